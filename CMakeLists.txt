@@ -1,0 +1,28 @@
+cmake_minimum_required(VERSION 3.22)
+project(fedmc VERSION 1.0.0 DESCRIPTION "Federated low-rank matrix completion" LANGUAGES C CXX)
+
+option(FEDMC_BUILD_TESTS "Build the unit tests" ON)
+option(FEDMC_BUILD_BENCH "Build the benchmarks and the non-private baselines" ON)
+option(FEDMC_BUILD_FUZZERS "Build the libFuzzer targets (needs clang)" OFF)
+option(FEDMC_WERROR "Treat compiler warnings as errors" OFF)
+set(FEDMC_SANITIZE "" CACHE STRING "A list for -fsanitize, such as address,undefined")
+
+include(cmake/toolchain.cmake)
+include(cmake/dependencies.cmake)
+
+add_subdirectory(proto)
+add_subdirectory(common)
+add_subdirectory(server)
+add_subdirectory(node)
+add_subdirectory(cli)
+if(FEDMC_BUILD_BENCH)
+  add_subdirectory(bench)
+endif()
+if(FEDMC_BUILD_TESTS)
+  add_subdirectory(tests)
+endif()
+if(FEDMC_BUILD_FUZZERS)
+  add_subdirectory(tests/fuzz)
+endif()
+
+include(cmake/packaging.cmake)

@@ -1,0 +1,4 @@
+fedmc_library(fedmc_cli SOURCES commands/*/*.cc kit/*.cc launch/*.cc logs/*.cc output/*.cc
+  USES fedmc_node)
+
+fedmc_program(fedmc SOURCES main.cc USES fedmc_cli)

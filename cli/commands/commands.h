@@ -1,0 +1,32 @@
+// The subcommands of `fedmc`. Each has a file of its own, in the folder named above it.
+#pragma once
+
+#include "common/options/command.h"
+
+namespace fedmc {
+
+// data
+Command CheckCommand();
+Command GenerateCommand();
+Command SplitCommand();
+
+// federation
+Command RunCommand();
+Command InitCommand();
+Command RequestCommand();
+Command AddNodeCommand();
+Command StatusCommand();
+
+// model
+Command PredictCommand();
+Command EvaluateCommand();
+Command CompleteCommand();
+Command RecommendCommand();
+Command ExportCommand();
+
+// inspect
+Command LogsCommand();
+Command ReportCommand();
+Command AuditCommand();
+
+}  // namespace fedmc

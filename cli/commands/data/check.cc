@@ -1,0 +1,75 @@
+#include <algorithm>
+#include <memory>
+#include <nlohmann/json.hpp>
+
+#include "cli/commands/commands.h"
+#include "cli/output/csv_writer.h"
+#include "cli/output/fact_sheet.h"
+#include "node/input/reader.h"
+
+namespace fedmc {
+namespace {
+
+struct CheckArguments {
+  std::string file;
+  bool json = false;
+  bool list_rows = false;
+  InputOptions input;
+};
+
+Ids FirstFew(const Ids& ids) {
+  return {ids.begin(), ids.begin() + std::min<ptrdiff_t>(std::ssize(ids), 3)};
+}
+
+Json Describe(const Table& table, const ReadReport& report) {
+  const std::vector<double>& values = table.data.values;
+  long double sum = 0;
+  for (const double value : values) sum += value;
+  Json facts{{"layout", report.layout},
+             {"encoding", report.encoding},
+             {"gzipped", report.gzipped},
+             {"delimiter", report.delimiter},
+             {"decimal", report.decimal},
+             {"header_line", report.header_line > 0 ? Json(report.header_line) : Json()}};
+  const FieldOrder& order = table.field_order;
+  for (size_t role = 0; role < std::min<size_t>(order.positions.size(), 3); ++role) {
+    facts[std::array{"row_field", "column_field", "value_field"}[role]] =
+        role < order.names.size() ? order.names[role] : std::to_string(order.positions[role] + 1);
+  }
+  facts.update({{"rows", table.row_ids.size()},
+                {"columns", table.column_ids.size()},
+                {"entries", values.size()},
+                {"missing", report.missing},
+                {"duplicates", report.duplicates}});
+  if (!values.empty()) {
+    const auto [least, most] = std::minmax_element(values.begin(), values.end());
+    facts.update(
+        {{"mean", static_cast<double>(sum / values.size())}, {"min", *least}, {"max", *most}});
+  }
+  facts.update(
+      {{"first_rows", FirstFew(table.row_ids)}, {"first_columns", FirstFew(table.column_ids)}});
+  return facts;
+}
+
+Status Check(const CheckArguments& arguments) {
+  ReadReport report;
+  ASSIGN_OR_RETURN(const Table table, ReadTable(arguments.file, arguments.input, {}, &report));
+  if (arguments.list_rows) return Print(CatalogueText(table.row_ids));
+  Json facts = Describe(table, report);
+  if (arguments.json) facts["warnings"] = report.warnings;
+  return PrintFacts(facts, arguments.json);
+}
+
+}  // namespace
+
+Command CheckCommand() {
+  const auto a = std::make_shared<CheckArguments>();
+  const Options own{
+      Required(PathOption("FILE", "", "A file of entries", &a->file)),
+      SwitchOption("json", "Print JSON", &a->json),
+      SwitchOption("list-rows", "Print the row ids instead, as a catalogue", &a->list_rows)};
+  return {"check", "Show how a file is read", "fedmc check ratings.csv",
+          own + InputFlags(&a->input), [a] { return Check(*a); }};
+}
+
+}  // namespace fedmc

@@ -1,0 +1,72 @@
+#include <memory>
+
+#include "cli/commands/commands.h"
+#include "cli/launch/local_data.h"
+#include "cli/output/csv_writer.h"
+#include "common/base/limits.h"
+#include "common/base/text.h"
+#include "node/input/reader.h"
+
+namespace fedmc {
+namespace {
+
+constexpr const char* kRowsFile = "rows.txt";
+
+struct SplitArguments {
+  std::string file;
+  std::string out;
+  int nodes = 0;
+  InputOptions input;
+};
+
+Status SplitFile(const SplitArguments& arguments) {
+  ASSIGN_OR_RETURN(const Table table, ReadTable(arguments.file, arguments.input));
+  const SparseColumns& data = table.data;
+  std::vector<size_t> filled;  // a long file cannot hold an empty column
+  for (size_t k = 0; k < data.columns(); ++k) {
+    if (data.Column(k).size() > 0) filled.push_back(k);
+  }
+  const size_t nodes = arguments.nodes;
+  if (nodes > filled.size())
+    return InputError("--nodes is {}, but {} has only {} with entries", nodes, arguments.file,
+                      Count(filled.size(), "column"));
+  std::vector<std::string> files = NumberedNodeNames(nodes);
+  for (std::string& file : files) file += ".csv";
+  files.emplace_back(kRowsFile);
+  const Path out = arguments.out;
+  RETURN_IF_ERROR(MakeOutputFolder(out, files));
+
+  const auto rows = IdFields(table.row_ids, arguments.input.spreadsheet);
+  const auto columns = IdFields(table.column_ids, arguments.input.spreadsheet);
+  for (size_t node = 0; node < nodes; ++node) {
+    ASSIGN_OR_RETURN(CsvWriter csv, CsvWriter::ToFile(out / files[node]));
+    csv.Field("row,column,value").EndLine();
+    for (size_t i = node; i < filled.size(); i += nodes) {
+      const auto [begin, end] = data.Column(filled[i]);
+      for (uint64_t e = begin; e < end; ++e)
+        csv.Field(rows[data.rows[e]]).Field(columns[filled[i]]).Field(data.values[e]).EndLine();
+    }
+    RETURN_IF_ERROR(csv.Close());
+  }
+  RETURN_IF_ERROR(WriteFile(out / kRowsFile, CatalogueText(table.row_ids)));
+  for (const std::string& file : files) RETURN_IF_ERROR(Print((out / file).string() + "\n"));
+  return OkStatus();
+}
+
+}  // namespace
+
+Command SplitCommand() {
+  const auto a = std::make_shared<SplitArguments>();
+  const Options own{
+      Required(PathOption("FILE", "", "A file of entries", &a->file)),
+      Required(IntegerOption("nodes", "G", "How many files to deal the columns to", 1, kMaxNodes,
+                             &a->nodes)),
+      Required(PathOption("out", "DIR",
+                          "Folder for node1.csv, node2.csv, ... and the catalogue rows.txt",
+                          &a->out))};
+  return {"split", "Deal a file's columns into a file for each node",
+          "fedmc split ratings.csv --nodes 3 --out parts", own + InputFlags(&a->input),
+          [a] { return SplitFile(*a); }};
+}
+
+}  // namespace fedmc

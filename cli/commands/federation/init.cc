@@ -1,0 +1,53 @@
+#include <memory>
+
+#include "cli/commands/commands.h"
+#include "cli/kit/kit.h"
+#include "cli/output/csv_writer.h"
+#include "common/base/log.h"
+
+namespace fedmc {
+namespace {
+
+struct InitArguments {
+  std::string kit;
+  std::string center;
+  KitPlan plan;
+};
+
+Status Init(InitArguments& arguments) {
+  KitPlan& plan = arguments.plan;
+  ASSIGN_OR_RETURN(plan.center, ParseAddress(arguments.center));
+  RETURN_IF_ERROR(WriteKit(arguments.kit, plan));
+  if (plan.nodes.size() == 1)
+    Warn(
+        "one node is too few to hide anyone: the center sees its sums, and its policy allows that");
+  if (plan.nodes.size() == 2)
+    Warn("two nodes are too few to hide them from each other: each can work out the other's sums");
+  return Print(fmt::format(
+      "{0}/center: give it to the center\n{0}/NAME: give it to that node, over a private channel\n"
+      "{0}/authority: keep it, away from the center; `fedmc add-node` needs it\n",
+      arguments.kit));
+}
+
+}  // namespace
+
+Command InitCommand() {
+  const auto a = std::make_shared<InitArguments>();
+  return {"init",
+          "Write a CA, and certificates and configs for a center and its nodes",
+          "fedmc init kit --center center.example.org:7070 --nodes a,b,c --rows rows.txt",
+          {Required(PathOption("KIT", "", "A new folder", &a->kit)),
+           Required(TextOption("center", "HOST:PORT", "Where the nodes will find the center",
+                               &a->center)),
+           Required(ListOption("nodes", "A,B,C", "The names of the nodes", &a->plan.nodes)),
+           Required(PathOption("rows", "FILE|N",
+                               "The row catalogue: a file with an id on each line, or a count",
+                               &a->plan.rows)),
+           ListOption("center-names", "HOST,IP", "More DNS names and IP addresses of the center",
+                      &a->plan.other_center_names),
+           IntegerOption("days", "N", "How long the certificates last (default 825)", 1, 36500,
+                         &a->plan.days)},
+          [a] { return Init(*a); }};
+}
+
+}  // namespace fedmc

@@ -1,0 +1,75 @@
+#include <algorithm>
+#include <memory>
+
+#include "cli/commands/commands.h"
+#include "cli/launch/local_federation.h"
+#include "cli/output/csv_writer.h"
+#include "common/base/limits.h"
+#include "common/base/process.h"
+#include "common/files/run_folder.h"
+#include "common/options/run_options.h"
+
+namespace fedmc {
+namespace {
+
+struct RunArguments {
+  std::vector<std::string> files;
+  std::string out;
+  int nodes = 0;
+  InputOptions input;
+  RunOptions run;
+  LocalFederation federation;
+};
+
+Status CheckFolderIsUsable(const Path& out) {
+  if (!Exists(out / kRunFile)) {
+    return MakeOutputFolder(out, {kCenterFolder, kNodesFolder});
+  }
+  ASSIGN_OR_RETURN(const RunManifest old, ReadRunManifest(out));
+  const auto has_model = [&](const std::string& name) {
+    return Exists(out / kNodesFolder / name / kModelFile);
+  };
+  if (!std::all_of(old.nodes.begin(), old.nodes.end(), has_model)) return OkStatus();
+  return InputError("{} holds a finished run; choose a new --out, or remove it", out.string());
+}
+
+Status Run(RunArguments& arguments) {
+  const Path out = arguments.federation.out = arguments.out;
+  RETURN_IF_ERROR(CheckJob(arguments.federation.job));
+  if (Exists(out)) RETURN_IF_ERROR(CheckFolderIsUsable(out));
+  RaiseOpenFileLimit();
+  ASSIGN_OR_RETURN(LocalData data,
+                   LoadLocalData(arguments.files, arguments.nodes, arguments.input));
+  ASSIGN_OR_RETURN(const File lock, LockFolder(out));
+  // The manifest of a run that can be resumed stays; the center explains any difference from it.
+  if (!Exists(out / kCenterFolder / kCheckpointFile))
+    RETURN_IF_ERROR(WriteRunManifest(out, data.manifest));
+  RETURN_IF_ERROR(RunLocalFederation(arguments.federation, std::move(data)));
+  return Print(fmt::format("model: {}\nround log: {}\n", out.string(),
+                           (out / kCenterFolder / kRoundsFile).string()));
+}
+
+}  // namespace
+
+Command RunCommand() {
+  const auto a = std::make_shared<RunArguments>();
+  const Options own{
+      Required(RepeatedOption("FILE", "", "Entries. Several files make a node each", &a->files)),
+      Required(PathOption("out", "DIR",
+                          "Folder for center/ and nodes/NAME/; an interrupted run in it is resumed",
+                          &a->out)),
+      IntegerOption("nodes", "G", "Nodes to deal one file's columns to (default 2)", 1, kMaxNodes,
+                    &a->nodes),
+      IntegerOption("threads", "N", "Threads of each node (default: the cores, shared out)", 1,
+                    1024, &a->federation.threads),
+      PathOption("audit", "DIR", "Keep every message that a node sent, in DIR/NAME/",
+                 &a->federation.audit),
+  };
+  const Options for_center = JobOptionFlags(&a->federation.job) + RunOptionFlags(&a->run);
+  return {"run", "Fit a model with a center and node processes on this machine",
+          "fedmc run ratings.csv --nodes 4 --out out",
+          own + Forwarded(for_center, &a->federation.center_arguments) + InputFlags(&a->input),
+          [a] { return Run(*a); }};
+}
+
+}  // namespace fedmc

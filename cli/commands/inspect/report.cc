@@ -1,0 +1,37 @@
+#include <memory>
+
+#include "cli/commands/commands.h"
+#include "cli/logs/report_page.h"
+#include "cli/output/csv_writer.h"
+
+namespace fedmc {
+namespace {
+
+struct ReportArguments {
+  std::vector<std::string> folders;
+  std::string out;
+};
+
+Status Report(const ReportArguments& arguments) {
+  std::vector<RunLog> logs;
+  for (const std::string& folder : arguments.folders) {
+    ASSIGN_OR_RETURN(logs.emplace_back(), RunLog::Open(folder));
+  }
+  RETURN_IF_ERROR(WriteFile(arguments.out, ReportPage(logs)));
+  return Print(arguments.out + "\n");
+}
+
+}  // namespace
+
+Command ReportCommand() {
+  const auto a = std::make_shared<ReportArguments>();
+  return {"report",
+          "Write a self-contained web page about one run, or comparing several",
+          "fedmc report out other-out --out report.html",
+          {Required(RepeatedOption("DIR", "", "The output folder of a run, a center or a node",
+                                   &a->folders)),
+           Required(PathOption("out", "FILE.html", "The page to write", &a->out))},
+          [a] { return Report(*a); }};
+}
+
+}  // namespace fedmc

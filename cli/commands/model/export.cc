@@ -1,0 +1,100 @@
+#include <memory>
+#include <nlohmann/json.hpp>
+
+#include "cli/commands/commands.h"
+#include "cli/commands/model/model_arguments.h"
+#include "cli/output/csv_writer.h"
+#include "common/files/json_file.h"
+#include "common/files/npy.h"
+
+namespace fedmc {
+namespace {
+
+struct ExportArguments {
+  ModelArguments model;
+  std::string format = "csv";
+  std::string out;
+};
+
+// `count` columns of `from`, starting at `first`, times `scale`. Those that it lacks are zero.
+Matrix Slice(const Matrix& from, size_t first, size_t count, double scale) {
+  Matrix slice(from.rows(), count);
+  for (size_t i = 0; i < from.rows(); ++i) {
+    for (size_t c = 0; c < count && first + c < from.columns(); ++c)
+      slice(i, c) = scale * from(i, first + c);
+  }
+  return slice;
+}
+
+Status WriteMatrix(const Path& path, const std::string& format, const Matrix& matrix) {
+  if (format == "npy") return WriteFile(path, NpyBytes(matrix));
+  ASSIGN_OR_RETURN(CsvWriter out, CsvWriter::ToFile(path));
+  if (format == "mtx") {
+    out.Field(fmt::format("%%MatrixMarket matrix array real general\n{} {}", matrix.rows(),
+                          matrix.columns()))
+        .EndLine();
+    for (size_t c = 0; c < matrix.columns(); ++c) {
+      for (size_t i = 0; i < matrix.rows(); ++i) out.Field(matrix(i, c)).EndLine();
+    }
+    return out.Close();
+  }
+  for (size_t i = 0; i < matrix.rows(); ++i) {
+    for (const double cell : matrix.row(i)) out.Field(cell);
+    out.EndLine();
+  }
+  return out.Close();
+}
+
+Status WriteIds(const Path& path, const Ids& ids, bool spreadsheet) {
+  ASSIGN_OR_RETURN(CsvWriter csv, CsvWriter::ToFile(path));
+  csv.Field("id").EndLine();
+  for (const std::string& field : IdFields(ids, spreadsheet)) csv.Field(field).EndLine();
+  return csv.Close();
+}
+
+Status Export(const ExportArguments& arguments) {
+  ASSIGN_OR_RETURN(const Predictor predictor, OpenModel(arguments.model, /*with_entries=*/false));
+  const Model& model = predictor.model();
+  const size_t rank = model.shared.rank();
+  const double scale = model.shared.scale;
+  const std::vector<std::pair<std::string, Matrix>> matrices{
+      {"row_factors." + arguments.format, Slice(model.shared.u, 0, rank, 1)},
+      {"column_factors." + arguments.format, Slice(model.b, 0, rank, scale)},
+      {"row_offsets." + arguments.format, Slice(model.shared.u, rank, 1, scale)},
+      {"column_offsets." + arguments.format, Slice(model.b, rank, 1, scale)}};
+  std::vector<std::string> files{"model.json", "row_ids.csv", "column_ids.csv"};
+  for (const auto& [file, matrix] : matrices) files.push_back(file);
+  const Path out = arguments.out;
+  RETURN_IF_ERROR(MakeOutputFolder(out, files));
+
+  for (const auto& [file, matrix] : matrices)
+    RETURN_IF_ERROR(WriteMatrix(out / file, arguments.format, matrix));
+  RETURN_IF_ERROR(WriteIds(out / files[1], model.row_ids, arguments.model.input.spreadsheet));
+  RETURN_IF_ERROR(WriteIds(out / files[2], model.column_ids, arguments.model.input.spreadsheet));
+  RETURN_IF_ERROR(WriteJsonFile(
+      out / files[0],
+      {{"run_id", model.run_id},
+       {"method", model.method},
+       {"rank", rank},
+       {"mean", model.shared.shift},
+       {"prediction",
+        "mean + row_offsets[j] + column_offsets[k] + dot(row_factors[j], column_factors[k])"}}));
+  for (const std::string& file : files) RETURN_IF_ERROR(Print((out / file).string() + "\n"));
+  return OkStatus();
+}
+
+}  // namespace
+
+Command ExportCommand() {
+  const auto a = std::make_shared<ExportArguments>();
+  return {"export", "Write a model's factors, offsets and ids for other tools",
+          "fedmc export out --format npy --out factors",
+          ModelFlags(&a->model,
+                     {ChoiceOption("format", {"csv", "npy", "mtx"},
+                                   "The format of the numbers (default csv)", &a->format),
+                      Required(PathOption("out", "DIR", "Folder for the files", &a->out))},
+                     /*predicts=*/false),
+          [a] { return Export(*a); }};
+}
+
+}  // namespace fedmc

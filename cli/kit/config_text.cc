@@ -1,0 +1,69 @@
+#include "cli/kit/config_text.h"
+
+#include <algorithm>
+
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/base/version.h"
+#include "node/privacy/policy.h"
+
+namespace fedmc {
+
+std::string CenterConfigText(const std::string& listen, const std::vector<std::string>& nodes,
+                             const std::string& rows) {
+  return fmt::format(
+      R"(# Each key is also a flag of fedmc-center, with - for _. Paths start from this file's folder.
+format_version: {}
+listen: "{}"
+nodes: ["{}"]
+rows: {}
+ca_certificate: ca.crt
+certificate: center.crt
+private_key: center.key
+
+# Job options go here too. These are the defaults:
+# method: accelerated
+# rank: auto
+# lambda: auto
+# round_timeout: 900
+# join_timeout: 3600
+)",
+      kConfigFormat.version, listen, Join(nodes, "\", \""), rows);
+}
+
+std::string NodeConfigText(const std::string& name, const std::string& center, size_t cohort) {
+  const Policy defaults;
+  return fmt::format(
+      R"(# Keys outside `policy` are also flags of fedmc-node, with - for _. Paths start from this
+# file's folder.
+format_version: {}
+name: "{}"
+center: "{}"
+ca_certificate: ca.crt
+certificate: node.crt
+private_key: node.key
+
+# What this node agrees to. The center cannot override it.
+policy:
+  require_masking: {}
+  min_peers: {}  # other nodes in every total: with this one, a majority of the {}
+  max_rounds: {}
+  max_rank: {}
+  allow_sample_split: false
+)",
+      kConfigFormat.version, name, center, cohort > 1, std::max<size_t>(cohort / 2, 1), cohort,
+      defaults.max_rounds, defaults.max_rank);
+}
+
+Status AddToCenterConfig(const Path& path, const std::string& name) {
+  std::string text = ReadFile(path).value_or("");
+  const size_t close = text.find(']', text.find("\nnodes: ["));
+  if (close == std::string::npos) {
+    Warn("{} has no `nodes: [...]` line to extend; add {} to the center's nodes yourself",
+         path.string(), name);
+    return OkStatus();
+  }
+  return WriteFile(path, text.insert(close, fmt::format(", \"{}\"", name)));
+}
+
+}  // namespace fedmc

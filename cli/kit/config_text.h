@@ -1,0 +1,21 @@
+// The YAML files of a kit, with the comments that explain them.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "common/files/file.h"
+
+namespace fedmc {
+
+std::string CenterConfigText(const std::string& listen, const std::vector<std::string>& nodes,
+                             const std::string& rows);
+
+// Its policy suits a cohort of `cohort` nodes.
+std::string NodeConfigText(const std::string& name, const std::string& center, size_t cohort);
+
+// Extends the `nodes` line and leaves the rest of the file as it is. Where the file has been
+// moved away or rewritten, it warns instead.
+Status AddToCenterConfig(const Path& path, const std::string& name);
+
+}  // namespace fedmc

@@ -1,0 +1,30 @@
+// The data of `fedmc run`: one catalogue, and each node's share.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "common/files/run_manifest.h"
+#include "node/input/input_options.h"
+#include "node/input/table.h"
+
+namespace fedmc {
+
+// A file that exists only in memory, and only while it is open.
+StatusOr<File> MemoryFile(std::string_view contents = "");
+
+struct LocalData {
+  RunManifest manifest;
+  Ids catalogue;
+  // For each node of the manifest, its entries in the entries format. The text is parsed once.
+  std::vector<File> shares;
+};
+
+// One file is dealt to `nodes` nodes (0 for the default); several files make a node each.
+StatusOr<LocalData> LoadLocalData(const std::vector<std::string>& files, int nodes,
+                                  const InputOptions& input);
+
+// "node1" to "nodeG".
+std::vector<std::string> NumberedNodeNames(size_t count);
+
+}  // namespace fedmc

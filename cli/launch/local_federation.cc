@@ -1,0 +1,127 @@
+#include "cli/launch/local_federation.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <climits>
+
+#include "cli/kit/authority.h"
+#include "cli/launch/child_processes.h"
+#include "common/base/process.h"
+#include "common/base/text.h"
+#include "common/files/run_folder.h"
+
+namespace fedmc {
+namespace {
+
+// A daemon's arguments, and the files in memory that they name.
+class Invocation {
+ public:
+  void Add(const std::string& flag, const std::string& value) {
+    arguments_.push_back(fmt::format("--{}={}", flag, value));
+  }
+  void Add(const std::vector<std::string>& arguments) {
+    arguments_.insert(arguments_.end(), arguments.begin(), arguments.end());
+  }
+
+  void Add(const std::string& flag, File file) {
+    Add(flag, ChildProcesses::PathOf(file));
+    files_.push_back(std::move(file));
+  }
+
+  Status AddText(const std::string& flag, std::string_view contents) {
+    ASSIGN_OR_RETURN(File file, MemoryFile(contents));
+    Add(flag, std::move(file));
+    return OkStatus();
+  }
+
+  Status AddIdentity(const Authority& authority, const std::string& name, Role role) {
+    constexpr int kDays = 365;
+    const Key key = NewKey();
+    RETURN_IF_ERROR(AddText("ca-certificate", ToPem(authority.certificate())));
+    RETURN_IF_ERROR(AddText("certificate",
+                            ToPem(authority.Issue(name, key.get(), role, {"127.0.0.1"}, kDays))));
+    return AddText("private-key", ToPem(key));
+  }
+
+  Status Start(const std::string& label, const std::string& program,
+               ChildProcesses& children) const {
+    std::vector<const File*> shared;
+    for (const File& file : files_) shared.push_back(&file);
+    return children.Start(label, program, arguments_, shared);
+  }
+
+ private:
+  std::vector<std::string> arguments_;
+  std::vector<File> files_;
+};
+
+// Returns a pipe on which the center will write its address.
+StatusOr<File> StartCenter(const LocalFederation& federation, const LocalData& data,
+                           const Authority& authority, ChildProcesses& children) {
+  std::array<int, 2> ends{};
+  if (pipe2(ends.data(), O_CLOEXEC) != 0) return FileError("create", "a pipe");
+  File address(ends[0], "the center's address");
+  Invocation center;
+  center.Add("address-file", File(ends[1], "a pipe"));
+  center.Add("listen", "127.0.0.1:0");
+  center.Add("out", (federation.out / kCenterFolder).string());
+  center.Add("nodes", Join(data.manifest.nodes, ","));
+  center.Add(federation.center_arguments);
+  RETURN_IF_ERROR(center.AddText("rows", CatalogueText(data.catalogue)));
+  RETURN_IF_ERROR(center.AddIdentity(authority, "center", Role::kCenter));
+  RETURN_IF_ERROR(center.Start("the center", "fedmc-center", children));
+  return address;
+}
+
+Path NodeFolderOf(const LocalFederation& federation, const std::string& name) {
+  return federation.out / kNodesFolder / name;
+}
+
+Status PrepareNode(const LocalFederation& federation, const std::string& name, int nodes,
+                   const Authority& authority, Invocation& node) {
+  node.Add("name", name);
+  node.Add("out", NodeFolderOf(federation, name).string());
+  node.Add("threads",
+           std::to_string(federation.threads > 0 ? federation.threads
+                                                 : std::max(AvailableCores() / nodes, 1)));
+  node.Add("quiet", "true");
+  if (!federation.audit.empty()) node.Add("audit", (Path(federation.audit) / name).string());
+  // One user owns every node here, and has agreed to the job by asking for it.
+  RETURN_IF_ERROR(
+      node.AddText("config", fmt::format("policy: {{require_masking: {}, min_peers: {}, "
+                                         "max_rounds: {}, allow_sample_split: true}}",
+                                         federation.job.secure_aggregation && nodes > 1,
+                                         std::max(nodes - 1, 1), INT_MAX)));
+  return node.AddIdentity(authority, name, Role::kNode);
+}
+
+}  // namespace
+
+Status RunLocalFederation(const LocalFederation& federation, LocalData data) {
+  const std::vector<std::string>& names = data.manifest.nodes;
+  const Authority authority = Authority::Create(365);
+  ChildProcesses children;
+  ASSIGN_OR_RETURN(const File pipe, StartCenter(federation, data, authority, children));
+  std::vector<Invocation> nodes(names.size());
+  for (size_t i = 0; i < names.size(); ++i) {
+    nodes[i].Add("data", std::move(data.shares[i]));
+    RETURN_IF_ERROR(
+        PrepareNode(federation, names[i], static_cast<int>(names.size()), authority, nodes[i]));
+  }
+
+  std::string address;
+  for (char c = 0; pipe.Read(&c, 1).value_or(0) == 1 && c != '\n';) address += c;
+  // With no address the center has failed, and Wait will say so.
+  for (size_t i = 0; i < names.size() && !address.empty(); ++i) {
+    if (Exists(NodeFolderOf(federation, names[i]) / kSummaryFile)) continue;
+    nodes[i].Add("center", address);
+    RETURN_IF_ERROR(nodes[i].Start("node " + names[i], "fedmc-node", children));
+  }
+  nodes.clear();
+  return children.Wait();
+}
+
+}  // namespace fedmc

@@ -1,0 +1,153 @@
+#include "cli/logs/report_page.h"
+
+#include <algorithm>
+#include <functional>
+
+#include "cli/logs/svg_plot.h"
+#include "cli/logs/verdict.h"
+
+namespace fedmc {
+namespace {
+
+constexpr std::string_view kHead = R"(<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>fedmc report</title>
+<style>
+:root { color-scheme: light dark; --faint: #8884 }
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 1150px; margin: 0 auto; padding: 8px 16px 32px; overflow-wrap: anywhere }
+h1 { font-size: 1.5em } h2 { font-size: 1.2em; margin: 1.3em 0 .4em } h3 { font-size: 1em; margin: .8em 0 .3em }
+p { margin: .25em 0 } .note { opacity: .7 }
+.tiles { display: grid; gap: 8px 24px; grid-template-columns: repeat(auto-fill, minmax(min(320px, 100%), 1fr)) }
+.verdicts { grid-template-columns: repeat(auto-fit, minmax(min(320px, 100%), 1fr)) }
+figure { margin: 0 } figcaption { font-weight: 600; margin-top: 8px }
+svg { width: 100%; display: block } text { font-size: 11px; fill: currentColor }
+.grid { stroke: var(--faint) } circle { fill: currentColor }
+polyline { fill: none; stroke: currentColor; stroke-width: 1.8; stroke-linejoin: round } .dashed { stroke-dasharray: 5 3 }
+.c0 { color: #0072b2 } .c1 { color: #d55e00 } .c2 { color: #009e73 } .c3 { color: #cc79a7 } .c4 { color: #b08000 } .c5 { color: #56b4e9 }
+table { border-collapse: collapse; width: 100% }
+th, td { text-align: left; vertical-align: top; padding: 3px 10px 3px 0; border-bottom: 1px solid var(--faint) }
+th, .short { white-space: nowrap }
+.bar { width: 40%; vertical-align: middle } .bar div { height: 10px; background: var(--faint) } .bar div div { background: currentColor }
+</style></head><body>
+<h1>fedmc report</h1>
+)";
+
+std::string RunHeading(const RunLog& log, size_t run) {
+  return fmt::format("<h3><span class=\"c{}\">&#9632;</span> {}</h3>\n", run % kPlotColours,
+                     EscapeHtml(log.title()));
+}
+
+// `advance` gives the x of a round from that of the one before.
+std::string RoundsPlot(const std::vector<RunLog>& logs, LinePlot plot,
+                       const std::vector<const char*>& keys,
+                       const std::function<double(const Json& round, double x)>& advance) {
+  for (size_t run = 0; run < logs.size(); ++run) {
+    for (const char* key : keys) {
+      Series series{{}, run, key != keys[0]};
+      double x = 0;
+      for (const Json& round : logs[run].rounds()) {
+        x = advance(round, x);
+        if (const auto y = NumberAt(round, key)) series.points.push_back({x, *y});
+      }
+      plot.series.push_back(std::move(series));
+    }
+  }
+  return Render(plot);
+}
+
+std::string ConvergencePlots(const std::vector<RunLog>& logs) {
+  const auto at = [](const Json& round, const char* key) {
+    return NumberAt(round, key).value_or(0);
+  };
+  const auto rounds = [&](const Json& round, double /*x*/) { return at(round, "round"); };
+  const auto seconds = [&](const Json& round, double x) {
+    return NumberAt(round, "elapsed_seconds")
+        .value_or(x + at(round, "seconds") + at(round, "wait_seconds"));
+  };
+  const auto megabytes = [&](const Json& round, double x) {
+    return x + (at(round, "bytes_up") + at(round, "bytes_down")) / 1e6;
+  };
+  const std::vector errors{"train_rmse", "holdout_rmse"};
+  return RoundsPlot(logs, {"RMSE against rounds", "round"}, errors, rounds) +
+         RoundsPlot(logs, {"RMSE against time", "seconds"}, errors, seconds) +
+         RoundsPlot(logs, {"RMSE against bytes", "MB sent, up and down"}, errors, megabytes) +
+         RoundsPlot(logs, {"Gradient norm", "round"}, {"gradient_norm"}, rounds);
+}
+
+std::string SearchPlot(const std::vector<RunLog>& logs, const char* title, const char* key) {
+  LinePlot plot{title, "lambda", {}, /*log_x=*/true};
+  for (size_t run = 0; run < logs.size(); ++run) {
+    if (!logs[run].summary().contains("search")) continue;
+    Series series{{}, run, false, /*dots=*/true};
+    for (const Json& candidate : logs[run].summary()["search"]) {
+      series.points.push_back(
+          {NumberAt(candidate, "lambda").value_or(0), NumberAt(candidate, key).value_or(0)});
+    }
+    plot.series.push_back(std::move(series));
+  }
+  return Render(plot);
+}
+
+std::string NodeTable(const RunLog& log, size_t run) {
+  const std::vector<NodeTotals> nodes = TotalsByNode(log.rounds());
+  if (nodes.empty()) return "";
+  std::string html = "<table><tr><th>Node<th>Computing<th>Waiting<th>Busy";
+  for (const NodeTotals& node : nodes) {
+    html += fmt::format(
+        R"(<tr><td>{}<td class="short">{}<td class="short">{}<td class="bar c{}"><div><div style="width:{:.1f}%"></div></div>)"
+        "\n",
+        EscapeHtml(node.name), ShowSeconds(node.compute_seconds), ShowSeconds(node.wait_seconds),
+        run % kPlotColours,
+        100 * node.compute_seconds / std::max(node.compute_seconds + node.wait_seconds, 1e-12));
+  }
+  return html + "</table>";
+}
+
+std::string EventTable(const RunLog& log, size_t /*run*/) {
+  std::string html = "<table><tr><th>UTC<th>Round<th>Event";
+  for (const Json& event : log.events()) {
+    const std::string time = TextAt(event, "time");
+    html += fmt::format(R"(<tr><td class="short" title="{}">{}<td>{:g}<td><b>{}</b>: {})"
+                        "\n",
+                        EscapeHtml(time), EscapeHtml(time.size() >= 19 ? time.substr(11, 8) : time),
+                        NumberAt(event, "round").value_or(0), EscapeHtml(TextAt(event, "event")),
+                        EscapeHtml(TextAt(event, "message")));
+  }
+  return html + "</table>";
+}
+
+std::string VerdictText(const RunLog& log, size_t /*run*/) {
+  std::string html;
+  for (const std::string& sentence : Verdict(log)) html += "<p>" + EscapeHtml(sentence) + "</p>\n";
+  return html;
+}
+
+// A tile for each run that has something to show.
+std::string Section(std::string_view heading, const std::vector<RunLog>& logs,
+                    std::string (*body)(const RunLog&, size_t)) {
+  std::string tiles;
+  for (size_t run = 0; run < logs.size(); ++run) {
+    if (const std::string html = body(logs[run], run); !html.empty())
+      tiles += "<section>" + RunHeading(logs[run], run) + html + "</section>\n";
+  }
+  return tiles.empty() ? ""
+                       : fmt::format("{}<div class=\"tiles verdicts\">{}</div>\n", heading, tiles);
+}
+
+}  // namespace
+
+std::string ReportPage(const std::vector<RunLog>& logs) {
+  return fmt::format(
+      "{}{}<h2>Convergence</h2><p class=\"note\">Solid lines are the error on fitted entries; "
+      "dashed lines, on held-out ones.</p>\n"
+      "<div class=\"tiles\">{}{}{}</div>\n{}{}</body></html>\n",
+      kHead, Section("", logs, VerdictText), ConvergencePlots(logs),
+      SearchPlot(logs, "Search: held-out RMSE", "holdout_rmse"),
+      SearchPlot(logs, "Search: rank", "rank"),
+      Section("<h2>Nodes, slowest first</h2>", logs, NodeTable),
+      Section("<h2>Events</h2>", logs, EventTable));
+}
+
+}  // namespace fedmc

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/logs/run_log.h"
+
+namespace fedmc {
+
+// One HTML page that needs no script and no other file. The runs share its plots.
+std::string ReportPage(const std::vector<RunLog>& logs);
+
+}  // namespace fedmc

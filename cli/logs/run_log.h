@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <nlohmann/json.hpp>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "common/files/json_file.h"
+
+namespace fedmc {
+
+// What the center, or a node, has logged so far.
+class RunLog {
+ public:
+  // `folder` is that of `fedmc run`, of a center or of a node.
+  static StatusOr<RunLog> Open(const Path& folder);
+
+  // Reads what has been added. A center that resumed has taken rounds back; so does this.
+  Status Refresh();
+
+  const std::string& title() const { return title_; }
+  const std::vector<Json>& rounds() const { return rounds_; }
+  const std::vector<Json>& events() const { return events_; }
+  // Null until the run has finished.
+  const Json& summary() const { return summary_; }
+  // The event that says why the process ended unfinished, if it did.
+  const Json* failure() const;
+  // Whether a process has the folder in use.
+  bool live() const { return live_; }
+
+ private:
+  std::string title_;
+  Path folder_;
+  std::vector<Json> rounds_;
+  std::vector<Json> events_;
+  Json summary_;
+  bool live_ = false;
+};
+
+// These give nothing for a key that is absent or of another type.
+std::optional<double> NumberAt(const Json& object, const char* key);
+std::string TextAt(const Json& object, const char* key);
+
+struct NodeTotals {
+  std::string name;
+  double compute_seconds = 0;
+  double wait_seconds = 0;
+  double answer_seconds = 0;
+};
+
+// Each node's times over `rounds`, the slowest to answer first. Empty for a node's own log.
+std::vector<NodeTotals> TotalsByNode(const std::vector<Json>& rounds);
+
+std::string ShowBytes(double bytes);
+std::string ShowSeconds(double seconds);
+
+}  // namespace fedmc

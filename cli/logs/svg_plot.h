@@ -1,0 +1,39 @@
+// Plots as inline SVG. Their colours and fonts come from the page's style sheet.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace fedmc {
+
+// The style sheet has classes c0 to c5.
+inline constexpr size_t kPlotColours = 6;
+
+// For text and for attribute values.
+std::string EscapeHtml(std::string_view text);
+
+struct Point {
+  double x;
+  double y;
+};
+
+struct Series {
+  std::vector<Point> points;
+  size_t colour = 0;
+  bool dashed = false;
+  bool dots = false;
+};
+
+struct LinePlot {
+  std::string title;
+  std::string x_label;
+  std::vector<Series> series = {};
+  bool log_x = false;
+};
+
+// A <figure>, or nothing if there are no points. The y axis is logarithmic if its values span
+// more than a factor of 30.
+std::string Render(const LinePlot& plot);
+
+}  // namespace fedmc

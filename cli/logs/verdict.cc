@@ -1,0 +1,132 @@
+#include "cli/logs/verdict.h"
+
+#include <map>
+
+#include "common/base/text.h"
+
+namespace fedmc {
+namespace {
+
+std::optional<double> Latest(const RunLog& log, const char* key) {
+  for (auto round = log.rounds().rbegin(); round != log.rounds().rend(); ++round) {
+    if (const auto value = NumberAt(*round, key)) return value;
+  }
+  return std::nullopt;
+}
+
+std::string Ending(const RunLog& log) {
+  const Json& summary = log.summary();
+  const std::string rounds = Count(log.rounds().size(), "round");
+  if (summary.is_null()) {
+    if (const Json* failure = log.failure())
+      return fmt::format("Unfinished after {}: {}.", rounds, TextAt(*failure, "message"));
+    if (log.live()) return fmt::format("Still running, after {}.", rounds);
+    return fmt::format(
+        "Unfinished after {}, and not running. Start the same command again to go on.", rounds);
+  }
+  if (summary.contains("node"))
+    return fmt::format("Node {} answered {} and saved its model.", TextAt(summary, "node"), rounds);
+  const std::string reason = TextAt(summary, "stop_reason");
+  const std::string how = reason == "converged"     ? "Converged"
+                          : reason == "no_progress" ? "Stopped when the loss would fall no further,"
+                          : reason == "iterations" ? "Ran its set number of iterations, and stopped"
+                                                   : "Did not converge: --max-rounds stopped it";
+  return fmt::format("{} after {} in {}, at rank {:g} and lambda {:.4g} ({}).", how, rounds,
+                     ShowSeconds(NumberAt(summary, "fit_seconds").value_or(0)),
+                     NumberAt(summary, "rank").value_or(0), NumberAt(summary, "lambda").value_or(0),
+                     TextAt(summary, "method"));
+}
+
+std::string Accuracy(const RunLog& log) {
+  const auto train = Latest(log, "train_rmse");
+  const auto chosen = NumberAt(log.summary(), "holdout_rmse");
+  const auto offsets = NumberAt(log.summary(), "offsets_holdout_rmse");
+  if (chosen && offsets) {
+    const double gain = *offsets > 0 ? 1 - *chosen / *offsets : 0;
+    return fmt::format("{} RMSE is {:.5g}, against {:.5g} for the offsets alone: {}.",
+                       TextAt(log.summary(), "search_criterion") == "gcv"
+                           ? "With too few entries to hold out, the estimated"
+                           : "Held-out",
+                       *chosen, *offsets,
+                       gain < 0.005
+                           ? "low rank hardly helped"
+                           : fmt::format("low rank removed {:.1f}% of the error", 100 * gain));
+  }
+  if (!train) return "";
+  if (const auto holdout = Latest(log, "holdout_rmse"))
+    return fmt::format("The latest RMSE is {:.5g} on fitted and {:.5g} on held-out entries.",
+                       *train, *holdout);
+  return fmt::format(
+      "RMSE on the fitted entries is {:.5g}. Nothing was held out; `fedmc evaluate` measures it on "
+      "others.",
+      *train);
+}
+
+std::string Slowest(const RunLog& log) {
+  const std::vector<NodeTotals> nodes = TotalsByNode(log.rounds());
+  if (nodes.size() < 2) return "";
+  return fmt::format(
+      "The slowest node was {}: {} to answer in all, {} of it computing. The fastest, {}, took {}.",
+      nodes.front().name, ShowSeconds(nodes.front().answer_seconds),
+      ShowSeconds(nodes.front().compute_seconds), nodes.back().name,
+      ShowSeconds(nodes.back().answer_seconds));
+}
+
+std::string Incidents(const RunLog& log) {
+  static const std::map<std::string, std::string> kNouns{{"lost", "lost connection"},
+                                                         {"retry", "repeated round"},
+                                                         {"resumed", "resume"},
+                                                         {"dropped", "dropped node"},
+                                                         {"refused", "refusal"},
+                                                         {"rejected", "rejected connection"},
+                                                         {"undelivered", "missed delivery"}};
+  std::map<std::string, uint64_t> counts;
+  for (const Json& event : log.events()) {
+    if (const auto noun = kNouns.find(TextAt(event, "event")); noun != kNouns.end())
+      ++counts[noun->second];
+  }
+  std::vector<std::string> parts;
+  for (const auto& [noun, count] : counts) parts.push_back(Count(count, noun));
+  return parts.empty() ? "" : fmt::format("Along the way: {}.", Join(parts));
+}
+
+std::string Traffic(const RunLog& log) {
+  double up = 0;
+  double down = 0;
+  for (const Json& round : log.rounds()) {
+    up += NumberAt(round, "bytes_up").value_or(0);
+    down += NumberAt(round, "bytes_down").value_or(0);
+  }
+  const auto masked = log.summary().find("secure_aggregation");
+  return fmt::format("{} went up to the center{}, and {} came down.", ShowBytes(up),
+                     masked == log.summary().end() ? ""
+                     : *masked == true             ? ", masked"
+                                                   : ", not masked",
+                     ShowBytes(down));
+}
+
+std::string Advice(const RunLog& log) {
+  const std::string reason = TextAt(log.summary(), "stop_reason");
+  const bool inexact = Latest(log, "train_rmse").value_or(0) >
+                       1e-9 * NumberAt(log.summary(), "value_scale").value_or(1);
+  if (reason != "max_rounds" && !(reason == "no_progress" && inexact)) return "";
+  if (TextAt(log.summary(), "method") != "accelerated") {
+    return "Try --method accelerated, which copes with uneven and ill-conditioned data; or more "
+           "--max-rounds, and a smaller --step if the error rose.";
+  }
+  if (reason == "no_progress")
+    return "If the error is too high, try --lambda auto and --rank auto.";
+  return "Try more --max-rounds, or a looser --tolerance. With a given --lambda, a larger one "
+         "converges sooner.";
+}
+
+}  // namespace
+
+std::vector<std::string> Verdict(const RunLog& log) {
+  std::vector<std::string> sentences{Ending(log),    Accuracy(log), Slowest(log),
+                                     Incidents(log), Traffic(log),  Advice(log)};
+  std::erase(sentences, "");
+  return sentences;
+}
+
+}  // namespace fedmc

@@ -1,0 +1,10 @@
+fedmc_library(fedmc_common
+  SOURCES base/*.cc files/*.cc options/*.cc sums/*.cc tls/*.cc
+  USES absl::status absl::statusor absl::strings absl::time absl::flat_hash_map fmt::fmt
+       spdlog::spdlog nlohmann_json::nlohmann_json yaml-cpp CLI11::CLI11 Eigen3::Eigen
+       FastFloat::fast_float OpenSSL::SSL ZLIB::ZLIB PkgConfig::XXHASH Threads::Threads)
+target_compile_definitions(fedmc_common PUBLIC EIGEN_DONT_PARALLELIZE)
+set_source_files_properties(base/version.cc PROPERTIES
+  COMPILE_DEFINITIONS FEDMC_VERSION="${PROJECT_VERSION}")
+
+fedmc_library(fedmc_wire SOURCES wire/*.cc USES fedmc_common fedmc_proto)

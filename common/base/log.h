@@ -1,0 +1,34 @@
+// Progress, warnings and errors, all on stderr. Thread-safe.
+#pragma once
+
+#include <fmt/core.h>
+
+#include <string>
+#include <utility>
+
+namespace fedmc {
+
+enum class Severity { kInfo, kWarning, kError };
+
+// Lines start with `program`.
+void InitLog(const std::string& program);
+
+// Drops progress and kInfo lines from now on.
+void QuietLog();
+
+void Log(Severity severity, const std::string& message);
+
+// On a terminal, replaces the progress line before it. Elsewhere it is a plain line.
+void ShowProgress(const std::string& line);
+
+template <typename... Args>
+void Info(fmt::format_string<Args...> format, Args&&... args) {
+  Log(Severity::kInfo, fmt::format(format, std::forward<Args>(args)...));
+}
+
+template <typename... Args>
+void Warn(fmt::format_string<Args...> format, Args&&... args) {
+  Log(Severity::kWarning, fmt::format(format, std::forward<Args>(args)...));
+}
+
+}  // namespace fedmc

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+namespace fedmc {
+
+// A dense matrix of doubles, stored row by row. It keeps Eigen out of headers; code that needs
+// linear algebra views it through common/base/eigen_view.h.
+class Matrix {
+ public:
+  Matrix() = default;
+  // Filled with zeros.
+  Matrix(size_t rows, size_t columns) : rows_(rows), columns_(columns), cells_(rows * columns) {}
+  // `cells` must hold rows * columns values.
+  Matrix(size_t rows, size_t columns, std::vector<double> cells)
+      : rows_(rows), columns_(columns), cells_(std::move(cells)) {}
+
+  size_t rows() const { return rows_; }
+  size_t columns() const { return columns_; }
+  size_t size() const { return cells_.size(); }
+  bool empty() const { return cells_.empty(); }
+
+  double& operator()(size_t i, size_t j) { return cells_[i * columns_ + j]; }
+  double operator()(size_t i, size_t j) const { return cells_[i * columns_ + j]; }
+  std::span<double> row(size_t i) { return cells().subspan(i * columns_, columns_); }
+  std::span<const double> row(size_t i) const { return cells().subspan(i * columns_, columns_); }
+  std::span<double> cells() { return cells_; }
+  std::span<const double> cells() const { return cells_; }
+
+  bool operator==(const Matrix&) const = default;
+
+ private:
+  size_t rows_ = 0;
+  size_t columns_ = 0;
+  std::vector<double> cells_;
+};
+
+inline bool AllFinite(std::span<const double> values) {
+  return std::all_of(values.begin(), values.end(), [](double x) { return std::isfinite(x); });
+}
+
+}  // namespace fedmc

@@ -1,0 +1,53 @@
+#include "common/base/process.h"
+
+#include <malloc.h>
+#include <pthread.h>
+#include <sched.h>
+#include <sys/resource.h>
+
+#include <csignal>
+
+namespace fedmc {
+namespace {
+
+constexpr int kEndWatcher = SIGUSR2;
+
+}  // namespace
+
+int AvailableCores() {
+  cpu_set_t cores;
+  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+}
+
+void RaiseOpenFileLimit() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  limit.rlim_cur = limit.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+void RetainFreedMemory() {
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 128 << 20);
+}
+
+StopSignals::StopSignals(std::function<void()> on_stop) {
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int signal : {SIGINT, SIGTERM, kEndWatcher}) sigaddset(&signals, signal);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  // A closed connection or a file size limit should come back as an error, not end the process.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  watcher_ = std::thread([signals, on_stop = std::move(on_stop)] {
+    int signal = 0;
+    while (sigwait(&signals, &signal) == 0 && signal != kEndWatcher) on_stop();
+  });
+}
+
+StopSignals::~StopSignals() {
+  pthread_kill(watcher_.native_handle(), kEndWatcher);
+  watcher_.join();
+}
+
+}  // namespace fedmc

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <numbers>
+#include <random>
+
+#include "common/base/matrix.h"
+
+namespace fedmc {
+
+// Seeded numbers, never for keys. The standard fixes the engine's output but not that of its
+// distributions, so they are spelt out here: a seed means the same with every compiler.
+class Random {
+ public:
+  explicit Random(uint64_t seed) : engine_(seed) {}
+
+  // In (0, 1).
+  double Uniform() { return (static_cast<double>(engine_() >> 11U) + 0.5) * 0x1p-53; }
+
+  double Normal() {
+    const double radius = std::sqrt(-2 * std::log(Uniform()));
+    return radius * std::cos(2 * std::numbers::pi * Uniform());
+  }
+
+  Matrix NormalMatrix(size_t rows, size_t columns) {
+    Matrix result(rows, columns);
+    for (double& cell : result.cells()) cell = Normal();
+    return result;
+  }
+
+ private:
+  std::mt19937_64 engine_;
+};
+
+}  // namespace fedmc

@@ -1,0 +1,95 @@
+#include "common/files/catalogue.h"
+
+#include <algorithm>
+
+#include "absl/container/flat_hash_set.h"
+#include "common/base/limits.h"
+#include "common/base/text.h"
+#include "common/files/text_source.h"
+
+namespace fedmc {
+namespace {
+
+// Removes one line from `text`, or several if they are inside quotes.
+StatusOr<std::string> TakeId(std::string_view& text) {
+  std::string id;
+  if (text.starts_with('"')) {
+    while (text.starts_with('"')) {
+      const size_t close = text.find('"', 1);
+      if (close == std::string_view::npos)
+        return InputError("{} has no closing quote", Quote(text));
+      id += text.substr(1, close - 1);
+      text.remove_prefix(close + 1);
+      if (text.starts_with('"')) id += '"';
+    }
+  }
+  const size_t end = std::min(text.find_first_of("\r\n"), text.size());
+  id += Trim(text.substr(0, end));
+  text.remove_prefix(std::min(end + 1, text.size()));
+  return id;
+}
+
+StatusOr<Ids> ParseCatalogue(std::string_view text) {
+  Ids ids;
+  absl::flat_hash_set<std::string> seen;
+  while (!text.empty()) {
+    ASSIGN_OR_RETURN(std::string id, TakeId(text));
+    if (id.empty()) continue;
+    if (id.size() > kMaxIdBytes) {
+      return InputError("the id {} is over the limit of {} bytes", Quote(id), kMaxIdBytes);
+    }
+    if (ids.size() == kMaxIds) return InputError("it lists over the limit of {} rows", kMaxIds);
+    if (!seen.insert(id).second) return InputError("the id {} is listed twice", Quote(id));
+    ids.push_back(std::move(id));
+  }
+  if (ids.empty()) return InputError("it lists no row ids; put one on each line");
+  RETURN_IF_ERROR(SettleEncoding({&ids}).status());
+  return ids;
+}
+
+}  // namespace
+
+Ids NumberedIds(size_t count) {
+  Ids ids(count);
+  for (size_t i = 0; i < count; ++i) ids[i] = std::to_string(i + 1);
+  return ids;
+}
+
+bool IsRowCount(std::string_view rows) {
+  return !rows.empty() && rows.find_first_not_of("0123456789") == std::string_view::npos;
+}
+
+StatusOr<Ids> LoadCatalogue(const std::string& rows) {
+  if (IsRowCount(rows)) {
+    const size_t count = ParseNumber<size_t>(rows).value_or(0);
+    if (count < 1 || count > kMaxIds) {
+      return InputError("rows is {}; a count must be from 1 to {}", rows, kMaxIds);
+    }
+    return NumberedIds(count);
+  }
+  ASSIGN_OR_RETURN(const auto source, TextSource::Open(rows, ""));
+  std::string text;
+  for (bool more = true; more;) {
+    ASSIGN_OR_RETURN(more, source->ReadMore(text));
+  }
+  StatusOr<Ids> ids = ParseCatalogue(text);
+  if (!ids.ok()) return WithContext(ids.status(), "the row catalogue " + rows);
+  return ids;
+}
+
+std::string CatalogueText(const Ids& ids) {
+  std::string text;
+  for (const std::string& id : ids) text.append(CsvField(id)).append("\n");
+  return text;
+}
+
+std::string CsvField(std::string_view text) {
+  if (text.find_first_of("\",;\t\r\n") == std::string_view::npos && Trim(text) == text) {
+    return std::string(text);
+  }
+  std::string quoted = "\"";
+  for (const char c : text) quoted.append(c == '"' ? 2 : 1, c);
+  return quoted + '"';
+}
+
+}  // namespace fedmc

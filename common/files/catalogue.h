@@ -1,0 +1,30 @@
+// The row catalogue: the ids, in order, that the parties agree on before a run.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "common/base/status.h"
+#include "common/files/file.h"
+
+namespace fedmc {
+
+using Ids = std::vector<std::string>;
+
+// "1" to `count`.
+Ids NumberedIds(size_t count);
+
+// Whether a `rows` setting is a count, not a file.
+bool IsRowCount(std::string_view rows);
+
+// `rows` is a count, or a text file with an id on each line, in CSV quotes if it needs them.
+StatusOr<Ids> LoadCatalogue(const std::string& rows);
+
+// The text of a file that LoadCatalogue reads back as `ids`.
+std::string CatalogueText(const Ids& ids);
+
+// `text` as a CSV field: quoted if a reader could otherwise change it.
+std::string CsvField(std::string_view text);
+
+}  // namespace fedmc

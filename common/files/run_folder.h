@@ -1,0 +1,26 @@
+// The names of the files in the output folders. docs/formats.md says what each holds.
+#pragma once
+
+namespace fedmc {
+
+// In the center's folder and in each node's.
+inline constexpr const char* kRoundsFile = "rounds.jsonl";
+inline constexpr const char* kEventsFile = "events.jsonl";
+inline constexpr const char* kSummaryFile = "summary.json";
+
+// In the center's folder.
+inline constexpr const char* kCheckpointFile = "checkpoint.bin";
+inline constexpr const char* kDeliveriesFile = "deliveries.jsonl";
+inline constexpr const char* kIteratesFolder = "iterates";
+
+// In a node's folder.
+inline constexpr const char* kModelFile = "model.bin";
+inline constexpr const char* kEntriesFile = "entries.bin";
+inline constexpr const char* kFingerprintKeyFile = "fingerprint-key.json";
+
+// In the folder of `fedmc run`.
+inline constexpr const char* kRunFile = "run.json";
+inline constexpr const char* kCenterFolder = "center";
+inline constexpr const char* kNodesFolder = "nodes";
+
+}  // namespace fedmc

@@ -1,0 +1,95 @@
+#include "common/options/command.h"
+
+#include <CLI/CLI.hpp>
+#include <new>
+
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/base/version.h"
+#include "common/options/config_file.h"
+#include "common/options/manual.h"
+
+namespace fedmc {
+namespace {
+
+std::string Spelling(const Option& option) {
+  return option.positional() ? option.name : "--" + option.name;
+}
+
+void Declare(const Command& command, CLI::App& app) {
+  app.footer("Example:\n  " + command.example);
+  for (const Option& option : command.options) {
+    if (!option.has_flag() && !option.positional()) continue;
+    const bool is_switch = option.has_flag() && option.value_name.empty();
+    CLI::Option* declared = is_switch
+                                ? app.add_flag(Spelling(option))
+                                : app.add_option(Spelling(option))->type_name(option.value_name);
+    declared->description(option.help)->take_all()->required(option.required);
+    if (option.repeated && option.positional()) declared->expected(1, -1)->allow_extra_args();
+  }
+  for (const Command& subcommand : command.subcommands) {
+    Declare(subcommand, *app.add_subcommand(subcommand.name, subcommand.summary));
+  }
+}
+
+Status SetFromFlag(const Option& option, const CLI::App& app) {
+  if (!option.has_flag() && !option.positional()) return OkStatus();
+  for (const std::string& text : app.get_option(Spelling(option))->results()) {
+    if (const Status status = option.set(text); !status.ok()) {
+      return InputError("{} is {}; it {}", Spelling(option), Quote(text), Message(status));
+    }
+  }
+  return OkStatus();
+}
+
+Status Execute(const Command& command, const CLI::App& app) {
+  for (const Command& subcommand : command.subcommands) {
+    const CLI::App& parsed = *app.get_subcommand(subcommand.name);
+    if (parsed.parsed()) return Execute(subcommand, parsed);
+  }
+  if (!command.run) return InputError("name a command; `{} --help` lists them", command.name);
+  if (const CLI::Option* config = app.get_option_no_throw("--config")) {
+    for (const std::string& path : config->results()) {
+      RETURN_IF_ERROR(ApplyConfigFile(path, command.options));
+    }
+  }
+  for (const Option& option : command.options) RETURN_IF_ERROR(SetFromFlag(option, app));
+  return command.run();
+}
+
+}  // namespace
+
+int RunProgram(const Command& program, int argc, char** argv) {
+  InitLog(program.name);
+  CLI::App app(program.summary, program.name);
+  app.get_formatter()->column_width(34);
+  app.set_version_flag("--version", VersionReport(program.name));
+  // Hidden: the build makes the installed files with these.
+  const auto print = [&](const char* flag, std::string (*text)(const Command&)) {
+    app.add_flag_callback(flag, [&, text] { throw CLI::CallForVersion(text(program), 0); })
+        ->group("");
+  };
+  print("--print-man-page", ManPage);
+  print("--print-completion", BashCompletion);
+  Declare(program, app);
+
+  Status status;
+  try {
+    app.parse(argc, argv);
+    status = Execute(program, app);
+  } catch (const CLI::Success& request) {
+    return app.exit(request);
+  } catch (const CLI::ParseError& error) {
+    const auto chosen = app.get_subcommands();
+    status = InputError("{}; see `{} {}--help`", error.what(), program.name,
+                        chosen.empty() ? "" : chosen[0]->get_name() + " ");
+  } catch (const std::bad_alloc&) {
+    status = InputError("out of memory; lower the rank, or split the data between more machines");
+  } catch (const std::exception& error) {
+    status = InputError("{}", error.what());
+  }
+  if (!status.ok()) Log(Severity::kError, Message(status));
+  return ExitStatus(status);
+}
+
+}  // namespace fedmc

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "common/options/option.h"
+
+namespace fedmc {
+
+// A program, or one of its subcommands.
+struct Command {
+  std::string name;
+  std::string summary;
+  std::string example;
+  // If one is named "config", its YAML file is applied first and flags override it.
+  Options options;
+  std::function<Status()> run;
+  std::vector<Command> subcommands = {};
+};
+
+// Parses the arguments, runs the chosen command, reports its error and returns the exit status.
+int RunProgram(const Command& program, int argc, char** argv);
+
+}  // namespace fedmc

@@ -1,0 +1,100 @@
+#include "common/options/job_options.h"
+
+#include "common/base/limits.h"
+
+namespace fedmc {
+namespace {
+
+constexpr int kMostRounds = 100'000'000;
+
+// An option that takes "auto" or what `parse` accepts.
+template <typename T, typename Parse>
+Option AutoOption(const char* name, const char* value_name, const char* help,
+                  std::optional<T>* target, Parse parse) {
+  return {name, value_name, help, [=](const std::string& text) {
+            target->reset();
+            if (text == "auto") return OkStatus();
+            const StatusOr<T> value = parse(text);
+            if (!value.ok()) return InputError("{}, or auto", Message(value.status()));
+            *target = *value;
+            return OkStatus();
+          }};
+}
+
+template <typename T>
+std::string OrAuto(const std::optional<T>& value) {
+  return value ? fmt::format("{}", *value) : "auto";
+}
+
+}  // namespace
+
+Options JobOptionFlags(JobOptions* job) {
+  Option secure = SwitchOption("secure-aggregation", "Mask each node's sums (default on)",
+                               &job->secure_aggregation);
+  secure.value_name = "on|off";
+  return {
+      ChoiceOption("method", {"accelerated", "altgdmin", "factgd", "altmin"},
+                   "How to fit (default accelerated); the others are the paper's", &job->method),
+      AutoOption("rank", "R|auto", "Number of factors (default auto)", &job->rank,
+                 [](const std::string& text) { return ParseInteger(text, 1, kMaxRank); }),
+      AutoOption("lambda", "X|auto", "Ridge weight, on values of unit variance (default auto)",
+                 &job->lambda, [](const std::string& text) { return ParseReal(text, 0, 1e12); }),
+      IntegerOption("max-rank", "R", "Highest rank that auto may choose (default 64)", 1, kMaxRank,
+                    &job->max_rank),
+      SwitchOption("no-biases", "Fit U B alone, with no mean and no offsets", &job->no_biases),
+      IntegerOption("max-rounds", "N", "Most exchanges, set-up included (default 1000)", 1,
+                    kMostRounds, &job->max_rounds),
+      NumberOption("tolerance", "X",
+                   "Stop when rounds lower the loss by less than this share (default 1e-4); "
+                   "0 runs until no progress can be made",
+                   0, 1, &job->tolerance),
+      SeedOption("Seed of the start and of the held-out entries (default 1)", &job->seed),
+      secure,
+      IntegerOption("power-iterations", "N",
+                    "Power iterations of the start (default 3; 15 for the paper's methods)", 1,
+                    10'000, &job->power_iterations),
+      NumberOption("step", "C", "Paper's methods: step constant (default 1; 0.75 for factgd)", 1e-9,
+                   1e9, &job->step),
+      NumberOption("mu", "MU",
+                   "Paper's methods: incoherence bound for clipping (default: estimated)", 1e-9,
+                   1e9, &job->mu),
+      IntegerOption("iterations", "T", "Paper's methods: most iterations after the start", 1,
+                    kMaxParts / 2, &job->iterations),
+      SwitchOption("sample-split", "altgdmin: give each step its own of 2T+1 disjoint subsets",
+                   &job->sample_split),
+  };
+}
+
+Status CheckJob(const JobOptions& job) {
+  if (job.sample_split && job.method != "altgdmin") {
+    return InputError("--sample-split needs --method altgdmin");
+  }
+  if (!job.is_paper_method()) {
+    if (job.step == 0 && job.mu == 0 && job.iterations == 0) return OkStatus();
+    return InputError("--step, --mu and --iterations need --method altgdmin, factgd or altmin");
+  }
+  if (!job.rank) return InputError("--method {} needs a number for --rank", job.method);
+  if (job.lambda.value_or(0) != 0) {
+    return InputError("--method {} has no ridge; leave out --lambda", job.method);
+  }
+  return OkStatus();
+}
+
+std::vector<std::string> DescribeJob(const JobOptions& job) {
+  return {"--method " + job.method,
+          "--rank " + OrAuto(job.rank),
+          "--lambda " + OrAuto(job.lambda),
+          fmt::format("--max-rank {}", job.max_rank),
+          fmt::format("--no-biases {}", job.no_biases),
+          fmt::format("--max-rounds {}", job.max_rounds),
+          fmt::format("--tolerance {}", job.tolerance),
+          fmt::format("--seed {}", job.seed),
+          fmt::format("--secure-aggregation {}", job.secure_aggregation ? "on" : "off"),
+          fmt::format("--power-iterations {}", job.power_iterations),
+          fmt::format("--step {}", job.step),
+          fmt::format("--mu {}", job.mu),
+          fmt::format("--iterations {}", job.iterations),
+          fmt::format("--sample-split {}", job.sample_split)};
+}
+
+}  // namespace fedmc

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "common/options/option.h"
+
+namespace fedmc {
+
+// What to fit. Every field affects the result, so a run resumes only under the same values.
+struct JobOptions {
+  std::string method = "accelerated";
+  std::optional<int> rank;       // empty: auto
+  std::optional<double> lambda;  // empty: auto
+  int max_rank = 64;             // the ceiling of an automatic rank
+  bool no_biases = false;
+  int max_rounds = 1000;
+  double tolerance = 1e-4;
+  uint64_t seed = 1;
+  bool secure_aggregation = true;
+
+  // 0 leaves each of these to the method.
+  double step = 0;
+  int power_iterations = 0;
+  double mu = 0;
+  int iterations = 0;
+  bool sample_split = false;
+
+  bool is_paper_method() const { return method != "accelerated"; }
+  int highest_rank() const { return rank.value_or(max_rank); }
+};
+
+Options JobOptionFlags(JobOptions* job);
+
+// Rejects combinations that mean nothing.
+Status CheckJob(const JobOptions& job);
+
+// Each setting as "--flag value", in a fixed order. A setting added later must be left out at its
+// default, so that older checkpoints still match.
+std::vector<std::string> DescribeJob(const JobOptions& job);
+
+}  // namespace fedmc

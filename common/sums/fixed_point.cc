@@ -1,0 +1,97 @@
+#include "common/sums/fixed_point.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "common/tls/crypto.h"
+
+namespace fedmc {
+namespace {
+
+constexpr size_t kFirstPeak = kScalars.size();
+constexpr size_t kNonFiniteCount = kFirstPeak + kBlocks.size();
+
+// Not finite if any value is not: without the sign, doubles order as their bits do, NaN last.
+double Peak(std::span<const double> values) {
+  uint64_t peak = 0;
+  for (const double value : values) peak = std::max(peak, std::bit_cast<uint64_t>(std::abs(value)));
+  return std::bit_cast<double>(peak);
+}
+
+}  // namespace
+
+size_t WordCount(const Sums& sums) {
+  size_t count = 0;
+  for (const auto block : kBlocks) count += (sums.*block).size();
+  return count;
+}
+
+EncodedSums Encode(const Sums& sums, const UnitExponents& exponents) {
+  EncodedSums encoded{std::vector<uint64_t>(WordCount(sums)), std::vector<uint64_t>(kScalarWords)};
+  std::vector<double> scalars;
+  for (const auto scalar : kScalars) scalars.push_back(sums.*scalar);
+
+  std::span<uint64_t> words = encoded.words;
+  for (size_t i = 0; i < kBlocks.size(); ++i) {
+    const std::span<const double> values = (sums.*kBlocks[i]).cells();
+    const double per_unit = std::ldexp(1.0, -exponents[i]);
+    scalars.push_back(Peak(values));
+    if (scalars.back() * per_unit < std::ldexp(1.0, kWordBits)) {
+      std::transform(values.begin(), values.end(), words.begin(), [per_unit](double value) {
+        return static_cast<uint64_t>(static_cast<int64_t>(value * per_unit));
+      });
+    } else {
+      FillRandom(std::as_writable_bytes(words.first(values.size())));
+    }
+    words = words.subspan(values.size());
+  }
+
+  const auto wide = [&](size_t i) {
+    return WideSpan(&encoded.scalars[i * kWideWords], kWideWords);
+  };
+  if (AllFinite(scalars)) {
+    for (size_t i = 0; i < scalars.size(); ++i) ToWide(scalars[i], wide(i));
+  } else {
+    FillRandom(std::as_writable_bytes(std::span(encoded.scalars)));
+    ToWide(1, wide(kNonFiniteCount));
+  }
+  return encoded;
+}
+
+StatusOr<Peaks> Decode(const EncodedSums& total, const UnitExponents& exponents, size_t nodes,
+                       Sums& sums) {
+  const auto scalar = [&](size_t i) {
+    return FromWide(ConstWideSpan(&total.scalars[i * kWideWords], kWideWords));
+  };
+  const double non_finite = scalar(kNonFiniteCount);
+  bool finite = non_finite == 0;
+  if (!finite && !(non_finite >= 1 && non_finite <= static_cast<double>(nodes))) {
+    return FederationError("the masks did not cancel, so some node's answer is corrupt");
+  }
+  for (size_t i = 0; i < kScalars.size(); ++i) {
+    sums.*kScalars[i] = scalar(i);
+    finite = finite && std::isfinite(sums.*kScalars[i]);
+  }
+  if (!finite) {
+    return NumericalError(
+        "a node computed a value that is not finite; look for values near 1e308 "
+        "in the data, and lower --step if it is set");
+  }
+  if (sums.nodes != static_cast<double>(nodes)) {
+    return FederationError("the total does not add up to {} answers, so one is corrupt", nodes);
+  }
+
+  Peaks peaks{};
+  const uint64_t* word = total.words.data();
+  for (size_t i = 0; i < kBlocks.size(); ++i) {
+    peaks[i] = scalar(kFirstPeak + i);
+    const double unit = std::ldexp(1.0, exponents[i]);
+    for (double& value : (sums.*kBlocks[i]).cells()) {
+      value = static_cast<double>(static_cast<int64_t>(*word++)) * unit;
+    }
+  }
+  return peaks;
+}
+
+}  // namespace fedmc

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "common/base/matrix.h"
+#include "common/files/archive.h"
+
+namespace fedmc {
+
+// The part of a model that every party holds: all that a node needs to solve for a column.
+//
+// Values are fitted as z = (y - shift) / scale. With a_j = row j of U (followed by a 1 if there
+// are offsets) and o_j = the row's offset, a column's coefficients b minimise
+//
+//   sum over its rows j of (z_j - o_j - a_j . b)^2  +  sum over c of d_c b_c^2,
+//   d_c = ridge_c + sum over its rows j of variance(j, c).
+//
+// So the last coefficient is the column's offset, and the prediction is
+// shift + scale * (o_j + a_j . b).
+struct SharedModel {
+  double shift = 0;
+  double scale = 1;
+  bool offsets = false;
+  // n x width: U, then the row offsets if there are any.
+  Matrix u;
+  // One weight for each of `width` coefficients.
+  std::vector<double> ridge;
+  // If above 0, the variance of the noise in z. Then `variance` (n x rank) holds that of each cell
+  // of U, and a gradient is averaged over the uncertainty of b.
+  double noise = 0;
+  Matrix variance;
+
+  size_t width() const { return u.columns(); }
+  size_t rank() const { return width() - (offsets ? 1 : 0); }
+
+  // Whether the shapes agree, the numbers are finite and the weights are not negative.
+  bool IsValid() const;
+  void Persist(Archive& archive);
+};
+
+}  // namespace fedmc

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "common/base/status.h"
+#include "common/options/option.h"
+
+namespace fedmc {
+
+enum class Role { kCenter, kNode };
+
+// A party's TLS material, as PEM.
+struct Identity {
+  std::string authority;
+  std::string certificate;
+  std::string private_key;
+  std::string name;  // the certificate's common name
+
+  // Names the CA, however its file is laid out.
+  std::string AuthorityFingerprint() const;
+
+  std::string Sign(std::string_view message) const;
+
+  // The name in `peer_certificate`, if this party's CA issued it for `role` and it is valid now.
+  StatusOr<std::string> VerifyCertificate(std::string_view peer_certificate, Role role) const;
+};
+
+bool SignatureMatches(std::string_view certificate, std::string_view message,
+                      std::string_view signature);
+
+// The settings that the center and the nodes have in common for their connection.
+struct ConnectionOptions {
+  std::string authority_file;
+  std::string certificate_file;
+  std::string private_key_file;
+  bool insecure = false;
+  double keepalive_seconds = 5;
+};
+
+Options ConnectionFlags(ConnectionOptions* connection);
+
+// Reads and checks the party's own files. Empty for plaintext, which needs `address` to be on
+// loopback or `insecure` to be set.
+StatusOr<std::optional<Identity>> LoadIdentity(const ConnectionOptions& connection, Role role,
+                                               const std::string& address);
+
+// A node's name becomes a folder name and a certificate's common name.
+Status CheckNodeName(std::string_view name);
+Status CheckNodeNames(const std::vector<std::string>& names);
+
+}  // namespace fedmc

@@ -1,0 +1,46 @@
+// Requests and models to and from their messages.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "common/base/status.h"
+#include "common/sums/exchange.h"
+#include "common/sums/fixed_point.h"
+#include "common/wire/transmission.h"
+#include "fedmc/v1/center.pb.h"
+
+namespace fedmc {
+
+inline constexpr size_t kChunkBytes = size_t{1} << 20;
+inline constexpr size_t kChunkWords = kChunkBytes / sizeof(uint64_t);
+
+Transmission Transmit(v1::CenterMessage head, const std::vector<std::string_view>& payload = {});
+size_t TransmissionBytes(const Transmission& transmission);
+
+// The fields of a Round that are not part of the Request.
+struct RoundLabel {
+  uint64_t attempt = 0;
+  int round = 0;
+  std::string phase;
+  UnitExponents exponents{};
+};
+
+Transmission EncodeRound(const RoundLabel& label, const Request& request);
+Transmission EncodeFinish(const SharedModel& model);
+
+// These trust nothing: a result has consistent shapes, for `rows` rows, and finite numbers.
+StatusOr<RoundLabel> DecodeLabel(const v1::Round& round);
+StatusOr<Request> DecodeRequest(const v1::Round& round, std::string_view payload, size_t rows);
+StatusOr<SharedModel> DecodeFinish(const v1::Finish& finish, std::string_view payload, size_t rows);
+
+// The name of the message's `kind` field, such as "answer".
+std::string KindOf(const v1::NodeMessage& message);
+
+// The rule's key in node.yaml, or a few words.
+std::string DescribeRule(v1::Refusal::Rule rule);
+
+}  // namespace fedmc

@@ -1,0 +1,30 @@
+// gRPC's defaults that do not suit a long run. Both ends are set here, as they must agree.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "common/tls/identity.h"
+
+namespace grpc {
+class Channel;
+class ServerBuilder;
+}  // namespace grpc
+
+namespace fedmc {
+
+// Keeps gRPC's own lines off stderr, unless GRPC_VERBOSITY is set: its failures are reported in
+// plain words elsewhere.
+void SilenceGrpc();
+
+// `*port` gets the bound port when the server starts, or 0 if it cannot bind.
+void ConfigureServer(const std::string& address, const std::optional<Identity>& identity,
+                     double keepalive_seconds, grpc::ServerBuilder& builder, int* port);
+
+// A new channel shares nothing with earlier ones, so it resolves the name afresh.
+std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address,
+                                           const std::optional<Identity>& identity,
+                                           double keepalive_seconds, bool use_proxy);
+
+}  // namespace fedmc

@@ -1,0 +1,7 @@
+fedmc_library(fedmc_local
+  SOURCES input/*.cc kernel/*.cc model/*.cc
+  USES fedmc_common PkgConfig::HWY OpenMP::OpenMP_CXX)
+
+fedmc_library(fedmc_node SOURCES daemon/*.cc privacy/*.cc USES fedmc_local fedmc_wire)
+
+fedmc_program(fedmc-node SOURCES main.cc USES fedmc_node)

@@ -1,0 +1,111 @@
+#include "node/daemon/node.h"
+
+#include <algorithm>
+#include <cstdlib>
+#include <thread>
+
+#include "common/base/bytes.h"
+#include "common/base/process.h"
+#include "common/base/text.h"
+#include "common/files/checksum.h"
+#include "common/tls/crypto.h"
+#include "node/daemon/connection_probe.h"
+#include "node/daemon/session.h"
+#include "node/input/reader.h"
+
+namespace fedmc {
+namespace {
+
+// How long a node that has saved its model goes on trying to tell the center so.
+constexpr double kFarewellSeconds = 10;
+
+std::string DataDigest(const Table& table) {
+  Checksum checksum;
+  checksum.Add(PackTexts(table.row_ids));
+  checksum.Add(PackTexts(table.column_ids));
+  checksum.Add(BytesOf(table.data.starts));
+  checksum.Add(BytesOf(table.data.rows));
+  checksum.Add(BytesOf(table.data.values));
+  return std::to_string(checksum.Value());
+}
+
+// Connects again and again, until the run is over or trying cannot help.
+Status TakePart(Participant& node) {
+  const NodeConfig& config = node.config;
+  Stopwatch absence;
+  bool name_taken = false;
+  std::string last_reason;
+  for (double pause = 0.02;; pause = std::min(1.5 * pause, 1.0)) {
+    const auto stream = CenterStream::Create(config, node.identity);
+    Session session(node, *stream);
+    Status outcome = session.Run();
+    if (session.joined() && absl::IsUnavailable(outcome)) {
+      node.folder.events().Record(Severity::kWarning, "lost", node.round, "",
+                                  "lost the center; trying again");
+      absence = {};
+      name_taken = false;
+      last_reason.clear();
+      pause = 0.01;
+    } else if (absl::IsUnavailable(outcome) && !config.use_proxy) {
+      outcome = DiagnoseConnection(config.center, node.identity);
+    }
+    if (!absl::IsUnavailable(outcome) && !absl::IsAlreadyExists(outcome)) return outcome;
+
+    // The other node may be this one's dead predecessor, which keepalive pings will soon expose.
+    if (absl::IsAlreadyExists(outcome) && !std::exchange(name_taken, true)) absence = {};
+    if (name_taken && absence.Seconds() > 3 * config.connection.keepalive_seconds + 2) {
+      return FederationError(
+          "another node named {} was connected to the center; each needs its own kit", config.name);
+    }
+    if (!node.folder.saved_run().empty() && absence.Seconds() > kFarewellSeconds) return OkStatus();
+    if (absence.Seconds() > config.connect_timeout) {
+      return FederationError("gave up on the center at {} after {:g} s: {}", config.center,
+                             config.connect_timeout, Message(outcome));
+    }
+    if (!session.joined() && std::exchange(last_reason, Message(outcome)) != Message(outcome)) {
+      node.folder.events().Record(
+          Severity::kInfo, "waiting", node.round, "",
+          fmt::format("waiting for the center at {}: {}", config.center, last_reason));
+    }
+    std::this_thread::sleep_until(After(pause));
+  }
+}
+
+}  // namespace
+
+Status RunNode(const NodeConfig& config) {
+  if (config.quiet) QuietLog();
+  // A node has nothing to save before the end, and its files are replaced atomically.
+  const StopSignals signals([] {
+    Log(Severity::kError, "stopped by a signal; run the same command again to rejoin");
+    std::_Exit(ExitStatus(absl::CancelledError()));
+  });
+  ASSIGN_OR_RETURN(std::optional<Identity> identity, LoadNodeIdentity(config));
+  if (config.data.empty() || config.out.empty()) return InputError("--data and --out are required");
+  ASSIGN_OR_RETURN(NodeFolder folder, NodeFolder::Open(config.out, identity));
+  std::optional<AuditTrail> audit;
+  if (!config.audit.empty()) {
+    ASSIGN_OR_RETURN(audit, AuditTrail::Open(config.audit));
+  }
+  ASSIGN_OR_RETURN(Table table, ReadTable(config.data, config.input));
+  Info("read {} in {} from {}", Count(table.data.entries(), "entry", "entries"),
+       Count(table.data.columns(), "column"), config.data);
+  RetainFreedMemory();
+
+  Policy policy = config.policy;
+  policy.require_masking = policy.require_masking && !config.allow_unmasked;
+  const Gatekeeper gatekeeper(policy, folder.answered());
+  std::string digest = DataDigest(table);
+  Participant node{config,     std::move(identity), std::move(folder), std::move(audit),
+                   gatekeeper, std::move(table),    RandomBytes(16),   std::move(digest)};
+  Status outcome = TakePart(node);
+  if (outcome.ok())
+    outcome = node.folder.WriteSummary(config.name, node.table, node.skipped_entries);
+  node.folder.events().RecordFailure(outcome, node.round);
+  if (outcome.ok())
+    node.folder.events().Record(Severity::kInfo, "finished", node.round, "",
+                                "saved the model in " + config.out);
+  return outcome;
+}
+
+}  // namespace fedmc

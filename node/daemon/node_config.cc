@@ -1,0 +1,48 @@
+#include "node/daemon/node_config.h"
+
+#include "common/base/text.h"
+
+namespace fedmc {
+
+Options NodeFlags(NodeConfig* config) {
+  const Options own{
+      PathOption("config", "FILE", "YAML whose keys are these options, with _ for -",
+                 &config->config_file),
+      PathOption("data", "FILE", "This node's entries", &config->data),
+      PathOption("out", "DIR", "Folder for the model and the node's log", &config->out),
+      TextOption("name", "NAME", "This node's name, as in its certificate", &config->name),
+      TextOption("center", "HOST:PORT", "The center's address", &config->center),
+      PathOption("audit", "DIR", "Keep a copy of every message sent", &config->audit),
+      SwitchOption("allow-unmasked", "Accept a job without secure aggregation",
+                   &config->allow_unmasked),
+      SwitchOption("skip-unknown-rows", "Skip and count entries whose row is not in the catalogue",
+                   &config->skip_unknown_rows),
+      IntegerOption("threads", "N", "Threads to compute with (default: every core)", 1, 1024,
+                    &config->threads),
+      SecondsOption("connect-timeout", "Longest time to go on trying the center (default 3600)",
+                    &config->connect_timeout),
+      SwitchOption("use-proxy", "Obey the https_proxy environment variable", &config->use_proxy),
+      SwitchOption("quiet", "Show only warnings and errors", &config->quiet),
+  };
+  return own + InputFlags(&config->input) + ConnectionFlags(&config->connection) +
+         PolicyKeys(&config->policy);
+}
+
+StatusOr<std::optional<Identity>> LoadNodeIdentity(const NodeConfig& config) {
+  if (config.name.empty() || config.center.empty()) {
+    return InputError(
+        "`name` and `center` must be set; pass --config with the node.yaml that `fedmc init` "
+        "wrote");
+  }
+  RETURN_IF_ERROR(CheckNodeName(config.name));
+  ASSIGN_OR_RETURN(std::optional<Identity> identity,
+                   LoadIdentity(config.connection, Role::kNode, config.center));
+  if (identity && identity->name != config.name) {
+    return FederationError("the certificate {} is for the name {}, and this node's name is {}",
+                           config.connection.certificate_file, Quote(identity->name),
+                           Quote(config.name));
+  }
+  return identity;
+}
+
+}  // namespace fedmc

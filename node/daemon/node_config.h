@@ -1,0 +1,36 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "common/tls/identity.h"
+#include "node/input/input_options.h"
+#include "node/privacy/policy.h"
+
+namespace fedmc {
+
+struct NodeConfig {
+  std::string config_file;
+  std::string name;
+  std::string center;
+  std::string data;
+  std::string out;
+  std::string audit;
+  int threads = 0;  // 0: every core
+  double connect_timeout = 3600;
+  bool use_proxy = false;
+  bool allow_unmasked = false;
+  bool skip_unknown_rows = false;
+  bool quiet = false;
+  ConnectionOptions connection;
+  InputOptions input;
+  Policy policy;
+};
+
+// Every flag and key of node.yaml.
+Options NodeFlags(NodeConfig* config);
+
+// Checks what it takes to reach the center, and loads the node's certificate.
+StatusOr<std::optional<Identity>> LoadNodeIdentity(const NodeConfig& config);
+
+}  // namespace fedmc

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "common/files/event_log.h"
+#include "common/sums/exchange.h"
+#include "common/tls/identity.h"
+#include "node/model/model.h"
+
+namespace fedmc {
+
+// One answered request, for the node's own log.
+struct LocalRound {
+  int round = 0;
+  std::string phase;
+  double seconds = 0;
+  double wait_seconds = 0;
+  uint64_t bytes_up = 0;
+  uint64_t bytes_down = 0;
+};
+
+// A node's output folder, locked while this object lives. Nothing in it is sent anywhere.
+class NodeFolder {
+ public:
+  // Refuses a folder that holds a finished run.
+  static StatusOr<NodeFolder> Open(const Path& path, const std::optional<Identity>& identity);
+
+  const EventLog& events() const { return events_; }
+  // The requests answered in earlier starts and in this one.
+  int answered() const { return answered_; }
+  // The secret behind the data's fingerprint. The same after a restart.
+  const std::string& fingerprint_key() const { return fingerprint_key_; }
+  // The run whose model is saved here, or empty.
+  const std::string& saved_run() const { return saved_run_; }
+
+  // `sums` are this node's own, before masking.
+  Status LogRound(const LocalRound& round, const Request& request, const Sums& sums);
+  Status SaveResult(Model& model, Table& table);
+  // Marks the run as finished.
+  Status WriteSummary(const std::string& name, const Table& table, uint64_t skipped_entries) const;
+
+ private:
+  NodeFolder(Path path, File lock, EventLog events, JsonLinesWriter rounds)
+      : path_(std::move(path)),
+        lock_(std::move(lock)),
+        events_(std::move(events)),
+        rounds_(std::move(rounds)) {}
+
+  Path path_;
+  File lock_;
+  EventLog events_;
+  JsonLinesWriter rounds_;
+  int answered_ = 0;
+  std::string fingerprint_key_;
+  std::string saved_run_;
+};
+
+}  // namespace fedmc

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "node/daemon/node_config.h"
+#include "node/daemon/node_folder.h"
+#include "node/daemon/responder.h"
+#include "node/privacy/audit_trail.h"
+#include "node/privacy/gatekeeper.h"
+
+namespace fedmc {
+
+// What a node keeps from one connection to the next.
+struct Participant {
+  const NodeConfig& config;
+  std::optional<Identity> identity;
+  NodeFolder folder;
+  std::optional<AuditTrail> audit;
+  Gatekeeper gatekeeper;
+  Table table;
+  std::string instance;  // as in Hello
+  std::string data_digest;
+
+  // Of the job in hand.
+  std::string job_digest = {};
+  std::optional<Responder> responder = std::nullopt;
+  uint64_t skipped_entries = 0;
+  int round = 0;
+};
+
+}  // namespace fedmc

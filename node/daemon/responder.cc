@@ -1,0 +1,114 @@
+#include "node/daemon/responder.h"
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+
+#include "common/base/bytes.h"
+#include "common/files/checksum.h"
+
+namespace fedmc {
+namespace {
+
+Status StateLost() {
+  return FederationError(
+      "this method keeps B at the nodes, and a restart of this node or of the center has lost it; "
+      "start a new run, or use accelerated or altgdmin, which survive restarts");
+}
+
+}  // namespace
+
+// An entry's part depends on its ids and the seed, not on which node holds it.
+void Responder::SplitInto(uint32_t parts) {
+  if (std::exchange(parts_, parts) == parts && (parts == 1) == table_.data.parts.empty()) return;
+  SparseColumns& data = table_.data;
+  data.parts = std::vector<uint16_t>(parts > 1 ? data.entries() : 0);
+  if (parts > 1) {
+    std::vector<uint64_t> row_hashes;
+    for (const std::string& id : table_.row_ids) row_hashes.push_back(Hash(id));
+    for (size_t k = 0; k < data.columns(); ++k) {
+      const uint64_t column_hash = Hash(table_.column_ids[k], seed_);
+      for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
+        data.parts[e] = Hash(BytesOf(row_hashes[data.rows[e]]), column_hash) % parts;
+      }
+    }
+  }
+  data.SortColumns();
+}
+
+StatusOr<Sums> Responder::Answer(const Request& request) {
+  SplitInto(request.split.parts);
+  if (request.ask == Ask::kCensus) return TakeCensus(request);
+  if (request.ask == Ask::kHeldGradient) return HeldGradient(request);
+  if (request.ask == Ask::kStepColumns) return StepColumns(request);
+  if (!request.held_version) return kernel_.Run(table_.data, request);
+  HeldColumns& held = held_.emplace(HeldColumns{*request.held_version, {}, std::nullopt});
+  return kernel_.Run(table_.data, request, {.solved = &held.b});
+}
+
+Sums Responder::TakeCensus(const Request& request) const {
+  const SparseColumns& data = table_.data;
+  const double per_scale = 1 / request.model.scale;
+  Sums sums = ZeroSums(request);
+  for (size_t k = 0; k < data.columns(); ++k) {
+    const EntryRange all = data.Column(k);
+    const EntryRange solve = data.Column(k, request.split.solve);
+    std::array<double, 3> moments{};  // summing by column first keeps the rounding small
+    for (uint64_t e = all.begin; e < all.end; ++e) {
+      const double z = (data.values[e] - request.model.shift) * per_scale;
+      moments = {moments[0] + z, moments[1] + std::abs(z), moments[2] + z * z};
+      sums.rows(data.rows[e], 0) += 1;
+      sums.rows(data.rows[e], 1) += e >= solve.begin && e < solve.end ? 1 : 0;
+    }
+    sums.value_sum += moments[0];
+    sums.absolute_sum += moments[1];
+    sums.squared_error += moments[2];
+    sums.columns += all.size() > 0 ? 1 : 0;
+  }
+  sums.entries = static_cast<double>(data.entries());
+  // If the squares overflow, the center asks again at a scale taken from the absolute sum.
+  sums.squared_error = std::min(sums.squared_error, 1e300);
+  return sums;
+}
+
+StatusOr<Sums> Responder::HeldGradient(const Request& request) {
+  if (request.held_version == 0U) {
+    held_ = HeldColumns{0, Matrix(table_.data.columns(), request.model.width()), std::nullopt};
+  } else if (stepped_ && stepped_->version == request.held_version) {
+    held_ = std::exchange(stepped_, std::nullopt);
+  }
+  if (!held_ || held_->version != request.held_version ||
+      held_->b.columns() != request.model.width())
+    return StateLost();
+  // Only a method that steps B asks for its moments.
+  Matrix* descents = request.second_moments ? &held_->descents.emplace() : nullptr;
+  return kernel_.Run(table_.data, request, {.given = &held_->b, .descents = descents});
+}
+
+StatusOr<Sums> Responder::StepColumns(const Request& request) {
+  const size_t width = request.model.width();
+  if (!held_ || held_->version != request.held_version || !held_->descents ||
+      held_->b.columns() != width)
+    return StateLost();
+  Matrix next(held_->b.rows(), width);
+  for (size_t k = 0; k < next.rows(); ++k) {
+    const std::span<double> b = next.row(k);
+    for (size_t i = 0; i < 2 * width; ++i) {
+      const double weight = i < width ? held_->b(k, i) : (*held_->descents)(k, i - width);
+      for (size_t c = 0; c < width; ++c) b[c] += weight * request.mixing(i, c);
+    }
+    const double length = std::sqrt(std::inner_product(b.begin(), b.end(), b.begin(), 0.0));
+    if (request.column_radius > 0 && length > request.column_radius) {
+      for (double& cell : b) cell *= request.column_radius / length;
+    }
+  }
+  stepped_ = HeldColumns{held_->version + 1, std::move(next), std::nullopt};
+  return ZeroSums(request);
+}
+
+Matrix Responder::SolveAll(const SharedModel& model) {
+  SplitInto(1);
+  return kernel_.Solve(table_.data, model);
+}
+
+}  // namespace fedmc

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "common/sums/exchange.h"
+#include "node/input/table.h"
+#include "node/kernel/kernel.h"
+
+namespace fedmc {
+
+// Turns a request into this node's sums. An answer depends on the request and the data alone,
+// unless the request names a held B; asking the same thing again gives the same answer.
+class Responder {
+ public:
+  // The rows of `table` must be the catalogue's. It must outlive the responder, which reorders
+  // the entries within its columns.
+  Responder(Table& table, uint64_t seed, int threads)
+      : table_(table), seed_(seed), kernel_(threads) {}
+
+  // Fails only if the request needs a B that is not held.
+  StatusOr<Sums> Answer(const Request& request);
+
+  // B on all entries. Leaves the table unsplit.
+  Matrix SolveAll(const SharedModel& model);
+
+ private:
+  struct HeldColumns {
+    uint32_t version = 0;
+    Matrix b;
+    std::optional<Matrix> descents;  // U' e, from the last kHeldGradient at this version
+  };
+
+  void SplitInto(uint32_t parts);
+  Sums TakeCensus(const Request& request) const;
+  StatusOr<Sums> HeldGradient(const Request& request);
+  StatusOr<Sums> StepColumns(const Request& request);
+
+  Table& table_;
+  uint64_t seed_;
+  Kernel kernel_;
+  uint32_t parts_ = 1;
+  std::optional<HeldColumns> held_;
+  // The step's result takes over only when it is asked for, so the step can be repeated.
+  std::optional<HeldColumns> stepped_;
+};
+
+}  // namespace fedmc

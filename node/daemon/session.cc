@@ -1,0 +1,241 @@
+#include "node/daemon/session.h"
+
+#include <algorithm>
+
+#include "common/base/bytes.h"
+#include "common/base/process.h"
+#include "common/base/text.h"
+#include "common/tls/crypto.h"
+#include "common/wire/codec.h"
+
+namespace fedmc {
+namespace {
+
+Status StreamEnded() { return absl::UnavailableError("the connection closed"); }
+
+Objection BadRequest(const Status& cause) { return {v1::Refusal::BAD_REQUEST, Message(cause)}; }
+
+// What the center's verdict on a stream means for the node.
+Status Interpret(const Status& verdict) {
+  switch (verdict.code()) {
+    case absl::StatusCode::kAlreadyExists:
+      return verdict;
+    case absl::StatusCode::kPermissionDenied:
+    case absl::StatusCode::kFailedPrecondition:
+    case absl::StatusCode::kInvalidArgument:
+      return FederationError("the center turned this node away: {}", Message(verdict));
+    case absl::StatusCode::kUnimplemented:
+      return FederationError(
+          "the server is no fedmc center, or speaks another protocol version than {}",
+          kProtocolVersion);
+    default:
+      return StreamEnded();
+  }
+}
+
+}  // namespace
+
+Status Session::Run() {
+  v1::NodeMessage hello;
+  hello.mutable_hello()->set_protocol_version(kProtocolVersion);
+  hello.mutable_hello()->set_name(node_.config.name);
+  hello.mutable_hello()->set_instance(node_.instance);
+  Status outcome = Send(hello);
+  if (outcome.ok()) outcome = Converse();
+  if (IsFileError(outcome)) return outcome;
+  const Status verdict = stream_.Close();
+  if (outcome.ok() && verdict.ok()) return OkStatus();
+  return outcome.ok() || absl::IsUnavailable(outcome) ? Interpret(verdict) : outcome;
+}
+
+Status Session::Converse() {
+  v1::CenterMessage head;
+  std::string payload;
+  while (true) {
+    RETURN_IF_ERROR(Receive(head, payload));
+    if (head.has_abort()) {
+      const std::string reason = "the center ended the run: " + head.abort().reason();
+      return head.abort().numerical() ? NumericalError("{}", reason)
+                                      : FederationError("{}", reason);
+    }
+    if (head.has_job() == joined())
+      return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a message out of turn"});
+    if (head.has_finish()) return OnFinish(head.finish(), payload);
+    RETURN_IF_ERROR(head.has_job()           ? OnJob(head.job(), payload)
+                    : head.has_key_request() ? OnKeyRequest(head.key_request())
+                    : head.has_key_shares()  ? OnKeyShares(head.key_shares())
+                                             : OnRound(head.round(), payload));
+  }
+}
+
+Status Session::Receive(v1::CenterMessage& head, std::string& payload) {
+  if (!stream_.Read(head)) return StreamEnded();
+  payload.swap(*head.mutable_payload());
+  // No payload is larger than U with its variances and a probe, or than a long catalogue.
+  const uint64_t largest =
+      joined() ? (node_.table.row_ids.size() + kMaxRank) * 3 * (kMaxRank + 1) * sizeof(double)
+               : uint64_t{1} << 32U;
+  if (head.payload_bytes() > largest)
+    return Refuse({v1::Refusal::BAD_REQUEST, "the center sent an oversized message"});
+  if (joined()) payload.reserve(head.payload_bytes());
+  for (v1::CenterMessage chunk; payload.size() < head.payload_bytes();) {
+    if (!stream_.Read(chunk)) return StreamEnded();
+    payload += chunk.payload();
+  }
+  return OkStatus();
+}
+
+Status Session::Send(const v1::NodeMessage& message) {
+  if (node_.audit) RETURN_IF_ERROR(node_.audit->Keep(KindOf(message), message.SerializeAsString()));
+  return stream_.Write(message) ? OkStatus() : StreamEnded();
+}
+
+Status Session::Refuse(const Objection& objection) {
+  v1::NodeMessage message;
+  message.mutable_refusal()->set_rule(objection.rule);
+  Send(message).IgnoreError();
+  if (objection.rule == v1::Refusal::ROW_OUTSIDE_CATALOGUE)
+    return InputError("{}", objection.explanation);
+  return FederationError("refusing to go on: {}", objection.explanation);
+}
+
+Status Session::OnJob(const v1::Job& job, const std::string& payload) {
+  const std::string& saved_run = node_.folder.saved_run();
+  if (!saved_run.empty() && saved_run != job.run_id()) {
+    return InputError("{} holds the model of another run; choose a new --out", node_.config.out);
+  }
+  if (const auto objection = node_.gatekeeper.CheckJob(job)) return Refuse(*objection);
+  const std::string digest = Sha256({job.SerializeAsString(), payload});
+  if (digest != node_.job_digest) {
+    RETURN_IF_ERROR(AdoptJob(job, payload));
+    node_.job_digest = digest;
+  }
+  job_ = job;
+  node_.folder.events().Record(
+      Severity::kInfo, "joined", node_.round, "",
+      fmt::format("joined run {} at {}: {}, {}", job.run_id().substr(0, 8), node_.config.center,
+                  job.method(), job.masked() ? "masked" : "not masked"));
+  v1::NodeMessage ready;
+  ready.mutable_ready()->set_data_fingerprint(
+      HmacSha256(node_.folder.fingerprint_key(), Sha256({job.run_id(), node_.data_digest})));
+  return Send(ready);
+}
+
+Status Session::AdoptJob(const v1::Job& job, const std::string& payload) {
+  Ids catalogue;
+  if (!UnpackTexts(payload, catalogue) || catalogue.empty() || catalogue.size() > kMaxIds) {
+    return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a malformed catalogue"});
+  }
+  if (node_.responder) {
+    if (node_.skipped_entries > 0 && catalogue != node_.table.row_ids) {
+      return FederationError(
+          "the center has begun a new run with another catalogue; start this node again");
+    }
+    node_.folder.events().Record(
+        Severity::kWarning, "new_run", node_.round, "",
+        "the center has begun a new run; nothing of the old one carries over");
+  }
+  const StatusOr<uint64_t> skipped =
+      AdoptCatalogue(catalogue, node_.config.skip_unknown_rows, node_.table);
+  if (!skipped.ok())
+    return Refuse(
+        {v1::Refusal::ROW_OUTSIDE_CATALOGUE, node_.config.data + ": " + Message(skipped.status())});
+  if (*skipped > 0)
+    Warn("skipped {} in rows outside the catalogue", Count(*skipped, "entry", "entries"));
+  node_.skipped_entries += *skipped;
+  node_.responder.emplace(node_.table, job.seed(),
+                          node_.config.threads > 0 ? node_.config.threads : AvailableCores());
+  return OkStatus();
+}
+
+Status Session::OnKeyRequest(const v1::KeyRequest& request) {
+  masks_.reset();
+  StatusOr<KeyAgreement> agreement =
+      KeyAgreement::Begin(node_.config.name, node_.identity, node_.job_digest, request);
+  if (!agreement.ok()) return Refuse(BadRequest(agreement.status()));
+  if (const auto objection = node_.gatekeeper.CheckCohort(request.cohort_size()))
+    return Refuse(*objection);
+  v1::NodeMessage message;
+  *message.mutable_key_share() = agreement->share();
+  agreement_ = *std::move(agreement);
+  return Send(message);
+}
+
+Status Session::OnKeyShares(const v1::KeyShares& shares) {
+  if (!agreement_)
+    return Refuse({v1::Refusal::BAD_REQUEST, "the center sent key shares out of turn"});
+  StatusOr<Masks> masks = agreement_->Finish(shares);
+  agreement_.reset();  // finishing it twice would start the same masks again
+  if (!masks.ok()) return Refuse({v1::Refusal::BAD_KEY_SHARE, Message(masks.status())});
+  masks_ = *std::move(masks);
+  return OkStatus();
+}
+
+Status Session::OnRound(const v1::Round& round, const std::string& payload) {
+  const Stopwatch clock;
+  const double waited = since_answer_.Seconds();
+  const StatusOr<RoundLabel> label = DecodeLabel(round);
+  if (!label.ok()) return Refuse(BadRequest(label.status()));
+  const StatusOr<Request> request = DecodeRequest(round, payload, node_.table.row_ids.size());
+  if (!request.ok()) return Refuse(BadRequest(request.status()));
+  if (job_.value().masked() && !masks_)
+    return Refuse(
+        {v1::Refusal::REQUIRE_MASKING, "the center asked for sums before keys were agreed"});
+  if (const auto objection = node_.gatekeeper.Admit(*request)) return Refuse(*objection);
+  node_.round = label->round;
+
+  StatusOr<Sums> sums = node_.responder.value().Answer(*request);
+  if (!sums.ok()) return Refuse({v1::Refusal::STATE_LOST, Message(sums.status())});
+  sums->nodes = 1;
+  EncodedSums encoded = Encode(*sums, label->exponents);
+  if (masks_) {
+    const Status masked =
+        masks_->Apply(label->attempt, Sha256({round.SerializeAsString(), payload}), encoded);
+    if (!masked.ok()) return Refuse(BadRequest(masked));
+  }
+  LocalRound local{label->round,
+                   label->phase,
+                   clock.Seconds(),
+                   waited,
+                   0,
+                   round.ByteSizeLong() + payload.size()};
+  const Status sent = SendAnswer(label->attempt, encoded, local.seconds, local.bytes_up);
+  since_answer_ = {};
+  RETURN_IF_ERROR(node_.folder.LogRound(local, *request, *sums));
+  return sent;
+}
+
+Status Session::SendAnswer(uint64_t attempt, const EncodedSums& sums, double seconds,
+                           uint64_t& bytes) {
+  v1::NodeMessage message;
+  v1::Answer& piece = *message.mutable_answer();
+  piece.set_attempt(attempt);
+  for (std::span<const uint64_t> left = sums.words; piece.scalars().empty();) {
+    const size_t count = std::min(left.size(), kChunkWords);
+    piece.set_first_word(sums.words.size() - left.size());
+    piece.mutable_words()->assign(BytesOf(left.first(count)));
+    left = left.subspan(count);
+    if (left.empty()) {
+      piece.mutable_scalars()->assign(BytesOf(sums.scalars));
+      piece.set_compute_seconds(seconds);
+    }
+    bytes += piece.ByteSizeLong();
+    RETURN_IF_ERROR(Send(message));
+  }
+  return OkStatus();
+}
+
+Status Session::OnFinish(const v1::Finish& finish, const std::string& payload) {
+  Table& table = node_.table;
+  StatusOr<SharedModel> shared = DecodeFinish(finish, payload, table.row_ids.size());
+  if (!shared.ok()) return Refuse(BadRequest(shared.status()));
+  Matrix b = node_.responder.value().SolveAll(*shared);
+  Model model{job_.value().run_id(), job_.value().method(), table.row_ids,    table.column_ids,
+              *std::move(shared),    std::move(b),          table.field_order};
+  RETURN_IF_ERROR(node_.folder.SaveResult(model, table));
+  v1::NodeMessage saved;
+  saved.mutable_saved();
+  return Send(saved);
+}
+
+}  // namespace fedmc

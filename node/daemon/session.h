@@ -1,0 +1,47 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "common/base/stopwatch.h"
+#include "node/daemon/center_client.h"
+#include "node/daemon/participant.h"
+#include "node/privacy/key_agreement.h"
+
+namespace fedmc {
+
+// The node's half of the protocol, over one stream. Keys die with it.
+class Session {
+ public:
+  Session(Participant& node, CenterStream& stream) : node_(node), stream_(stream) {}
+
+  // OK when the model is saved and the center knows it. UNAVAILABLE if the stream broke and
+  // another may do better, ALREADY_EXISTS if the node's name is taken; other errors are final.
+  Status Run();
+
+  // Whether the center admitted the node.
+  bool joined() const { return job_.has_value(); }
+
+ private:
+  Status Converse();
+  Status Receive(v1::CenterMessage& head, std::string& payload);
+  Status Send(const v1::NodeMessage& message);
+  Status Refuse(const Objection& objection);
+
+  Status OnJob(const v1::Job& job, const std::string& payload);
+  Status AdoptJob(const v1::Job& job, const std::string& payload);
+  Status OnKeyRequest(const v1::KeyRequest& request);
+  Status OnKeyShares(const v1::KeyShares& shares);
+  Status OnRound(const v1::Round& round, const std::string& payload);
+  Status SendAnswer(uint64_t attempt, const EncodedSums& sums, double seconds, uint64_t& bytes);
+  Status OnFinish(const v1::Finish& finish, const std::string& payload);
+
+  Participant& node_;
+  CenterStream& stream_;
+  std::optional<v1::Job> job_;
+  std::optional<KeyAgreement> agreement_;
+  std::optional<Masks> masks_;
+  Stopwatch since_answer_;
+};
+
+}  // namespace fedmc

@@ -1,0 +1,106 @@
+#include "node/input/entry_list.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "common/base/text.h"
+
+namespace fedmc {
+namespace {
+
+struct Repeats {
+  uint64_t count = 0;
+  std::vector<Entry> examples;
+};
+
+SparseColumns SortIntoColumns(const EntryList& list) {
+  SparseColumns data;
+  data.starts.assign(list.column_ids.size() + 1, 0);
+  for (uint64_t i = 0; i < list.size(); ++i) ++data.starts[list[i].column + 1];
+  std::partial_sum(data.starts.begin(), data.starts.end(), data.starts.begin());
+  data.rows.resize(list.size());
+  data.values.resize(list.size());
+  std::vector<uint64_t> next = data.starts;
+  for (uint64_t i = 0; i < list.size(); ++i) {
+    const Entry& entry = list[i];
+    const uint64_t place = next[entry.column]++;
+    data.rows[place] = entry.row;
+    data.values[place] = entry.value;
+  }
+  data.SortColumns();
+  return data;
+}
+
+Repeats MergeRepeats(bool take_mean, SparseColumns& data) {
+  constexpr size_t kExamples = 3;
+  Repeats repeats;
+  uint64_t kept = 0;
+  uint64_t e = 0;
+  for (uint32_t k = 0; k < data.columns(); ++k) {
+    while (e < data.starts[k + 1]) {
+      const uint32_t row = data.rows[e];
+      double value = data.values[e++];
+      for (double seen = 2; e < data.starts[k + 1] && data.rows[e] == row; ++e, ++seen) {
+        value = take_mean ? value + (data.values[e] / seen - value / seen) : data.values[e];
+        if (seen == 2 && repeats.examples.size() < kExamples)
+          repeats.examples.push_back({row, k, 0});
+      }
+      data.rows[kept] = row;
+      data.values[kept++] = value;
+    }
+    data.starts[k + 1] = kept;
+  }
+  repeats.count = e - kept;
+  data.rows.resize(kept);
+  data.values.resize(kept);
+  return repeats;
+}
+
+std::string DescribeRepeats(const EntryList& list, const Repeats& repeats) {
+  constexpr size_t kLinesShown = 4;
+  std::vector<std::string> cells;
+  for (const Entry& cell : repeats.examples) {
+    std::vector<std::string> lines;
+    for (uint64_t i = 0; i < list.size() && lines.size() < kLinesShown; ++i) {
+      if (list[i].row == cell.row && list[i].column == cell.column)
+        lines.push_back(std::to_string(list.LineOf(i)));
+    }
+    cells.push_back(fmt::format("row {}, column {} on lines {}", Quote(list.row_ids[cell.row]),
+                                Quote(list.column_ids[cell.column]), Join(lines, " and ")));
+  }
+  return fmt::format("{} of a cell ({})", Count(repeats.count, "repeat"), Join(cells, "; "));
+}
+
+}  // namespace
+
+void EntryList::NoteLine(uint64_t line) {
+  if (!line_runs_.empty() && line_runs_.back().first_entry + 1 == size_ &&
+      line_runs_.back().first_line == line) {
+    line_runs_.back().step = 0;
+  } else {
+    line_runs_.push_back({size_, line, 1});
+  }
+}
+
+uint64_t EntryList::LineOf(uint64_t i) const {
+  const auto after = std::partition_point(line_runs_.begin(), line_runs_.end(),
+                                          [i](const LineRun& run) { return run.first_entry <= i; });
+  return std::prev(after)->LineOf(i);
+}
+
+StatusOr<Table> BuildTable(EntryList& list, const std::string& duplicates) {
+  SparseColumns data = SortIntoColumns(list);
+  const Repeats repeats = MergeRepeats(duplicates == "mean", data);
+  list.report.duplicates = repeats.count;
+  if (repeats.count > 0) {
+    const std::string found = DescribeRepeats(list, repeats);
+    if (duplicates == "error")
+      return InputError("{}; --duplicates last or mean accepts them", found);
+    list.report.warnings.push_back(
+        fmt::format("{}; the {} value stands (see --duplicates)", found, duplicates));
+  }
+  return Table{std::move(list.row_ids), std::move(list.column_ids), std::move(data),
+               list.field_order};
+}
+
+}  // namespace fedmc

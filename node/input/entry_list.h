@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "common/base/status.h"
+#include "node/input/table.h"
+
+namespace fedmc {
+
+struct Entry {
+  uint32_t row;
+  uint32_t column;
+  double value;  // NaN in a query
+};
+
+// How a file was read, for `fedmc check` and for warnings.
+struct ReadReport {
+  std::string layout;
+  std::string encoding;
+  std::string delimiter;
+  std::string decimal = "point";
+  bool gzipped = false;
+  uint64_t header_line = 0;  // 0 if there is none
+  uint64_t missing = 0;
+  uint64_t duplicates = 0;
+  std::vector<std::string> warnings;
+};
+
+// A file's entries in the order of its lines, repeats included.
+class EntryList {
+ public:
+  void Add(const Entry& entry, uint64_t line) {
+    if (size_ % kBlockEntries == 0) blocks_.emplace_back().reserve(size_ == 0 ? 0 : kBlockEntries);
+    blocks_.back().push_back(entry);
+    if (line_runs_.empty() || line_runs_.back().LineOf(size_) != line) NoteLine(line);
+    ++size_;
+  }
+
+  uint64_t size() const { return size_; }
+  const Entry& operator[](uint64_t i) const {
+    return blocks_[i / kBlockEntries][i % kBlockEntries];
+  }
+  uint64_t LineOf(uint64_t i) const;
+
+  Ids row_ids;
+  Ids column_ids;
+  FieldOrder field_order;
+  ReadReport report;
+
+ private:
+  // Blocks never move, so the list takes no more memory while it grows.
+  static constexpr uint64_t kBlockEntries = uint64_t{1} << 22;
+
+  // Entries that stand on one line (step 0) or on consecutive lines (step 1).
+  struct LineRun {
+    uint64_t first_entry;
+    uint64_t first_line;
+    uint64_t step;
+
+    uint64_t LineOf(uint64_t entry) const { return first_line + step * (entry - first_entry); }
+  };
+
+  void NoteLine(uint64_t line);
+
+  std::vector<std::vector<Entry>> blocks_;
+  std::vector<LineRun> line_runs_;
+  uint64_t size_ = 0;
+};
+
+// Sorts the entries into columns. `duplicates` is "last", "mean" or "error"; repeats are counted
+// and described in the list's report.
+StatusOr<Table> BuildTable(EntryList& list, const std::string& duplicates);
+
+}  // namespace fedmc

@@ -1,0 +1,75 @@
+#include "node/input/field_names.h"
+
+#include "absl/strings/ascii.h"
+
+namespace fedmc {
+namespace {
+
+// Words between spaces, in tiers: the first tier with a match wins.
+using Tiers = std::array<std::string_view, 3>;
+
+constexpr std::string_view kTimeWords = " time timestamp date datetime day hour ts t ";
+constexpr std::array<Tiers, 3> kRoleWords{
+    Tiers{" row rows ",
+          " item movie product book isbn asin song track artist anime game joke film comment "
+          "statement question business article sku i iid ",
+          " title time timestamp date datetime day hour ts "},
+    Tiers{" column col columns ",
+          " user customer voter reviewer rater member participant client person student sensor "
+          "station device meter j uid ",
+          " site location "},
+    Tiers{" value rating ", " values ratings val score vote reading stars measurement overall ",
+          " latency rtt occupancy count x "}};
+
+// "Movie ID", "movie_id" and "movieId" all become "movie".
+std::string Stem(std::string_view name) {
+  std::string stem;
+  for (const char c : name) {
+    if (absl::ascii_isalnum(c) || !absl::ascii_isascii(c)) stem += absl::ascii_tolower(c);
+  }
+  for (const std::string_view suffix : {"id", "idx", "index", "name"}) {
+    if (stem.size() > suffix.size() + 1 && stem.ends_with(suffix))
+      return stem.substr(0, stem.size() - suffix.size());
+  }
+  return stem;
+}
+
+bool IsAmong(const std::string& stem, std::string_view words) {
+  return words.find(" " + stem + " ") != std::string_view::npos;
+}
+
+}  // namespace
+
+NamedRoles FindNamedRoles(const std::vector<std::string>& header) {
+  // More fields than any long file has: a wide table, whose column ids may be any words.
+  constexpr size_t kMostFields = 64;
+  NamedRoles roles;
+  if (header.size() > kMostFields) return roles;
+  for (size_t role = 0; role < roles.size(); ++role) {
+    for (const std::string_view words : kRoleWords[role]) {
+      if (!roles[role].empty()) break;
+      for (size_t i = 0; i < header.size(); ++i) {
+        if (IsAmong(Stem(header[i]), words)) roles[role].push_back(i);
+      }
+    }
+  }
+  return roles;
+}
+
+bool NamesRowAndColumn(const std::vector<std::string>& header) {
+  const NamedRoles roles = FindNamedRoles(header);
+  return !roles[0].empty() && !roles[1].empty();
+}
+
+bool IsIndexLabel(std::string_view name) {
+  return name.empty() || IsAmong(Stem(name), " index unnamed0 ");
+}
+
+bool IsCornerLabel(std::string_view name) {
+  const NamedRoles roles = FindNamedRoles({std::string(name)});
+  return IsIndexLabel(name) || IsAmong(Stem(name), kTimeWords) ||
+         IsAmong(Stem(name), " id name ") ||
+         (name.size() > 1 && !(roles[0].empty() && roles[1].empty()));
+}
+
+}  // namespace fedmc

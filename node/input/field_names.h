@@ -1,0 +1,24 @@
+// The names that people give to the fields of a long file.
+#pragma once
+
+#include <array>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace fedmc {
+
+// For the row, the column and the value: the positions of the fields with the most telling name.
+// One position settles a role; more leave it in doubt.
+using NamedRoles = std::array<std::vector<size_t>, 3>;
+
+NamedRoles FindNamedRoles(const std::vector<std::string>& header);
+bool NamesRowAndColumn(const std::vector<std::string>& header);
+
+// Whether a header's first cell reads as the label of a wide table's row ids.
+bool IsCornerLabel(std::string_view name);
+
+// Whether it labels the line numbers that pandas and R put first.
+bool IsIndexLabel(std::string_view name);
+
+}  // namespace fedmc

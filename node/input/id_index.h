@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "common/files/catalogue.h"
+
+namespace fedmc {
+
+inline constexpr uint32_t kUnknownId = UINT32_MAX;
+
+// Numbers distinct ids in the order in which they first appear.
+class IdIndex {
+ public:
+  IdIndex() = default;
+  explicit IdIndex(const Ids& ids) {
+    for (const std::string& id : ids) Add(id);
+  }
+
+  // The id's number, new or not.
+  uint32_t Add(std::string_view id) {
+    const uint32_t small = AsSmallNumber(id);
+    if (small < by_number_.size() && by_number_[small] != kUnknownId) return by_number_[small];
+    return AddSlowly(id, small);
+  }
+
+  // kUnknownId if it was never added.
+  uint32_t Find(std::string_view id) const;
+  std::vector<uint32_t> FindAll(const Ids& ids) const;
+
+  size_t size() const { return ids_.size(); }
+  Ids TakeIds() && { return std::move(ids_); }
+
+ private:
+  // Most ids are short numbers, and a table finds those faster than a hash does. Only the plain
+  // spelling counts: "007" is another id than "7".
+  static uint32_t AsSmallNumber(std::string_view id) {
+    if (id.empty() || id.size() > 6 || (id[0] == '0' && id.size() > 1)) return kUnknownId;
+    uint32_t number = 0;
+    for (const char c : id) {
+      if (c < '0' || c > '9') return kUnknownId;
+      number = 10 * number + (c - '0');
+    }
+    return number;
+  }
+
+  uint32_t AddSlowly(std::string_view id, uint32_t small);
+
+  Ids ids_;
+  std::vector<uint32_t> by_number_;
+  absl::flat_hash_map<std::string, uint32_t> by_text_;
+};
+
+}  // namespace fedmc

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "common/options/option.h"
+
+namespace fedmc {
+
+// How to read a file. What is left empty is detected.
+struct InputOptions {
+  std::string layout;  // long, wide, grid or mtx
+  std::vector<std::string> fields;
+  std::vector<std::string> missing;
+  std::string duplicates = "last";
+  std::string delimiter;  // a name, as in --help
+  std::string decimal;    // point or comma
+  std::string header;     // yes or no
+  std::string encoding;
+  bool spreadsheet = false;
+};
+
+Options InputFlags(InputOptions* input);
+
+}  // namespace fedmc

@@ -1,0 +1,346 @@
+#include "node/input/layout.h"
+
+#include <algorithm>
+#include <set>
+
+#include "common/base/text.h"
+#include "node/input/field_names.h"
+
+namespace fedmc {
+namespace {
+
+using Positions = std::vector<uint32_t>;
+
+// What one field holds across the sampled lines below the first.
+struct FieldProfile {
+  size_t lines = 0;
+  size_t distinct = 0;
+  size_t text = 0;
+  size_t whole = 0;
+  size_t missing = 0;
+  size_t timestamps = 0;
+
+  // One mistyped value does not make a field of numbers into ids.
+  bool is_text() const { return text > 0 && 2 * text >= lines - missing; }
+  bool could_be_ids() const { return is_text() || whole + text == lines; }
+  bool repeats() const { return distinct < lines; }
+};
+
+Status TwoWays(std::string_view reason) {
+  return InputError(
+      "it could be a long file or a wide table ({}); pass --layout long (with "
+      "--fields if the order is not row, column, value), --layout wide, or "
+      "--layout grid for a table with no ids",
+      reason);
+}
+
+class LayoutJudge {
+ public:
+  LayoutJudge(const Sample& sample, const InputOptions& options, const LayoutHints& hints)
+      : sample_(sample),
+        options_(options),
+        hints_(hints),
+        values_(options.decimal, options.missing),
+        top_(sample.records[0].fields) {}
+
+  StatusOr<Layout> Decide() const {
+    if (!options_.fields.empty()) {
+      if (options_.layout == "wide" || options_.layout == "grid")
+        return InputError("--fields is for long files, not --layout {}", options_.layout);
+      return FromFields(options_.fields);
+    }
+    if (options_.layout == "grid") return Layout{true, options_.header == "yes", false, false, {}};
+    if (options_.layout == "wide") return Wide(false);
+    if (options_.header != "no") {
+      if (hints_.training.names.size() == 3) {
+        if (StatusOr<Layout> named = FromFields(hints_.training.names); named.ok()) return named;
+      }
+      if (HeaderNamesRoles()) return FromRoleNames();
+    }
+    if (options_.layout == "long" || (hints_.queries && sample_.width == 2))
+      return Long(DefaultPositions());
+    if (sample_.width == hints_.training.field_count &&
+        !(TopIsHeader() && IsCornerLabel(top_[0]))) {
+      return Long(DefaultPositions());
+    }
+    return TopIsHeader() ? GuessUnderHeader() : GuessWithoutHeader();
+  }
+
+ private:
+  FieldKind KindOfTop(size_t field) const {
+    return field < top_.size() ? values_.Classify(top_[field]) : FieldKind::kMissing;
+  }
+
+  FieldProfile Profile(size_t field, size_t first_record) const {
+    FieldProfile profile;
+    std::set<std::string_view> seen;
+    for (size_t i = first_record; i < sample_.records.size(); ++i) {
+      if (field >= sample_.records[i].fields.size()) continue;
+      const std::string& text = sample_.records[i].fields[field];
+      const FieldKind kind = values_.Classify(text);
+      ++profile.lines;
+      seen.insert(text);
+      profile.text += kind == FieldKind::kText ? 1 : 0;
+      profile.whole += kind == FieldKind::kWhole ? 1 : 0;
+      profile.missing += kind == FieldKind::kMissing ? 1 : 0;
+      profile.timestamps +=
+          ParseNumber<double>(text).value_or(0) >= 1e8 && kind == FieldKind::kWhole ? 1 : 0;
+    }
+    profile.distinct = seen.size();
+    return profile;
+  }
+
+  bool PairsRepeat(size_t first_field, size_t first_record) const {
+    std::set<std::pair<std::string_view, std::string_view>> seen;
+    for (size_t i = first_record; i < sample_.records.size(); ++i) {
+      const std::vector<std::string>& fields = sample_.records[i].fields;
+      if (fields.size() > first_field + 1 &&
+          !seen.emplace(fields[first_field], fields[first_field + 1]).second)
+        return true;
+    }
+    return false;
+  }
+
+  bool TopRecurs(size_t field) const {
+    return field < top_.size() && std::any_of(sample_.records.begin() + 1, sample_.records.end(),
+                                              [&](const SampleRecord& record) {
+                                                return field < record.fields.size() &&
+                                                       record.fields[field] == top_[field];
+                                              });
+  }
+
+  // pandas numbers unnamed fields from 0.
+  bool TopCountsFromZero() const {
+    for (size_t i = 0; i < top_.size(); ++i) {
+      if (top_[i] != std::to_string(i)) return false;
+    }
+    return true;
+  }
+
+  // With no layout to go by: words above numbers, or a label in the corner.
+  bool TopIsHeader() const {
+    if (!options_.header.empty() || sample_.certain_header) return options_.header != "no";
+    size_t words = 0;
+    size_t numbers = 0;
+    for (size_t field = 1; field < std::min<size_t>(top_.size(), 50); ++field) {
+      if (KindOfTop(field) == FieldKind::kText) {
+        words += Profile(field, 1).is_text() ? 0 : 1;
+      } else if (KindOfTop(field) != FieldKind::kMissing) {
+        ++numbers;
+      }
+    }
+    if (words > 0 && (words >= numbers || IsCornerLabel(top_[0]))) return true;
+    const FieldProfile first = Profile(0, 1);
+    const bool distinct = std::set(top_.begin(), top_.end()).size() == top_.size();
+    if (!distinct || !first.could_be_ids() || first.repeats() || Profile(1, 1).is_text())
+      return false;
+    return IsCornerLabel(top_[0]) || (sample_.width > 3 && KindOfTop(0) == FieldKind::kText &&
+                                      first.text == 0 && first.lines > 0);
+  }
+
+  bool HeaderNamesRoles() const {
+    const NamedRoles roles = FindNamedRoles(top_);
+    if (roles[0].empty() && roles[1].empty()) return false;
+    if (!roles[0].empty() && !roles[1].empty())
+      return !TopRecurs(roles[0][0]) || KindOfTop(top_.size() - 1) == FieldKind::kText;
+    // "time,north,value" may head a wide table, in which the first field does not repeat.
+    if (KindOfTop(top_.size() - 1) != FieldKind::kText) return false;
+    if (!roles[1].empty() && roles[1][0] > 0 && (sample_.width == 3 || !roles[2].empty()))
+      return true;
+    const bool long_like =
+        options_.layout == "long" || Profile(1, 1).is_text() || Profile(0, 1).repeats();
+    return long_like && (sample_.width == 3 || !roles[2].empty());
+  }
+
+  StatusOr<Layout> FromRoleNames() const {
+    NamedRoles roles = FindNamedRoles(top_);
+    std::vector<size_t> unnamed;
+    for (size_t i = IsIndexLabel(top_[0]) && top_.size() > 3 ? 1 : 0; i < top_.size(); ++i) {
+      const auto claims = [i](const std::vector<size_t>& role) {
+        return std::count(role.begin(), role.end(), i) > 0;
+      };
+      if (std::none_of(roles.begin(), roles.end(), claims)) unnamed.push_back(i);
+    }
+    if (hints_.queries && roles[2].size() != 1) roles[2] = {SIZE_MAX};
+    const auto is_open = [](const std::vector<size_t>& role) { return role.empty(); };
+    const size_t open_roles = std::count_if(roles.begin(), roles.end(), is_open);
+    if (unnamed.size() > open_roles)
+      std::erase_if(unnamed, [&](size_t i) { return IsCornerLabel(top_[i]); });
+    Positions positions;
+    size_t next = 0;
+    for (const std::vector<size_t>& role : roles) {
+      if (role.size() > 1 || (role.empty() && unnamed.size() != open_roles)) {
+        return InputError(
+            "line {}: the header {} does not show which fields are the row, the column "
+            "and the value; name them with --fields ROW,COLUMN,VALUE",
+            sample_.records[0].line, Quote(AsUtf8(Join(top_, ","))));
+      }
+      const size_t position = role.empty() ? unnamed[next++] : role[0];
+      if (position != SIZE_MAX) positions.push_back(position);
+    }
+    return Layout{false, true, false, false, positions};
+  }
+
+  StatusOr<Layout> FromFields(std::vector<std::string> fields) const {
+    if (hints_.queries && fields.size() == 3 && sample_.width == 2) fields.pop_back();
+    if (fields.size() != 3 && !(hints_.queries && fields.size() == 2)) {
+      return InputError("--fields needs three names or positions: ROW,COLUMN,VALUE");
+    }
+    Positions positions;
+    bool named = false;
+    for (const std::string& field : fields) {
+      const auto matches = [&](const std::string& name) {
+        return Lowercase(AsUtf8(name)) == Lowercase(field);
+      };
+      const std::optional<size_t> number = ParseNumber<size_t>(field);
+      if (number && *number >= 1 && *number <= sample_.width) {
+        positions.push_back(*number - 1);
+      } else if (!number && std::count_if(top_.begin(), top_.end(), matches) == 1) {
+        positions.push_back(std::find_if(top_.begin(), top_.end(), matches) - top_.begin());
+        named = true;
+      } else {
+        return InputError("--fields names {}, which is not one of the {} fields of line {}: {}",
+                          Quote(field), sample_.width, sample_.records[0].line,
+                          Quote(AsUtf8(Join(top_, ","))));
+      }
+    }
+    if (std::set(positions.begin(), positions.end()).size() < positions.size()) {
+      return InputError("--fields names one field twice");
+    }
+    if (named) return Layout{false, true, false, false, positions};
+    return Long(positions);
+  }
+
+  Positions DefaultPositions() const {
+    const Positions& trained = hints_.training.positions;
+    if (sample_.width == 2) return hints_.queries ? Positions{0, 1} : Positions{0, 1, 2};
+    if (trained.size() == 3 && *std::max_element(trained.begin(), trained.end()) < sample_.width)
+      return trained;
+    return sample_.width > 3 && IsIndexLabel(top_[0]) ? Positions{1, 2, 3} : Positions{0, 1, 2};
+  }
+
+  StatusOr<Layout> Long(const Positions& positions) const {
+    if (*std::max_element(positions.begin(), positions.end()) >= sample_.width) {
+      return InputError("it has {} fields, and a long file needs a row, a column and a value",
+                        sample_.width);
+    }
+    Layout layout{false, options_.header == "yes" || sample_.certain_header, false, false,
+                  positions};
+    if (!options_.header.empty() || layout.header) return layout;
+    // A word in the value's place makes a header, unless the line's ids show it to be a bad entry.
+    const auto is_id = [&](size_t field) {
+      return TopRecurs(field) || KindOfTop(field) == FieldKind::kWhole;
+    };
+    const auto word_above_numbers = [&](size_t field) {
+      const FieldProfile below = Profile(field, 1);
+      return KindOfTop(field) == FieldKind::kText && below.lines > 0 && below.whole == below.lines;
+    };
+    const bool has_ids = is_id(positions[0]) || is_id(positions[1]);
+    layout.header = NamesRowAndColumn(top_) && !has_ids;
+    if (positions.size() == 3) {
+      layout.header |= KindOfTop(positions[2]) == FieldKind::kText && !has_ids;
+    } else {
+      layout.header |= word_above_numbers(positions[0]) && word_above_numbers(positions[1]);
+    }
+    if (TopCountsFromZero() && sample_.records.size() > 1) {
+      layout.header = Profile(positions[0], 1).is_text() || Profile(positions[1], 1).is_text();
+    }
+    return layout;
+  }
+
+  StatusOr<Layout> Wide(bool guessed) const {
+    const bool header = TopIsHeader();
+    const FieldProfile first = Profile(0, header ? 1 : 0);
+    if (first.is_text() && !header && options_.header.empty()) {
+      // Ids down the side come with ids on top, unless the first line has gaps, fractions or
+      // repeats.
+      const bool whole = std::all_of(top_.begin() + 1, top_.end(), [&](const std::string& field) {
+        return values_.Classify(field) == FieldKind::kWhole;
+      });
+      if (whole && std::set(top_.begin(), top_.end()).size() == top_.size()) {
+        return InputError(
+            "line {} could hold column ids or values; pass --header yes or --header no",
+            sample_.records[0].line);
+      }
+    }
+    if (header && !first.is_text() && !IsCornerLabel(top_[0]) && guessed) {
+      return InputError(
+          "the first field, {}, could hold row ids or values; pass --layout wide if ids, "
+          "--layout grid --header yes if values, or --layout long",
+          Quote(AsUtf8(top_[0])));
+    }
+    return Layout{true, header, header || first.is_text(), guessed, {}};
+  }
+
+  StatusOr<Layout> GuessUnderHeader() const {
+    const size_t width = sample_.width;
+    const FieldProfile first = Profile(0, 1);
+    const FieldProfile second = Profile(1, 1);
+    if (width == 2) return Wide(true);
+    if (width > 3 && IsIndexLabel(top_[0]) && !first.repeats() && first.whole == first.lines) {
+      const FieldProfile third = Profile(2, 1);
+      if (second.is_text() || third.is_text()) return Long({1, 2, 3});
+      if (width == 4 && second.could_be_ids() && third.could_be_ids() && second.repeats() &&
+          !PairsRepeat(1, 1)) {
+        return TwoWays("its first field may be an index");
+      }
+    }
+    if (second.is_text()) return Long({0, 1, 2});
+    if (!second.could_be_ids() || !first.could_be_ids()) return Wide(true);
+    if (first.repeats()) {
+      if (width == 3 && KindOfTop(2) == FieldKind::kText) return Long({0, 1, 2});
+      return TwoWays("its first field repeats");
+    }
+    if (width == 3 && !IsCornerLabel(top_[0])) return TwoWays("its header does not say");
+    return Wide(true);
+  }
+
+  StatusOr<Layout> GuessWithoutHeader() const {
+    const size_t width = sample_.width;
+    const FieldProfile first = Profile(0, 0);
+    const FieldProfile second = Profile(1, 0);
+    if (width == 2 && second.is_text()) return Long({0, 1, 2});
+    if (width == 2) return Wide(true);
+    if (second.is_text() || sample_.delimiter.name == "colons") return Long({0, 1, 2});
+    if (TopCountsFromZero() && width > 3)
+      return TwoWays("its first line may number the fields, which --header yes would skip");
+    if (!first.could_be_ids() || !second.could_be_ids()) {
+      // In a long file with one id left out, the rest still look like ids.
+      const bool nearly_ids = first.whole + first.text + first.missing == first.lines &&
+                              second.whole + second.missing == second.lines;
+      if (width == 3 && nearly_ids)
+        return TwoWays("its first two fields are whole numbers with gaps");
+      return Wide(true);
+    }
+    if (width == 3) {
+      const bool useless_as_long =
+          sample_.whole_file && first.lines > 2 && !first.repeats() && !second.repeats();
+      if (useless_as_long && !first.is_text())
+        return TwoWays("no number in its first two fields repeats");
+      return Long({0, 1, 2});
+    }
+    const FieldProfile fourth = Profile(3, 0);
+    const bool stamped = fourth.timestamps == fourth.lines && Profile(2, 0).timestamps == 0;
+    if (fourth.is_text() || stamped || (first.is_text() && first.repeats())) return Long({0, 1, 2});
+    constexpr size_t kWidestPlausibleLong = 6;
+    if (!first.is_text() && width <= kWidestPlausibleLong && !PairsRepeat(0, 0)) {
+      return TwoWays("its first two fields could be ids");
+    }
+    return Wide(true);
+  }
+
+  const Sample& sample_;
+  const InputOptions& options_;
+  const LayoutHints& hints_;
+  ValueParser values_;
+  const std::vector<std::string>& top_;
+};
+
+}  // namespace
+
+StatusOr<Layout> DecideLayout(const Sample& sample, const InputOptions& options,
+                              const LayoutHints& hints) {
+  return LayoutJudge(sample, options, hints).Decide();
+}
+
+}  // namespace fedmc

@@ -1,0 +1,36 @@
+// Decides what the fields of a delimited file mean. docs/input.md gives the rules.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "common/base/status.h"
+#include "node/input/input_options.h"
+#include "node/input/sample.h"
+#include "node/input/table.h"
+
+namespace fedmc {
+
+struct Layout {
+  bool wide = false;
+  bool header = false;
+  // Wide: whether the first field of a line is its row id.
+  bool row_ids = false;
+  // Wide: nothing but unrepeated row ids spoke against a long file, so a repeat reopens the
+  // question.
+  bool guessed = false;
+  // Long: the positions of the row, the column and, but in pairs, the value.
+  std::vector<uint32_t> positions;
+};
+
+// What the caller knows beyond the options.
+struct LayoutHints {
+  FieldOrder training;   // how the model's training file was read
+  bool queries = false;  // a record needs no value
+};
+
+// Refuses a file that could be read two ways, naming the option that settles it.
+StatusOr<Layout> DecideLayout(const Sample& sample, const InputOptions& options,
+                              const LayoutHints& hints);
+
+}  // namespace fedmc

@@ -1,0 +1,111 @@
+#include "node/input/reader.h"
+
+#include <algorithm>
+
+#include "common/base/limits.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "node/input/delimited.h"
+#include "node/input/matrix_market.h"
+
+namespace fedmc {
+namespace {
+
+bool IsArchive(const Path& path) {
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(path, ignored))
+    return false;  // a pipe cannot be read twice
+  std::string magic(kArchiveMagic.size(), '\0');
+  const StatusOr<File> file = File::OpenToRead(path);
+  return file.ok() && file->Read(magic.data(), magic.size()).ok() && magic == kArchiveMagic;
+}
+
+// Reads enough lines to judge the file's form by. Returns whether more may follow.
+StatusOr<bool> ReadHead(TextSource& source, std::string& head) {
+  constexpr size_t kEnoughLineEnds = 64;
+  size_t line_ends = 0;
+  for (int stretches = 0;
+       stretches < 2 || (line_ends < kEnoughLineEnds && head.size() <= kMaxLineBytes);
+       ++stretches) {
+    const size_t known = head.size();
+    ASSIGN_OR_RETURN(const bool more, source.ReadMore(head));
+    if (!more) return false;
+    line_ends += std::count_if(head.data() + known, head.data() + head.size(),
+                               [](char c) { return c == '\n' || c == '\r'; });
+  }
+  if (line_ends > 0) return true;
+  return InputError("line 1 is over the limit of {} MiB", kMaxLineBytes >> 20U);
+}
+
+StatusOr<EntryList> ReadText(TextSource& source, const InputOptions& options,
+                             const LayoutHints& hints) {
+  std::string head;
+  ASSIGN_OR_RETURN(const bool more, ReadHead(source, head));
+  TextSource* rest = more ? &source : nullptr;
+  const bool matrix_market = options.layout == "mtx" || HasMatrixMarketBanner(head);
+  ASSIGN_OR_RETURN(EntryList list, matrix_market
+                                       ? ReadMatrixMarket(std::move(head), rest, options)
+                                       : ReadDelimited(std::move(head), rest, options, hints));
+  ASSIGN_OR_RETURN(const bool code_page, SettleEncoding({&list.row_ids, &list.column_ids}));
+  list.report.encoding = code_page                   ? "Windows-1252"
+                         : source.encoding().empty() ? "UTF-8"
+                                                     : source.encoding();
+  list.report.gzipped = source.gzipped();
+  if (code_page) {
+    list.report.warnings.emplace_back(
+        "not UTF-8, so read as Windows-1252; --encoding names another");
+  }
+  if (list.size() == 0) return InputError("it holds no entries");
+  return list;
+}
+
+StatusOr<EntryList> ReadEntries(const Path& path, const InputOptions& options,
+                                const LayoutHints& hints) {
+  ASSIGN_OR_RETURN(const auto source, TextSource::Open(path, options.encoding));
+  StatusOr<EntryList> list = ReadText(*source, options, hints);
+  if (list.ok() || IsFileError(list.status()) ||
+      Message(list.status()).starts_with(path.string() + " "))
+    return list;
+  return WithContext(list.status(), path.string());
+}
+
+void WarnOfEmptyColumns(const Table& table, ReadReport& report) {
+  size_t count = 0;
+  size_t first = 0;
+  for (size_t k = 0; k < table.data.columns(); ++k) {
+    if (table.data.Column(k).size() == 0 && count++ == 0) first = k;
+  }
+  if (count == 0) return;
+  report.warnings.push_back(fmt::format("{} with no entries kept in place, first {}",
+                                        Count(count, "column"), Quote(table.column_ids[first])));
+}
+
+void LogWarnings(const Path& path, const ReadReport& report) {
+  for (const std::string& warning : report.warnings) Warn("{}: {}", path.string(), warning);
+}
+
+}  // namespace
+
+StatusOr<Table> ReadTable(const Path& path, const InputOptions& options, const FieldOrder& training,
+                          ReadReport* report) {
+  if (IsArchive(path)) {
+    if (report != nullptr) report->layout = kEntriesFormat.name;
+    return LoadTable(path);
+  }
+  ASSIGN_OR_RETURN(EntryList list, ReadEntries(path, options, {training, /*queries=*/false}));
+  StatusOr<Table> table = BuildTable(list, options.duplicates);
+  if (!table.ok()) return WithContext(table.status(), path.string());
+  WarnOfEmptyColumns(*table, list.report);
+  LogWarnings(path, list.report);
+  if (report != nullptr) *report = list.report;
+  return table;
+}
+
+StatusOr<EntryList> ReadQueries(const Path& path, const InputOptions& options,
+                                const FieldOrder& training) {
+  ASSIGN_OR_RETURN(EntryList list, ReadEntries(path, options, {training, /*queries=*/true}));
+  LogWarnings(path, list.report);
+  return list;
+}
+
+}  // namespace fedmc

@@ -1,0 +1,20 @@
+// The one reader of entries, for every command and for the node daemon. docs/input.md describes it.
+#pragma once
+
+#include "common/files/file.h"
+#include "node/input/entry_list.h"
+#include "node/input/input_options.h"
+#include "node/input/table.h"
+
+namespace fedmc {
+
+// Errors and warnings name the file. Warnings go to the log, and to `report` if there is one.
+// `training` tells the field order of a file that does not tell its own.
+StatusOr<Table> ReadTable(const Path& path, const InputOptions& options,
+                          const FieldOrder& training = {}, ReadReport* report = nullptr);
+
+// The cells that a file asks about, in its order: pairs, or the entries of a full file.
+StatusOr<EntryList> ReadQueries(const Path& path, const InputOptions& options,
+                                const FieldOrder& training);
+
+}  // namespace fedmc

@@ -1,0 +1,67 @@
+// Text as records of fields.
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "common/base/status.h"
+#include "common/files/text_source.h"
+
+namespace fedmc {
+
+struct Delimiter {
+  std::string_view name;
+  std::string_view text;  // a space stands for any run of spaces and tabs
+  bool quoting = true;
+};
+
+inline constexpr Delimiter kSpaces{"spaces", " "};
+
+struct Record {
+  uint64_t line = 0;  // on which it starts, from 1
+  // Unquoted, and trimmed of the spaces outside quotes. They last until the next record is read.
+  std::vector<std::string_view> fields;
+  // Lines of nothing but delimiters that were passed over just before it.
+  uint64_t empty_rows_before = 0;
+};
+
+// Splits a text into records at LF, CR LF or CR, passing over those whose fields are all empty.
+// A field in double quotes may hold delimiters, line ends and doubled quotes.
+class RecordReader {
+ public:
+  // Reads `text`, and then the rest of `source` unless that is null.
+  RecordReader(std::string text, TextSource* source, Delimiter delimiter);
+
+  // False at the end, or after an error.
+  bool Next();
+  const Record& record() const { return record_; }
+  const Status& status() const { return status_; }
+
+ private:
+  enum class Scan { kDone, kNeedMore };
+
+  Scan ScanRecord();
+  const char* ScanPlainField(const char* at);
+  const char* ScanQuotedField(const char* at);
+  bool AtDelimiter(const char* at) const;
+  const char* SkipBlanks(const char* at) const;
+  void Refill();
+
+  std::string text_;
+  TextSource* source_;  // null once it has ended
+  Delimiter delimiter_;
+  size_t position_ = 0;
+  uint64_t next_line_ = 1;
+  uint64_t quoted_line_ends_ = 0;
+  std::deque<std::string> unescaped_;
+  Record record_;
+  Status status_;
+};
+
+// "line 4, field 3: "four" <problem>". `field` counts from 0.
+Status FieldError(const Record& record, size_t field, std::string_view problem);
+
+}  // namespace fedmc

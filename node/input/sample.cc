@@ -1,0 +1,225 @@
+#include "node/input/sample.h"
+
+#include <algorithm>
+#include <array>
+#include <map>
+
+#include "common/base/text.h"
+#include "node/input/field_names.h"
+
+namespace fedmc {
+namespace {
+
+// Those that are rarer inside ids and numbers come first.
+constexpr std::array kDelimiters{Delimiter{"tab", "\t"},      Delimiter{"colons", "::"},
+                                 Delimiter{"semicolon", ";"}, Delimiter{"comma", ","},
+                                 Delimiter{"pipe", "|"},      kSpaces};
+constexpr size_t kLongestPreamble = 50;
+
+struct Candidate {
+  Sample sample;
+  size_t fitting = 0;  // records of the usual width
+  size_t numeric = 0;  // those of them with a number after the first field
+  Status status;
+};
+
+bool StartsComment(std::string_view field) {
+  return field.starts_with('#') || field.starts_with('%');
+}
+
+size_t FilledFields(const SampleRecord& record) {
+  return record.fields.size() - std::count(record.fields.begin(), record.fields.end(), "");
+}
+
+size_t CountKind(const SampleRecord& record, const ValueParser& values, FieldKind kind) {
+  return std::count_if(record.fields.begin(), record.fields.end(),
+                       [&](const std::string& field) { return values.Classify(field) == kind; });
+}
+
+bool HasNumber(const SampleRecord& record, const ValueParser& values) {
+  return std::any_of(record.fields.begin() + 1, record.fields.end(), [&](const std::string& field) {
+    return values.Classify(field) != FieldKind::kText && !field.empty();
+  });
+}
+
+Candidate Try(const std::string& head, bool whole_file, Delimiter delimiter,
+              const ValueParser& values) {
+  constexpr size_t kMostFields = 200'000;
+  Candidate candidate;
+  Sample& sample = candidate.sample;
+  sample.delimiter = delimiter;
+  RecordReader reader(head, nullptr, delimiter);
+  bool ended = false;
+  for (size_t fields = 0; sample.records.size() < kSampleRecords &&
+                          (fields < kMostFields || sample.records.size() < 10);) {
+    ended = !reader.Next();
+    if (ended) break;
+    const Record& record = reader.record();
+    sample.records.push_back({record.line, {record.fields.begin(), record.fields.end()}});
+    fields += record.fields.size();
+  }
+  sample.whole_file = ended && whole_file && reader.status().ok();
+  if (whole_file) candidate.status = reader.status();
+  if (ended && !whole_file && sample.records.size() > 1)
+    sample.records.pop_back();  // it may be cut
+
+  std::map<size_t, size_t> counts;
+  const bool all_comments =
+      std::all_of(sample.records.begin(), sample.records.end(),
+                  [](const SampleRecord& r) { return StartsComment(r.fields[0]); });
+  for (const SampleRecord& record : sample.records) {
+    const size_t width = record.fields.size();
+    const bool comment =
+        !all_comments && StartsComment(record.fields[0]) && !HasNumber(record, values);
+    if (width > 1 && !comment &&
+        ++counts[width] + (width > sample.width ? 1 : 0) > candidate.fitting) {
+      sample.width = width;
+      candidate.fitting = counts[width];
+    }
+  }
+  for (const SampleRecord& record : sample.records) {
+    if (record.fields.size() == sample.width && HasNumber(record, values)) ++candidate.numeric;
+  }
+  return candidate;
+}
+
+// The first delimiter that fits nearly as many lines as any does. One that gives three fields
+// with a number among them goes before one that does not.
+Candidate ChooseDelimiter(std::vector<Candidate> candidates, bool pairs_allowed) {
+  const auto score = [&](const Candidate& candidate, int pass) -> size_t {
+    const bool spaces = candidate.sample.delimiter.name == kSpaces.name;
+    if (pass == 0)
+      return candidate.sample.width >= 3 && !(spaces && pairs_allowed) ? candidate.numeric : 0;
+    return pass == 1 && !pairs_allowed ? candidate.numeric : candidate.fitting;
+  };
+  size_t best = 1;
+  for (const Candidate& candidate : candidates) best = std::max(best, score(candidate, 1));
+  for (int pass = 0; pass < 3; ++pass) {
+    for (Candidate& candidate : candidates) {
+      if (2 * score(candidate, pass) >= best) return std::move(candidate);
+    }
+  }
+  return std::move(candidates.front());
+}
+
+// The record that names a long file's fields, if one near the top does.
+std::optional<size_t> FindNamedHeader(const Sample& sample, const ValueParser& values) {
+  for (size_t i = 0; i < std::min(sample.records.size(), kLongestPreamble); ++i) {
+    const SampleRecord& record = sample.records[i];
+    if (!StartsComment(record.fields[0]) && NamesRowAndColumn(record.fields)) return i;
+    if (FilledFields(record) > 2 && HasNumber(record, values) &&
+        record.fields.size() == sample.width)
+      break;
+  }
+  return std::nullopt;
+}
+
+// The first record that is not a title or a comment.
+size_t FindTop(const Sample& sample, const ValueParser& values) {
+  if (const std::optional<size_t> header = FindNamedHeader(sample, values)) return *header;
+  const auto is_all_text = [&](const SampleRecord& record) {
+    return record.fields.size() == sample.width && !StartsComment(record.fields[0]) &&
+           FilledFields(record) + 1 >= sample.width && !HasNumber(record, values);
+  };
+  size_t top = 0;
+  for (; top + 1 < sample.records.size(); ++top) {
+    const SampleRecord& record = sample.records[top];
+    const SampleRecord& next = sample.records[top + 1];
+    const bool one_text =
+        FilledFields(record) == 1 && values.Classify(record.fields[0]) == FieldKind::kText;
+    const bool comment = StartsComment(record.fields[0]) &&
+                         (record.fields.size() != sample.width || record.fields[0].size() == 1 ||
+                          record.fields[0][1] == ' ');
+    const bool above_header = FilledFields(record) < FilledFields(next) && is_all_text(next) &&
+                              CountKind(record, values, FieldKind::kText) > 0;
+    if (!one_text && !comment && !above_header && !record.fields[0].starts_with("sep=")) break;
+  }
+  return top;
+}
+
+// NumPy writes its header as a comment: "# row,column,value".
+void AdoptCommentedHeader(Sample& sample, const ValueParser& values) {
+  if (sample.preamble.empty() || !sample.preamble.back().fields[0].starts_with('#')) return;
+  SampleRecord header = sample.preamble.back();
+  header.fields[0] = std::string(Trim(std::string_view(header.fields[0]).substr(1)));
+  const bool spaces = sample.delimiter.name == kSpaces.name;
+  if (spaces && header.fields[0].empty()) header.fields.erase(header.fields.begin());
+  if (header.fields.size() != sample.width || !NamesRowAndColumn(header.fields) ||
+      NamesRowAndColumn(sample.records[0].fields) || HasNumber(header, values)) {
+    return;
+  }
+  sample.records.insert(sample.records.begin(), std::move(header));
+  sample.preamble.pop_back();
+  sample.certain_header = true;
+}
+
+// A delimiter at the end of every line adds no field.
+void DropEmptyTail(Sample& sample) {
+  size_t filled = 2;
+  for (const SampleRecord& record : sample.records) {
+    for (size_t i = filled; i < std::min(record.fields.size(), sample.width); ++i) {
+      if (!record.fields[i].empty()) filled = i + 1;
+    }
+  }
+  sample.width = filled;
+  for (SampleRecord& record : sample.records) {
+    while (record.fields.size() > sample.width && record.fields.back().empty())
+      record.fields.pop_back();
+  }
+}
+
+// R leaves out the header's first cell above row names, which are all different.
+void NameRowNames(Sample& sample, const ValueParser& values) {
+  SampleRecord& header = sample.records[0];
+  if (header.fields.size() + 1 != sample.width || HasNumber(header, values) ||
+      sample.records.size() < 2)
+    return;
+  std::map<std::string, int> row_names;
+  for (size_t i = 1; i < sample.records.size(); ++i) {
+    const SampleRecord& record = sample.records[i];
+    if (record.fields.size() != sample.width || ++row_names[record.fields[0]] > 1) return;
+    // Above a long file they count the lines. Otherwise the extra field is a split decimal comma.
+    if (NamesRowAndColumn(header.fields) && values.Classify(record.fields[0]) != FieldKind::kWhole)
+      return;
+  }
+  header.fields.insert(header.fields.begin(), "");
+  sample.certain_header = true;
+}
+
+}  // namespace
+
+bool IsComment(std::string_view first_field, size_t fields, size_t width) {
+  return StartsComment(first_field) &&
+         (fields == 1 || (fields != width && (first_field.size() == 1 || first_field[1] == ' ')));
+}
+
+StatusOr<Sample> TakeSample(const std::string& head, bool whole_file, const InputOptions& options,
+                            bool pairs_allowed) {
+  const ValueParser values(options.decimal, options.missing);
+  std::vector<Candidate> candidates;
+  for (const Delimiter& delimiter : kDelimiters) {
+    const bool wanted =
+        options.delimiter.empty()
+            ? head.find(delimiter.text) != std::string::npos || delimiter.name == "comma"
+            : options.delimiter == delimiter.name;
+    if (wanted) candidates.push_back(Try(head, whole_file, delimiter, values));
+  }
+  Candidate chosen = ChooseDelimiter(std::move(candidates), pairs_allowed);
+  RETURN_IF_ERROR(chosen.status);
+  Sample& sample = chosen.sample;
+  if (sample.records.empty()) return InputError("it is empty");
+  if (sample.width < 2) {
+    return InputError(
+        "line {}: {} is one field; separate fields with a comma, tab, semicolon, :: or spaces",
+        sample.records[0].line, Quote(AsUtf8(sample.records[0].fields[0])));
+  }
+  const auto top = sample.records.begin() + static_cast<ptrdiff_t>(FindTop(sample, values));
+  sample.preamble.assign(sample.records.begin(), top);
+  sample.records.erase(sample.records.begin(), top);
+  AdoptCommentedHeader(sample, values);
+  DropEmptyTail(sample);
+  NameRowNames(sample, values);
+  return std::move(sample);
+}
+
+}  // namespace fedmc

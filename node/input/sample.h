@@ -1,0 +1,44 @@
+// The first records of a delimited file, from which its form is decided.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "common/base/status.h"
+#include "node/input/input_options.h"
+#include "node/input/records.h"
+#include "node/input/values.h"
+
+namespace fedmc {
+
+inline constexpr size_t kSampleRecords = 1000;
+
+struct SampleRecord {
+  uint64_t line = 0;
+  std::vector<std::string> fields;
+};
+
+struct Sample {
+  Delimiter delimiter;
+  // From the header or the first data on. All are cut or kept to `width` where only empty fields
+  // lie beyond it.
+  std::vector<SampleRecord> records;
+  // The usual number of fields, less any that are empty throughout at the end.
+  size_t width = 0;
+  // Lines above `records`: titles and comments.
+  std::vector<SampleRecord> preamble;
+  // The first record is a header: it came from a comment, or lacked a name for the row names.
+  bool certain_header = false;
+  bool whole_file = false;
+};
+
+// `head` is the start of the file, or all of it if `whole_file`. With `pairs_allowed`, two fields
+// with no number among them are a record too.
+StatusOr<Sample> TakeSample(const std::string& head, bool whole_file, const InputOptions& options,
+                            bool pairs_allowed);
+
+// A line that starts with '#' or '%' and does not have the shape of data.
+bool IsComment(std::string_view first_field, size_t fields, size_t width);
+
+}  // namespace fedmc

@@ -1,0 +1,163 @@
+#include "node/input/values.h"
+
+#include <fast_float/fast_float.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "absl/strings/str_replace.h"
+#include "common/base/text.h"
+#include "common/files/text_source.h"
+
+namespace fedmc {
+namespace {
+
+constexpr std::array<std::string_view, 21> kMissingWords{
+    "",     "na",  "n/a",     "n.a.", "nan", "-nan", "+nan", "#n/a", "#n/a n/a", "#na",   "<na>",
+    "null", "nil", "missing", "none", "\\n", "?",    "-",    "--",   ".",        "\u2014"};
+
+// A number as it was written, before its marks are understood.
+struct Spelling {
+  std::string text;  // ASCII, with '_' for a space or apostrophe between groups of digits
+  char decimal = 0;  // the mark that this spelling proves to be the decimal one
+  bool groups = false;
+  char doubtful = 0;  // its only mark, if that could be either, as in "1,234"
+};
+
+char OtherMark(char mark) { return mark == '.' ? ',' : '.'; }
+
+bool IsGrouped(std::string_view digits, char mark) {
+  if (digits.starts_with('-')) digits.remove_prefix(1);
+  const size_t first = digits.find(mark);
+  if (first == 0 || first > 3 || digits[0] == '0' || (digits.size() - first) % 4 != 0) return false;
+  for (size_t i = 0; i < digits.size(); ++i) {
+    const bool at_mark = i >= first && (i - first) % 4 == 0;
+    if (at_mark ? digits[i] != mark : digits[i] < '0' || digits[i] > '9') return false;
+  }
+  return true;
+}
+
+Spelling Spell(std::string_view field) {
+  std::string text = absl::StrReplaceAll(
+      AsUtf8(field),
+      {{"\u00a0", " "}, {"\u202f", " "}, {"\u2009", " "}, {"\u2212", "-"}, {"\u2019", "'"}});
+  text = absl::StrReplaceAll(std::string(Trim(text)),
+                             {{" ", "_"}, {"'", "_"}, {"D+", "e+"}, {"D-", "e-"}});
+  if (text.starts_with('+') && !text.starts_with("+-")) text.erase(0, 1);
+  Spelling spelling{text};
+  const size_t last = text.find_last_of(".,");
+  if (last == std::string::npos) return spelling;
+  const char mark = text[last];
+  if (text.find(OtherMark(mark)) != std::string::npos) {
+    spelling.decimal = mark;
+    spelling.groups = true;
+  } else if (text.find(mark) != last) {
+    spelling.decimal = OtherMark(mark);
+    spelling.groups = true;
+  } else if (IsGrouped(text, mark)) {
+    spelling.doubtful = mark;
+  } else {
+    spelling.decimal = mark;
+  }
+  return spelling;
+}
+
+std::optional<double> Read(std::string text, char decimal) {
+  const size_t whole_end = std::min(text.find(decimal), text.size());
+  for (const char mark : {OtherMark(decimal), '_'}) {
+    if (text.find(mark) == std::string::npos) continue;
+    if (text.rfind(mark) > whole_end ||
+        !IsGrouped(std::string_view(text).substr(0, whole_end), mark))
+      return std::nullopt;
+    std::erase(text, mark);
+    break;
+  }
+  double value = 0;
+  const char* end = text.data() + text.size();
+  const auto result = fast_float::from_chars_advanced(
+      text.data(), end, value,
+      fast_float::parse_options(fast_float::chars_format::general, decimal));
+  if (result.ec == std::errc::invalid_argument || result.ptr != end) return std::nullopt;
+  return value;
+}
+
+std::optional<double> ReadAlone(const Spelling& spelling) {
+  return Read(spelling.text, spelling.decimal != 0    ? spelling.decimal
+                             : spelling.doubtful != 0 ? spelling.doubtful
+                                                      : '.');
+}
+
+}  // namespace
+
+ValueParser::ValueParser(const std::string& decimal, std::vector<std::string> missing)
+    : grouping_(!decimal.empty()), missing_words_(std::move(missing)) {
+  if (!decimal.empty()) decimal_ = decimal == "comma" ? ',' : '.';
+  for (const std::string& word : missing_words_) {
+    if (const std::optional<double> number = ReadAlone(Spell(word)))
+      missing_numbers_.push_back(*number);
+  }
+}
+
+bool ValueParser::IsMissingWord(std::string_view field) const {
+  field = Trim(field);
+  return std::count(missing_words_.begin(), missing_words_.end(), field) > 0 ||
+         (field.size() <= 8 &&
+          std::count(kMissingWords.begin(), kMissingWords.end(), Lowercase(field)) > 0);
+}
+
+bool ValueParser::ParsePlain(std::string_view field, double& value) const {
+  const char* end = field.data() + field.size();
+  const auto result = fast_float::from_chars_advanced(
+      field.data(), end, value,
+      fast_float::parse_options(fast_float::chars_format::general, decimal_ == ',' ? ',' : '.'));
+  if (result.ec != std::errc() || result.ptr != end || !std::isfinite(value)) return false;
+  if (decimal_ == 0 && field.find('.') != std::string_view::npos) return false;
+  return std::find(missing_numbers_.begin(), missing_numbers_.end(), value) ==
+         missing_numbers_.end();
+}
+
+void ValueParser::Preview(std::string_view field) {
+  const Spelling spelling = Spell(field);
+  if (spelling.decimal == 0 || !ReadAlone(spelling)) return;
+  if (decimal_ == 0 && !(read_a_point_ && spelling.decimal == ',')) decimal_ = spelling.decimal;
+  if (spelling.groups && spelling.decimal == decimal_) grouping_ = true;
+}
+
+StatusOr<double> ValueParser::Parse(std::string_view field) {
+  if (IsMissingWord(field)) return NAN;
+  const Spelling spelling = Spell(field);
+  if (!ReadAlone(spelling)) {
+    return InputError("is not a number; if it marks a missing value, name it with --missing");
+  }
+  Preview(field);
+  if (spelling.decimal != 0 && spelling.decimal != decimal_) {
+    return InputError(
+        "has another decimal mark than the values before it; make them agree, or set --decimal");
+  }
+  const char decimal = decimal_ != 0 ? decimal_ : '.';
+  if (spelling.doubtful == OtherMark(decimal) && !grouping_) {
+    return InputError(
+        "could be a fraction or a number of thousands; pass --decimal comma or --decimal point");
+  }
+  if (spelling.doubtful != 0 && decimal_ == 0) read_a_point_ = true;
+  const double value = Read(spelling.text, decimal).value_or(INFINITY);
+  if (std::count(missing_numbers_.begin(), missing_numbers_.end(), value) > 0) return NAN;
+  if (!std::isfinite(value)) {
+    return InputError("is not finite; if it marks a missing value, name it with --missing");
+  }
+  return value;
+}
+
+FieldKind ValueParser::Classify(std::string_view field) const {
+  if (!field.empty() && field.find_first_not_of("0123456789") == std::string_view::npos)
+    return FieldKind::kWhole;
+  if (IsMissingWord(field)) return FieldKind::kMissing;
+  const Spelling spelling = Spell(field);
+  const std::optional<double> value = ReadAlone(spelling);
+  if (!value) return FieldKind::kText;
+  return *value >= 0 && *value < 1e18 && *value == std::floor(*value) ? FieldKind::kWhole
+                                                                      : FieldKind::kNumber;
+}
+
+}  // namespace fedmc

@@ -1,0 +1,46 @@
+// Fields as numbers.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "common/base/status.h"
+
+namespace fedmc {
+
+enum class FieldKind { kMissing, kWhole, kNumber, kText };
+
+// Reads a file's values, and holds it to one decimal mark. "1,234" is read only once the file has
+// shown whether its commas are decimal marks or group thousands.
+class ValueParser {
+ public:
+  // `decimal` is "point", "comma" or empty. `missing` adds to the usual spellings.
+  ValueParser(const std::string& decimal, std::vector<std::string> missing);
+
+  // NaN for a missing value. An error's message continues a sentence about the field.
+  StatusOr<double> Parse(std::string_view field);
+
+  // The quick way for ordinary numbers: if false, call Parse.
+  bool ParsePlain(std::string_view field, double& value) const;
+
+  // Learns from a value that will be parsed later.
+  void Preview(std::string_view field);
+
+  // kWhole is a whole number that is not negative, which could be an id. Learns nothing.
+  FieldKind Classify(std::string_view field) const;
+
+  bool decimal_comma() const { return decimal_ == ','; }
+
+ private:
+  bool IsMissingWord(std::string_view field) const;
+
+  char decimal_ = 0;           // 0 until the file shows it
+  bool grouping_ = false;      // the other mark is known to group thousands
+  bool read_a_point_ = false;  // a doubtful "1.234" was read as a fraction
+  std::vector<std::string> missing_words_;
+  std::vector<double> missing_numbers_;
+};
+
+}  // namespace fedmc

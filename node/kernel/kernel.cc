@@ -1,0 +1,156 @@
+#include "node/kernel/kernel.h"
+
+#include <omp.h>
+
+#include <algorithm>
+#include <bit>
+#include <cstdint>
+#include <vector>
+
+#include "node/kernel/column_pass.h"
+
+namespace fedmc {
+namespace {
+
+// Doubles that start on a cache line.
+class AlignedBuffer {
+ public:
+  // Keeps no contents.
+  double* Reserve(size_t count) {
+    constexpr size_t kLine = 64;
+    if (storage_.size() < count + kLine) storage_.assign(count + kLine, 0.0);
+    void* start = storage_.data();
+    size_t room = storage_.size() * sizeof(double);
+    return static_cast<double*>(std::align(kLine, count * sizeof(double), start, room));
+  }
+
+ private:
+  std::vector<double> storage_;
+};
+
+double* Pad(const Matrix& matrix, size_t stride, AlignedBuffer& buffer) {
+  double* padded = buffer.Reserve(matrix.rows() * stride);
+  std::fill_n(padded, matrix.rows() * stride, 0.0);
+  for (size_t i = 0; i < matrix.rows(); ++i) {
+    std::copy_n(matrix.row(i).data(), matrix.columns(), padded + i * stride);
+  }
+  return padded;
+}
+
+void AddPadded(const double* padded, size_t stride, Matrix& total) {
+  const size_t columns = total.columns();
+  double* cell = total.cells().data();
+  for (size_t i = 0; i < total.rows(); ++i, cell += columns, padded += stride) {
+    for (size_t c = 0; c < columns; ++c) cell[c] += padded[c];
+  }
+}
+
+// Splits the columns into blocks of about equal work. Each block is summed alone and the blocks
+// are added in order, so the split must depend on the data and never on the threads.
+std::vector<size_t> BlockBounds(const SparseColumns& data, size_t rows) {
+  // Below this, clearing and adding a block's sums would rival the work on its entries.
+  const size_t fewest_entries = std::max<size_t>(24 * rows, 8192);
+  const size_t blocks = std::bit_floor(std::clamp<size_t>(data.entries() / fewest_entries, 1, 64));
+  std::vector<size_t> bounds;
+  for (size_t block = 0; block < blocks; ++block) {
+    const uint64_t entry = data.entries() * block / blocks;
+    bounds.push_back(std::lower_bound(data.starts.begin(), data.starts.end(), entry) -
+                     data.starts.begin());
+  }
+  bounds.push_back(data.columns());
+  return bounds;
+}
+
+}  // namespace
+
+struct Kernel::Buffers {
+  PassInput Lay(const SparseColumns& data, const SharedModel& model) {
+    PassInput input;
+    input.data = &data;
+    input.model = &model;
+    input.stride = PaddedWidth(model.width());
+    double* padded = Pad(model.u, input.stride, design);
+    input.design = padded;
+    if (model.offsets) {
+      row_offsets.resize(model.u.rows());
+      for (size_t j = 0; j < row_offsets.size(); ++j) {
+        row_offsets[j] = std::exchange(padded[j * input.stride + model.rank()], 1);
+      }
+      input.row_offsets = row_offsets.data();
+    }
+    if (model.noise > 0) input.variance = Pad(model.variance, input.stride, variance);
+    return input;
+  }
+
+  void Pass(const PassInput& input, int most_threads, Sums& total) {
+    const SparseColumns& data = *input.data;
+    const std::vector<size_t> bounds = BlockBounds(data, input.model->u.rows());
+    const int blocks = static_cast<int>(bounds.size()) - 1;
+    size_t longest = 0;
+    for (size_t k = 0; k < data.columns(); ++k) longest = std::max(longest, data.Column(k).size());
+    const size_t rows_size = input.model->u.rows() * input.rows_stride;
+    const size_t square_size = input.stride * input.stride;
+    const size_t sums_size = rows_size + 2 * square_size;
+
+    const int threads = std::min(most_threads, blocks);
+    workspaces.resize(std::max<size_t>(workspaces.size(), threads));
+    std::vector<double*> memory(threads);
+    for (int t = 0; t < threads; ++t)
+      memory[t] = workspaces[t].Reserve(sums_size + ScratchSize(input, longest));
+
+#pragma omp parallel for ordered schedule(dynamic) num_threads(threads)
+    for (int block = 0; block < blocks; ++block) {
+      double* own = memory[omp_get_thread_num()];
+      std::fill_n(own, sums_size, 0.0);
+      PassWorkspace sums{own, own + rows_size, own + rows_size + square_size, own + sums_size, {}};
+      PassOverColumns(input, bounds[block], bounds[block + 1], sums);
+#pragma omp ordered
+      {
+        AddPadded(sums.rows, input.rows_stride, total.rows);
+        AddPadded(sums.curvature, input.stride, total.curvature);
+        AddPadded(sums.moments, input.stride, total.moments);
+        for (const auto scalar : kScalars) total.*scalar += sums.scalars.*scalar;
+      }
+    }
+  }
+
+  AlignedBuffer design;
+  AlignedBuffer variance;
+  AlignedBuffer probe;
+  std::vector<double> row_offsets;
+  std::vector<AlignedBuffer> workspaces;
+};
+
+Kernel::Kernel(int threads) : threads_(threads), buffers_(std::make_unique<Buffers>()) {}
+
+Kernel::~Kernel() = default;
+
+Sums Kernel::Run(const SparseColumns& data, const Request& request, const ColumnFactors& factors) {
+  PassInput input = buffers_->Lay(data, request.model);
+  input.split = request.split;
+  input.factors = factors;
+  input.second_moments = request.second_moments;
+  input.rows_stride = input.stride;
+  if (request.ask == Ask::kPower) {
+    input.rows_stride = PaddedWidth(request.probe.columns());
+    input.probe = Pad(request.probe, input.rows_stride, buffers_->probe);
+  }
+  for (Matrix* output : {factors.solved, factors.descents}) {
+    if (output != nullptr) *output = Matrix(data.columns(), request.model.width());
+  }
+  Sums sums = ZeroSums(request);
+  buffers_->Pass(input, threads_, sums);
+  return sums;
+}
+
+Matrix Kernel::Solve(const SparseColumns& data, const SharedModel& model) {
+  Matrix b(data.columns(), model.width());
+  PassInput input = buffers_->Lay(data, model);
+  input.split.solve = {0, UINT32_MAX};
+  input.factors.solved = &b;
+  Sums unused;
+  buffers_->Pass(input, threads_, unused);
+  return b;
+}
+
+}  // namespace fedmc

@@ -1,0 +1,40 @@
+// The node's step: one fused pass over its columns.
+#pragma once
+
+#include <memory>
+
+#include "common/sums/exchange.h"
+#include "node/kernel/sparse_columns.h"
+
+namespace fedmc {
+
+// What a pass does with B, which has a row of `width` coefficients for each column.
+struct ColumnFactors {
+  const Matrix* given = nullptr;  // used instead of solving
+  Matrix* solved = nullptr;       // receives the solutions
+  Matrix* descents = nullptr;     // receives U' e for each column
+};
+
+// Keeps its buffers from one pass to the next. Results are the same, bit for bit, for any number
+// of threads. Not thread-safe.
+class Kernel {
+ public:
+  explicit Kernel(int threads);
+  ~Kernel();
+
+  // Answers a kPower, kGradient or kHeldGradient request. `data` must be split as the request
+  // says, and its rows must be rows of the model. A column whose system is singular gets nearly
+  // its least-norm solution.
+  Sums Run(const SparseColumns& data, const Request& request, const ColumnFactors& factors = {});
+
+  // B for all entries of `data`, with no sums.
+  Matrix Solve(const SparseColumns& data, const SharedModel& model);
+
+ private:
+  struct Buffers;
+
+  int threads_;
+  std::unique_ptr<Buffers> buffers_;
+};
+
+}  // namespace fedmc

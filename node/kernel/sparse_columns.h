@@ -1,0 +1,48 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <vector>
+
+#include "common/sums/exchange.h"
+
+namespace fedmc {
+
+// Positions in the arrays of SparseColumns.
+struct EntryRange {
+  uint64_t begin = 0;
+  uint64_t end = 0;
+
+  size_t size() const { return end - begin; }
+  bool operator==(const EntryRange&) const = default;
+};
+
+// Observed entries, column by column. Within a column they are sorted by part, then by row.
+struct SparseColumns {
+  std::vector<uint64_t> starts{0};
+  std::vector<uint32_t> rows;
+  std::vector<double> values;
+  // Empty if all entries are in part 0.
+  std::vector<uint16_t> parts;
+
+  size_t columns() const { return starts.size() - 1; }
+  size_t entries() const { return values.size(); }
+
+  EntryRange Column(size_t column) const { return {starts[column], starts[column + 1]}; }
+
+  EntryRange Column(size_t column, PartRange range) const {
+    if (range.begin == range.end) return {};
+    const EntryRange all = Column(column);
+    if (parts.empty()) return all;
+    const auto first_of = [&](uint32_t part) -> uint64_t {
+      return std::lower_bound(parts.data() + all.begin, parts.data() + all.end, part) -
+             parts.data();
+    };
+    return {first_of(range.begin), first_of(range.end)};
+  }
+
+  // Restores the order after `rows` or `parts` have changed. Ties keep their order.
+  void SortColumns();
+};
+
+}  // namespace fedmc

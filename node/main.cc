@@ -1,0 +1,12 @@
+#include "common/options/command.h"
+#include "node/daemon/node.h"
+
+int main(int argc, char** argv) {
+  fedmc::NodeConfig config;
+  return fedmc::RunProgram(
+      {"fedmc-node",
+       "Take part in a federated matrix completion. The entries stay here; only sums leave.",
+       "fedmc-node --config kit/a/node.yaml --data ratings.csv --out node-out",
+       fedmc::NodeFlags(&config), [&] { return fedmc::RunNode(config); }},
+      argc, argv);
+}

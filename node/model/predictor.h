@@ -1,0 +1,55 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "node/input/id_index.h"
+#include "node/model/model.h"
+
+namespace fedmc {
+
+// What a prediction rests on. An unknown id gets the mean plus whichever offset is known.
+enum class Basis { kModel, kNewRow, kNewColumn, kNewBoth };
+inline constexpr std::array<std::string_view, 4> kBasisNames{"model", "new-row", "new-column",
+                                                             "new-both"};
+
+inline Basis BasisOf(uint32_t row, uint32_t column) {
+  return static_cast<Basis>((row == kUnknownId ? 1 : 0) + (column == kUnknownId ? 2 : 0));
+}
+
+// The models of one or more nodes of a run, as one matrix. Needs no center.
+class Predictor {
+ public:
+  // `folder` is a node's output folder or that of `fedmc run`. Loads the training entries too if
+  // `with_entries`.
+  static StatusOr<Predictor> Open(const Path& folder, bool with_entries);
+
+  // Solves for the columns of `table`, which must be new, and adds them. Entries in rows that the
+  // model does not know are of no use; returns how many there were.
+  StatusOr<uint64_t> FoldIn(Table table);
+
+  // Either may be kUnknownId.
+  double Predict(uint32_t row, uint32_t column) const;
+
+  std::vector<uint32_t> FindRows(const Ids& ids) const { return rows_.FindAll(ids); }
+  // Fails for an id that several nodes use, each for a column of its own.
+  StatusOr<std::vector<uint32_t>> FindColumns(const Ids& ids) const;
+
+  // The columns of every node, in the order of the training file.
+  const Model& model() const { return model_; }
+  // Has a column for each of the model's if opened `with_entries`.
+  const SparseColumns& entries() const { return entries_; }
+
+ private:
+  void AddColumn(const std::string& id, const SparseColumns* data, size_t column);
+
+  Model model_;
+  SparseColumns entries_;
+  IdIndex rows_;
+  IdIndex columns_;
+  std::vector<uint32_t> places_;  // for each id of `columns_`: its column, or kUnknownId if several
+};
+
+}  // namespace fedmc

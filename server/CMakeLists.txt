@@ -1,0 +1,7 @@
+fedmc_library(fedmc_methods SOURCES methods/*.cc methods/paper/*.cc methods/accelerated/*.cc
+  USES fedmc_common)
+
+fedmc_library(fedmc_server SOURCES run/*.cc transport/*.cc
+  USES fedmc_methods fedmc_wire ${GRPC_REFLECTION} ${PROMETHEUS_PULL} ${PROMETHEUS_CORE})
+
+fedmc_program(fedmc-center SOURCES main.cc USES fedmc_server)

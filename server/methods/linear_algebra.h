@@ -1,0 +1,52 @@
+// The center's linear algebra. "Tall" matrices have a row for each row of the catalogue; the
+// others are no larger than the rank.
+#pragma once
+
+#include <vector>
+
+#include "common/base/matrix.h"
+
+namespace fedmc {
+
+// The sum of the products of matching cells.
+double Dot(const Matrix& a, const Matrix& b);
+double Norm(const Matrix& a);
+
+// to += factor * from
+void AddScaled(double factor, const Matrix& from, Matrix& to);
+void ScaleRows(const std::vector<double>& factors, Matrix& a);
+void ScaleColumns(const std::vector<double>& factors, Matrix& a);
+
+// a b
+Matrix Multiply(const Matrix& a, const Matrix& b);
+// a' b
+Matrix InnerProducts(const Matrix& a, const Matrix& b);
+Matrix Transpose(const Matrix& a);
+Matrix Diagonal(const std::vector<double>& values);
+
+// The top left corner of `a`, with zeros where `a` is smaller.
+Matrix Resized(const Matrix& a, size_t rows, size_t columns);
+Matrix SelectColumns(const Matrix& a, const std::vector<size_t>& columns);
+Matrix SideBySide(const Matrix& left, const Matrix& right);
+
+// The Q of a QR decomposition: orthonormal even if `tall` has dependent columns.
+Matrix Orthonormalise(const Matrix& tall);
+
+struct Eigensystem {
+  std::vector<double> values;  // largest first
+  Matrix vectors;              // in columns
+};
+
+Eigensystem SymmetricEigensystem(const Matrix& symmetric);
+
+// `symmetric` to the power `exponent`, with its eigenvalues raised to a small positive floor.
+Matrix SymmetricPower(const Matrix& symmetric, double exponent);
+
+// The paper's SD_F between the spans of two tall matrices of one shape.
+double SubspaceDistance(const Matrix& from, const Matrix& to);
+
+// Shortens each row that is longer than `radius`.
+void ClipRows(double radius, Matrix& a);
+double LongestRow(const Matrix& a);
+
+}  // namespace fedmc

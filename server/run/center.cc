@@ -1,0 +1,211 @@
+#include "server/run/center.h"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "common/base/bytes.h"
+#include "common/base/limits.h"
+#include "common/base/process.h"
+#include "common/base/text.h"
+#include "common/files/catalogue.h"
+#include "common/files/checksum.h"
+#include "common/files/run_folder.h"
+#include "common/tls/address.h"
+#include "common/tls/crypto.h"
+#include "common/wire/codec.h"
+#include "server/run/live_federation.h"
+#include "server/run/summary.h"
+#include "server/transport/cohort.h"
+#include "server/transport/grpc_server.h"
+
+namespace fedmc {
+namespace {
+
+Status Stopped() {
+  return absl::CancelledError("stopped by a signal; run the same command again to resume");
+}
+
+Transmission JobMessage(const JobOptions& job, const std::string& run_id,
+                        std::string_view catalogue) {
+  v1::CenterMessage message;
+  v1::Job& head = *message.mutable_job();
+  head.set_run_id(run_id);
+  head.set_method(job.method);
+  head.set_max_rank(job.highest_rank());
+  head.set_max_rounds(job.max_rounds);
+  head.set_masked(job.secure_aggregation);
+  head.set_sample_split(job.sample_split);
+  head.set_seed(job.seed);
+  return Transmit(std::move(message), {catalogue});
+}
+
+// The steps of a run, from opening its folder to delivering its model.
+class Center {
+ public:
+  explicit Center(const CenterConfig& config) : config_(config), folder_(config.out) {}
+
+  Status Run() {
+    ASSIGN_OR_RETURN(const auto identity,
+                     LoadIdentity(config_.connection, Role::kCenter, config_.listen));
+    ASSIGN_OR_RETURN(const std::string catalogue, Prepare());
+    ASSIGN_OR_RETURN(const EventLog events, EventLog::Open(folder_));
+    ASSIGN_OR_RETURN(const JsonLinesWriter deliveries,
+                     JsonLinesWriter::Open(folder_ / kDeliveriesFile));
+    Cohort cohort(
+        {state_.identity.run_id, JobMessage(config_.job, state_.identity.run_id, catalogue),
+         config_.job.secure_aggregation, identity ? identity->AuthorityFingerprint() : "",
+         config_.min_nodes > 0 ? static_cast<size_t>(config_.min_nodes) : config_.nodes.size(),
+         config_.run.round_timeout,
+         [&](const std::string& name) {
+           deliveries.Append({{"node", name}}).IgnoreError();
+         }},
+        state_.identity.roster, events);
+    cohort.SetProgress("joining", state_.rounds);
+    const StopSignals signals([&] { cohort.Interrupt(Stopped()); });
+    if (!config_.run.metrics.empty()) {
+      ASSIGN_OR_RETURN(metrics_, Metrics::Serve(config_.run.metrics));
+    }
+    ASSIGN_OR_RETURN(const auto server,
+                     GrpcServer::Start(config_.listen, identity,
+                                       config_.connection.keepalive_seconds, cohort, events));
+    RETURN_IF_ERROR(Announce(server->port(), identity.has_value(), events));
+
+    Status status = state_.finished ? OkStatus() : Fit(cohort, events);
+    if (status.ok()) status = Deliver(cohort, events);
+    events.RecordFailure(status, state_.rounds);
+    return status;
+  }
+
+ private:
+  // Locks the folder and loads its run, if it has one. Returns the packed catalogue.
+  StatusOr<std::string> Prepare() {
+    ASSIGN_OR_RETURN(const Ids rows, LoadCatalogue(config_.rows));
+    if (rows.size() * config_.job.rank.value_or(1) > kMaxFactorCells) {
+      return InputError("{} rows at rank {} are over the limit of {} cells in U", rows.size(),
+                        config_.job.highest_rank(), kMaxFactorCells);
+    }
+    std::string catalogue = PackTexts(rows);
+    method_ = MakeMethod(config_.job, rows.size());
+    state_.identity = {Hex(RandomBytes(16)),
+                       DescribeJob(config_.job),
+                       Hash(catalogue),
+                       {config_.nodes, std::vector<std::string>(config_.nodes.size()), {}}};
+    ASSIGN_OR_RETURN(lock_, LockFolder(folder_));
+    ASSIGN_OR_RETURN(undelivered_, Undelivered());
+    const bool summarised = Exists(folder_ / kSummaryFile);
+    resumed_ = Exists(folder_ / kCheckpointFile);
+    if (summarised && (!resumed_ || undelivered_.empty())) {
+      return InputError(
+          "{} holds a finished run; choose a new --out, or pass --serve-model to hand out its "
+          "model again",
+          folder_.string());
+    }
+    if (resumed_) {
+      ASSIGN_OR_RETURN(state_, LoadCheckpoint(folder_, state_.identity, *method_));
+    }
+    if (config_.serve_model && !state_.finished)
+      return InputError("--serve-model needs a finished run, and {} holds none", folder_.string());
+    return catalogue;
+  }
+
+  StatusOr<std::vector<std::string>> Undelivered() const {
+    std::vector<std::string> names = config_.nodes;
+    if (config_.serve_model || !Exists(folder_ / kDeliveriesFile)) return names;
+    ASSIGN_OR_RETURN(const std::vector<Json> lines, ReadJsonLines(folder_ / kDeliveriesFile));
+    for (const Json& line : lines) std::erase(names, line.value("node", ""));
+    return names;
+  }
+
+  Status Announce(int port, bool tls, const EventLog& events) const {
+    ASSIGN_OR_RETURN(Address address, ParseAddress(config_.listen));
+    address.port = port;
+    const std::string where = fmt::format("listening on {} ({}) for {}", address.ToString(),
+                                          tls ? "mutual TLS" : "plaintext",
+                                          Join(state_.finished ? undelivered_ : config_.nodes));
+    events.Record(
+        Severity::kInfo, resumed_ ? "resumed" : "started", state_.rounds, "",
+        resumed_ ? fmt::format("resuming after round {}; {}", state_.rounds, where) : where);
+    if (config_.address_file.empty()) return OkStatus();
+    ASSIGN_OR_RETURN(const File file,
+                     File::Open(config_.address_file, O_WRONLY | O_CREAT | O_TRUNC));
+    return file.Write(address.ToString() + "\n");
+  }
+
+  Status Fit(Cohort& cohort, const EventLog& events) {
+    // Rounds after the checkpoint will be run again, so their lines go.
+    ASSIGN_OR_RETURN(const JsonLinesWriter round_log,
+                     JsonLinesWriter::Open(folder_ / kRoundsFile, state_.log_bytes));
+    RETURN_IF_ERROR(cohort.AwaitAll(config_.run.join_timeout));
+    if (!resumed_) {
+      state_.identity.roster = cohort.roster();
+      RETURN_IF_ERROR(SaveCheckpoint(folder_, state_, *method_));
+    }
+    LiveFederation federation(
+        {config_, cohort, *method_, state_, round_log, events, metrics_.get()});
+    Status status = method_->Run(federation);
+    if (status.ok() || IsOutOfRounds(status)) {
+      state_.result = method_->Result();
+      state_.finished = state_.result.model.IsValid();
+      status =
+          state_.finished
+              ? OkStatus()
+              : NumericalError("the final model is not finite; lower --step, or raise --lambda");
+    }
+    // After a signal or a timeout the nodes stay and wait, since the run can be resumed.
+    if (status.ok() || absl::IsCancelled(status) || absl::IsDeadlineExceeded(status)) {
+      RETURN_IF_ERROR(federation.Checkpoint());
+    } else if (!IsFileError(status)) {
+      federation.FlushRound().IgnoreError();
+      cohort.Abort(status);
+    }
+    return status;
+  }
+
+  Status Deliver(Cohort& cohort, const EventLog& events) {
+    if (!Exists(folder_ / kSummaryFile)) {
+      RETURN_IF_ERROR(WriteSummary(config_, state_));
+      events.Record(Severity::kInfo, "finished", state_.rounds, "",
+                    "the fit has ended; handing out the model");
+      AnnounceResult(config_, state_);
+      // A dropped node is served if it is here, but only a later start waits for it.
+      for (const std::string& name : state_.identity.roster.dropped) std::erase(undelivered_, name);
+    }
+    cohort.SetProgress("delivering", state_.rounds);
+    const auto missing =
+        cohort.Deliver(EncodeFinish(state_.result.model), undelivered_, config_.run.round_timeout);
+    if (!missing.empty()) {
+      events.Record(
+          Severity::kWarning, "undelivered", state_.rounds, "",
+          fmt::format("{} did not collect the model; run the same command again to offer it",
+                      Join(missing)));
+    }
+    return OkStatus();
+  }
+
+  const CenterConfig& config_;
+  Path folder_;
+  File lock_;
+  bool resumed_ = false;
+  std::vector<std::string> undelivered_;
+  std::unique_ptr<Method> method_;
+  std::unique_ptr<Metrics> metrics_;
+  RunState state_;
+};
+
+}  // namespace
+
+Status RunCenter(CenterConfig config) {
+  if (config.run.quiet) QuietLog();
+  RETURN_IF_ERROR(CheckCenterConfig(config));
+  std::sort(config.nodes.begin(), config.nodes.end());
+  if (config.nodes.size() == 1 && std::exchange(config.job.secure_aggregation, false)) {
+    Warn("there is only one node, so there is nothing to mask: the center sees its sums");
+  }
+  RaiseOpenFileLimit();
+  RetainFreedMemory();
+  return Center(config).Run();
+}
+
+}  // namespace fedmc

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "common/options/job_options.h"
+#include "common/options/run_options.h"
+#include "common/tls/identity.h"
+
+namespace fedmc {
+
+struct CenterConfig {
+  std::string config_file;
+  std::string out;
+  std::string listen = "127.0.0.1:7070";
+  std::string address_file;
+  std::vector<std::string> nodes;
+  std::string rows;
+  int min_nodes = 0;  // 0: all of them
+  bool serve_model = false;
+  ConnectionOptions connection;
+  JobOptions job;
+  RunOptions run;
+};
+
+Options CenterFlags(CenterConfig* config);
+Status CheckCenterConfig(const CenterConfig& config);
+
+}  // namespace fedmc

@@ -1,0 +1,142 @@
+#include "server/run/live_federation.h"
+
+#include <fcntl.h>
+
+#include <cmath>
+
+#include "common/files/npy.h"
+#include "common/files/run_folder.h"
+#include "common/wire/codec.h"
+#include "server/methods/linear_algebra.h"
+#include "server/run/round_log.h"
+#include "server/transport/cohort.h"
+
+namespace fedmc {
+namespace {
+
+Matrix FactorsOf(const SharedModel& model) {
+  return Resized(model.u, model.u.rows(), model.rank());
+}
+
+}  // namespace
+
+StatusOr<Sums> LiveFederation::Sum(const Request& request, const RoundNote& note) {
+  if (!request.model.IsValid() || !AllFinite(request.probe.cells()) ||
+      !AllFinite(request.mixing.cells())) {
+    return NumericalError(
+        "the model stopped being finite after round {}; lower --step, or raise --lambda",
+        parts_.state.rounds);
+  }
+  while (rounds_left() > 0) {
+    RETURN_IF_ERROR(CheckpointIsDue() ? Checkpoint() : FlushRound());
+    ASSIGN_OR_RETURN(std::optional<Sums> sums, Exchange(request, note));
+    if (sums) return *std::move(sums);
+    parts_.events.Record(
+        Severity::kInfo, "rescaled", parts_.state.rounds, "",
+        fmt::format("the sums of round {} did not suit their fixed-point scale; asking again",
+                    parts_.state.rounds));
+  }
+  return OutOfRounds();
+}
+
+// Empty if the scale was wrong.
+StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
+                                                       const RoundNote& note) {
+  RunState& state = parts_.state;
+  const Stopwatch round_clock;
+  RoundLabel label{0, state.rounds + 1, std::string(note.phase),
+                   state.scales.ExponentsFor(request.ask)};
+  parts_.cohort.SetProgress(note.phase, state.rounds);
+  Sums sums = ZeroSums(request);
+  size_t request_bytes = 0;
+  ASSIGN_OR_RETURN(const Tally tally, parts_.cohort.Exchange(
+                                          [&](uint64_t attempt) {
+                                            label.attempt = attempt;
+                                            Transmission transmission = EncodeRound(label, request);
+                                            request_bytes = TransmissionBytes(transmission);
+                                            return transmission;
+                                          },
+                                          WordCount(sums)));
+  const size_t nodes = tally.timings().size();
+  ASSIGN_OR_RETURN(const Peaks peaks, Decode(tally.total(), label.exponents, nodes, sums));
+  const bool usable = state.scales.Accept(request.ask, peaks, sums);
+
+  RoundRecord& record = unlogged_.emplace();
+  record.round = ++state.rounds;
+  record.phase = usable ? note.phase : "rescale";
+  record.seconds = round_clock.Seconds();
+  record.elapsed_seconds = state.fit_seconds = seconds_before_ + clock_.Seconds();
+  record.rank = request.model.rank();
+  record.lambda = note.lambda;
+  record.step = note.step;
+  record.nodes = tally.timings();
+  state.bytes_up += record.bytes_up = tally.bytes();
+  state.bytes_down += record.bytes_down = request_bytes * nodes;
+  parts_.cohort.SetProgress(note.phase, state.rounds);
+  if (!usable) return std::optional<Sums>();
+  if (request.ask == Ask::kGradient || request.ask == Ask::kHeldGradient)
+    Describe(request, sums, record);
+  if (parts_.config.run.keep_iterates) RETURN_IF_ERROR(KeepIterate(request));
+  return std::optional(std::move(sums));
+}
+
+void LiveFederation::Describe(const Request& request, const Sums& sums, RoundRecord& record) {
+  const double scale = request.model.scale;
+  if (sums.entries > 0)
+    record.train_rmse = parts_.state.train_rmse =
+        scale * std::sqrt(sums.squared_error / sums.entries);
+  if (sums.test_entries > 0)
+    record.holdout_rmse = scale * std::sqrt(sums.test_squared_error / sums.test_entries);
+  Matrix factors = FactorsOf(request.model);
+  if (!factors.empty() && factors.size() == last_factors_.size())
+    record.subspace_change = SubspaceDistance(last_factors_, factors);
+  last_factors_ = std::move(factors);
+}
+
+Status LiveFederation::KeepIterate(const Request& request) const {
+  const Matrix iterate = request.ask == Ask::kPower && request.model.rank() == 0
+                             ? request.probe
+                             : FactorsOf(request.model);
+  if (iterate.empty()) return OkStatus();
+  const Path folder = Path(parts_.config.out) / kIteratesFolder;
+  RETURN_IF_ERROR(MakeFolder(folder));
+  ASSIGN_OR_RETURN(const File file,
+                   File::Open(folder / fmt::format("{:06}.npy", parts_.state.rounds),
+                              O_WRONLY | O_CREAT | O_TRUNC));
+  return file.Write(NpyBytes(iterate));
+}
+
+void LiveFederation::Report(double loss, double gradient_norm) {
+  if (!unlogged_) return;
+  unlogged_->loss = loss;
+  unlogged_->gradient_norm = gradient_norm;
+}
+
+Status LiveFederation::FlushRound() {
+  if (!unlogged_) return OkStatus();
+  if (parts_.metrics != nullptr) parts_.metrics->Observe(*unlogged_);
+  RETURN_IF_ERROR(LogRound(parts_.round_log, *unlogged_));
+  unlogged_.reset();
+  return OkStatus();
+}
+
+bool LiveFederation::CheckpointIsDue() const {
+  const double interval = parts_.config.run.checkpoint_interval;
+  return since_checkpoint_.Seconds() >=
+         (interval >= 0 ? interval : std::max(1.0, 40 * checkpoint_seconds_));
+}
+
+Status LiveFederation::Checkpoint() {
+  const Stopwatch cost;
+  RETURN_IF_ERROR(FlushRound());
+  // The log reaches the disk first, so a checkpoint never counts a round that the log lacks.
+  RETURN_IF_ERROR(parts_.round_log.file().Sync());
+  parts_.state.log_bytes = parts_.round_log.file().Size();
+  parts_.state.identity.roster = parts_.cohort.roster();
+  RETURN_IF_ERROR(SaveCheckpoint(parts_.config.out, parts_.state, parts_.method));
+  checkpoint_seconds_ = cost.Seconds();
+  since_checkpoint_ = {};
+  return OkStatus();
+}
+
+}  // namespace fedmc

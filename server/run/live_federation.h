@@ -1,0 +1,59 @@
+#pragma once
+
+#include <optional>
+
+#include "common/files/event_log.h"
+#include "server/methods/federation.h"
+#include "server/run/center_config.h"
+#include "server/run/metrics.h"
+#include "server/run/run_state.h"
+
+namespace fedmc {
+
+class Cohort;
+
+// The seam as the real cohort implements it. Beneath Sum it keeps the round count, the
+// fixed-point scale, the round log and the checkpoint.
+class LiveFederation final : public Federation {
+ public:
+  // All of these must outlive the federation.
+  struct Parts {
+    const CenterConfig& config;
+    Cohort& cohort;
+    Method& method;
+    RunState& state;
+    const JsonLinesWriter& round_log;
+    const EventLog& events;
+    Metrics* metrics;  // may be null
+  };
+
+  // The fit's clock starts now.
+  explicit LiveFederation(const Parts& parts)
+      : parts_(parts), seconds_before_(parts.state.fit_seconds) {}
+
+  StatusOr<Sums> Sum(const Request& request, const RoundNote& note) override;
+  void Report(double loss, double gradient_norm) override;
+  int rounds_left() const override { return parts_.config.job.max_rounds - parts_.state.rounds; }
+
+  // Logs the last round, if that is still to do.
+  Status FlushRound();
+  // Also saves the state as of its end.
+  Status Checkpoint();
+
+ private:
+  StatusOr<std::optional<Sums>> Exchange(const Request& request, const RoundNote& note);
+  void Describe(const Request& request, const Sums& sums, RoundRecord& record);
+  Status KeepIterate(const Request& request) const;
+
+  bool CheckpointIsDue() const;
+
+  Parts parts_;
+  double seconds_before_;
+  Stopwatch clock_;
+  std::optional<RoundRecord> unlogged_;
+  Matrix last_factors_;
+  Stopwatch since_checkpoint_;
+  double checkpoint_seconds_ = 0;
+};
+
+}  // namespace fedmc

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "common/files/json_file.h"
+#include "server/run/round_record.h"
+
+namespace fedmc {
+
+// Adds the round to rounds.jsonl, and shows it as progress.
+Status LogRound(const JsonLinesWriter& log, const RoundRecord& record);
+
+}  // namespace fedmc

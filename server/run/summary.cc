@@ -1,0 +1,66 @@
+#include "server/run/summary.h"
+
+#include <nlohmann/json.hpp>
+
+#include "common/base/log.h"
+#include "common/files/json_file.h"
+#include "common/files/run_folder.h"
+
+namespace fedmc {
+
+Status WriteSummary(const CenterConfig& config, const RunState& state) {
+  const FitResult& result = state.result;
+  Json summary{{"run_id", state.identity.run_id},
+               {"program_version", ProgramVersion()},
+               {"method", config.job.method},
+               {"rank", result.model.rank()},
+               {"lambda", result.lambda},
+               {"auto_rank", !config.job.rank},
+               {"auto_lambda", !config.job.lambda && !config.job.is_paper_method()},
+               {"biases", result.model.offsets},
+               {"seed", config.job.seed},
+               {"rounds", state.rounds},
+               {"stop_reason", result.stop_reason},
+               {"secure_aggregation", config.job.secure_aggregation},
+               {"fit_seconds", state.fit_seconds},
+               {"bytes_up", state.bytes_up},
+               {"bytes_down", state.bytes_down},
+               {"rows", result.model.u.rows()},
+               {"nodes", state.identity.roster.names},
+               {"dropped_nodes", state.identity.roster.dropped},
+               {"value_scale", result.model.scale}};
+  if (state.train_rmse >= 0) summary["train_rmse"] = state.train_rmse;
+  const SearchTrace& search = result.search;
+  if (!search.errors.empty()) {
+    summary["search_criterion"] = search.criterion;
+    summary["holdout_rmse"] = search.chosen_error;
+    summary["offsets_holdout_rmse"] = search.errors[0];
+    for (size_t i = 1; i < search.errors.size(); ++i) {
+      summary["search"].push_back({{"lambda", search.lambdas[i]},
+                                   {"rank", search.ranks[i]},
+                                   {"holdout_rmse", search.errors[i]}});
+    }
+  }
+  return WriteJsonFile(Path(config.out) / kSummaryFile, summary);
+}
+
+void AnnounceResult(const CenterConfig& config, const RunState& state) {
+  const FitResult& result = state.result;
+  Info("finished after {} rounds in {:.2f} s ({}): rank {}, lambda {:.4g}", state.rounds,
+       state.fit_seconds, result.stop_reason, result.model.rank(), result.lambda);
+  if (const SearchTrace& search = result.search; !search.errors.empty()) {
+    Info("{} RMSE {:.5g}, against {:.5g} for the offsets alone",
+         search.criterion == "holdout" ? "held-out" : "too few entries to hold out; estimated",
+         search.chosen_error, search.errors[0]);
+  }
+  if (result.stop_reason == "max_rounds") {
+    Warn("--max-rounds {} ended the fit before it converged; raise it for a better model",
+         config.job.max_rounds);
+  }
+  if (config.job.rank && result.model.rank() < static_cast<size_t>(*config.job.rank)) {
+    Warn("--rank {} is more than the matrix has rows or columns, so rank {} was fitted",
+         *config.job.rank, result.model.rank());
+  }
+}
+
+}  // namespace fedmc

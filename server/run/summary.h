@@ -1,0 +1,14 @@
+#pragma once
+
+#include "server/run/center_config.h"
+#include "server/run/run_state.h"
+
+namespace fedmc {
+
+// Writes summary.json for a finished run.
+Status WriteSummary(const CenterConfig& config, const RunState& state);
+
+// Says on stderr what was chosen, and warns if the fit was cut off.
+void AnnounceResult(const CenterConfig& config, const RunState& state);
+
+}  // namespace fedmc
