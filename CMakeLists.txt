@@ -1,9 +1,9 @@
 cmake_minimum_required(VERSION 3.22)
 project(fedmc VERSION 1.0.0 DESCRIPTION "Federated low-rank matrix completion" LANGUAGES C CXX)
 
-option(FEDMC_BUILD_TESTS "Build the unit tests" ON)
-option(FEDMC_BUILD_BENCH "Build the benchmarks and the non-private baselines" ON)
-option(FEDMC_BUILD_FUZZERS "Build the libFuzzer targets (needs clang)" OFF)
+option(FEDMC_BUILD_TESTS "Build the unit tests" OFF)
+option(FEDMC_BUILD_BENCH "Build the benchmarks and the non-private baselines" OFF)
+option(FEDMC_BUILD_FUZZER "Build the libFuzzer target (needs clang)" OFF)
 option(FEDMC_WERROR "Treat compiler warnings as errors" OFF)
 set(FEDMC_SANITIZE "" CACHE STRING "A list for -fsanitize, such as address,undefined")
 
@@ -21,7 +21,7 @@ endif()
 if(FEDMC_BUILD_TESTS)
   add_subdirectory(tests)
 endif()
-if(FEDMC_BUILD_FUZZERS)
+if(FEDMC_BUILD_FUZZER)
   add_subdirectory(tests/fuzz)
 endif()
 

@@ -23,7 +23,7 @@ if(FEDMC_SANITIZE)
   add_compile_options(-fsanitize=${FEDMC_SANITIZE} -fno-sanitize-recover=all -g1 -O1)
   add_link_options(-fsanitize=${FEDMC_SANITIZE})
 endif()
-if(FEDMC_BUILD_FUZZERS)
+if(FEDMC_BUILD_FUZZER)
   add_compile_options(-fsanitize=fuzzer-no-link)
 endif()
 

@@ -49,13 +49,10 @@ Factors Newborn(const Estimate& next, const PowerMethod& residuals,
   const std::vector<double>& values = residuals.singular_values();
   if (values.empty()) return {Matrix(counts.size(), 0), {}};
   const double columns = next.sums.columns;
-  // The largest singular value that pure noise would have.
-  const double noise_edge = std::sqrt(next.model.noise * next.sums.entries) *
-                            (1 / std::sqrt(columns) + 1 / std::sqrt(counts.size()));
   // A few power iterations fall short of the true values, hence the allowance. Far below the
   // largest value lies what sampling makes of that direction.
   constexpr double kAllowance = 0.75;
-  const double least = std::max(kAllowance * std::max(next.lambda, noise_edge), values[0] / 2);
+  const double least = std::max(kAllowance * std::max(next.lambda, NoiseEdge(next)), values[0] / 2);
 
   const std::vector<double> densities = Weights(residuals.vectors(), counts, columns);
   Factors newborn;
@@ -80,7 +77,7 @@ Factors Newborn(const Estimate& next, const PowerMethod& residuals,
 Estimate NextStage(const Estimate& fitted, const PowerMethod& residuals, const StageChange& change,
                    const std::vector<double>& counts) {
   Estimate next = fitted;
-  EstimateNoiseAndOffsetRidges(counts, next);
+  EstimateNoiseAndOffsetRidges(counts, next, change.error_drop);
   next.lambda = change.lambda;
   const Factors survivors = Survivors(fitted, change.least_weight, counts);
   const Factors newborn = Newborn(next, residuals, counts);
@@ -88,6 +85,34 @@ Estimate NextStage(const Estimate& fitted, const PowerMethod& residuals, const S
   squares.insert(squares.end(), newborn.mean_squares_of_b.begin(), newborn.mean_squares_of_b.end());
   next.SetFactors(SideBySide(survivors.u, newborn.u));
   SetVariances(squares, counts, next);
+  return next;
+}
+
+std::optional<Estimate> TrimmedAtGap(const Estimate& fitted, const std::vector<double>& counts) {
+  Estimate next = fitted;
+  EstimateNoiseAndOffsetRidges(counts, next);
+  Factors factors = Survivors(fitted, 0, counts);
+  const std::vector<double> weights = Weights(factors.u, counts, next.sums.columns);
+  const double edge = NoiseEdge(next);
+  size_t kept = 0;
+  double widest_gap = 3;
+  for (size_t c = 1; c < weights.size(); ++c) {
+    if (weights[c - 1] > edge / 4 && weights[c] < 2 * edge &&
+        weights[c - 1] > widest_gap * weights[c]) {
+      widest_gap = weights[c - 1] / weights[c];
+      kept = c;
+    }
+  }
+  if (kept == 0) return std::nullopt;
+
+  // The noise over the prior variance of a cell of U or B.
+  factors.u = Resized(factors.u, counts.size(), kept);
+  factors.mean_squares_of_b.resize(kept);
+  const double cells =
+      static_cast<double>(kept) * std::sqrt(static_cast<double>(counts.size()) * next.sums.columns);
+  next.lambda = std::min(fitted.lambda, next.model.noise * cells / Dot(factors.u, factors.u));
+  next.SetFactors(factors.u);
+  SetVariances(factors.mean_squares_of_b, counts, next);
   return next;
 }
 

@@ -30,13 +30,21 @@ double DegreesOfFreedom(const Estimate& estimate, const std::vector<double>& cou
   return std::clamp(freedom + RowOffsetFreedom(estimate, counts), 0.0, 0.9 * sums.entries);
 }
 
-void EstimateNoiseAndOffsetRidges(const std::vector<double>& counts, Estimate& estimate) {
+double NoiseEdge(const Estimate& estimate) {
+  const Sums& sums = estimate.sums;
+  return std::sqrt(estimate.model.noise * sums.entries) *
+         (1 / std::sqrt(sums.columns) + 1 / std::sqrt(estimate.model.u.rows()));
+}
+
+void EstimateNoiseAndOffsetRidges(const std::vector<double>& counts, Estimate& estimate,
+                                  double error_drop) {
   constexpr double kLeast = 1e-28;
   constexpr double kStiffest = 1e4;
   SharedModel& model = estimate.model;
   const Sums& sums = estimate.sums;
-  model.noise =
-      std::max(sums.squared_error / (sums.entries - DegreesOfFreedom(estimate, counts)), kLeast);
+  model.noise = std::max(sums.squared_error / (sums.entries - DegreesOfFreedom(estimate, counts)) /
+                             (error_drop * error_drop),
+                         kLeast);
   if (!model.offsets) return;
   const auto ridge = [&](double count, double square_sum) {
     return std::clamp(model.noise * count / std::max(square_sum, kLeast), kLeast, kStiffest);

@@ -14,8 +14,13 @@ namespace fedmc {
 // How many parameters the fit effectively spent.
 double DegreesOfFreedom(const Estimate& estimate, const std::vector<double>& counts);
 
-// Sets the noise and the ridges of the offsets to what the sums suggest.
-void EstimateNoiseAndOffsetRidges(const std::vector<double>& counts, Estimate& estimate);
+// Sets the noise and the ridges of the offsets to what the sums suggest, for an error that is
+// about to fall by the factor `error_drop`.
+void EstimateNoiseAndOffsetRidges(const std::vector<double>& counts, Estimate& estimate,
+                                  double error_drop = 1);
+
+// The largest singular value that the observed entries would have if they were pure noise.
+double NoiseEdge(const Estimate& estimate);
 
 // Turns and rescales the factors, which changes no prediction, to where the ridge costs least. They
 // come out in order of strength. The sums are turned with them.

@@ -12,9 +12,12 @@ namespace fedmc {
 namespace {
 
 constexpr double kUsualDrop = 1.5;
-constexpr double kSteepestDrop = 30;
+// Two steeper drops confirm exact data, and the third leaves no ridge to speak of.
+constexpr double kSteepestDrop = 10;
+constexpr double kPlunge = 1e12;
 constexpr int kStageRounds = 6;
-constexpr int kSteepStageRounds = 30;
+constexpr int kSteepStageRounds = 12;
+constexpr int kPlungeRounds = 150;
 constexpr int kProbeIterations = 2;
 constexpr size_t kFewestProbes = 8;
 
@@ -45,21 +48,16 @@ Estimate LambdaPath::Best() const {
 
 Status LambdaPath::Run(Federation& federation, int reserve) {
   while (stage_ != Stage::kDone) {
-    if (stage_ == Stage::kOffsets) {
-      RETURN_IF_ERROR(FitOffsets(federation));
-    } else if (stage_ == Stage::kProbe) {
-      RETURN_IF_ERROR(Probe(federation));
-      continue;
-    } else {
-      RETURN_IF_ERROR(descent_.Run(federation, StageSetting("search"),
-                                   steep() ? kSteepStageRounds : kStageRounds));
-    }
-    Judge();
-    if (stage_ != Stage::kDone &&
-        federation.rounds_left() < reserve + kProbeIterations + kStageRounds) {
-      stage_ = Stage::kDone;
+    const bool between_stages = stage_ == Stage::kProbe && power_.vectors().empty();
+    if (between_stages && federation.rounds_left() < reserve + kProbeIterations + kStageRounds) {
       cut_short_ = true;
+      stage_ = Stage::kDone;
+      break;
     }
+    RETURN_IF_ERROR(stage_ == Stage::kOffsets   ? FitOffsets(federation)
+                    : stage_ == Stage::kProbe   ? Probe(federation)
+                    : stage_ == Stage::kDescend ? Descend(federation)
+                                                : Trim(federation));
   }
   descent_ = {};
   return OkStatus();
@@ -72,11 +70,13 @@ Status LambdaPath::FitOffsets(Federation& federation) {
   if (descent_.estimate().model.u.rows() == 0) descent_ = Descent(Best());
   while (true) {
     RETURN_IF_ERROR(descent_.Run(federation, setting, kRoundsInPass));
-    if (++offset_passes_ == kPasses || job_.no_biases) return OkStatus();
+    if (++offset_passes_ == kPasses || job_.no_biases) break;
     Estimate next = descent_.estimate();
     EstimateNoiseAndOffsetRidges(setting.counts, next);
     descent_ = Descent(std::move(next));
   }
+  Judge();
+  return OkStatus();
 }
 
 Status LambdaPath::Probe(Federation& federation) {
@@ -95,8 +95,9 @@ Status LambdaPath::Probe(Federation& federation) {
                                             Orthonormalise(now.Factors())}));
   }
   // Before a steep drop, a weak factor is only fitting the ridge's bias.
-  descent_ = Descent(
-      NextStage(now, power_, {NextLambda(), steep() ? 0.1 : 0.005}, StageSetting("").counts));
+  descent_ =
+      Descent(NextStage(now, power_, {NextLambda(), steep() ? 0.1 : 0.005, steep() ? drop_ : 1},
+                        StageSetting("").counts));
   power_ = {};
   stage_ = Stage::kDescend;
   return OkStatus();
@@ -108,21 +109,44 @@ double LambdaPath::NextLambda() const {
   // At the residuals' largest singular value, lambda would let no new factor live.
   const double below_residuals = values.empty() ? 0 : values[0] / 2;
   if (trace_.errors.size() == 1) return std::max(below_residuals, 1e-100);
+  if (steep()) return now.lambda / drop_;
   // Far below the noise, lambda is a prior so wide that it has no effect.
   const double least = std::min(now.lambda, now.model.noise / 10);
   return std::max({now.lambda / drop_, overshot_ ? below_residuals : 0, least});
 }
 
+Status LambdaPath::Descend(Federation& federation) {
+  const int rounds = drop_ == kPlunge ? kPlungeRounds : steep() ? kSteepStageRounds : kStageRounds;
+  RETURN_IF_ERROR(descent_.Run(federation, StageSetting("search"), rounds));
+  Judge();
+  return OkStatus();
+}
+
+// With nothing held out, generalised cross-validation stands in.
+double LambdaPath::ErrorOf(const Estimate& estimate) const {
+  const Sums& sums = estimate.sums;
+  if (HoldsOut())
+    return estimate.model.scale *
+           std::sqrt(sums.test_squared_error / std::max(sums.test_entries, 1.0));
+  const double unspent = 1 - DegreesOfFreedom(estimate, census_.counts()) / sums.entries;
+  return estimate.model.scale * std::sqrt(sums.squared_error / sums.entries) / unspent;
+}
+
+void LambdaPath::Record(const Estimate& candidate, double error, bool best) {
+  trace_.criterion = HoldsOut() ? "holdout" : "gcv";
+  trace_.lambdas.push_back(candidate.lambda);
+  trace_.ranks.push_back(static_cast<int32_t>(candidate.model.rank()));
+  trace_.errors.push_back(error);
+  if (!best) return;
+  best_ = candidate;
+  trace_.chosen_error = error;
+}
+
 void LambdaPath::Judge() {
-  constexpr double kLeastGain = 3e-3;
   const Estimate& now = descent_.estimate();
   const Sums& sums = now.sums;
   const double fit_error = std::sqrt(sums.squared_error / sums.entries);
-  const double unspent = 1 - DegreesOfFreedom(now, StageSetting("").counts) / sums.entries;
-  const double error =
-      now.model.scale * (HoldsOut()
-                             ? std::sqrt(sums.test_squared_error / std::max(sums.test_entries, 1.0))
-                             : fit_error / unspent);
+  const double error = ErrorOf(now);
   // The errors of different cohorts cannot be compared.
   const bool fresh = trace_.errors.empty() || sums.nodes != best_.sums.nodes;
   const double previous = fresh ? error : trace_.errors.back();
@@ -133,25 +157,37 @@ void LambdaPath::Judge() {
   const double in_step = std::pow(drop_, 0.75);
   const bool only_bias = steep() ? last_fit_error_ > fit_error * in_step
                                  : trace_.errors.size() > 1 && previous > error * in_step;
-  const bool certain = fresh || (steep() && only_bias);
+  const bool exact = fit_error < 3e-5 * std::max(job_.tolerance, 1e-8);
+  const bool certain = fresh || (steep() && (only_bias || exact));
 
-  stages_since_gain_ =
-      certain || error < trace_.chosen_error * (1 - kLeastGain) ? 0 : stages_since_gain_ + 1;
-  if (certain || error < trace_.chosen_error) {
-    best_ = now;
-    trace_.chosen_error = error;
-  }
-  trace_.criterion = HoldsOut() ? "holdout" : "gcv";
-  trace_.lambdas.push_back(now.lambda);
-  trace_.ranks.push_back(static_cast<int32_t>(now.model.rank()));
-  trace_.errors.push_back(error);
+  // Far below the noise, a small gain is seldom worth a fit that outliers can sway.
+  const bool faint_ridge = now.lambda < NoiseEdge(now) / 10;
+  const bool gained = certain || error < trace_.chosen_error * (faint_ridge ? 0.99 : 0.997);
+  stages_since_gain_ = gained ? 0 : stages_since_gain_ + 1;
+  Record(now, error, gained || (error < trace_.chosen_error && !faint_ridge));
 
   last_fit_error_ = fit_error;
   overshot_ = steep() && !only_bias;
-  drop_ = only_bias ? std::min(drop_ * drop_, kSteepestDrop) : kUsualDrop;
-  const bool turned = stages_since_gain_ >= 2 && error > previous * 1.001 && best_.model.rank() > 0;
-  const bool exact = fit_error < 3e-5 * std::max(job_.tolerance, 1e-8);
-  stage_ = turned || exact || stages_since_gain_ == 4 ? Stage::kDone : Stage::kProbe;
+  drop_ = !only_bias ? kUsualDrop : drop_ * drop_ < kSteepestDrop ? drop_ * drop_ : kPlunge;
+  const bool risen =
+      error > previous && error > 1.005 * trace_.chosen_error && best_.model.rank() > 0;
+  const int patience = faint_ridge || risen ? 2 : 5;
+  stage_ = exact ? Stage::kDone : Stage::kProbe;
+  if (!exact && stages_since_gain_ >= patience) BeginTrim();
+}
+
+void LambdaPath::BeginTrim() {
+  std::optional<Estimate> trimmed = TrimmedAtGap(best_, StageSetting("").counts);
+  stage_ = trimmed ? Stage::kTrim : Stage::kDone;
+  if (trimmed) descent_ = Descent(*std::move(trimmed));
+}
+
+Status LambdaPath::Trim(Federation& federation) {
+  RETURN_IF_ERROR(descent_.Run(federation, StageSetting("search"), kSteepStageRounds));
+  const double error = ErrorOf(descent_.estimate());
+  Record(descent_.estimate(), error, error < trace_.chosen_error);
+  stage_ = Stage::kDone;
+  return OkStatus();
 }
 
 void LambdaPath::Persist(Archive& archive) {

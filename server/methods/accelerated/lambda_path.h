@@ -9,7 +9,8 @@ namespace fedmc {
 
 // Searches for lambda and the rank together. From the offsets alone, each stage lowers lambda,
 // drops the factors that have died, adds those that the residuals now support, and descends for a
-// few rounds. The search ends when the held-out error has turned upwards.
+// few rounds. The search ends when the held-out error has turned upwards, with one last try of the
+// best candidate's strong factors alone.
 class LambdaPath {
  public:
   // `census` must have run with HoldOut() before Run, and must outlive this object.
@@ -28,7 +29,7 @@ class LambdaPath {
   void Persist(Archive& archive);
 
  private:
-  enum class Stage : int32_t { kOffsets, kProbe, kDescend, kDone };
+  enum class Stage : int32_t { kOffsets, kProbe, kDescend, kTrim, kDone };
 
   bool HoldsOut() const;
   bool steep() const;
@@ -36,7 +37,12 @@ class LambdaPath {
   Status FitOffsets(Federation& federation);
   Status Probe(Federation& federation);
   double NextLambda() const;
+  Status Descend(Federation& federation);
+  double ErrorOf(const Estimate& estimate) const;
+  void Record(const Estimate& candidate, double error, bool best);
   void Judge();
+  void BeginTrim();
+  Status Trim(Federation& federation);
 
   const JobOptions& job_;
   const Census& census_;

@@ -1,0 +1,39 @@
+#!/usr/bin/env bash
+# Installs the Debian 12 packages that are missing from the named groups.
+# Usage: scripts/install-deps.sh [build] [test] [bench] [lint] [fuzz] [containers]
+set -euo pipefail
+
+declare -A groups=(
+  [build]="g++ cmake ninja-build pkg-config dpkg-dev file libabsl-dev libcli11-dev libeigen3-dev
+    libfast-float-dev libfmt-dev libgrpc++-dev libhwy-dev libprotobuf-dev libspdlog-dev libssl-dev
+    libxxhash-dev libyaml-cpp-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler
+    protobuf-compiler-grpc zlib1g-dev"
+  [test]="binutils ccache chromium fonts-dejavu-core git libgmock-dev libgtest-dev librapidcheck-dev
+    man-db python3-cryptography python3-grpcio python3-numpy python3-protobuf python3-pytest
+    python3-scipy systemd"
+  [bench]="libbenchmark-dev libopenblas-dev python3-matplotlib python3-numpy python3-scipy"
+  [lint]="clang-format clang-tidy flake8 libomp-14-dev mypy shellcheck"
+  [fuzz]="clang libclang-rt-14-dev libomp-14-dev"
+  [containers]="debootstrap"
+)
+
+missing=()
+for group in "${@:-build}"; do
+  for package in ${groups[$group]?no such group}; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
+      missing+=("$package")
+  done
+done
+((${#missing[@]} > 0)) || exit 0
+
+echo "Installing ${missing[*]}" >&2
+as_root=()
+((EUID == 0)) || as_root=(sudo)
+if ! command -v apt-get >/dev/null || ! command -v "${as_root[0]:-true}" >/dev/null; then
+  echo "error: that needs apt-get, and root or sudo. Install them, and run this again." >&2
+  exit 2
+fi
+# One unreachable third-party source should not stop the install.
+"${as_root[@]}" apt-get update -qq >&2 || true
+"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+  apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
