@@ -30,10 +30,7 @@ Status Outcome(const std::string& label, int wait_status) {
                            label, WTERMSIG(wait_status));
   }
   const int code = WEXITSTATUS(wait_status);
-  const std::string message = fmt::format("{} failed with exit status {}", label, code);
-  if (code == 0) return OkStatus();
-  if (code == 2) return InputError("{}", message);
-  return code == 4 ? NumericalError("{}", message) : FederationError("{}", message);
+  return code == 0 ? OkStatus() : ErrorWithExitStatus(code, fmt::format("{} failed with exit status {}", label, code));
 }
 
 }  // namespace

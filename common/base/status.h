@@ -47,6 +47,11 @@ inline int ExitStatus(const Status& status) {
   return IsNumericalError(status) ? 4 : 3;
 }
 
+inline Status ErrorWithExitStatus(uint32_t exit_status, std::string_view message) {
+  if (exit_status == 2) return InputError("{}", message);
+  return exit_status == 4 ? NumericalError("{}", message) : FederationError("{}", message);
+}
+
 inline std::string Message(const Status& status) { return std::string(status.message()); }
 
 // Puts "context: " before the message of an error.

@@ -52,7 +52,7 @@ class Archive {
   }
 
   template <typename T>
-  requires requires(T value, Archive& archive) { value.Persist(archive); }
+  requires requires(T& value, Archive& archive) { value.Persist(archive); }
   void Field(std::string_view name, T& value) {
     const size_t outer = prefix_.size();
     prefix_.append(name).append(".");

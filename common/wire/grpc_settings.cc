@@ -28,7 +28,10 @@ std::map<std::string, int> SharedArguments(double keepalive_seconds) {
 
 }  // namespace
 
-void SilenceGrpc() {
+void PrepareGrpc() {
+  // While a node computes, only this timer answers the center's pings; it defaults to 5 s.
+  static const int unused = setenv("GRPC_CLIENT_CHANNEL_BACKUP_POLL_INTERVAL_MS", "500", 0);
+  static_cast<void>(unused);
   // Debian builds Abseil with its deadlock detector on, which slows every lock inside gRPC.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function([](gpr_log_func_args*) {});

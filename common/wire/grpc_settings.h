@@ -14,9 +14,9 @@ class ServerBuilder;
 
 namespace fedmc {
 
-// Keeps gRPC's own lines off stderr, unless GRPC_VERBOSITY is set: its failures are reported in
-// plain words elsewhere.
-void SilenceGrpc();
+// Call it before any other use of gRPC. It keeps gRPC's own lines off stderr, unless GRPC_VERBOSITY
+// is set: its failures are reported in plain words elsewhere.
+void PrepareGrpc();
 
 // `*port` gets the bound port when the server starts, or 0 if it cannot bind.
 void ConfigureServer(const std::string& address, const std::optional<Identity>& identity,

@@ -15,7 +15,7 @@ Status FromGrpc(const grpc::Status& status) {
 
 std::unique_ptr<v1::Center::Stub> NewStub(const NodeConfig& config,
                                           const std::optional<Identity>& identity) {
-  SilenceGrpc();
+  PrepareGrpc();
   return v1::Center::NewStub(
       OpenChannel(config.center, identity, config.connection.keepalive_seconds, config.use_proxy));
 }

@@ -54,9 +54,7 @@ Status Session::Converse() {
   while (true) {
     RETURN_IF_ERROR(Receive(head, payload));
     if (head.has_abort()) {
-      const std::string reason = "the center ended the run: " + head.abort().reason();
-      return head.abort().numerical() ? NumericalError("{}", reason)
-                                      : FederationError("{}", reason);
+      return ErrorWithExitStatus(head.abort().exit_status(), "the center ended the run: " + head.abort().reason());
     }
     if (head.has_job() == joined())
       return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a message out of turn"});

@@ -1,11 +1,8 @@
 #include "server/run/live_federation.h"
 
-#include <fcntl.h>
-
 #include <cmath>
 
 #include "common/files/npy.h"
-#include "common/files/run_folder.h"
 #include "common/wire/codec.h"
 #include "server/methods/linear_algebra.h"
 #include "server/run/round_log.h"
@@ -97,13 +94,8 @@ Status LiveFederation::KeepIterate(const Request& request) const {
   const Matrix iterate = request.ask == Ask::kPower && request.model.rank() == 0
                              ? request.probe
                              : FactorsOf(request.model);
-  if (iterate.empty()) return OkStatus();
-  const Path folder = Path(parts_.config.out) / kIteratesFolder;
-  RETURN_IF_ERROR(MakeFolder(folder));
-  ASSIGN_OR_RETURN(const File file,
-                   File::Open(folder / fmt::format("{:06}.npy", parts_.state.rounds),
-                              O_WRONLY | O_CREAT | O_TRUNC));
-  return file.Write(NpyBytes(iterate));
+  return iterate.empty() ? OkStatus()
+                         : SaveIterate(parts_.config.out, parts_.state.rounds, iterate);
 }
 
 void LiveFederation::Report(double loss, double gradient_norm) {

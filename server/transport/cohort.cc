@@ -298,7 +298,7 @@ std::vector<std::string> Cohort::Deliver(Transmission finish, std::vector<std::s
 void Cohort::Abort(const Status& reason) {
   v1::CenterMessage message;
   message.mutable_abort()->set_reason(Message(reason));
-  message.mutable_abort()->set_numerical(IsNumericalError(reason));
+  message.mutable_abort()->set_exit_status(ExitStatus(reason));
   const Transmission abort = Transmit(std::move(message));
   Lock lock(mutex_);
   interruption_.Update(reason);

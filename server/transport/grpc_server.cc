@@ -115,7 +115,7 @@ StatusOr<std::unique_ptr<GrpcServer>> GrpcServer::Start(const std::string& addre
                                                         const std::optional<Identity>& identity,
                                                         double keepalive_seconds, Cohort& cohort,
                                                         const EventLog& events) {
-  SilenceGrpc();
+  PrepareGrpc();
   auto service = std::make_unique<CenterService>(identity.has_value(), cohort, events);
   RETURN_IF_ERROR(service->Listen(address, identity, keepalive_seconds));
   return service;

@@ -1,0 +1,84 @@
+"""A center and nodes as separate processes on loopback, set up from a kit as users would."""
+
+import subprocess
+from pathlib import Path
+from typing import Any, Optional
+
+from harness import BIN, call, flags
+from link import Link, free_port
+
+
+class Deployment:
+    def __init__(self, folder: Path, parts: Path, delay: Optional[float] = None) -> None:
+        """`parts` is the output of `fedmc split`. With a `delay`, each node has a Link."""
+        self.folder = folder
+        self.parts = parts
+        self.names = sorted(file.stem for file in parts.glob("node*.csv"))
+        self.port = free_port()
+        self.kit = folder / "kit"
+        call(
+            "fedmc",
+            "init",
+            self.kit,
+            f"--center=127.0.0.1:{self.port}",
+            "--nodes",
+            ",".join(self.names),
+            "--rows",
+            parts / "rows.txt",
+        )
+        self.links = {} if delay is None else {name: Link(self.port, delay) for name in self.names}
+        self.processes: dict[str, subprocess.Popen[bytes]] = {}
+        self._started: list[subprocess.Popen[bytes]] = []
+
+    def __enter__(self) -> "Deployment":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in self._started:
+            process.kill()
+            process.wait()
+        for link in self.links.values():
+            link.close()
+
+    def out(self, label: str) -> Path:
+        return self.folder / "out" / label
+
+    def stderr(self, label: str) -> str:
+        return (self.folder / f"{label}.log").read_text()
+
+    def center_command(self, **options: Any) -> list[str]:
+        defaults = {"config": self.kit / "center" / "center.yaml", "out": self.out("center")}
+        return [str(BIN / "fedmc-center"), *flags(defaults | options)]
+
+    def node_command(self, node: str, **options: Any) -> list[str]:
+        defaults: dict[str, Any] = {
+            "config": self.kit / node / "node.yaml",
+            "threads": 1,
+            "data": self.parts / f"{node}.csv",
+            "out": self.out(node),
+        }
+        if self.links:
+            defaults["center"] = self.links[node].address
+        return [str(BIN / "fedmc-node"), *flags(defaults | options)]
+
+    def start(self, label: str, command: list[str], **popen: Any) -> "subprocess.Popen[bytes]":
+        with open(self.folder / f"{label}.log", "ab") as log:
+            self.processes[label] = subprocess.Popen(command, **({"stderr": log} | popen))
+        self._started.append(self.processes[label])
+        return self.processes[label]
+
+    def start_center(self, **options: Any) -> None:
+        self.start("center", self.center_command(**options))
+
+    def start_nodes(self, *names: str, **options: Any) -> None:
+        for name in names or self.names:
+            self.start(name, self.node_command(name, **options))
+
+    def wait(self, label: str, timeout: float = 120) -> int:
+        return self.processes[label].wait(timeout)
+
+    def finish(self, *nodes: str, timeout: float = 120) -> None:
+        """Raises unless the center and the nodes all exit with 0."""
+        for label in ["center", *(nodes or self.names)]:
+            if self.wait(label, timeout) != 0:
+                raise RuntimeError(f"{label} failed:\n{self.stderr(label)[-3000:]}")

@@ -1,0 +1,17 @@
+// The node's step in plain Eigen. The kernel is tested, and timed, against it.
+#pragma once
+
+#include <cstdint>
+
+#include "common/sums/exchange.h"
+#include "node/input/table.h"
+
+namespace fedmc {
+
+// Answers a kGradient or kPower request whose columns all have regular systems.
+Sums ReferenceAnswer(const SparseColumns& data, const Request& request);
+
+// Each cell observed with chance `p`: a Gaussian product of rank `rank`, plus `noise`.
+Table RandomTable(size_t rows, size_t columns, size_t rank, double p, double noise, uint64_t seed);
+
+}  // namespace fedmc

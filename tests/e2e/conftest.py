@@ -1,0 +1,56 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from deployment import Deployment
+from harness import ROOT, call, generate
+from support import JOB, predictions
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not os.environ.get("FEDMC_DATA_DIR"):
+        pytest.skip("FEDMC_DATA_DIR is not set, so there is no real data")
+    return Path(os.environ["FEDMC_DATA_DIR"])
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """A noisy 60 x 90 problem of rank 3, with its columns dealt into parts/ for three nodes."""
+    problem = generate(
+        tmp_path_factory.mktemp("small"), rows=60, columns=90, rank=3, p=0.5, noise=0.2
+    )
+    call("fedmc", "split", problem / "train.csv", "--nodes", 3, "--out", problem / "parts")
+    return problem
+
+
+@pytest.fixture(scope="session")
+def undisturbed(small, tmp_path_factory):
+    """A run of JOB on `small` in which nothing goes wrong."""
+    with Deployment(tmp_path_factory.mktemp("undisturbed"), small / "parts") as run:
+        run.start_center(**JOB)
+        run.start_nodes()
+        run.finish()
+        run.predictions = predictions(run)
+        return run
+
+
+@pytest.fixture
+def run(small, tmp_path):
+    """A kit for `small`, over links slow enough that a test can act in the middle of a run."""
+    with Deployment(tmp_path, small / "parts", delay=0.004) as deployment:
+        yield deployment
+
+
+@pytest.fixture(scope="session")
+def pb(tmp_path_factory):
+    """The protocol's messages, compiled from the .proto file as an outside client would."""
+    folder = tmp_path_factory.mktemp("proto")
+    subprocess.run(
+        ["protoc", f"-I{ROOT}/proto/fedmc/v1", f"--python_out={folder}", "center.proto"], check=True
+    )
+    sys.path.insert(0, str(folder))
+    return __import__("center_pb2")

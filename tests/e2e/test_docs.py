@@ -1,0 +1,46 @@
+"""Runs the `sh` blocks of each page, in order, in an empty folder."""
+
+import os
+import re
+
+import pytest
+
+from harness import BIN, ROOT
+from link import free_port
+from support import finished
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Blocks that start so have tests of their own, or need root or another machine.
+NOT_RUN_HERE = ("scripts/", "docker ", "sudo ", "bench/", "cmake ")
+
+
+def script_of(page):
+    blocks = re.findall(r"^```sh\n(.*?)^```", page.read_text(), re.M | re.S)
+    return "".join(block for block in blocks if not block.startswith(NOT_RUN_HERE))
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if page.exists() and script_of(page)],
+    ids=lambda page: page.name,
+)
+def test_the_commands_work(page, tmp_path):
+    script = script_of(page).replace("hub.example.org:7070", f"127.0.0.1:{free_port()}")
+    ending = '\nfor job in $(jobs -p); do wait "$job"; done'
+    finished(
+        [
+            "bash",
+            "-eo",
+            "pipefail",
+            "-c",
+            "trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n" + script + ending,
+        ],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"},
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target

@@ -1,0 +1,70 @@
+"""The source tree as it is installed, and as a maintainer finds it."""
+
+import os
+import re
+
+import pytest
+
+from harness import ROOT, evaluate
+from support import finished
+
+MAY_USE = {
+    "common": {"common"},
+    "server": {"server", "common"},
+    "node": {"node", "common"},
+    "cli": {"cli", "node", "common"},
+}
+
+
+@pytest.mark.parametrize("folder", MAY_USE)
+def test_dependencies_run_one_way(folder):
+    used = {
+        top
+        for file in (ROOT / folder).rglob("*.[ch]*")
+        for top in re.findall(r'#include "(\w+)/', file.read_text())
+    }
+    assert used - {"absl", "fedmc"} == MAY_USE[folder]
+
+
+@pytest.mark.release
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git checkout")
+def test_a_clone_builds_runs_the_demo_and_installs(small, tmp_path):
+    clone, prefix = tmp_path / "clone", tmp_path / "prefix"
+    finished(["git", "clone", "-q", ROOT.as_uri(), clone])
+    environment = {key: value for key, value in os.environ.items() if key != "FEDMC_BUILD_DIR"}
+    # With this option the compiler's cache, filled by CI's own build, serves the clone.
+    finished(
+        [
+            clone / "scripts" / "build.sh",
+            "-DFEDMC_WERROR=" + ("ON" if os.environ.get("CI") else "OFF"),
+        ],
+        env=environment,
+        timeout=1500,
+    )
+    demo = finished([clone / "scripts" / "demo.sh"], env=environment).stdout
+    assert float(re.search(r"relative error: +(\S+)", demo)[1]) < 0.01 and "rounds.jsonl" in demo
+    finished(["cmake", "--install", clone / "build", "--prefix", prefix])
+    finished(["rm", "-rf", clone])
+
+    environment["PATH"] = f"{prefix}/bin:/usr/bin:/bin"
+    finished(["fedmc", "run", small / "train.csv", "--out=out"], cwd=tmp_path, env=environment)
+    assert evaluate(tmp_path / "out", small / "test.csv")["relative_error"] < 0.15
+    page = finished(["man", "--warnings", "-l", prefix / "share/man/man1/fedmc.1.gz"])
+    assert "--fold-in" in page.stdout and not page.stderr
+    completion = (
+        'source "$0"; COMP_WORDS=(fedmc run --lam) COMP_CWORD=2; _fedmc; echo "${COMPREPLY[@]}"'
+    )
+    assert (
+        finished(
+            ["bash", "-c", completion, prefix / "share/bash-completion/completions/fedmc"]
+        ).stdout
+        == "--lambda\n"
+    )
+    for unit in ("fedmc-center", "fedmc-node"):
+        text = (prefix / f"lib/systemd/system/{unit}.service").read_text()
+        (tmp_path / f"{unit}.service").write_text(
+            text.replace("ExecStart=", f"ExecStart={prefix}/bin/")
+        )
+        assert not finished(
+            ["systemd-analyze", "verify", "--man=no", tmp_path / f"{unit}.service"]
+        ).stderr

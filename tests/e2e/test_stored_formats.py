@@ -1,0 +1,79 @@
+"""What each released format version stored must open, whole, in every later version."""
+
+import shutil
+
+import pytest
+
+from harness import ROOT, evaluate, read_json
+from support import fedmc, parse_csv
+
+VERSIONS = sorted((ROOT / "tests" / "fixtures").glob("v*"))
+pytestmark = pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
+
+
+def test_a_model_predicts_what_it_did(stored):
+    then, now = (
+        parse_csv(text)
+        for text in (
+            (stored / "completed.csv").read_text(),
+            fedmc("complete", stored / "run", "--format=long").stdout,
+        )
+    )
+    assert [(j, k, source) for j, k, _, source in now] == [
+        (j, k, source) for j, k, _, source in then
+    ]
+    assert [float(line[2]) for line in now[1:]] == pytest.approx(
+        [float(line[2]) for line in then[1:]], abs=1e-12
+    )
+
+
+def test_logs_and_an_audit_are_read(stored, tmp_path):
+    rounds = read_json(stored / "run" / "center" / "summary.json")["rounds"]
+    assert f"after {rounds} rounds" in fedmc("logs", stored / "run").stdout
+    fedmc(
+        "report",
+        stored / "run",
+        stored / "run" / "nodes" / "node1",
+        "--out",
+        tmp_path / "report.html",
+    )
+    assert "key_share" in fedmc("audit", stored / "audit").stdout
+
+
+@pytest.mark.parametrize(
+    "method, options",
+    [
+        ("self-tuning", []),
+        ("ridge", ["--rank=2", "--lambda=0.1"]),
+        ("altgdmin", ["--rank=2", "--method=altgdmin"]),
+    ],
+)
+def test_an_interrupted_run_resumes(stored, tmp_path, method, options):
+    out = shutil.copytree(stored / "interrupted" / method, tmp_path / "out")
+    assert (
+        "resuming after round" in fedmc("run", stored / "data.csv", "--out", out, *options).stderr
+    )
+    assert evaluate(out, stored / "data.csv")["relative_error"] < 0.1
+
+
+def test_configs_are_accepted(stored, tmp_path):
+    """The fixtures hold no keys, so new ones stand in."""
+    fedmc("init", tmp_path / "kit", "--center=127.0.0.1:1", "--nodes=a,b,c", "--rows=3")
+    shutil.copytree(stored / "kit", tmp_path / "kit", dirs_exist_ok=True)
+    done = fedmc(
+        "--config",
+        tmp_path / "kit" / "center" / "center.yaml",
+        "--out",
+        tmp_path / "out",
+        "--listen=127.0.0.1:0",
+        "--join-timeout=0.01",
+        program="fedmc-center",
+        status=3,
+    )
+    assert "gave up on nodes a, b, c" in done.stderr
+    assert (
+        "Connection refused"
+        in fedmc("status", "--config", tmp_path / "kit" / "a" / "node.yaml", status=3).stderr
+    )
+    fedmc("add-node", tmp_path / "kit", "d")
+    assert '"c", "d"]' in (tmp_path / "kit" / "center" / "center.yaml").read_text()

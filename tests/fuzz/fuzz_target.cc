@@ -1,0 +1,60 @@
+// Feeds arbitrary bytes to the readers and to the model file. Any input may be refused; what is
+// accepted must be consistent.
+#include <sys/mman.h>
+
+#include <cstdlib>
+
+#include "common/base/bytes.h"
+#include "common/base/text.h"
+#include "common/files/checksum.h"
+#include "node/input/id_index.h"
+#include "node/input/reader.h"
+#include "node/kernel/kernel.h"
+#include "node/model/model.h"
+
+namespace fedmc {
+namespace {
+
+void Require(bool condition) {
+  if (!condition) std::abort();
+}
+
+void CheckTable(const Table& table, bool from_text) {
+  Require(table.data.columns() == table.column_ids.size() && AllFinite(table.data.values));
+  for (const uint32_t row : table.data.rows) Require(row < table.row_ids.size());
+  if (!from_text) return;
+  for (const Ids* ids : {&table.row_ids, &table.column_ids}) {
+    Require(IdIndex(*ids).size() == ids->size());
+    for (const std::string& id : *ids) Require(!id.empty() && IsValidUtf8(id));
+  }
+}
+
+void Exercise(std::string bytes) {
+  // With a true checksum, a mutation reaches the code behind that check.
+  const bool archive = bytes.starts_with(kArchiveMagic) && bytes.size() > 16;
+  if (archive) {
+    bytes.resize(bytes.size() - sizeof(uint64_t));
+    bytes += BytesOf(Hash(bytes));
+  }
+  const File file(memfd_create("fuzz", 0), "input");
+  Require(file.Write(bytes).ok());
+  const std::string path = fmt::format("/proc/self/fd/{}", file.descriptor());
+
+  InputOptions options;
+  options.layout = std::array{"", "", "long", "wide", "grid"}[bytes.size() % 5];
+  if (const StatusOr<Table> table = ReadTable(path, options); table.ok())
+    CheckTable(*table, !archive);
+  ReadQueries(path, options, {{1, 0, 2}, {"user", "item", "rating"}, 4}).IgnoreError();
+  if (!archive) return LoadCatalogue(path).IgnoreError();
+  if (const StatusOr<Model> model = LoadModel(path); model.ok()) {
+    Require(Kernel(1).Solve({{0, 1}, {0}, {1}, {}}, model->shared).columns() == model->b.columns());
+  }
+}
+
+}  // namespace
+}  // namespace fedmc
+
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
+  fedmc::Exercise({data, data + size});
+  return 0;
+}
