@@ -17,7 +17,7 @@ if(CCACHE)
       CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1 ${CCACHE})
 endif()
 
-add_compile_options(-fstack-protector-strong)
+add_compile_options(-fstack-protector-strong -fopenmp-simd)
 add_link_options(LINKER:--as-needed)
 if(FEDMC_SANITIZE)
   add_compile_options(-fsanitize=${FEDMC_SANITIZE} -fno-sanitize-recover=all -g1 -O1)

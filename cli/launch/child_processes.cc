@@ -30,7 +30,9 @@ Status Outcome(const std::string& label, int wait_status) {
                            label, WTERMSIG(wait_status));
   }
   const int code = WEXITSTATUS(wait_status);
-  return code == 0 ? OkStatus() : ErrorWithExitStatus(code, fmt::format("{} failed with exit status {}", label, code));
+  return code == 0
+             ? OkStatus()
+             : ErrorWithExitStatus(code, fmt::format("{} failed with exit status {}", label, code));
 }
 
 }  // namespace

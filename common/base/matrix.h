@@ -40,7 +40,10 @@ class Matrix {
 };
 
 inline bool AllFinite(std::span<const double> values) {
-  return std::all_of(values.begin(), values.end(), [](double x) { return std::isfinite(x); });
+  double zero = 0;  // NaN after any value that is not finite; unlike a search, this loop vectorises
+#pragma omp simd reduction(+ : zero) simdlen(8)
+  for (size_t i = 0; i < values.size(); ++i) zero += values[i] * 0;
+  return zero == 0;
 }
 
 }  // namespace fedmc

@@ -10,6 +10,7 @@
 #include <type_traits>
 #include <vector>
 
+#include "common/base/huge_pages.h"
 #include "common/base/matrix.h"
 #include "common/base/status.h"
 #include "common/base/version.h"
@@ -78,6 +79,7 @@ class Archive {
   template <typename Container>
   void Sequence(std::string_view name, Container& values) {
     Transfer(name, sizeof(values[0]), values.size(), [&](size_t count) {
+      if constexpr (!std::is_same_v<Container, std::string>) ReserveHuge(count, values);
       values.resize(count);
       return values.data();
     });

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <cstring>
 
+#include "common/base/simd_clones.h"
 #include "common/tls/crypto.h"
 
 namespace fedmc {
@@ -13,13 +15,30 @@ constexpr size_t kFirstPeak = kScalars.size();
 constexpr size_t kNonFiniteCount = kFirstPeak + kBlocks.size();
 
 // Not finite if any value is not: without the sign, doubles order as their bits do, NaN last.
-double Peak(std::span<const double> values) {
+FEDMC_SIMD_CLONES double Peak(std::span<const double> values) {
   uint64_t peak = 0;
   for (const double value : values) peak = std::max(peak, std::bit_cast<uint64_t>(std::abs(value)));
   return std::bit_cast<double>(peak);
 }
 
+FEDMC_SIMD_CLONES void ToWords(std::span<const double> values, double per_unit, uint64_t* words) {
+  for (const double value : values)
+    *words++ = static_cast<uint64_t>(static_cast<int64_t>(value * per_unit));
+}
+
+FEDMC_SIMD_CLONES void FromWords(const uint64_t* words, double unit, std::span<double> values) {
+  for (double& value : values) value = static_cast<double>(static_cast<int64_t>(*words++)) * unit;
+}
+
 }  // namespace
+
+FEDMC_SIMD_CLONES void AddWords(std::string_view terms, bool subtract, uint64_t* totals) {
+  for (size_t i = 0; i < terms.size() / sizeof(uint64_t); ++i) {
+    uint64_t term = 0;
+    std::memcpy(&term, terms.data() + i * sizeof term, sizeof term);
+    totals[i] += subtract ? -term : term;
+  }
+}
 
 size_t WordCount(const Sums& sums) {
   size_t count = 0;
@@ -38,9 +57,7 @@ EncodedSums Encode(const Sums& sums, const UnitExponents& exponents) {
     const double per_unit = std::ldexp(1.0, -exponents[i]);
     scalars.push_back(Peak(values));
     if (scalars.back() * per_unit < std::ldexp(1.0, kWordBits)) {
-      std::transform(values.begin(), values.end(), words.begin(), [per_unit](double value) {
-        return static_cast<uint64_t>(static_cast<int64_t>(value * per_unit));
-      });
+      ToWords(values, per_unit, words.data());
     } else {
       FillRandom(std::as_writable_bytes(words.first(values.size())));
     }
@@ -86,10 +103,8 @@ StatusOr<Peaks> Decode(const EncodedSums& total, const UnitExponents& exponents,
   const uint64_t* word = total.words.data();
   for (size_t i = 0; i < kBlocks.size(); ++i) {
     peaks[i] = scalar(kFirstPeak + i);
-    const double unit = std::ldexp(1.0, exponents[i]);
-    for (double& value : (sums.*kBlocks[i]).cells()) {
-      value = static_cast<double>(static_cast<int64_t>(*word++)) * unit;
-    }
+    FromWords(word, std::ldexp(1.0, exponents[i]), (sums.*kBlocks[i]).cells());
+    word += (sums.*kBlocks[i]).size();
   }
   return peaks;
 }

@@ -32,6 +32,9 @@ using Peaks = std::array<double, kBlocks.size()>;
 
 size_t WordCount(const Sums& sums);
 
+// Adds, or subtracts, the words whose bytes are `terms`.
+void AddWords(std::string_view terms, bool subtract, uint64_t* totals);
+
 // What does not fit, or is not finite, is sent as random words: zeros would lay bare the sum of
 // the other nodes. The peaks tell the center.
 EncodedSums Encode(const Sums& sums, const UnitExponents& exponents);

@@ -54,7 +54,8 @@ Status Session::Converse() {
   while (true) {
     RETURN_IF_ERROR(Receive(head, payload));
     if (head.has_abort()) {
-      return ErrorWithExitStatus(head.abort().exit_status(), "the center ended the run: " + head.abort().reason());
+      return ErrorWithExitStatus(head.abort().exit_status(),
+                                 "the center ended the run: " + head.abort().reason());
     }
     if (head.has_job() == joined())
       return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a message out of turn"});

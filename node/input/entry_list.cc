@@ -18,8 +18,8 @@ SparseColumns SortIntoColumns(const EntryList& list) {
   data.starts.assign(list.column_ids.size() + 1, 0);
   for (uint64_t i = 0; i < list.size(); ++i) ++data.starts[list[i].column + 1];
   std::partial_sum(data.starts.begin(), data.starts.end(), data.starts.begin());
-  data.rows.resize(list.size());
-  data.values.resize(list.size());
+  ResizeHuge(list.size(), data.rows);
+  ResizeHuge(list.size(), data.values);
   std::vector<uint64_t> next = data.starts;
   for (uint64_t i = 0; i < list.size(); ++i) {
     const Entry& entry = list[i];

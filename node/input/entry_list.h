@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "common/base/huge_pages.h"
 #include "common/base/status.h"
 #include "node/input/table.h"
 
@@ -32,7 +33,7 @@ struct ReadReport {
 class EntryList {
  public:
   void Add(const Entry& entry, uint64_t line) {
-    if (size_ % kBlockEntries == 0) blocks_.emplace_back().reserve(size_ == 0 ? 0 : kBlockEntries);
+    if (size_ % kBlockEntries == 0) ReserveHuge(kBlockEntries, blocks_.emplace_back());
     blocks_.back().push_back(entry);
     if (line_runs_.empty() || line_runs_.back().LineOf(size_) != line) NoteLine(line);
     ++size_;
@@ -51,7 +52,7 @@ class EntryList {
 
  private:
   // Blocks never move, so the list takes no more memory while it grows.
-  static constexpr uint64_t kBlockEntries = uint64_t{1} << 22;
+  static constexpr uint64_t kBlockEntries = uint64_t{1} << 21;
 
   // Entries that stand on one line (step 0) or on consecutive lines (step 1).
   struct LineRun {

@@ -125,7 +125,8 @@ class LayoutJudge {
     for (size_t field = 1; field < std::min<size_t>(top_.size(), 50); ++field) {
       if (KindOfTop(field) == FieldKind::kText) {
         const FieldProfile below = Profile(field, 1);
-        const bool could_be_a_column_id = field == 1 && sample_.width > 2 && below.lines == below.missing;
+        const bool could_be_a_column_id =
+            field == 1 && sample_.width > 2 && below.lines == below.missing;
         words += below.is_text() || could_be_a_column_id ? 0 : 1;
       } else if (KindOfTop(field) != FieldKind::kMissing) {
         ++numbers;

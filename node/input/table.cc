@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <functional>
 
+#include "common/base/huge_pages.h"
 #include "common/base/text.h"
 #include "node/input/id_index.h"
 
@@ -95,8 +96,8 @@ Table DealColumns(const Table& table, size_t share, size_t shares) {
     dealt.column_ids.push_back(table.column_ids[k]);
     data.starts.push_back(data.starts.back() + all.Column(k).size());
   }
-  data.rows.reserve(data.starts.back());
-  data.values.reserve(data.starts.back());
+  ReserveHuge(data.starts.back(), data.rows);
+  ReserveHuge(data.starts.back(), data.values);
   for (size_t k = share; k < all.columns(); k += shares) {
     const auto [begin, end] = all.Column(k);
     data.rows.insert(data.rows.end(), all.rows.data() + begin, all.rows.data() + end);

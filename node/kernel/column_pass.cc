@@ -54,14 +54,13 @@ class ColumnWorker {
     if (in_.rows_stride == 0) return;
 
     if (score != solve) entries = Targets(score);
-    out_.scalars.squared_error += ToResiduals(entries);
     out_.scalars.entries += static_cast<double>(score.size());
     out_.scalars.columns += solve.size() > 0 ? 1 : 0;
-    if (in_.factors.descents != nullptr) SaveDescent(entries, column);
     if (in_.probe != nullptr) {
       AddPowerProduct(entries);
-    } else if (solve.size() > 0) {
-      AddGradient(entries);
+    } else {
+      AddGradient(entries, column);
+      if (solve.size() > 0) AddMomentsAndUncertainty(entries);
     }
     if (test.size() > 0) {
       out_.scalars.test_squared_error += ToResiduals(Targets(test));
@@ -80,9 +79,13 @@ class ColumnWorker {
     const double shift = model_.shift;
     const double per_scale = 1 / model_.scale;
     size_t e = 0;
+    // A column's entries are too few for the processor to see the stream in time.
+    const size_t ahead = std::min<size_t>({a.count, 512, in_.data->entries() - range.end});
     for (; e + kLanes <= a.count; e += kLanes) {
+      __builtin_prefetch(values + e + ahead, 0, 2);
+      __builtin_prefetch(a.rows + e + ahead, 0, 2);
       const Vec centred = hn::Sub(hn::LoadU(Tag(), values + e), Splat(shift));
-      hn::StoreU(hn::Mul(centred, Splat(per_scale)), Tag(), numbers_ + e);
+      hn::StoreU(hn::Mul(centred, Splat(per_scale)), Tag(), a.numbers + e);
     }
     for (; e < a.count; ++e) numbers_[e] = (values[e] - shift) * per_scale;
     if (in_.row_offsets != nullptr) {
@@ -135,20 +138,30 @@ class ColumnWorker {
     std::copy_n(descent_, width_, in_.factors.descents->row(column).data());
   }
 
-  void AddPowerProduct(const Gather& residuals) {
-    const Gather probe{in_.probe, in_.rows_stride, residuals.rows, residuals.count, numbers_};
+  void AddPowerProduct(const Gather& a) {
+    out_.scalars.squared_error += ToResiduals(a);
+    const Gather probe{in_.probe, in_.rows_stride, a.rows, a.count, numbers_};
     std::fill_n(projection_, in_.rows_stride, 0.0);
     AcrossRow<SumRows, kHeldVectors>(in_.rows_stride / kLanes, probe, projection_);
     AcrossRow<Scatter, kHeldVectors>(in_.rows_stride / kLanes, probe, projection_, out_.rows);
   }
 
-  void AddGradient(const Gather& residuals) {
+  void AddGradient(const Gather& a, size_t column) {
     // A row's offset is multiplied by 1, where its factors are multiplied by b.
     for (size_t c = 0; c < stride_; ++c) direction_[c] = -b_[c];
     if (model_.offsets) direction_[width_ - 1] = -1;
-    AcrossRow<Scatter, kHeldVectors>(vectors_, residuals, direction_, out_.rows);
+    if (vectors_ <= kHeldVectors && in_.factors.descents == nullptr) {
+      WithSize<ScatterResiduals, kHeldVectors>(vectors_, a, b_, direction_, out_.rows);
+      out_.scalars.squared_error += SumOfSquares(a.numbers, a.count);
+      return;
+    }
+    out_.scalars.squared_error += ToResiduals(a);
+    AcrossRow<Scatter, kHeldVectors>(vectors_, a, direction_, out_.rows);
+    if (in_.factors.descents != nullptr) SaveDescent(a, column);
+  }
 
-    const auto count = static_cast<double>(residuals.count);
+  void AddMomentsAndUncertainty(const Gather& a) {
+    const auto count = static_cast<double>(a.count);
     if (in_.second_moments) {
       for (size_t c = 0; c < width_; ++c) {
         AddScaled(b_[c], b_, vectors_, out_.moments + c * stride_);
@@ -163,8 +176,8 @@ class ColumnWorker {
     }
     if (in_.second_moments)
       AddScaled(count, covariance_, model_.rank() * stride_ / kLanes, out_.curvature);
-    AcrossRow<ScatterProduct, kTileVectors>(VectorsFor(model_.rank()), residuals, width_,
-                                            covariance_, out_.rows);
+    AcrossRow<ScatterProduct, kTileVectors>(VectorsFor(model_.rank()), a, width_, covariance_,
+                                            out_.rows);
   }
 
   const PassInput& in_;

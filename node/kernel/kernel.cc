@@ -1,43 +1,55 @@
 #include "node/kernel/kernel.h"
 
 #include <omp.h>
+#include <sys/mman.h>
 
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <cstdlib>
 #include <vector>
 
+#include "common/base/simd_clones.h"
 #include "node/kernel/column_pass.h"
 
 namespace fedmc {
 namespace {
 
-// Doubles that start on a cache line.
+// Doubles that start on a huge page. Rows are gathered at random, so with small pages nearly
+// every one would miss in the address cache.
 class AlignedBuffer {
  public:
   // Keeps no contents.
   double* Reserve(size_t count) {
-    constexpr size_t kLine = 64;
-    if (storage_.size() < count + kLine) storage_.assign(count + kLine, 0.0);
-    void* start = storage_.data();
-    size_t room = storage_.size() * sizeof(double);
-    return static_cast<double*>(std::align(kLine, count * sizeof(double), start, room));
+    constexpr size_t kHugePage = size_t{2} << 20U;
+    const size_t bytes = (count * sizeof(double) / kHugePage + 1) * kHugePage;
+    if (bytes > bytes_) {
+      storage_.reset();
+      storage_.reset(static_cast<double*>(std::aligned_alloc(kHugePage, bytes_ = bytes)));
+      if (storage_ == nullptr) throw std::bad_alloc();
+      if (count * sizeof(double) > kHugePage / 8) madvise(storage_.get(), bytes, MADV_HUGEPAGE);
+    }
+    return storage_.get();
   }
 
  private:
-  std::vector<double> storage_;
+  std::unique_ptr<double, decltype(&std::free)> storage_{nullptr, &std::free};
+  size_t bytes_ = 0;
 };
 
-double* Pad(const Matrix& matrix, size_t stride, AlignedBuffer& buffer) {
+FEDMC_SIMD_CLONES double* Pad(const Matrix& matrix, size_t stride, AlignedBuffer& buffer) {
   double* padded = buffer.Reserve(matrix.rows() * stride);
-  std::fill_n(padded, matrix.rows() * stride, 0.0);
-  for (size_t i = 0; i < matrix.rows(); ++i) {
-    std::copy_n(matrix.row(i).data(), matrix.columns(), padded + i * stride);
+  const size_t columns = matrix.columns();
+  const double* from = matrix.cells().data();
+  for (double* row = padded; row < padded + matrix.rows() * stride;
+       row += stride, from += columns) {
+#pragma omp simd
+    for (size_t c = 0; c < stride; ++c) row[c] = c < columns ? from[c] : 0;
   }
   return padded;
 }
 
-void AddPadded(const double* padded, size_t stride, Matrix& total) {
+FEDMC_SIMD_CLONES void AddPadded(const double* padded, size_t stride, Matrix& total) {
   const size_t columns = total.columns();
   double* cell = total.cells().data();
   for (size_t i = 0; i < total.rows(); ++i, cell += columns, padded += stride) {
@@ -49,7 +61,7 @@ void AddPadded(const double* padded, size_t stride, Matrix& total) {
 // are added in order, so the split must depend on the data and never on the threads.
 std::vector<size_t> BlockBounds(const SparseColumns& data, size_t rows) {
   // Below this, clearing and adding a block's sums would rival the work on its entries.
-  const size_t fewest_entries = std::max<size_t>(24 * rows, 8192);
+  const size_t fewest_entries = std::max<size_t>(48 * rows, 8192);
   const size_t blocks = std::bit_floor(std::clamp<size_t>(data.entries() / fewest_entries, 1, 64));
   std::vector<size_t> bounds;
   for (size_t block = 0; block < blocks; ++block) {

@@ -25,7 +25,7 @@ constexpr size_t kTileVectors = 3;
 // The widest row, in vectors, that the other loops hold in registers.
 constexpr size_t kHeldVectors = 7;
 
-#define FEDMC_UNROLL _Pragma("GCC unroll 16")
+#define FEDMC_UNROLL _Pragma("GCC unroll 32")
 
 HWY_INLINE Vec Get(const double* from, size_t vector = 0) {
   return hn::Load(Tag(), from + vector * kLanes);
@@ -35,6 +35,24 @@ HWY_INLINE void Put(Vec value, double* to, size_t vector = 0) {
 }
 HWY_INLINE Vec Splat(double value) { return hn::Set(Tag(), value); }
 constexpr size_t VectorsFor(size_t count) { return (count + kLanes - 1) / kLanes; }
+
+// GCC would rather load a vector again at each use, and loads are what these loops run short of.
+HWY_INLINE Vec InRegister(Vec value) {
+#if HWY_TARGET <= HWY_AVX2
+  __asm__("" : "+v"(value.raw));
+#endif
+  return value;
+}
+
+// U and its gradient together outgrow the second-level cache, so rows are fetched this many
+// entries before their turn.
+constexpr size_t kLookAhead = 10;
+
+template <size_t kVectors>
+HWY_INLINE void PrefetchRow(const double* row) {
+  FEDMC_UNROLL
+  for (size_t cell = 0; cell < kVectors * kLanes; cell += 8) __builtin_prefetch(row + cell);
+}
 
 // to += factor * from
 HWY_INLINE void AddScaled(double factor, const double* from, size_t vectors, double* to) {
@@ -71,59 +89,104 @@ HWY_INLINE void AcrossRow(size_t vectors, const Args&... args) {
   for (size_t v = 0; v < vectors; v += kMost) WithSize<Op, kMost>(vectors - v, v * kLanes, args...);
 }
 
-// Adds rows [top, top + kRows) of A'A to `normal`, and with kRightSide, A' numbers to `right`.
-template <size_t kRows, bool kRightSide>
-struct NormalTile {
-  template <size_t kVectors>
-  struct Of {
-    static HWY_NOINLINE void Run(size_t left, size_t top, const Gather a, double* normal,
-                                 double* right) {
-      constexpr size_t kSums = kRows + (kRightSide ? 1 : 0);
-      const auto target = [&](size_t i) {
-        return (i < kRows ? normal + (top + i) * a.stride : right) + left;
-      };
-      Vec sums[kSums][kVectors];
-      FEDMC_UNROLL for (size_t i = 0; i < kSums; ++i) {
-        FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v) sums[i][v] = Get(target(i), v);
-      }
-      for (size_t e = 0; e < a.count; ++e) {
-        const double* row = a.Row(e);
-        Vec cells[kVectors];
-        FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v) cells[v] = Get(row + left, v);
-        FEDMC_UNROLL for (size_t i = 0; i < kSums; ++i) {
-          const Vec factor = Splat(i < kRows ? row[top + i] : a.numbers[e]);
-          FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v) sums[i][v] =
-              hn::MulAdd(factor, cells[v], sums[i][v]);
-        }
-      }
-      FEDMC_UNROLL for (size_t i = 0; i < kSums; ++i) {
-        FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v) Put(sums[i][v], target(i), v);
-      }
+// Rows [top, top + kRows) of A'A, over kVectors from column `left` on, summed in registers. With
+// kRightSide, one more row gathers A' numbers.
+template <size_t kRows, size_t kVectors, bool kRightSide>
+class Tile {
+ public:
+  HWY_INLINE Tile(size_t top, size_t left) : top_(top), left_(left) {
+    FEDMC_UNROLL
+    for (size_t i = 0; i < kSums * kVectors; ++i) sums_[i] = hn::Zero(Tag());
+  }
+
+  HWY_INLINE void Add(const double* row, double number) {
+    Vec cells[kVectors];
+    FEDMC_UNROLL
+    for (size_t v = 0; v < kVectors; ++v) cells[v] = InRegister(Get(row + left_, v));
+    FEDMC_UNROLL
+    for (size_t i = 0; i < kSums * kVectors; ++i) {
+      const Vec factor = Splat(i / kVectors < kRows ? row[top_ + i / kVectors] : number);
+      sums_[i] = hn::MulAdd(factor, cells[i % kVectors], sums_[i]);
     }
-  };
+  }
+
+  // The tile with the right side is the first to touch a row.
+  HWY_INLINE void Prefetch(const double* row) const {
+    if constexpr (kRightSide) PrefetchRow<kVectors>(row + left_);
+  }
+
+  HWY_INLINE void AddTo(double* normal, size_t stride, double* right) const {
+    FEDMC_UNROLL
+    for (size_t i = 0; i < kSums * kVectors; ++i) {
+      double* to = (i / kVectors < kRows ? normal + (top_ + i / kVectors) * stride : right) + left_;
+      Put(hn::Add(sums_[i], Get(to, i % kVectors)), to, i % kVectors);
+    }
+  }
+
+ private:
+  static constexpr size_t kSums = kRows + (kRightSide ? 1 : 0);
+
+  size_t top_;
+  size_t left_;
+  Vec sums_[kSums * kVectors];
 };
 
-// The last band of rows spans the whole width, so it also gathers the right side.
+template <typename... Tiles>
+HWY_INLINE void SumTiles(const Gather a, double* normal, double* right, Tiles... tiles) {
+  for (size_t e = 0; e < a.count; ++e) {
+    (tiles.Prefetch(a.Row(std::min(e + kLookAhead, a.count - 1))), ...);
+    (tiles.Add(a.Row(e), a.numbers[e]), ...);
+  }
+  (tiles.AddTo(normal, a.stride, right), ...);
+}
+
+template <size_t kRows, bool kRightSide>
+struct Band {
+  template <size_t kVectors>
+  struct Part {
+    static HWY_NOINLINE void Run(size_t left, size_t top, const Gather& a, double* normal,
+                                 double* right) {
+      SumTiles(a, normal, right, Tile<kRows, kVectors, kRightSide>(top, left));
+    }
+  };
+
+  static void Run(size_t top, const Gather& a, double* normal, double* right) {
+    AcrossRow<Part, kTileVectors>(VectorsFor(top + kRows), top, a, normal, right);
+  }
+};
+
+// The last band of rows spans the whole width, so it also gathers the right side. Where the
+// registers allow, it takes the first band along, and then returns the top of the second.
 template <size_t kRows>
 struct LastBand {
-  static void Run(size_t top, const Gather& a, double* normal, double* right) {
-    AcrossRow<NormalTile<kRows, true>::template Of, kTileVectors>(VectorsFor(top + kRows), top, a,
-                                                                  normal, right);
+  template <size_t kVectors>
+  static HWY_NOINLINE size_t WithFirstBand(const Gather& a, double* normal, double* right) {
+    SumTiles(a, normal, right, Tile<kRows, kVectors, true>((kVectors - 1) * kLanes, 0),
+             Tile<kTileRows, 1, false>(0, 0));
+    return kTileRows;
+  }
+
+  static size_t Run(size_t top, const Gather& a, double* normal, double* right) {
+    if constexpr (kLanes == kTileRows && (kRows + 1) * 2 <= 2 * kTileRows + 2) {
+      if (top == kLanes) return WithFirstBand<2>(a, normal, right);
+    }
+    if constexpr (kLanes == kTileRows && (kRows + 1) * 3 <= 2 * kTileRows + 2) {
+      if (top == 2 * kLanes) return WithFirstBand<3>(a, normal, right);
+    }
+    Band<kRows, true>::Run(top, a, normal, right);
+    return 0;
   }
 };
 
 // normal += A'A (the lower triangle at least), right += A' numbers.
 inline void AddNormalEquations(const Gather& all, size_t width, double* normal, double* right) {
   // A slice's rows stay in the first-level cache while every tile visits them.
-  const size_t slice = std::max<size_t>(3072 / all.stride, 32);
+  const size_t slice = width <= 2 * kLanes ? all.count : std::max<size_t>(3072 / all.stride, 32);
   const size_t last_top = (width - 1) / kTileRows * kTileRows;
   for (size_t first = 0; first < all.count; first += slice) {
     const Gather a = all.Slice(first, slice);
-    WithSize<LastBand, kTileRows>(width - last_top, last_top, a, normal, right);
-    for (size_t top = 0; top < last_top; top += kTileRows) {
-      AcrossRow<NormalTile<kTileRows, false>::Of, kTileVectors>(VectorsFor(top + kTileRows), top, a,
-                                                                normal, right);
-    }
+    size_t top = WithSize<LastBand, kTileRows>(width - last_top, last_top, a, normal, right);
+    for (; top < last_top; top += kTileRows) Band<kTileRows, false>::Run(top, a, normal, right);
   }
 }
 
@@ -132,13 +195,16 @@ template <size_t kVectors>
 struct SumRows {
   static void Run(size_t left, const Gather a, double* total) {
     Vec sums[kVectors];
-    FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v) sums[v] = Get(total + left, v);
+    FEDMC_UNROLL
+    for (size_t v = 0; v < kVectors; ++v) sums[v] = Get(total + left, v);
     for (size_t e = 0; e < a.count; ++e) {
       const Vec factor = Splat(a.numbers != nullptr ? a.numbers[e] : 1);
-      FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v) sums[v] =
-          hn::MulAdd(factor, Get(a.Row(e) + left, v), sums[v]);
+      FEDMC_UNROLL
+      for (size_t v = 0; v < kVectors; ++v)
+        sums[v] = hn::MulAdd(factor, Get(a.Row(e) + left, v), sums[v]);
     }
-    FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v) Put(sums[v], total + left, v);
+    FEDMC_UNROLL
+    for (size_t v = 0; v < kVectors; ++v) Put(sums[v], total + left, v);
   }
 };
 
@@ -147,12 +213,13 @@ template <size_t kVectors>
 struct Scatter {
   static void Run(size_t left, const Gather a, const double* direction, double* out) {
     Vec held[kVectors];
-    FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v) held[v] = Get(direction + left, v);
+    FEDMC_UNROLL
+    for (size_t v = 0; v < kVectors; ++v) held[v] = Get(direction + left, v);
     for (size_t e = 0; e < a.count; ++e) {
       double* row = out + a.rows[e] * a.stride + left;
       const Vec factor = Splat(a.numbers[e]);
-      FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v)
-          Put(hn::MulAdd(factor, held[v], Get(row, v)), row, v);
+      FEDMC_UNROLL
+      for (size_t v = 0; v < kVectors; ++v) Put(hn::MulAdd(factor, held[v], Get(row, v)), row, v);
     }
   }
 };
@@ -162,14 +229,77 @@ template <size_t kVectors>
 struct SubtractFit {
   static void Run(size_t left, const Gather a, const double* b) {
     Vec held[kVectors];
-    FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v) held[v] = Get(b + left, v);
+    FEDMC_UNROLL
+    for (size_t v = 0; v < kVectors; ++v) held[v] = Get(b + left, v);
     for (size_t e = 0; e < a.count; ++e) {
       const double* row = a.Row(e) + left;
       Vec dot = hn::Mul(held[0], Get(row));
-      FEDMC_UNROLL for (size_t v = 1; v < kVectors; ++v) dot =
-          hn::MulAdd(held[v], Get(row, v), dot);
+      FEDMC_UNROLL
+      for (size_t v = 1; v < kVectors; ++v) dot = hn::MulAdd(held[v], Get(row, v), dot);
       a.numbers[e] -= hn::GetLane(hn::SumOfLanes(Tag(), dot));
     }
+  }
+};
+
+// Subtracts the sums of the lanes of `first` and `second` from two numbers, sharing the shuffles.
+HWY_INLINE void SubtractLaneSums(Vec first, Vec second, double* numbers) {
+#if HWY_TARGET == HWY_SCALAR
+  numbers[0] -= hn::GetLane(first);
+  numbers[1] -= hn::GetLane(second);
+#else
+  const auto fold = [](auto v) HWY_ATTR {
+    if constexpr (hn::MaxLanes(hn::DFromV<decltype(v)>()) == 2) {
+      return v;
+    } else {
+      return hn::Add(hn::LowerHalf(v), hn::UpperHalf(hn::Half<hn::DFromV<decltype(v)> >(), v));
+    }
+  };
+  const hn::Full128<double> pair;
+  const Vec mixed =
+      hn::Add(hn::InterleaveLower(Tag(), first, second), hn::InterleaveUpper(Tag(), first, second));
+  hn::StoreU(hn::Sub(hn::LoadU(pair, numbers), fold(fold(mixed))), pair, numbers);
+#endif
+}
+
+// SubtractFit and Scatter in one pass, for rows that fit in registers whole.
+template <size_t kVectors>
+struct ScatterResiduals {
+  static void Run(const Gather a, const double* b, const double* direction, double* out) {
+    constexpr size_t kStride = kVectors * kLanes;
+    Vec held_b[kVectors];
+    Vec held_direction[kVectors];
+    FEDMC_UNROLL
+    for (size_t v = 0; v < kVectors; ++v) {
+      held_b[v] = Get(b, v);
+      held_direction[v] = Get(direction, v);
+    }
+    const auto products = [&](size_t e) HWY_ATTR {
+      const double* row = a.matrix + a.rows[e] * kStride;
+      PrefetchRow<kVectors>(out + a.rows[e] * kStride);
+      Vec sums = hn::Mul(held_b[0], Get(row));
+      FEDMC_UNROLL
+      for (size_t v = 1; v < kVectors; ++v) sums = hn::MulAdd(held_b[v], Get(row, v), sums);
+      return sums;
+    };
+    const auto scatter = [&](size_t e) HWY_ATTR {
+      double* row = out + a.rows[e] * kStride;
+      const Vec residual = Splat(a.numbers[e]);
+      FEDMC_UNROLL
+      for (size_t v = 0; v < kVectors; ++v)
+        Put(hn::MulAdd(residual, held_direction[v], Get(row, v)), row, v);
+    };
+    // From the end, where the rows of A are still in the first-level cache. Scattering lags behind,
+    // so that it waits neither for a residual nor for its row.
+    size_t e = a.count;
+    size_t unscattered = a.count;
+    for (; e >= 2; e -= 2) {
+      SubtractLaneSums(products(e - 2), products(e - 1), a.numbers + e - 2);
+      if (unscattered < e + kLookAhead) continue;
+      scatter(--unscattered);
+      scatter(--unscattered);
+    }
+    if (e == 1) a.numbers[0] -= hn::GetLane(hn::SumOfLanes(Tag(), products(0)));
+    while (unscattered > 0) scatter(--unscattered);
   }
 };
 
@@ -180,21 +310,25 @@ struct ScatterProduct {
   static HWY_INLINE void Add(size_t left, const Gather a, size_t width, const double* square,
                              double* out) {
     Vec sums[kEntries][kVectors];
-    FEDMC_UNROLL for (size_t e = 0; e < kEntries; ++e) {
-      FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v) sums[e][v] =
-          Get(out + a.rows[e] * a.stride + left, v);
+    FEDMC_UNROLL
+    for (size_t e = 0; e < kEntries; ++e) {
+      FEDMC_UNROLL
+      for (size_t v = 0; v < kVectors; ++v) sums[e][v] = Get(out + a.rows[e] * a.stride + left, v);
     }
     for (size_t c = 0; c < width; ++c) {
-      FEDMC_UNROLL for (size_t e = 0; e < kEntries; ++e) {
+      FEDMC_UNROLL
+      for (size_t e = 0; e < kEntries; ++e) {
         const Vec factor = Splat(a.Row(e)[c]);
-        FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v) {
+        FEDMC_UNROLL
+        for (size_t v = 0; v < kVectors; ++v) {
           sums[e][v] = hn::MulAdd(factor, Get(square + c * a.stride + left, v), sums[e][v]);
         }
       }
     }
-    FEDMC_UNROLL for (size_t e = 0; e < kEntries; ++e) {
-      FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v)
-          Put(sums[e][v], out + a.rows[e] * a.stride + left, v);
+    FEDMC_UNROLL
+    for (size_t e = 0; e < kEntries; ++e) {
+      FEDMC_UNROLL
+      for (size_t v = 0; v < kVectors; ++v) Put(sums[e][v], out + a.rows[e] * a.stride + left, v);
     }
   }
 

@@ -27,13 +27,20 @@ struct SmallSystem {
   // False if a pivot is lost in the rounding of its diagonal cell.
   bool Factor() const {
     constexpr double kSingular = 1e-13;
+    const size_t step = stride;  // a local, which the stores below cannot be thought to change
     for (size_t k = 0; k < width; ++k) reciprocals[k] = kSingular * Row(k)[k];
     for (size_t k = width; k-- > 0;) {
       const double* pivot_row = Row(k);
       if (!(pivot_row[k] > reciprocals[k])) return false;
       const double reciprocal = reciprocals[k] = 1 / pivot_row[k];
-      for (size_t i = k; i-- > 0;)
-        AddScaled(-pivot_row[i] * reciprocal, pivot_row, i / kLanes + 1, Row(i));
+      for (size_t v = VectorsFor(k); v-- > 0;) {
+        const Vec scaled = hn::Mul(Splat(reciprocal), Get(pivot_row, v));
+        double* row = Row(k);
+        for (size_t i = k; i-- > v * kLanes;) {
+          row -= step;
+          Put(hn::NegMulAdd(Splat(pivot_row[i]), scaled, Get(row, v)), row, v);
+        }
+      }
     }
     return true;
   }
@@ -44,9 +51,11 @@ struct SmallSystem {
       b[k] = right[k] * reciprocals[k];
       AddScaled(-b[k], Row(k), VectorsFor(k), right);
     }
-    for (size_t k = 0; k < width; ++k) {
-      const double known = b[k];
-      for (size_t i = k + 1; i < width; ++i) b[i] -= Row(i)[k] * reciprocals[i] * known;
+    for (size_t k = 1; k < width; ++k) {
+      const double* row = Row(k);
+      double known = 0;
+      for (size_t i = 0; i < k; ++i) known += row[i] * b[i];
+      b[k] -= known * reciprocals[k];
     }
   }
 
@@ -66,14 +75,16 @@ struct SmallSystem {
     static void Run(size_t left, const double* square, size_t stride, const double* weights,
                     size_t count, double factor, double* total) {
       Vec sums[kVectors];
-      FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v) sums[v] = hn::Zero(Tag());
+      FEDMC_UNROLL
+      for (size_t v = 0; v < kVectors; ++v) sums[v] = hn::Zero(Tag());
       for (size_t i = 0; i < count; ++i) {
         const Vec weight = Splat(weights[i]);
-        FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v) sums[v] =
-            hn::MulAdd(weight, Get(square + i * stride + left, v), sums[v]);
+        FEDMC_UNROLL
+        for (size_t v = 0; v < kVectors; ++v)
+          sums[v] = hn::MulAdd(weight, Get(square + i * stride + left, v), sums[v]);
       }
-      FEDMC_UNROLL for (size_t v = 0; v < kVectors; ++v)
-          Put(hn::Mul(Splat(factor), sums[v]), total + left, v);
+      FEDMC_UNROLL
+      for (size_t v = 0; v < kVectors; ++v) Put(hn::Mul(Splat(factor), sums[v]), total + left, v);
     }
   };
 

@@ -1,30 +1,76 @@
 #include "node/kernel/sparse_columns.h"
 
+#include <bit>
 #include <utility>
 
 namespace fedmc {
+namespace {
 
-void SparseColumns::SortColumns() {
-  const auto key = [&](uint64_t e) {
-    return (parts.empty() ? 0 : uint64_t{parts[e]} << 32U) | rows[e];
-  };
-  const auto by_key = [](const auto& a, const auto& b) { return a.first < b.first; };
-  std::vector<std::pair<uint64_t, double>> sorted;
-  for (size_t k = 0; k < columns(); ++k) {
-    const auto [begin, end] = Column(k);
-    uint64_t e = begin + 1;
-    while (e < end && key(e - 1) <= key(e)) ++e;
-    if (e >= end) continue;
-    sorted.clear();
-    for (e = begin; e < end; ++e) sorted.emplace_back(key(e), values[e]);
-    std::stable_sort(sorted.begin(), sorted.end(), by_key);
-    for (e = begin; e < end; ++e) {
-      const auto [sort_key, value] = sorted[e - begin];
-      rows[e] = static_cast<uint32_t>(sort_key);
-      values[e] = value;
-      if (!parts.empty()) parts[e] = static_cast<uint16_t>(sort_key >> 32U);
+class ColumnSorter {
+ public:
+  explicit ColumnSorter(SparseColumns& data) : data_(data) {}
+
+  void Sort(EntryRange column) {
+    uint64_t e = column.begin + 1;
+    while (e < column.end && Key(e - 1) <= Key(e)) ++e;
+    if (e < column.end && !SortByMarking(column)) SortByComparing(column);
+  }
+
+ private:
+  uint64_t Key(uint64_t e) const {
+    return (data_.parts.empty() ? 0 : uint64_t{data_.parts[e]} << 32U) | data_.rows[e];
+  }
+
+  // Marks each row in a bitmap and reads them back in order, which is several times faster for
+  // all but the sparsest columns. False if it does not apply.
+  bool SortByMarking(EntryRange column) {
+    const size_t words =
+        *std::max_element(&data_.rows[column.begin], data_.rows.data() + column.end) / 64 + 1;
+    if (!data_.parts.empty() || words > 8 * column.size()) return false;
+    marks_.assign(words, 0);
+    value_of_row_.resize(std::max(value_of_row_.size(), 64 * words));
+    for (uint64_t e = column.begin; e < column.end; ++e) {
+      const uint32_t row = data_.rows[e];
+      const uint64_t mark = uint64_t{1} << (row % 64);
+      if ((marks_[row / 64] & mark) != 0) return false;  // a repeat
+      marks_[row / 64] |= mark;
+      value_of_row_[row] = data_.values[e];
+    }
+    uint64_t e = column.begin;
+    for (size_t word = 0; word < words; ++word) {
+      for (uint64_t marks = marks_[word]; marks != 0; marks &= marks - 1, ++e) {
+        data_.rows[e] = 64 * word + std::countr_zero(marks);
+        data_.values[e] = value_of_row_[data_.rows[e]];
+      }
+    }
+    return true;
+  }
+
+  void SortByComparing(EntryRange column) {
+    sorted_.clear();
+    for (uint64_t e = column.begin; e < column.end; ++e)
+      sorted_.emplace_back(Key(e), data_.values[e]);
+    std::stable_sort(sorted_.begin(), sorted_.end(),
+                     [](const auto& a, const auto& b) { return a.first < b.first; });
+    uint64_t e = column.begin;
+    for (const auto& [key, value] : sorted_) {
+      if (!data_.parts.empty()) data_.parts[e] = static_cast<uint16_t>(key >> 32U);
+      data_.rows[e] = static_cast<uint32_t>(key);
+      data_.values[e++] = value;
     }
   }
+
+  SparseColumns& data_;
+  std::vector<uint64_t> marks_;
+  std::vector<double> value_of_row_;
+  std::vector<std::pair<uint64_t, double>> sorted_;
+};
+
+}  // namespace
+
+void SparseColumns::SortColumns() {
+  ColumnSorter sorter(*this);
+  for (size_t k = 0; k < columns(); ++k) sorter.Sort(Column(k));
 }
 
 }  // namespace fedmc

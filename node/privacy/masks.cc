@@ -53,12 +53,7 @@ Status Masks::Apply(uint64_t attempt, std::string_view request_digest, EncodedSu
     for (size_t first = 0; first < sums.words.size(); first += kBatchWords) {
       const std::span<const uint64_t> mask =
           stream.Next(std::min(kBatchWords, sums.words.size() - first));
-      uint64_t* words = sums.words.data() + first;
-      if (key.adds) {
-        std::transform(words, words + mask.size(), mask.begin(), words, std::plus());
-      } else {
-        std::transform(words, words + mask.size(), mask.begin(), words, std::minus());
-      }
+      AddWords(BytesOf(mask), !key.adds, &sums.words[first]);
     }
   }
   return OkStatus();

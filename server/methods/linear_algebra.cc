@@ -23,13 +23,7 @@ Matrix WellConditionedInverseFactor(const Matrix& tall) {
 
 }  // namespace
 
-double Dot(const Matrix& a, const Matrix& b) {
-  return AsVector(a.cells()).dot(AsVector(b.cells()));
-}
-
 double Norm(const Matrix& a) { return std::sqrt(Dot(a, a)); }
-
-void AddScaled(double factor, const Matrix& from, Matrix& to) { View(to) += factor * View(from); }
 
 void ScaleRows(const std::vector<double>& factors, Matrix& a) {
   View(a).array().colwise() *= AsVector(factors).array();
@@ -37,12 +31,6 @@ void ScaleRows(const std::vector<double>& factors, Matrix& a) {
 
 void ScaleColumns(const std::vector<double>& factors, Matrix& a) {
   View(a).array().rowwise() *= AsVector(factors).array().transpose();
-}
-
-Matrix Multiply(const Matrix& a, const Matrix& b) { return ToMatrix(View(a) * View(b)); }
-
-Matrix InnerProducts(const Matrix& a, const Matrix& b) {
-  return ToMatrix(View(a).transpose() * View(b));
 }
 
 Matrix Transpose(const Matrix& a) { return ToMatrix(View(a).transpose()); }

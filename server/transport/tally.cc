@@ -27,13 +27,7 @@ Status Tally::Add(const std::string& node, const v1::Answer& piece) {
     return FederationError("its timing is not a finite number");
   }
 
-  uint64_t* total = total_.words.data() + added;
-  const char* next = bytes.data();
-  for (size_t i = 0; i < count; ++i, next += sizeof(uint64_t)) {
-    uint64_t word = 0;
-    std::memcpy(&word, next, sizeof word);
-    total[i] += word;
-  }
+  AddWords(bytes, /*subtract=*/false, total_.words.data() + added);
   added += count;
   bytes_ += piece.ByteSizeLong();
   if (last) {

@@ -1,0 +1,90 @@
+// The part of linear_algebra.h that runs over tall matrices in every round. Eigen would be held to
+// SSE2 here, since one binary must run on any x86-64.
+#include <algorithm>
+#include <array>
+
+#include "common/base/simd_clones.h"
+#include "server/methods/linear_algebra.h"
+
+namespace fedmc {
+namespace {
+
+constexpr size_t kTileRows = 4;
+constexpr size_t kTileColumns = 8;
+
+// The cell (i, k) of a left operand is at cells[i * row_step + k * depth_step].
+struct Left {
+  const double* cells;
+  size_t row_step;
+  size_t depth_step;
+};
+
+// product += left * right, for `depth` rows of `right`, which may be read kTileColumns past their
+// end.
+FEDMC_SIMD_CLONES void AddProduct(Left left, const double* right, size_t depth, Matrix& product) {
+  const size_t rows = product.rows();
+  const size_t columns = product.columns();
+  for (size_t top = 0; top < rows; top += kTileRows) {
+    std::array<const double*, kTileRows> lefts{};
+    for (size_t i = 0; i < kTileRows; ++i)
+      lefts[i] = left.cells + std::min(top + i, rows - 1) * left.row_step;
+    for (size_t first = 0; first < columns; first += kTileColumns) {
+      using Lanes = double __attribute__((vector_size(kTileColumns * sizeof(double)),
+                                          aligned(sizeof(double)), may_alias));
+      Lanes sums[kTileRows]{};
+      for (size_t k = 0; k < depth; ++k) {
+        const Lanes cells = *reinterpret_cast<const Lanes*>(right + k * columns + first);
+#pragma GCC unroll 4
+        for (size_t i = 0; i < kTileRows; ++i) sums[i] += lefts[i][k * left.depth_step] * cells;
+      }
+      const size_t width = std::min(kTileColumns, columns - first);
+      for (size_t i = 0; i < std::min(kTileRows, rows - top); ++i) {
+        double* to = &product(top + i, first);
+        for (size_t c = 0; c < width; ++c) to[c] += sums[i][c];
+      }
+    }
+  }
+}
+
+Matrix Product(Left left, size_t rows, const Matrix& right) {
+  constexpr size_t kDepth = 128;  // a slice of both operands stays in cache
+  Matrix product(rows, right.columns());
+  std::vector<double> slice(std::min(kDepth, right.rows()) * right.columns() + kTileColumns);
+  for (size_t k = 0; k < right.rows() && !product.empty(); k += kDepth) {
+    const size_t depth = std::min(kDepth, right.rows() - k);
+    std::copy_n(right.row(k).data(), depth * right.columns(), slice.data());
+    AddProduct({left.cells + k * left.depth_step, left.row_step, left.depth_step}, slice.data(),
+               depth, product);
+  }
+  return product;
+}
+
+}  // namespace
+
+Matrix Multiply(const Matrix& a, const Matrix& b) {
+  return Product({a.cells().data(), a.columns(), 1}, a.rows(), b);
+}
+
+Matrix InnerProducts(const Matrix& a, const Matrix& b) {
+  return Product({a.cells().data(), 1, a.columns()}, a.columns(), b);
+}
+
+FEDMC_SIMD_CLONES double Dot(const Matrix& a, const Matrix& b) {
+  const double* x = a.cells().data();
+  const double* y = b.cells().data();
+  const size_t size = a.size();
+  double sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(32)
+  for (size_t i = 0; i < size; ++i) sum += x[i] * y[i];
+  return sum;
+}
+
+FEDMC_SIMD_CLONES void AddScaled(double factor, const Matrix& from, Matrix& to) {
+  const double* x = from.cells().data();
+  double* y = to.cells().data();
+  const size_t size = to.size();
+#pragma omp simd
+  for (size_t i = 0; i < size; ++i) y[i] += factor * x[i];
+}
+
+}  // namespace fedmc
