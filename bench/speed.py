@@ -228,7 +228,7 @@ def main() -> None:
     parser.add_argument("--libmf", type=Path, help="a folder with mf-train and mf-predict")
     parser.add_argument("--ratings", type=Path, help="a folder with train.csv and test.csv")
     parser.add_argument(
-        "--ratings-job", default='{"rank": 10, "lambda": 20}', help="fedmc's options for it"
+        "--ratings-job", default='{"rank": 15, "lambda": 60}', help="fedmc's options for it"
     )
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument(

@@ -28,6 +28,7 @@ void RaiseOpenFileLimit() {
 
 void RetainFreedMemory() {
   mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_ARENA_MAX, 1);  // the arenas of other threads ignore the thresholds
   mallopt(M_TRIM_THRESHOLD, 128 << 20);
 }
 

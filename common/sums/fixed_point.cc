@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <cstring>
 
 #include "common/base/simd_clones.h"
 #include "common/tls/crypto.h"
@@ -33,11 +32,12 @@ FEDMC_SIMD_CLONES void FromWords(const uint64_t* words, double unit, std::span<d
 }  // namespace
 
 FEDMC_SIMD_CLONES void AddWords(std::string_view terms, bool subtract, uint64_t* totals) {
-  for (size_t i = 0; i < terms.size() / sizeof(uint64_t); ++i) {
-    uint64_t term = 0;
-    std::memcpy(&term, terms.data() + i * sizeof term, sizeof term);
-    totals[i] += subtract ? -term : term;
-  }
+  using UnalignedWord = uint64_t __attribute__((aligned(1), may_alias));
+  const UnalignedWord* words = reinterpret_cast<const UnalignedWord*>(terms.data());
+  const size_t count = terms.size() / sizeof(uint64_t);
+  const uint64_t flip = subtract ? UINT64_MAX : 0;  // (x ^ flip) - flip is -x or x
+#pragma omp simd
+  for (size_t i = 0; i < count; ++i) totals[i] += (words[i] ^ flip) - flip;
 }
 
 size_t WordCount(const Sums& sums) {
