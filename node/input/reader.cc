@@ -1,6 +1,7 @@
 #include "node/input/reader.h"
 
 #include <algorithm>
+#include <array>
 
 #include "common/base/limits.h"
 #include "common/base/log.h"
@@ -80,6 +81,18 @@ void WarnOfEmptyColumns(const Table& table, ReadReport& report) {
                                         Count(count, "column"), Quote(table.column_ids[first])));
 }
 
+// A spreadsheet's totals are well-formed entries, but would distort the fit.
+void WarnOfTotals(const Table& table, ReadReport& report) {
+  constexpr std::array kNames{"total", "totals", "grand total", "sum", "mean", "average"};
+  for (const auto& [ids, kind] :
+       {std::pair{&table.row_ids, "row"}, {&table.column_ids, "column"}}) {
+    if (std::count(kNames.begin(), kNames.end(), Lowercase(ids->back())) == 0) continue;
+    report.warnings.push_back(
+        fmt::format("the last {}, {}, is read as data; remove it if it sums up the others", kind,
+                    Quote(ids->back())));
+  }
+}
+
 void LogWarnings(const Path& path, const ReadReport& report) {
   for (const std::string& warning : report.warnings) Warn("{}: {}", path.string(), warning);
 }
@@ -96,6 +109,7 @@ StatusOr<Table> ReadTable(const Path& path, const InputOptions& options, const F
   StatusOr<Table> table = BuildTable(list, options.duplicates);
   if (!table.ok()) return WithContext(table.status(), path.string());
   WarnOfEmptyColumns(*table, list.report);
+  WarnOfTotals(*table, list.report);
   LogWarnings(path, list.report);
   if (report != nullptr) *report = list.report;
   return table;

@@ -45,6 +45,10 @@ Spelling Spell(std::string_view field) {
   text = absl::StrReplaceAll(std::string(Trim(text)),
                              {{" ", "_"}, {"'", "_"}, {"D+", "e+"}, {"D-", "e-"}});
   if (text.starts_with('+') && !text.starts_with("+-")) text.erase(0, 1);
+  // Accounts write -3 as (3) or as 3-.
+  if (text.size() > 2 && text.starts_with('(') && text.ends_with(')'))
+    text = "-" + text.substr(1, text.size() - 2);
+  if (text.size() > 1 && text.ends_with('-')) text = "-" + text.substr(0, text.size() - 1);
   Spelling spelling{text};
   const size_t last = text.find_last_of(".,");
   if (last == std::string::npos) return spelling;

@@ -109,6 +109,7 @@ TEST(ReaderTest, IdsAreTextAndNeverMissing) {
 TEST(ReaderTest, ReadsMissingValuesZerosAndGroupedDigits) {
   ExpectCells({{"a,x,0\nb,x,NA\nc,x,\nd,x,#N/A\ne,x,NULL\nf,x,nan\n", "a/x=0"},
                {"a,x,99.0\nb,x,1\nc,x,gone\n", "b/x=1", "missing=99 missing=gone"},
+               {"a,x,(3.5)\nb,x,2-\n", "a/x=-3.5 b/x=-2"},
                {"a;x;1.234,5\nb;x;2.000\n", "a/x=1234.5 b/x=2000"},
                {"a,x,\"1,234.5\"\nb,x,\"2,000\"\n", "a/x=1234.5 b/x=2000"},
                {"a;x;1\u00a0234,5\nb;x;2,125\n", "a/x=1234.5 b/x=2.125"},
@@ -133,6 +134,12 @@ TEST(ReaderTest, AnEmptyColumnKeepsItsPlaceWithAWarning) {
   EXPECT_THAT(Read("time,n,e,s\n1,1,,3\n2,2,,4\n", "", &report)->column_ids,
               testing::ElementsAre("n", "e", "s"));
   EXPECT_THAT(report.warnings, testing::Contains(testing::HasSubstr("\"e\"")));
+}
+
+TEST(ReaderTest, ARowOfTotalsIsPointedOut) {
+  ReadReport report;
+  ASSERT_OK(Read("day,n,e\nMon,1,2\nTotal,1,2\n", "", &report).status());
+  EXPECT_THAT(report.warnings, testing::Contains(testing::HasSubstr("last row, \"Total\"")));
 }
 
 TEST(ReaderTest, RepeatsAreNeverSummed) {
