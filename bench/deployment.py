@@ -63,7 +63,8 @@ class Deployment:
 
     def start(self, label: str, command: list[str], **popen: Any) -> "subprocess.Popen[bytes]":
         with open(self.folder / f"{label}.log", "ab") as log:
-            self.processes[label] = subprocess.Popen(command, **({"stderr": log} | popen))
+            popen.setdefault("stderr", log)
+            self.processes[label] = subprocess.Popen(command, **popen)
         self._started.append(self.processes[label])
         return self.processes[label]
 

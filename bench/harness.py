@@ -79,7 +79,8 @@ def true_basis(problem: Path, in_file_order: bool = True) -> Array:
     if not in_file_order:
         return basis
     ids = call("fedmc", "check", problem / "train.csv", "--list-rows").split()
-    return basis[np.array(ids, dtype=int) - 1]
+    basis = basis[np.array(ids, dtype=int) - 1]
+    return basis
 
 
 def subspace_distance(u: Array, truth: Array) -> float:

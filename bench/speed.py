@@ -149,14 +149,11 @@ class Race:
 
     def libmf(self) -> None:
         train = self.for_libmf(self.problem(10))[0]
-        self.record(
-            "file to model, r = 10: LIBMF",
-            *self.medians(
-                lambda: timed(lambda: self.fit_exact(10)),
-                lambda: self.libmf_train(train, "-k 10 -l2 0 -t 20"),
-            )[:2],
-            "",
+        ours, theirs = self.medians(
+            lambda: timed(lambda: self.fit_exact(10)),
+            lambda: self.libmf_train(train, "-k 10 -l2 0 -t 20"),
         )
+        self.record("file to model, r = 10: LIBMF", ours, theirs)
 
     def ratings(self) -> None:
         folder = self.arguments.ratings

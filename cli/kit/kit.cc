@@ -59,20 +59,29 @@ Status WriteNodeFolder(const Path& kit, const Authority& authority, const NodeAd
              : WriteFile(folder / "node.yaml", NodeConfigText(node.name, center, cohort));
 }
 
-Status WriteCenterFolder(const Path& folder, const Authority& authority, const KitPlan& plan,
-                         const Ids& rows) {
+std::vector<std::string> CenterNames(const KitPlan& plan) {
   std::vector<std::string> hosts = plan.other_center_names;
   hosts.insert(hosts.begin(), plan.center.host);
   for (const char* local : {"localhost", "127.0.0.1", "::1"}) {
     if (std::count(hosts.begin(), hosts.end(), local) == 0) hosts.emplace_back(local);
   }
+  return hosts;
+}
+
+Status CertifyCenter(const Path& folder, const Authority& authority,
+                     const std::vector<std::string>& hosts, int days) {
   const Key key = NewKey();
   RETURN_IF_ERROR(MakeFolder(folder));
   RETURN_IF_ERROR(WriteFile(folder / "center.key", ToPem(key), Access::kOwnerOnly));
   RETURN_IF_ERROR(
       WriteFile(folder / "center.crt",
-                ToPem(authority.Issue(kCenterName, key.get(), Role::kCenter, hosts, plan.days))));
-  RETURN_IF_ERROR(WriteFile(folder / "ca.crt", ToPem(authority.certificate())));
+                ToPem(authority.Issue(kCenterName, key.get(), Role::kCenter, hosts, days))));
+  return WriteFile(folder / "ca.crt", ToPem(authority.certificate()));
+}
+
+Status WriteCenterFolder(const Path& folder, const Authority& authority, const KitPlan& plan,
+                         const Ids& rows) {
+  RETURN_IF_ERROR(CertifyCenter(folder, authority, CenterNames(plan), plan.days));
   if (!IsRowCount(plan.rows)) RETURN_IF_ERROR(WriteFile(folder / "rows.txt", CatalogueText(rows)));
   const bool local = plan.center.IsLoopback() && plan.other_center_names.empty();
   const Address listen{local ? plan.center.host : "0.0.0.0", plan.center.port};
@@ -99,8 +108,9 @@ Status WriteKit(const Path& kit, const KitPlan& plan) {
   RETURN_IF_ERROR(MakeFolder(folder));
   RETURN_IF_ERROR(WriteFile(folder / "ca.key", ToPem(authority.key()), Access::kOwnerOnly));
   RETURN_IF_ERROR(WriteFile(folder / "ca.crt", ToPem(authority.certificate())));
-  RETURN_IF_ERROR(WriteJsonFile(folder / "kit.json",
-                                {{"center", plan.center.ToString()}, {"nodes", plan.nodes}}));
+  RETURN_IF_ERROR(WriteJsonFile(folder / "kit.json", {{"center", plan.center.ToString()},
+                                                      {"center_names", CenterNames(plan)},
+                                                      {"nodes", plan.nodes}}));
   RETURN_IF_ERROR(WriteCenterFolder(kit / kCenterName, authority, plan, rows));
   for (const std::string& name : plan.nodes) {
     RETURN_IF_ERROR(WriteNodeFolder(kit, authority, {name, "", false, plan.days},
@@ -110,7 +120,8 @@ Status WriteKit(const Path& kit, const KitPlan& plan) {
 }
 
 Status AddNodeToKit(const Path& kit, const NodeAddition& node) {
-  RETURN_IF_ERROR(CheckKitNames({node.name}));
+  const bool renew_center = node.name == kCenterName && node.replace && node.request_file.empty();
+  if (!renew_center) RETURN_IF_ERROR(CheckKitNames({node.name}));
   const Path folder = kit / kAuthorityFolder;
   if (!Exists(folder / "ca.key"))
     return InputError("{} holds no CA; give the folder that `fedmc init` wrote", kit.string());
@@ -119,6 +130,8 @@ Status AddNodeToKit(const Path& kit, const NodeAddition& node) {
   const StatusOr<Authority> authority = Authority::FromPem(certificate, key);
   if (!authority.ok()) return WithContext(authority.status(), folder.string());
   ASSIGN_OR_RETURN(Json manifest, ReadJsonFile(folder / "kit.json"));
+  if (renew_center)
+    return CertifyCenter(kit / kCenterName, *authority, manifest["center_names"], node.days);
   Json& nodes = manifest["nodes"];
   const bool listed = std::count(nodes.begin(), nodes.end(), node.name) > 0;
   if (listed && !node.replace)

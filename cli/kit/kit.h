@@ -30,7 +30,8 @@ struct NodeAddition {
   int days = kDefaultCertificateDays;
 };
 
-// Writes the node's folder, and adds its name to the center's list.
+// Writes the node's folder, and adds its name to the center's list. To `replace` the name
+// "center" is to renew the center's certificate.
 Status AddNodeToKit(const Path& kit, const NodeAddition& node);
 
 }  // namespace fedmc

@@ -16,7 +16,7 @@ namespace {
 
 using namespace std::string_view_literals;
 
-constexpr size_t kStretchBytes = size_t{1} << 18;
+constexpr size_t kStretchBytes = size_t{1} << 16;
 
 class Converter {
  public:

@@ -77,7 +77,7 @@ Status RunNode(const NodeConfig& config) {
   if (config.quiet) QuietLog();
   // A node has nothing to save before the end, and its files are replaced atomically.
   const StopSignals signals([] {
-    Log(Severity::kError, "stopped by a signal; run the same command again to rejoin");
+    Info("stopped by a signal; run the same command again to rejoin");
     std::_Exit(ExitStatus(absl::CancelledError()));
   });
   ASSIGN_OR_RETURN(std::optional<Identity> identity, LoadNodeIdentity(config));

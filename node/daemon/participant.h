@@ -23,6 +23,7 @@ struct Participant {
   std::string data_digest;
 
   // Of the job in hand.
+  std::string run_id = {};
   std::string job_digest = {};
   std::optional<Responder> responder = std::nullopt;
   uint64_t skipped_entries = 0;

@@ -6,6 +6,7 @@
 
 #include "common/base/bytes.h"
 #include "common/files/checksum.h"
+#include "common/tls/crypto.h"
 
 namespace fedmc {
 namespace {
@@ -14,6 +15,18 @@ Status StateLost() {
   return FederationError(
       "this method keeps B at the nodes, and a restart of this node or of the center has lost it; "
       "start a new run, or use accelerated or altgdmin, which survive restarts");
+}
+
+std::string Extend(const std::string& lineage, const Request& request) {
+  const SharedModel& model = request.model;
+  const Split& split = request.split;
+  const std::array numbers{model.shift, model.scale, model.noise, model.offsets ? 1.0 : 0.0,
+                           request.column_radius};
+  const std::array parts{split.parts, split.solve.begin, split.solve.end, split.score.begin,
+                         split.score.end};
+  return Sha256({lineage, BytesOf(numbers), BytesOf(parts), BytesOf(model.u.cells()),
+                 BytesOf(model.ridge), BytesOf(model.variance.cells()),
+                 BytesOf(request.mixing.cells())});
 }
 
 }  // namespace
@@ -42,7 +55,7 @@ StatusOr<Sums> Responder::Answer(const Request& request) {
   if (request.ask == Ask::kHeldGradient) return HeldGradient(request);
   if (request.ask == Ask::kStepColumns) return StepColumns(request);
   if (!request.held_version) return kernel_.Run(table_.data, request);
-  HeldColumns& held = held_.emplace(HeldColumns{*request.held_version, {}, std::nullopt});
+  HeldColumns& held = held_.emplace(HeldColumns{*request.held_version, {}, Extend("", request)});
   return kernel_.Run(table_.data, request, {.solved = &held.b});
 }
 
@@ -73,7 +86,7 @@ Sums Responder::TakeCensus(const Request& request) const {
 
 StatusOr<Sums> Responder::HeldGradient(const Request& request) {
   if (request.held_version == 0U) {
-    held_ = HeldColumns{0, Matrix(table_.data.columns(), request.model.width()), std::nullopt};
+    held_ = HeldColumns{0, Matrix(table_.data.columns(), request.model.width())};
   } else if (stepped_ && stepped_->version == request.held_version) {
     held_ = std::exchange(stepped_, std::nullopt);
   }
@@ -81,6 +94,7 @@ StatusOr<Sums> Responder::HeldGradient(const Request& request) {
       held_->b.columns() != request.model.width())
     return StateLost();
   // Only a method that steps B asks for its moments.
+  if (request.second_moments) held_->descents_lineage = Extend(held_->lineage, request);
   Matrix* descents = request.second_moments ? &held_->descents.emplace() : nullptr;
   return kernel_.Run(table_.data, request, {.given = &held_->b, .descents = descents});
 }
@@ -102,7 +116,8 @@ StatusOr<Sums> Responder::StepColumns(const Request& request) {
       for (double& cell : b) cell *= request.column_radius / length;
     }
   }
-  stepped_ = HeldColumns{held_->version + 1, std::move(next), std::nullopt};
+  stepped_ =
+      HeldColumns{held_->version + 1, std::move(next), Extend(held_->descents_lineage, request)};
   return ZeroSums(request);
 }
 

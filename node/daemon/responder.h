@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 
 #include "common/sums/exchange.h"
 #include "node/input/table.h"
@@ -21,6 +22,10 @@ class Responder {
   // Fails only if the request needs a B that is not held.
   StatusOr<Sums> Answer(const Request& request);
 
+  // A digest of the requests that made the held B. Nodes that were asked alike have the same, so
+  // it belongs in the masks of any answer that depends on that B.
+  std::string held_lineage() const { return held_ ? held_->lineage : ""; }
+
   // B on all entries. Leaves the table unsplit.
   Matrix SolveAll(const SharedModel& model);
 
@@ -28,7 +33,10 @@ class Responder {
   struct HeldColumns {
     uint32_t version = 0;
     Matrix b;
-    std::optional<Matrix> descents;  // U' e, from the last kHeldGradient at this version
+    std::string lineage = {};
+    // U' e from the last kHeldGradient at this version, and the lineage with that request.
+    std::optional<Matrix> descents = std::nullopt;
+    std::string descents_lineage = {};
   };
 
   void SplitInto(uint32_t parts);

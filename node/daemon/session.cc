@@ -114,6 +114,13 @@ Status Session::OnJob(const v1::Job& job, const std::string& payload) {
       Severity::kInfo, "joined", node_.round, "",
       fmt::format("joined run {} at {}: {}, {}", job.run_id().substr(0, 8), node_.config.center,
                   job.method(), job.masked() ? "masked" : "not masked"));
+  if (job.masked() && job.min_nodes() < job.nodes()) {
+    Warn(
+        "the center may go on with {} of the {} nodes, which shows it the sums of those that it "
+        "drops; "
+        "policy.min_peers bounds that",
+        job.min_nodes(), job.nodes());
+  }
   v1::NodeMessage ready;
   ready.mutable_ready()->set_data_fingerprint(
       HmacSha256(node_.folder.fingerprint_key(), Sha256({job.run_id(), node_.data_digest})));
@@ -125,7 +132,7 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload) {
   if (!UnpackTexts(payload, catalogue) || catalogue.empty() || catalogue.size() > kMaxIds) {
     return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a malformed catalogue"});
   }
-  if (node_.responder) {
+  if (node_.responder && job.run_id() != node_.run_id) {
     if (node_.skipped_entries > 0 && catalogue != node_.table.row_ids) {
       return FederationError(
           "the center has begun a new run with another catalogue; start this node again");
@@ -142,6 +149,7 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload) {
   if (*skipped > 0)
     Warn("skipped {} in rows outside the catalogue", Count(*skipped, "entry", "entries"));
   node_.skipped_entries += *skipped;
+  node_.run_id = job.run_id();
   node_.responder.emplace(node_.table, job.seed(),
                           node_.config.threads > 0 ? node_.config.threads : AvailableCores());
   return OkStatus();
@@ -152,8 +160,13 @@ Status Session::OnKeyRequest(const v1::KeyRequest& request) {
   StatusOr<KeyAgreement> agreement =
       KeyAgreement::Begin(node_.config.name, node_.identity, node_.job_digest, request);
   if (!agreement.ok()) return Refuse(BadRequest(agreement.status()));
-  if (const auto objection = node_.gatekeeper.CheckCohort(request.cohort_size()))
+  if (const auto objection = node_.gatekeeper.CheckCohort(request.cohort_size(), job_.value()))
     return Refuse(*objection);
+  if (static_cast<uint32_t>(request.cohort_size()) < job_.value().nodes()) {
+    node_.folder.events().Record(
+        Severity::kWarning, "shrunk", node_.round, "",
+        "the cohort has shrunk to " + Join({request.cohort().begin(), request.cohort().end()}));
+  }
   v1::NodeMessage message;
   *message.mutable_key_share() = agreement->share();
   agreement_ = *std::move(agreement);
@@ -189,7 +202,10 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
   EncodedSums encoded = Encode(*sums, label->exponents);
   if (masks_) {
     const Status masked =
-        masks_->Apply(label->attempt, Sha256({round.SerializeAsString(), payload}), encoded);
+        masks_->Apply(label->attempt,
+                      Sha256({round.SerializeAsString(), payload,
+                              request->held_version ? node_.responder.value().held_lineage() : ""}),
+                      encoded);
     if (!masked.ok()) return Refuse(BadRequest(masked));
   }
   LocalRound local{label->round,

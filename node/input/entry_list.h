@@ -33,7 +33,8 @@ struct ReadReport {
 class EntryList {
  public:
   void Add(const Entry& entry, uint64_t line) {
-    if (size_ % kBlockEntries == 0) ReserveHuge(kBlockEntries, blocks_.emplace_back());
+    if (size_ % kBlockEntries == 0) blocks_.emplace_back();
+    if (blocks_.back().size() == kSmallFile) ReserveHuge(kBlockEntries, blocks_.back());
     blocks_.back().push_back(entry);
     if (line_runs_.empty() || line_runs_.back().LineOf(size_) != line) NoteLine(line);
     ++size_;
@@ -53,6 +54,7 @@ class EntryList {
  private:
   // Blocks never move, so the list takes no more memory while it grows.
   static constexpr uint64_t kBlockEntries = uint64_t{1} << 21;
+  static constexpr uint64_t kSmallFile = 4096;  // too few entries to reserve a block for
 
   // Entries that stand on one line (step 0) or on consecutive lines (step 1).
   struct LineRun {

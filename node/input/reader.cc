@@ -24,9 +24,10 @@ bool IsArchive(const Path& path) {
 // Reads enough lines to judge the file's form by. Returns whether more may follow.
 StatusOr<bool> ReadHead(TextSource& source, std::string& head) {
   constexpr size_t kEnoughLineEnds = 64;
+  constexpr int kFewestStretches = 8;
   size_t line_ends = 0;
-  for (int stretches = 0;
-       stretches < 2 || (line_ends < kEnoughLineEnds && head.size() <= kMaxLineBytes);
+  for (int stretches = 0; stretches < kFewestStretches ||
+                          (line_ends < kEnoughLineEnds && head.size() <= kMaxLineBytes);
        ++stretches) {
     const size_t known = head.size();
     ASSIGN_OR_RETURN(const bool more, source.ReadMore(head));

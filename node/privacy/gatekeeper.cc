@@ -16,6 +16,14 @@ Objection SampleSplit() {
           "the job splits the entries into small subsets, and policy.allow_sample_split is false"};
 }
 
+bool IsWholeOrHoldOut(const Split& split) {
+  const auto is_most = [](PartRange range) {
+    return range.begin <= 1 && range.end == kHoldOutParts;
+  };
+  return split.parts == 1 || (split.parts == kHoldOutParts && is_most(split.solve) &&
+                              is_most(split.score) && split.test.end <= 1);
+}
+
 }  // namespace
 
 std::optional<Objection> Gatekeeper::CheckJob(const v1::Job& job) const {
@@ -36,7 +44,12 @@ std::optional<Objection> Gatekeeper::CheckJob(const v1::Job& job) const {
   return std::nullopt;
 }
 
-std::optional<Objection> Gatekeeper::CheckCohort(size_t nodes) const {
+std::optional<Objection> Gatekeeper::CheckCohort(size_t nodes, const v1::Job& job) const {
+  if (nodes < job.min_nodes()) {
+    return Objection{
+        v1::Refusal::BAD_REQUEST,
+        fmt::format("the cohort has {} nodes, and the job promised {}", nodes, job.min_nodes())};
+  }
   if (nodes > static_cast<size_t>(policy_.min_peers)) return std::nullopt;
   return Objection{v1::Refusal::MIN_PEERS,
                    fmt::format("the cohort has {} other nodes, and policy.min_peers is {}",
@@ -46,9 +59,7 @@ std::optional<Objection> Gatekeeper::CheckCohort(size_t nodes) const {
 std::optional<Objection> Gatekeeper::Admit(const Request& request) {
   const size_t rank = std::max(request.model.rank(), request.probe.columns());
   if (rank > static_cast<size_t>(policy_.max_rank)) return RankTooHigh(rank, policy_);
-  if (request.split.parts != 1 && request.split.parts != kHoldOutParts &&
-      !policy_.allow_sample_split)
-    return SampleSplit();
+  if (!IsWholeOrHoldOut(request.split) && !policy_.allow_sample_split) return SampleSplit();
   if (answered_ >= policy_.max_rounds) {
     return Objection{
         v1::Refusal::MAX_ROUNDS,

@@ -22,7 +22,7 @@ class Gatekeeper {
   Gatekeeper(const Policy& policy, int answered) : policy_(policy), answered_(answered) {}
 
   std::optional<Objection> CheckJob(const v1::Job& job) const;
-  std::optional<Objection> CheckCohort(size_t nodes) const;
+  std::optional<Objection> CheckCohort(size_t nodes, const v1::Job& job) const;
   // Counts the request if there is no objection.
   std::optional<Objection> Admit(const Request& request);
 

@@ -14,6 +14,7 @@ void SearchTrace::Persist(Archive& archive) {
   archive.Field("errors", errors);
   archive.Field("criterion", criterion);
   archive.Field("chosen_error", chosen_error);
+  archive.Field("plain_lambda", plain_lambda);
 }
 
 void FitResult::Persist(Archive& archive) {

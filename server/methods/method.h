@@ -17,6 +17,8 @@ struct SearchTrace {
   std::vector<double> errors;
   std::string criterion;  // "holdout", or "gcv" if there was too little to hold out
   double chosen_error = 0;
+  // A plain ridge that suits the chosen candidate's noise, for a later run with no search.
+  double plain_lambda = 0;
 
   void Persist(Archive& archive);
 };

@@ -27,8 +27,9 @@ Status Stopped() {
   return absl::CancelledError("stopped by a signal; run the same command again to resume");
 }
 
-Transmission JobMessage(const JobOptions& job, const std::string& run_id,
+Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
                         std::string_view catalogue) {
+  const JobOptions& job = config.job;
   v1::CenterMessage message;
   v1::Job& head = *message.mutable_job();
   head.set_run_id(run_id);
@@ -38,6 +39,8 @@ Transmission JobMessage(const JobOptions& job, const std::string& run_id,
   head.set_masked(job.secure_aggregation);
   head.set_sample_split(job.sample_split);
   head.set_seed(job.seed);
+  head.set_nodes(config.nodes.size());
+  head.set_min_nodes(config.min_nodes);
   return Transmit(std::move(message), {catalogue});
 }
 
@@ -53,15 +56,13 @@ class Center {
     ASSIGN_OR_RETURN(const EventLog events, EventLog::Open(folder_));
     ASSIGN_OR_RETURN(const JsonLinesWriter deliveries,
                      JsonLinesWriter::Open(folder_ / kDeliveriesFile));
-    Cohort cohort(
-        {state_.identity.run_id, JobMessage(config_.job, state_.identity.run_id, catalogue),
-         config_.job.secure_aggregation, identity ? identity->AuthorityFingerprint() : "",
-         config_.min_nodes > 0 ? static_cast<size_t>(config_.min_nodes) : config_.nodes.size(),
-         config_.run.round_timeout,
-         [&](const std::string& name) {
-           deliveries.Append({{"node", name}}).IgnoreError();
-         }},
-        state_.identity.roster, events);
+    Cohort cohort({state_.identity.run_id, JobMessage(config_, state_.identity.run_id, catalogue),
+                   config_.job.secure_aggregation, identity, static_cast<size_t>(config_.min_nodes),
+                   config_.run.round_timeout,
+                   [&](const std::string& name) {
+                     deliveries.Append({{"node", name}}).IgnoreError();
+                   }},
+                  state_.identity.roster, events);
     cohort.SetProgress("joining", state_.rounds);
     const StopSignals signals([&] { cohort.Interrupt(Stopped()); });
     if (!config_.run.metrics.empty()) {
@@ -200,6 +201,7 @@ Status RunCenter(CenterConfig config) {
   if (config.run.quiet) QuietLog();
   RETURN_IF_ERROR(CheckCenterConfig(config));
   std::sort(config.nodes.begin(), config.nodes.end());
+  if (config.min_nodes == 0) config.min_nodes = static_cast<int>(config.nodes.size());
   if (config.nodes.size() == 1 && std::exchange(config.job.secure_aggregation, false)) {
     Warn("there is only one node, so there is nothing to mask: the center sees its sums");
   }

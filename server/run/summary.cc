@@ -33,6 +33,7 @@ Status WriteSummary(const CenterConfig& config, const RunState& state) {
   const SearchTrace& search = result.search;
   if (!search.errors.empty()) {
     summary["search_criterion"] = search.criterion;
+    summary["plain_lambda"] = search.plain_lambda;
     summary["holdout_rmse"] = search.chosen_error;
     summary["offsets_holdout_rmse"] = search.errors[0];
     for (size_t i = 1; i < search.errors.size(); ++i) {
@@ -52,6 +53,10 @@ void AnnounceResult(const CenterConfig& config, const RunState& state) {
     Info("{} RMSE {:.5g}, against {:.5g} for the offsets alone",
          search.criterion == "holdout" ? "held-out" : "too few entries to hold out; estimated",
          search.chosen_error, search.errors[0]);
+    if (!config.job.lambda) {
+      Info("to skip the search next time, at some cost in accuracy: --rank {} --lambda {:.2g}",
+           result.model.rank(), search.plain_lambda);
+    }
   }
   if (result.stop_reason == "max_rounds") {
     Warn("--max-rounds {} ended the fit before it converged; raise it for a better model",

@@ -14,6 +14,7 @@ namespace {
 constexpr int kMostLossesInRound = 20;
 constexpr size_t kLargestKeyShare = 16384;
 constexpr size_t kFingerprintBytes = 32;
+constexpr size_t kPublicKeyBytes = 32;
 
 }  // namespace
 
@@ -24,6 +25,9 @@ Cohort::Cohort(Settings settings, const Roster& roster, const EventLog& events)
     member.fingerprint = roster.fingerprints[i];
     member.dropped = std::count(roster.dropped.begin(), roster.dropped.end(), roster.names[i]) > 0;
   }
+  // A drop holds only for as long as min_nodes allows it.
+  if (Members().size() >= settings_.min_nodes) return;
+  for (auto& [name, member] : members_) member.dropped = false;
 }
 
 Status Cohort::Admit(const v1::Hello& hello, NodeLink* link) {
@@ -58,18 +62,32 @@ Status Cohort::Receive(const std::string& name, const NodeLink* link,
   if (message.has_ready() && !member.ready) return OnReady(name, member, message.ready());
   if (message.has_answer() && member.ready)
     return member.dropped ? OkStatus() : OnAnswer(name, message.answer());
-  const v1::KeyShare& share = message.key_share();
-  if (message.has_key_share() && member.ready && share.name() == name &&
-      share.ByteSizeLong() <= kLargestKeyShare) {
-    if (share.epoch() == epoch_) member.key_share = share;
-  } else if (message.has_saved() && member.ready && finish_ != nullptr) {
-    member.saved = true;
-    settings_.on_delivery(name);
-    events_.Record(Severity::kInfo, "delivered", round_, name,
-                   fmt::format("node {} saved its model", name));
-  } else {
-    return absl::InvalidArgumentError("it sent a message out of turn");
+  if (message.has_key_share() && member.ready) return OnKeyShare(name, member, message.key_share());
+  if (message.has_saved() && member.ready && finish_ != nullptr) return OnSaved(name, member);
+  return absl::InvalidArgumentError("it sent a message out of turn");
+}
+
+// The neighbours check the share themselves, but would all leave over a bad one. So its sender is
+// turned away here: its certificate may have expired since it connected.
+Status Cohort::OnKeyShare(const std::string& name, Member& member, const v1::KeyShare& share) {
+  const StatusOr<std::string> certified =
+      settings_.identity ? settings_.identity->VerifyCertificate(share.certificate(), Role::kNode)
+                         : name;
+  if (!certified.ok()) return absl::PermissionDeniedError(Message(certified.status()));
+  if (*certified != name || share.name() != name || share.public_key().size() != kPublicKeyBytes ||
+      share.ByteSizeLong() > kLargestKeyShare) {
+    return absl::InvalidArgumentError("its key share is malformed");
   }
+  if (share.epoch() == epoch_) member.key_share = share;
+  changed_.notify_all();
+  return OkStatus();
+}
+
+Status Cohort::OnSaved(const std::string& name, Member& member) {
+  member.saved = true;
+  settings_.on_delivery(name);
+  events_.Record(Severity::kInfo, "delivered", round_, name,
+                 fmt::format("node {} saved its model", name));
   changed_.notify_all();
   return OkStatus();
 }
@@ -86,6 +104,7 @@ Status Cohort::OnReady(const std::string& name, Member& member, const v1::Ready&
   }
   member.fingerprint = ready.data_fingerprint();
   member.ready = true;
+  member.last_refusal.clear();
   events_.Record(
       Severity::kInfo, "joined", round_, name,
       fmt::format("node {} joined{}", name,
@@ -110,6 +129,7 @@ Status Cohort::OnAnswer(const std::string& name, const v1::Answer& answer) {
 Status Cohort::OnRefusal(const std::string& name, v1::Refusal::Rule rule) {
   const std::string message = fmt::format("node {} refused to go on: {}", name, DescribeRule(rule));
   events_.Record(Severity::kWarning, "refused", round_, name, message);
+  members_.at(name).last_refusal = message;
   if (rule == v1::Refusal::STATE_LOST) {
     interruption_.Update(
         absl::DataLossError(message + ". This run cannot go on: start a new one with a new --out, "
@@ -187,7 +207,11 @@ StatusOr<bool> Cohort::Await(Lock& lock, const Pending& pending, double timeout,
   return !voided();
 }
 
-Status Cohort::GiveUpOn(const std::vector<std::string>& names, std::string_view why) {
+Status Cohort::GiveUpOn(const std::vector<std::string>& names, std::string why) {
+  for (const std::string& name : names) {
+    if (const std::string& refusal = members_.at(name).last_refusal; !refusal.empty())
+      why += "; " + refusal;
+  }
   const size_t left = Members().size() - names.size();
   if (left < settings_.min_nodes) {
     return absl::DeadlineExceededError(
@@ -238,7 +262,8 @@ StatusOr<bool> Cohort::AgreeKeys(Lock& lock) {
           lock, [](const std::string& /*name*/, const Member& m) { return !m.key_share; },
           settings_.round_timeout, true));
   if (!shared) return false;
-  const MaskGraph graph(names, settings_.authority_fingerprint);
+  const MaskGraph graph(names,
+                        settings_.identity ? settings_.identity->AuthorityFingerprint() : "");
   for (const std::string& name : names) {
     v1::CenterMessage relay;
     v1::KeyShares& shares = *relay.mutable_key_shares();

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "common/files/event_log.h"
+#include "common/tls/identity.h"
 #include "fedmc/v1/center.pb.h"
 #include "server/transport/node_link.h"
 #include "server/transport/roster.h"
@@ -24,7 +25,7 @@ class Cohort {
     std::string run_id;
     Transmission job;
     bool masked = false;
-    std::string authority_fingerprint;
+    std::optional<Identity> identity;
     size_t min_nodes = 0;
     double round_timeout = 0;
     // Called, under the cohort's lock, when a node has saved its model.
@@ -72,6 +73,7 @@ class Cohort {
     bool saved = false;
     int losses_this_round = 0;
     std::optional<v1::KeyShare> key_share;
+    std::string last_refusal;
   };
   using Pending = std::function<bool(const std::string&, const Member&)>;
 
@@ -79,12 +81,14 @@ class Cohort {
   std::vector<std::string> Select(const Pending& wanted) const;
   std::vector<std::string> Members() const;
   StatusOr<bool> Await(Lock& lock, const Pending& pending, double timeout, bool until_change);
-  Status GiveUpOn(const std::vector<std::string>& names, std::string_view why);
+  Status GiveUpOn(const std::vector<std::string>& names, std::string why);
   Status AwaitReady(Lock& lock, double timeout);
   StatusOr<bool> AgreeKeys(Lock& lock);
   void Broadcast(const Transmission& transmission);
   void Disconnect(const std::string& name, Member& member);
   Status OnReady(const std::string& name, Member& member, const v1::Ready& ready);
+  Status OnKeyShare(const std::string& name, Member& member, const v1::KeyShare& share);
+  Status OnSaved(const std::string& name, Member& member);
   Status OnAnswer(const std::string& name, const v1::Answer& answer);
   Status OnRefusal(const std::string& name, v1::Refusal::Rule rule);
 

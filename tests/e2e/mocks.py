@@ -23,7 +23,9 @@ def channel(run, name):
 
 def scalars(values):
     """`values` maps a scalar's position to a whole number."""
-    return b"".join((values.get(i, 0) << 1074).to_bytes(WIDE_BYTES, "little") for i in range(SCALARS))
+    return b"".join(
+        (values.get(i, 0) << 1074).to_bytes(WIDE_BYTES, "little") for i in range(SCALARS)
+    )
 
 
 class MockNode:
@@ -54,7 +56,10 @@ class MockNode:
         columns = {request.CENSUS: 2, request.POWER: request.probe_columns}.get(request.ask, width)
         words = self.rows * columns + 2 * width * width * request.second_moments
         return self.pb.Answer(
-            attempt=request.attempt, words=bytes(8 * words), scalars=scalars({NODES_SCALAR: 1}), compute_seconds=0
+            attempt=request.attempt,
+            words=bytes(8 * words),
+            scalars=scalars({NODES_SCALAR: 1}),
+            compute_seconds=0,
         )
 
     def serve(self, before_answer=lambda answer: None, after_answer=lambda answer: None):
@@ -134,9 +139,9 @@ class MockCenter:
         self.say(name, payload, **kind)
         return self.heard[name].get(timeout=30)
 
-    def offer_job(self, name, masked=True):
+    def offer_job(self, name, masked=True, **terms):
         job = self.pb.Job(
-            run_id="mock", method="accelerated", max_rank=1, max_rounds=1, masked=masked
+            run_id="mock", method="accelerated", max_rank=1, max_rounds=1, masked=masked, **terms
         )
         assert self.ask(name, self.catalogue, job=job).HasField("ready")
 

@@ -26,7 +26,7 @@ def docker(*arguments):
 
 @pytest.fixture(scope="module")
 def base_image(tmp_path_factory):
-    """Debian's image if the engine has it; otherwise one from debootstrap, which needs no registry."""
+    """Debian's image if the engine has it; otherwise one from debootstrap."""
     if not succeeds("docker", "info"):
         pytest.skip("there is no Docker engine")
     for name in ("debian:bookworm-slim", "fedmc-test-base:bookworm"):

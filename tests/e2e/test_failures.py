@@ -137,6 +137,18 @@ def test_min_nodes_goes_on_without_a_node_which_can_still_collect_its_model(run,
         assert evaluate(run.out(name), small / "parts" / f"{name}.csv")["relative_error"] < 0.2
 
 
+def test_a_drop_that_the_others_refuse_can_be_taken_back(run, undisturbed):
+    edit(run.kit / "node1" / "node.yaml", "min_peers: 1", "min_peers: 2")
+    run.start_nodes("node1", "node2")
+    stderr = finished(
+        run.center_command(min_nodes=2, join_timeout=3, round_timeout=1, **JOB), 3
+    ).stderr
+    assert "policy.min_peers" in stderr.splitlines()[-1]
+    run.start_center(**JOB)
+    run.start_nodes("node1", "node3")
+    assert_as_if_undisturbed(run, undisturbed)
+
+
 def test_changed_data_is_turned_away(run, undisturbed, tmp_path):
     start_and_reach_round(run, 15)
     kill(run, "node1")

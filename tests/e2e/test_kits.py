@@ -117,6 +117,15 @@ def test_bad_certificates_are_explained_and_the_run_is_unharmed(run, undisturbed
     assert_as_if_undisturbed(run, undisturbed)
 
 
+def test_an_expired_center_says_so_and_can_be_renewed(run):
+    expire(run.kit, run.kit / "center" / "center.crt")
+    assert "certificate has expired" in finished(run.center_command(), 3).stderr
+    fedmc("add-node", run.kit, "center", "--replace")
+    run.start_center(max_rounds=3)
+    run.start_nodes()
+    run.finish()
+
+
 def test_a_center_under_a_name_that_its_certificate_lacks(run):
     run.start_center(listen=f"127.0.0.2:{run.port}")
     done = finished(run.node_command("node1", center=f"127.0.0.2:{run.port}"), 3, timeout=20)

@@ -115,11 +115,14 @@ def test_the_report_overlays_runs_fits_the_screen_and_keeps_names_as_text(
     fedmc("report", hostile, tmp_path / "other", "--out", tmp_path / "report.html")
     (tmp_path / "probe.html").write_text(
         f"""<iframe src="report.html" width="{width}" onload="
-        const page = this.contentDocument, count = selector => page.querySelectorAll(selector).length;
+        const page = this.contentDocument, root = page.documentElement;
+        const count = selector => page.querySelectorAll(selector).length;
+        const line = run => page.querySelector('svg .c' + run + ' polyline');
         document.body.textContent = JSON.stringify({{
-          overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth, title: page.title,
-          foreign: count('img, script, link, [src], [href], h3 b'), plots: count('svg'), text: page.body.innerText.includes('onerror='),
-          lines: [0, 1].map(run => page.querySelector('svg .c' + run + ' polyline').getBBox().width > 20)}})"></iframe>"""
+          overflow: root.scrollWidth - root.clientWidth, title: page.title, plots: count('svg'),
+          foreign: count('img, script, link, [src], [href], h3 b'),
+          text: page.body.innerText.includes('onerror='),
+          lines: [0, 1].map(run => line(run).getBBox().width > 20)}})"></iframe>"""
     )
     dom = finished(
         [

@@ -213,3 +213,42 @@ def test_a_center_cannot_ask_for_more_than_it_announced(run, pb):
             )
             == "BAD_REQUEST"
         )
+
+
+def test_a_center_cannot_shrink_the_cohort_or_split_the_entries_unannounced(run, pb):
+    with MockCenter(pb, run) as center:
+        run.start_nodes("node1", "node2", allow_unmasked=True)
+        center.offer_job("node1", nodes=3, min_nodes=3)
+        reply = center.ask("node1", key_request=pb.KeyRequest(epoch=1, cohort=["node1", "node2"]))
+        assert refusal(pb, reply) == "BAD_REQUEST"
+        center.offer_job("node2", masked=False)
+        tenth = center.census(parts=10, solve={"begin": 3, "end": 4}, score={"begin": 3, "end": 4})
+        assert refusal(pb, center.ask("node2", round=tenth)) == "ALLOW_SAMPLE_SPLIT"
+
+
+@pytest.mark.parametrize("other_u, cancels", [(1.0, True), (0.0, False)])
+def test_masks_cancel_only_if_the_held_columns_came_from_the_same_requests(
+    run, pb, other_u, cancels
+):
+    def gradient(attempt, ask):
+        whole = {"end": 1}
+        return center.census(
+            attempt,
+            ask=ask,
+            held_version=1,
+            model={"scale": 1, "rank": 1, "ridge": [0]},
+            solve=whole,
+            score=whole,
+        )
+
+    with MockCenter(pb, run) as center:
+        shares = share_keys(center, pb, run)
+        total = 0
+        for name, peer, u in (("node1", "node2", 1.0), ("node2", "node1", other_u)):
+            center.say(name, key_shares=pb.KeyShares(shares=[shares[peer]]))
+            center.ask(name, np.full(60, u).tobytes(), round=gradient(1, "GRADIENT"))
+            answer = center.ask(
+                name, np.ones(60).tobytes(), round=gradient(2, "HELD_GRADIENT")
+            ).answer
+            total = total + np.frombuffer(answer.words, "<i8")
+        assert (np.abs(total).max() < 1000) == cancels

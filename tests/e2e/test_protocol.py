@@ -119,7 +119,9 @@ def test_an_overflow_repeats_the_round_at_a_larger_scale(run, pb):
     first = next(node.inbox)
     answer = node.zeros(first.round)
     answer.words = b"\x7f" * len(answer.words)
-    answer.scalars = scalars({NODES_SCALAR: 1, PEAK_SCALAR: 2 ** (first.round.unit_exponents[0] + 63)})
+    answer.scalars = scalars(
+        {NODES_SCALAR: 1, PEAK_SCALAR: 2 ** (first.round.unit_exponents[0] + 63)}
+    )
     node.send(answer=answer)
     second = next(node.inbox)
     assert second.payload == first.payload
@@ -206,3 +208,13 @@ def test_metrics_pass_promtool(run, pb):
         urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
             f"http://127.0.0.2:{port}/metrics"
         )
+
+
+def test_a_bad_key_share_costs_only_its_sender(run, pb):
+    run.start_center(max_rounds=3)
+    run.start_nodes("node1", "node2")
+    node = MockNode(pb, run, "node3").join()
+    node.send(key_share=pb.KeyShare(epoch=next(node.inbox).key_request.epoch, name="node3"))
+    assert "certificate" in node.verdict().details()
+    run.start_nodes("node3")
+    run.finish()

@@ -27,6 +27,14 @@ def test_real_data_with_no_options(real_data, tmp_path, name, target):
     assert summary["rounds"] < 150 or name == "parking"
 
 
+def test_the_suggested_plain_ridge_is_nearly_as_good(real_data, tmp_path):
+    train, test = (real_data / "polis" / name for name in ("train.csv", "test.csv"))
+    summary = fit(train, tmp_path)
+    tuned = evaluate(tmp_path, test)["rmse"]
+    fit(train, tmp_path, rank=summary["rank"], **{"lambda": summary["plain_lambda"]})
+    assert evaluate(tmp_path, test)["rmse"] < 1.03 * tuned
+
+
 def test_ratings_with_a_given_rank_and_lambda(real_data, tmp_path):
     folder = real_data / "movielens-small"
     assert fit(folder / "train.csv", tmp_path, nodes=4, rank=10, **{"lambda": 13})["rounds"] <= 30

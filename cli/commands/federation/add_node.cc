@@ -14,6 +14,8 @@ struct AddNodeArguments {
 
 Status AddNode(const AddNodeArguments& arguments) {
   RETURN_IF_ERROR(AddNodeToKit(arguments.kit, arguments.node));
+  if (arguments.node.replace)
+    return Print(fmt::format("{}/{}: give it to that party\n", arguments.kit, arguments.node.name));
   return Print(
       fmt::format("{0}/{1}: give it to that node{2}\n{0}/center/center.yaml: the center needs its "
                   "`nodes` line for the next run\n",
@@ -26,19 +28,20 @@ Status AddNode(const AddNodeArguments& arguments) {
 
 Command AddNodeCommand() {
   const auto a = std::make_shared<AddNodeArguments>();
-  return {"add-node",
-          "Add a node to a kit, or sign its request",
-          "fedmc add-node kit d --request node.csr",
-          {Required(PathOption("KIT", "", "The folder that `fedmc init` wrote", &a->kit)),
-           Required(TextOption("NAME", "", "The node's name", &a->node.name)),
-           PathOption("request", "FILE",
-                      "Certify the key in this signing request, instead of making one",
-                      &a->node.request_file),
-           SwitchOption("replace", "Issue a new certificate to a node that the kit has",
-                        &a->node.replace),
-           IntegerOption("days", "N", "How long the certificate lasts (default 825)", 1, 36500,
-                         &a->node.days)},
-          [a] { return AddNode(*a); }};
+  return {
+      "add-node",
+      "Add a node to a kit, or sign its request",
+      "fedmc add-node kit d --request node.csr",
+      {Required(PathOption("KIT", "", "The folder that `fedmc init` wrote", &a->kit)),
+       Required(TextOption("NAME", "", "The node's name", &a->node.name)),
+       PathOption("request", "FILE",
+                  "Certify the key in this signing request, instead of making one",
+                  &a->node.request_file),
+       SwitchOption("replace", "Issue a new certificate to a node that the kit has, or to `center`",
+                    &a->node.replace),
+       IntegerOption("days", "N", "How long the certificate lasts (default 825)", 1, 36500,
+                     &a->node.days)},
+      [a] { return AddNode(*a); }};
 }
 
 }  // namespace fedmc

@@ -140,6 +140,7 @@ void LambdaPath::Record(const Estimate& candidate, double error, bool best) {
   if (!best) return;
   best_ = candidate;
   trace_.chosen_error = error;
+  trace_.plain_lambda = NoiseEdge(candidate);
 }
 
 void LambdaPath::Judge() {
