@@ -29,7 +29,7 @@ polyline { fill: none; stroke: currentColor; stroke-width: 1.8; stroke-linejoin:
 table { border-collapse: collapse; width: 100% }
 th, td { text-align: left; vertical-align: top; padding: 3px 10px 3px 0; border-bottom: 1px solid var(--faint) }
 th, .short { white-space: nowrap }
-.bar { width: 40%; vertical-align: middle } .bar div { height: 10px; background: var(--faint) } .bar div div { background: currentColor }
+.bar { width: 18%; vertical-align: middle } .bar div { height: 10px; background: var(--faint) } .bar div div { background: currentColor }
 </style></head><body>
 <h1>fedmc report</h1>
 )";
