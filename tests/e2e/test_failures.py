@@ -259,7 +259,7 @@ def test_soak_of_random_kills(small, undisturbed, tmp_path):
             options = JOB | {"checkpoint_interval": chance.choice([0, 0.03])}
             run.start_center(**options)
             run.start_nodes()
-            while True:
+            for _ in range(15):
                 time.sleep(chance.uniform(0, 0.25))
                 if len(rounds(run)) > len(rounds(undisturbed)) - 12:
                     break
