@@ -138,6 +138,10 @@ std::string Section(std::string_view heading, const std::vector<RunLog>& logs,
 
 }  // namespace
 
+bool IsReportPage(std::string_view text) {
+  return text.find("<title>fedmc report</title>") != std::string_view::npos;
+}
+
 std::string ReportPage(const std::vector<RunLog>& logs) {
   return fmt::format(
       "{}{}<h2>Convergence</h2><p class=\"note\">Solid lines are the error on fitted entries; "

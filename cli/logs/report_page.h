@@ -10,4 +10,6 @@ namespace fedmc {
 // One HTML page that needs no script and no other file. The runs share its plots.
 std::string ReportPage(const std::vector<RunLog>& logs);
 
+bool IsReportPage(std::string_view text);
+
 }  // namespace fedmc

@@ -29,7 +29,24 @@ StatusOr<std::string> TakeId(std::string_view& text) {
   return id;
 }
 
+// Whether the last line is three fields or more, of which the last is a number.
+bool LooksLikeEntries(std::string_view text) {
+  constexpr std::string_view kDelimiters = ",;\t";
+  text = text.substr(0, text.find_last_not_of("\r\n") + 1);
+  const std::string_view line = text.substr(text.find_last_of("\r\n") + 1);
+  return std::any_of(kDelimiters.begin(), kDelimiters.end(), [&](char delimiter) {
+    const std::vector<std::string> fields = SplitList(line, delimiter);
+    return fields.size() >= 3 && ParseNumber<double>(fields.back());
+  });
+}
+
 StatusOr<Ids> ParseCatalogue(std::string_view text) {
+  if (LooksLikeEntries(text)) {
+    return InputError(
+        "it looks like a file of entries; `fedmc check FILE --list-rows` prints the row ids of "
+        "one. "
+        "Put ids that hold delimiters in double quotes");
+  }
   Ids ids;
   absl::flat_hash_set<std::string> seen;
   while (!text.empty()) {

@@ -81,8 +81,10 @@ int RunProgram(const Command& program, int argc, char** argv) {
     return app.exit(request);
   } catch (const CLI::ParseError& error) {
     const auto chosen = app.get_subcommands();
-    status = InputError("{}; see `{} {}--help`", error.what(), program.name,
-                        chosen.empty() ? "" : chosen[0]->get_name() + " ");
+    const bool no_such_command = chosen.empty() && !program.subcommands.empty() && argc > 1;
+    status = InputError("{}; see `{} {}--help`",
+                        no_such_command ? "there is no command " + Quote(argv[1]) : error.what(),
+                        program.name, chosen.empty() ? "" : chosen[0]->get_name() + " ");
   } catch (const std::bad_alloc&) {
     status = InputError("out of memory; lower the rank, or split the data between more machines");
   } catch (const std::exception& error) {

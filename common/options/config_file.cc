@@ -64,8 +64,10 @@ class ConfigReader {
                         Quote(value.Scalar()), kConfigFormat.version);
     }
     if (IsSection(key)) return InputError("{} must hold indented keys", key);
+    if (key.find(':') != std::string::npos)
+      return InputError("{} needs a space after its colon", Quote(key));
     const Option* nearest = nullptr;
-    size_t distance = 4;
+    size_t distance = 3;
     for (const Option& option : options_) {
       const std::string known = KeyOf(option);
       if (known == key) return Set(option, value);
@@ -73,8 +75,10 @@ class ConfigReader {
       if (found < distance) std::tie(nearest, distance) = std::pair(&option, found);
     }
     return InputError("unknown key {}; {}", Quote(key),
-                      nearest != nullptr ? fmt::format("did you mean {}?", KeyOf(*nearest))
-                                         : "the keys are the options in --help, with _ for -");
+                      nearest != nullptr
+                          ? fmt::format("did you mean {}?", KeyOf(*nearest))
+                          : "the keys are the options in --help, with _ for -. Is this a node's "
+                            "file where the center's belongs, or the reverse?");
   }
 
   Status Set(const Option& option, const YAML::Node& value) const {
@@ -106,6 +110,8 @@ class ConfigReader {
 }  // namespace
 
 Status ApplyConfigFile(const Path& path, const Options& options) {
+  if (std::filesystem::is_directory(path))
+    return InputError("{} is a folder; name the .yaml file in it", path.string());
   ASSIGN_OR_RETURN(const std::string text, ReadFile(path));
   try {
     const YAML::Node root = YAML::Load(text);

@@ -88,7 +88,11 @@ Option NumberOption(std::string name, std::string value_name, std::string help, 
 }
 
 Option SecondsOption(std::string name, std::string help, double* target) {
-  return NumberOption(std::move(name), "SECONDS", std::move(help), 0.001, 1e9, target);
+  return Parsed(std::move(name), "SECONDS", std::move(help), target, [](const std::string& text) {
+    const StatusOr<double> seconds = ParseReal(text, 0.001, 1e9);
+    return seconds.ok() ? seconds
+                        : InputError("must be a positive number of seconds, with no unit");
+  });
 }
 
 Option ChoiceOption(std::string name, const std::vector<std::string>& choices, std::string help,

@@ -64,7 +64,7 @@ class DelimitedReader {
   }
 
  private:
-  size_t first_value_field() const { return layout_.row_ids ? 1 : 0; }
+  size_t first_value_field() const { return (layout_.index ? 1 : 0) + (layout_.row_ids ? 1 : 0); }
 
   Status ReadHeader() {
     const SampleRecord& top = sample_.records[0];
@@ -86,7 +86,9 @@ class DelimitedReader {
       } else if (!TakeId(header, field, columns_, column)) {
         return error_;
       } else if (column != before) {
-        return FieldError(header, field, "is a column id that the header has already");
+        return FieldError(header, field,
+                          "is a column id that the header has already; keep one header line, with "
+                          "a different id above each column");
       }
     }
     return OkStatus();
@@ -160,10 +162,10 @@ class DelimitedReader {
     Entry entry{0, 0, NAN};
     if (!layout_.row_ids) {
       entry.row = rows_.Add(std::to_string(GridRow(record)));
-    } else if (!TakeId(record, 0, rows_, entry.row)) {
+    } else if (!TakeId(record, first_value_field() - 1, rows_, entry.row)) {
       return false;
     } else if (layout_.guessed && entry.row != rows_before) {
-      return Fail(record, 0,
+      return Fail(record, first_value_field() - 1,
                   "repeats, so this could be a long file or a wide table; pass --layout long or "
                   "--layout wide");
     }
@@ -199,6 +201,10 @@ class DelimitedReader {
       report.warnings.push_back(fmt::format(
           "{} above the data skipped as a title, from line {}: {}",
           Count(sample_.preamble.size(), "line"), title.line, Quote(AsUtf8(title.fields[0]))));
+    }
+    if (!layout_.wide && layout_.guessed) {
+      report.warnings.push_back(fmt::format(
+          "fields 1 to 3 of {} are read as row, column and value; --fields names others", width_));
     }
     if (comments_ > 0) report.warnings.push_back(Count(comments_, "comment line") + " skipped");
     if (report.missing > 0 && !layout_.wide) {

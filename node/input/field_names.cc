@@ -6,17 +6,17 @@ namespace fedmc {
 namespace {
 
 // Words between spaces, in tiers: the first tier with a match wins.
-using Tiers = std::array<std::string_view, 3>;
+using Tiers = std::array<std::string_view, 4>;
 
 constexpr std::string_view kTimeWords = " time timestamp date datetime day hour ts t ";
 constexpr std::array<Tiers, 3> kRoleWords{
     Tiers{" row rows ",
           " item movie product book isbn asin song track artist anime game joke film comment "
           "statement question business article sku i iid ",
-          " title time timestamp date datetime day hour ts "},
+          " title ", " time timestamp date datetime day hour ts "},
     Tiers{" column col columns ",
           " user customer voter reviewer rater member participant client person student sensor "
-          "station device meter j uid ",
+          "station device meter j u uid ",
           " site location "},
     Tiers{" value rating ", " values ratings val score vote reading stars measurement overall ",
           " latency rtt occupancy count x "}};
@@ -68,7 +68,7 @@ bool IsIndexLabel(std::string_view name) {
 bool IsCornerLabel(std::string_view name) {
   const NamedRoles roles = FindNamedRoles({std::string(name)});
   return IsIndexLabel(name) || IsAmong(Stem(name), kTimeWords) ||
-         IsAmong(Stem(name), " id name ") ||
+         IsAmong(Stem(name), " id name rowlabels ") ||
          (name.size() > 1 && !(roles[0].empty() && roles[1].empty()));
 }
 

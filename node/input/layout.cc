@@ -19,6 +19,7 @@ struct FieldProfile {
   size_t whole = 0;
   size_t missing = 0;
   size_t timestamps = 0;
+  size_t with_point = 0;
 
   // One mistyped value does not make a field of numbers into ids.
   bool is_text() const { return text > 0 && 2 * text >= lines - missing; }
@@ -80,6 +81,7 @@ class LayoutJudge {
       const FieldKind kind = values_.Classify(text);
       ++profile.lines;
       seen.insert(text);
+      profile.with_point += text.find('.') != std::string::npos ? 1 : 0;
       profile.text += kind == FieldKind::kText ? 1 : 0;
       profile.whole += kind == FieldKind::kWhole ? 1 : 0;
       profile.missing += kind == FieldKind::kMissing ? 1 : 0;
@@ -117,6 +119,40 @@ class LayoutJudge {
     return true;
   }
 
+  // pandas writes numbered ids as 1, 2, 3 beside values such as 4.0.
+  bool TopLooksLikeNumberedIds() const {
+    const auto plain = [](const std::string& field) {
+      return ParseNumber<uint64_t>(field).has_value();
+    };
+    if (top_.size() <= 3 || std::set(top_.begin(), top_.end()).size() < top_.size() ||
+        !std::all_of(top_.begin(), top_.end(), plain))
+      return false;
+    const FieldProfile below = Profile(1, 1);
+    // Or the line counts up to the width, above ratings that stay below it.
+    const auto is_small = [&](const std::string& field) {
+      return ParseNumber<size_t>(field).value_or(0) < top_.size();
+    };
+    const bool counts_up =
+        top_.front() == "1" && top_.back() == std::to_string(top_.size()) &&
+        std::all_of(sample_.records.begin() + 1, sample_.records.end(),
+                    [&](const SampleRecord& record) {
+                      return std::all_of(record.fields.begin(), record.fields.end(), is_small);
+                    });
+    return TopCountsFromZero() || counts_up ||
+           (below.with_point > 0 && below.with_point + below.missing == below.lines);
+  }
+
+  // As in a table of distances or latencies.
+  bool IsSquareWithZeroDiagonal() const {
+    if (!sample_.whole_file || sample_.records.size() != sample_.width) return false;
+    for (size_t i = 0; i < sample_.width; ++i) {
+      if (i >= sample_.records[i].fields.size() ||
+          ParseNumber<double>(sample_.records[i].fields[i]) != 0)
+        return false;
+    }
+    return true;
+  }
+
   // With no layout to go by: words above numbers, or a label in the corner.
   bool TopIsHeader() const {
     if (!options_.header.empty() || sample_.certain_header) return options_.header != "no";
@@ -139,6 +175,11 @@ class LayoutJudge {
       return false;
     return IsCornerLabel(top_[0]) || (sample_.width > 3 && KindOfTop(0) == FieldKind::kText &&
                                       first.text == 0 && first.lines > 0);
+  }
+
+  Status HeaderInDoubt() const {
+    return InputError("line {} could be a header or data; pass --header yes or --header no",
+                      sample_.records[0].line);
   }
 
   bool HeaderNamesRoles() const {
@@ -247,7 +288,9 @@ class LayoutJudge {
     }
     if (TopCountsFromZero() && sample_.records.size() > 1) {
       layout.header = Profile(positions[0], 1).is_text() || Profile(positions[1], 1).is_text();
+      if (!layout.header && !TopRecurs(0)) return HeaderInDoubt();
     }
+    layout.header |= top_[0].empty() && top_.size() > 1 && top_[1].empty();  // unnamed index levels
     return layout;
   }
 
@@ -261,9 +304,7 @@ class LayoutJudge {
         return values_.Classify(field) == FieldKind::kWhole;
       });
       if (whole && std::set(top_.begin(), top_.end()).size() == top_.size()) {
-        return InputError(
-            "line {} could hold column ids or values; pass --header yes or --header no",
-            sample_.records[0].line);
+        return HeaderInDoubt();
       }
     }
     if (header && !first.is_text() && !IsCornerLabel(top_[0]) && guessed) {
@@ -272,7 +313,33 @@ class LayoutJudge {
           "--layout grid --header yes if values, or --layout long",
           Quote(AsUtf8(top_[0])));
     }
-    return Layout{true, header, header || first.is_text(), guessed, {}};
+    const bool numbered =
+        first.whole == first.lines && first.with_point == 0 && !first.repeats() && first.lines > 2;
+    if (!header && numbered && guessed &&
+        Profile(1, 0).with_point + Profile(1, 0).missing == first.lines) {
+      return InputError(
+          "the first field could hold row ids or values; pass --layout wide --header no if ids, or "
+          "--layout grid if values");
+    }
+    return Layout{true,
+                  header,
+                  header || first.is_text() || (numbered && !guessed && options_.header == "no"),
+                  guessed,
+                  {}};
+  }
+
+  // Two fields of labels, and then several more.
+  StatusOr<Layout> UnderTwoLabels() const {
+    const auto holds_values = [&](size_t field) {
+      const FieldProfile profile = Profile(field, 1);
+      return !profile.is_text() && profile.timestamps == 0;
+    };
+    if (holds_values(3) && (IsCornerLabel(top_[1]) || (sample_.width > 4 && holds_values(4)))) {
+      return InputError(
+          "it could be a long file with extra fields, or a table with two fields of labels; pass "
+          "--fields 1,2,3 if it is long, and otherwise join the labels into one field");
+    }
+    return Layout{false, true, false, /*guessed=*/true, {0, 1, 2}};
   }
 
   StatusOr<Layout> GuessUnderHeader() const {
@@ -282,16 +349,22 @@ class LayoutJudge {
     if (width == 2) return Wide(true);
     if (width > 3 && IsIndexLabel(top_[0]) && !first.repeats() && first.whole == first.lines) {
       const FieldProfile third = Profile(2, 1);
+      if (!third.is_text() && !second.repeats() && second.could_be_ids() &&
+          (IsCornerLabel(top_[1]) || (second.is_text() && width > 4))) {
+        return Layout{true, true, true, true, {}, /*index=*/true};
+      }
       if (second.is_text() || third.is_text()) return Long({1, 2, 3});
       if (width == 4 && second.could_be_ids() && third.could_be_ids() && second.repeats() &&
           !PairsRepeat(1, 1)) {
         return TwoWays("its first field may be an index");
       }
     }
+    if (second.is_text() && width > 3) return UnderTwoLabels();
     if (second.is_text()) return Long({0, 1, 2});
     if (!second.could_be_ids() || !first.could_be_ids()) return Wide(true);
     if (first.repeats()) {
-      if (width == 3 && KindOfTop(2) == FieldKind::kText) return Long({0, 1, 2});
+      if (width == 3 && KindOfTop(2) == FieldKind::kText && !PairsRepeat(0, 1))
+        return Long({0, 1, 2});
       return TwoWays("its first field repeats");
     }
     if (width == 3 && !IsCornerLabel(top_[0])) return TwoWays("its header does not say");
@@ -305,8 +378,12 @@ class LayoutJudge {
     if (width == 2 && second.is_text()) return Long({0, 1, 2});
     if (width == 2) return Wide(true);
     if (second.is_text() || sample_.delimiter.name == "colons") return Long({0, 1, 2});
-    if (TopCountsFromZero() && width > 3)
-      return TwoWays("its first line may number the fields, which --header yes would skip");
+    if (options_.header.empty() && TopLooksLikeNumberedIds()) {
+      return InputError(
+          "line {} could hold column ids or values; pass --layout grid, with --header yes if ids",
+          sample_.records[0].line);
+    }
+    if (width > 3 && IsSquareWithZeroDiagonal()) return Layout{true, false, false, false, {}};
     if (!first.could_be_ids() || !second.could_be_ids()) {
       // In a long file with one id left out, the rest still look like ids.
       const bool nearly_ids = first.whole + first.text + first.missing == first.lines &&

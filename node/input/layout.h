@@ -18,9 +18,12 @@ struct Layout {
   bool row_ids = false;
   // Wide: nothing but unrepeated row ids spoke against a long file, so a repeat reopens the
   // question.
+  // Long: nothing said which of its many fields to use.
   bool guessed = false;
   // Long: the positions of the row, the column and, but in pairs, the value.
   std::vector<uint32_t> positions;
+  // Wide: a field of line numbers stands before the row ids.
+  bool index = false;
 };
 
 // What the caller knows beyond the options.

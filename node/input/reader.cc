@@ -84,7 +84,7 @@ void WarnOfEmptyColumns(const Table& table, ReadReport& report) {
 
 // A spreadsheet's totals are well-formed entries, but would distort the fit.
 void WarnOfTotals(const Table& table, ReadReport& report) {
-  constexpr std::array kNames{"total", "totals", "grand total", "sum", "mean", "average"};
+  constexpr std::array kNames{"total", "totals", "grand total", "sum", "mean", "average", "all"};
   for (const auto& [ids, kind] :
        {std::pair{&table.row_ids, "row"}, {&table.column_ids, "column"}}) {
     if (std::count(kNames.begin(), kNames.end(), Lowercase(ids->back())) == 0) continue;

@@ -132,7 +132,11 @@ size_t FindTop(const Sample& sample, const ValueParser& values) {
                           record.fields[0][1] == ' ');
     const bool above_header = FilledFields(record) < FilledFields(next) && is_all_text(next) &&
                               CountKind(record, values, FieldKind::kText) > 0;
-    if (!one_text && !comment && !above_header && !record.fields[0].starts_with("sep=")) break;
+    const bool caption = FilledFields(record) == 2 && sample.width > 3 &&
+                         !record.fields[0].empty() && !record.fields[1].empty() &&
+                         !HasNumber(record, values) && FilledFields(next) == sample.width;
+    if (!one_text && !comment && !above_header && !caption && !record.fields[0].starts_with("sep="))
+      break;
   }
   return top;
 }

@@ -132,7 +132,9 @@ StatusOr<double> ValueParser::Parse(std::string_view field) {
   if (IsMissingWord(field)) return NAN;
   const Spelling spelling = Spell(field);
   if (!ReadAlone(spelling)) {
-    return InputError("is not a number; if it marks a missing value, name it with --missing");
+    return InputError(
+        "is not a number; remove any unit or sign such as %, or if it marks a missing value, name "
+        "it with --missing");
   }
   Preview(field);
   if (spelling.decimal != 0 && spelling.decimal != decimal_) {

@@ -17,6 +17,15 @@ struct NodeResult {
 };
 
 StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries) {
+  if (!std::filesystem::is_directory(folder)) {
+    return InputError(
+        "there is no folder {}; the first argument is the --out folder of a finished run",
+        folder.string());
+  }
+  if (Exists(folder / kFingerprintKeyFile) && !Exists(folder / kModelFile)) {
+    return InputError("the run in {} has not finished; start its command again to resume it",
+                      folder.string());
+  }
   if (!Exists(folder / kModelFile)) {
     return InputError(
         "{} holds no {}; give the output folder of a node, or of `fedmc run`, whose run has "

@@ -109,6 +109,8 @@ TEST(CatalogueTest, RefusesRepeatsEmptinessAndHugeCounts) {
   EXPECT_TRUE(FailsWith(LoadCatalogue(folder.Write("rows", "a\nb\na\n")).status(),
                         "\"a\" is listed twice"));
   EXPECT_TRUE(FailsWith(LoadCatalogue(folder.Write("rows", "\n")).status(), "no row ids"));
+  EXPECT_TRUE(
+      FailsWith(LoadCatalogue(folder.Write("rows", "a,x,1\nb,x,2\n")).status(), "--list-rows"));
   EXPECT_TRUE(FailsWith(LoadCatalogue("99999999999").status(), "from 1 to"));
 }
 

@@ -91,6 +91,14 @@ def test_follow_shows_each_round_once_across_a_resume(run):
     assert "1 resume" in fedmc("logs", run.out("center")).stdout
 
 
+def test_a_report_replaces_only_a_report(undisturbed, tmp_path):
+    for _ in range(2):
+        fedmc("report", undisturbed.out("center"), "--out", tmp_path / "report.html")
+    (tmp_path / "data.csv").write_text("a,x,1\n")
+    fedmc("report", undisturbed.out("center"), "--out", tmp_path / "data.csv", status=2)
+    assert (tmp_path / "data.csv").read_text() == "a,x,1\n"
+
+
 @pytest.fixture
 def hostile(undisturbed, tmp_path):
     """A center's folder in which a node's name, an event and the folder's own name are markup."""

@@ -83,6 +83,7 @@ TEST(ReaderTest, ReadsOneLongFileInManyForms) {
        ",p,q,v\n0,a,x,1.5\n1,b,x,2\n2,a,y,-3\n"s,
        "\"item\" \"user\" \"rating\"\n\"1\" \"a\" \"x\" 1.5\n\"2\" \"b\" \"x\" 2\n\"3\" \"a\" \"y\" -3\n"s,
        "time,sensor,pm25\n" + plain,
+       ",,0\n" + plain,
        "\xEF\xBB\xBF" + plain,
        "\xFF\xFE" + Utf16(plain, false),
        "\xFE\xFF" + Utf16(plain, true),
@@ -123,6 +124,9 @@ TEST(ReaderTest, ReadsWideTablesAndGrids) {
                {"\"n\" \"e\"\n\"r1\" 1 2\n\"r2\" NA 4\n", "r1/n=1 r1/e=2 r2/e=4"},
                {"item,10,20,30\na,1,2,3\nb,,,6\n", "a/10=1 a/20=2 a/30=3 b/30=6"},
                {"Sensors;;\nday;n;e\nMon;1,5;2\n", "Mon/n=1.5 Mon/e=2"},
+               {",movieId,1,2,3\n0,101,3.0,,\n1,102,,,4.0\n", "101/1=3 102/3=4"},
+               {"Sum of rating,Column Labels,,\nRow Labels,n,e,s\na,1,2,3\n", "a/n=1 a/e=2 a/s=3"},
+               {"7,0.5\n8,1.5\n9,2.5\n", "7/1=0.5 8/1=1.5 9/1=2.5", "layout=wide header=no"},
                {"0.5 1 nan\n2 nan 3.5\n", "1/1=0.5 2/1=2 1/2=1 2/3=3.5"},
                {"0.5,1\n,\n2,3\n", "1/1=0.5 3/1=2 1/2=1 3/2=3"},
                {"1,2,3\n4,5,6\n", "1/1=1 2/1=4 1/2=2 2/2=5 1/3=3 2/3=6", "layout=grid"},
@@ -164,6 +168,12 @@ TEST(ReaderTest, RefusesWhatCouldBeReadTwoWaysAndNamesTheOption) {
                   {"a;x;1.234\nb;x;2,5\n", "--decimal"},
                   {"user,item,price,weight\n1,2,3,4\n", "--fields"},
                   {"x,1,2,3\ny,4,5,6\n", "--header"},
+                  {"0,1,2\n1,101,3\n1,102,4\n", "--header"},
+                  {"1,2,3,4\n3.0,4.0,,1.0\n2.0,,5.0,1.0\n", "--header yes"},
+                  {"1,2,3,4,5,6,7\n1,5,0,2,3,1,1\n1,5,4,0,0,1,2\n", "--header yes"},
+                  {"101,3.0,4.0\n102,,1.5\n103,2.0,\n", "--layout"},
+                  {"date,time,A,B\n2024-01-01,00:00,0.3,0.1\n", "--fields"},
+                  {"Ann,Bob,Cy\n4,5,1\n5,4,3\n4,5,2\n", "--layout"},
                   {"caf\xE9,x,1\ncafé,x,2\n", "--encoding"}});
 }
 

@@ -4,6 +4,7 @@
 #include "cli/kit/kit.h"
 #include "cli/output/csv_writer.h"
 #include "common/base/log.h"
+#include "common/files/catalogue.h"
 
 namespace fedmc {
 namespace {
@@ -17,6 +18,8 @@ struct InitArguments {
 Status Init(InitArguments& arguments) {
   KitPlan& plan = arguments.plan;
   ASSIGN_OR_RETURN(plan.center, ParseAddress(arguments.center));
+  if (plan.nodes.size() == 1 && IsRowCount(plan.nodes[0]))
+    return InputError("--nodes takes names here, as in a,b,c, not a count");
   RETURN_IF_ERROR(WriteKit(arguments.kit, plan));
   if (plan.nodes.size() == 1)
     Warn(

@@ -31,7 +31,9 @@ Status ShowStatus(const StatusArguments& arguments) {
     const bool unreachable =
         absl::IsUnavailable(reply.status()) || absl::IsDeadlineExceeded(reply.status());
     return FederationError(
-        "cannot get the status of the center at {}: {}", config.center,
+        "cannot get the status of the center at {}: {}. Is it running, and is that the right "
+        "address?",
+        config.center,
         Message(unreachable && !config.use_proxy ? DiagnoseConnection(config.center, identity)
                                                  : reply.status()));
   }

@@ -13,6 +13,9 @@ struct ReportArguments {
 };
 
 Status Report(const ReportArguments& arguments) {
+  if (Exists(arguments.out) && !IsReportPage(ReadFile(arguments.out).value_or(""))) {
+    return InputError("{} exists and is not a report; choose another --out", arguments.out);
+  }
   std::vector<RunLog> logs;
   for (const std::string& folder : arguments.folders) {
     ASSIGN_OR_RETURN(logs.emplace_back(), RunLog::Open(folder));

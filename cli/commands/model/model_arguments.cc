@@ -49,8 +49,10 @@ void WarnOfUnknownIds(const BasisCounts& counts) {
   const std::string kinds =
       fmt::format("{} new-row, {} new-column, {} new-both", counts[1], counts[2], counts[3]);
   if (counts[0] > 0)
-    return Warn("{} of {} cells have an unknown id ({}); they get the mean plus any known offset",
-                all - counts[0], all, kinds);
+    return Warn(
+        "{} of {} cells have an unknown id ({}); they are included, as the mean plus any known "
+        "offset",
+        all - counts[0], all, kinds);
   Warn(
       "ALL {} cells have an unknown id ({}), so NO prediction uses the factors. Are rows and "
       "columns swapped "

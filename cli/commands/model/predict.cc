@@ -4,6 +4,7 @@
 #include "cli/commands/model/model_arguments.h"
 #include "cli/output/csv_writer.h"
 #include "common/base/log.h"
+#include "node/input/field_names.h"
 #include "node/input/reader.h"
 
 namespace fedmc {
@@ -22,19 +23,20 @@ size_t KnownIds(const Predictor& predictor, const Ids& rows, const Ids& columns)
          known(predictor.FindColumns(columns).value_or(std::vector<uint32_t>()));
 }
 
-// Bare pairs are row,column. But after training on a file that has the column first, pairs may
-// well follow it; the ids tell.
+// Pairs are row,column. But after training on a file that has the column first, unnamed pairs
+// follow that order, unless more of their ids are known the other way round.
 bool PairsAreSwapped(const PredictArguments& arguments, const Predictor& predictor,
                      const EntryList& queries) {
   const std::vector<uint32_t>& trained = predictor.model().field_order.positions;
-  if (queries.field_order.field_count != 2 || !queries.field_order.names.empty() ||
+  if (queries.field_order.field_count != 2 || NamesRowAndColumn(queries.field_order.names) ||
       !arguments.model.input.fields.empty() || trained.size() < 2 || trained[0] < trained[1]) {
     return false;
   }
-  const bool swapped = KnownIds(predictor, queries.column_ids, queries.row_ids) >
+  const bool swapped = KnownIds(predictor, queries.column_ids, queries.row_ids) >=
                        KnownIds(predictor, queries.row_ids, queries.column_ids);
   Warn(
-      "{} has no header and the training file had its column first; reading the pairs as {}. "
+      "{} does not name its fields, and the training file had its column first; reading the pairs "
+      "as {}. "
       "--fields {} reverses that",
       arguments.queries, swapped ? "column,row" : "row,column", swapped ? "1,2" : "2,1");
   return swapped;

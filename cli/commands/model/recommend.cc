@@ -20,8 +20,10 @@ Status Recommend(const RecommendArguments& arguments) {
   ASSIGN_OR_RETURN(const std::vector<uint32_t> found, predictor.FindColumns({arguments.column}));
   const uint32_t column = found[0];
   if (column == kUnknownId) {
-    return InputError("the model has no column {}; for a new one, give its entries with --fold-in",
-                      Quote(arguments.column));
+    return InputError(
+        "the model has no column {}; for a new one, give its entries with --fold-in, each with its "
+        "row, column and value",
+        Quote(arguments.column));
   }
   const Ids& row_ids = predictor.model().row_ids;
   const SparseColumns& entries = predictor.entries();
