@@ -63,14 +63,20 @@ def trace(method: Method, problem: Path, rank: int, out: Path, **job: Any) -> Ar
     """A row for each iterate: distance, seconds, iteration, exchanges, MB up, MB in all."""
     if method.private:
         options = EXACT if method.name == "accelerated" else {}
-        fit(
-            problem / "train.csv",
-            out,
-            method=method.name,
-            rank=rank,
-            keep_iterates=True,
-            **({"nodes": NODES, "tolerance": 1e-6, "max_rounds": 400} | options | job),
-        )
+        settings = {"nodes": NODES, "tolerance": 1e-6, "max_rounds": 400} | options | job
+        try:
+            fit(
+                problem / "train.csv",
+                out,
+                method=method.name,
+                rank=rank,
+                keep_iterates=True,
+                **settings,
+            )
+        except RuntimeError as error:
+            # A method that diverges has failed on this problem, which its iterates show.
+            if "exited with 4" not in str(error):
+                raise
         out = out / "center"
     else:
         shutil.rmtree(out, ignore_errors=True)
