@@ -20,9 +20,9 @@ std::map<std::string, int> SharedArguments(double keepalive_seconds) {
           {GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 2 * keepalive_ms},
           {GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1},
           {GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0},
-          // A window of several chunks from the start lets a round take one round trip.
+          // A window of several chunks lets a round take one round trip. Bandwidth probing must
+          // stay on, since only it widens the connection's window to match.
           {GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 2 * kLargestMessage},
-          {GRPC_ARG_HTTP2_BDP_PROBE, 0},
           {GRPC_ARG_HTTP2_MAX_FRAME_SIZE, kLargestMessage}};
 }
 
