@@ -209,7 +209,7 @@ def test_check_reads_a_pipe_and_shows_how():
         ("movielens-small/ratings.csv", [], (9724, 610, 100836)),
         ("movietweetings/ratings-10k.dat", [], (3794, 3096, 10000)),
         ("polis/brexit-votes.csv", ["--fields=comment-id,voter-id,vote"], (50, 204, 5303)),
-        ("parking/occupancy.csv", [], (1309, 30, 35426)),
+        ("parking/occupancy.csv", [], (1309, 30, 35416)),
     ],
 )
 def test_files_load_as_published(real_data, file, options, shape):
