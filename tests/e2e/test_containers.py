@@ -168,6 +168,8 @@ def test_nodes_find_a_center_that_appears_late_and_then_moves(compose, small, tm
                 "--network",
                 network,
                 "--dns=127.0.0.1",
+                "--dns-option=timeout:1",
+                "--dns-option=attempts:1",
                 f"--user={os.geteuid()}",
                 "-v",
                 f"{tmp_path}:/work",
