@@ -27,6 +27,8 @@ class Deployment:
             parts / "rows.txt",
         )
         self.links = {} if delay is None else {name: Link(self.port, delay) for name in self.names}
+        # By label, the folder of a program that is not this build's.
+        self.bins: dict[str, Path] = {}
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self._started: list[subprocess.Popen[bytes]] = []
 
@@ -48,7 +50,7 @@ class Deployment:
 
     def center_command(self, **options: Any) -> list[str]:
         defaults = {"config": self.kit / "center" / "center.yaml", "out": self.out("center")}
-        return [str(BIN / "fedmc-center"), *flags(defaults | options)]
+        return [str(self.bins.get("center", BIN) / "fedmc-center"), *flags(defaults | options)]
 
     def node_command(self, node: str, **options: Any) -> list[str]:
         defaults: dict[str, Any] = {
@@ -59,7 +61,7 @@ class Deployment:
         }
         if self.links:
             defaults["center"] = self.links[node].address
-        return [str(BIN / "fedmc-node"), *flags(defaults | options)]
+        return [str(self.bins.get(node, BIN) / "fedmc-node"), *flags(defaults | options)]
 
     def start(self, label: str, command: list[str], **popen: Any) -> "subprocess.Popen[bytes]":
         with open(self.folder / f"{label}.log", "ab") as log:

@@ -1,5 +1,6 @@
+# Reading entries, and using a model. It needs neither gRPC nor the command line.
 fedmc_library(fedmc_local
-  SOURCES input/*.cc kernel/*.cc model/*.cc
+  SOURCES input/*.cc kernel/*.cc model/*.cc objectives/*.cc
   USES fedmc_common PkgConfig::HWY OpenMP::OpenMP_CXX)
 
 fedmc_library(fedmc_node SOURCES daemon/*.cc privacy/*.cc USES fedmc_local fedmc_wire)

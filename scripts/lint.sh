@@ -11,5 +11,5 @@ tracked '*.sh' .ci/run deploy/debian/postinst | xargs -0 shellcheck
 tracked '*.py' | xargs -0 /usr/bin/python3 -m flake8
 tracked '*.py' ':!tests' | xargs -0 /usr/bin/python3 -m mypy
 tracked '*.cc' | xargs -0 -n 1 -P "$(nproc)" clang-tidy -p "$build" --quiet \
-  --extra-arg=-fno-caret-diagnostics
+  --extra-arg=-Wthread-safety --extra-arg=-fno-caret-diagnostics
 echo "lint: clean"

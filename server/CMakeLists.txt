@@ -1,7 +1,8 @@
-fedmc_library(fedmc_methods SOURCES methods/*.cc methods/paper/*.cc methods/accelerated/*.cc
+fedmc_library(fedmc_methods
+  SOURCES descent/*.cc methods/*.cc methods/paper/*.cc methods/accelerated/*.cc objectives/*.cc
   USES fedmc_common)
 
-fedmc_library(fedmc_server SOURCES run/*.cc transport/*.cc
+fedmc_library(fedmc_server SOURCES resume/*.cc run/*.cc transport/*.cc
   USES fedmc_methods fedmc_wire ${GRPC_REFLECTION} ${PROMETHEUS_PULL} ${PROMETHEUS_CORE})
 
 fedmc_program(fedmc-center SOURCES main.cc USES fedmc_server)

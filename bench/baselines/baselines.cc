@@ -64,10 +64,9 @@ class Baseline {
       CountTraffic(request.probe.size() * options_.nodes, request.probe.size() * options_.nodes);
       return OkStatus();
     };
-    const auto pooled = MakeMethod(job, table_.row_ids.size());
-    if (const Status status = pooled->Run(federation); !IsOutOfRounds(status))
-      RETURN_IF_ERROR(status);
-    return pooled->Result().model.u;
+    Snapshot state = FirstSnapshot(table_.row_ids.size());
+    ASSIGN_OR_RETURN(FitResult result, Fit(job, federation, state));
+    return std::move(result.model.u);
   }
 
   // Exact least squares for B and for U in turn.

@@ -36,12 +36,13 @@ Sums ReferenceAnswer(const SparseColumns& data, const Request& request) {
   const SharedModel& model = request.model;
   const auto width = static_cast<Index>(model.width());
   const auto rank = static_cast<Index>(model.rank());
+  const Matrix variance = model.Variances();
   Sums sums = ZeroSums(request);
   for (size_t k = 0; k < data.columns(); ++k) {
     const Regression fit(data, data.Column(k, request.split.solve), model);
     VectorXd ridge = Eigen::Map<const VectorXd>(model.ridge.data(), width);
     for (size_t e = 0; e < fit.rows.size() && model.noise > 0; ++e)
-      ridge.head(rank) += View(model.variance).row(fit.rows[e]).transpose();
+      ridge.head(rank) += View(variance).row(fit.rows[e]).transpose();
     MatrixXd normal = fit.design.transpose() * fit.design;
     normal.diagonal() += ridge;
     const Eigen::LLT<MatrixXd> cholesky(normal);

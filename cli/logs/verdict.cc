@@ -14,6 +14,15 @@ std::optional<double> Latest(const RunLog& log, const char* key) {
   return std::nullopt;
 }
 
+// Of a finished node: its own error in the round that scored the search's choice.
+std::optional<double> ErrorOfChoice(const RunLog& log) {
+  const auto chosen = NumberAt(log.summary(), "chosen_round");
+  for (auto round = log.rounds().rbegin(); chosen && round != log.rounds().rend(); ++round) {
+    if (NumberAt(*round, "round") == chosen) return NumberAt(*round, "holdout_rmse");
+  }
+  return std::nullopt;
+}
+
 std::string Ending(const RunLog& log) {
   const Json& summary = log.summary();
   const std::string rounds = Count(log.rounds().size(), "round");
@@ -53,9 +62,28 @@ std::string Accuracy(const RunLog& log) {
                            : fmt::format("low rank removed {:.1f}% of the error", 100 * gain));
   }
   if (!train) return "";
-  if (const auto holdout = Latest(log, "holdout_rmse"))
-    return fmt::format("The latest RMSE is {:.5g} on fitted and {:.5g} on held-out entries.",
-                       *train, *holdout);
+  if (const auto own = ErrorOfChoice(log)) {
+    return fmt::format(
+        "On this node's held-out entries, the chosen candidate's RMSE was {:.5g}. On its fitted "
+        "entries, the final RMSE is {:.5g}.",
+        *own, *train);
+  }
+  if (const auto holdout = Latest(log, "holdout_rmse")) {
+    // In a finished run, the latest candidate need not be the one that was kept.
+    return log.summary().is_null()
+               ? fmt::format("The latest RMSE is {:.5g} on fitted and {:.5g} on held-out entries.",
+                             *train, *holdout)
+               : fmt::format(
+                     "RMSE on the fitted entries is {:.5g}. The center's log has the "
+                     "chosen candidate's held-out error.",
+                     *train);
+  }
+  if (const std::string earlier = TextAt(log.summary(), "warm_start"); !earlier.empty()) {
+    return fmt::format(
+        "RMSE on the fitted entries is {:.5g}. It started warm from run {}, and held nothing out; "
+        "`fedmc evaluate` measures it on other entries.",
+        *train, Printable(earlier.substr(0, 8)));
+  }
   return fmt::format(
       "RMSE on the fitted entries is {:.5g}. Nothing was held out; `fedmc evaluate` measures it on "
       "others.",

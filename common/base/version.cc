@@ -9,8 +9,8 @@ std::string_view ProgramVersion() { return FEDMC_VERSION; }
 std::string VersionReport(std::string_view program) {
   std::string report =
       fmt::format("{} {}\nprotocol {}", program, ProgramVersion(), kProtocolVersion);
-  for (const Format& format :
-       {kModelFormat, kEntriesFormat, kCheckpointFormat, kLogFormat, kConfigFormat}) {
+  for (const Format& format : {kModelFormat, kEntriesFormat, kCheckpointFormat, kLogFormat,
+                               kConfigFormat, kJournalFormat}) {
     report += fmt::format("\n{} format {}", format.name, format.version);
   }
   return report;

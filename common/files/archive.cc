@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <map>
 
 #include "common/base/bytes.h"
 #include "common/base/text.h"
@@ -72,6 +73,7 @@ class ArchiveReader final : public Archive {
                         format_.name, version, format_.version);
     }
     version_ = version;
+    if (named()) RETURN_IF_ERROR(IndexFields());
     persist(*this);
     return status();
   }
@@ -80,6 +82,26 @@ class ArchiveReader final : public Archive {
 
  private:
   bool loading() const override { return true; }
+  bool named() const { return version_ >= format_.named_from; }
+
+  // Makes the next byte the one that has `left` bytes from it up to the checksum.
+  void MoveTo(uint64_t left) {
+    left_ = left;
+    lseek(file_.descriptor(), -static_cast<off_t>(left + sizeof(uint64_t)), SEEK_END);
+  }
+
+  Status IndexFields() {
+    while (left_ > 0) {
+      const uint64_t place = left_;
+      std::string name;
+      uint64_t bytes = 0;
+      RETURN_IF_ERROR(TakeLabel(name, bytes));
+      if (bytes > left_ || !places_.emplace(name, place).second)
+        return InputError("it is damaged at the field {}", Printable(name));
+      MoveTo(left_ - bytes);
+    }
+    return OkStatus();
+  }
 
   // Leaves the file just past its magic bytes.
   Status VerifyChecksum() {
@@ -98,13 +120,17 @@ class ArchiveReader final : public Archive {
     }
     RETURN_IF_ERROR(Take(&stored, sizeof stored));
     if (stored != checksum.Value()) return InputError("it is damaged: its checksum does not match");
-    left_ = file_.Size() - kArchiveMagic.size() - sizeof stored;
-    lseek(file_.descriptor(), kArchiveMagic.size(), SEEK_SET);
+    MoveTo(file_.Size() - kArchiveMagic.size() - sizeof stored);
     return OkStatus();
   }
 
   Status TransferField(const std::string& name, size_t element_size, size_t /*count*/,
                        const Storage& storage) override {
+    if (named()) {
+      const auto place = places_.find(name);
+      if (place == places_.end()) return OkStatus();
+      MoveTo(place->second);
+    }
     std::string found;
     uint64_t bytes = 0;
     RETURN_IF_ERROR(TakeLabel(found, bytes));
@@ -133,6 +159,7 @@ class ArchiveReader final : public Archive {
   Format format_;
   uint32_t version_ = 0;
   uint64_t left_ = 0;
+  std::map<std::string, uint64_t> places_;  // of each field's label, as `left_`
 };
 
 }  // namespace
@@ -154,6 +181,7 @@ void Archive::Field(std::string_view name, std::vector<std::string>& texts) {
 }
 
 void Archive::Field(std::string_view name, Matrix& matrix) {
+  if (loading()) matrix = {};
   std::vector<uint32_t> shape{static_cast<uint32_t>(matrix.rows()),
                               static_cast<uint32_t>(matrix.columns())};
   Field(std::string(name) + ".shape", shape);

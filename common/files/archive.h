@@ -1,5 +1,5 @@
 // The binary container of models, entries and checkpoints: a format name and version, named
-// fields in a fixed order, and a checksum. docs/formats.md gives the bytes. Protocol Buffers
+// fields, and a checksum. docs/formats.md gives the bytes. Protocol Buffers
 // would cap a file at 2 GiB, which a checkpoint can pass.
 #pragma once
 
@@ -33,6 +33,7 @@ class Archive {
 
   // The version of the file, for migrations.
   virtual uint32_t version() const = 0;
+  virtual bool loading() const = 0;
 
   template <Number T>
   void Field(std::string_view name, T& value) {
@@ -55,22 +56,30 @@ class Archive {
   template <typename T>
   requires requires(T& value, Archive& archive) { value.Persist(archive); }
   void Field(std::string_view name, T& value) {
+    Group(name, [&] { value.Persist(*this); });
+  }
+
+  // Puts "NAME." before the names of the fields that `fields` lists.
+  void Group(std::string_view name, const std::function<void()>& fields) {
     const size_t outer = prefix_.size();
     prefix_.append(name).append(".");
-    value.Persist(*this);
+    fields();
     prefix_.resize(outer);
   }
 
   void Field(std::string_view name, std::string& text) { Sequence(name, text); }
   void Field(std::string_view name, std::vector<std::string>& texts);
   void Field(std::string_view name, Matrix& matrix);
+  // Only for a format whose fields stand in a fixed order, since the matrices share a name.
   void Field(std::string_view name, std::vector<Matrix>& matrices);
+
+  // Fails the load, for a field whose value makes no sense.
+  void Reject(std::string_view name);
 
  protected:
   // Returns room for `count` elements, or null if that count is wrong.
   using Storage = std::function<void*(size_t count)>;
 
-  virtual bool loading() const = 0;
   virtual Status TransferField(const std::string& name, size_t element_size, size_t count,
                                const Storage& storage) = 0;
   const Status& status() const { return status_; }
@@ -86,7 +95,6 @@ class Archive {
   }
 
   void Transfer(std::string_view name, size_t element_size, size_t count, const Storage& storage);
-  void Reject(std::string_view name);
 
   std::string prefix_;
   Status status_;

@@ -10,6 +10,7 @@ inline constexpr const char* kSummaryFile = "summary.json";
 
 // In the center's folder.
 inline constexpr const char* kCheckpointFile = "checkpoint.bin";
+inline constexpr const char* kJournalFolder = "journal";
 inline constexpr const char* kDeliveriesFile = "deliveries.jsonl";
 inline constexpr const char* kIteratesFolder = "iterates";
 

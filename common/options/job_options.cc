@@ -50,9 +50,14 @@ Options JobOptionFlags(JobOptions* job) {
                    0, 1, &job->tolerance),
       SeedOption("Seed of the start and of the held-out entries (default 1)", &job->seed),
       secure,
-      IntegerOption("power-iterations", "N",
-                    "Power iterations of the start (default 3; 15 for the paper's methods)", 1,
-                    10'000, &job->power_iterations),
+      PathOption("warm-start", "DIR",
+                 "Start from the finished run in DIR, a center's folder or that of `fedmc run`",
+                 &job->warm_start),
+      IntegerOption(
+          "power-iterations", "N",
+          "Power iterations that find new factors (default 3 at the start and 2 later; 15 for the "
+          "paper's methods)",
+          1, 10'000, &job->power_iterations),
       NumberOption("step", "C", "Paper's methods: step constant (default 1; 0.75 for factgd)", 1e-9,
                    1e9, &job->step),
       NumberOption("mu", "MU",
@@ -73,6 +78,8 @@ Status CheckJob(const JobOptions& job) {
     if (job.step == 0 && job.mu == 0 && job.iterations == 0) return OkStatus();
     return InputError("--step, --mu and --iterations need --method altgdmin, factgd or altmin");
   }
+  if (!job.warm_start.empty())
+    return InputError("--method {} has the paper's own start; leave out --warm-start", job.method);
   if (!job.rank) return InputError("--method {} needs a number for --rank", job.method);
   if (job.lambda.value_or(0) != 0) {
     return InputError("--method {} has no ridge; leave out --lambda", job.method);
@@ -81,20 +88,24 @@ Status CheckJob(const JobOptions& job) {
 }
 
 std::vector<std::string> DescribeJob(const JobOptions& job) {
-  return {"--method " + job.method,
-          "--rank " + OrAuto(job.rank),
-          "--lambda " + OrAuto(job.lambda),
-          fmt::format("--max-rank {}", job.max_rank),
-          fmt::format("--no-biases {}", job.no_biases),
-          fmt::format("--max-rounds {}", job.max_rounds),
-          fmt::format("--tolerance {}", job.tolerance),
-          fmt::format("--seed {}", job.seed),
-          fmt::format("--secure-aggregation {}", job.secure_aggregation ? "on" : "off"),
-          fmt::format("--power-iterations {}", job.power_iterations),
-          fmt::format("--step {}", job.step),
-          fmt::format("--mu {}", job.mu),
-          fmt::format("--iterations {}", job.iterations),
-          fmt::format("--sample-split {}", job.sample_split)};
+  std::vector<std::string> settings{
+      "--method " + job.method,
+      "--rank " + OrAuto(job.rank),
+      "--lambda " + OrAuto(job.lambda),
+      fmt::format("--max-rank {}", job.max_rank),
+      fmt::format("--no-biases {}", job.no_biases),
+      fmt::format("--max-rounds {}", job.max_rounds),
+      fmt::format("--tolerance {}", job.tolerance),
+      fmt::format("--seed {}", job.seed),
+      fmt::format("--secure-aggregation {}", job.secure_aggregation ? "on" : "off"),
+      fmt::format("--power-iterations {}", job.power_iterations),
+      fmt::format("--step {}", job.step),
+      fmt::format("--mu {}", job.mu),
+      fmt::format("--iterations {}", job.iterations),
+      fmt::format("--sample-split {}", job.sample_split)};
+  // The checkpoint holds what the folder gave, so the folder itself may move.
+  if (!job.warm_start.empty()) settings.emplace_back("--warm-start");
+  return settings;
 }
 
 }  // namespace fedmc

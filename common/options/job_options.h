@@ -20,6 +20,7 @@ struct JobOptions {
   double tolerance = 1e-4;
   uint64_t seed = 1;
   bool secure_aggregation = true;
+  std::string warm_start = {};  // the folder of a finished run, or empty
 
   // 0 leaves each of these to the method.
   double step = 0;
@@ -28,7 +29,11 @@ struct JobOptions {
   int iterations = 0;
   bool sample_split = false;
 
-  bool is_paper_method() const { return method != "accelerated"; }
+  bool is_paper_method() const {
+    return method == "altgdmin" || method == "factgd" || method == "altmin";
+  }
+  // Whether the rank or lambda is to be searched for.
+  bool tunes() const { return !is_paper_method() && (!rank || !lambda); }
   int highest_rank() const { return rank.value_or(max_rank); }
 };
 

@@ -4,8 +4,10 @@
 #include <array>
 #include <cstdint>
 #include <optional>
+#include <string_view>
 
 #include "common/base/matrix.h"
+#include "common/sums/lanes.h"
 #include "common/sums/shared_model.h"
 
 namespace fedmc {
@@ -45,8 +47,26 @@ struct Split {
 // Self-tuning holds out one part in this many.
 inline constexpr uint32_t kHoldOutParts = 10;
 
+// Which loss a column's sums are of. Each has a file in node/objectives/ and one in
+// server/objectives/.
+enum class ObjectiveKind { kSquaredError = 0 };
+
+// How many binary digits of the tall matrices matter, counted from their largest cells.
+struct Precision {
+  static constexpr int kFull = 53;
+
+  int sent = kFull;    // of U and of a probe
+  int summed = kFull;  // of the answer's `rows`
+
+  int LanesToSend(const Matrix& matrix) const { return LanesFor(matrix.size(), sent + 1); }
+  // A method rounds what it sends, so that it knows at which point the sums were taken.
+  void Round(Matrix& matrix) const { RoundToLanes(LanesToSend(matrix), matrix); }
+};
+
 struct Request {
   Ask ask = Ask::kGradient;
+  ObjectiveKind objective = ObjectiveKind::kSquaredError;
+  Precision precision;
   SharedModel model;
   Split split;
   Matrix probe;                 // kPower: n x any
@@ -84,15 +104,26 @@ inline constexpr std::array kScalars{
     &Sums::uncertainty,  &Sums::test_entries,  &Sums::test_squared_error,
     &Sums::nodes};
 
+// The names that they are stored under.
+inline constexpr std::array<std::string_view, kBlocks.size()> kBlockNames{"rows", "curvature",
+                                                                          "moments"};
+inline constexpr std::array<std::string_view, kScalars.size()> kScalarNames{
+    "entries", "columns",     "value_sum",    "absolute_sum",       "squared_error",
+    "penalty", "uncertainty", "test_entries", "test_squared_error", "nodes"};
+
+// The width of an answer's `rows`.
+inline size_t SummedColumns(const Request& request) {
+  return request.ask == Ask::kCensus        ? 2
+         : request.ask == Ask::kPower       ? request.probe.columns()
+         : request.ask == Ask::kStepColumns ? 0
+                                            : request.model.width();
+}
+
 // Zeros, in the shape of every answer to `request`.
 inline Sums ZeroSums(const Request& request) {
-  const size_t width = request.model.width();
-  const size_t columns = request.ask == Ask::kCensus        ? 2
-                         : request.ask == Ask::kPower       ? request.probe.columns()
-                         : request.ask == Ask::kStepColumns ? 0
-                                                            : width;
-  const size_t order = request.second_moments ? width : 0;
-  return {Matrix(request.model.u.rows(), columns), Matrix(order, order), Matrix(order, order)};
+  const size_t order = request.second_moments ? request.model.width() : 0;
+  return {Matrix(request.model.u.rows(), SummedColumns(request)), Matrix(order, order),
+          Matrix(order, order)};
 }
 
 }  // namespace fedmc

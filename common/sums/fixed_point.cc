@@ -20,16 +20,14 @@ FEDMC_SIMD_CLONES double Peak(std::span<const double> values) {
   return std::bit_cast<double>(peak);
 }
 
-FEDMC_SIMD_CLONES void ToWords(std::span<const double> values, double per_unit, uint64_t* words) {
-  for (const double value : values)
-    *words++ = static_cast<uint64_t>(static_cast<int64_t>(value * per_unit));
-}
-
-FEDMC_SIMD_CLONES void FromWords(const uint64_t* words, double unit, std::span<double> values) {
-  for (double& value : values) value = static_cast<double>(static_cast<int64_t>(*words++)) * unit;
-}
-
 }  // namespace
+
+bool Units::Holds(size_t block, double peak, size_t nodes) const {
+  constexpr int kWordBits = 62;
+  // Each node's rounding may add half a unit.
+  return std::ldexp(peak, -exponents[block]) + static_cast<double>(nodes) / 2 <
+         std::ldexp(1.0, std::min(LaneBits(LanesOf(block)) - 1, kWordBits));
+}
 
 FEDMC_SIMD_CLONES void AddWords(std::string_view terms, bool subtract, uint64_t* totals) {
   using UnalignedWord = uint64_t __attribute__((aligned(1), may_alias));
@@ -40,28 +38,30 @@ FEDMC_SIMD_CLONES void AddWords(std::string_view terms, bool subtract, uint64_t*
   for (size_t i = 0; i < count; ++i) totals[i] += (words[i] ^ flip) - flip;
 }
 
-size_t WordCount(const Sums& sums) {
+size_t WordCount(const Sums& sums, const Units& units) {
   size_t count = 0;
-  for (const auto block : kBlocks) count += (sums.*block).size();
+  for (size_t i = 0; i < kBlocks.size(); ++i)
+    count += WordsFor((sums.*kBlocks[i]).size(), units.LanesOf(i));
   return count;
 }
 
-EncodedSums Encode(const Sums& sums, const UnitExponents& exponents) {
-  EncodedSums encoded{std::vector<uint64_t>(WordCount(sums)), std::vector<uint64_t>(kScalarWords)};
+EncodedSums Encode(const Sums& sums, const Units& units) {
+  EncodedSums encoded{std::vector<uint64_t>(WordCount(sums, units)),
+                      std::vector<uint64_t>(kScalarWords)};
   std::vector<double> scalars;
   for (const auto scalar : kScalars) scalars.push_back(sums.*scalar);
 
   std::span<uint64_t> words = encoded.words;
   for (size_t i = 0; i < kBlocks.size(); ++i) {
     const std::span<const double> values = (sums.*kBlocks[i]).cells();
-    const double per_unit = std::ldexp(1.0, -exponents[i]);
+    const size_t count = WordsFor(values.size(), units.LanesOf(i));
     scalars.push_back(Peak(values));
-    if (scalars.back() * per_unit < std::ldexp(1.0, kWordBits)) {
-      ToWords(values, per_unit, words.data());
+    if (units.Holds(i, scalars.back(), 1)) {
+      PackLanes(values, std::ldexp(1.0, -units.exponents[i]), units.LanesOf(i), words.data());
     } else {
-      FillRandom(std::as_writable_bytes(words.first(values.size())));
+      FillRandom(std::as_writable_bytes(words.first(count)));
     }
-    words = words.subspan(values.size());
+    words = words.subspan(count);
   }
 
   const auto wide = [&](size_t i) {
@@ -76,8 +76,7 @@ EncodedSums Encode(const Sums& sums, const UnitExponents& exponents) {
   return encoded;
 }
 
-StatusOr<Peaks> Decode(const EncodedSums& total, const UnitExponents& exponents, size_t nodes,
-                       Sums& sums) {
+StatusOr<Peaks> Decode(const EncodedSums& total, const Units& units, size_t nodes, Sums& sums) {
   const auto scalar = [&](size_t i) {
     return FromWide(ConstWideSpan(&total.scalars[i * kWideWords], kWideWords));
   };
@@ -103,8 +102,9 @@ StatusOr<Peaks> Decode(const EncodedSums& total, const UnitExponents& exponents,
   const uint64_t* word = total.words.data();
   for (size_t i = 0; i < kBlocks.size(); ++i) {
     peaks[i] = scalar(kFirstPeak + i);
-    FromWords(word, std::ldexp(1.0, exponents[i]), (sums.*kBlocks[i]).cells());
-    word += (sums.*kBlocks[i]).size();
+    const std::span<double> values = (sums.*kBlocks[i]).cells();
+    UnpackLanes(word, std::ldexp(1.0, units.exponents[i]), units.LanesOf(i), values);
+    word += WordsFor(values.size(), units.LanesOf(i));
   }
   return peaks;
 }

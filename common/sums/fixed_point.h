@@ -12,12 +12,20 @@
 
 namespace fedmc {
 
-// A word of block i counts 2^exponents[i].
-using UnitExponents = std::array<int, kBlocks.size()>;
 inline constexpr int kMaxUnitExponent = 1000;
 
-// A block fits if the nodes' largest magnitudes add up to less than 2^kWordBits units.
-inline constexpr int kWordBits = 62;
+// How the blocks of an answer are written.
+struct Units {
+  // A whole number of block i counts 2^exponents[i].
+  std::array<int, kBlocks.size()> exponents{};
+  // How many of the numbers of `rows` share a word. Each of the other blocks' has its own.
+  int row_lanes = 1;
+
+  int LanesOf(size_t block) const { return block == 0 ? row_lanes : 1; }
+  // Whether the total of `nodes` answers fits the block, if their largest magnitudes add up to
+  // `peak`.
+  bool Holds(size_t block, double peak, size_t nodes) const;
+};
 
 // The scalars of Sums, the peak of each block, and a count of nodes with a non-finite value.
 inline constexpr size_t kScalarWords = (kScalars.size() + kBlocks.size() + 1) * kWideWords;
@@ -30,18 +38,17 @@ struct EncodedSums {
 // For each block, the sum over nodes of its largest magnitude. It bounds the total.
 using Peaks = std::array<double, kBlocks.size()>;
 
-size_t WordCount(const Sums& sums);
+size_t WordCount(const Sums& sums, const Units& units);
 
 // Adds, or subtracts, the words whose bytes are `terms`.
 void AddWords(std::string_view terms, bool subtract, uint64_t* totals);
 
 // What does not fit, or is not finite, is sent as random words: zeros would lay bare the sum of
 // the other nodes. The peaks tell the center.
-EncodedSums Encode(const Sums& sums, const UnitExponents& exponents);
+EncodedSums Encode(const Sums& sums, const Units& units);
 
 // Fills `sums`, which must have the right shape, from the total of `nodes` answers. A block is
 // meaningful only if its peak fits. Fails if masks did not cancel or a value was not finite.
-StatusOr<Peaks> Decode(const EncodedSums& total, const UnitExponents& exponents, size_t nodes,
-                       Sums& sums);
+StatusOr<Peaks> Decode(const EncodedSums& total, const Units& units, size_t nodes, Sums& sums);
 
 }  // namespace fedmc

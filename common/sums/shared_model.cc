@@ -1,6 +1,7 @@
 #include "common/sums/shared_model.h"
 
 #include "common/base/limits.h"
+#include "common/base/simd_clones.h"
 
 namespace fedmc {
 namespace {
@@ -10,15 +11,42 @@ bool AreWeights(std::span<const double> values) {
                      [](double x) { return std::isfinite(x) && x >= 0; });
 }
 
+bool VariancesFit(const SharedModel& model) {
+  if (!model.variance_rule) {
+    const Matrix& variance = model.variance;
+    return model.noise > 0 ? variance.rows() == model.u.rows() &&
+                                 variance.columns() == model.rank() && AreWeights(variance.cells())
+                           : variance.empty();
+  }
+  const auto& [counts, mean_squares, ridges] = *model.variance_rule;
+  const auto bounds_the_variance = [&](double ridge) { return std::isfinite(model.noise / ridge); };
+  return model.noise > 0 && model.variance.empty() && counts.size() == model.u.rows() &&
+         mean_squares.size() == model.rank() && ridges.size() == model.rank() &&
+         AreWeights(counts) && AreWeights(mean_squares) && AreWeights(ridges) &&
+         std::all_of(ridges.begin(), ridges.end(), bounds_the_variance);
+}
+
+FEDMC_SIMD_CLONES Matrix Apply(const VarianceRule& rule, double noise) {
+  Matrix variance(rule.counts.size(), rule.ridges.size());
+  for (size_t j = 0; j < variance.rows(); ++j) {
+    double* row = variance.row(j).data();
+#pragma omp simd
+    for (size_t c = 0; c < variance.columns(); ++c)
+      row[c] = noise / (rule.counts[j] * rule.mean_squares[c] + rule.ridges[c]);
+  }
+  return variance;
+}
+
 }  // namespace
+
+Matrix SharedModel::Variances() const {
+  return variance_rule ? Apply(*variance_rule, noise) : variance;
+}
 
 bool SharedModel::IsValid() const {
   if ((offsets && width() == 0) || rank() > kMaxRank || ridge.size() != width()) return false;
-  const bool variance_fits =
-      noise > 0 ? variance.rows() == u.rows() && variance.columns() == rank() : variance.empty();
-  return variance_fits && std::isfinite(shift) && std::isfinite(scale) && scale > 0 &&
-         AreWeights({&noise, 1}) && AreWeights(ridge) && AreWeights(variance.cells()) &&
-         AllFinite(u.cells());
+  return VariancesFit(*this) && std::isfinite(shift) && std::isfinite(scale) && scale > 0 &&
+         AreWeights({&noise, 1}) && AreWeights(ridge) && AllFinite(u.cells());
 }
 
 void SharedModel::Persist(Archive& archive) {
@@ -28,7 +56,11 @@ void SharedModel::Persist(Archive& archive) {
   archive.Field("u", u);
   archive.Field("ridge", ridge);
   archive.Field("noise", noise);
-  archive.Field("variance", variance);
+  Matrix cells = Variances();
+  archive.Field("variance", cells);
+  if (!archive.loading()) return;
+  variance = std::move(cells);
+  variance_rule.reset();
 }
 
 }  // namespace fedmc

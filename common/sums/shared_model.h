@@ -1,12 +1,20 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <vector>
 
 #include "common/base/matrix.h"
 #include "common/files/archive.h"
 
 namespace fedmc {
+
+// U's variances in n + 2r numbers: noise / (counts[j] * mean_squares[c] + ridges[c]).
+struct VarianceRule {
+  std::vector<double> counts;  // whole numbers
+  std::vector<double> mean_squares;
+  std::vector<double> ridges;
+};
 
 // The part of a model that every party holds: all that a node needs to solve for a column.
 //
@@ -26,16 +34,22 @@ struct SharedModel {
   Matrix u;
   // One weight for each of `width` coefficients.
   std::vector<double> ridge;
-  // If above 0, the variance of the noise in z. Then `variance` (n x rank) holds that of each cell
-  // of U, and a gradient is averaged over the uncertainty of b.
+  // If above 0, the variance of the noise in z. Then each cell of U has a variance too, which
+  // either `variance` (n x rank) or `variance_rule` gives, and a gradient is averaged over the
+  // uncertainty of b.
   double noise = 0;
   Matrix variance;
+  std::optional<VarianceRule> variance_rule = std::nullopt;
 
   size_t width() const { return u.columns(); }
   size_t rank() const { return width() - (offsets ? 1 : 0); }
 
+  // The variances, in whichever way they are held. Empty if there is no noise.
+  Matrix Variances() const;
+
   // Whether the shapes agree, the numbers are finite and the weights are not negative.
   bool IsValid() const;
+  // A rule is stored as the variances that it gives.
   void Persist(Archive& archive);
 };
 

@@ -1,7 +1,9 @@
 #include "common/wire/codec.h"
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
+#include <deque>
 
 #include "common/base/bytes.h"
 #include "common/base/limits.h"
@@ -14,27 +16,95 @@ Status Malformed(std::string_view what) {
   return FederationError("the center sent a malformed {}", what);
 }
 
-void EncodeModel(const SharedModel& model, v1::SharedModel& message) {
-  message.set_shift(model.shift);
-  message.set_scale(model.scale);
-  message.set_rank(model.rank());
-  message.set_offsets(model.offsets);
-  message.mutable_ridge()->Add(model.ridge.begin(), model.ridge.end());
-  message.set_noise(model.noise);
-}
+// Gathers the matrices that follow a message.
+class PayloadWriter {
+ public:
+  explicit PayloadWriter(const Features& features) : features_(features) {}
+
+  // `matrix` must outlive the writer. `packing` is called if it is packed.
+  template <typename MakePacking>
+  void Add(const Matrix& matrix, int lanes, MakePacking packing) {
+    if (lanes == 1 || !features_.contains(v1::PACKED_NUMBERS)) return Add(matrix);
+    const PackedMatrix& packed = packed_.emplace_back(Pack(matrix, lanes));
+    v1::Packing& message = *packing();
+    message.set_lanes(lanes);
+    message.mutable_exponents()->Add(packed.exponents.begin(), packed.exponents.end());
+    pieces_.push_back(BytesOf(packed.words));
+  }
+
+  void Add(const Matrix& matrix) { pieces_.push_back(BytesOf(matrix.cells())); }
+
+  void Add(const SharedModel& model, const Precision& precision, v1::SharedModel& message) {
+    message.set_shift(model.shift);
+    message.set_scale(model.scale);
+    message.set_rank(model.rank());
+    message.set_offsets(model.offsets);
+    message.mutable_ridge()->Add(model.ridge.begin(), model.ridge.end());
+    message.set_noise(model.noise);
+    Add(model.u, precision.LanesToSend(model.u), [&] { return message.mutable_u_packing(); });
+    if (model.variance_rule && model.rank() > 0 && features_.contains(v1::VARIANCE_RULE)) {
+      Add(*model.variance_rule, *message.mutable_variance_rule());
+    } else {
+      Add(made_.emplace_back(model.Variances()));
+    }
+  }
+
+  const std::vector<std::string_view>& pieces() const { return pieces_; }
+
+ private:
+  void Add(const VarianceRule& rule, v1::VarianceRule& message) {
+    message.mutable_mean_squares()->Add(rule.mean_squares.begin(), rule.mean_squares.end());
+    message.mutable_ridges()->Add(rule.ridges.begin(), rule.ridges.end());
+    const auto most =
+        static_cast<uint64_t>(*std::max_element(rule.counts.begin(), rule.counts.end()));
+    const Matrix& counts = made_.emplace_back(rule.counts.size(), 1, rule.counts);
+    Add(counts, LanesFor(counts.size(), static_cast<int>(std::bit_width(most)) + 1),
+        [&] { return message.mutable_counts_packing(); });
+  }
+
+  const Features& features_;
+  std::vector<std::string_view> pieces_;
+  // What some of the pieces point into.
+  std::deque<PackedMatrix> packed_;
+  std::deque<Matrix> made_;
+};
 
 void EncodeRange(PartRange range, v1::PartRange& message) {
   message.set_begin(range.begin);
   message.set_end(range.end);
 }
 
-StatusOr<Matrix> TakeMatrix(std::string_view& payload, size_t rows, size_t columns) {
-  const size_t bytes = rows * columns * sizeof(double);
-  if (columns > kMaxRank + 1 || payload.size() < bytes) return Malformed("matrix");
-  Matrix matrix(rows, columns);
-  if (bytes > 0) std::memcpy(matrix.cells().data(), payload.data(), bytes);
-  payload.remove_prefix(bytes);
-  return matrix;
+template <typename T>
+StatusOr<std::vector<T>> Take(std::string_view& payload, size_t count) {
+  if (payload.size() / sizeof(T) < count) return Malformed("matrix");
+  std::vector<T> numbers(count);
+  if (count > 0) std::memcpy(numbers.data(), payload.data(), count * sizeof(T));
+  payload.remove_prefix(count * sizeof(T));
+  return numbers;
+}
+
+StatusOr<Matrix> TakeMatrix(std::string_view& payload, size_t rows, size_t columns,
+                            const v1::Packing& packing = v1::Packing::default_instance()) {
+  if (columns > kMaxRank + 1) return Malformed("matrix");
+  if (packing.lanes() == 0) {
+    ASSIGN_OR_RETURN(std::vector<double> cells, Take<double>(payload, rows * columns));
+    return Matrix(rows, columns, std::move(cells));
+  }
+  PackedMatrix packed{static_cast<int>(packing.lanes()),
+                      {packing.exponents().begin(), packing.exponents().end()},
+                      {}};
+  if (packing.lanes() > kMostLanes || packed.exponents.size() != columns)
+    return Malformed("matrix");
+  ASSIGN_OR_RETURN(packed.words, Take<uint64_t>(payload, WordsFor(rows * columns, packed.lanes)));
+  return Unpack(packed, rows);
+}
+
+StatusOr<VarianceRule> TakeRule(const v1::VarianceRule& message, std::string_view& payload,
+                                size_t rows) {
+  ASSIGN_OR_RETURN(const Matrix counts, TakeMatrix(payload, rows, 1, message.counts_packing()));
+  return VarianceRule{{counts.cells().begin(), counts.cells().end()},
+                      {message.mean_squares().begin(), message.mean_squares().end()},
+                      {message.ridges().begin(), message.ridges().end()}};
 }
 
 StatusOr<SharedModel> TakeModel(const v1::SharedModel& message, std::string_view& payload,
@@ -46,8 +116,11 @@ StatusOr<SharedModel> TakeModel(const v1::SharedModel& message, std::string_view
   model.ridge.assign(message.ridge().begin(), message.ridge().end());
   model.noise = message.noise();
   ASSIGN_OR_RETURN(model.u,
-                   TakeMatrix(payload, rows, size_t{message.rank()} + (model.offsets ? 1 : 0)));
-  if (model.noise > 0) {
+                   TakeMatrix(payload, rows, size_t{message.rank()} + (model.offsets ? 1 : 0),
+                              message.u_packing()));
+  if (message.has_variance_rule()) {
+    ASSIGN_OR_RETURN(model.variance_rule, TakeRule(message.variance_rule(), payload, rows));
+  } else if (model.noise > 0) {
     ASSIGN_OR_RETURN(model.variance, TakeMatrix(payload, rows, message.rank()));
   }
   if (!model.IsValid()) return Malformed("model");
@@ -90,15 +163,18 @@ size_t TransmissionBytes(const Transmission& transmission) {
   return bytes;
 }
 
-Transmission EncodeRound(const RoundLabel& label, const Request& request) {
+Transmission EncodeRound(const RoundLabel& label, const Request& request,
+                         const Agreement& agreement) {
   v1::CenterMessage head;
   v1::Round& round = *head.mutable_round();
   round.set_attempt(label.attempt);
   round.set_round(label.round);
   round.set_phase(label.phase);
-  round.mutable_unit_exponents()->Add(label.exponents.begin(), label.exponents.end());
+  round.mutable_unit_exponents()->Add(label.units.exponents.begin(), label.units.exponents.end());
+  if (label.units.row_lanes > 1) round.set_answer_lanes(label.units.row_lanes);
+  for (const v1::Holdback& holdback : agreement.holdbacks) *round.add_holdbacks() = holdback;
   round.set_ask(static_cast<v1::Round::Ask>(request.ask));
-  EncodeModel(request.model, *round.mutable_model());
+  round.set_objective(static_cast<v1::Round::Objective>(request.objective));
   round.set_probe_columns(request.probe.columns());
   round.set_second_moments(request.second_moments);
   round.set_parts(request.split.parts);
@@ -107,33 +183,42 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request) {
   EncodeRange(request.split.test, *round.mutable_test());
   if (request.held_version) round.set_held_version(*request.held_version);
   round.set_column_radius(request.column_radius);
-  return Transmit(std::move(head),
-                  {BytesOf(request.model.u.cells()), BytesOf(request.model.variance.cells()),
-                   BytesOf(request.probe.cells()), BytesOf(request.mixing.cells())});
+  PayloadWriter payload(agreement.features);
+  payload.Add(request.model, request.precision, *round.mutable_model());
+  payload.Add(request.probe, request.precision.LanesToSend(request.probe),
+              [&] { return round.mutable_probe_packing(); });
+  payload.Add(request.mixing);
+  return Transmit(std::move(head), payload.pieces());
 }
 
-Transmission EncodeFinish(const SharedModel& model) {
+Transmission EncodeFinish(const SharedModel& model, int chosen_round, const Features& features) {
   v1::CenterMessage head;
-  EncodeModel(model, *head.mutable_finish()->mutable_model());
-  return Transmit(std::move(head), {BytesOf(model.u.cells()), BytesOf(model.variance.cells())});
+  head.mutable_finish()->set_chosen_round(chosen_round);
+  PayloadWriter payload(features);
+  payload.Add(model, {}, *head.mutable_finish()->mutable_model());
+  return Transmit(std::move(head), payload.pieces());
 }
 
 StatusOr<RoundLabel> DecodeLabel(const v1::Round& round) {
   RoundLabel label{round.attempt(), static_cast<int>(round.round()), round.phase().substr(0, 32)};
-  if (round.unit_exponents_size() != kBlocks.size()) return Malformed("scale");
-  std::copy_n(round.unit_exponents().begin(), kBlocks.size(), label.exponents.begin());
-  for (const int exponent : label.exponents) {
+  if (round.unit_exponents_size() != kBlocks.size() || round.answer_lanes() > kMostLanes)
+    return Malformed("scale");
+  label.units.row_lanes = std::max(static_cast<int>(round.answer_lanes()), 1);
+  std::copy_n(round.unit_exponents().begin(), kBlocks.size(), label.units.exponents.begin());
+  for (const int exponent : label.units.exponents) {
     if (exponent < -kMaxUnitExponent || exponent > kMaxUnitExponent) return Malformed("scale");
   }
   return label;
 }
 
 StatusOr<Request> DecodeRequest(const v1::Round& round, std::string_view payload, size_t rows) {
-  if (round.ask() == v1::Round::ASK_UNSPECIFIED || !v1::Round::Ask_IsValid(round.ask())) {
+  if (round.ask() == v1::Round::ASK_UNSPECIFIED || !v1::Round::Ask_IsValid(round.ask()) ||
+      !v1::Round::Objective_IsValid(round.objective())) {
     return Malformed("request");
   }
   Request request;
   request.ask = static_cast<Ask>(round.ask());
+  request.objective = static_cast<ObjectiveKind>(round.objective());
   request.second_moments = round.second_moments();
   request.column_radius = round.column_radius();
   if (round.has_held_version()) request.held_version = round.held_version();
@@ -142,7 +227,9 @@ StatusOr<Request> DecodeRequest(const v1::Round& round, std::string_view payload
                    TakeModel(round.model(), payload, request.ask == Ask::kStepColumns ? 0 : rows));
   const size_t width = request.model.width();
   if (request.ask == Ask::kPower) {
-    ASSIGN_OR_RETURN(request.probe, TakeMatrix(payload, rows, round.probe_columns()));
+    ASSIGN_OR_RETURN(request.probe,
+                     TakeMatrix(payload, rows, round.probe_columns(), round.probe_packing()));
+    if (!AllFinite(request.probe.cells())) return Malformed("matrix");
   } else if (request.ask == Ask::kStepColumns) {
     ASSIGN_OR_RETURN(request.mixing, TakeMatrix(payload, 2 * width, width));
   }

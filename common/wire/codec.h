@@ -10,6 +10,7 @@
 #include "common/base/status.h"
 #include "common/sums/exchange.h"
 #include "common/sums/fixed_point.h"
+#include "common/wire/features.h"
 #include "common/wire/transmission.h"
 #include "fedmc/v1/center.pb.h"
 
@@ -26,11 +27,19 @@ struct RoundLabel {
   uint64_t attempt = 0;
   int round = 0;
   std::string phase;
-  UnitExponents exponents{};
+  Units units = {};
 };
 
-Transmission EncodeRound(const RoundLabel& label, const Request& request);
-Transmission EncodeFinish(const SharedModel& model);
+// What a cohort can be sent, and why no more.
+struct Agreement {
+  Features features;
+  std::vector<v1::Holdback> holdbacks = {};
+};
+
+Transmission EncodeRound(const RoundLabel& label, const Request& request,
+                         const Agreement& agreement);
+// Loses no digit.
+Transmission EncodeFinish(const SharedModel& model, int chosen_round, const Features& features);
 
 // These trust nothing: a result has consistent shapes, for `rows` rows, and finite numbers.
 StatusOr<RoundLabel> DecodeLabel(const v1::Round& round);

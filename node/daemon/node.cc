@@ -100,7 +100,8 @@ Status RunNode(const NodeConfig& config) {
                    gatekeeper, std::move(table),    RandomBytes(16),   std::move(digest)};
   Status outcome = TakePart(node);
   if (outcome.ok())
-    outcome = node.folder.WriteSummary(config.name, node.table, node.skipped_entries);
+    outcome =
+        node.folder.WriteSummary(config.name, node.table, node.skipped_entries, node.chosen_round);
   node.folder.events().RecordFailure(outcome, node.round);
   if (outcome.ok())
     node.folder.events().Record(Severity::kInfo, "finished", node.round, "",

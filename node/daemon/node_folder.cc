@@ -78,14 +78,16 @@ Status NodeFolder::SaveResult(Model& model, Table& table) {
 }
 
 Status NodeFolder::WriteSummary(const std::string& name, const Table& table,
-                                uint64_t skipped_entries) const {
-  return WriteJsonFile(path_ / kSummaryFile, {{"run_id", saved_run_},
-                                              {"program_version", ProgramVersion()},
-                                              {"node", name},
-                                              {"rounds", answered_},
-                                              {"columns", table.data.columns()},
-                                              {"entries", table.data.entries()},
-                                              {"skipped_entries", skipped_entries}});
+                                uint64_t skipped_entries, uint32_t chosen_round) const {
+  Json summary{{"run_id", saved_run_},
+               {"program_version", ProgramVersion()},
+               {"node", name},
+               {"rounds", answered_},
+               {"columns", table.data.columns()},
+               {"entries", table.data.entries()},
+               {"skipped_entries", skipped_entries}};
+  if (chosen_round > 0) summary["chosen_round"] = chosen_round;
+  return WriteJsonFile(path_ / kSummaryFile, summary);
 }
 
 }  // namespace fedmc

@@ -38,7 +38,8 @@ class NodeFolder {
   Status LogRound(const LocalRound& round, const Request& request, const Sums& sums);
   Status SaveResult(Model& model, Table& table);
   // Marks the run as finished.
-  Status WriteSummary(const std::string& name, const Table& table, uint64_t skipped_entries) const;
+  Status WriteSummary(const std::string& name, const Table& table, uint64_t skipped_entries,
+                      uint32_t chosen_round) const;
 
  private:
   NodeFolder(Path path, File lock, EventLog events, JsonLinesWriter rounds)

@@ -28,6 +28,7 @@ struct Participant {
   std::optional<Responder> responder = std::nullopt;
   uint64_t skipped_entries = 0;
   int round = 0;
+  uint32_t chosen_round = 0;  // as in Finish
 };
 
 }  // namespace fedmc

@@ -25,7 +25,7 @@ std::string Extend(const std::string& lineage, const Request& request) {
   const std::array parts{split.parts, split.solve.begin, split.solve.end, split.score.begin,
                          split.score.end};
   return Sha256({lineage, BytesOf(numbers), BytesOf(parts), BytesOf(model.u.cells()),
-                 BytesOf(model.ridge), BytesOf(model.variance.cells()),
+                 BytesOf(model.ridge), BytesOf(model.Variances().cells()),
                  BytesOf(request.mixing.cells())});
 }
 

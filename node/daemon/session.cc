@@ -40,6 +40,7 @@ Status Session::Run() {
   hello.mutable_hello()->set_protocol_version(kProtocolVersion);
   hello.mutable_hello()->set_name(node_.config.name);
   hello.mutable_hello()->set_instance(node_.instance);
+  *hello.mutable_hello()->mutable_release() = OwnRelease();
   Status outcome = Send(hello);
   if (outcome.ok()) outcome = Converse();
   if (IsFileError(outcome)) return outcome;
@@ -98,6 +99,16 @@ Status Session::Refuse(const Objection& objection) {
   return FederationError("refusing to go on: {}", objection.explanation);
 }
 
+void Session::LogFeaturesOff(const std::string& party, const v1::Release& release) {
+  const Features shared = SharedWith(release);
+  for (const v1::Feature feature : OwnFeatures()) {
+    if (!shared.contains(feature) && features_off_.insert(feature).second) {
+      node_.folder.events().Record(Severity::kWarning, "feature_off", node_.round, "",
+                                   DescribeFeatureOff(feature, party, release));
+    }
+  }
+}
+
 Status Session::OnJob(const v1::Job& job, const std::string& payload) {
   const std::string& saved_run = node_.folder.saved_run();
   if (!saved_run.empty() && saved_run != job.run_id()) {
@@ -114,6 +125,7 @@ Status Session::OnJob(const v1::Job& job, const std::string& payload) {
       Severity::kInfo, "joined", node_.round, "",
       fmt::format("joined run {} at {}: {}, {}", job.run_id().substr(0, 8), node_.config.center,
                   job.method(), job.masked() ? "masked" : "not masked"));
+  LogFeaturesOff("the center", job.release());
   if (job.masked() && job.min_nodes() < job.nodes()) {
     Warn(
         "the center may go on with {} of the {} nodes, which shows it the sums of those that it "
@@ -195,11 +207,13 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
         {v1::Refusal::REQUIRE_MASKING, "the center asked for sums before keys were agreed"});
   if (const auto objection = node_.gatekeeper.Admit(*request)) return Refuse(*objection);
   node_.round = label->round;
+  for (const v1::Holdback& holdback : round.holdbacks())
+    LogFeaturesOff("node " + Quote(holdback.name()), holdback.release());
 
   StatusOr<Sums> sums = node_.responder.value().Answer(*request);
   if (!sums.ok()) return Refuse({v1::Refusal::STATE_LOST, Message(sums.status())});
   sums->nodes = 1;
-  EncodedSums encoded = Encode(*sums, label->exponents);
+  EncodedSums encoded = Encode(*sums, label->units);
   if (masks_) {
     const Status masked =
         masks_->Apply(label->attempt,
@@ -248,6 +262,7 @@ Status Session::OnFinish(const v1::Finish& finish, const std::string& payload) {
   Model model{job_.value().run_id(), job_.value().method(), table.row_ids,    table.column_ids,
               *std::move(shared),    std::move(b),          table.field_order};
   RETURN_IF_ERROR(node_.folder.SaveResult(model, table));
+  node_.chosen_round = finish.chosen_round();
   v1::NodeMessage saved;
   saved.mutable_saved();
   return Send(saved);

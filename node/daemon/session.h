@@ -4,13 +4,15 @@
 #include <string>
 
 #include "common/base/stopwatch.h"
+#include "common/wire/features.h"
 #include "node/daemon/center_client.h"
 #include "node/daemon/participant.h"
 #include "node/privacy/key_agreement.h"
 
 namespace fedmc {
 
-// The node's half of the protocol, over one stream. Keys die with it.
+// The node's half of the protocol, over one stream. Keys die with it. One thread drives it, so it
+// has no lock.
 class Session {
  public:
   Session(Participant& node, CenterStream& stream) : node_(node), stream_(stream) {}
@@ -27,6 +29,8 @@ class Session {
   Status Receive(v1::CenterMessage& head, std::string& payload);
   Status Send(const v1::NodeMessage& message);
   Status Refuse(const Objection& objection);
+  // Names, once each, the features that `party` keeps off.
+  void LogFeaturesOff(const std::string& party, const v1::Release& release);
 
   Status OnJob(const v1::Job& job, const std::string& payload);
   Status AdoptJob(const v1::Job& job, const std::string& payload);
@@ -41,6 +45,7 @@ class Session {
   std::optional<v1::Job> job_;
   std::optional<KeyAgreement> agreement_;
   std::optional<Masks> masks_;
+  Features features_off_;
   Stopwatch since_answer_;
 };
 

@@ -82,6 +82,13 @@ void EntryList::NoteLine(uint64_t line) {
   }
 }
 
+void EntryList::SwapRowsAndColumns() {
+  std::swap(row_ids, column_ids);
+  for (std::vector<Entry>& block : blocks_) {
+    for (Entry& entry : block) std::swap(entry.row, entry.column);
+  }
+}
+
 uint64_t EntryList::LineOf(uint64_t i) const {
   const auto after = std::partition_point(line_runs_.begin(), line_runs_.end(),
                                           [i](const LineRun& run) { return run.first_entry <= i; });

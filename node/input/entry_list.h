@@ -40,6 +40,8 @@ class EntryList {
     ++size_;
   }
 
+  void SwapRowsAndColumns();
+
   uint64_t size() const { return size_; }
   const Entry& operator[](uint64_t i) const {
     return blocks_[i / kBlockEntries][i % kBlockEntries];

@@ -1,5 +1,5 @@
-// The boundary between the kernel's driver and its SIMD code. Every matrix here is aligned, and
-// its rows are padded with zeros to a stride that PaddedWidth gave.
+// The boundary between the kernel's driver and an objective's SIMD code. Every matrix here is
+// aligned, and its rows are padded with zeros to a stride that PaddedWidth gave.
 #pragma once
 
 #include <cstddef>
@@ -39,8 +39,5 @@ size_t PaddedWidth(size_t width);
 inline size_t ScratchSize(const PassInput& input, size_t longest_column) {
   return (2 * input.stride + 6) * input.stride + input.rows_stride + longest_column;
 }
-
-// Adds the columns from `first` up to `last` to the workspace's sums.
-void PassOverColumns(const PassInput& input, size_t first, size_t last, PassWorkspace& workspace);
 
 }  // namespace fedmc

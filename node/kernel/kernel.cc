@@ -11,6 +11,7 @@
 
 #include "common/base/simd_clones.h"
 #include "node/kernel/column_pass.h"
+#include "node/objectives/column_objective.h"
 
 namespace fedmc {
 namespace {
@@ -90,11 +91,12 @@ struct Kernel::Buffers {
       }
       input.row_offsets = row_offsets.data();
     }
-    if (model.noise > 0) input.variance = Pad(model.variance, input.stride, variance);
+    if (model.noise > 0) input.variance = Pad(model.Variances(), input.stride, variance);
     return input;
   }
 
-  void Pass(const PassInput& input, int most_threads, Sums& total) {
+  void Pass(const ColumnObjective& objective, const PassInput& input, int most_threads,
+            Sums& total) {
     const SparseColumns& data = *input.data;
     const std::vector<size_t> bounds = BlockBounds(data, input.model->u.rows());
     const int blocks = static_cast<int>(bounds.size()) - 1;
@@ -115,7 +117,7 @@ struct Kernel::Buffers {
       double* own = memory[omp_get_thread_num()];
       std::fill_n(own, sums_size, 0.0);
       PassWorkspace sums{own, own + rows_size, own + rows_size + square_size, own + sums_size, {}};
-      PassOverColumns(input, bounds[block], bounds[block + 1], sums);
+      objective.AddColumns(input, bounds[block], bounds[block + 1], sums);
 #pragma omp ordered
       {
         AddPadded(sums.rows, input.rows_stride, total.rows);
@@ -151,17 +153,17 @@ Sums Kernel::Run(const SparseColumns& data, const Request& request, const Column
     if (output != nullptr) *output = Matrix(data.columns(), request.model.width());
   }
   Sums sums = ZeroSums(request);
-  buffers_->Pass(input, threads_, sums);
+  buffers_->Pass(ObjectiveOf(request.objective), input, threads_, sums);
   return sums;
 }
 
-Matrix Kernel::Solve(const SparseColumns& data, const SharedModel& model) {
+Matrix Kernel::Solve(const SparseColumns& data, const SharedModel& model, ObjectiveKind objective) {
   Matrix b(data.columns(), model.width());
   PassInput input = buffers_->Lay(data, model);
   input.split.solve = {0, UINT32_MAX};
   input.factors.solved = &b;
   Sums unused;
-  buffers_->Pass(input, threads_, unused);
+  buffers_->Pass(ObjectiveOf(objective), input, threads_, unused);
   return b;
 }
 

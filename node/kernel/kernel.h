@@ -28,7 +28,8 @@ class Kernel {
   Sums Run(const SparseColumns& data, const Request& request, const ColumnFactors& factors = {});
 
   // B for all entries of `data`, with no sums.
-  Matrix Solve(const SparseColumns& data, const SharedModel& model);
+  Matrix Solve(const SparseColumns& data, const SharedModel& model,
+               ObjectiveKind objective = ObjectiveKind::kSquaredError);
 
  private:
   struct Buffers;

@@ -9,6 +9,8 @@
 
 namespace fedmc {
 
+struct Snapshot;
+
 // What the round log shows of an exchange, beside what can be read from its request and sums.
 struct RoundNote {
   std::string_view phase;
@@ -27,8 +29,20 @@ class Federation {
   // Adds to the log of the last exchange what the method made of it.
   virtual void Report(double loss, double gradient_norm) = 0;
 
-  virtual int rounds_left() const = 0;
+  // Tells the operator of a decision, as an event in the log.
+  virtual void Remark(std::string_view /*event*/, const std::string& /*message*/) {}
+
+  // Marks a place to resume from. After a restart the method is called with the last snapshot, and
+  // is handed again the totals that it got since. So what it does after this call must follow
+  // from `snapshot` and those totals alone.
+  virtual void Keep(const Snapshot& /*snapshot*/) {}
+
+  // The number of the last round.
+  virtual int round() const = 0;
 };
+
+// Since every total after a snapshot is stored, a method takes one at least this often.
+inline constexpr int kRoundsBetweenSnapshots = 60;
 
 inline Status OutOfRounds() { return absl::ResourceExhaustedError("the rounds are used up"); }
 inline bool IsOutOfRounds(const Status& status) { return absl::IsResourceExhausted(status); }

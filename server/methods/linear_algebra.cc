@@ -33,6 +33,11 @@ void ScaleColumns(const std::vector<double>& factors, Matrix& a) {
   View(a).array().rowwise() *= AsVector(factors).array().transpose();
 }
 
+void CentreLastColumn(Matrix& a) {
+  auto last = View(a).rightCols<1>();
+  last.array() -= last.mean();
+}
+
 Matrix Transpose(const Matrix& a) { return ToMatrix(View(a).transpose()); }
 
 Matrix Diagonal(const std::vector<double>& values) {

@@ -12,10 +12,19 @@ namespace fedmc {
 double Dot(const Matrix& a, const Matrix& b);
 double Norm(const Matrix& a);
 
+struct ColumnSize {
+  double peak = 0;  // the largest magnitude
+  double mean_square = 0;
+};
+
+std::vector<ColumnSize> MeasureColumns(const Matrix& tall);
+
 // to += factor * from
 void AddScaled(double factor, const Matrix& from, Matrix& to);
 void ScaleRows(const std::vector<double>& factors, Matrix& a);
 void ScaleColumns(const std::vector<double>& factors, Matrix& a);
+// Subtracts its mean from the last column.
+void CentreLastColumn(Matrix& a);
 
 // a b
 Matrix Multiply(const Matrix& a, const Matrix& b);

@@ -1,35 +1,51 @@
 #include "server/methods/method.h"
 
-#include "server/methods/accelerated/ridge_fit.h"
-#include "server/methods/accelerated/self_tuning.h"
-#include "server/methods/paper/altgdmin.h"
-#include "server/methods/paper/altmin.h"
-#include "server/methods/paper/factgd.h"
+#include "server/methods/accelerated/accelerated.h"
+#include "server/methods/paper/paper_method.h"
 
 namespace fedmc {
+namespace {
 
-void SearchTrace::Persist(Archive& archive) {
-  archive.Field("lambdas", lambdas);
-  archive.Field("ranks", ranks);
-  archive.Field("errors", errors);
-  archive.Field("criterion", criterion);
-  archive.Field("chosen_error", chosen_error);
-  archive.Field("plain_lambda", plain_lambda);
+Status RunMethod(const JobOptions& job, Federation& federation, Snapshot& state) {
+  if (job.method == "altgdmin") return FitAltGdMin(job, federation, state);
+  if (job.method == "factgd") return FitFactGd(job, federation, state);
+  if (job.method == "altmin") return FitAltMin(job, federation, state);
+  return FitAccelerated(job, federation, state);
 }
 
-void FitResult::Persist(Archive& archive) {
-  archive.Field("model", model);
-  archive.Field("lambda", lambda);
-  archive.Field("stop_reason", stop_reason);
-  archive.Field("search", search);
+// What the method had when it ended. Factors that the ridge removed, or that the rounds did not
+// reach, stay as zeros, so that a given rank is the model's rank.
+Estimate FinalEstimate(const JobOptions& job, const Snapshot& state) {
+  Estimate estimate = state.fallback.u.rows() > 0 ? state.fallback
+                      : state.best.u.rows() > 0   ? state.best
+                                                  : state.estimate;
+  const size_t rows = state.census.rows();
+  if (estimate.u.rows() == 0)
+    estimate = BlankEstimate(rows, !job.no_biases && !job.is_paper_method());
+  const size_t rank = state.census.FeasibleRank(job.rank.value_or(1));
+  const size_t lacking = rank - std::min(rank, estimate.rank());
+  const double ridge = estimate.noise == 0   ? job.lambda.value_or(0)
+                       : estimate.rank() > 0 ? estimate.Lambda()
+                                             : 1;
+  estimate.AddFactors(Matrix(rows, lacking), std::vector(lacking, ridge),
+                      std::vector(lacking, 1.0));
+  return estimate;
 }
 
-std::unique_ptr<Method> MakeMethod(const JobOptions& job, size_t rows) {
-  if (job.method == "altgdmin") return std::make_unique<AltGdMin>(job, rows);
-  if (job.method == "factgd") return std::make_unique<FactGd>(job, rows);
-  if (job.method == "altmin") return std::make_unique<AltMin>(job, rows);
-  if (job.rank && job.lambda) return std::make_unique<RidgeFit>(job, rows);
-  return std::make_unique<SelfTuning>(job, rows);
+}  // namespace
+
+StatusOr<FitResult> Fit(const JobOptions& job, Federation& federation, Snapshot& state) {
+  const Status status = RunMethod(job, federation, state);
+  if (!status.ok() && !IsOutOfRounds(status)) return status;
+  if (!status.ok() || state.search.cut_short) state.stop_reason = "max_rounds";
+  state.estimate = FinalEstimate(job, state);
+  state.best = state.fallback = {};
+  state.stage = Stage::kDone;
+  const Estimate& last = state.estimate;
+  FitResult result{last.ModelWith(last.u, state.census, state.census.counts), last.Lambda(),
+                   state.stop_reason};
+  if (result.model.IsValid()) return result;
+  return NumericalError("the final model is not finite; lower --step, or raise --lambda");
 }
 
 }  // namespace fedmc

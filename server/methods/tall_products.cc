@@ -79,6 +79,24 @@ FEDMC_SIMD_CLONES double Dot(const Matrix& a, const Matrix& b) {
   return sum;
 }
 
+FEDMC_SIMD_CLONES std::vector<ColumnSize> MeasureColumns(const Matrix& tall) {
+  const size_t columns = tall.columns();
+  std::vector<double> peaks(columns);
+  std::vector<double> squares(columns);
+  for (size_t j = 0; j < tall.rows(); ++j) {
+    const double* row = tall.row(j).data();
+#pragma omp simd
+    for (size_t c = 0; c < columns; ++c) {
+      peaks[c] = std::abs(row[c]) > peaks[c] ? std::abs(row[c]) : peaks[c];
+      squares[c] += row[c] * row[c];
+    }
+  }
+  std::vector<ColumnSize> sizes;
+  for (size_t c = 0; c < columns; ++c)
+    sizes.push_back({peaks[c], squares[c] / static_cast<double>(tall.rows())});
+  return sizes;
+}
+
 FEDMC_SIMD_CLONES void AddScaled(double factor, const Matrix& from, Matrix& to) {
   const double* x = from.cells().data();
   double* y = to.cells().data();

@@ -15,6 +15,7 @@
 #include "common/tls/address.h"
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
+#include "server/resume/warm_start.h"
 #include "server/run/live_federation.h"
 #include "server/run/summary.h"
 #include "server/transport/cohort.h"
@@ -41,6 +42,7 @@ Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
   head.set_seed(job.seed);
   head.set_nodes(config.nodes.size());
   head.set_min_nodes(config.min_nodes);
+  *head.mutable_release() = OwnRelease();
   return Transmit(std::move(message), {catalogue});
 }
 
@@ -82,13 +84,12 @@ class Center {
  private:
   // Locks the folder and loads its run, if it has one. Returns the packed catalogue.
   StatusOr<std::string> Prepare() {
-    ASSIGN_OR_RETURN(const Ids rows, LoadCatalogue(config_.rows));
-    if (rows.size() * config_.job.rank.value_or(1) > kMaxFactorCells) {
-      return InputError("{} rows at rank {} are over the limit of {} cells in U", rows.size(),
+    ASSIGN_OR_RETURN(rows_, LoadCatalogue(config_.rows));
+    if (rows_.size() * config_.job.rank.value_or(1) > kMaxFactorCells) {
+      return InputError("{} rows at rank {} are over the limit of {} cells in U", rows_.size(),
                         config_.job.highest_rank(), kMaxFactorCells);
     }
-    std::string catalogue = PackTexts(rows);
-    method_ = MakeMethod(config_.job, rows.size());
+    std::string catalogue = PackTexts(rows_);
     state_.identity = {Hex(RandomBytes(16)),
                        DescribeJob(config_.job),
                        Hash(catalogue),
@@ -103,12 +104,33 @@ class Center {
           "model again",
           folder_.string());
     }
-    if (resumed_) {
-      ASSIGN_OR_RETURN(state_, LoadCheckpoint(folder_, state_.identity, *method_));
-    }
+    RETURN_IF_ERROR(resumed_ ? Resume() : Begin());
     if (config_.serve_model && !state_.finished)
       return InputError("--serve-model needs a finished run, and {} holds none", folder_.string());
     return catalogue;
+  }
+
+  Status Begin() {
+    state_.bookmark.snapshot = FirstSnapshot(rows_.size());
+    if (config_.job.warm_start.empty()) return OkStatus();
+    ASSIGN_OR_RETURN(WarmStart warm, LoadWarmStart(config_.job.warm_start, rows_));
+    state_.bookmark.snapshot = std::move(warm.snapshot);
+    warm_account_ = std::move(warm.account);
+    return OkStatus();
+  }
+
+  Status Resume() {
+    const auto unusable = [](std::string_view why) {
+      return InputError("{}. Restore the file, or start a new run with a new --out", why);
+    };
+    StatusOr<RunState> stored = LoadCheckpoint(folder_);
+    if (!stored.ok()) return unusable(Message(stored.status()));
+    RETURN_IF_ERROR(CheckSameRun(folder_, stored->identity, state_.identity));
+    state_ = *std::move(stored);
+    Snapshot& snapshot = state_.bookmark.snapshot;
+    if (snapshot.stage == Stage::kCensus) snapshot.census = BlankCensus(rows_.size());
+    if (snapshot.Fits(rows_.size())) return OkStatus();
+    return unusable(fmt::format("{} is damaged", (folder_ / kCheckpointFile).string()));
   }
 
   StatusOr<std::vector<std::string>> Undelivered() const {
@@ -128,6 +150,7 @@ class Center {
     events.Record(
         Severity::kInfo, resumed_ ? "resumed" : "started", state_.rounds, "",
         resumed_ ? fmt::format("resuming after round {}; {}", state_.rounds, where) : where);
+    if (!warm_account_.empty()) events.Record(Severity::kInfo, "warm_start", 0, "", warm_account_);
     if (config_.address_file.empty()) return OkStatus();
     ASSIGN_OR_RETURN(const File file,
                      File::Open(config_.address_file, O_WRONLY | O_CREAT | O_TRUNC));
@@ -141,18 +164,17 @@ class Center {
     RETURN_IF_ERROR(cohort.AwaitAll(config_.run.join_timeout));
     if (!resumed_) {
       state_.identity.roster = cohort.roster();
-      RETURN_IF_ERROR(SaveCheckpoint(folder_, state_, *method_));
+      RETURN_IF_ERROR(SaveCheckpoint(folder_, state_));
     }
-    LiveFederation federation(
-        {config_, cohort, *method_, state_, round_log, events, metrics_.get()});
-    Status status = method_->Run(federation);
-    if (status.ok() || IsOutOfRounds(status)) {
-      state_.result = method_->Result();
-      state_.finished = state_.result.model.IsValid();
-      status =
-          state_.finished
-              ? OkStatus()
-              : NumericalError("the final model is not finite; lower --step, or raise --lambda");
+    LiveFederation federation({config_, cohort, state_, round_log, events, metrics_.get()});
+    Snapshot snapshot = state_.bookmark.snapshot;
+    StatusOr<FitResult> result = fedmc::Fit(config_.job, federation.journaled(), snapshot);
+    const Status status = result.status();
+    if (status.ok()) {
+      federation.journaled().Keep(snapshot);
+      state_.finished = true;
+      state_.result = *std::move(result);
+      state_.row_ids = std::move(rows_);
     }
     // After a signal or a timeout the nodes stay and wait, since the run can be resumed.
     if (status.ok() || absl::IsCancelled(status) || absl::IsDeadlineExceeded(status)) {
@@ -174,8 +196,13 @@ class Center {
       for (const std::string& name : state_.identity.roster.dropped) std::erase(undelivered_, name);
     }
     cohort.SetProgress("delivering", state_.rounds);
-    const auto missing =
-        cohort.Deliver(EncodeFinish(state_.result.model), undelivered_, config_.run.round_timeout);
+    const SearchTrace& search = state_.bookmark.snapshot.search;
+    const int chosen_round = search.candidates.empty() ? 0 : search.candidates[search.chosen].round;
+    const auto missing = cohort.Deliver(
+        [this, chosen_round](const Features& features) {
+          return EncodeFinish(state_.result.model, chosen_round, features);
+        },
+        undelivered_, config_.run.round_timeout);
     if (!missing.empty()) {
       events.Record(
           Severity::kWarning, "undelivered", state_.rounds, "",
@@ -190,7 +217,8 @@ class Center {
   File lock_;
   bool resumed_ = false;
   std::vector<std::string> undelivered_;
-  std::unique_ptr<Method> method_;
+  Ids rows_;  // until the fit has ended
+  std::string warm_account_;
   std::unique_ptr<Metrics> metrics_;
   RunState state_;
 };

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "common/files/npy.h"
+#include "common/files/run_folder.h"
 #include "common/wire/codec.h"
 #include "server/methods/linear_algebra.h"
 #include "server/run/round_log.h"
@@ -17,6 +18,11 @@ Matrix FactorsOf(const SharedModel& model) {
 
 }  // namespace
 
+LiveFederation::LiveFederation(const Parts& parts)
+    : parts_(parts),
+      journal_(*this, Path(parts.config.out) / kJournalFolder, parts.state.bookmark),
+      seconds_before_(parts.state.fit_seconds) {}
+
 StatusOr<Sums> LiveFederation::Sum(const Request& request, const RoundNote& note) {
   if (!request.model.IsValid() || !AllFinite(request.probe.cells()) ||
       !AllFinite(request.mixing.cells())) {
@@ -24,7 +30,7 @@ StatusOr<Sums> LiveFederation::Sum(const Request& request, const RoundNote& note
         "the model stopped being finite after round {}; lower --step, or raise --lambda",
         parts_.state.rounds);
   }
-  while (rounds_left() > 0) {
+  while (round() < parts_.config.job.max_rounds) {
     RETURN_IF_ERROR(CheckpointIsDue() ? Checkpoint() : FlushRound());
     ASSIGN_OR_RETURN(std::optional<Sums> sums, Exchange(request, note));
     if (sums) return *std::move(sums);
@@ -41,22 +47,22 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
                                                        const RoundNote& note) {
   RunState& state = parts_.state;
   const Stopwatch round_clock;
-  RoundLabel label{0, state.rounds + 1, std::string(note.phase),
-                   state.scales.ExponentsFor(request.ask)};
+  RoundLabel label{0, state.rounds + 1, std::string(note.phase)};
   parts_.cohort.SetProgress(note.phase, state.rounds);
   Sums sums = ZeroSums(request);
   size_t request_bytes = 0;
-  ASSIGN_OR_RETURN(const Tally tally, parts_.cohort.Exchange(
-                                          [&](uint64_t attempt) {
-                                            label.attempt = attempt;
-                                            Transmission transmission = EncodeRound(label, request);
-                                            request_bytes = TransmissionBytes(transmission);
-                                            return transmission;
-                                          },
-                                          WordCount(sums)));
+  const auto ask = [&](uint64_t attempt, size_t nodes, const Agreement& agreement) {
+    label.attempt = attempt;
+    label.units =
+        state.scales.UnitsFor(request, nodes, agreement.features.contains(v1::PACKED_NUMBERS));
+    Cohort::Question question{EncodeRound(label, request, agreement), WordCount(sums, label.units)};
+    request_bytes = TransmissionBytes(question.transmission);
+    return question;
+  };
+  ASSIGN_OR_RETURN(const Tally tally, parts_.cohort.Exchange(ask));
   const size_t nodes = tally.timings().size();
-  ASSIGN_OR_RETURN(const Peaks peaks, Decode(tally.total(), label.exponents, nodes, sums));
-  const bool usable = state.scales.Accept(request.ask, peaks, sums);
+  ASSIGN_OR_RETURN(const Peaks peaks, Decode(tally.total(), label.units, nodes, sums));
+  const bool usable = state.scales.Accept(request, label.units, peaks, sums);
 
   RoundRecord& record = unlogged_.emplace();
   record.round = ++state.rounds;
@@ -104,6 +110,10 @@ void LiveFederation::Report(double loss, double gradient_norm) {
   unlogged_->gradient_norm = gradient_norm;
 }
 
+void LiveFederation::Remark(std::string_view event, const std::string& message) {
+  parts_.events.Record(Severity::kWarning, event, round(), "", message);
+}
+
 Status LiveFederation::FlushRound() {
   if (!unlogged_) return OkStatus();
   if (parts_.metrics != nullptr) parts_.metrics->Observe(*unlogged_);
@@ -113,6 +123,8 @@ Status LiveFederation::FlushRound() {
 }
 
 bool LiveFederation::CheckpointIsDue() const {
+  constexpr size_t kMostUnwrittenBytes = size_t{128} << 20U;
+  if (journal_.unwritten_bytes() > kMostUnwrittenBytes) return true;
   const double interval = parts_.config.run.checkpoint_interval;
   return since_checkpoint_.Seconds() >=
          (interval >= 0 ? interval : std::max(1.0, 40 * checkpoint_seconds_));
@@ -125,7 +137,8 @@ Status LiveFederation::Checkpoint() {
   RETURN_IF_ERROR(parts_.round_log.file().Sync());
   parts_.state.log_bytes = parts_.round_log.file().Size();
   parts_.state.identity.roster = parts_.cohort.roster();
-  RETURN_IF_ERROR(SaveCheckpoint(parts_.config.out, parts_.state, parts_.method));
+  ASSIGN_OR_RETURN(parts_.state.bookmark, journal_.Write());
+  RETURN_IF_ERROR(SaveCheckpoint(parts_.config.out, parts_.state));
   checkpoint_seconds_ = cost.Seconds();
   since_checkpoint_ = {};
   return OkStatus();

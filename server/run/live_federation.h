@@ -4,9 +4,10 @@
 
 #include "common/files/event_log.h"
 #include "server/methods/federation.h"
+#include "server/resume/checkpoint.h"
 #include "server/run/center_config.h"
 #include "server/run/metrics.h"
-#include "server/run/run_state.h"
+#include "server/run/round_record.h"
 
 namespace fedmc {
 
@@ -20,7 +21,6 @@ class LiveFederation final : public Federation {
   struct Parts {
     const CenterConfig& config;
     Cohort& cohort;
-    Method& method;
     RunState& state;
     const JsonLinesWriter& round_log;
     const EventLog& events;
@@ -28,12 +28,15 @@ class LiveFederation final : public Federation {
   };
 
   // The fit's clock starts now.
-  explicit LiveFederation(const Parts& parts)
-      : parts_(parts), seconds_before_(parts.state.fit_seconds) {}
+  explicit LiveFederation(const Parts& parts);
+
+  // What the method must be given, so that a checkpoint leads back to where it stands.
+  Federation& journaled() { return journal_; }
 
   StatusOr<Sums> Sum(const Request& request, const RoundNote& note) override;
   void Report(double loss, double gradient_norm) override;
-  int rounds_left() const override { return parts_.config.job.max_rounds - parts_.state.rounds; }
+  void Remark(std::string_view event, const std::string& message) override;
+  int round() const override { return parts_.state.rounds; }
 
   // Logs the last round, if that is still to do.
   Status FlushRound();
@@ -48,6 +51,7 @@ class LiveFederation final : public Federation {
   bool CheckpointIsDue() const;
 
   Parts parts_;
+  Journal journal_;
   double seconds_before_;
   Stopwatch clock_;
   std::optional<RoundRecord> unlogged_;

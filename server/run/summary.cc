@@ -30,16 +30,20 @@ Status WriteSummary(const CenterConfig& config, const RunState& state) {
                {"dropped_nodes", state.identity.roster.dropped},
                {"value_scale", result.model.scale}};
   if (state.train_rmse >= 0) summary["train_rmse"] = state.train_rmse;
-  const SearchTrace& search = result.search;
-  if (!search.errors.empty()) {
-    summary["search_criterion"] = search.criterion;
-    summary["plain_lambda"] = search.plain_lambda;
-    summary["holdout_rmse"] = search.chosen_error;
-    summary["offsets_holdout_rmse"] = search.errors[0];
-    for (size_t i = 1; i < search.errors.size(); ++i) {
-      summary["search"].push_back({{"lambda", search.lambdas[i]},
-                                   {"rank", search.ranks[i]},
-                                   {"holdout_rmse", search.errors[i]}});
+  const Snapshot& last = state.bookmark.snapshot;
+  if (const double noise = result.model.noise; noise > 0)
+    summary["noise"] = result.model.scale * std::sqrt(noise);
+  if (!last.warm.run_id.empty()) summary["warm_start"] = last.warm.run_id;
+  if (const auto& candidates = last.search.candidates; !candidates.empty()) {
+    const Candidate& chosen = candidates[last.search.chosen];
+    summary["search_criterion"] = last.search.held_out ? "holdout" : "gcv";
+    summary["plain_lambda"] = chosen.noise_edge;
+    summary["holdout_rmse"] = chosen.score;
+    summary["offsets_holdout_rmse"] = candidates[0].score;
+    for (const Candidate& candidate : std::span(candidates).subspan(1)) {
+      summary["search"].push_back({{"lambda", candidate.lambda},
+                                   {"rank", candidate.rank},
+                                   {"holdout_rmse", candidate.score}});
     }
   }
   return WriteJsonFile(Path(config.out) / kSummaryFile, summary);
@@ -49,13 +53,14 @@ void AnnounceResult(const CenterConfig& config, const RunState& state) {
   const FitResult& result = state.result;
   Info("finished after {} rounds in {:.2f} s ({}): rank {}, lambda {:.4g}", state.rounds,
        state.fit_seconds, result.stop_reason, result.model.rank(), result.lambda);
-  if (const SearchTrace& search = result.search; !search.errors.empty()) {
+  if (const SearchTrace& search = state.bookmark.snapshot.search; !search.candidates.empty()) {
+    const Candidate& chosen = search.candidates[search.chosen];
     Info("{} RMSE {:.5g}, against {:.5g} for the offsets alone",
-         search.criterion == "holdout" ? "held-out" : "too few entries to hold out; estimated",
-         search.chosen_error, search.errors[0]);
+         search.held_out ? "held-out" : "too few entries to hold out; estimated", chosen.score,
+         search.candidates[0].score);
     if (!config.job.lambda) {
       Info("to skip the search next time, at some cost in accuracy: --rank {} --lambda {:.2g}",
-           result.model.rank(), search.plain_lambda);
+           result.model.rank(), chosen.noise_edge);
     }
   }
   if (result.stop_reason == "max_rounds") {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "server/resume/checkpoint.h"
 #include "server/run/center_config.h"
-#include "server/run/run_state.h"
 
 namespace fedmc {
 

@@ -5,7 +5,6 @@
 #include "common/base/text.h"
 #include "common/base/version.h"
 #include "common/sums/neighbours.h"
-#include "common/wire/codec.h"
 
 namespace fedmc {
 namespace {
@@ -20,6 +19,7 @@ constexpr size_t kPublicKeyBytes = 32;
 
 Cohort::Cohort(Settings settings, const Roster& roster, const EventLog& events)
     : settings_(std::move(settings)), events_(events) {
+  const MutexLock lock(mutex_);
   for (size_t i = 0; i < roster.names.size(); ++i) {
     Member& member = members_[roster.names[i]];
     member.fingerprint = roster.fingerprints[i];
@@ -31,7 +31,7 @@ Cohort::Cohort(Settings settings, const Roster& roster, const EventLog& events)
 }
 
 Status Cohort::Admit(const v1::Hello& hello, NodeLink* link) {
-  const Lock lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = members_.find(hello.name());
   if (found == members_.end()) {
     return absl::PermissionDeniedError(
@@ -48,13 +48,27 @@ Status Cohort::Admit(const v1::Hello& hello, NodeLink* link) {
   }
   member.link = link;
   member.instance = hello.instance();
+  NoteRelease(hello.name(), member, hello.release());
   link->Send(settings_.job);
   return OkStatus();
 }
 
+void Cohort::NoteRelease(const std::string& name, Member& member, const v1::Release& release) {
+  const Features before = member.release ? SharedWith(*member.release) : OwnFeatures();
+  const Features shared = SharedWith(release);
+  for (const v1::Feature feature : before) {
+    if (shared.contains(feature) || member.dropped) continue;
+    events_.Record(Severity::kWarning, "feature_off", round_, name,
+                   DescribeFeatureOff(feature, "node " + name, release));
+  }
+  member.release = Vetted(release);
+}
+
 Status Cohort::Receive(const std::string& name, const NodeLink* link,
                        const v1::NodeMessage& message) {
-  const Lock lock(mutex_);
+  // Before the lock, as a certificate takes long to verify.
+  if (message.has_key_share()) RETURN_IF_ERROR(CheckKeyShare(name, message.key_share()));
+  const MutexLock lock(mutex_);
   Member& member = members_.at(name);
   if (member.link != link)
     return absl::UnavailableError("a newer connection has replaced this one");
@@ -62,14 +76,14 @@ Status Cohort::Receive(const std::string& name, const NodeLink* link,
   if (message.has_ready() && !member.ready) return OnReady(name, member, message.ready());
   if (message.has_answer() && member.ready)
     return member.dropped ? OkStatus() : OnAnswer(name, message.answer());
-  if (message.has_key_share() && member.ready) return OnKeyShare(name, member, message.key_share());
-  if (message.has_saved() && member.ready && finish_ != nullptr) return OnSaved(name, member);
+  if (message.has_key_share() && member.ready) return OnKeyShare(member, message.key_share());
+  if (message.has_saved() && member.ready && make_finish_) return OnSaved(name, member);
   return absl::InvalidArgumentError("it sent a message out of turn");
 }
 
 // The neighbours check the share themselves, but would all leave over a bad one. So its sender is
 // turned away here: its certificate may have expired since it connected.
-Status Cohort::OnKeyShare(const std::string& name, Member& member, const v1::KeyShare& share) {
+Status Cohort::CheckKeyShare(const std::string& name, const v1::KeyShare& share) const {
   const StatusOr<std::string> certified =
       settings_.identity ? settings_.identity->VerifyCertificate(share.certificate(), Role::kNode)
                          : name;
@@ -78,8 +92,12 @@ Status Cohort::OnKeyShare(const std::string& name, Member& member, const v1::Key
       share.ByteSizeLong() > kLargestKeyShare) {
     return absl::InvalidArgumentError("its key share is malformed");
   }
+  return OkStatus();
+}
+
+Status Cohort::OnKeyShare(Member& member, const v1::KeyShare& share) {
   if (share.epoch() == epoch_) member.key_share = share;
-  changed_.notify_all();
+  mutex_.Notify();
   return OkStatus();
 }
 
@@ -88,7 +106,7 @@ Status Cohort::OnSaved(const std::string& name, Member& member) {
   settings_.on_delivery(name);
   events_.Record(Severity::kInfo, "delivered", round_, name,
                  fmt::format("node {} saved its model", name));
-  changed_.notify_all();
+  mutex_.Notify();
   return OkStatus();
 }
 
@@ -109,8 +127,8 @@ Status Cohort::OnReady(const std::string& name, Member& member, const v1::Ready&
       Severity::kInfo, "joined", round_, name,
       fmt::format("node {} joined{}", name,
                   member.dropped ? "; it was dropped, so it only gets the final model" : ""));
-  if (finish_ != nullptr) member.link->Send(finish_);
-  changed_.notify_all();
+  if (make_finish_) SendFinish(member);
+  mutex_.Notify();
   return OkStatus();
 }
 
@@ -122,7 +140,7 @@ Status Cohort::OnAnswer(const std::string& name, const v1::Answer& answer) {
   if (const Status added = tally_->Add(name, answer); !added.ok()) {
     return absl::InvalidArgumentError("its answer was discarded: " + Message(added));
   }
-  if (tally_->HasAnswered(name)) changed_.notify_all();
+  if (tally_->HasAnswered(name)) mutex_.Notify();
   return OkStatus();
 }
 
@@ -134,13 +152,13 @@ Status Cohort::OnRefusal(const std::string& name, v1::Refusal::Rule rule) {
     interruption_.Update(
         absl::DataLossError(message + ". This run cannot go on: start a new one with a new --out, "
                                       "or use accelerated or altgdmin, which survive restarts"));
-    changed_.notify_all();
+    mutex_.Notify();
   }
   return OkStatus();
 }
 
 void Cohort::Leave(const std::string& name, const NodeLink* link) {
-  const Lock lock(mutex_);
+  const MutexLock lock(mutex_);
   if (Member& member = members_.at(name); member.link == link) Disconnect(name, member);
 }
 
@@ -153,16 +171,16 @@ void Cohort::Disconnect(const std::string& name, Member& member) {
     events_.Record(Severity::kWarning, "lost", round_, name,
                    fmt::format("lost node {}; waiting for it to come back", name));
   }
-  changed_.notify_all();
+  mutex_.Notify();
 }
 
 bool Cohort::Lists(const std::string& name) const {
-  const Lock lock(mutex_);
+  const MutexLock lock(mutex_);
   return members_.contains(name);
 }
 
 void Cohort::Describe(v1::StatusReply& reply) const {
-  const Lock lock(mutex_);
+  const MutexLock lock(mutex_);
   reply.set_protocol_version(kProtocolVersion);
   reply.set_run_id(settings_.run_id);
   reply.set_phase(phase_);
@@ -189,22 +207,35 @@ std::vector<std::string> Cohort::Members() const {
   return Select([](const std::string& /*name*/, const Member& /*member*/) { return true; });
 }
 
+Agreement Cohort::Agree() const {
+  Agreement agreement{OwnFeatures()};
+  for (const std::string& name : Members()) {
+    const v1::Release& release = members_.at(name).release.value();
+    const Features shared = SharedWith(release);
+    const auto lacks = [&](v1::Feature feature) { return !shared.contains(feature); };
+    if (std::erase_if(agreement.features, lacks) == 0) continue;
+    v1::Holdback& holdback = agreement.holdbacks.emplace_back();
+    holdback.set_name(name);
+    *holdback.mutable_release() = release;
+  }
+  return agreement;
+}
+
 // True when no member is pending. False if, `until_change`, the cohort changed first.
-StatusOr<bool> Cohort::Await(Lock& lock, const Pending& pending, double timeout,
-                             bool until_change) {
+StatusOr<bool> Cohort::Await(const Pending& pending, double timeout, bool until_change) {
   const uint64_t generation = generation_;
-  const auto voided = [&] { return until_change && generation_ != generation; };
   const auto still_pending = [&](const auto& item) {
     return !item.second.dropped && pending(item.first, item.second);
   };
-  const bool in_time = changed_.wait_until(lock, After(timeout), [&] {
-    return !interruption_.ok() || voided() ||
-           std::none_of(members_.begin(), members_.end(), still_pending);
-  });
-  RETURN_IF_ERROR(interruption_);
-  if (!in_time)
-    RETURN_IF_ERROR(GiveUpOn(Select(pending), fmt::format("no answer within {:g} s", timeout)));
-  return !voided();
+  const Clock::time_point deadline = After(timeout);
+  for (bool in_time = true;; in_time = mutex_.Wait(deadline)) {
+    RETURN_IF_ERROR(interruption_);
+    if (until_change && generation_ != generation) return false;
+    if (std::none_of(members_.begin(), members_.end(), still_pending)) return true;
+    if (!in_time) break;
+  }
+  RETURN_IF_ERROR(GiveUpOn(Select(pending), fmt::format("no answer within {:g} s", timeout)));
+  return !until_change;
 }
 
 Status Cohort::GiveUpOn(const std::vector<std::string>& names, std::string why) {
@@ -229,16 +260,15 @@ Status Cohort::GiveUpOn(const std::vector<std::string>& names, std::string why) 
   return OkStatus();
 }
 
-Status Cohort::AwaitReady(Lock& lock, double timeout) {
+Status Cohort::AwaitReady(double timeout) {
   const auto unsteady = Select([](const std::string& /*name*/, const Member& m) {
     return m.losses_this_round >= kMostLossesInRound;
   });
   if (!unsteady.empty())
     RETURN_IF_ERROR(
         GiveUpOn(unsteady, fmt::format("lost {} times in one round", kMostLossesInRound)));
-  return Await(
-             lock, [](const std::string& /*name*/, const Member& m) { return !m.ready; }, timeout,
-             false)
+  return Await([](const std::string& /*name*/, const Member& m) { return !m.ready; }, timeout,
+               false)
       .status();
 }
 
@@ -248,7 +278,7 @@ void Cohort::Broadcast(const Transmission& transmission) {
   }
 }
 
-StatusOr<bool> Cohort::AgreeKeys(Lock& lock) {
+StatusOr<bool> Cohort::AgreeKeys() {
   if (!settings_.masked || keyed_generation_ == generation_) return true;
   const std::vector<std::string> names = Members();
   v1::CenterMessage request;
@@ -256,11 +286,9 @@ StatusOr<bool> Cohort::AgreeKeys(Lock& lock) {
   request.mutable_key_request()->mutable_cohort()->Add(names.begin(), names.end());
   for (auto& [name, member] : members_) member.key_share.reset();
   Broadcast(Transmit(request));
-  ASSIGN_OR_RETURN(
-      const bool shared,
-      Await(
-          lock, [](const std::string& /*name*/, const Member& m) { return !m.key_share; },
-          settings_.round_timeout, true));
+  ASSIGN_OR_RETURN(const bool shared,
+                   Await([](const std::string& /*name*/, const Member& m) { return !m.key_share; },
+                         settings_.round_timeout, true));
   if (!shared) return false;
   const MaskGraph graph(names,
                         settings_.identity ? settings_.identity->AuthorityFingerprint() : "");
@@ -276,22 +304,21 @@ StatusOr<bool> Cohort::AgreeKeys(Lock& lock) {
 }
 
 Status Cohort::AwaitAll(double timeout) {
-  Lock lock(mutex_);
-  return AwaitReady(lock, timeout);
+  const MutexLock lock(mutex_);
+  return AwaitReady(timeout);
 }
 
-StatusOr<Tally> Cohort::Exchange(const std::function<Transmission(uint64_t)>& request,
-                                 size_t words) {
-  Lock lock(mutex_);
+StatusOr<Tally> Cohort::Exchange(const MakeQuestion& make_question) {
+  const MutexLock lock(mutex_);
   for (auto& [name, member] : members_) member.losses_this_round = 0;
   while (true) {
-    RETURN_IF_ERROR(AwaitReady(lock, settings_.round_timeout));
-    ASSIGN_OR_RETURN(const bool keyed, AgreeKeys(lock));
+    RETURN_IF_ERROR(AwaitReady(settings_.round_timeout));
+    ASSIGN_OR_RETURN(const bool keyed, AgreeKeys());
     if (!keyed) continue;
-    Broadcast(request(++attempt_));
-    Tally& tally = tally_.emplace(attempt_, words);
+    const Question question = make_question(++attempt_, Members().size(), Agree());
+    Broadcast(question.transmission);
+    Tally& tally = tally_.emplace(attempt_, question.words);
     const StatusOr<bool> complete = Await(
-        lock,
         [&](const std::string& name, const Member& /*member*/) { return !tally.HasAnswered(name); },
         settings_.round_timeout, true);
     Tally finished = std::move(tally);
@@ -303,21 +330,29 @@ StatusOr<Tally> Cohort::Exchange(const std::function<Transmission(uint64_t)>& re
   }
 }
 
-std::vector<std::string> Cohort::Deliver(Transmission finish, std::vector<std::string> awaited,
+void Cohort::SendFinish(const Member& member) {
+  const Features features = SharedWith(member.release.value());
+  Transmission& finish = finishes_[features];
+  if (finish == nullptr) finish = make_finish_(features);
+  member.link->Send(finish);
+}
+
+std::vector<std::string> Cohort::Deliver(MakeFinish make_finish, std::vector<std::string> awaited,
                                          double timeout) {
-  Lock lock(mutex_);
-  finish_ = std::move(finish);
-  for (auto& [name, member] : members_) {
-    if (member.ready) member.link->Send(finish_);
+  const MutexLock lock(mutex_);
+  make_finish_ = std::move(make_finish);
+  for (const auto& [name, member] : members_) {
+    if (member.ready) SendFinish(member);
   }
-  const auto has_saved = [&](const std::string& name) { return members_.at(name).saved; };
-  const auto is_saving = [](const auto& item) { return item.second.ready && !item.second.saved; };
-  changed_.wait_until(lock, After(timeout), [&] {
-    std::erase_if(awaited, has_saved);
-    return !interruption_.ok() ||
-           (awaited.empty() && std::none_of(members_.begin(), members_.end(), is_saving));
-  });
-  return awaited;
+  const Clock::time_point deadline = After(timeout);
+  for (bool in_time = true;; in_time = mutex_.Wait(deadline)) {
+    bool saving = false;
+    for (const auto& [name, member] : members_) {
+      if (member.saved) std::erase(awaited, name);
+      saving = saving || (member.ready && !member.saved);
+    }
+    if (!in_time || !interruption_.ok() || (awaited.empty() && !saving)) return awaited;
+  }
 }
 
 void Cohort::Abort(const Status& reason) {
@@ -325,36 +360,36 @@ void Cohort::Abort(const Status& reason) {
   message.mutable_abort()->set_reason(Message(reason));
   message.mutable_abort()->set_exit_status(ExitStatus(reason));
   const Transmission abort = Transmit(std::move(message));
-  Lock lock(mutex_);
+  const MutexLock lock(mutex_);
   interruption_.Update(reason);
   for (const auto& [name, member] : members_) {
     if (member.link != nullptr) member.link->Send(abort);
   }
-  changed_.wait_until(lock, After(2), [&] {
-    return std::none_of(members_.begin(), members_.end(),
-                        [](const auto& item) { return item.second.ready; });
-  });
+  const auto is_here = [](const auto& item) { return item.second.ready; };
+  const Clock::time_point deadline = After(2);
+  while (std::any_of(members_.begin(), members_.end(), is_here) && mutex_.Wait(deadline)) {
+  }
 }
 
 void Cohort::Interrupt(const Status& reason) {
-  const Lock lock(mutex_);
+  const MutexLock lock(mutex_);
   interruption_.Update(reason);
-  changed_.notify_all();
+  mutex_.Notify();
 }
 
 void Cohort::SetProgress(std::string_view phase, int round) {
-  const Lock lock(mutex_);
+  const MutexLock lock(mutex_);
   phase_ = phase;
   round_ = round;
 }
 
 int Cohort::round() const {
-  const Lock lock(mutex_);
+  const MutexLock lock(mutex_);
   return round_;
 }
 
 Roster Cohort::roster() const {
-  const Lock lock(mutex_);
+  const MutexLock lock(mutex_);
   Roster roster;
   for (const auto& [name, member] : members_) {
     roster.names.push_back(name);

@@ -1,16 +1,15 @@
 #pragma once
 
-#include <condition_variable>
 #include <functional>
 #include <map>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "common/base/mutex.h"
 #include "common/files/event_log.h"
 #include "common/tls/identity.h"
-#include "fedmc/v1/center.pb.h"
+#include "common/wire/codec.h"
 #include "server/transport/node_link.h"
 #include "server/transport/roster.h"
 #include "server/transport/tally.h"
@@ -32,6 +31,15 @@ class Cohort {
     std::function<void(const std::string&)> on_delivery;
   };
 
+  // One attempt at a round: what to send, and how many words each answer has.
+  struct Question {
+    Transmission transmission;
+    size_t words = 0;
+  };
+  using MakeQuestion =
+      std::function<Question(uint64_t attempt, size_t nodes, const Agreement& agreement)>;
+  using MakeFinish = std::function<Transmission(const Features&)>;
+
   Cohort(Settings settings, const Roster& roster, const EventLog& events);
 
   // For a stream's thread. `link` must live until Leave. An error from Receive ends the stream.
@@ -46,11 +54,10 @@ class Cohort {
   Status AwaitAll(double timeout);
   // Agrees keys where they are needed, and repeats the request until every member has answered
   // one and the same attempt.
-  StatusOr<Tally> Exchange(const std::function<Transmission(uint64_t attempt)>& request,
-                           size_t words);
-  // Sends `finish` to each node that is or comes here, until all `awaited` have saved their
+  StatusOr<Tally> Exchange(const MakeQuestion& make_question);
+  // Sends the model to each node that is or comes here, until all `awaited` have saved their
   // models or the timeout ends. Returns those that have not.
-  std::vector<std::string> Deliver(Transmission finish, std::vector<std::string> awaited,
+  std::vector<std::string> Deliver(MakeFinish make_finish, std::vector<std::string> awaited,
                                    double timeout);
   // Tells the nodes that the run has failed for good.
   void Abort(const Status& reason);
@@ -62,12 +69,11 @@ class Cohort {
   Roster roster() const;
 
  private:
-  using Lock = std::unique_lock<std::mutex>;
-
   struct Member {
     NodeLink* link = nullptr;
     std::string instance;
     std::string fingerprint;
+    std::optional<v1::Release> release;  // from its last Hello
     bool ready = false;
     bool dropped = false;
     bool saved = false;
@@ -77,37 +83,43 @@ class Cohort {
   };
   using Pending = std::function<bool(const std::string&, const Member&)>;
 
-  // These need the lock.
-  std::vector<std::string> Select(const Pending& wanted) const;
-  std::vector<std::string> Members() const;
-  StatusOr<bool> Await(Lock& lock, const Pending& pending, double timeout, bool until_change);
-  Status GiveUpOn(const std::vector<std::string>& names, std::string why);
-  Status AwaitReady(Lock& lock, double timeout);
-  StatusOr<bool> AgreeKeys(Lock& lock);
-  void Broadcast(const Transmission& transmission);
-  void Disconnect(const std::string& name, Member& member);
-  Status OnReady(const std::string& name, Member& member, const v1::Ready& ready);
-  Status OnKeyShare(const std::string& name, Member& member, const v1::KeyShare& share);
-  Status OnSaved(const std::string& name, Member& member);
-  Status OnAnswer(const std::string& name, const v1::Answer& answer);
-  Status OnRefusal(const std::string& name, v1::Refusal::Rule rule);
+#define FEDMC_LOCKED ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_)
+  std::vector<std::string> Select(const Pending& wanted) const FEDMC_LOCKED;
+  std::vector<std::string> Members() const FEDMC_LOCKED;
+  Agreement Agree() const FEDMC_LOCKED;
+  StatusOr<bool> Await(const Pending& pending, double timeout, bool until_change) FEDMC_LOCKED;
+  Status GiveUpOn(const std::vector<std::string>& names, std::string why) FEDMC_LOCKED;
+  Status AwaitReady(double timeout) FEDMC_LOCKED;
+  StatusOr<bool> AgreeKeys() FEDMC_LOCKED;
+  void Broadcast(const Transmission& transmission) FEDMC_LOCKED;
+  void SendFinish(const Member& member) FEDMC_LOCKED;
+  void Disconnect(const std::string& name, Member& member) FEDMC_LOCKED;
+  void NoteRelease(const std::string& name, Member& member,
+                   const v1::Release& release) FEDMC_LOCKED;
+  Status OnReady(const std::string& name, Member& member, const v1::Ready& ready) FEDMC_LOCKED;
+  Status OnKeyShare(Member& member, const v1::KeyShare& share) FEDMC_LOCKED;
+  Status OnSaved(const std::string& name, Member& member) FEDMC_LOCKED;
+  Status OnAnswer(const std::string& name, const v1::Answer& answer) FEDMC_LOCKED;
+  Status OnRefusal(const std::string& name, v1::Refusal::Rule rule) FEDMC_LOCKED;
+#undef FEDMC_LOCKED
+  Status CheckKeyShare(const std::string& name, const v1::KeyShare& share) const;
 
   const Settings settings_;
   const EventLog& events_;
 
-  mutable std::mutex mutex_;  // guards all below
-  std::condition_variable changed_;
-  std::map<std::string, Member> members_;
+  mutable Mutex mutex_;
+  std::map<std::string, Member> members_ ABSL_GUARDED_BY(mutex_);
   // Grows whenever a member is lost, which voids the keys and the attempt under way.
-  uint64_t generation_ = 1;
-  uint64_t keyed_generation_ = 0;
-  uint64_t epoch_ = 0;
-  uint64_t attempt_ = 0;
-  std::optional<Tally> tally_;
-  Transmission finish_;
-  Status interruption_;
-  std::string phase_ = "joining";
-  int round_ = 0;
+  uint64_t generation_ ABSL_GUARDED_BY(mutex_) = 1;
+  uint64_t keyed_generation_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t epoch_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t attempt_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::optional<Tally> tally_ ABSL_GUARDED_BY(mutex_);
+  MakeFinish make_finish_ ABSL_GUARDED_BY(mutex_);  // set once the fit has ended
+  std::map<Features, Transmission> finishes_ ABSL_GUARDED_BY(mutex_);
+  Status interruption_ ABSL_GUARDED_BY(mutex_);
+  std::string phase_ ABSL_GUARDED_BY(mutex_) = "joining";
+  int round_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace fedmc

@@ -8,6 +8,7 @@
 #include "common/wire/grpc_settings.h"
 #include "fedmc/v1/center.grpc.pb.h"
 #include "server/transport/cohort.h"
+#include "server/transport/queued_link.h"
 
 namespace fedmc {
 namespace {
@@ -89,8 +90,8 @@ class CenterService final : public v1::Center::Service, public GrpcServer {
   }
 
   Status Serve(grpc::ServerContext& context, const v1::Hello& hello, Stream& stream) {
-    NodeLink link([&](const v1::CenterMessage& message) { return stream.Write(message); },
-                  [&] { context.TryCancel(); });
+    QueuedLink link([&](const v1::CenterMessage& message) { return stream.Write(message); },
+                    [&] { context.TryCancel(); });
     RETURN_IF_ERROR(cohort_.Admit(hello, &link));
     Status status;
     v1::NodeMessage message;

@@ -1,6 +1,7 @@
 #include "server/transport/scale_tracker.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 
 namespace fedmc {
@@ -8,42 +9,92 @@ namespace {
 
 constexpr int kAimedBits = 46;
 constexpr int kFewestBits = 22;
+constexpr int kWildestSwing = 8;
+constexpr double kCalmingInARound = 0.125;
+// A repeat costs a round, so sums that fall this many digits short are still taken.
+constexpr int kShortfall = 4;
 
-size_t FirstSlot(Ask ask) { return ask == Ask::kPower ? 0 : kBlocks.size(); }
+size_t KindOf(Ask ask) { return ask == Ask::kPower ? 0 : 1; }
+size_t FirstSlot(Ask ask) { return KindOf(ask) * kBlocks.size(); }
 
-int ExponentFor(double peak) {
-  return std::clamp(std::ilogb(peak) - kAimedBits, -kMaxUnitExponent, kMaxUnitExponent);
+int Bounded(int exponent) { return std::clamp(exponent, -kMaxUnitExponent, kMaxUnitExponent); }
+int ExponentFor(double peak) { return Bounded(std::ilogb(peak) - kAimedBits); }
+
+// The digits of the summed peaks. They add up over the nodes, where the total need not.
+int WantedBits(const Request& request, size_t nodes) {
+  return request.precision.summed + static_cast<int>(std::bit_width(nodes)) - 1;
 }
 
 }  // namespace
 
-UnitExponents ScaleTracker::ExponentsFor(Ask ask) const {
-  UnitExponents exponents{};  // counts are whole numbers
-  if (ask != Ask::kCensus)
-    std::copy_n(&exponents_[FirstSlot(ask)], exponents.size(), exponents.begin());
-  return exponents;
+bool ScaleTracker::IsSteady(const Request& request) const {
+  return request.ask == Ask::kGradient && static_cast<int>(request.model.width()) == steady_width_;
 }
 
-bool ScaleTracker::Accept(Ask ask, const Peaks& peaks, const Sums& sums) {
-  if (ask == Ask::kCensus) {
+int ScaleTracker::Doubt(const Request& request) const {
+  if (measured_[KindOf(request.ask)] == 0) return 12;
+  // A random probe draws a far smaller product than one that has been iterated.
+  if (request.ask == Ask::kPower) return 7;
+  return std::max(IsSteady(request) ? 1 : 3, static_cast<int>(swing_));
+}
+
+Units ScaleTracker::UnitsFor(const Request& request, size_t nodes, bool packed) const {
+  Units units;  // counts are whole numbers
+  if (request.ask == Ask::kCensus) return units;
+  std::copy_n(&exponents_[FirstSlot(request.ask)], kBlocks.size(), units.exponents.begin());
+  if (!packed) return units;
+
+  const int wanted = WantedBits(request, nodes);
+  constexpr int kSign = 1;
+  units.row_lanes = LanesFor(request.model.u.rows() * SummedColumns(request),
+                             wanted + 2 * Doubt(request) + kSign);
+  if (units.row_lanes == 1) return units;
+  const int peak_bits = (wanted + LaneBits(units.row_lanes) - kSign) / 2;
+  units.exponents[0] = Bounded(units.exponents[0] + kAimedBits + 1 - peak_bits);
+  return units;
+}
+
+bool ScaleTracker::Accept(const Request& request, const Units& units, const Peaks& peaks,
+                          const Sums& sums) {
+  if (IsSteady(request) && peaks[0] > 0) {
+    const int change = ExponentFor(peaks[0]) - exponents_[FirstSlot(request.ask)];
+    swing_ = std::max<double>(std::min(std::abs(change), kWildestSwing), swing_ - kCalmingInARound);
+  }
+  steady_width_ = request.ask == Ask::kGradient ? static_cast<int32_t>(request.model.width()) : -1;
+  if (request.ask == Ask::kCensus) {
     // Values are standardised from here on, so the count of entries foretells the sums.
     const double entries = std::max(sums.entries, 1.0);
     for (size_t slot = 0; slot < exponents_.size(); ++slot) {
       exponents_[slot] =
           ExponentFor(slot % kBlocks.size() == 0 ? 16 * std::sqrt(entries) : 16 * entries);
     }
+    measured_.assign(measured_.size(), 0);
     return true;
   }
+  const auto nodes = static_cast<size_t>(sums.nodes);
+  measured_[KindOf(request.ask)] = 1;
   bool accepted = true;
   for (size_t i = 0; i < peaks.size(); ++i) {
     if (!(peaks[i] > 0)) continue;
-    int32_t& exponent = exponents_[FirstSlot(ask) + i];
-    const int bits = std::ilogb(peaks[i]) - exponent;
-    const bool too_coarse = bits < kFewestBits && exponent > -kMaxUnitExponent;
-    accepted = accepted && bits < kWordBits && !too_coarse;
-    exponent = ExponentFor(peaks[i]);
+    const int fewest_bits = units.LanesOf(i) == 1
+                                ? kFewestBits
+                                : std::min(WantedBits(request, nodes) - kShortfall, kFewestBits);
+    const bool too_coarse = std::ilogb(peaks[i]) - units.exponents[i] < fewest_bits &&
+                            units.exponents[i] > -kMaxUnitExponent;
+    accepted = accepted && units.Holds(i, peaks[i], nodes) && !too_coarse;
+    exponents_[FirstSlot(request.ask) + i] = ExponentFor(peaks[i]);
   }
   return accepted;
+}
+
+void ScaleTracker::Persist(Archive& archive) {
+  archive.Field("exponents", exponents_);
+  if (exponents_.size() != 2 * kBlocks.size()) archive.Reject("exponents");
+  if (archive.version() == 1) return;
+  archive.Field("measured", measured_);
+  if (measured_.size() != 2) archive.Reject("measured");
+  archive.Field("steady_width", steady_width_);
+  archive.Field("swing", swing_);
 }
 
 }  // namespace fedmc

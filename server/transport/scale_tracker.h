@@ -6,20 +6,35 @@
 
 namespace fedmc {
 
-// Chooses the fixed-point units of a round from the size of the last sums of its kind. It aims
-// the peak at 2^46 units: room to grow 65,000-fold, and the precision of a double near enough.
+// Chooses the fixed-point units of a round from the size of the last sums of its kind.
+//
+// In a whole word it aims the peak at 2^46 units: room to grow 65,000-fold, and the precision of a
+// double near enough. In a lane it leaves the digits that the request needs, and little more.
 class ScaleTracker {
  public:
-  UnitExponents ExponentsFor(Ask ask) const;
+  // `packed` allows several numbers in a word.
+  Units UnitsFor(const Request& request, size_t nodes, bool packed) const;
 
-  // Learns from a round. False if a block overflowed or came out too coarse: ask again.
-  bool Accept(Ask ask, const Peaks& peaks, const Sums& sums);
+  // Learns from a round that had those units. False if a block overflowed or came out too coarse:
+  // ask again.
+  bool Accept(const Request& request, const Units& units, const Peaks& peaks, const Sums& sums);
 
-  void Persist(Archive& archive) { archive.Field("exponents", exponents_); }
+  void Persist(Archive& archive);
 
  private:
-  // For each block of a power request, then of a gradient request.
+  bool IsSteady(const Request& request) const;
+  // By how many doublings, either way, the peak of `rows` may differ from the last of its kind.
+  int Doubt(const Request& request) const;
+
+  // For each block of a power request, then of a gradient request: the unit of a whole word.
   std::vector<int32_t> exponents_ = std::vector<int32_t>(2 * kBlocks.size());
+  // For those two kinds of request: 1 once the exponents come from a total, and not from a guess.
+  std::vector<int32_t> measured_ = std::vector<int32_t>(2);
+  // The width of the last request, if that was for a gradient. The next of that width most likely
+  // continues a descent, and its sums will be of about the same size.
+  int32_t steady_width_ = -1;
+  // The most doublings by which such a peak has lately differed from the one before.
+  double swing_ = 0;
 };
 
 }  // namespace fedmc

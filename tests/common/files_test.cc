@@ -66,6 +66,23 @@ TEST_F(ArchiveTest, NamesANewerVersionAndAnotherFormat) {
   EXPECT_TRUE(FailsWith(Load(), "\"checkpoint\" file, not a model"));
 }
 
+TEST_F(ArchiveTest, NamedFieldsMayBeAddedMissingOrInAnotherOrder) {
+  ASSERT_OK(SaveArchive(folder / "file", kJournalFormat, [&](Archive& archive) {
+    archive.Field("texts", saved.texts);
+    archive.Field("added", saved.matrices[0]);
+    archive.Field("number", saved.number);
+  }));
+  Matrix missing;
+  loaded.flag = true;
+  ASSERT_OK(LoadArchive(folder / "file", kJournalFormat, [&](Archive& archive) {
+    loaded.Persist(archive);
+    archive.Field("missing", missing);
+  }));
+  saved.matrices.clear();
+  EXPECT_EQ(loaded, saved);
+  EXPECT_TRUE(missing.empty());
+}
+
 TEST(ReplacementFileTest, LeavesTheOldFileUnlessCommitted) {
   const ScratchFolder folder;
   const Path path = folder.Write("file", "old");

@@ -2,6 +2,7 @@
 #include <cfloat>
 #include <set>
 
+#include "common/base/random.h"
 #include "common/files/catalogue.h"
 #include "common/sums/fixed_point.h"
 #include "common/sums/neighbours.h"
@@ -33,12 +34,12 @@ TEST(WideNumberTest, AddsWithoutRounding) {
 class FixedPointTest : public testing::Test {
  protected:
   StatusOr<Peaks> Total(double first, double second) {
-    EncodedSums sum = Encode(Answer(first), exponents);
-    const EncodedSums other = Encode(Answer(second), exponents);
+    EncodedSums sum = Encode(Answer(first), units);
+    const EncodedSums other = Encode(Answer(second), units);
     std::transform(sum.words.begin(), sum.words.end(), other.words.begin(), sum.words.begin(),
                    std::plus());
     AddWide(other.scalars, sum.scalars);
-    return Decode(sum, exponents, 2, total);
+    return Decode(sum, units, 2, total);
   }
 
   static Sums Answer(double value) {
@@ -48,7 +49,7 @@ class FixedPointTest : public testing::Test {
     return sums;
   }
 
-  UnitExponents exponents{-40, 0, 0};
+  Units units{{-40, 0, 0}};
   Sums total = Answer(0);
 };
 
@@ -71,8 +72,60 @@ TEST_F(FixedPointTest, ANonFiniteValueIsANumericalError) {
 }
 
 TEST_F(FixedPointTest, AMissingAnswerIsNoticed) {
-  EXPECT_TRUE(
-      FailsWith(Decode(Encode(Answer(1), exponents), exponents, 2, total).status(), "2 answers"));
+  EXPECT_TRUE(FailsWith(Decode(Encode(Answer(1), units), units, 2, total).status(), "2 answers"));
+}
+
+TEST_F(FixedPointTest, ALaneOverflowsAtItsOwnWidth) {
+  units = {{0, 0, 0}, 4};
+  EXPECT_TRUE(units.Holds(0, Total(-30000, -2766)->at(0), 2));
+  EXPECT_EQ(total.rows, Matrix(1, 2, {-32766, 2}));
+  EXPECT_FALSE(units.Holds(0, Total(30000, 2768)->at(0), 2));
+  EXPECT_TRUE(units.Holds(1, 1e18, 2));
+}
+
+TEST(LanesTest, AddingMaskedWordsAddsEveryLaneExactly) {
+  Random random(1);
+  for (int lanes = 1; lanes <= kMostLanes; ++lanes) {
+    for (const size_t cells : {1, 7, 100}) {
+      const double half_range = std::ldexp(1.0, std::min(LaneBits(lanes), 50) - 2) - 1;
+      std::vector<double> expected(cells);
+      std::vector<uint64_t> total(WordsFor(cells, lanes));
+      for (const uint64_t mask : {0x9E3779B97F4A7C15U, -0x9E3779B97F4A7C15U}) {
+        std::vector<double> values(cells);
+        for (size_t i = 0; i < cells; ++i)
+          expected[i] += values[i] =
+              std::round(std::clamp(random.Normal(), -1.0, 1.0) * half_range);
+        std::vector<uint64_t> words(total.size());
+        PackLanes(values, 1, lanes, words.data());
+        for (size_t i = 0; i < words.size(); ++i) total[i] += words[i] + mask;
+      }
+      std::vector<double> found(cells);
+      UnpackLanes(total.data(), 1, lanes, found);
+      EXPECT_EQ(found, expected) << lanes << " lanes";
+    }
+  }
+}
+
+TEST(LanesTest, RoundingKeepsEachColumnsDigitsAndPackingLosesNoMore) {
+  const std::vector<double> sizes{1, 1e-200, 1e200, 0};
+  Matrix exact = Random(1).NormalMatrix(51, sizes.size());
+  exact(0, 0) = 7.99999999999;  // would round up, out of its lane
+  for (size_t i = 0; i < exact.size(); ++i) exact.cells()[i] *= sizes[i % sizes.size()];
+  for (int lanes = 2; lanes <= kMostLanes; ++lanes) {
+    Matrix rounded = exact;
+    RoundToLanes(lanes, rounded);
+    EXPECT_EQ(Unpack(Pack(rounded, lanes), 51), rounded);
+    for (size_t i = 0; i < exact.size(); ++i) {
+      EXPECT_NEAR(rounded.cells()[i], exact.cells()[i],
+                  std::ldexp(16 * sizes[i % sizes.size()], -LaneBits(lanes)));
+    }
+  }
+}
+
+TEST(LanesTest, OnlyALargeMatrixIsPacked) {
+  EXPECT_EQ(LanesFor(2000, 8), 1);
+  EXPECT_EQ(LanesFor(100'000, 12), 5);
+  EXPECT_EQ(LanesFor(100'000, 33), 1);
 }
 
 TEST(MaskGraphTest, IsCompleteWhenSmall) {

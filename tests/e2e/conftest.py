@@ -7,7 +7,7 @@ import pytest
 
 from deployment import Deployment
 from harness import ROOT, call, generate
-from support import JOB, predictions
+from support import run_undisturbed
 
 
 @pytest.fixture(scope="session")
@@ -29,13 +29,7 @@ def small(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def undisturbed(small, tmp_path_factory):
-    """A run of JOB on `small` in which nothing goes wrong."""
-    with Deployment(tmp_path_factory.mktemp("undisturbed"), small / "parts") as run:
-        run.start_center(**JOB)
-        run.start_nodes()
-        run.finish()
-        run.predictions = predictions(run)
-        return run
+    return run_undisturbed(tmp_path_factory.mktemp("undisturbed"), small)
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@ import io
 import subprocess
 import time
 
+from deployment import Deployment
 from harness import BIN, call, read_lines
 
 # Self-tuning, the method with the most state to lose.
@@ -60,6 +61,16 @@ def kill(run, label):
 
 def predictions(run):
     return [call("fedmc", "complete", run.out(name)) for name in run.names]
+
+
+def run_undisturbed(folder, problem):
+    """A run of JOB in which nothing goes wrong."""
+    with Deployment(folder, problem / "parts") as run:
+        run.start_center(**JOB)
+        run.start_nodes()
+        run.finish()
+        run.predictions = predictions(run)
+        return run
 
 
 def assert_as_if_undisturbed(run, undisturbed):

@@ -21,6 +21,7 @@ from support import (
     kill,
     reach_round,
     rounds,
+    run_undisturbed,
     start_and_reach_round,
     wait_until,
 )
@@ -130,6 +131,7 @@ def test_min_nodes_goes_on_without_a_node_which_can_still_collect_its_model(run,
         "node1",
         "node2",
     ]
+    assert [line["phase"] for line in rounds(run)].count("setup") == 2
     run.start_center(**(JOB | job | {"round_timeout": 60}))
     run.start_nodes("node3")
     run.finish("node3")
@@ -251,7 +253,19 @@ def test_a_restart_under_factgd_is_refused_clearly(run):
     assert "keeps B at the nodes" in run.stderr("node1") and "cannot go on" in run.stderr("center")
 
 
-def test_soak_of_random_kills(small, undisturbed, tmp_path):
+@pytest.fixture(scope="module", params=["whole words", "packed"])
+def soaked(request, small, undisturbed, tmp_path_factory):
+    """A problem and its undisturbed run. Only a U of some size travels packed."""
+    if request.param == "whole words":
+        return small, undisturbed
+    folder = tmp_path_factory.mktemp("tall")
+    tall = generate(folder / "problem", rows=3000, columns=45, rank=3, p=0.5, noise=0.5)
+    call("fedmc", "split", tall / "train.csv", "--nodes", 3, "--out", tall / "parts")
+    return tall, run_undisturbed(folder, tall)
+
+
+def test_soak_of_random_kills(soaked, tmp_path):
+    small, undisturbed = soaked
     chance = random.Random(1)
     kills = 0
     while kills < SOAK_KILLS:

@@ -60,6 +60,17 @@ def test_the_table_is_aligned_and_ends_with_a_verdict(undisturbed):
     assert "Node node2 answered" in fedmc("logs", undisturbed.out("node2")).stdout
 
 
+def test_a_nodes_verdict_quotes_the_chosen_candidate(real_data, tmp_path):
+    chosen = fit(real_data / "polis" / "train.csv", tmp_path)["holdout_rmse"]
+    center, node = (
+        [line["holdout_rmse"] for line in read_lines(log) if "holdout_rmse" in line]
+        for log in (tmp_path / "center/rounds.jsonl", tmp_path / "nodes/node1/rounds.jsonl")
+    )
+    assert center[-1] != chosen
+    own = node[center.index(chosen)]
+    assert f"candidate's RMSE was {own:.5g}." in fedmc("logs", tmp_path / "nodes/node1").stdout
+
+
 def test_the_verdict_names_the_slow_node_and_says_what_to_try(run):
     run.links["node2"].delay = 0.05
     run.start_center(max_rounds=8)

@@ -132,6 +132,16 @@ def test_an_overflow_repeats_the_round_at_a_larger_scale(run, pb):
     assert rounds(run)[1]["phase"] == "rescale" and rounds(run)[-1]["train_rmse"] < 0.2
 
 
+def test_every_log_names_the_node_whose_release_keeps_a_feature_off(run, pb):
+    start_all_but_node3(run)
+    MockNode(pb, run, "node3").join().serve()
+    run.finish("node1", "node2")
+    for label in ("center", "node1"):
+        messages = [event["message"] for event in events(run, "feature_off", label)]
+        assert [message.split()[2] for message in messages] == ["packed_numbers", "variance_rule"]
+        assert all("node3" in message and "fedmc 1.0.0" in message for message in messages)
+
+
 def test_another_version_and_a_borrowed_name_are_refused(run, pb):
     run.start_center()
     assert (

@@ -69,6 +69,37 @@ def test_hard_problems_within_100_rounds(tmp_path, hardship):
     assert median(errors) <= 1e-8
 
 
+@pytest.mark.parametrize("hardship, seed", [({"kappa": 100}, 1), ({"p": 0.02}, 4)], ids=str)
+def test_a_descent_that_goes_astray_is_rescued(tmp_path, hardship, seed):
+    problem = generate(tmp_path / "problem", seed=seed, **(MEDIUM | hardship))
+    summary = fit(problem / "train.csv", tmp_path / "out", rank=5, **EXACT)
+    assert "bad basin" in fedmc("logs", tmp_path / "out").stdout
+    assert (summary["rank"], summary["lambda"], "search" in summary) == (5, 0, False)
+    assert error(tmp_path / "out", problem) <= 1e-8
+
+
+@pytest.mark.parametrize("options", [{}, {"rank": 5, "lambda": 0}], ids=str)
+def test_a_column_with_no_entry_to_spare_for_an_offset_is_recovered(tmp_path, options):
+    problem = generate(tmp_path / "problem", seed=2, **(MEDIUM | {"p": 0.02}))
+    columns = [line[1] for line in parse_csv((problem / "train.csv").read_text())[1:]]
+    assert np.unique(columns, return_counts=True)[1].min() == 5
+    fit(problem / "train.csv", tmp_path / "out", **options)
+    assert error(tmp_path / "out", problem) <= 1e-8
+
+
+@pytest.mark.parametrize("size", [1e-4, 1e-2, 1])
+def test_exact_data_keeps_the_column_offsets_that_it_has(tmp_path, size):
+    random = np.random.default_rng(1)
+    truth = random.normal(size=(200, 3)) @ random.normal(size=(3, 300))
+    truth += size * random.normal(size=300) + 7
+    seen = random.random(truth.shape) < 0.3
+    for name, cells in (("train.csv", seen), ("test.csv", ~seen)):
+        lines = (f"{j},{k},{truth[j, k]!r}\n" for j, k in zip(*np.nonzero(cells)))
+        (tmp_path / name).write_text("".join(lines))
+    fit(tmp_path / "train.csv", tmp_path / "out")
+    assert error(tmp_path / "out", tmp_path) <= 1e-8
+
+
 @pytest.mark.parametrize("options", [{"method": "altgdmin"}, EXACT], ids=str)
 @pytest.mark.parametrize("noise", [1e-6, 1e-2])
 def test_noise_obeys_the_papers_corollary(tmp_path, noise, options):
@@ -139,11 +170,12 @@ def test_threads_and_masking_do_not_change_a_bit(tmp_path):
     assert len(results) == 1
 
 
-def test_u_above_4_mib(tmp_path):
+@pytest.mark.parametrize("tolerance, least_mib", [(0, 4), (1e-4, 1)])
+def test_u_that_takes_several_chunks(tmp_path, tolerance, least_mib):
     problem = generate(tmp_path / "problem", rows=100_000, columns=30, rank=6, p=0.9)
-    fit(problem / "train.csv", tmp_path / "out", rank=6, max_rounds=12, **EXACT)
+    fit(problem / "train.csv", tmp_path / "out", rank=6, max_rounds=12, tolerance=tolerance, **EXACT)
     log = read_lines(tmp_path / "out" / "center" / "rounds.jsonl")
-    assert log[-1]["bytes_down"] > 2 * (4 << 20)
+    assert log[-1]["bytes_down"] > 2 * (least_mib << 20)
     assert log[-1]["train_rmse"] < log[4]["train_rmse"] / 20
 
 

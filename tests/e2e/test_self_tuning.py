@@ -14,7 +14,7 @@ def completed(out):
 @pytest.mark.large
 @pytest.mark.parametrize(
     "name, target",
-    [("movielens-small", 0.8423), ("movietweetings", 1.5220), ("polis", 0.6582), ("parking", 72)],
+    [("movielens-small", 0.834), ("movietweetings", 1.52), ("polis", 0.654), ("parking", 66)],
 )
 def test_real_data_with_no_options(real_data, tmp_path, name, target):
     train = real_data / name / "train.csv"
@@ -25,6 +25,7 @@ def test_real_data_with_no_options(real_data, tmp_path, name, target):
     )
     assert summary["holdout_rmse"] < summary["offsets_holdout_rmse"]
     assert summary["rounds"] < 150 or name == "parking"
+    assert (summary["bytes_up"] + summary["bytes_down"]) / len(summary["nodes"]) < 40e6
 
 
 def test_the_suggested_plain_ridge_is_nearly_as_good(real_data, tmp_path):
@@ -62,6 +63,19 @@ def test_exact_data_of_unknown_rank(tmp_path, shape):
 def test_noisy_data_gets_its_true_rank(tmp_path):
     problem = generate(tmp_path / "problem", rows=400, columns=600, rank=4, p=0.2, noise=0.3)
     assert fit(problem / "train.csv", tmp_path / "out")["rank"] == 4
+
+
+def test_faint_noise_is_not_taken_for_exact_data(tmp_path):
+    problem = generate(tmp_path / "problem", rows=1000, columns=2000, rank=5, p=0.1, noise=0.01)
+    summary = fit(problem / "train.csv", tmp_path / "out")
+    # Each value is off by a uniform share of up to 1%, and the values have a mean square of 1.
+    assert summary["noise"] == pytest.approx(0.01 / np.sqrt(3), rel=0.05)
+    assert summary["rank"] == 5 and summary["lambda"] > 1e-6 and summary["plain_lambda"] > 0.01
+
+
+def test_a_high_rank_is_found_in_loud_noise(tmp_path):
+    problem = generate(tmp_path / "problem", rows=1000, columns=2000, rank=30, p=0.3, noise=2)
+    assert fit(problem / "train.csv", tmp_path / "out")["rank"] == 30
 
 
 @pytest.mark.parametrize("given", [{"rank": 6}, {"lambda": 0.5}], ids=str)

@@ -56,6 +56,29 @@ def test_an_interrupted_run_resumes(stored, tmp_path, method, options):
     assert evaluate(out, stored / "data.csv")["relative_error"] < 0.1
 
 
+def test_a_finished_run_is_a_warm_start_for_other_rows(stored, tmp_path):
+    header, *lines = (stored / "data.csv").read_text().splitlines(True)
+    (tmp_path / "data.csv").write_text(
+        header + "".join("new" + line if line.startswith("3,") else line for line in lines[::-1])
+    )
+    done = fedmc("run", tmp_path / "data.csv", "--out", tmp_path / "out", "--warm-start", stored / "run")
+    assert "19 rows matched, 1 new and 1 dropped" in done.stderr
+    summary = read_json(tmp_path / "out" / "center" / "summary.json")
+    assert summary["warm_start"] == read_json(stored / "run" / "center" / "summary.json")["run_id"]
+    assert evaluate(tmp_path / "out", tmp_path / "data.csv")["relative_error"] < 0.1
+
+
+def test_a_finished_run_hands_out_its_model_again(stored, tmp_path):
+    out = shutil.copytree(stored / "run", tmp_path / "out")
+    shutil.rmtree(out / "nodes" / "node2")
+    deliveries = out / "center" / "deliveries.jsonl"
+    kept = [line for line in deliveries.read_text().splitlines(True) if "node2" not in line]
+    deliveries.write_text("".join(kept))
+    fedmc("run", stored / "data.csv", "--out", out, "--max-rounds=40")
+    now, then = (evaluate(folder, stored / "data.csv") for folder in (out, stored / "run"))
+    assert now["rmse"] == pytest.approx(then["rmse"], rel=1e-12)
+
+
 def test_configs_are_accepted(stored, tmp_path):
     """The fixtures hold no keys, so new ones stand in."""
     fedmc("init", tmp_path / "kit", "--center=127.0.0.1:1", "--nodes=a,b,c", "--rows=3")

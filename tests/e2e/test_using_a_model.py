@@ -158,3 +158,13 @@ def test_a_damaged_or_absent_model_is_a_clear_error(model, tmp_path):
         (tmp_path / "copy" / "model.bin").read_bytes()[:-20]
     )
     assert "model.bin: it is damaged" in fedmc("complete", tmp_path / "copy", status=2).stderr
+
+
+@pytest.mark.release
+def test_a_module_that_python_loads_can_use_a_model_without_grpc(model, small):
+    path = BUILD / "tests" / "libfedmc-test-module.so"
+    rmse = ctypes.CDLL(str(path)).FedmcRmse
+    rmse.restype = ctypes.c_double
+    test = small / "test.csv"
+    assert rmse(bytes(model), bytes(test)) == evaluate(model, test)["rmse"]
+    assert "grpc" not in finished(["ldd", path]).stdout

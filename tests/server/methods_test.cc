@@ -2,9 +2,10 @@
 
 #include "bench/baselines/pooled_federation.h"
 #include "bench/kernel/reference.h"
-#include "common/base/random.h"
+#include "common/base/limits.h"
 #include "server/methods/linear_algebra.h"
 #include "server/methods/method.h"
+#include "server/resume/checkpoint.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {
@@ -12,10 +13,16 @@ namespace {
 
 constexpr size_t kRows = 40;
 
+StatusOr<FitResult> FitAfresh(const JobOptions& job, Federation& federation) {
+  Snapshot state = FirstSnapshot(kRows);
+  return Fit(job, federation, state);
+}
+
 struct NamedJob {
   std::string name;
   JobOptions job;
   double noise = 0.1;
+  size_t true_rank = 2;
 };
 
 std::vector<NamedJob> Jobs() {
@@ -29,6 +36,8 @@ std::vector<NamedJob> Jobs() {
           {"AutoRank", {.rank = {}, .lambda = 2}},
           {"AutoLambda", {.rank = 3, .lambda = {}}},
           {"Ridge", {.rank = 2, .lambda = 1}},
+          {"Rescue", {.rank = 2, .lambda = 0}, 0, 3},
+          {"LongDescent", {.rank = 5, .lambda = 1e-3, .max_rounds = 150, .tolerance = 0}},
           {"NoBiases", {.rank = {}, .lambda = {}, .no_biases = true}},
           {"AltGdMin", paper("altgdmin")},
           {"SampleSplit", split},
@@ -38,7 +47,7 @@ std::vector<NamedJob> Jobs() {
 
 class EveryMethodTest : public testing::TestWithParam<NamedJob> {
  protected:
-  Table table = RandomTable(kRows, 60, 2, 0.7, GetParam().noise, 1);
+  Table table = RandomTable(kRows, 60, GetParam().true_rank, 0.7, GetParam().noise, 1);
   JobOptions job = GetParam().job;
 };
 
@@ -46,42 +55,125 @@ INSTANTIATE_TEST_SUITE_P(Methods, EveryMethodTest, testing::ValuesIn(Jobs()),
                          [](const auto& named) { return named.param.name; });
 
 TEST_P(EveryMethodTest, ResumingAtEveryRoundChangesNothing) {
-  const auto undisturbed = MakeMethod(job, kRows);
   PooledFederation smooth(table, 1, job.max_rounds);
-  ASSERT_OK(undisturbed->Run(smooth));
+  const FitResult undisturbed = FitAfresh(job, smooth).value();
 
-  // Every second call of Sum saves the method and kills it.
+  // Every second request that reaches the nodes saves a checkpoint and kills the method.
   const ScratchFolder folder;
   PooledFederation bumpy(table, 1, job.max_rounds);
-  auto method = MakeMethod(job, kRows);
-  const auto persist = [&](Archive& archive) { method->Persist(archive); };
-  bool kill = false;
-  bumpy.before_sum = [&](const Request& /*request*/, const RoundNote& /*note*/) {
-    kill = !kill;
-    if (!kill) return OkStatus();
-    RETURN_IF_ERROR(SaveArchive(folder / "state", kCheckpointFormat, persist));
-    return absl::CancelledError();
-  };
-  while (absl::IsCancelled(method->Run(bumpy))) {
-    method = MakeMethod(job, kRows);
-    ASSERT_OK(LoadArchive(folder / "state", kCheckpointFormat, persist));
+  RunState stored;
+  stored.bookmark.snapshot = FirstSnapshot(kRows);
+  StatusOr<FitResult> result = absl::CancelledError();
+  size_t most_pages = 0;
+  for (bool kill = false; absl::IsCancelled(result.status());) {
+    Journal journal(bumpy, folder / "journal", stored.bookmark);
+    bumpy.before_sum = [&](const Request& /*request*/, const RoundNote& /*note*/) -> Status {
+      kill = !kill;
+      if (!kill) return OkStatus();
+      ASSIGN_OR_RETURN(stored.bookmark, journal.Write());
+      RETURN_IF_ERROR(SaveCheckpoint(folder / "", stored));
+      return absl::CancelledError();
+    };
+    Snapshot state = stored.bookmark.snapshot;
+    ASSERT_TRUE(state.Fits(kRows));
+    result = Fit(job, journal, state);
+    stored = LoadCheckpoint(folder / "").value();
+    most_pages = std::max(most_pages, stored.bookmark.pages.size());
   }
-  EXPECT_EQ(bumpy.rounds_left(), smooth.rounds_left());
-  EXPECT_EQ(method->Result().model.u, undisturbed->Result().model.u);
-  EXPECT_EQ(method->Result().search.errors, undisturbed->Result().search.errors);
+  ASSERT_OK(result.status());
+  EXPECT_EQ(bumpy.round(), smooth.round());
+  EXPECT_EQ(result->model.u, undisturbed.model.u);
+  EXPECT_EQ(result->model.Variances(), undisturbed.model.Variances());
+  EXPECT_EQ(result->stop_reason, undisturbed.stop_reason);
+  EXPECT_LE(most_pages, kRoundsBetweenSnapshots + 3U);
 }
 
 TEST_P(EveryMethodTest, AnyBudgetOfRoundsGivesAValidModel) {
+  PooledFederation unlimited(table, 1, job.max_rounds);
+  ASSERT_OK(FitAfresh(job, unlimited).status());
   for (job.max_rounds = 1; job.max_rounds <= 45; ++job.max_rounds) {
-    const auto method = MakeMethod(job, kRows);
     PooledFederation federation(table, 1, job.max_rounds);
-    const Status status = method->Run(federation);
-    ASSERT_TRUE(status.ok() || IsOutOfRounds(status)) << status;
-    const FitResult result = method->Result();
-    EXPECT_TRUE(result.model.IsValid()) << job.max_rounds;
-    EXPECT_EQ(result.model.u.rows(), kRows);
-    EXPECT_TRUE(status.ok() || result.stop_reason == "max_rounds");
+    const StatusOr<FitResult> result = FitAfresh(job, federation);
+    ASSERT_OK(result.status());
+    EXPECT_EQ(result->model.u.rows(), kRows);
+    EXPECT_EQ(result->model.rank(), job.rank.value_or(result->model.rank()));
+    if (job.max_rounds < unlimited.round() / 2 && !job.is_paper_method()) {
+      EXPECT_EQ(result->stop_reason, "max_rounds") << job.max_rounds;
+    }
   }
+}
+
+// Two nodes, of which the second is dropped after some rounds.
+class ShrinkingFederation final : public Federation {
+ public:
+  ShrinkingFederation(Table& staying, Table& leaving, int last_full_round)
+      : staying_(staying, 1, 1000), leaving_(leaving, 1, last_full_round) {}
+
+  StatusOr<Sums> Sum(const Request& request, const RoundNote& note) override {
+    ASSIGN_OR_RETURN(Sums total, staying_.Sum(request, note));
+    if (const StatusOr<Sums> more = leaving_.Sum(request, note); more.ok()) {
+      for (const auto block : kBlocks) AddScaled(1, *more.*block, total.*block);
+      for (const auto scalar : kScalars) total.*scalar += *more.*scalar;
+    }
+    return total;
+  }
+  void Report(double /*loss*/, double /*gradient_norm*/) override {}
+  int round() const override { return staying_.round(); }
+
+ private:
+  PooledFederation staying_;
+  PooledFederation leaving_;
+};
+
+TEST_P(EveryMethodTest, CountsFollowTheCohortWheneverANodeIsDropped) {
+  Table leaving = RandomTable(kRows, 30, GetParam().true_rank, 0.7, GetParam().noise, 1);
+  for (const int last_full_round : {1, 3, 8, 12}) {
+    ShrinkingFederation federation(table, leaving, last_full_round);
+    Snapshot state = FirstSnapshot(kRows);
+    ASSERT_OK(Fit(job, federation, state).status());
+    if (federation.round() <= last_full_round) continue;
+    std::vector<double> counts(kRows);
+    for (const uint32_t row : table.data.rows) ++counts[row];
+    EXPECT_EQ(state.census.counts, counts) << last_full_round;
+    EXPECT_EQ(state.census.columns, 60);
+  }
+}
+
+TEST(SelfTuningTest, ProbesTakeTheGivenPowerIterations) {
+  Table table = RandomTable(kRows, 60, 2, 0.7, 0.1, 1);
+  PooledFederation federation(table, 1, 1000);
+  std::vector<int> runs{0};
+  federation.before_sum = [&](const Request& request, const RoundNote& /*note*/) {
+    if (request.ask == Ask::kPower) ++runs.back();
+    if (request.ask != Ask::kPower && runs.back() > 0) runs.push_back(0);
+    return OkStatus();
+  };
+  ASSERT_OK(FitAfresh({.rank = {}, .lambda = {}, .power_iterations = 5}, federation).status());
+  runs.pop_back();
+  EXPECT_THAT(runs, testing::AllOf(testing::SizeIs(testing::Gt(1U)), testing::Each(5)));
+}
+
+TEST(SelfTuningTest, FindsTheNoiseHoweverFaint) {
+  for (const double noise : {0.3, 1e-2, 1e-5}) {
+    Table table = RandomTable(kRows, 200, 2, 0.7, noise, 1);
+    PooledFederation federation(table, 1, 1000);
+    const SharedModel model = FitAfresh({}, federation).value().model;
+    EXPECT_NEAR(model.scale * std::sqrt(model.noise), noise, 0.1 * noise);
+  }
+}
+
+TEST(CensusTest, NoRankTakesUOverItsLimit) {
+  Census census = BlankCensus(5'000'000);
+  census.columns = 1000;
+  EXPECT_EQ(census.FeasibleRank(kMaxRank), 214U);
+  EXPECT_EQ(census.FeasibleRank(64), 64U);
+}
+
+TEST(JobOptionsTest, OnlyThePapersMethodsAreCalledSo) {
+  for (const char* method : {"altgdmin", "factgd", "altmin"})
+    EXPECT_TRUE((JobOptions{.method = method, .rank = {}, .lambda = {}}.is_paper_method()));
+  for (const char* method : {"accelerated", "another"})
+    EXPECT_FALSE((JobOptions{.method = method, .rank = {}, .lambda = {}}.is_paper_method()));
 }
 
 TEST(AltGdMinTest, SampleSplittingUsesEachOfTheSubsetsOnce) {
@@ -95,55 +187,25 @@ TEST(AltGdMinTest, SampleSplittingUsesEachOfTheSubsetsOnce) {
     return OkStatus();
   };
   ASSERT_OK(
-      MakeMethod(
+      FitAfresh(
           {.method = "altgdmin", .rank = 2, .lambda = {}, .iterations = 3, .sample_split = true},
-          kRows)
-          ->Run(federation));
+          federation)
+          .status());
   EXPECT_THAT(used, testing::ElementsAre(1, 4, 2, 5, 3, 6));
 }
 
 TEST(AltGdMinTest, MuEvensOutTheRowsOfTheStart) {
   Table table = RandomTable(kRows, 60, 2, 0.9, 0, 1);
   const auto longest_row = [&](double mu) {
-    const auto method = MakeMethod(
-        {.method = "altgdmin", .rank = 2, .lambda = {}, .power_iterations = 5, .mu = mu}, kRows);
     PooledFederation federation(table, 1, 6);
-    EXPECT_TRUE(IsOutOfRounds(method->Run(federation)));
-    return LongestRow(method->Result().model.u);
+    const FitResult result =
+        FitAfresh({.method = "altgdmin", .rank = 2, .lambda = {}, .power_iterations = 5, .mu = mu},
+                  federation)
+            .value();
+    EXPECT_EQ(result.stop_reason, "max_rounds");
+    return LongestRow(result.model.u);
   };
   EXPECT_LT(longest_row(0.5), 0.8 * longest_row(0));
-}
-
-TEST(LinearAlgebraTest, OrthonormaliseCopesWithDependentColumns) {
-  const Matrix tall = Random(1).NormalMatrix(50, 3);
-  for (const Matrix& input : {tall, SelectColumns(tall, {0, 1, 0}), Matrix(50, 3)}) {
-    const Matrix q = Orthonormalise(input);
-    Matrix error = InnerProducts(q, q);
-    AddScaled(-1, Diagonal({1, 1, 1}), error);
-    EXPECT_LT(Norm(error), 1e-13);
-  }
-}
-
-TEST(LinearAlgebraTest, SubspaceDistanceIsTheSineOfTheAngle) {
-  for (const double angle : {1.0, 1e-12}) {
-    const Matrix turned(2, 1, {3 * std::cos(angle), 3 * std::sin(angle)});
-    EXPECT_NEAR(SubspaceDistance(Matrix(2, 1, {3, 0}), turned), std::sin(angle), 1e-9 * angle);
-  }
-}
-
-TEST(LinearAlgebraTest, ProductsMatchTheirDefinition) {
-  for (const size_t width : {1, 7, 8, 21, 70}) {
-    const Matrix tall = Random(1).NormalMatrix(103, width);
-    const Matrix small = Random(2).NormalMatrix(width, width + 2);
-    const Matrix product = Multiply(tall, small);
-    const Matrix inner = InnerProducts(tall, product);
-    for (size_t c = 0; c < width + 2; ++c) {
-      const Matrix column = SelectColumns(product, {c});
-      EXPECT_NEAR(column(102, 0),
-                  Dot(SelectColumns(Transpose(tall), {102}), SelectColumns(small, {c})), 1e-10);
-      EXPECT_NEAR(inner(width - 1, c), Dot(SelectColumns(tall, {width - 1}), column), 1e-10);
-    }
-  }
 }
 
 }  // namespace

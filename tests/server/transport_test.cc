@@ -38,16 +38,46 @@ TEST(TallyTest, AMalformedPieceAddsNothing) {
   }
 }
 
-TEST(ScaleTrackerTest, RepeatsARoundThatOverflowedOrWasTooCoarseOnlyOnce) {
-  ScaleTracker scales;
-  Sums sums;
-  sums.entries = 1e6;
-  ASSERT_TRUE(scales.Accept(Ask::kCensus, {}, sums));
-  EXPECT_TRUE(scales.Accept(Ask::kGradient, {1e3, 1e6, 1e4}, sums));
-  for (const double peak : {1e12, 1e-9}) {
-    EXPECT_FALSE(scales.Accept(Ask::kGradient, {peak, 1e6, 0}, sums));
-    EXPECT_TRUE(scales.Accept(Ask::kGradient, {peak, 1e6, 0}, sums));
+class ScaleTrackerTest : public testing::TestWithParam<bool> {
+ protected:
+  ScaleTrackerTest() {
+    sums.entries = 1e6;
+    sums.nodes = 2;
+    request.ask = Ask::kCensus;
+    Accepts(0);
+    request.ask = Ask::kGradient;
+    request.model.u = Matrix(10'000, 4);
+    request.precision.summed = 10;
   }
+
+  Units NextUnits() const { return scales.UnitsFor(request, sums.nodes, /*packed=*/GetParam()); }
+  bool Accepts(double peak) { return scales.Accept(request, NextUnits(), {peak, 1e6, 0}, sums); }
+
+  ScaleTracker scales;
+  Request request;
+  Sums sums;
+};
+
+INSTANTIATE_TEST_SUITE_P(PackedOrNot, ScaleTrackerTest, testing::Bool());
+
+TEST_P(ScaleTrackerTest, RepeatsARoundThatOverflowedOrWasTooCoarseOnlyOnce) {
+  EXPECT_TRUE(Accepts(1e3));
+  for (const double peak : {1e12, 1e-9}) {
+    EXPECT_FALSE(Accepts(peak));
+    EXPECT_TRUE(Accepts(peak));
+  }
+}
+
+TEST_P(ScaleTrackerTest, LanesAreNarrowOnlyWhileThePeakIsSteadyAndTheNodesAreFew) {
+  const auto lanes = [&](int if_packed) { return GetParam() ? if_packed : 1; };
+  EXPECT_TRUE(Accepts(1e3));
+  EXPECT_EQ(NextUnits().row_lanes, lanes(4));
+  Accepts(1e5);
+  EXPECT_EQ(NextUnits().row_lanes, lanes(2));
+  for (int round = 0; round < 60; ++round) EXPECT_TRUE(Accepts(1e5));
+  EXPECT_EQ(NextUnits().row_lanes, lanes(4));
+  sums.nodes = 256;
+  EXPECT_EQ(NextUnits().row_lanes, lanes(3));
 }
 
 }  // namespace

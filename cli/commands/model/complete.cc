@@ -16,32 +16,22 @@ Status Complete(const CompleteArguments& arguments) {
   ASSIGN_OR_RETURN(const Predictor predictor, OpenModel(arguments.model, /*with_entries=*/true));
   const auto rows = IdFields(predictor.model().row_ids, arguments.model.input.spreadsheet);
   const auto columns = IdFields(predictor.model().column_ids, arguments.model.input.spreadsheet);
-  const SparseColumns& entries = predictor.entries();
   const bool wide = arguments.format == "wide";
 
   CsvWriter csv;
   csv.Field(wide ? "row" : "row,column,value,source");
   for (size_t k = 0; k < columns.size() && wide; ++k) csv.Field(columns[k]);
   csv.EndLine();
-  std::vector<uint64_t> next = entries.starts;  // each column's first entry at or below the row
-  for (uint32_t j = 0; j < rows.size() && csv.ok(); ++j) {
+  CompleteRows(predictor, arguments.model.clip, [&](uint32_t j, std::span<const FilledCell> cells) {
     if (wide) csv.Field(rows[j]);
-    for (uint32_t k = 0; k < columns.size(); ++k) {
-      const bool observed = next[k] < entries.starts[k + 1] && entries.rows[next[k]] == j;
-      const double value =
-          observed ? entries.values[next[k]++] : arguments.model.Clip(predictor.Predict(j, k));
-      if (wide) {
-        csv.Field(value);
-      } else {
-        csv.Field(rows[j])
-            .Field(columns[k])
-            .Field(value)
-            .Field(observed ? "observed" : "predicted")
-            .EndLine();
-      }
+    for (size_t k = 0; k < cells.size(); ++k) {
+      if (!wide) csv.Field(rows[j]).Field(columns[k]);
+      csv.Field(cells[k].value);
+      if (!wide) csv.Field(cells[k].observed ? "observed" : "predicted").EndLine();
     }
     if (wide) csv.EndLine();
-  }
+    return csv.ok();
+  });
   return csv.Close();
 }
 

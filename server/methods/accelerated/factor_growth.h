@@ -1,30 +1,34 @@
-// The start of a stage of the search, made from the end of the stage before.
+// How factors enter and leave an estimate that has noise.
 #pragma once
 
 #include <optional>
-#include <vector>
 
-#include "server/methods/accelerated/estimate.h"
+#include "common/options/job_options.h"
 #include "server/methods/power_method.h"
+#include "server/objectives/squared_error.h"
 
 namespace fedmc {
 
-struct StageChange {
-  double lambda = 0;
-  // A factor dies if it weighs less than this share of the ridge that acts on it.
-  double least_weight = 0;
-  // The factor by which the stage is expected to lower the error.
-  double error_drop = 1;
-};
+// For each factor, what it adds to an average column's normal matrix, over what the ridge and U's
+// variances add. Far below 1, the data has little say in it.
+std::vector<double> RelativeWeights(const Census& census, const Sample& sample,
+                                    const Estimate& estimate);
 
-// Updates the hyperparameters of `fitted`, drops its dead factors, and adds those directions of
-// `residuals` that stand above both lambda and the noise. `counts` are the fitted entries of each
-// row.
-Estimate NextStage(const Estimate& fitted, const PowerMethod& residuals, const StageChange& change,
-                   const std::vector<double>& counts);
+// Drops the factors whose relative weight is below `least_weight`.
+void DropDead(const Census& census, const Sample& sample, double least_weight, Estimate& estimate);
 
-// If the weights of the factors show a gap near the noise: the estimate with only those above it,
-// at the lambda that their size suggests. Without the others, they need less shrinking.
-std::optional<Estimate> TrimmedAtGap(const Estimate& fitted, const std::vector<double>& counts);
+// Asks for `count` leading directions of the residuals, outside the span of the factors. `error` is
+// their RMSE in standard units. It serves an estimate without noise too.
+PowerProblem ResidualProbe(const JobOptions& job, const Census& census, const Sample& sample,
+                           const Estimate& estimate, double error, size_t count);
+
+// Adds those directions that stand above both `lambda` and the noise, with that ridge.
+void AddNewborn(const Census& census, const Sample& sample, const Spectrum& residuals,
+                double lambda, Estimate& estimate);
+
+// If the weights of a settled estimate's factors show a gap near the noise: how many stand above
+// it.
+std::optional<size_t> FactorsAboveGap(const Census& census, const Sample& sample,
+                                      const Estimate& estimate);
 
 }  // namespace fedmc

@@ -2,107 +2,145 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
+#include "server/methods/accelerated/rules.h"
 #include "server/methods/linear_algebra.h"
 
 namespace fedmc {
 namespace {
 
+// Keeps a variance above zero, at the square of a double's precision or so.
+constexpr double kLeast = 1e-28;
+
 double ObservedRows(const std::vector<double>& counts) {
   return static_cast<double>(counts.size() - std::count(counts.begin(), counts.end(), 0));
 }
 
-double RowOffsetFreedom(const Estimate& estimate, const std::vector<double>& counts) {
-  double freedom = 0;
-  if (!estimate.model.offsets) return 0;
-  for (const double count : counts) freedom += count / (count + estimate.row_offset_ridge);
-  return freedom;
+void EstimateOffsetRidges(const Sample& sample, const Sums& sums, Estimate& estimate) {
+  const auto ridge = [&](double count, double square_sum) {
+    return std::clamp(estimate.noise * count / std::max(square_sum, kLeast), kLeast,
+                      kStiffestRidge);
+  };
+  Matrix offsets = estimate.RowOffsets();
+  if (estimate.pinned()) CentreLastColumn(offsets);
+  estimate.row_offset_ridge =
+      ridge(RowOffsetFreedom(sample.counts, estimate.row_offset_ridge), Dot(offsets, offsets));
+  if (estimate.pinned()) return;
+  estimate.column_offset_ridge =
+      ridge(sums.columns, sums.moments(estimate.rank(), estimate.rank()));
+}
+
+// Adding a vector w to every row of U, and taking w . b from each column's offset, changes no
+// prediction. If `sums` show the offsets to be no more than that, this does so, and returns true.
+bool CentreFactors(const Sums& sums, Estimate& estimate) {
+  const size_t rank = estimate.rank();
+  if (!estimate.offsets || rank == 0 || estimate.pinned()) return false;
+  const Matrix with_offsets = Resized(SelectColumns(sums.moments, {rank}), rank, 1);
+  const Matrix w = Multiply(SymmetricPower(Resized(sums.moments, rank, rank), -1), with_offsets);
+  const double unexplained = (sums.moments(rank, rank) - Dot(w, with_offsets)) / sums.columns;
+  if (unexplained > kRules.needless_offsets * estimate.noise * sums.columns / sums.entries)
+    return false;
+  for (size_t j = 0; j < estimate.u.rows(); ++j) {
+    for (size_t c = 0; c < rank; ++c) estimate.u(j, c) += w(c, 0);
+  }
+  return true;
+}
+
+// The expected U'U, over the rows that have entries.
+Matrix MomentsOfU(const Sample& sample, const Estimate& estimate) {
+  const Matrix factors = estimate.Factors();
+  Matrix moments = InnerProducts(factors, factors);
+  const std::vector<double> variances = estimate.SummedVariances(sample.counts, /*by_entry=*/false);
+  AddScaled(1, Diagonal(variances), moments);
+  return moments;
+}
+
+// With both second moments of a factor at its strength s, stretching U by sqrt(x) costs
+// ridge s (x + 1/x) - noise (n - q) log x. Returns the best x for each factor.
+std::vector<double> Stretches(const Census& census, const Sample& sample,
+                              const Estimate& estimate) {
+  const double excess = ObservedRows(sample.counts) - census.columns;
+  std::vector<double> stretches;
+  for (size_t c = 0; c < estimate.rank(); ++c) {
+    stretches.push_back(std::exp(
+        std::asinh(estimate.noise * excess / (2 * estimate.ridges[c] * estimate.strengths[c]))));
+  }
+  return stretches;
+}
+
+void ChooseRidges(const Census& census, const Sample& sample, std::optional<double> lambda,
+                  Estimate& estimate) {
+  const double cells = std::sqrt(ObservedRows(sample.counts) * census.columns);
+  for (size_t c = 0; c < estimate.rank(); ++c)
+    estimate.ridges[c] = lambda.value_or(estimate.noise * cells / estimate.strengths[c]);
 }
 
 }  // namespace
 
-double DegreesOfFreedom(const Estimate& estimate, const std::vector<double>& counts) {
-  const SharedModel& model = estimate.model;
-  const Sums& sums = estimate.sums;
-  // What the uncertainty of U and B adds to the expected squared error, in units of the noise.
-  const double spread = sums.penalty - Dot(Diagonal(model.ridge), sums.moments);
-  const double freedom = spread / model.noise + static_cast<double>(model.width()) * sums.columns;
-  return std::clamp(freedom + RowOffsetFreedom(estimate, counts), 0.0, 0.9 * sums.entries);
+double NoiseEdge(const Census& census, const Sample& sample, double noise) {
+  const double entries = std::accumulate(sample.counts.begin(), sample.counts.end(), 0.0);
+  return std::sqrt(noise * entries) *
+         (1 / std::sqrt(census.columns) + 1 / std::sqrt(census.rows()));
 }
 
-double NoiseEdge(const Estimate& estimate) {
-  const Sums& sums = estimate.sums;
-  return std::sqrt(estimate.model.noise * sums.entries) *
-         (1 / std::sqrt(sums.columns) + 1 / std::sqrt(estimate.model.u.rows()));
+double NoiseOf(const Census& census, const Sample& sample, const Estimate& estimate,
+               const Sums& sums) {
+  const double freedom = SquaredError(census, sample, estimate).DegreesOfFreedom(sums);
+  return std::max(sums.squared_error / (sums.entries - freedom), kLeast);
 }
 
-void EstimateNoiseAndOffsetRidges(const std::vector<double>& counts, Estimate& estimate,
-                                  double error_drop) {
-  constexpr double kLeast = 1e-28;
-  constexpr double kStiffest = 1e4;
-  SharedModel& model = estimate.model;
-  const Sums& sums = estimate.sums;
-  model.noise = std::max(sums.squared_error / (sums.entries - DegreesOfFreedom(estimate, counts)) /
-                             (error_drop * error_drop),
-                         kLeast);
-  if (!model.offsets) return;
-  const auto ridge = [&](double count, double square_sum) {
-    return std::clamp(model.noise * count / std::max(square_sum, kLeast), kLeast, kStiffest);
-  };
-  const Matrix offsets = estimate.RowOffsets();
-  estimate.row_offset_ridge = ridge(RowOffsetFreedom(estimate, counts), Dot(offsets, offsets));
-  model.ridge.back() = ridge(sums.columns, sums.moments(model.rank(), model.rank()));
-}
-
-void BalanceFactors(const std::vector<double>& counts, Estimate& estimate) {
-  const size_t rank = estimate.model.rank();
+void Settle(const Census& census, const Sample& sample, const Sums& sums,
+            std::optional<double> lambda, bool may_pin, Estimate& estimate) {
+  const double noise = NoiseOf(census, sample, estimate, sums);
+  const bool pins = may_pin && CentreFactors(sums, estimate);
+  const Matrix u_moments = MomentsOfU(sample, estimate);
+  estimate.noise = noise;
+  if (estimate.offsets) EstimateOffsetRidges(sample, sums, estimate);
+  if (pins) estimate.column_offset_ridge = kStiffestRidge;
+  const size_t rank = estimate.rank();
   if (rank == 0) return;
-  const Matrix factors = estimate.Factors();
-  Matrix u_moments = InnerProducts(factors, factors);
-  for (size_t j = 0; j < counts.size(); ++j) {
-    for (size_t c = 0; c < rank && counts[j] > 0; ++c)
-      u_moments(c, c) += estimate.model.variance(j, c);
-  }
-  const Matrix b_moments = Resized(estimate.sums.moments, rank, rank);
+
+  const Matrix b_moments = Resized(sums.moments, rank, rank);
   const Matrix root = SymmetricPower(b_moments, 0.5);
   const Eigensystem system = SymmetricEigensystem(Multiply(root, Multiply(u_moments, root)));
+  estimate.strengths.clear();
+  for (const double value : system.values)
+    estimate.strengths.push_back(std::sqrt(std::max({value, 1e-30 * system.values[0], 1e-200})));
+  ChooseRidges(census, sample, lambda, estimate);
 
-  // With both second moments at diag(s), stretching a factor of U by sqrt(x) costs
-  // lambda s (x + 1/x) - noise (n - q) log x.
-  const double tilt =
-      estimate.model.noise * (ObservedRows(counts) - estimate.sums.columns) / (2 * estimate.lambda);
-  std::vector<double> u_scales;
+  std::vector<double> u_scales = Stretches(census, sample, estimate);
   std::vector<double> b_scales;
-  for (const double value : system.values) {
-    const double strength = std::sqrt(std::max({value, 1e-30 * system.values[0], 1e-200}));
-    const double stretch = std::exp(std::asinh(tilt / strength));
-    u_scales.push_back(std::sqrt(stretch / strength));
-    b_scales.push_back(1 / u_scales.back());
+  for (size_t c = 0; c < rank; ++c) {
+    u_scales[c] = std::sqrt(u_scales[c] / estimate.strengths[c]);
+    b_scales.push_back(1 / u_scales[c]);
   }
   Matrix turn_u = Multiply(root, system.vectors);
   Matrix turn_b = Multiply(SymmetricPower(b_moments, -0.5), system.vectors);
   ScaleColumns(u_scales, turn_u);
   ScaleColumns(b_scales, turn_b);
-  estimate.SetFactors(Multiply(factors, turn_u));
-  estimate.sums.curvature =
-      InnerProducts(turn_b, Multiply(Resized(estimate.sums.curvature, rank, rank), turn_b));
+  estimate.u = SideBySide(Multiply(estimate.Factors(), turn_u), estimate.RowOffsets());
+  const Matrix curvature =
+      InnerProducts(turn_b, Multiply(Resized(sums.curvature, rank, rank), turn_b));
+  for (size_t c = 0; c < rank; ++c)
+    estimate.mean_squares[c] = std::max(curvature(c, c), 0.0) / sums.entries;
 }
 
-std::vector<double> MeanSquaresOfB(const Estimate& estimate) {
-  std::vector<double> squares(estimate.model.rank());
-  for (size_t c = 0; c < squares.size(); ++c)
-    squares[c] = std::max(estimate.sums.curvature(c, c), 0.0) / estimate.sums.entries;
-  return squares;
-}
-
-void SetVariances(const std::vector<double>& mean_squares, const std::vector<double>& counts,
-                  Estimate& estimate) {
-  SharedModel& model = estimate.model;
-  for (size_t j = 0; j < counts.size(); ++j) {
-    for (size_t c = 0; c < mean_squares.size(); ++c) {
-      model.variance(j, c) = RowVariance(estimate, counts[j], mean_squares[c]);
-    }
+void SetRidges(const Census& census, const Sample& sample, std::optional<double> lambda,
+               Estimate& estimate) {
+  if (estimate.strengths.size() != estimate.rank()) {  // as checkpoint format 1 leaves it
+    if (lambda) estimate.ridges.assign(estimate.rank(), *lambda);
+    return;
   }
+  const std::vector<double> before = Stretches(census, sample, estimate);
+  ChooseRidges(census, sample, lambda, estimate);
+  const std::vector<double> after = Stretches(census, sample, estimate);
+  std::vector<double> scales(estimate.u.columns(), 1.0);
+  for (size_t c = 0; c < estimate.rank(); ++c) {
+    scales[c] = std::sqrt(after[c] / before[c]);
+    estimate.mean_squares[c] *= before[c] / after[c];
+  }
+  ScaleColumns(scales, estimate.u);
 }
 
 }  // namespace fedmc

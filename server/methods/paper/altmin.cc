@@ -1,33 +1,30 @@
-#include "server/methods/paper/altmin.h"
-
 #include "server/methods/linear_algebra.h"
+#include "server/methods/paper/paper_method.h"
 
 namespace fedmc {
 
-Status AltMin::Run(Federation& federation) {
+Status FitAltMin(const JobOptions& job, Federation& federation, Snapshot& state) {
   constexpr int kInnerSteps = 10;
-  RETURN_IF_ERROR(Start(federation, {}));
-  const double eta = GradientStep({});
-  while (!stopping_.stopped()) {
-    Request request = GradientRequest();
-    request.ask = inner_step_ == 0 ? Ask::kGradient : Ask::kHeldGradient;
-    request.held_version = iteration_ + 1;
+  RETURN_IF_ERROR(paper::Start(job, federation, {}, state));
+  Matrix& u = state.estimate.u;
+  int32_t& inner_step = state.iteration.inner_step;
+  while (state.stop_reason.empty()) {
+    federation.Keep(state);
+    Request request = paper::GradientRequest(state);
+    request.ask = inner_step == 0 ? Ask::kGradient : Ask::kHeldGradient;
+    request.held_version = state.iteration.count + 1;
+    const double eta = paper::GradientStep(job, state, {});
     ASSIGN_OR_RETURN(const Sums sums, federation.Sum(request, {"fit", 0, eta}));
-    AddScaled(-eta, sums.rows, u_);
-    if (++inner_step_ < kInnerSteps) {
+    AddScaled(-eta, sums.rows, u);
+    if (++inner_step < kInnerSteps) {
       federation.Report(sums.squared_error / sums.entries, Norm(sums.rows));
       continue;
     }
-    inner_step_ = 0;
-    u_ = Orthonormalise(u_);
-    EndIteration(federation, sums);
+    inner_step = 0;
+    u = Orthonormalise(u);
+    RETURN_IF_ERROR(paper::EndIteration(job, federation, sums, state));
   }
   return OkStatus();
-}
-
-void AltMin::Persist(Archive& archive) {
-  PaperMethod::Persist(archive);
-  archive.Field("inner_step", inner_step_);
 }
 
 }  // namespace fedmc

@@ -1,90 +1,87 @@
-#include "server/methods/paper/factgd.h"
-
 #include <cmath>
 
 #include "server/methods/linear_algebra.h"
+#include "server/methods/paper/paper_method.h"
 
 namespace fedmc {
 namespace {
 
-// The matrix that turns [b, U' e] into b of_b + U' e of_descent.
+// The next U, and the matrix that turns the nodes' [b, U' e] into the next b.
+struct Step {
+  Matrix u;
+  Matrix mixing;
+};
+
+// Gives b of_b + U' e of_descent.
 Matrix Mixing(const Matrix& of_b, const Matrix& of_descent) {
   return Transpose(SideBySide(Transpose(of_b), Transpose(of_descent)));
 }
 
-}  // namespace
-
-double FactGd::Eta() const {
-  return (job_.step > 0 ? job_.step : 0.75) * Density({}) / SpectralNorm();
-}
-
-double FactGd::ClipRadius(double count) const {
-  const auto rank = static_cast<double>(u_.columns());
-  const auto rows = static_cast<double>(u_.rows());
-  const double mu = job_.mu > 0 ? job_.mu : LongestRow(power_.vectors()) * std::sqrt(rows / rank);
-  return mu * std::sqrt(2 * rank / count * SpectralNorm() / Density({}));
+// Of the rows of U if `count` is n, and of the columns of B if it is q.
+double ClipRadius(const JobOptions& job, const Snapshot& state, double count) {
+  const auto rank = static_cast<double>(state.estimate.rank());
+  const auto rows = static_cast<double>(state.census.rows());
+  const double mu =
+      job.mu > 0 ? job.mu : state.iteration.longest_start_row * std::sqrt(rows / rank);
+  return mu * std::sqrt(2 * rank / count * paper::SpectralNorm(state) /
+                        paper::Density(state.census, {}));
 }
 
 // With Y / p = Q S V', the start is U = Q sqrt(S) and B = sqrt(S) V' = Q' Y / (p sqrt(S)).
-void FactGd::PlanStart() {
+Step FirstStep(const Snapshot& state) {
+  const double density = paper::Density(state.census, {});
   std::vector<double> roots;
   std::vector<double> to_b;
-  for (const double value : power_.singular_values()) {
-    roots.push_back(std::sqrt(std::max(value, 1e-6 * SpectralNorm()) / Density({})));
-    to_b.push_back(1 / (Density({}) * roots.back()));
+  for (const double value : state.iteration.singular_values) {
+    roots.push_back(std::sqrt(std::max(value, 1e-6 * paper::SpectralNorm(state)) / density));
+    to_b.push_back(1 / (density * roots.back()));
   }
-  next_u_ = u_;
-  ScaleColumns(roots, next_u_);
-  mixing_ = Mixing(Matrix(to_b.size(), to_b.size()), Diagonal(to_b));
+  Step step{state.estimate.u, Mixing(Matrix(to_b.size(), to_b.size()), Diagonal(to_b))};
+  ScaleColumns(roots, step.u);
+  return step;
 }
 
-void FactGd::PlanStep(const Sums& sums) {
-  Matrix imbalance = InnerProducts(u_, u_);
+Step LaterStep(const Snapshot& state, const Sums& sums, double eta) {
+  const Matrix& u = state.estimate.u;
+  const double density = paper::Density(state.census, {});
+  Matrix imbalance = InnerProducts(u, u);
   AddScaled(-1, sums.moments, imbalance);
-  next_u_ = u_;
-  AddScaled(-Eta() / Density({}), sums.rows, next_u_);
-  AddScaled(-Eta() / 2, Multiply(u_, imbalance), next_u_);
-  Matrix of_b = Diagonal(std::vector(u_.columns(), 1.0));
-  AddScaled(Eta() / 2, imbalance, of_b);
-  mixing_ = Mixing(of_b, Diagonal(std::vector(u_.columns(), Eta() / Density({}))));
+  Matrix of_b = Diagonal(std::vector(u.columns(), 1.0));
+  AddScaled(eta / 2, imbalance, of_b);
+  Step step{u, Mixing(of_b, Diagonal(std::vector(u.columns(), eta / density)))};
+  AddScaled(-eta / density, sums.rows, step.u);
+  AddScaled(-eta / 2, Multiply(u, imbalance), step.u);
+  return step;
 }
 
-Status FactGd::Run(Federation& federation) {
-  RETURN_IF_ERROR(Start(federation, {}));
-  while (!stopping_.stopped()) {
-    const RoundNote note{version_ == 0 ? "start" : "fit", 0, Eta()};
-    Request request = GradientRequest();
-    request.held_version = version_;
-    if (mixing_.empty()) {
-      request.ask = Ask::kHeldGradient;
-      request.second_moments = true;
-      ASSIGN_OR_RETURN(const Sums sums, federation.Sum(request, note));
-      if (version_ == 0) {
-        PlanStart();
-      } else {
-        PlanStep(sums);
-        EndIteration(federation, sums);
-      }
-      continue;
-    }
+}  // namespace
+
+Status FitFactGd(const JobOptions& job, Federation& federation, Snapshot& state) {
+  RETURN_IF_ERROR(paper::Start(job, federation, {}, state));
+  Matrix& u = state.estimate.u;
+  for (int32_t& version = state.iteration.held_version;; ++version) {
+    federation.Keep(state);
+    const double eta = (job.step > 0 ? job.step : 0.75) * paper::Density(state.census, {}) /
+                       paper::SpectralNorm(state);
+    const RoundNote note{version == 0 ? "start" : "fit", 0, eta};
+    Request request = paper::GradientRequest(state);
+    request.held_version = version;
+    request.ask = Ask::kHeldGradient;
+    request.second_moments = true;
+    ASSIGN_OR_RETURN(const Sums sums, federation.Sum(request, note));
+    Step step = version == 0 ? FirstStep(state) : LaterStep(state, sums, eta);
+    if (version > 0) RETURN_IF_ERROR(paper::EndIteration(job, federation, sums, state));
+    if (!state.stop_reason.empty()) return OkStatus();
+
     request.ask = Ask::kStepColumns;
-    request.model.u = Matrix(0, u_.columns());  // the step needs no U
-    request.mixing = mixing_;
-    request.column_radius = ClipRadius(census_.columns());
+    request.second_moments = false;
+    request.model.u = Matrix(0, u.columns());  // the step needs no U
+    request.mixing = std::move(step.mixing);
+    request.column_radius = ClipRadius(job, state, state.census.columns);
     RETURN_IF_ERROR(federation.Sum(request, note).status());
-    u_ = std::exchange(next_u_, {});
-    ClipRows(ClipRadius(static_cast<double>(u_.rows())), u_);
-    mixing_ = {};
-    ++version_;
+    u = std::move(step.u);
+    ClipRows(ClipRadius(job, state, static_cast<double>(u.rows())), u);
   }
-  return OkStatus();
-}
-
-void FactGd::Persist(Archive& archive) {
-  PaperMethod::Persist(archive);
-  archive.Field("version", version_);
-  archive.Field("next_u", next_u_);
-  archive.Field("mixing", mixing_);
 }
 
 }  // namespace fedmc

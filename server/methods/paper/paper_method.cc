@@ -3,67 +3,90 @@
 #include <cmath>
 
 #include "server/methods/linear_algebra.h"
+#include "server/methods/power_method.h"
 
-namespace fedmc {
+namespace fedmc::paper {
+namespace {
 
-int PaperMethod::PowerIterations() const {
-  return job_.power_iterations > 0 ? job_.power_iterations : std::clamp(job_.max_rounds / 2, 1, 15);
-}
-
-Status PaperMethod::Start(Federation& federation, const Split& split) {
-  if (!u_.empty()) return OkStatus();
-  RETURN_IF_ERROR(census_.Run(federation, {}));
-  const size_t rank = census_.FeasibleRank(job_.highest_rank());
-  const SharedModel nothing = census_.BlankModel(0, false);
-  RETURN_IF_ERROR(
-      power_.Run(federation, {nothing, split, rank, PowerIterations(), job_.seed, {"start"}}));
-  u_ = power_.vectors();
-  // The paper's estimate of mu is the smallest that clips nothing.
-  if (job_.mu > 0) {
-    ClipRows(job_.mu * std::sqrt(static_cast<double>(rank) / static_cast<double>(u_.rows())), u_);
-    u_ = Orthonormalise(u_);
-  }
+Status FollowCohort(Federation& federation, Snapshot& state) {
+  const double entries = state.census.entries;
+  RETURN_IF_ERROR(Recount(federation, {}, state.census));
+  // Y has gained or lost columns, and its norm goes with the root of their number.
+  for (double& value : state.iteration.singular_values)
+    value *= std::sqrt(state.census.entries / entries);
+  // The losses of different cohorts cannot be compared.
+  state.iteration.stopping = {};
   return OkStatus();
 }
 
-Request PaperMethod::GradientRequest() const {
+}  // namespace
+
+int PowerIterations(const JobOptions& job) {
+  return job.power_iterations > 0 ? job.power_iterations : std::clamp(job.max_rounds / 2, 1, 15);
+}
+
+Status Count(Federation& federation, Snapshot& state) {
+  if (state.stage != Stage::kCensus) return OkStatus();
+  RETURN_IF_ERROR(TakeCensus(federation, {}, /*centred=*/false, state.census));
+  state.stage = Stage::kStart;
+  return OkStatus();
+}
+
+Status Start(const JobOptions& job, Federation& federation, const Split& split, Snapshot& state) {
+  RETURN_IF_ERROR(Count(federation, state));
+  if (state.stage != Stage::kStart) return OkStatus();
+  const size_t rank = state.census.FeasibleRank(job.highest_rank());
+  Request nothing;
+  nothing.model = state.census.BlankModel(0, false);
+  nothing.split = split;
+  Spectrum spectrum;
+  const Status found = FindSpectrum(
+      federation, {nothing, rank, PowerIterations(job), job.seed, {"start"}}, spectrum);
+  state.estimate = {std::move(spectrum.vectors), false, std::vector<double>(rank)};
+  RETURN_IF_ERROR(found);
+
+  Matrix& u = state.estimate.u;
+  state.iteration.singular_values = std::move(spectrum.values);
+  state.iteration.longest_start_row = LongestRow(u);
+  // The paper's estimate of mu is the smallest that clips nothing.
+  if (job.mu > 0) {
+    ClipRows(job.mu * std::sqrt(static_cast<double>(rank) / static_cast<double>(u.rows())), u);
+    u = Orthonormalise(u);
+  }
+  state.stage = Stage::kFit;
+  return OkStatus();
+}
+
+Request GradientRequest(const Snapshot& state) {
   Request request;
-  request.model = census_.BlankModel(u_.columns(), false);
-  request.model.u = u_;
+  request.model = state.estimate.ModelWith(state.estimate.u, state.census, state.census.counts);
   return request;
 }
 
-void PaperMethod::EndIteration(Federation& federation, const Sums& sums) {
+Status EndIteration(const JobOptions& job, Federation& federation, const Sums& sums,
+                    Snapshot& state) {
   federation.Report(sums.squared_error / sums.entries, Norm(sums.rows));
-  // The losses of different cohorts cannot be compared.
-  if (std::exchange(nodes_, sums.nodes) != sums.nodes) stopping_ = {};
-  // Nor can those of different subsets.
-  if (!job_.sample_split) stopping_.Observe(sums.squared_error, sums, job_.tolerance);
-  if (++iteration_ == job_.iterations && !stopping_.stopped()) stopping_.Stop("iterations");
+  if (sums.nodes != state.census.nodes) RETURN_IF_ERROR(FollowCohort(federation, state));
+  Iteration& iteration = state.iteration;
+  // The losses of different subsets cannot be compared.
+  if (!job.sample_split)
+    state.stop_reason = iteration.stopping.Observe(sums.squared_error, sums, job.tolerance);
+  if (++iteration.count == job.iterations && state.stop_reason.empty())
+    state.stop_reason = "iterations";
+  return OkStatus();
 }
 
-double PaperMethod::Density(const Split& split) const {
-  return census_.entries() / split.parts /
-         (static_cast<double>(census_.rows()) * census_.columns());
+double Density(const Census& census, const Split& split) {
+  return census.entries / split.parts / (static_cast<double>(census.rows()) * census.columns);
 }
 
-double PaperMethod::GradientStep(const Split& split) const {
-  return (job_.step > 0 ? job_.step : 1) * Density(split) / (SpectralNorm() * SpectralNorm());
+double SpectralNorm(const Snapshot& state) {
+  return std::max(state.iteration.singular_values[0], 1e-100);
 }
 
-FitResult PaperMethod::Result() const {
-  SharedModel model = census_.BlankModel(census_.FeasibleRank(job_.highest_rank()), false);
-  if (const Matrix& best = u_.empty() ? power_.vectors() : u_; !best.empty()) model.u = best;
-  return {model, 0, stopping_.reason()};
+double GradientStep(const JobOptions& job, const Snapshot& state, const Split& split) {
+  return (job.step > 0 ? job.step : 1) * Density(state.census, split) /
+         (SpectralNorm(state) * SpectralNorm(state));
 }
 
-void PaperMethod::Persist(Archive& archive) {
-  archive.Field("census", census_);
-  archive.Field("power", power_);
-  archive.Field("u", u_);
-  archive.Field("iteration", iteration_);
-  archive.Field("stopping", stopping_);
-  archive.Field("nodes", nodes_);
-}
-
-}  // namespace fedmc
+}  // namespace fedmc::paper

@@ -1,0 +1,68 @@
+#include "common/wire/features.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "common/base/text.h"
+#include "common/base/version.h"
+
+namespace fedmc {
+namespace {
+
+// The one release that does not tell its version.
+constexpr std::string_view kSilentRelease = "1.0.0";
+constexpr int kVersionParts = 3;
+
+std::string VersionOf(const v1::Release& release) {
+  if (release.version().empty()) return std::string(kSilentRelease);
+  return fmt::format("{}", fmt::join(Vetted(release).version(), "."));
+}
+
+std::string_view CostOfLacking(v1::Feature feature) {
+  switch (feature) {
+    case v1::PACKED_NUMBERS:
+      return "every number takes 8 bytes";
+    case v1::VARIANCE_RULE:
+      return "U's variances travel whole";
+    default:
+      return "the run does without it";
+  }
+}
+
+}  // namespace
+
+Features OwnFeatures() { return {v1::PACKED_NUMBERS, v1::VARIANCE_RULE}; }
+
+v1::Release OwnRelease() {
+  v1::Release release;
+  for (const std::string& part : SplitList(ProgramVersion(), '.'))
+    release.add_version(ParseNumber<uint32_t>(part).value_or(0));
+  for (const v1::Feature feature : OwnFeatures()) release.add_features(feature);
+  return release;
+}
+
+Features SharedWith(const v1::Release& other) {
+  Features features = OwnFeatures();
+  std::erase_if(features, [&](v1::Feature feature) {
+    return std::count(other.features().begin(), other.features().end(), feature) == 0;
+  });
+  return features;
+}
+
+v1::Release Vetted(const v1::Release& release) {
+  v1::Release vetted;
+  for (int i = 0; i < std::min(release.version_size(), kVersionParts); ++i)
+    vetted.add_version(release.version(i));
+  for (const v1::Feature feature : SharedWith(release)) vetted.add_features(feature);
+  return vetted;
+}
+
+std::string DescribeFeatureOff(v1::Feature feature, std::string_view party,
+                               const v1::Release& release) {
+  return fmt::format("the feature {} is off, so {}: {} runs fedmc {}, which lacks it",
+                     Lowercase(v1::Feature_Name(feature)), CostOfLacking(feature), party,
+                     VersionOf(release));
+}
+
+}  // namespace fedmc

@@ -1,0 +1,114 @@
+#include "node/model/queries.h"
+
+#include <numeric>
+
+#include "common/base/log.h"
+#include "common/base/text.h"
+
+namespace fedmc {
+
+void WarnOfUnknownIds(const BasisCounts& counts) {
+  const uint64_t all = std::accumulate(counts.begin(), counts.end(), uint64_t{0});
+  if (counts[0] == all) return;
+  const std::string kinds =
+      fmt::format("{} new-row, {} new-column, {} new-both", counts[1], counts[2], counts[3]);
+  if (counts[0] > 0)
+    return Warn(
+        "{} of {} cells have an unknown id ({}); they are included, as the mean plus any known "
+        "offset",
+        all - counts[0], all, kinds);
+  Warn(
+      "ALL {} cells have an unknown id ({}), so NO prediction uses the factors. Are rows and "
+      "columns swapped "
+      "(see --fields), or is this another node's model? New columns need --fold-in",
+      all, kinds);
+}
+
+StatusOr<BasisCounts> PredictCells(const Predictor& predictor, const EntryList& queries,
+                                   const ValueRange& range,
+                                   const std::function<bool(const Entry&, Basis)>& take) {
+  const std::vector<uint32_t> rows = predictor.FindRows(queries.row_ids);
+  ASSIGN_OR_RETURN(const std::vector<uint32_t> columns, predictor.FindColumns(queries.column_ids));
+  BasisCounts counts{};
+  for (uint64_t i = 0; i < queries.size(); ++i) {
+    Entry cell = queries[i];
+    const Basis basis = BasisOf(rows[cell.row], columns[cell.column]);
+    ++counts[static_cast<size_t>(basis)];
+    cell.value = range.Clip(predictor.Predict(rows[cell.row], columns[cell.column]));
+    if (!take(cell, basis)) break;
+  }
+  return counts;
+}
+
+void CompleteRows(const Predictor& predictor, const ValueRange& range,
+                  const std::function<bool(uint32_t, std::span<const FilledCell>)>& take) {
+  const SparseColumns& entries = predictor.entries();
+  std::vector<uint64_t> next = entries.starts;  // each column's first entry at or below the row
+  std::vector<FilledCell> cells(entries.columns());
+  for (uint32_t j = 0; j < predictor.model().row_ids.size(); ++j) {
+    for (uint32_t k = 0; k < cells.size(); ++k) {
+      const bool observed = next[k] < entries.starts[k + 1] && entries.rows[next[k]] == j;
+      cells[k] = {observed ? entries.values[next[k]++] : range.Clip(predictor.Predict(j, k)),
+                  observed};
+    }
+    if (!take(j, cells)) return;
+  }
+}
+
+StatusOr<std::vector<Recommendation>> RecommendRows(const Predictor& predictor,
+                                                    const std::string& column_id, size_t count,
+                                                    const ValueRange& range) {
+  ASSIGN_OR_RETURN(const std::vector<uint32_t> found, predictor.FindColumns({column_id}));
+  const uint32_t column = found[0];
+  if (column == kUnknownId) {
+    return InputError(
+        "the model has no column {}; for a new one, give its entries with --fold-in, each with its "
+        "row, column and value",
+        Quote(column_id));
+  }
+  const SparseColumns& entries = predictor.entries();
+  std::vector<Recommendation> ranked;
+  auto [next, end] = entries.Column(column);
+  for (uint32_t j = 0; j < predictor.model().row_ids.size(); ++j) {
+    if (next < end && entries.rows[next] == j) {
+      ++next;
+    } else {
+      ranked.push_back({j, predictor.Predict(j, column)});
+    }
+  }
+  const auto last = ranked.begin() + static_cast<ptrdiff_t>(std::min(ranked.size(), count));
+  std::partial_sort(ranked.begin(), last, ranked.end(), [](const auto& a, const auto& b) {
+    return std::pair(-a.prediction, a.row) < std::pair(-b.prediction, b.row);
+  });
+  ranked.erase(last, ranked.end());
+  for (Recommendation& item : ranked) item.prediction = range.Clip(item.prediction);
+  return ranked;
+}
+
+StatusOr<Evaluation> EvaluateOn(const Predictor& predictor, const Table& truth,
+                                const ValueRange& range) {
+  const std::vector<uint32_t> rows = predictor.FindRows(truth.row_ids);
+  ASSIGN_OR_RETURN(const std::vector<uint32_t> columns, predictor.FindColumns(truth.column_ids));
+  const SparseColumns& data = truth.data;
+  Evaluation evaluation;
+  long double squared = 0;  // its range holds the square of any double
+  long double absolute = 0;
+  long double energy = 0;
+  for (size_t k = 0; k < data.columns(); ++k) {
+    for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
+      const long double value = data.values[e];
+      const long double error =
+          range.Clip(predictor.Predict(rows[data.rows[e]], columns[k])) - value;
+      squared += error * error;
+      absolute += std::abs(error);
+      energy += value * value;
+      ++evaluation.bases[static_cast<size_t>(BasisOf(rows[data.rows[e]], columns[k]))];
+    }
+  }
+  evaluation.rmse = static_cast<double>(std::sqrt(squared / data.entries()));
+  evaluation.mae = static_cast<double>(absolute / data.entries());
+  if (energy > 0) evaluation.relative_error = static_cast<double>(std::sqrt(squared / energy));
+  return evaluation;
+}
+
+}  // namespace fedmc

@@ -1,0 +1,65 @@
+// What can be asked of a model: predict, complete, recommend and evaluate. Nothing here prints.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "node/input/entry_list.h"
+#include "node/model/predictor.h"
+
+namespace fedmc {
+
+// That predictions are kept within.
+struct ValueRange {
+  double lowest = -INFINITY;
+  double highest = INFINITY;
+
+  double Clip(double prediction) const { return std::clamp(prediction, lowest, highest); }
+};
+
+// How many predictions had each Basis.
+using BasisCounts = std::array<uint64_t, kBasisNames.size()>;
+
+void WarnOfUnknownIds(const BasisCounts& counts);
+
+// Hands `take` each of the queries in turn, with its prediction as the value, until it returns
+// false.
+StatusOr<BasisCounts> PredictCells(const Predictor& predictor, const EntryList& queries,
+                                   const ValueRange& range,
+                                   const std::function<bool(const Entry&, Basis)>& take);
+
+struct FilledCell {
+  double value = 0;
+  bool observed = false;
+};
+
+// Hands `take` each row of the filled-in table in turn, until it returns false. Observed entries
+// stay as given. `predictor` must have its entries.
+void CompleteRows(const Predictor& predictor, const ValueRange& range,
+                  const std::function<bool(uint32_t row, std::span<const FilledCell>)>& take);
+
+struct Recommendation {
+  uint32_t row = 0;
+  double prediction = 0;
+};
+
+// The `count` best rows that the column has no entry in. Ties go to the earlier row. `predictor`
+// must have its entries.
+StatusOr<std::vector<Recommendation>> RecommendRows(const Predictor& predictor,
+                                                    const std::string& column_id, size_t count,
+                                                    const ValueRange& range);
+
+struct Evaluation {
+  double rmse = 0;
+  double mae = 0;
+  std::optional<double> relative_error;  // empty if all values are 0
+  BasisCounts bases{};
+};
+
+StatusOr<Evaluation> EvaluateOn(const Predictor& predictor, const Table& truth,
+                                const ValueRange& range);
+
+}  // namespace fedmc

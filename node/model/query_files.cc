@@ -1,0 +1,65 @@
+#include "node/model/query_files.h"
+
+#include <algorithm>
+
+#include "common/base/log.h"
+#include "node/input/field_names.h"
+#include "node/input/reader.h"
+
+namespace fedmc {
+namespace {
+
+size_t KnownIds(const Predictor& predictor, const Ids& rows, const Ids& columns) {
+  const auto known = [](const std::vector<uint32_t>& found) {
+    return found.size() - std::count(found.begin(), found.end(), kUnknownId);
+  };
+  return known(predictor.FindRows(rows)) +
+         known(predictor.FindColumns(columns).value_or(std::vector<uint32_t>()));
+}
+
+// Pairs are row,column. But after training on a file that has the column first, unnamed pairs
+// follow that order, unless more of their ids are known the other way round.
+bool PairsAreSwapped(const Predictor& predictor, const Path& path, const InputOptions& input,
+                     const EntryList& queries) {
+  const std::vector<uint32_t>& trained = predictor.model().field_order.positions;
+  if (queries.field_order.field_count != 2 || NamesRowAndColumn(queries.field_order.names) ||
+      !input.fields.empty() || trained.size() < 2 || trained[0] < trained[1]) {
+    return false;
+  }
+  const bool swapped = KnownIds(predictor, queries.column_ids, queries.row_ids) >=
+                       KnownIds(predictor, queries.row_ids, queries.column_ids);
+  Warn(
+      "{} does not name its fields, and the training file had its column first; reading the pairs "
+      "as {}. "
+      "--fields {} reverses that",
+      path.string(), swapped ? "column,row" : "row,column", swapped ? "1,2" : "2,1");
+  return swapped;
+}
+
+}  // namespace
+
+StatusOr<EntryList> ReadQueriesFor(const Predictor& predictor, const Path& path,
+                                   const InputOptions& input) {
+  ASSIGN_OR_RETURN(EntryList queries, ReadQueries(path, input, predictor.model().field_order));
+  if (PairsAreSwapped(predictor, path, input, queries)) queries.SwapRowsAndColumns();
+  return queries;
+}
+
+StatusOr<Table> ReadTableFor(const Predictor& predictor, const Path& path,
+                             const InputOptions& input) {
+  return ReadTable(path, input, predictor.model().field_order);
+}
+
+Status FoldInFile(const Path& path, const InputOptions& input, Predictor& predictor) {
+  ASSIGN_OR_RETURN(Table table, ReadTableFor(predictor, path, input));
+  const size_t entries = table.data.entries();
+  const StatusOr<uint64_t> skipped = predictor.FoldIn(std::move(table));
+  if (!skipped.ok()) return WithContext(skipped.status(), path.string());
+  if (*skipped > 0) {
+    Warn("{}: {} of {} entries are in rows that the model does not know, and were not used",
+         path.string(), *skipped, entries);
+  }
+  return OkStatus();
+}
+
+}  // namespace fedmc

@@ -1,0 +1,97 @@
+#include "server/descent/descent.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "server/descent/lbfgs.h"
+#include "server/descent/line_search.h"
+#include "server/descent/precision.h"
+#include "server/methods/linear_algebra.h"
+#include "server/methods/stopping_rule.h"
+
+namespace fedmc {
+namespace {
+
+// Refused steps in a row, after which the memory is thought misleading, or the descent stuck.
+constexpr int kRefusalsBeforeForgetting = 3;
+constexpr int kRefusalsBeforeGivingUp = 8;
+
+double ErrorOf(const Sums& sums) {
+  return std::sqrt(sums.squared_error / std::max(sums.entries, 1.0));
+}
+
+Matrix Difference(Matrix to, const Matrix& from) {
+  AddScaled(-1, from, to);
+  return to;
+}
+
+StatusOr<Point> Visit(Federation& federation, const Objective& objective, Matrix u,
+                      const Precision& precision, const RoundNote& note) {
+  precision.Round(u);
+  Request request = objective.RequestAt(std::move(u));
+  request.precision = precision;
+  ASSIGN_OR_RETURN(Sums sums, federation.Sum(request, note));
+  const double loss = objective.AddPrior(request.model.u, sums);
+  federation.Report(loss / std::max(sums.entries, 1.0), Norm(sums.rows));
+  return Point{std::move(request.model.u), std::move(sums), loss, federation.round()};
+}
+
+}  // namespace
+
+Status Descend(Federation& federation, const Objective& objective, const DescentPlan& plan,
+               Point& point) {
+  RoundNote note{plan.phase, plan.lambda};
+  const double least_gain = std::max(plan.tolerance, plan.enough);
+  ASSIGN_OR_RETURN(point, Visit(federation, objective, point.u,
+                                {DigitsToSend(point.u, plan.error, least_gain),
+                                 DigitsToSum({}, plan.error, least_gain)},
+                                note));
+  StoppingRule stopping;
+  point.stop_reason = stopping.Observe(point.loss, point.sums, plan.tolerance);
+
+  Lbfgs memory;
+  Matrix direction;
+  std::optional<LineSearch> line;
+  for (int rounds = 1, refusals = 0; rounds < plan.most_rounds && point.stop_reason.empty();
+       ++rounds) {
+    const Matrix& gradient = point.sums.rows;
+    if (Norm(gradient) == 0) {
+      point.stop_reason = "converged";
+      break;
+    }
+    if (!line) {
+      direction = memory.Direction(gradient, objective.PreconditionerAt(point.sums));
+      line.emplace(point.loss, 2 * Dot(gradient, direction));
+    }
+    Matrix u = point.u;
+    AddScaled(*(note.step = line->step()), direction, u);
+    const double error = ErrorOf(point.sums);
+    const Precision precision{DigitsToSend(u, error, least_gain),
+                              DigitsToSum(gradient, error, least_gain)};
+    ASSIGN_OR_RETURN(Point trial, Visit(federation, objective, std::move(u), precision, note));
+
+    if (line->Accepts(trial.loss)) {
+      memory.Remember(Difference(trial.u, point.u), Difference(trial.sums.rows, gradient));
+      const bool enough =
+          refusals == 0 && point.loss - trial.loss < plan.enough * trial.sums.squared_error;
+      point = std::move(trial);
+      point.stop_reason = stopping.Observe(point.loss, point.sums, plan.tolerance);
+      if (enough) break;
+      line.reset();
+      refusals = 0;
+    } else if (refusals == 0 && line->Promise() < least_gain * point.sums.squared_error) {
+      // A whole step had too little to gain, and rounding U has hidden even that.
+      point.stop_reason = "converged";
+    } else if (++refusals == kRefusalsBeforeGivingUp || line->IsFutile()) {
+      point.stop_reason = "no_progress";
+    } else if (refusals == kRefusalsBeforeForgetting && !memory.empty()) {
+      memory = {};
+      line.reset();
+    } else {
+      line->Shorten(trial.loss);
+    }
+  }
+  return OkStatus();
+}
+
+}  // namespace fedmc

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "server/methods/federation.h"
+#include "server/objectives/objective.h"
+
+namespace fedmc {
+
+struct DescentPlan {
+  std::string_view phase;
+  double lambda = 0;  // for the log
+  int most_rounds = 0;
+  double tolerance = 0;
+  // The RMSE at the start, in standard units, or something below it. It sets the precision of the
+  // first round.
+  double error = 0;
+  // A whole step that lowers the loss by less than this share of the squared error ends the
+  // descent.
+  double enough = 0;
+};
+
+// The lowest point of a descent.
+struct Point {
+  Matrix u;
+  Sums sums = {};  // with the objective's gradient in `rows`
+  double loss = 0;
+  int round = 0;                 // that summed it; 0 if none has
+  std::string stop_reason = {};  // as in FitResult; empty if the plan's rounds ended it
+};
+
+// Minimises `objective` from `point.u` by L-BFGS. After a failure too, `point` is the lowest so
+// far.
+Status Descend(Federation& federation, const Objective& objective, const DescentPlan& plan,
+               Point& point);
+
+}  // namespace fedmc

@@ -1,0 +1,132 @@
+// Every threshold of the accelerated method's search and starts. docs/algorithm.md says how they
+// act together. "The edge" is the largest singular value that noise alone would give the residuals.
+#pragma once
+
+#include <cstddef>
+
+namespace fedmc {
+
+struct Rules {
+  // ---- Holding out
+
+  // Fewer held-out entries than this give a score that is mostly chance.
+  double fewest_held_out = 30;
+
+  // ---- A stage's descent
+
+  // The offsets' ridges follow from the offsets, and both have settled after this many turns.
+  int offset_passes = 3;
+  int offset_rounds = 3;
+  // A candidate need only be good enough to compare, so its descent ends at a step that gains less
+  // than this share of the squared error. That takes noisy data about three rounds.
+  double enough = 0.004;
+  // Beyond this, updating the hyperparameters gains more than descending does.
+  int stage_rounds = 12;
+  // Of --max-rounds, a fifth but no more than this is kept back for the refit.
+  int most_reserved_rounds = 15;
+  // The search compared candidates that had not fully converged, and the refit should stay near.
+  int refit_rounds = 40;
+
+  // ---- Lowering lambda
+
+  // The first lambda, as a share of the residuals' largest singular value. At 1 no factor lives.
+  double first_lambda = 0.5;
+  // Factors that enter one by one, under a ridge, find a better minimum than those that enter all
+  // at once. Steps much larger than this lose that.
+  double drop = 2;
+  // After a stage that gained less than `near_gain`, the best lambda is near, and steps are finer.
+  double near_gain = 0.03;
+  double near_drop = 1.5;
+  // As a multiple of the noise's variance. Below, lambda is a prior too wide to have any effect.
+  double least_lambda = 1;
+  // An error that falls by this power of lambda's fall is all the ridge's bias, so lambda may fall
+  // faster: each such stage squares the drop.
+  double in_step = 0.75;
+  // A fit whose RMSE is this share of --tolerance is exact, and there is nothing left to choose.
+  double exact = 3e-5;
+
+  // ---- Judging
+
+  // A stage that lowers the best score by a smaller share has stalled.
+  double gain = 0.003;
+  // One stall can be chance. Stalls above the edge do not count: weak factors are yet to enter.
+  int stalls = 2;
+  // A score this far above the best has turned, and a lower lambda will only overfit more.
+  double rise = 0.002;
+  // Stages that only relax the ridges are short, so a smaller gain pays for them.
+  double relax_gain = 0.001;
+  // A search ends here whatever its scores do.
+  size_t most_candidates = 100;
+
+  // ---- The rank
+
+  // Every factor costs traffic and time in every round, and on noisy data those beyond this many
+  // seldom lower the score. With the offsets they fill two AVX-512 vectors.
+  size_t modest_rank = 15;
+  // Where the factors leave less than this share of the offsets' error, noise is not what limits
+  // the fit, and the rank grows freely. Elsewhere a wider model must first prove itself.
+  double clear_signal = 0.6;
+  // That is not even tried if its weakest factor weighs less than this share of the ridge on it:
+  // the next would be weaker still.
+  double least_weight_to_widen = 0.25;
+  // A stage looks for at least this many new factors, and at most for as many again as there are.
+  size_t fewest_probes = 7;
+  // Power iterations, unless --power-iterations is given. The first probe also sets lambda.
+  int first_probe_iterations = 3;
+  int probe_iterations = 2;
+  // A probe's directions are only a start for the descent, so few digits of them are summed.
+  int probe_digits = 5;
+  // A new factor must stand above lambda and the edge, times this: so few iterations fall short of
+  // the true singular values.
+  double probe_allowance = 0.75;
+  // Further below the largest singular value lies what sampling makes of that one direction.
+  double least_newborn = 0.5;
+  // A factor is dead if it weighs less than this share of the ridge that acts on it.
+  double least_weight = 0.005;
+  // Before lambda plunges, a factor this weak is only fitting the ridge's bias.
+  double least_weight_in_plunge = 0.1;
+  // It is also when column offsets are held at zero, if their variance is below this many times
+  // what noise would give them. That leaves each column one unknown fewer.
+  double needless_offsets = 4;
+  // A ratio of weights that parts the true factors from those that fit noise, if the stronger is
+  // above a quarter of the edge and the weaker below twice the edge.
+  double gap = 2;
+  double least_above_gap = 0.25;
+  double most_below_gap = 2;
+
+  // ---- A given rank and lambda
+
+  // Rounds on the offsets before the spectral start.
+  int start_offset_rounds = 2;
+  // No later probe makes up for a weak factor that the start misses, so it sums more digits.
+  int start_digits = 15;
+  // In the start, a row counts as if it had this many entries more for each unit of lambda, as the
+  // ridge will shrink the rows that are seen least.
+  double start_tempering = 10;
+  // The share of the variance that the start's factors are scaled to explain.
+  double start_variance = 0.25;
+  // A lambda below this share of the edge does not guide the descent, which may then go astray.
+  double faint_lambda = 0.01;
+  // Such a descent is checked at each snapshot and at its end. It is well if its error has fallen
+  // by `healthy_fall`, or if no direction of its residuals stands `astray` times above the edge.
+  double healthy_fall = 100;
+  double astray = 2;
+  // With fewer entries than this for each unknown of an average column, some columns are likely to
+  // have too few, and a fit that is exact need not be the right one.
+  double sparse_columns = 8;
+
+  // ---- A warm start
+
+  // The search's choices no longer hold if the entries have grown or shrunk by this factor since,
+  // if the noise's standard deviation has changed by the next, or if the rows that were matched
+  // hold less than the last share of the entries.
+  double warm_growth = 1.5;
+  double warm_noise_change = 1.25;
+  double warm_coverage = 0.5;
+  // A warm fit whose noise is back at its old level ends after this many rounds.
+  int warm_rounds = 18;
+};
+
+inline constexpr Rules kRules;
+
+}  // namespace fedmc

@@ -1,0 +1,175 @@
+#include "server/methods/accelerated/search.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "server/descent/descent.h"
+#include "server/methods/accelerated/decisions.h"
+#include "server/methods/accelerated/factor_growth.h"
+#include "server/methods/accelerated/hyperparameters.h"
+#include "server/methods/accelerated/rules.h"
+
+namespace fedmc {
+namespace {
+
+// What every stage works with.
+struct Setting {
+  const JobOptions& job;
+  Federation& federation;
+  const Census& census;
+  Sample sample;
+};
+
+Sample SampleOf(const Census& census) {
+  const double kept = std::accumulate(census.solve_counts.begin(), census.solve_counts.end(), 0.0);
+  if (census.entries - kept < kRules.fewest_held_out) return {{}, census.counts};
+  return {kHoldOut, census.solve_counts};
+}
+
+// Descends from `estimate`, scores where that ends, and settles it there.
+StatusOr<Candidate> Try(const Setting& setting, Move move, int rounds, Estimate& estimate) {
+  const auto& [job, federation, census, sample] = setting;
+  const SquaredError objective(census, sample, estimate);
+  const double lambda = estimate.Lambda();
+  Point point{estimate.u};
+  RETURN_IF_ERROR(Descend(federation, objective,
+                          {move == Move::kOffsets ? "offsets" : "search", lambda, rounds,
+                           job.tolerance, std::sqrt(estimate.noise), kRules.enough},
+                          point));
+  const bool shared_ridge = move == Move::kLower || move == Move::kPlunge;
+  estimate.u = std::move(point.u);
+  Settle(census, sample, point.sums, shared_ridge ? std::optional(lambda) : std::nullopt,
+         /*may_pin=*/move == Move::kPlunge, estimate);
+  return Candidate{.move = move,
+                   .lambda = lambda,
+                   .rank = static_cast<int32_t>(estimate.rank()),
+                   .score = objective.HeldOutScore(point.sums),
+                   .fit_error = std::sqrt(point.sums.squared_error / point.sums.entries),
+                   .noise_edge = NoiseEdge(census, sample, estimate.noise),
+                   .round = point.round,
+                   .nodes = point.sums.nodes};
+}
+
+StatusOr<Candidate> TryOffsets(const Setting& setting, Estimate& estimate) {
+  estimate = BlankEstimate(setting.census.rows(), !setting.job.no_biases);
+  estimate.noise = estimate.row_offset_ridge = estimate.column_offset_ridge = 1;
+  for (int pass = 1; pass < kRules.offset_passes && estimate.offsets; ++pass)
+    RETURN_IF_ERROR(Try(setting, Move::kOffsets, kRules.offset_rounds, estimate).status());
+  return Try(setting, Move::kOffsets, kRules.offset_rounds, estimate);
+}
+
+// Empty if there is no room for another factor.
+StatusOr<Spectrum> Probe(const Setting& setting, const Estimate& estimate, size_t highest_rank) {
+  const auto& [job, federation, census, sample] = setting;
+  Spectrum residuals;
+  if (estimate.rank() >= highest_rank) return residuals;
+  PowerProblem problem = ResidualProbe(job, census, sample, estimate, std::sqrt(estimate.noise),
+                                       highest_rank - estimate.rank());
+  problem.seed += federation.round();
+  RETURN_IF_ERROR(FindSpectrum(federation, std::move(problem), residuals));
+  return residuals;
+}
+
+double Lowered(double lambda, double drop, const Estimate& estimate) {
+  return std::max(lambda / drop, std::min(lambda, kRules.least_lambda * estimate.noise));
+}
+
+Status Lower(const Setting& setting, const Candidate& last, const Decision& decision,
+             Estimate& estimate) {
+  const auto& [job, federation, census, sample] = setting;
+  DropDead(census, sample, kRules.least_weight, estimate);
+  ASSIGN_OR_RETURN(const Spectrum residuals, Probe(setting, estimate, decision.highest_rank));
+  const double first = residuals.values.empty() ? 0 : kRules.first_lambda * residuals.values[0];
+  // A plunge that met a missing factor has gone below where that factor should enter.
+  const double lambda = last.move == Move::kOffsets ? std::max(first, 1e-100)
+                        : last.move == Move::kPlunge
+                            ? std::max(first, last.lambda)
+                            : Lowered(last.lambda, decision.drop, estimate);
+  SetRidges(census, sample, lambda, estimate);
+  // What stopped the plunge may be the offsets that it pinned.
+  if (last.move == Move::kPlunge)
+    estimate.column_offset_ridge = std::min(estimate.column_offset_ridge, 1.0);
+  if (!residuals.values.empty()) AddNewborn(census, sample, residuals, lambda, estimate);
+  return OkStatus();
+}
+
+// Makes `estimate` the start of the stage. False if the move turns out to change nothing.
+StatusOr<bool> Prepare(const Setting& setting, const Candidate& last, const Decision& decision,
+                       Estimate& estimate) {
+  const auto& [job, federation, census, sample] = setting;
+  switch (decision.move) {
+    case Move::kLower:
+      RETURN_IF_ERROR(Lower(setting, last, decision, estimate));
+      return true;
+    case Move::kPlunge:
+      DropDead(census, sample, kRules.least_weight_in_plunge, estimate);
+      SetRidges(census, sample, Lowered(last.lambda, decision.drop, estimate), estimate);
+      return true;
+    case Move::kRelax:
+      SetRidges(census, sample, std::nullopt, estimate);
+      DropDead(census, sample, kRules.least_weight, estimate);
+      return true;
+    case Move::kWiden: {
+      const size_t rank = estimate.rank();
+      if (RelativeWeights(census, sample, estimate).back() < kRules.least_weight_to_widen)
+        return false;
+      ASSIGN_OR_RETURN(const Spectrum residuals, Probe(setting, estimate, decision.highest_rank));
+      AddNewborn(census, sample, residuals, estimate.ridges.back(), estimate);
+      return estimate.rank() > rank;
+    }
+    case Move::kTrim: {
+      const std::optional<size_t> above = FactorsAboveGap(census, sample, estimate);
+      if (!above) return false;
+      // Without the others, the strong factors need less shrinking.
+      SetRidges(census, sample, std::nullopt, estimate);
+      estimate.KeepFirstFactors(*above);
+      return true;
+    }
+    default:
+      return false;
+  }
+}
+
+}  // namespace
+
+Status Search(const JobOptions& job, Federation& federation, Snapshot& state) {
+  const Setting setting{job, federation, state.census, SampleOf(state.census)};
+  const SearchLimits limits{state.census.FeasibleRank(job.highest_rank()), job.tolerance};
+  const int last_round = job.max_rounds - std::min(job.max_rounds / 5, kRules.most_reserved_rounds);
+  SearchTrace& trace = state.search;
+  trace.held_out = setting.sample.split.test != PartRange{};
+  const auto consider = [&](const Candidate& candidate, Estimate estimate) {
+    if (Consider(candidate, limits, trace)) state.best = estimate;
+    state.estimate = std::move(estimate);
+    federation.Keep(state);
+  };
+
+  if (trace.candidates.empty()) {
+    ASSIGN_OR_RETURN(const Candidate offsets, TryOffsets(setting, state.estimate));
+    consider(offsets, state.estimate);
+  }
+  for (Decision decision = Decide(trace, limits); decision.move != Move::kEnd;) {
+    const int rounds = std::min(kRules.stage_rounds,
+                                last_round - federation.round() - kRules.first_probe_iterations);
+    trace.cut_short = rounds < 2;
+    if (trace.cut_short) break;
+    Estimate estimate = decision.from_best ? state.best : state.estimate;
+    ASSIGN_OR_RETURN(const bool changed,
+                     Prepare(setting, trace.candidates.back(), decision, estimate));
+    if (!changed) {
+      decision = {decision.move == Move::kWiden ? Move::kTrim : Move::kEnd, true};
+      continue;
+    }
+    ASSIGN_OR_RETURN(const Candidate candidate, Try(setting, decision.move, rounds, estimate));
+    consider(candidate, std::move(estimate));
+    decision = Decide(trace, limits);
+  }
+  // What is left of an exact fit's error is the bias of its lambda.
+  if (IsExactFit(trace.candidates[trace.chosen].fit_error, job.tolerance))
+    SetRidges(state.census, setting.sample, std::nullopt, state.best);
+  DropDead(state.census, setting.sample, kRules.least_weight, state.best);
+  return OkStatus();
+}
+
+}  // namespace fedmc

@@ -1,0 +1,17 @@
+// The search for the rank and the ridges. From the offsets alone, each stage changes them,
+// descends for a few rounds and scores the result.
+#pragma once
+
+#include "common/options/job_options.h"
+#include "server/methods/snapshot.h"
+
+namespace fedmc {
+
+// What the census must be taken with, if entries are to be held out.
+inline constexpr Split kHoldOut{kHoldOutParts, {1, kHoldOutParts}, {1, kHoldOutParts}, {0, 1}};
+
+// Goes on from `state.search`, which is empty at first, until `state.best` is the choice. It stops
+// early rather than use the rounds that the refit needs.
+Status Search(const JobOptions& job, Federation& federation, Snapshot& state);
+
+}  // namespace fedmc

@@ -1,0 +1,108 @@
+#include "server/methods/snapshot.h"
+
+#include <algorithm>
+#include <array>
+
+namespace fedmc {
+namespace {
+
+// The names here are the stored format. A member may be renamed or moved, but its name here stays.
+
+constexpr std::array<std::string_view, 5> kStageNames{"census", "start", "search", "fit", "done"};
+
+void PersistStage(Archive& archive, Stage& stage) {
+  std::string name(kStageNames[static_cast<size_t>(stage)]);
+  archive.Field("stage", name);
+  const auto* found = std::find(kStageNames.begin(), kStageNames.end(), name);
+  if (found == kStageNames.end()) return archive.Reject("stage");
+  stage = static_cast<Stage>(found - kStageNames.begin());
+}
+
+void PersistCensus(Archive& archive, Census& census) {
+  archive.Field("shift", census.shift);
+  archive.Field("scale", census.scale);
+  archive.Field("nodes", census.nodes);
+  archive.Field("columns", census.columns);
+  archive.Field("entries", census.entries);
+  archive.Field("counts", census.counts);
+  archive.Field("solve_counts", census.solve_counts);
+}
+
+void PersistEstimate(Archive& archive, Estimate& estimate) {
+  archive.Field("u", estimate.u);
+  archive.Field("offsets", estimate.offsets);
+  archive.Field("ridges", estimate.ridges);
+  archive.Field("row_offset_ridge", estimate.row_offset_ridge);
+  archive.Field("column_offset_ridge", estimate.column_offset_ridge);
+  archive.Field("noise", estimate.noise);
+  archive.Field("mean_squares", estimate.mean_squares);
+  archive.Field("strengths", estimate.strengths);
+}
+
+// A field holds one member of every candidate.
+void PersistSearch(Archive& archive, SearchTrace& search) {
+  std::vector<Candidate>& candidates = search.candidates;
+  const auto field = [&]<typename T>(std::string_view name, T Candidate::*member) {
+    using Stored = std::conditional_t<std::is_enum_v<T>, int32_t, T>;
+    std::vector<Stored> values;
+    for (const Candidate& candidate : candidates)
+      values.push_back(static_cast<Stored>(candidate.*member));
+    archive.Field(name, values);
+    candidates.resize(std::max(candidates.size(), values.size()));
+    for (size_t i = 0; i < values.size(); ++i) candidates[i].*member = static_cast<T>(values[i]);
+  };
+  field("lambdas", &Candidate::lambda);
+  field("ranks", &Candidate::rank);
+  field("scores", &Candidate::score);
+  field("fit_errors", &Candidate::fit_error);
+  field("noise_edges", &Candidate::noise_edge);
+  field("rounds", &Candidate::round);
+  field("moves", &Candidate::move);
+  field("nodes", &Candidate::nodes);
+  archive.Field("chosen", search.chosen);
+  archive.Field("held_out", search.held_out);
+  archive.Field("cut_short", search.cut_short);
+}
+
+void PersistIteration(Archive& archive, Iteration& iteration) {
+  archive.Field("count", iteration.count);
+  archive.Field("split_iterations", iteration.split_iterations);
+  archive.Field("inner_step", iteration.inner_step);
+  archive.Field("held_version", iteration.held_version);
+  archive.Field("longest_start_row", iteration.longest_start_row);
+  archive.Field("singular_values", iteration.singular_values);
+  archive.Field("last_loss", iteration.stopping.last_loss);
+  archive.Field("lowest_loss", iteration.stopping.lowest_loss);
+  archive.Field("slow", iteration.stopping.slow_iterations);
+  archive.Field("since_lowest", iteration.stopping.iterations_since_lowest);
+}
+
+}  // namespace
+
+void Snapshot::Persist(Archive& archive) {
+  PersistStage(archive, stage);
+  archive.Field("stage_rounds", stage_rounds);
+  archive.Field("fit_error", fit_error);
+  archive.Group("census", [&] { PersistCensus(archive, census); });
+  archive.Group("estimate", [&] { PersistEstimate(archive, estimate); });
+  archive.Group("best", [&] { PersistEstimate(archive, best); });
+  archive.Group("fallback", [&] { PersistEstimate(archive, fallback); });
+  archive.Field("fallback_loss", fallback_loss);
+  archive.Field("rescued", rescued);
+  archive.Group("search", [&] { PersistSearch(archive, search); });
+  archive.Group("iteration", [&] { PersistIteration(archive, iteration); });
+  archive.Field("warm.run_id", warm.run_id);
+  archive.Field("warm.searched_entries", warm.searched_entries);
+  archive.Field("stop_reason", stop_reason);
+}
+
+bool Snapshot::Fits(size_t rows) const {
+  const auto absent_or_fits = [&](const Estimate& e) { return e.u.rows() == 0 || e.Fits(rows); };
+  return census.rows() == rows && census.solve_counts.size() == rows &&
+         (stage <= Stage::kSearch && search.candidates.empty() ? absent_or_fits(estimate)
+                                                               : estimate.Fits(rows)) &&
+         absent_or_fits(best) && absent_or_fits(fallback) &&
+         static_cast<size_t>(search.chosen) < std::max<size_t>(search.candidates.size(), 1);
+}
+
+}  // namespace fedmc

@@ -1,0 +1,93 @@
+// Where a fit stands. It is what a method resumes from, and a finished run's is the next one's warm
+// start. docs/formats.md lists the stored fields.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "server/methods/estimate.h"
+#include "server/methods/stopping_rule.h"
+
+namespace fedmc {
+
+// What a stage of the search begins with. The numbers are stored.
+enum class Move : int32_t {
+  kOffsets = 0,  // no factors
+  kLower = 1,    // a lower lambda, and new factors
+  kPlunge = 2,   // a far lower lambda
+  kRelax = 3,    // for each factor, the ridge that its strength suggests
+  kWiden = 4,    // new factors alone
+  kTrim = 5,     // the strong factors alone
+  kEnd = 6,
+};
+
+// One model that the search scored. The first is the offsets alone.
+struct Candidate {
+  Move move = Move::kOffsets;
+  double lambda = 0;
+  int32_t rank = 0;
+  double score = 0;       // held out, in the data's units
+  double fit_error = 0;   // the RMSE on the fitted entries, in standard units
+  double noise_edge = 0;  // see NoiseEdge
+  int32_t round = 0;      // that scored it
+  double nodes = 0;       // scores of different cohorts cannot be compared
+};
+
+struct SearchTrace {
+  std::vector<Candidate> candidates;
+  int32_t chosen = 0;
+  bool held_out = true;  // if false, the scores are estimates
+  bool cut_short = false;
+};
+
+// Of the paper's methods.
+struct Iteration {
+  int32_t count = 0;
+  int32_t split_iterations = 0;  // T, under --sample-split
+  int32_t inner_step = 0;        // altmin: the steps taken against the B that the nodes hold
+  int32_t held_version = 0;      // factgd: of that B
+  double longest_start_row = 0;
+  std::vector<double> singular_values;  // of Y, as the start found them
+  StoppingRule stopping;
+};
+
+// Of a warm start.
+struct Ancestry {
+  std::string run_id;  // that the estimate came from; empty for a cold start
+  // How many entries there were when the rank and lambda were last searched for. 0 if not known.
+  double searched_entries = 0;
+};
+
+// What comes next.
+enum class Stage { kCensus, kStart, kSearch, kFit, kDone };
+
+struct Snapshot {
+  Stage stage = Stage::kCensus;
+  int32_t stage_rounds = 0;  // spent in kFit
+  double fit_error = 0;      // kFit: the latest RMSE, in standard units
+  Census census;
+  // Where the stage goes on from. Before the first candidate, it may have no rows.
+  Estimate estimate;
+  // kSearch: the chosen candidate.
+  Estimate best;
+  // A fit that may have gone astray, until its rescue has reached a lower loss.
+  Estimate fallback;
+  double fallback_loss = 0;
+  bool rescued = false;
+  SearchTrace search;
+  Iteration iteration;
+  Ancestry warm;
+  std::string stop_reason;  // kDone
+
+  void Persist(Archive& archive);
+  // Whether the shapes agree, for `rows` rows.
+  bool Fits(size_t rows) const;
+};
+
+inline Snapshot FirstSnapshot(size_t rows) {
+  Snapshot snapshot;
+  snapshot.census = BlankCensus(rows);
+  return snapshot;
+}
+
+}  // namespace fedmc

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <vector>
+
+#include "common/files/file.h"
+#include "server/methods/snapshot.h"
+
+namespace fedmc {
+
+// The place that a fit resumes from.
+struct Bookmark {
+  Snapshot snapshot;
+  int32_t round = 0;  // the last before the snapshot
+  // The files that hold the totals since, each named by its last round.
+  std::vector<int32_t> pages = {};
+};
+
+// Makes any method resumable. A method is a function of the totals that it is given, so the
+// journal keeps its last snapshot and the totals since, and after a restart hands those back
+// before it asks the nodes again.
+//
+// A total is handed back only for the very request that it answered. Another release or processor
+// may ask something else; from there on the nodes answer, and only those rounds are lost.
+class Journal final : public Federation {
+ public:
+  // Pages are in `folder`. `nodes` must outlive the journal.
+  Journal(Federation& nodes, Path folder, Bookmark bookmark);
+
+  StatusOr<Sums> Sum(const Request& request, const RoundNote& note) override;
+  void Report(double loss, double gradient_norm) override;
+  void Remark(std::string_view event, const std::string& message) override;
+  void Keep(const Snapshot& snapshot) override;
+  int round() const override { return round_; }
+
+  // The size of the totals that are only in memory.
+  size_t unwritten_bytes() const { return unwritten_bytes_; }
+  // Writes those as a page, durably. The result leads back to the present.
+  StatusOr<Bookmark> Write();
+
+ private:
+  struct Entry {
+    uint64_t request = 0;  // its digest
+    int32_t round = 0;
+    Sums sums;
+  };
+
+  static void Persist(Archive& archive, std::deque<Entry>& entries);
+  std::optional<Entry> Recall(uint64_t request);
+
+  Federation& nodes_;
+  Path folder_;
+  Bookmark bookmark_;
+  int round_;
+  bool recalled_ = false;  // the last total came from a page
+  std::deque<int32_t> unread_pages_;
+  std::deque<Entry> unread_;
+  std::deque<Entry> unwritten_;
+  size_t unwritten_bytes_ = 0;
+};
+
+// Removes the pages in `folder` that `bookmark` does not need. Call it once that is saved.
+void PruneJournal(const Path& folder, const Bookmark& bookmark);
+
+}  // namespace fedmc

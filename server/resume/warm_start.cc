@@ -1,0 +1,84 @@
+#include "server/resume/warm_start.h"
+
+#include <algorithm>
+
+#include "absl/container/flat_hash_map.h"
+#include "common/base/bytes.h"
+#include "common/base/text.h"
+#include "common/files/checksum.h"
+#include "common/files/run_folder.h"
+#include "common/files/run_manifest.h"
+#include "server/resume/checkpoint.h"
+
+namespace fedmc {
+namespace {
+
+// Format 1 keeps only a checksum of the ids. They are this run's, or stand at the head of a model
+// in the folder of `fedmc run`.
+StatusOr<Ids> RowsOfVersion1(const Path& folder, uint64_t checksum, Ids rows) {
+  if (Hash(PackTexts(rows)) != checksum && Exists(folder / kRunFile)) {
+    ASSIGN_OR_RETURN(const RunManifest manifest, ReadRunManifest(folder));
+    const Path model = folder / kNodesFolder / manifest.nodes.at(0) / kModelFile;
+    RETURN_IF_ERROR(LoadArchive(model, kModelFormat, [&](Archive& archive) {
+      std::string unused;
+      archive.Field("run_id", unused);
+      archive.Field("method", unused);
+      archive.Field("row_ids", rows);
+    }));
+  }
+  if (Hash(PackTexts(rows)) == checksum) return rows;
+  return InputError(
+      "fedmc 1.0.0 made that run and did not store its row ids, so they cannot be matched to "
+      "another "
+      "catalogue; run once with the earlier catalogue, or leave out --warm-start");
+}
+
+StatusOr<WarmStart> Load(const Path& folder, const Ids& rows) {
+  const Path center = Exists(folder / kRunFile) ? folder / kCenterFolder : folder;
+  if (!Exists(center / kCheckpointFile)) {
+    return InputError("{}; give the --out folder of a center, or of `fedmc run`, that has finished",
+                      !Exists(folder)               ? "there is no such folder"
+                      : Exists(folder / kModelFile) ? "that is a node's folder"
+                                                    : "it holds no run");
+  }
+  ASSIGN_OR_RETURN(RunState earlier, LoadCheckpoint(center));
+  if (!earlier.finished)
+    return InputError("that run has not finished; start its command again to resume it");
+  if (earlier.row_ids.empty()) {
+    ASSIGN_OR_RETURN(earlier.row_ids,
+                     RowsOfVersion1(folder, earlier.identity.catalogue_checksum, rows));
+  }
+  const Snapshot& last = earlier.bookmark.snapshot;
+  if (!last.estimate.Fits(earlier.row_ids.size())) return InputError("its checkpoint is damaged");
+
+  absl::flat_hash_map<std::string_view, size_t> places;
+  for (size_t j = 0; j < earlier.row_ids.size(); ++j) places[earlier.row_ids[j]] = j;
+  Snapshot first = FirstSnapshot(rows.size());
+  first.estimate = last.estimate;
+  first.estimate.u = Matrix(rows.size(), last.estimate.u.columns());
+  first.warm = {earlier.identity.run_id, last.warm.searched_entries};
+  size_t matched = 0;
+  for (size_t j = 0; j < rows.size(); ++j) {
+    const auto place = places.find(rows[j]);
+    if (place == places.end()) continue;
+    std::ranges::copy(last.estimate.u.row(place->second), first.estimate.u.row(j).begin());
+    ++matched;
+  }
+  if (matched == 0) {
+    return InputError("that run has none of this catalogue's rows: it has {}, and this one {}",
+                      Quote(earlier.row_ids[0]), Quote(rows[0]));
+  }
+  return WarmStart{std::move(first),
+                   fmt::format("starting from run {}: {} matched, {} new and {} dropped",
+                               earlier.identity.run_id.substr(0, 8), Count(matched, "row"),
+                               rows.size() - matched, earlier.row_ids.size() - matched)};
+}
+
+}  // namespace
+
+StatusOr<WarmStart> LoadWarmStart(const Path& folder, const Ids& rows) {
+  StatusOr<WarmStart> start = Load(folder, rows);
+  return start.ok() ? start : WithContext(start.status(), "--warm-start " + folder.string());
+}
+
+}  // namespace fedmc

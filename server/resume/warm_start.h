@@ -1,0 +1,17 @@
+#pragma once
+
+#include "common/files/catalogue.h"
+#include "server/methods/snapshot.h"
+
+namespace fedmc {
+
+struct WarmStart {
+  Snapshot snapshot;    // a first one, with the earlier run's estimate
+  std::string account;  // for the log: how the rows matched
+};
+
+// From the finished run in `folder`, a center's or that of `fedmc run`. Rows are matched by id: a
+// new one starts at zero, and one that `rows` lacks is dropped.
+StatusOr<WarmStart> LoadWarmStart(const Path& folder, const Ids& rows);
+
+}  // namespace fedmc

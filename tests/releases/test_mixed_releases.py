@@ -1,0 +1,114 @@
+"""This build in one federation with an earlier release. scripts/mixed-releases.sh runs these."""
+
+import os
+import signal
+from pathlib import Path
+
+import pytest
+
+from deployment import Deployment
+from harness import call, evaluate, generate, read_json
+from support import events, predictions, reach_round, rounds
+
+JOBS = [
+    {},
+    {"rank": 3, "lambda": 1},
+    *({"rank": 3, "method": name, "max_rounds": 400} for name in ("altgdmin", "altmin", "factgd")),
+]
+EVERYONE = ["center", "node1", "node2", "node3"]
+
+
+@pytest.fixture(scope="module")
+def earlier():
+    return Path(os.environ["FEDMC_EARLIER_BIN"])
+
+
+@pytest.fixture(scope="module")
+def problem(tmp_path_factory):
+    """Tall enough for U to travel packed."""
+    folder = generate(
+        tmp_path_factory.mktemp("problem"), rows=3000, columns=150, rank=3, p=0.4, noise=0.2
+    )
+    call("fedmc", "split", folder / "train.csv", "--nodes", 3, "--out", folder / "parts")
+    return folder
+
+
+def assert_fitted(run, problem):
+    run.finish()
+    assert read_json(run.out("center") / "summary.json")["secure_aggregation"]
+    for name in run.names:
+        assert evaluate(run.out(name), problem / "parts" / f"{name}.csv")["relative_error"] < 0.12
+
+
+def causes(run, label):
+    return {event["message"].split(": ")[1] for event in events(run, "feature_off", label)}
+
+
+@pytest.mark.parametrize("job", JOBS[:3], ids=str)
+@pytest.mark.parametrize(
+    "old", [["node2"], ["node1", "node2", "node3"], ["center"], ["center", "node2"]], ids=str
+)
+def test_a_run_finishes(problem, earlier, tmp_path, old, job):
+    with Deployment(tmp_path, problem / "parts") as run:
+        run.bins = dict.fromkeys(old, earlier)
+        run.start_center(**job)
+        run.start_nodes()
+        assert_fitted(run, problem)
+        if "center" in old:
+            assert causes(run, "node1") == {"the center runs fedmc 1.0.0, which lacks it"}
+        else:
+            assert causes(run, "center") == {
+                f"node {name} runs fedmc 1.0.0, which lacks it" for name in old
+            }
+        if old == ["node2"]:
+            assert causes(run, "node1") == {'node "node2" runs fedmc 1.0.0, which lacks it'}
+
+
+@pytest.mark.parametrize("job", JOBS, ids=str)
+@pytest.mark.parametrize("stop_at", [2, 5, 19, 24])
+def test_the_center_is_upgraded_in_the_middle_of_a_run(problem, earlier, tmp_path, job, stop_at):
+    with Deployment(tmp_path, problem / "parts", delay=0.004) as run:
+        run.bins = dict.fromkeys(EVERYONE, earlier)
+        job = job | {"tolerance": 1e-7}
+        run.start_center(**job)
+        run.start_nodes()
+        reach_round(run, stop_at)
+        run.processes["center"].send_signal(signal.SIGTERM)
+        assert run.wait("center") == 3
+        del run.bins["center"]
+        run.start_center(**job)
+        # The earlier release's nodes drop a held B when the job's message changes.
+        if job.get("method") in ("altmin", "factgd") and stop_at > 16 and run.wait("center") == 3:
+            assert "cannot go on" in run.stderr("center")
+            return
+        assert_fitted(run, problem)
+        assert events(run, "resumed")[0]["round"] >= stop_at
+
+
+def test_the_nodes_are_upgraded_one_by_one(problem, earlier, tmp_path):
+    with Deployment(tmp_path, problem / "parts", delay=0.004) as run:
+        run.bins = dict.fromkeys(run.names, earlier)
+        run.start_center()
+        run.start_nodes()
+        for number, name in enumerate(run.names):
+            reach_round(run, 12 + 3 * number)
+            run.processes[name].kill()
+            run.wait(name)
+            del run.bins[name]
+            run.start_nodes(name)
+        assert_fitted(run, problem)
+        last = rounds(run)[-1]
+        assert last["bytes_down"] < 3 * 3000 * (last["rank"] + 1) * 8 / 2
+
+
+@pytest.mark.parametrize("job", JOBS[2:], ids=str)
+def test_the_papers_methods_give_the_same_bits(problem, earlier, tmp_path, job):
+    results = []
+    for bins in ({}, dict.fromkeys(EVERYONE, earlier)):
+        with Deployment(tmp_path / str(len(bins)), problem / "parts") as run:
+            run.bins = bins
+            run.start_center(**job)
+            run.start_nodes()
+            run.finish()
+            results.append((len(rounds(run)), predictions(run)))
+    assert results[0] == results[1]
