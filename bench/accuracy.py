@@ -3,6 +3,7 @@
 
 import argparse
 import itertools
+import random
 import tempfile
 from pathlib import Path
 
@@ -25,19 +26,36 @@ def tuned_rmse(peer: Cmfrec, folder: Path) -> float:
     return float(min(errors))
 
 
+def test_rmse(model: Path, folder: Path) -> float:
+    clip = clip_to_range_of(folder / "train.csv")
+    return float(evaluate(model, folder / "test.csv", clip=clip)["rmse"])
+
+
+def warm_start(folder: Path, work: Path, cold_rmse: float) -> list[object]:
+    """From a run that lacked one row in 50, and 3% of the other entries."""
+    header, *lines = (folder / "train.csv").read_text().splitlines(True)
+    chance = random.Random(1)
+    rows = sorted({line.split(",")[0] for line in lines})
+    new = set(chance.sample(rows, len(rows) // 50 + 1))
+    kept = (line for line in lines if line.split(",")[0] not in new and chance.random() < 0.97)
+    (work / "earlier.csv").write_text(header + "".join(kept))
+    fit(work / "earlier.csv", work / "earlier")
+    rounds = fit(folder / "train.csv", work / "warm", warm_start=work / "earlier")["rounds"]
+    return [rounds, f"{test_rmse(work / 'warm', folder) / cold_rmse - 1:+.2%}"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", type=Path, nargs="+", help="folders with train.csv and test.csv")
     parser.add_argument("--cmfrec", type=Path, help="an already-built libcmfrec.so")
+    parser.add_argument("--warm", action="store_true", help="also measure a warm start")
     arguments = parser.parse_args()
     rows: list[list[object]] = []
     with tempfile.TemporaryDirectory() as work:
         out = Path(work) / "out"
         for folder in arguments.sets:
             summary = fit(folder / "train.csv", out)
-            rmse = evaluate(out, folder / "test.csv", clip=clip_to_range_of(folder / "train.csv"))[
-                "rmse"
-            ]
+            rmse = test_rmse(out, folder)
             peer = f"{tuned_rmse(Cmfrec(arguments.cmfrec), folder):.5g}" if arguments.cmfrec else ""
             rows.append(
                 [
@@ -48,9 +66,12 @@ def main() -> None:
                     summary["lambda"],
                     summary["rounds"],
                     summary["fit_seconds"],
+                    (summary["bytes_up"] + summary["bytes_down"]) / len(summary["nodes"]) / 1e6,
+                    *(warm_start(folder, Path(work), rmse) if arguments.warm else []),
                 ]
             )
-    print_table(["Set", "fedmc", "cmfrec", "Rank", "λ", "Rounds", "Seconds"], rows)
+    titles = ["Set", "fedmc", "cmfrec", "Rank", "λ", "Rounds", "Seconds", "MB a node"]
+    print_table(titles + ["Warm: rounds", "Against cold"] * arguments.warm, rows)
 
 
 if __name__ == "__main__":

@@ -193,6 +193,17 @@ class Race:
             f"RMSE {rmse:.4f}, {best_rmse:.4f}",
         )
 
+    def untuned(self) -> None:
+        folder = self.arguments.untuned
+        train = self.for_libmf(folder)[0]
+        ours, theirs = self.medians(
+            lambda: timed(lambda: fit(folder / "train.csv", self.out)),
+            lambda: self.libmf_train(train, "-k 16 -l2 0.05 -t 20"),
+        )
+        clip = clip_to_range_of(folder / "train.csv")
+        rmse = evaluate(self.out, folder / "test.csv", clip=clip)["rmse"]
+        self.record(f"no options, {folder.name}: LIBMF", ours, theirs, f"RMSE {rmse:.4f}")
+
     def nodes(self) -> None:
         def round_seconds(nodes: int) -> float:
             self.fit_exact(10, nodes=nodes)
@@ -227,9 +238,10 @@ def main() -> None:
     parser.add_argument(
         "--ratings-job", default='{"rank": 15, "lambda": 60}', help="fedmc's options for it"
     )
+    parser.add_argument("--untuned", type=Path, help="such a folder, to fit with no options")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument(
-        "--only", nargs="+", help="some of: kernel cmfrec libmf ratings nodes masking"
+        "--only", nargs="+", help="some of: kernel cmfrec libmf ratings untuned nodes masking"
     )
     arguments = parser.parse_args()
     possible = {
@@ -237,6 +249,7 @@ def main() -> None:
         "cmfrec": arguments.cmfrec,
         "libmf": arguments.libmf,
         "ratings": arguments.libmf and arguments.ratings,
+        "untuned": arguments.libmf and arguments.untuned,
         "nodes": True,
         "masking": True,
     }

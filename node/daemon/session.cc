@@ -60,6 +60,7 @@ Status Session::Converse() {
     }
     if (head.has_job() == joined())
       return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a message out of turn"});
+    if (head.has_job()) LogFeaturesOff("the center", head.release());
     if (head.has_finish()) return OnFinish(head.finish(), payload);
     RETURN_IF_ERROR(head.has_job()           ? OnJob(head.job(), payload)
                     : head.has_key_request() ? OnKeyRequest(head.key_request())
@@ -125,7 +126,6 @@ Status Session::OnJob(const v1::Job& job, const std::string& payload) {
       Severity::kInfo, "joined", node_.round, "",
       fmt::format("joined run {} at {}: {}, {}", job.run_id().substr(0, 8), node_.config.center,
                   job.method(), job.masked() ? "masked" : "not masked"));
-  LogFeaturesOff("the center", job.release());
   if (job.masked() && job.min_nodes() < job.nodes()) {
     Warn(
         "the center may go on with {} of the {} nodes, which shows it the sums of those that it "

@@ -38,8 +38,9 @@ StatusOr<FitResult> Fit(const JobOptions& job, Federation& federation, Snapshot&
   const Status status = RunMethod(job, federation, state);
   if (!status.ok() && !IsOutOfRounds(status)) return status;
   if (!status.ok() || state.search.cut_short) state.stop_reason = "max_rounds";
+  if (state.fallback.u.rows() > 0) state.search = {};
   state.estimate = FinalEstimate(job, state);
-  state.best = state.fallback = {};
+  state.best = state.best_settled = state.fallback = {};
   state.stage = Stage::kDone;
   const Estimate& last = state.estimate;
   FitResult result{last.ModelWith(last.u, state.census, state.census.counts), last.Lambda(),

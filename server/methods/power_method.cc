@@ -41,6 +41,7 @@ Status FindSpectrum(Federation& federation, PowerProblem problem, Spectrum& spec
       for (const double value : system.values)
         spectrum.values.push_back(std::pow(std::max(value, 0.0), 0.25));
       product = Multiply(product, system.vectors);
+      spectrum.nodes = sums.nodes;
     }
     spectrum.vectors = Orthonormalise(product);
   }

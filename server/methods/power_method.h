@@ -22,6 +22,7 @@ struct PowerProblem {
 struct Spectrum {
   Matrix vectors;              // orthonormal, in the order of the values
   std::vector<double> values;  // estimates from below, largest first
+  double nodes = 0;            // in the total that gave the values
 };
 
 // After a failure, `spectrum` has the last vectors and no values.

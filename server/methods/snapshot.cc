@@ -86,6 +86,7 @@ void Snapshot::Persist(Archive& archive) {
   archive.Group("census", [&] { PersistCensus(archive, census); });
   archive.Group("estimate", [&] { PersistEstimate(archive, estimate); });
   archive.Group("best", [&] { PersistEstimate(archive, best); });
+  archive.Group("best_settled", [&] { PersistEstimate(archive, best_settled); });
   archive.Group("fallback", [&] { PersistEstimate(archive, fallback); });
   archive.Field("fallback_loss", fallback_loss);
   archive.Field("rescued", rescued);
@@ -93,6 +94,8 @@ void Snapshot::Persist(Archive& archive) {
   archive.Group("iteration", [&] { PersistIteration(archive, iteration); });
   archive.Field("warm.run_id", warm.run_id);
   archive.Field("warm.searched_entries", warm.searched_entries);
+  archive.Field("warm.fit_error", warm.fit_error);
+  archive.Field("warm.objection", warm.objection);
   archive.Field("stop_reason", stop_reason);
 }
 
@@ -101,7 +104,7 @@ bool Snapshot::Fits(size_t rows) const {
   return census.rows() == rows && census.solve_counts.size() == rows &&
          (stage <= Stage::kSearch && search.candidates.empty() ? absent_or_fits(estimate)
                                                                : estimate.Fits(rows)) &&
-         absent_or_fits(best) && absent_or_fits(fallback) &&
+         absent_or_fits(best) && absent_or_fits(best_settled) && absent_or_fits(fallback) &&
          static_cast<size_t>(search.chosen) < std::max<size_t>(search.candidates.size(), 1);
 }
 

@@ -56,6 +56,10 @@ struct Ancestry {
   std::string run_id;  // that the estimate came from; empty for a cold start
   // How many entries there were when the rank and lambda were last searched for. 0 if not known.
   double searched_entries = 0;
+  // That run's RMSE on its fitted entries, in standard units.
+  double fit_error = 0;
+  // Why the estimate cannot stand in for a search, whatever the data. Empty if it can.
+  std::string objection = {};
 };
 
 // What comes next.
@@ -68,9 +72,10 @@ struct Snapshot {
   Census census;
   // Where the stage goes on from. Before the first candidate, it may have no rows.
   Estimate estimate;
-  // kSearch: the chosen candidate.
+  // kSearch: the chosen candidate as it was scored, and with its hyperparameters updated.
   Estimate best;
-  // A fit that may have gone astray, until its rescue has reached a lower loss.
+  Estimate best_settled;
+  // A fit that is in doubt. It stands until the search that it led to has done better.
   Estimate fallback;
   double fallback_loss = 0;
   bool rescued = false;

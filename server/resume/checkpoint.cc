@@ -50,6 +50,10 @@ std::string Difference(const RunIdentity& stored, const RunIdentity& expected) {
 
 }  // namespace
 
+bool RunIdentity::Has(std::string_view setting) const {
+  return std::find(job.begin(), job.end(), setting) != job.end();
+}
+
 void RunIdentity::Persist(Archive& archive) {
   archive.Field("run_id", run_id);
   archive.Field("job", job);

@@ -19,6 +19,8 @@ struct RunIdentity {
   uint64_t catalogue_checksum = 0;
   Roster roster;
 
+  // Whether the job has a setting such as "--rank auto".
+  bool Has(std::string_view setting) const;
   void Persist(Archive& archive);
 };
 

@@ -18,10 +18,6 @@ T Read(Archive& archive, std::string_view name) {
   return value;
 }
 
-bool HasSetting(const RunState& state, std::string_view setting) {
-  return std::count(state.identity.job.begin(), state.identity.job.end(), setting) > 0;
-}
-
 // The mean squares of B that gave the variances, as far as `counts` tell them.
 std::vector<double> MeanSquares(const SharedModel& model, double lambda,
                                 const std::vector<double>& counts) {
@@ -199,7 +195,7 @@ void ReadSelfTuning(Archive& archive, Snapshot& snapshot) {
   } else if (best.u.rows() > 0) {
     snapshot.stage = Stage::kSearch;
     snapshot.estimate = current.u.rows() > 0 ? std::move(current) : best;
-    snapshot.best = std::move(best);
+    snapshot.best_settled = snapshot.best = std::move(best);
   }
 }
 
@@ -219,8 +215,8 @@ void ReadPaperMethod(Archive& archive, RunState& state) {
   archive.Field("iteration", iteration.count);
   snapshot.stop_reason = ReadStopping(archive, iteration.stopping);
   Read<double>(archive, "nodes");
-  if (HasSetting(state, "--method altmin")) archive.Field("inner_step", iteration.inner_step);
-  if (HasSetting(state, "--method factgd")) {
+  if (state.identity.Has("--method altmin")) archive.Field("inner_step", iteration.inner_step);
+  if (state.identity.Has("--method factgd")) {
     archive.Field("version", iteration.held_version);
     Read<Matrix>(archive, "next_u");
     // Halfway through an iteration: the nodes can still answer its first half again.
@@ -262,9 +258,9 @@ void ReadEndOfVersion1(Archive& archive, RunState& state) {
   Snapshot& snapshot = state.bookmark.snapshot;
   archive.Group("method", [&] {
     ReadCensus(archive, state.identity.roster, snapshot);
-    if (!HasSetting(state, "--method accelerated")) {
+    if (!state.identity.Has("--method accelerated")) {
       ReadPaperMethod(archive, state);
-    } else if (HasSetting(state, "--rank auto") || HasSetting(state, "--lambda auto")) {
+    } else if (state.identity.Has("--rank auto") || state.identity.Has("--lambda auto")) {
       ReadSelfTuning(archive, snapshot);
     } else {
       ReadRidgeFit(archive, snapshot);

@@ -33,7 +33,26 @@ StatusOr<Ids> RowsOfVersion1(const Path& folder, uint64_t checksum, Ids rows) {
       "catalogue; run once with the earlier catalogue, or leave out --warm-start");
 }
 
-StatusOr<WarmStart> Load(const Path& folder, const Ids& rows) {
+// A run stands in for a search only as far as it made the choices that `job` leaves open.
+std::string Objection(const RunState& earlier, const JobOptions& job) {
+  const RunIdentity& run = earlier.identity;
+  if (earlier.result.stop_reason == "max_rounds") return "--max-rounds cut it short";
+  if (!job.lambda && (!run.Has("--lambda auto") || !run.Has("--method accelerated")))
+    return "its lambda was given, and this one's is to be chosen";
+  if (!job.rank && !run.Has("--rank auto"))
+    return "its rank was given, and this one's is to be chosen";
+  if (run.Has("--no-biases true") != job.no_biases) return "it differs in --no-biases";
+  const auto rank = static_cast<int>(earlier.result.model.rank());
+  if (job.rank && *job.rank > rank && !run.Has(fmt::format("--rank {}", *job.rank)))
+    return fmt::format("it has only rank {}", rank);
+  if (rank > job.highest_rank()) return fmt::format("its rank of {} is too high", rank);
+  if (!job.rank && job.max_rank > rank && run.Has(fmt::format("--max-rank {}", rank)))
+    return fmt::format("--max-rank held it to rank {}", rank);
+  return "";
+}
+
+StatusOr<WarmStart> Load(const JobOptions& job, const Ids& rows) {
+  const Path folder = job.warm_start;
   const Path center = Exists(folder / kRunFile) ? folder / kCenterFolder : folder;
   if (!Exists(center / kCheckpointFile)) {
     return InputError("{}; give the --out folder of a center, or of `fedmc run`, that has finished",
@@ -56,7 +75,9 @@ StatusOr<WarmStart> Load(const Path& folder, const Ids& rows) {
   Snapshot first = FirstSnapshot(rows.size());
   first.estimate = last.estimate;
   first.estimate.u = Matrix(rows.size(), last.estimate.u.columns());
-  first.warm = {earlier.identity.run_id, last.warm.searched_entries};
+  first.warm = {earlier.identity.run_id, last.warm.searched_entries,
+                std::max(earlier.train_rmse, 0.0) / earlier.result.model.scale,
+                Objection(earlier, job)};
   size_t matched = 0;
   for (size_t j = 0; j < rows.size(); ++j) {
     const auto place = places.find(rows[j]);
@@ -76,9 +97,9 @@ StatusOr<WarmStart> Load(const Path& folder, const Ids& rows) {
 
 }  // namespace
 
-StatusOr<WarmStart> LoadWarmStart(const Path& folder, const Ids& rows) {
-  StatusOr<WarmStart> start = Load(folder, rows);
-  return start.ok() ? start : WithContext(start.status(), "--warm-start " + folder.string());
+StatusOr<WarmStart> LoadWarmStart(const JobOptions& job, const Ids& rows) {
+  StatusOr<WarmStart> start = Load(job, rows);
+  return start.ok() ? start : WithContext(start.status(), "--warm-start " + job.warm_start);
 }
 
 }  // namespace fedmc

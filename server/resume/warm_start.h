@@ -1,6 +1,7 @@
 #pragma once
 
 #include "common/files/catalogue.h"
+#include "common/options/job_options.h"
 #include "server/methods/snapshot.h"
 
 namespace fedmc {
@@ -10,8 +11,8 @@ struct WarmStart {
   std::string account;  // for the log: how the rows matched
 };
 
-// From the finished run in `folder`, a center's or that of `fedmc run`. Rows are matched by id: a
-// new one starts at zero, and one that `rows` lacks is dropped.
-StatusOr<WarmStart> LoadWarmStart(const Path& folder, const Ids& rows);
+// From the finished run in job.warm_start, a center's or that of `fedmc run`. Rows are matched by
+// id: a new one starts at zero, and one that `rows` lacks is dropped.
+StatusOr<WarmStart> LoadWarmStart(const JobOptions& job, const Ids& rows);
 
 }  // namespace fedmc

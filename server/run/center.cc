@@ -42,7 +42,7 @@ Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
   head.set_seed(job.seed);
   head.set_nodes(config.nodes.size());
   head.set_min_nodes(config.min_nodes);
-  *head.mutable_release() = OwnRelease();
+  *message.mutable_release() = OwnRelease();
   return Transmit(std::move(message), {catalogue});
 }
 
@@ -113,7 +113,7 @@ class Center {
   Status Begin() {
     state_.bookmark.snapshot = FirstSnapshot(rows_.size());
     if (config_.job.warm_start.empty()) return OkStatus();
-    ASSIGN_OR_RETURN(WarmStart warm, LoadWarmStart(config_.job.warm_start, rows_));
+    ASSIGN_OR_RETURN(WarmStart warm, LoadWarmStart(config_.job, rows_));
     state_.bookmark.snapshot = std::move(warm.snapshot);
     warm_account_ = std::move(warm.account);
     return OkStatus();

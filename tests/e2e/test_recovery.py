@@ -87,7 +87,7 @@ def test_a_column_with_no_entry_to_spare_for_an_offset_is_recovered(tmp_path, op
     assert error(tmp_path / "out", problem) <= 1e-8
 
 
-@pytest.mark.parametrize("size", [1e-4, 1e-2, 1])
+@pytest.mark.parametrize("size", [1e-6, 1e-4, 1e-3, 1e-2, 1])
 def test_exact_data_keeps_the_column_offsets_that_it_has(tmp_path, size):
     random = np.random.default_rng(1)
     truth = random.normal(size=(200, 3)) @ random.normal(size=(3, 300))
@@ -173,7 +173,9 @@ def test_threads_and_masking_do_not_change_a_bit(tmp_path):
 @pytest.mark.parametrize("tolerance, least_mib", [(0, 4), (1e-4, 1)])
 def test_u_that_takes_several_chunks(tmp_path, tolerance, least_mib):
     problem = generate(tmp_path / "problem", rows=100_000, columns=30, rank=6, p=0.9)
-    fit(problem / "train.csv", tmp_path / "out", rank=6, max_rounds=12, tolerance=tolerance, **EXACT)
+    fit(
+        problem / "train.csv", tmp_path / "out", rank=6, max_rounds=12, tolerance=tolerance, **EXACT
+    )
     log = read_lines(tmp_path / "out" / "center" / "rounds.jsonl")
     assert log[-1]["bytes_down"] > 2 * (least_mib << 20)
     assert log[-1]["train_rmse"] < log[4]["train_rmse"] / 20

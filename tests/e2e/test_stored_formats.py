@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from harness import ROOT, evaluate, read_json
+from harness import ROOT, evaluate, read_json, read_lines
 from support import fedmc, parse_csv
 
 VERSIONS = sorted((ROOT / "tests" / "fixtures").glob("v*"))
@@ -61,16 +61,26 @@ def test_a_finished_run_is_a_warm_start_for_other_rows(stored, tmp_path):
     (tmp_path / "data.csv").write_text(
         header + "".join("new" + line if line.startswith("3,") else line for line in lines[::-1])
     )
-    done = fedmc("run", tmp_path / "data.csv", "--out", tmp_path / "out", "--warm-start", stored / "run")
+    done = fedmc(
+        "run",
+        tmp_path / "data.csv",
+        "--out",
+        tmp_path / "out",
+        "--warm-start",
+        stored / "run",
+        "--rank=2",
+        "--lambda=0.1",
+    )
     assert "19 rows matched, 1 new and 1 dropped" in done.stderr
-    summary = read_json(tmp_path / "out" / "center" / "summary.json")
-    assert summary["warm_start"] == read_json(stored / "run" / "center" / "summary.json")["run_id"]
+    first = read_lines(tmp_path / "out" / "center" / "rounds.jsonl")[1]
+    assert first["phase"] == "fit" and first["train_rmse"] < 0.3
     assert evaluate(tmp_path / "out", tmp_path / "data.csv")["relative_error"] < 0.1
 
 
 def test_a_finished_run_hands_out_its_model_again(stored, tmp_path):
     out = shutil.copytree(stored / "run", tmp_path / "out")
-    shutil.rmtree(out / "nodes" / "node2")
+    for name in ("model.bin", "summary.json"):
+        (out / "nodes" / "node2" / name).unlink()
     deliveries = out / "center" / "deliveries.jsonl"
     kept = [line for line in deliveries.read_text().splitlines(True) if "node2" not in line]
     deliveries.write_text("".join(kept))

@@ -1,11 +1,12 @@
+import ctypes
 import shutil
 
 import numpy as np
 import pytest
 import scipy.io
 
-from harness import evaluate, fit, read_json
-from support import fedmc, parse_csv
+from harness import BUILD, evaluate, fit, read_json
+from support import fedmc, finished, parse_csv
 
 
 @pytest.fixture(scope="module")

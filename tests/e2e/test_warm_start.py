@@ -33,6 +33,9 @@ def problem(tmp_path_factory):
     generate(folder, rows=400, columns=600, rank=4, p=0.2, noise=0.3)
     fit(a_little_earlier(folder / "train.csv", folder / "earlier.csv"), folder / "tuned")
     fit(folder / "earlier.csv", folder / "plain", **RIDGE)
+    fit(folder / "earlier.csv", folder / "short", max_rounds=12)
+    fit(folder / "earlier.csv", folder / "narrow", rank=2)
+    fit(folder / "earlier.csv", folder / "capped", max_rank=2)
     return folder
 
 
@@ -72,7 +75,8 @@ def test_rows_are_matched_by_id_whatever_their_order(problem, tmp_path, folder):
         ("plain", RIDGE | {"rank": 6}),
         ("plain", RIDGE | {"rank": 2}),
         ("plain", RIDGE | {"no_biases": True}),
-        ("plain", {"lambda": 1}),
+        ("tuned", {"lambda": 1}),
+        ("short", RIDGE),
         ("tuned", RIDGE),
         ("tuned", {"rank": 4}),
     ],
@@ -95,10 +99,13 @@ def louder(j, k, v):
     [
         ("tuned", lambda j, k, v: int(k) < 200 and (j, k, v), {}, "were chosen for"),
         ("tuned", lambda j, k, v: (j if int(j) < 99 else "x" + j, k, v), {}, "% of the entries"),
-        ("tuned", louder, {}, "the noise is now"),
+        ("tuned", louder, {}, "the error is now"),
         ("tuned", lambda *entry: entry, {"rank": 6}, "only rank 4"),
-        ("tuned", lambda *entry: entry, {"max_rank": 2}, "rank"),
+        ("tuned", lambda *entry: entry, {"max_rank": 2}, "is too high"),
         ("plain", lambda *entry: entry, {}, "its lambda was given"),
+        ("narrow", lambda *entry: entry, {}, "its rank was given"),
+        ("capped", lambda *entry: entry, {}, "held it to rank 2"),
+        ("short", lambda *entry: entry, {}, "cut it short"),
     ],
 )
 def test_a_run_that_is_no_guide_leads_to_a_search(problem, tmp_path, earlier, change, job, reason):
@@ -110,11 +117,21 @@ def test_a_run_that_is_no_guide_leads_to_a_search(problem, tmp_path, earlier, ch
     assert warm["holdout_rmse"] == pytest.approx(cold["holdout_rmse"], rel=0.01)
 
 
+def test_a_search_that_has_no_time_leaves_the_warm_fit(problem, tmp_path):
+    data = rewrite(problem / "train.csv", tmp_path / "data.csv", louder)
+    for most in (4, 10, 16, 25):
+        summary = fit(data, tmp_path / "out", warm_start=problem / "tuned", max_rounds=most)
+        assert (summary["rank"], summary["stop_reason"]) == (4, "max_rounds")
+        assert error(tmp_path / "out", problem) < 0.5
+
+
 def test_exact_data_stays_exact(tmp_path):
     problem = generate(tmp_path / "problem", rows=300, columns=400, rank=3, p=0.3)
     rewrite(problem / "train.csv", tmp_path / "few.csv", lambda j, k, v: int(j) > 9 and (j, k, v))
     fit(tmp_path / "few.csv", tmp_path / "earlier")
-    assert "warm_start" in fit(problem / "train.csv", tmp_path / "out", warm_start=tmp_path / "earlier")
+    assert "warm_start" in fit(
+        problem / "train.csv", tmp_path / "out", warm_start=tmp_path / "earlier"
+    )
     assert evaluate(tmp_path / "out", problem / "test.csv")["relative_error"] <= 1e-9
 
 

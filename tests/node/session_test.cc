@@ -51,7 +51,6 @@ class SessionTest : public testing::Test {
     config.threads = 1;
     job.set_run_id("run");
     job.set_max_rank(3);
-    *job.mutable_release() = OwnRelease();
     request.model = {0,
                      1,
                      true,
@@ -67,6 +66,7 @@ class SessionTest : public testing::Test {
   void SayJob(const Ids& catalogue = NumberedIds(kRows)) {
     v1::CenterMessage message;
     *message.mutable_job() = job;
+    *message.mutable_release() = center_release;
     stream.Add(Transmit(message, {PackTexts(catalogue)}));
   }
   void SayRound() { stream.Add(EncodeRound({1, 1, "fit", units}, request, agreement)); }
@@ -105,6 +105,7 @@ class SessionTest : public testing::Test {
                    "digest"};
   ScriptedStream stream;
   v1::Job job;
+  v1::Release center_release = OwnRelease();
   Request request;
   Units units{{-40, 0, 0}};
   Agreement agreement{OwnFeatures()};
@@ -150,7 +151,7 @@ TEST_F(SessionTest, NamesTheReleaseThatKeepsAFeatureOffOnce) {
   EXPECT_THAT(events, testing::ContainsRegex("packed_numbers is off.*b.* runs fedmc 1.0.5"));
   EXPECT_EQ(events.find("feature_off"), events.rfind("feature_off"));
 
-  job.clear_release();
+  center_release.Clear();
   SayJob();
   Run().IgnoreError();
   EXPECT_THAT(Events(),

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from deployment import Deployment
-from harness import call, evaluate, generate, read_json
-from support import events, predictions, reach_round, rounds
+from harness import call, evaluate, fit, generate, read_json
+from support import events, finished, predictions, reach_round, rounds
 
 JOBS = [
     {},
@@ -77,10 +77,6 @@ def test_the_center_is_upgraded_in_the_middle_of_a_run(problem, earlier, tmp_pat
         assert run.wait("center") == 3
         del run.bins["center"]
         run.start_center(**job)
-        # The earlier release's nodes drop a held B when the job's message changes.
-        if job.get("method") in ("altmin", "factgd") and stop_at > 16 and run.wait("center") == 3:
-            assert "cannot go on" in run.stderr("center")
-            return
         assert_fitted(run, problem)
         assert events(run, "resumed")[0]["round"] >= stop_at
 
@@ -112,3 +108,11 @@ def test_the_papers_methods_give_the_same_bits(problem, earlier, tmp_path, job):
             run.finish()
             results.append((len(rounds(run)), predictions(run)))
     assert results[0] == results[1]
+
+
+def test_an_earlier_releases_run_is_a_warm_start(problem, earlier, tmp_path):
+    finished([earlier / "fedmc", "run", problem / "train.csv", "--out", tmp_path / "earlier"])
+    summary = fit(problem / "train.csv", tmp_path / "out", warm_start=tmp_path / "earlier")
+    assert "warm_start" in summary and summary["rounds"] <= 20
+    now, then = (evaluate(tmp_path / name, problem / "test.csv") for name in ("out", "earlier"))
+    assert now["rmse"] <= 1.003 * then["rmse"]

@@ -56,6 +56,15 @@ TEST_F(DecisionsTest, ARiseEndsThePathAndTheBestIsRelaxed) {
   EXPECT_TRUE(Next().from_best);
 }
 
+TEST_F(DecisionsTest, AClearSignalIsNotRelaxedAndASlackRidgeNeedsAClearGain) {
+  Add(Move::kLower, 8, 7, 0.4);
+  EXPECT_TRUE(Add(Move::kLower, 4, 7, 0.39));
+  EXPECT_FALSE(Add(Move::kLower, 1.9, 7, 0.388));
+  EXPECT_TRUE(Add(Move::kLower, 1, 7, 0.385));
+  Add(Move::kLower, 0.5, 7, 0.39);
+  EXPECT_EQ(Next().move, Move::kTrim);
+}
+
 TEST_F(DecisionsTest, ItTakesTwoStallsBelowTheEdgeToEndThePath) {
   for (const double lambda : {200, 100, 50, 25, 12}) {
     Add(Move::kLower, lambda, 1, 1.0001);

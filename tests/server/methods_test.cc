@@ -5,6 +5,7 @@
 #include "common/base/limits.h"
 #include "server/methods/linear_algebra.h"
 #include "server/methods/method.h"
+#include "server/methods/paper/paper_method.h"
 #include "server/resume/checkpoint.h"
 #include "tests/support/testing.h"
 
@@ -174,6 +175,20 @@ TEST(JobOptionsTest, OnlyThePapersMethodsAreCalledSo) {
     EXPECT_TRUE((JobOptions{.method = method, .rank = {}, .lambda = {}}.is_paper_method()));
   for (const char* method : {"accelerated", "another"})
     EXPECT_FALSE((JobOptions{.method = method, .rank = {}, .lambda = {}}.is_paper_method()));
+}
+
+TEST(AltGdMinTest, ADropDuringTheStartLeavesTheStepThatTheOthersWouldHaveAlone) {
+  Table staying = RandomTable(kRows, 60, 2, 0.7, 0, 1);
+  Table leaving = RandomTable(kRows, 120, 2, 0.7, 0, 1);
+  const auto step_of = [](Federation&& federation) {
+    const JobOptions job{.method = "altgdmin", .rank = 2, .lambda = {}, .iterations = 3};
+    Snapshot state = FirstSnapshot(kRows);
+    EXPECT_EQ(Fit(job, federation, state).status(), OkStatus());
+    return paper::GradientStep(job, state, {}) / (state.census.scale * state.census.scale);
+  };
+  const double alone = step_of(PooledFederation(staying, 1, 100));
+  EXPECT_NEAR(step_of(ShrinkingFederation(staying, leaving, 4)), alone, 0.02 * alone);
+  EXPECT_NEAR(step_of(ShrinkingFederation(staying, leaving, 17)), alone, 0.3 * alone);
 }
 
 TEST(AltGdMinTest, SampleSplittingUsesEachOfTheSubsetsOnce) {

@@ -14,8 +14,9 @@ std::string Contents(const v1::NodeMessage& message) {
   const v1::Answer& answer = message.answer();
   switch (message.kind_case()) {
     case v1::NodeMessage::kHello:
-      return fmt::format("name {}, protocol {}, a random instance id", message.hello().name(),
-                         message.hello().protocol_version());
+      return fmt::format("name {}, protocol {}, a random instance id{}", message.hello().name(),
+                         message.hello().protocol_version(),
+                         message.hello().has_release() ? ", the release and its features" : "");
     case v1::NodeMessage::kReady:
       return "a keyed fingerprint of the data";
     case v1::NodeMessage::kKeyShare:

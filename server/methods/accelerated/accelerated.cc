@@ -23,7 +23,7 @@ Sample AllEntries(const JobOptions& job, const Census& census) {
 
 void BeginFit(Estimate start, Snapshot& state) {
   state.estimate = std::move(start);
-  state.best = {};
+  state.best = state.best_settled = {};
   state.stage = Stage::kFit;
   state.stage_rounds = 0;
   state.stop_reason.clear();
@@ -36,6 +36,7 @@ void GiveUpWarmStart(Federation& federation, std::string_view why, Snapshot& sta
   federation.Remark("cold_start",
                     fmt::format("the earlier run is no guide, as {}; searching afresh", why));
   state.warm = {};
+  if (state.stage == Stage::kStart) state.estimate = {};
   state.stage = Stage::kSearch;
 }
 
@@ -59,6 +60,14 @@ Status Start(const JobOptions& job, Federation& federation, Snapshot& state) {
 
 Status SearchAndChoose(const JobOptions& job, Federation& federation, Snapshot& state) {
   RETURN_IF_ERROR(Search(job, federation, state));
+  // What a search has had no time to finish is worse than the fit that was in doubt.
+  if (state.search.cut_short && state.fallback.u.rows() > 0) {
+    state.search = {.candidates = {}, .cut_short = true};
+    state.rescued = true;
+    BeginFit(std::exchange(state.fallback, {}), state);
+    return OkStatus();
+  }
+  if (!state.rescued) state.fallback = {};
   // A given lambda is a plain ridge: the search has only chosen the rank, or found a basin.
   if (job.lambda) {
     const bool exact =
@@ -104,10 +113,9 @@ StatusOr<std::string_view> Doubt(const JobOptions& job, Federation& federation,
              : "";
 }
 
-// Descends on all entries for at most `rounds`, and returns the last sums. If that is the end of
+// Descends on all entries for at most `rounds`. If that is the end of
 // the descent, the stage becomes kDone.
-StatusOr<Sums> DescendOnAll(const JobOptions& job, Federation& federation, int rounds,
-                            Snapshot& state) {
+Status DescendOnAll(const JobOptions& job, Federation& federation, int rounds, Snapshot& state) {
   Estimate& estimate = state.estimate;
   const SquaredError objective(state.census, AllEntries(job, state.census), estimate);
   const int first_round = federation.round();
@@ -117,21 +125,22 @@ StatusOr<Sums> DescendOnAll(const JobOptions& job, Federation& federation, int r
       {job.tunes() ? "refit" : "fit", estimate.Lambda(), rounds, job.tolerance, state.fit_error},
       point);
   estimate.u = std::move(point.u);
-  if (point.round > 0 && point.loss < state.fallback_loss) state.fallback = {};
+  if (state.rescued && point.round > 0 && point.loss < state.fallback_loss) state.fallback = {};
   RETURN_IF_ERROR(status);
   if (!state.rescued) state.fallback_loss = point.loss;
   state.stage_rounds += federation.round() - first_round;
   state.fit_error = std::sqrt(point.sums.squared_error / point.sums.entries);
   state.stop_reason = point.stop_reason;
   if (!state.stop_reason.empty()) state.stage = Stage::kDone;
-  return std::move(point.sums);
+  return OkStatus();
 }
-
-// Each of the next three is one stretch of the descent on all entries, up to the next snapshot.
 
 Status FitPlainRidge(const JobOptions& job, Federation& federation, Snapshot& state) {
   const double earlier_error = state.fit_error;
-  RETURN_IF_ERROR(DescendOnAll(job, federation, kRoundsBetweenSnapshots, state).status());
+  RETURN_IF_ERROR(DescendOnAll(job, federation, kRoundsBetweenSnapshots, state));
+  // A rescue that has ended at no lower a loss was in vain.
+  if (state.stage == Stage::kDone && state.fallback.u.rows() > 0)
+    BeginFit(std::exchange(state.fallback, {}), state);
   if (job.tunes() || state.rescued) return OkStatus();
   ASSIGN_OR_RETURN(const std::string_view doubt, Doubt(job, federation, state, earlier_error));
   if (doubt.empty()) return OkStatus();
@@ -145,26 +154,28 @@ Status FitPlainRidge(const JobOptions& job, Federation& federation, Snapshot& st
   return OkStatus();
 }
 
-Status Refit(const JobOptions& job, Federation& federation, Snapshot& state) {
-  RETURN_IF_ERROR(DescendOnAll(job, federation, kRules.refit_rounds, state).status());
-  if (state.stage == Stage::kDone || job.tolerance == 0) return OkStatus();
+void EndAfterSetRounds(const JobOptions& job, Snapshot& state) {
+  if (state.stage == Stage::kDone || job.tolerance == 0) return;
   state.stop_reason = "iterations";
   state.stage = Stage::kDone;
+}
+
+Status Refit(const JobOptions& job, Federation& federation, Snapshot& state) {
+  RETURN_IF_ERROR(DescendOnAll(job, federation, kRules.refit_rounds, state));
+  EndAfterSetRounds(job, state);
   return OkStatus();
 }
 
+// An error that differs much from the earlier run's means that its choices no longer suit the data.
 Status RefitWarm(const JobOptions& job, Federation& federation, Snapshot& state) {
-  ASSIGN_OR_RETURN(const Sums sums, DescendOnAll(job, federation, kRules.warm_rounds, state));
-  if (IsExactFit(state.fit_error, job.tolerance)) return OkStatus();
-  const Estimate& estimate = state.estimate;
-  const double change = std::sqrt(
-      NoiseOf(state.census, AllEntries(job, state.census), estimate, sums) / estimate.noise);
-  if (std::max(change, 1 / change) <= kRules.warm_noise_change) {
-    if (state.stage == Stage::kDone || job.tolerance == 0) return OkStatus();
-    state.stop_reason = "iterations";
-    state.stage = Stage::kDone;
+  RETURN_IF_ERROR(DescendOnAll(job, federation, kRules.warm_rounds, state));
+  const double change = state.fit_error / state.warm.fit_error;
+  if (IsExactFit(state.fit_error, job.tolerance) ||
+      std::max(change, 1 / change) <= kRules.warm_error_change) {
+    EndAfterSetRounds(job, state);
   } else if (state.stage == Stage::kDone || state.stage_rounds >= kRules.refit_rounds) {
-    GiveUpWarmStart(federation, fmt::format("the noise is now {:.3g} times what it was", change),
+    state.fallback = state.estimate;
+    GiveUpWarmStart(federation, fmt::format("the error is now {:.3g} times what it was", change),
                     state);
   }
   return OkStatus();
@@ -183,7 +194,10 @@ Status RunStage(const JobOptions& job, Federation& federation, Snapshot& state) 
 Status FitAccelerated(const JobOptions& job, Federation& federation, Snapshot& state) {
   const Split split = job.tunes() ? kHoldOut : Split{};
   if (state.stage == Stage::kCensus) {
+    // An earlier run's estimate is no result until it has been adapted to this job.
+    Estimate earlier = std::exchange(state.estimate, {});
     RETURN_IF_ERROR(TakeCensus(federation, split, !job.no_biases, state.census));
+    state.estimate = std::move(earlier);
     state.stage = Stage::kStart;
   }
   while (state.stage != Stage::kDone) {

@@ -50,18 +50,19 @@ bool IsOnlyBias(Candidates candidates) {
              std::pow(std::max(LastDrop(candidates), kRules.drop), kRules.in_step) * last.score;
 }
 
-bool HasStalled(Candidates candidates) {
+// The edge is the chosen candidate's, since a higher lambda's bias would pass for noise.
+bool HasStalled(Candidates candidates, const Candidate& chosen) {
   const Candidate& last = candidates.back();
   return !Gained(candidates, kRules.gain) && last.move == Move::kLower &&
-         last.lambda < last.noise_edge;
+         last.lambda < chosen.noise_edge;
 }
 
 bool PathHasEnded(Candidates candidates, const Candidate& chosen) {
-  if (HasStalled(candidates) && chosen.rank > 0 &&
+  if (HasStalled(candidates, chosen) && chosen.rank > 0 &&
       candidates.back().score > (1 + kRules.rise) * chosen.score)
     return true;
   for (int stalls = 0; stalls < kRules.stalls; ++stalls, candidates = ButLast(candidates)) {
-    if (!HasStalled(candidates)) return false;
+    if (!HasStalled(candidates, chosen)) return false;
   }
   return true;
 }
@@ -70,12 +71,14 @@ size_t Doubled(size_t rank, const SearchLimits& limits) {
   return std::min(rank + std::max(rank + 1, kRules.fewest_probes), limits.highest_rank);
 }
 
+bool IsSignalClear(const SearchTrace& trace, const Candidate& candidate) {
+  return candidate.fit_error < kRules.clear_signal * trace.candidates.front().fit_error;
+}
+
 // The rank that has been earned so far.
 size_t AllowedRank(const SearchTrace& trace, const SearchLimits& limits) {
-  const Candidates all = trace.candidates;
-  if (all.back().fit_error < kRules.clear_signal * all.front().fit_error)
-    return limits.highest_rank;
-  return std::max<size_t>(kRules.modest_rank, all[trace.chosen].rank);
+  if (IsSignalClear(trace, trace.candidates.back())) return limits.highest_rank;
+  return std::max<size_t>(kRules.modest_rank, trace.candidates[trace.chosen].rank);
 }
 
 Decision Lower(const SearchTrace& trace, const SearchLimits& limits) {
@@ -105,6 +108,9 @@ bool Consider(const Candidate& candidate, const SearchLimits& limits, SearchTrac
   const Candidates comparable = Comparable(trace);
   const double to_beat = trace.candidates[trace.chosen].score;
   bool better = candidate.score < to_beat;
+  if (candidate.move == Move::kLower &&
+      candidate.lambda < kRules.slack_lambda * candidate.noise_edge)
+    better = candidate.score < (1 - kRules.slack_gain) * to_beat;
   if (candidate.move == Move::kWiden) better = candidate.score < (1 - kRules.gain) * to_beat;
   if (candidate.move == Move::kTrim) better = candidate.score < (1 + kRules.relax_gain) * to_beat;
   if (candidate.move == Move::kPlunge)
@@ -134,7 +140,8 @@ Decision Decide(const SearchTrace& trace, const SearchLimits& limits) {
     return {Move::kPlunge, false, drop * drop};
   }
   if (!PathHasEnded(comparable, chosen)) return Lower(trace, limits);
-  return chosen.rank > 0 ? Decision{Move::kRelax, true} : Decision{};
+  if (chosen.rank == 0) return {};
+  return {IsSignalClear(trace, chosen) ? Move::kTrim : Move::kRelax, true};
 }
 
 }  // namespace fedmc

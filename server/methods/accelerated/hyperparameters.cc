@@ -84,18 +84,12 @@ double NoiseEdge(const Census& census, const Sample& sample, double noise) {
          (1 / std::sqrt(census.columns) + 1 / std::sqrt(census.rows()));
 }
 
-double NoiseOf(const Census& census, const Sample& sample, const Estimate& estimate,
-               const Sums& sums) {
-  const double freedom = SquaredError(census, sample, estimate).DegreesOfFreedom(sums);
-  return std::max(sums.squared_error / (sums.entries - freedom), kLeast);
-}
-
 void Settle(const Census& census, const Sample& sample, const Sums& sums,
             std::optional<double> lambda, bool may_pin, Estimate& estimate) {
-  const double noise = NoiseOf(census, sample, estimate, sums);
+  const double freedom = SquaredError(census, sample, estimate).DegreesOfFreedom(sums);
   const bool pins = may_pin && CentreFactors(sums, estimate);
   const Matrix u_moments = MomentsOfU(sample, estimate);
-  estimate.noise = noise;
+  estimate.noise = std::max(sums.squared_error / (sums.entries - freedom), kLeast);
   if (estimate.offsets) EstimateOffsetRidges(sample, sums, estimate);
   if (pins) estimate.column_offset_ridge = kStiffestRidge;
   const size_t rank = estimate.rank();

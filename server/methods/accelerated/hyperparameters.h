@@ -13,10 +13,6 @@ namespace fedmc {
 // variance `noise`.
 double NoiseEdge(const Census& census, const Sample& sample, double noise);
 
-// The variance of the noise that `sums`, taken at `estimate`, suggest.
-double NoiseOf(const Census& census, const Sample& sample, const Estimate& estimate,
-               const Sums& sums);
-
 // Sets the noise and the ridges of the offsets from `sums`, taken at `estimate`. Then turns the
 // factors, which changes no prediction, until they are uncorrelated and in order of strength, and
 // sets their ridges as SetRidges does. With `may_pin`, column offsets that the data does not need

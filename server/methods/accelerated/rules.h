@@ -55,6 +55,10 @@ struct Rules {
   double rise = 0.002;
   // Stages that only relax the ridges are short, so a smaller gain pays for them.
   double relax_gain = 0.001;
+  // Below this share of the edge, lambda lets outliers sway the fit, which a small gain is not
+  // worth.
+  double slack_lambda = 0.1;
+  double slack_gain = 0.01;
   // A search ends here whatever its scores do.
   size_t most_candidates = 100;
 
@@ -64,7 +68,8 @@ struct Rules {
   // seldom lower the score. With the offsets they fill two AVX-512 vectors.
   size_t modest_rank = 15;
   // Where the factors leave less than this share of the offsets' error, noise is not what limits
-  // the fit, and the rank grows freely. Elsewhere a wider model must first prove itself.
+  // the fit. The rank then grows freely, and the ridges are not relaxed, which would leave the
+  // strong factors next to none. Elsewhere a wider model must first prove itself.
   double clear_signal = 0.6;
   // That is not even tried if its weakest factor weighs less than this share of the ridge on it:
   // the next would be weaker still.
@@ -118,12 +123,12 @@ struct Rules {
   // ---- A warm start
 
   // The search's choices no longer hold if the entries have grown or shrunk by this factor since,
-  // if the noise's standard deviation has changed by the next, or if the rows that were matched
+  // if the error has changed by the next, or if the rows that were matched
   // hold less than the last share of the entries.
   double warm_growth = 1.5;
-  double warm_noise_change = 1.25;
+  double warm_error_change = 1.25;
   double warm_coverage = 0.5;
-  // A warm fit whose noise is back at its old level ends after this many rounds.
+  // A warm fit whose error is back at its old level ends after this many rounds.
   int warm_rounds = 18;
 };
 

@@ -27,8 +27,14 @@ Sample SampleOf(const Census& census) {
   return {kHoldOut, census.solve_counts};
 }
 
-// Descends from `estimate`, scores where that ends, and settles it there.
-StatusOr<Candidate> Try(const Setting& setting, Move move, int rounds, Estimate& estimate) {
+struct Trial {
+  Candidate candidate;
+  Estimate scored;
+  Estimate settled;  // from which the next stage starts
+};
+
+// Descends from `estimate`, and scores where that ends.
+StatusOr<Trial> Try(const Setting& setting, Move move, int rounds, Estimate estimate) {
   const auto& [job, federation, census, sample] = setting;
   const SquaredError objective(census, sample, estimate);
   const double lambda = estimate.Lambda();
@@ -39,24 +45,29 @@ StatusOr<Candidate> Try(const Setting& setting, Move move, int rounds, Estimate&
                           point));
   const bool shared_ridge = move == Move::kLower || move == Move::kPlunge;
   estimate.u = std::move(point.u);
+  Estimate settled = estimate;
   Settle(census, sample, point.sums, shared_ridge ? std::optional(lambda) : std::nullopt,
-         /*may_pin=*/move == Move::kPlunge, estimate);
-  return Candidate{.move = move,
-                   .lambda = lambda,
-                   .rank = static_cast<int32_t>(estimate.rank()),
-                   .score = objective.HeldOutScore(point.sums),
-                   .fit_error = std::sqrt(point.sums.squared_error / point.sums.entries),
-                   .noise_edge = NoiseEdge(census, sample, estimate.noise),
-                   .round = point.round,
-                   .nodes = point.sums.nodes};
+         /*may_pin=*/move == Move::kPlunge, settled);
+  const Candidate candidate{.move = move,
+                            .lambda = lambda,
+                            .rank = static_cast<int32_t>(estimate.rank()),
+                            .score = objective.HeldOutScore(point.sums),
+                            .fit_error = std::sqrt(point.sums.squared_error / point.sums.entries),
+                            .noise_edge = NoiseEdge(census, sample, settled.noise),
+                            .round = point.round,
+                            .nodes = point.sums.nodes};
+  return Trial{candidate, std::move(estimate), std::move(settled)};
 }
 
-StatusOr<Candidate> TryOffsets(const Setting& setting, Estimate& estimate) {
-  estimate = BlankEstimate(setting.census.rows(), !setting.job.no_biases);
+StatusOr<Trial> TryOffsets(const Setting& setting) {
+  Estimate estimate = BlankEstimate(setting.census.rows(), !setting.job.no_biases);
   estimate.noise = estimate.row_offset_ridge = estimate.column_offset_ridge = 1;
-  for (int pass = 1; pass < kRules.offset_passes && estimate.offsets; ++pass)
-    RETURN_IF_ERROR(Try(setting, Move::kOffsets, kRules.offset_rounds, estimate).status());
-  return Try(setting, Move::kOffsets, kRules.offset_rounds, estimate);
+  for (int pass = 1; pass < kRules.offset_passes && estimate.offsets; ++pass) {
+    ASSIGN_OR_RETURN(Trial trial,
+                     Try(setting, Move::kOffsets, kRules.offset_rounds, std::move(estimate)));
+    estimate = std::move(trial.settled);
+  }
+  return Try(setting, Move::kOffsets, kRules.offset_rounds, std::move(estimate));
 }
 
 // Empty if there is no room for another factor.
@@ -139,35 +150,43 @@ Status Search(const JobOptions& job, Federation& federation, Snapshot& state) {
   const int last_round = job.max_rounds - std::min(job.max_rounds / 5, kRules.most_reserved_rounds);
   SearchTrace& trace = state.search;
   trace.held_out = setting.sample.split.test != PartRange{};
-  const auto consider = [&](const Candidate& candidate, Estimate estimate) {
-    if (Consider(candidate, limits, trace)) state.best = estimate;
-    state.estimate = std::move(estimate);
+  const auto consider = [&](Trial trial) {
+    if (Consider(trial.candidate, limits, trace)) {
+      state.best = std::move(trial.scored);
+      state.best_settled = trial.settled;
+    }
+    state.estimate = std::move(trial.settled);
     federation.Keep(state);
   };
 
   if (trace.candidates.empty()) {
-    ASSIGN_OR_RETURN(const Candidate offsets, TryOffsets(setting, state.estimate));
-    consider(offsets, state.estimate);
+    ASSIGN_OR_RETURN(Trial offsets, TryOffsets(setting));
+    consider(std::move(offsets));
   }
   for (Decision decision = Decide(trace, limits); decision.move != Move::kEnd;) {
     const int rounds = std::min(kRules.stage_rounds,
                                 last_round - federation.round() - kRules.first_probe_iterations);
     trace.cut_short = rounds < 2;
     if (trace.cut_short) break;
-    Estimate estimate = decision.from_best ? state.best : state.estimate;
+    Estimate estimate = decision.from_best ? state.best_settled : state.estimate;
     ASSIGN_OR_RETURN(const bool changed,
                      Prepare(setting, trace.candidates.back(), decision, estimate));
     if (!changed) {
       decision = {decision.move == Move::kWiden ? Move::kTrim : Move::kEnd, true};
       continue;
     }
-    ASSIGN_OR_RETURN(const Candidate candidate, Try(setting, decision.move, rounds, estimate));
-    consider(candidate, std::move(estimate));
+    ASSIGN_OR_RETURN(Trial trial, Try(setting, decision.move, rounds, std::move(estimate)));
+    consider(std::move(trial));
     decision = Decide(trace, limits);
   }
-  // What is left of an exact fit's error is the bias of its lambda.
-  if (IsExactFit(trace.candidates[trace.chosen].fit_error, job.tolerance))
+  // These were scored under the noise of the stage before, which was another rank's, or mostly the
+  // bias of its lambda.
+  const Candidate& chosen = trace.candidates[trace.chosen];
+  if (chosen.move == Move::kPlunge || chosen.move == Move::kTrim ||
+      IsExactFit(chosen.fit_error, job.tolerance)) {
+    state.best = state.best_settled;
     SetRidges(state.census, setting.sample, std::nullopt, state.best);
+  }
   DropDead(state.census, setting.sample, kRules.least_weight, state.best);
   return OkStatus();
 }

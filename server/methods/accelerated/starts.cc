@@ -71,11 +71,7 @@ std::string ObjectionToWarmStart(const JobOptions& job, const Snapshot& state) {
   const Estimate& earlier = state.estimate;
   const Census& census = state.census;
   if (!job.tunes()) return "";
-  if (!job.lambda && earlier.noise == 0)
-    return "its lambda was given, and this one's is to be chosen";
-  if (!job.lambda && job.rank && census.FeasibleRank(*job.rank) > earlier.rank())
-    return fmt::format("it has only rank {}", earlier.rank());
-  if (earlier.offsets == job.no_biases) return "it differs in --no-biases";
+  if (!state.warm.objection.empty()) return state.warm.objection;
   if (const double covered = Coverage(census, earlier); covered < kRules.warm_coverage)
     return fmt::format("it fitted the rows of only {:.0f}% of the entries", 100 * covered);
   const double then = state.warm.searched_entries;

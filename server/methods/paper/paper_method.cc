@@ -44,6 +44,7 @@ Status Start(const JobOptions& job, Federation& federation, const Split& split, 
       federation, {nothing, rank, PowerIterations(job), job.seed, {"start"}}, spectrum);
   state.estimate = {std::move(spectrum.vectors), false, std::vector<double>(rank)};
   RETURN_IF_ERROR(found);
+  if (spectrum.nodes != state.census.nodes) RETURN_IF_ERROR(Recount(federation, {}, state.census));
 
   Matrix& u = state.estimate.u;
   state.iteration.singular_values = std::move(spectrum.values);
