@@ -69,11 +69,35 @@ std::vector<double> Stretches(const Census& census, const Sample& sample,
   return stretches;
 }
 
+// For each factor, whether it rests on a handful of rows. It is then fitting outliers, and its
+// strength is no evidence of a wide prior.
+std::vector<bool> Spikes(const Estimate& estimate) {
+  std::vector<double> squares(estimate.rank());
+  std::vector<double> fourths(estimate.rank());
+  for (size_t j = 0; j < estimate.u.rows(); ++j) {
+    for (size_t c = 0; c < squares.size(); ++c) {
+      const double square = estimate.u(j, c) * estimate.u(j, c);
+      squares[c] += square;
+      fourths[c] += square * square;
+    }
+  }
+  const double fewest =
+      std::min(kRules.spike_rows, kRules.spike_share * static_cast<double>(estimate.u.rows()));
+  std::vector<bool> spikes;
+  for (size_t c = 0; c < squares.size(); ++c)
+    spikes.push_back(squares[c] * squares[c] < fewest * fourths[c]);
+  return spikes;
+}
+
 void ChooseRidges(const Census& census, const Sample& sample, std::optional<double> lambda,
                   Estimate& estimate) {
+  if (lambda) return estimate.ridges.assign(estimate.rank(), *lambda);
   const double cells = std::sqrt(ObservedRows(sample.counts) * census.columns);
-  for (size_t c = 0; c < estimate.rank(); ++c)
-    estimate.ridges[c] = lambda.value_or(estimate.noise * cells / estimate.strengths[c]);
+  const std::vector<bool> spikes = Spikes(estimate);
+  for (size_t c = 0; c < estimate.rank(); ++c) {
+    const double least = spikes[c] ? estimate.ridges[c] : 0;
+    estimate.ridges[c] = std::max(estimate.noise * cells / estimate.strengths[c], least);
+  }
 }
 
 }  // namespace
@@ -101,19 +125,20 @@ void Settle(const Census& census, const Sample& sample, const Sums& sums,
   estimate.strengths.clear();
   for (const double value : system.values)
     estimate.strengths.push_back(std::sqrt(std::max({value, 1e-30 * system.values[0], 1e-200})));
+  estimate.u = SideBySide(Multiply(estimate.Factors(), Multiply(root, system.vectors)),
+                          estimate.RowOffsets());
   ChooseRidges(census, sample, lambda, estimate);
 
-  std::vector<double> u_scales = Stretches(census, sample, estimate);
+  const std::vector<double> stretches = Stretches(census, sample, estimate);
+  std::vector<double> u_scales(estimate.u.columns(), 1.0);
   std::vector<double> b_scales;
   for (size_t c = 0; c < rank; ++c) {
-    u_scales[c] = std::sqrt(u_scales[c] / estimate.strengths[c]);
+    u_scales[c] = std::sqrt(stretches[c] / estimate.strengths[c]);
     b_scales.push_back(1 / u_scales[c]);
   }
-  Matrix turn_u = Multiply(root, system.vectors);
+  ScaleColumns(u_scales, estimate.u);
   Matrix turn_b = Multiply(SymmetricPower(b_moments, -0.5), system.vectors);
-  ScaleColumns(u_scales, turn_u);
   ScaleColumns(b_scales, turn_b);
-  estimate.u = SideBySide(Multiply(estimate.Factors(), turn_u), estimate.RowOffsets());
   const Matrix curvature =
       InnerProducts(turn_b, Multiply(Resized(sums.curvature, rank, rank), turn_b));
   for (size_t c = 0; c < rank; ++c)

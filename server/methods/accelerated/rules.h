@@ -59,6 +59,10 @@ struct Rules {
   // worth.
   double slack_lambda = 0.1;
   double slack_gain = 0.01;
+  // Relaxing never lowers the ridge of a factor that effectively rests on fewer rows than this, and
+  // on less than this share of them. A normal factor rests on a third.
+  double spike_rows = 10;
+  double spike_share = 0.1;
   // A search ends here whatever its scores do.
   size_t most_candidates = 100;
 
