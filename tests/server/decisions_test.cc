@@ -49,6 +49,12 @@ TEST_F(DecisionsTest, TheRankStaysModestUnlessTheSignalIsClear) {
   EXPECT_EQ(Next().highest_rank, 20U);
 }
 
+TEST_F(DecisionsTest, AGivenRankNeedNotBeEarned) {
+  limits = {30, 1e-4, /*rank_is_given=*/true};
+  Add(Move::kLower, 16, 15, 0.9);
+  EXPECT_EQ(Next().highest_rank, 30U);
+}
+
 TEST_F(DecisionsTest, ARiseEndsThePathAndTheBestIsRelaxed) {
   EndThePathAtRank(10);
   EXPECT_EQ(trace.chosen, 2);
@@ -65,12 +71,20 @@ TEST_F(DecisionsTest, AClearSignalIsNotRelaxedAndASlackRidgeNeedsAClearGain) {
   EXPECT_EQ(Next().move, Move::kTrim);
 }
 
-TEST_F(DecisionsTest, ItTakesTwoStallsBelowTheEdgeToEndThePath) {
+TEST_F(DecisionsTest, OnlyStallsBelowTheEdgeEndThePath) {
+  Add(Move::kLower, 400, 1, 0.9);
   for (const double lambda : {200, 100, 50, 25, 12}) {
-    Add(Move::kLower, lambda, 1, 1.0001);
+    Add(Move::kLower, lambda, 1, 0.9001);
     EXPECT_EQ(Next().move, Move::kLower) << lambda;
   }
-  Add(Move::kLower, 6, 1, 1.0001);
+  Add(Move::kLower, 6, 1, 0.9001);
+  EXPECT_EQ(Next().move, Move::kRelax);
+}
+
+TEST_F(DecisionsTest, TheOffsetsAloneAreChosenOnlyAfterManyStalls) {
+  for (double lambda = 16; Next().move == Move::kLower; lambda /= 2)
+    Add(Move::kLower, lambda, 3, 1.01);
+  EXPECT_EQ(trace.candidates.size(), 1U + kRules.stalls_without_factors);
   EXPECT_EQ(Next().move, Move::kEnd);
   EXPECT_EQ(trace.chosen, 0);
 }
@@ -100,7 +114,10 @@ TEST_F(DecisionsTest, AWiderModelMustProveItself) {
 
 TEST_F(DecisionsTest, ANarrowerModelWinsATieAndEndsTheSearch) {
   EndThePathAtRank(10);
-  EXPECT_TRUE(Add(Move::kTrim, 1, 4, 0.9001));
+  const SearchTrace before = trace;
+  EXPECT_FALSE(Add(Move::kTrim, 1, 4, 0.899)) << "its ridge is far looser";
+  trace = before;
+  EXPECT_TRUE(Add(Move::kTrim, 7, 4, 0.9001));
   EXPECT_EQ(Next().move, Move::kEnd);
 }
 

@@ -113,8 +113,7 @@ StatusOr<std::string_view> Doubt(const JobOptions& job, Federation& federation,
              : "";
 }
 
-// Descends on all entries for at most `rounds`. If that is the end of
-// the descent, the stage becomes kDone.
+// Descends on all entries for at most `rounds`. If that ends the descent, the stage becomes kDone.
 Status DescendOnAll(const JobOptions& job, Federation& federation, int rounds, Snapshot& state) {
   Estimate& estimate = state.estimate;
   const SquaredError objective(state.census, AllEntries(job, state.census), estimate);

@@ -61,7 +61,8 @@ bool PathHasEnded(Candidates candidates, const Candidate& chosen) {
   if (HasStalled(candidates, chosen) && chosen.rank > 0 &&
       candidates.back().score > (1 + kRules.rise) * chosen.score)
     return true;
-  for (int stalls = 0; stalls < kRules.stalls; ++stalls, candidates = ButLast(candidates)) {
+  const int patience = chosen.rank > 0 ? kRules.stalls : kRules.stalls_without_factors;
+  for (int stalls = 0; stalls < patience; ++stalls, candidates = ButLast(candidates)) {
     if (!HasStalled(candidates, chosen)) return false;
   }
   return true;
@@ -77,7 +78,8 @@ bool IsSignalClear(const SearchTrace& trace, const Candidate& candidate) {
 
 // The rank that has been earned so far.
 size_t AllowedRank(const SearchTrace& trace, const SearchLimits& limits) {
-  if (IsSignalClear(trace, trace.candidates.back())) return limits.highest_rank;
+  if (limits.rank_is_given || IsSignalClear(trace, trace.candidates.back()))
+    return limits.highest_rank;
   return std::max<size_t>(kRules.modest_rank, trace.candidates[trace.chosen].rank);
 }
 
@@ -87,6 +89,15 @@ Decision Lower(const SearchTrace& trace, const SearchLimits& limits) {
   const bool near = !Gained(comparable, kRules.near_gain);
   return {Move::kLower, false, near ? kRules.near_drop : kRules.drop,
           std::min(Doubled(rank, limits), AllowedRank(trace, limits))};
+}
+
+// The share by which `candidate` must lower the chosen one's score to take its place.
+double GainToWin(const Candidate& candidate, const Candidate& chosen) {
+  if (candidate.move == Move::kLower)
+    return candidate.lambda < kRules.slack_lambda * candidate.noise_edge ? kRules.slack_gain : 0;
+  const bool loosened = candidate.lambda * kRules.drop < chosen.lambda;
+  if (candidate.move == Move::kWiden || loosened) return kRules.gain;
+  return candidate.move == Move::kTrim ? -kRules.relax_gain : 0;
 }
 
 // Only a model that has filled the room that it was given may be short of factors.
@@ -106,15 +117,10 @@ bool IsExactFit(double fit_error, double tolerance) {
 bool Consider(const Candidate& candidate, const SearchLimits& limits, SearchTrace& trace) {
   trace.candidates.push_back(candidate);
   const Candidates comparable = Comparable(trace);
-  const double to_beat = trace.candidates[trace.chosen].score;
-  bool better = candidate.score < to_beat;
-  if (candidate.move == Move::kLower &&
-      candidate.lambda < kRules.slack_lambda * candidate.noise_edge)
-    better = candidate.score < (1 - kRules.slack_gain) * to_beat;
-  if (candidate.move == Move::kWiden) better = candidate.score < (1 - kRules.gain) * to_beat;
-  if (candidate.move == Move::kTrim) better = candidate.score < (1 + kRules.relax_gain) * to_beat;
-  if (candidate.move == Move::kPlunge)
-    better = better || IsOnlyBias(comparable) || IsExactFit(candidate.fit_error, limits.tolerance);
+  const Candidate& chosen = trace.candidates[trace.chosen];
+  bool better = candidate.score < (1 - GainToWin(candidate, chosen)) * chosen.score;
+  if (candidate.move == Move::kPlunge) better = better || IsOnlyBias(comparable);
+  better = better || IsExactFit(candidate.fit_error, limits.tolerance);
   if (!better && comparable.size() > 1) return false;
   trace.chosen = static_cast<int32_t>(trace.candidates.size()) - 1;
   return true;
@@ -128,7 +134,7 @@ Decision Decide(const SearchTrace& trace, const SearchLimits& limits) {
   if (IsExactFit(last.fit_error, limits.tolerance)) return {Move::kTrim, true};
   switch (last.move) {
     case Move::kRelax:
-      if (Gained(comparable, kRules.relax_gain)) return {Move::kRelax};
+      if (&chosen == &last && Gained(comparable, kRules.relax_gain)) return {Move::kRelax};
       return WidenOrTrim(trace, limits);
     case Move::kWiden:
       return &chosen == &last ? Decision{Move::kRelax} : Decision{Move::kTrim, true};

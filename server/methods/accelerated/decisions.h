@@ -8,6 +8,7 @@ namespace fedmc {
 struct SearchLimits {
   size_t highest_rank = 0;
   double tolerance = 0;
+  bool rank_is_given = false;  // and so need not be earned
 };
 
 struct Decision {

@@ -47,16 +47,19 @@ struct Rules {
 
   // ---- Judging
 
-  // A stage that lowers the best score by a smaller share has stalled.
+  // A stage that lowers the best score by a smaller share has stalled. A wider model must gain
+  // this much to be chosen, and so must one whose ridges were loosened by more than `drop`.
   double gain = 0.003;
   // One stall can be chance. Stalls above the edge do not count: weak factors are yet to enter.
   int stalls = 2;
+  // Outliers can hide the first gain for longer, and there is no other model to settle for.
+  int stalls_without_factors = 5;
   // A score this far above the best has turned, and a lower lambda will only overfit more.
   double rise = 0.002;
   // Stages that only relax the ridges are short, so a smaller gain pays for them.
   double relax_gain = 0.001;
-  // Below this share of the edge, lambda lets outliers sway the fit, which a small gain is not
-  // worth.
+  // Below this share of the edge, lambda lets outliers sway the fit. A smaller gain is not worth
+  // that.
   double slack_lambda = 0.1;
   double slack_gain = 0.01;
   // Relaxing never lowers the ridge of a factor that effectively rests on fewer rows than this, and
@@ -127,8 +130,8 @@ struct Rules {
   // ---- A warm start
 
   // The search's choices no longer hold if the entries have grown or shrunk by this factor since,
-  // if the error has changed by the next, or if the rows that were matched
-  // hold less than the last share of the entries.
+  // if the error has changed by the next, or if the rows that were matched hold less than the
+  // last share of the entries.
   double warm_growth = 1.5;
   double warm_error_change = 1.25;
   double warm_coverage = 0.5;

@@ -146,7 +146,8 @@ StatusOr<bool> Prepare(const Setting& setting, const Candidate& last, const Deci
 
 Status Search(const JobOptions& job, Federation& federation, Snapshot& state) {
   const Setting setting{job, federation, state.census, SampleOf(state.census)};
-  const SearchLimits limits{state.census.FeasibleRank(job.highest_rank()), job.tolerance};
+  const SearchLimits limits{state.census.FeasibleRank(job.highest_rank()), job.tolerance,
+                            job.rank.has_value()};
   const int last_round = job.max_rounds - std::min(job.max_rounds / 5, kRules.most_reserved_rounds);
   SearchTrace& trace = state.search;
   trace.held_out = setting.sample.split.test != PartRange{};
