@@ -43,6 +43,17 @@ class Converter {
     return good;
   }
 
+  // Adds what is held back at the end: in some encodings an accent may follow its letter. True if
+  // there was any.
+  bool Flush(std::string& text) {
+    std::array<char, 32> held{};
+    char* to = held.data();
+    size_t room = held.size();
+    iconv(handle_, nullptr, nullptr, &to, &room);
+    text.append(held.data(), to);
+    return to != held.data();
+  }
+
  private:
   iconv_t handle_;
 };
@@ -116,6 +127,7 @@ class FileTextSource final : public TextSource {
       return InputError("{} is not valid {} at byte {}; name its encoding with --encoding",
                         path_.string(), encoding_, bytes_read_ - raw_.size());
     }
+    if (converter_ != nullptr && !more) more = converter_->Flush(text);
     const std::string_view mark = kByteOrderMarks[0].bytes;
     while (first && text.compare(start, mark.size(), mark) == 0) text.erase(start, mark.size());
     if (text.find('\0', start) != std::string::npos) {

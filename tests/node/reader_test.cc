@@ -102,6 +102,8 @@ TEST(ReaderTest, IdsAreTextAndNeverMissing) {
                {"#1,x,1\n#2,x,2\n", "#1/x=1 #2/x=2"},
                {"caf\xE9,\x80,1\n", "café/€=1"},
                {"\xE6,x,1\n", "ć/x=1", "encoding=WINDOWS-1250"},
+               {"1,a,hanoi", "a/hanoi=1", "encoding=CP1258 fields=2,3,1"},
+               {"1,a,\xE0\xE1", "a/\u05D0\u05D1=1", "encoding=CP1255 fields=2,3,1"},
                {"'=1+1,'x,1\n", "=1+1/'x=1", "spreadsheet=true"},
                {"1.000000000000000000e+00 2.000000000000000000e+01 5.000000000000000000e-01\n",
                 "1/20=0.5"}});
