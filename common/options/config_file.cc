@@ -114,9 +114,17 @@ Status ApplyConfigFile(const Path& path, const Options& options) {
     return InputError("{} is a folder; name the .yaml file in it", path.string());
   ASSIGN_OR_RETURN(const std::string text, ReadFile(path));
   try {
-    const YAML::Node root = YAML::Load(text);
-    if (!root.IsMap()) return InputError("{} must be YAML with `key: value` lines", path.string());
-    return ConfigReader(path, options).ReadSection(root, "");
+    std::vector<YAML::Node> documents;
+    for (const YAML::Node& document : YAML::LoadAll(text)) {
+      if (!document.IsNull()) documents.push_back(document);
+    }
+    if (documents.size() > 1) {
+      return InputError("{}, line {}: a second YAML document begins; remove the `---` before it",
+                        path.string(), documents[1].Mark().line + 1);
+    }
+    if (documents.empty() || !documents[0].IsMap())
+      return InputError("{} must be YAML with `key: value` lines", path.string());
+    return ConfigReader(path, options).ReadSection(documents[0], "");
   } catch (const YAML::Exception& error) {
     return InputError("{}, line {}: not valid YAML: {}", path.string(), error.mark.line + 1,
                       error.msg);

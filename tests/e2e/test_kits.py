@@ -163,12 +163,19 @@ def test_plaintext_needs_loopback_or_insecure(run, tmp_path):
         ("rank: [1, 2]", "rank must be a single value"),
         ("rows: 5", "the key rows is given twice"),
         ("a: [", "not valid YAML"),
+        ("---\nrank: 2", "a second YAML document"),
     ],
 )
 def test_a_bad_config_key_is_named_with_its_file(run, line, message):
     edit(run.kit / "center" / "center.yaml", "# rank: auto", line)
     stderr = finished(run.center_command(), 2).stderr
     assert message in stderr and "center.yaml, line " in stderr
+
+
+def test_document_marks_around_a_config_are_harmless(run):
+    config = run.kit / "center" / "center.yaml"
+    config.write_text(f"---\n{config.read_text()}\n---\n# nothing more\n")
+    assert "gave up on nodes" in finished(run.center_command(join_timeout=0.01), 3).stderr
 
 
 def test_flags_override_the_config(run):
