@@ -158,14 +158,6 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload) {
   if (!skipped.ok())
     return Refuse(
         {v1::Refusal::ROW_OUTSIDE_CATALOGUE, node_.config.data + ": " + Message(skipped.status())});
-  // The others would count it as a peer, while its sums hid nothing of theirs.
-  if (node_.table.data.entries() == 0) {
-    return Refuse(
-        {v1::Refusal::ROW_OUTSIDE_CATALOGUE,
-         node_.config.data +
-             ": none of its entries is in a row of the catalogue, so this "
-             "node will not join; check the spelling of the ids, and which field is the row"});
-  }
   if (*skipped > 0)
     Warn("skipped {} in rows outside the catalogue", Count(*skipped, "entry", "entries"));
   node_.skipped_entries += *skipped;

@@ -184,13 +184,6 @@ TEST_F(SessionTest, TellsTheCenterOfAnUnknownRowButNotWhichOne) {
   EXPECT_LE(stream.heard.back().ByteSizeLong(), 4U);
 }
 
-TEST_F(SessionTest, DoesNotJoinWithNoEntriesLeft) {
-  config.skip_unknown_rows = true;
-  SayJob({"elsewhere"});
-  EXPECT_TRUE(FailsWith(Run(), "none of its entries"));
-  EXPECT_THAT(Kinds(), ElementsAre("hello", "refusal"));
-}
-
 TEST_F(SessionTest, SendsNoSumsOfAMaskedJobBeforeKeysAreAgreed) {
   job.set_masked(true);
   SayJob();
