@@ -2,15 +2,16 @@
 
 int main(int argc, char** argv) {
   using namespace fedmc;
-  return RunProgram({"fedmc",
-                     "Federated low-rank matrix completion: fit one model across parties that keep "
-                     "their entries.",
-                     "fedmc run ratings.csv --out out && fedmc predict out pairs.csv",
-                     {},
-                     nullptr,
-                     {RunCommand(), PredictCommand(), EvaluateCommand(), CompleteCommand(),
-                      RecommendCommand(), ExportCommand(), CheckCommand(), GenerateCommand(),
-                      SplitCommand(), InitCommand(), RequestCommand(), AddNodeCommand(),
-                      StatusCommand(), LogsCommand(), ReportCommand(), AuditCommand()}},
-                    argc, argv);
+  return RunProgram(
+      {"fedmc",
+       "Federated low-rank matrix completion: fit one model across parties that keep "
+       "their entries.",
+       "fedmc run ratings.csv --out out && fedmc predict out pairs.csv",
+       {},
+       nullptr,
+       {RunCommand(), PredictCommand(), EvaluateCommand(), CompleteCommand(), RecommendCommand(),
+        ExportCommand(), GainCommand(), CheckCommand(), GenerateCommand(), SplitCommand(),
+        InitCommand(), RequestCommand(), AddNodeCommand(), StatusCommand(), LogsCommand(),
+        ReportCommand(), AuditCommand()}},
+      argc, argv);
 }

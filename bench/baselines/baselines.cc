@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "bench/baselines/pooled_federation.h"
+#include "cli/gain/in_process_federation.h"
 #include "common/base/random.h"
 #include "server/methods/linear_algebra.h"
 #include "server/methods/method.h"
@@ -57,7 +57,7 @@ class Baseline {
     job.rank = options_.rank;
     job.tolerance = 1e-6;
     job.iterations = options_.iterations;
-    PooledFederation federation(table_, options_.threads, job.max_rounds);
+    InProcessFederation federation(table_, options_.threads, job.max_rounds);
     federation.before_sum = [&](const Request& request, const RoundNote& note) {
       if (start_only && note.phase == "fit") return OutOfRounds();
       trace_.Add(note.phase, request.ask == Ask::kPower ? request.probe : request.model.u);

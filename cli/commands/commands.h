@@ -23,6 +23,7 @@ Command EvaluateCommand();
 Command CompleteCommand();
 Command RecommendCommand();
 Command ExportCommand();
+Command GainCommand();
 
 // inspect
 Command LogsCommand();

@@ -1,54 +1,135 @@
 #include "cli/launch/local_data.h"
 
-#include <sys/mman.h>
+#include <algorithm>
+#include <array>
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/files/byte_source.h"
 #include "common/tls/identity.h"
 #include "node/input/id_index.h"
 #include "node/input/reader.h"
+#include "node/screening/comparison.h"
+#include "node/screening/gross_values.h"
+#include "node/screening/working_entries.h"
 
 namespace fedmc {
 namespace {
 
 Status AddShare(Table& table, LocalData& data) {
-  ASSIGN_OR_RETURN(File share, MemoryFile());
+  ASSIGN_OR_RETURN(File share, File::InMemory());
   RETURN_IF_ERROR(
       WriteArchive(share, kEntriesFormat, [&](Archive& archive) { table.Persist(archive); }));
   data.shares.push_back(std::move(share));
   return OkStatus();
 }
 
-StatusOr<LocalData> Deal(const std::string& file, size_t nodes, const InputOptions& input) {
-  ASSIGN_OR_RETURN(const Table table, ReadTable(file, input));
-  if (nodes > table.data.columns()) {
-    nodes = table.data.columns();
-    Warn("{} has only {}, so there will be {}", file, Count(nodes, "column"), Count(nodes, "node"));
+// The nodes would refuse it too, but only one by one, and under the names of files in memory.
+StatusOr<Table> ReadFor(const JobOptions& job, const std::string& file, const InputOptions& input) {
+  ASSIGN_OR_RETURN(Table table, ReadTable(file, input));
+  if (job.transform == "log")
+    RETURN_IF_ERROR(WithContext(CheckTransform(table), NameOfInput(file).string()));
+  return table;
+}
+
+// The nodes take the columns in turn. If that would leave one with no entries, which it could not
+// join with, only the columns that have entries count as turns.
+std::vector<uint32_t> OwnersOf(const SparseColumns& data, size_t nodes, bool& irregular) {
+  std::vector<uint32_t> owners;
+  std::vector<bool> served(nodes);
+  for (size_t k = 0; k < data.columns(); ++k) {
+    owners.push_back(k % nodes);
+    if (data.Column(k).size() > 0) served[k % nodes] = true;
   }
+  irregular = std::count(served.begin(), served.end(), false) > 0;
+  for (size_t k = 0, turn = 0; irregular && k < data.columns(); ++k) {
+    owners[k] = turn % nodes;
+    if (data.Column(k).size() > 0) ++turn;
+  }
+  return owners;
+}
+
+StatusOr<LocalData> Deal(const Table& table, const std::string& file, size_t nodes) {
+  const size_t filled = table.data.columns() - table.data.EmptyColumns().size();
+  if (filled == 0) return InputError("{} holds no entries", file);
+  if (nodes > filled) {
+    nodes = filled;
+    Warn("{} has only {}{}, so there will be {}", file, Count(nodes, "column"),
+         filled < table.data.columns() ? " with entries" : "", Count(nodes, "node"));
+  }
+  bool irregular = false;
+  std::vector<uint32_t> owners = OwnersOf(table.data, nodes, irregular);
+  std::vector<std::vector<uint32_t>> columns(nodes);
+  for (uint32_t k = 0; k < owners.size(); ++k) columns[owners[k]].push_back(k);
   LocalData data{{NumberedNodeNames(nodes), /*dealt=*/true}, table.row_ids, {}};
-  for (size_t node = 0; node < nodes; ++node) {
-    Table share = DealColumns(table, node, nodes);
+  if (irregular) data.manifest.owners = std::move(owners);
+  for (const std::vector<uint32_t>& own : columns) {
+    Table share = TakeColumns(table, own);
     RETURN_IF_ERROR(AddShare(share, data));
   }
   return data;
 }
 
+// What a file is compared with the others by.
+struct Party {
+  std::string file;
+  std::vector<std::pair<uint32_t, uint64_t>> row_counts;  // by the catalogue's numbers
+  ValueMoments values;
+};
+
+Party Summarise(const std::string& file, const Table& table, double origin, IdIndex& catalogue) {
+  const SparseColumns& data = table.data;
+  Party party{file, {}, MomentsOf(data.values, origin)};
+  const std::vector<uint64_t> gross = FindGrossValues(data, table.row_ids.size());
+  if (!gross.empty()) party.values = MomentsOf(Without(data, gross).values, origin);
+  const std::vector<uint64_t> counts = data.RowCounts(table.row_ids.size());
+  for (size_t j = 0; j < counts.size(); ++j)
+    party.row_counts.emplace_back(catalogue.Add(table.row_ids[j]), counts[j]);
+  return party;
+}
+
+void CompareParties(const std::vector<Party>& parties, const Ids& catalogue, double origin) {
+  std::vector<uint64_t> totals(catalogue.size());
+  for (const Party& party : parties) {
+    for (const auto& [row, count] : party.row_counts) totals[row] += count;
+  }
+  for (const Party& party : parties) {
+    std::vector<uint64_t> own(totals.size());
+    std::vector<uint64_t> others = totals;
+    for (const auto& [row, count] : party.row_counts) others[row] -= own[row] = count;
+    if (const auto warning = CompareRows(catalogue, own, others))
+      Warn("{}: {}", party.file, *warning);
+    ValueMoments values;
+    for (const Party& other : parties) values = &other == &party ? values : values + other.values;
+    if (const auto warning = CompareValues(party.values, values, origin))
+      Warn("{}: its values {}", party.file, *warning);
+  }
+}
+
 // The files' own names, where those will do.
 std::vector<std::string> NamesOfFiles(const std::vector<std::string>& files) {
   std::vector<std::string> names;
-  for (const Path file : files)
-    names.push_back((file.extension() == ".gz" ? file.stem() : file).stem());
+  for (const Path file : files) {
+    const bool packed =
+        std::ranges::count(std::array{".gz", ".xz", ".bz2", ".zst", ".zip"}, file.extension()) > 0;
+    names.push_back((packed ? file.stem() : file).stem());
+  }
   return CheckNodeNames(names).ok() ? names : NumberedNodeNames(files.size());
 }
 
-StatusOr<LocalData> Gather(const std::vector<std::string>& files, const InputOptions& input) {
+StatusOr<LocalData> Gather(const JobOptions& job, const std::vector<std::string>& files,
+                           const InputOptions& input) {
   LocalData data{{NamesOfFiles(files), /*dealt=*/false}, {}, {}};
   IdIndex rows;
   IdIndex columns;
   std::string shared_column;
+  std::vector<Party> parties;
+  double origin = 0;
   for (const std::string& file : files) {
-    ASSIGN_OR_RETURN(Table table, ReadTable(file, input));
-    for (const std::string& id : table.row_ids) rows.Add(id);
+    ASSIGN_OR_RETURN(Table table, ReadFor(job, file, input));
+    if (table.data.entries() == 0) return InputError("{} holds no entries", file);
+    if (parties.empty()) origin = BulkOf(table.data.values).median;
+    parties.push_back(Summarise(NameOfInput(file), table, origin, rows));
     for (const std::string& id : table.column_ids) {
       const size_t known = columns.size();
       if (columns.Add(id) < known) shared_column = id;
@@ -62,17 +143,11 @@ StatusOr<LocalData> Gather(const std::vector<std::string>& files, const InputOpt
         Quote(shared_column));
   }
   data.catalogue = std::move(rows).TakeIds();
+  CompareParties(parties, data.catalogue, origin);
   return data;
 }
 
 }  // namespace
-
-StatusOr<File> MemoryFile(std::string_view contents) {
-  File file(memfd_create("fedmc", MFD_CLOEXEC), "a file in memory");
-  if (file.descriptor() < 0) return FileError("create", file.path());
-  RETURN_IF_ERROR(file.Write(contents));
-  return file;
-}
 
 std::vector<std::string> NumberedNodeNames(size_t count) {
   std::vector<std::string> names = NumberedIds(count);
@@ -81,13 +156,16 @@ std::vector<std::string> NumberedNodeNames(size_t count) {
 }
 
 StatusOr<LocalData> LoadLocalData(const std::vector<std::string>& files, int nodes,
-                                  const InputOptions& input) {
-  if (files.size() == 1) return Deal(files[0], nodes > 0 ? nodes : 2, input);
+                                  const InputOptions& input, const JobOptions& job) {
+  if (files.size() == 1) {
+    ASSIGN_OR_RETURN(const Table table, ReadFor(job, files[0], input));
+    return Deal(table, NameOfInput(files[0]), nodes > 0 ? nodes : 2);
+  }
   if (nodes > 0 && static_cast<size_t>(nodes) != files.size()) {
     return InputError("--nodes is {}, but each of the {} files makes a node; leave it out", nodes,
                       files.size());
   }
-  return Gather(files, input);
+  return Gather(job, files, input);
 }
 
 }  // namespace fedmc

@@ -5,13 +5,11 @@
 #include <vector>
 
 #include "common/files/run_manifest.h"
+#include "common/options/job_options.h"
 #include "node/input/input_options.h"
 #include "node/input/table.h"
 
 namespace fedmc {
-
-// A file that exists only in memory, and only while it is open.
-StatusOr<File> MemoryFile(std::string_view contents = "");
 
 struct LocalData {
   RunManifest manifest;
@@ -20,9 +18,10 @@ struct LocalData {
   std::vector<File> shares;
 };
 
-// One file is dealt to `nodes` nodes (0 for the default); several files make a node each.
+// One file is dealt to `nodes` nodes (0 for the default); several files make a node each, and
+// are compared with each other.
 StatusOr<LocalData> LoadLocalData(const std::vector<std::string>& files, int nodes,
-                                  const InputOptions& input);
+                                  const InputOptions& input, const JobOptions& job = {});
 
 // "node1" to "nodeG".
 std::vector<std::string> NumberedNodeNames(size_t count);

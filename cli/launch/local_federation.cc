@@ -32,7 +32,7 @@ class Invocation {
   }
 
   Status AddText(const std::string& flag, std::string_view contents) {
-    ASSIGN_OR_RETURN(File file, MemoryFile(contents));
+    ASSIGN_OR_RETURN(File file, File::InMemory(contents));
     Add(flag, std::move(file));
     return OkStatus();
   }
@@ -108,6 +108,8 @@ Status RunLocalFederation(const LocalFederation& federation, LocalData data) {
   std::vector<Invocation> nodes(names.size());
   for (size_t i = 0; i < names.size(); ++i) {
     nodes[i].Add("data", std::move(data.shares[i]));
+    // The shares of one file are not parties.
+    if (data.manifest.dealt) nodes[i].Add("compare-with-peers", "false");
     RETURN_IF_ERROR(
         PrepareNode(federation, names[i], static_cast<int>(names.size()), authority, nodes[i]));
   }

@@ -18,6 +18,7 @@ StatusOr<RunLog> RunLog::Open(const Path& folder) {
   RunLog log;
   log.title_ = folder.string();
   log.folder_ = Exists(folder / kCenterFolder / kEventsFile) ? folder / kCenterFolder : folder;
+  if (log.folder_ != folder) log.nodes_folder_ = folder / kNodesFolder;
   if (!Exists(log.folder_ / kRoundsFile) && !Exists(log.folder_ / kEventsFile)) {
     return InputError(
         "{} holds no {}; give the --out folder of `fedmc run`, of a center or of a node",
@@ -35,6 +36,12 @@ Status RunLog::Refresh() {
   }
   ASSIGN_OR_RETURN(events_, LinesIfAny(folder_ / kEventsFile));
   ASSIGN_OR_RETURN(rounds_, LinesIfAny(folder_ / kRoundsFile));
+  if (summary_.is_null()) return OkStatus();
+  if (summary_.contains("node")) node_events_[TextAt(summary_, "node")] = events_;
+  std::error_code absent;
+  for (const auto& node : std::filesystem::directory_iterator(nodes_folder_, absent))
+    node_events_[node.path().filename()] =
+        LinesIfAny(node.path() / kEventsFile).value_or(std::vector<Json>());
   return OkStatus();
 }
 

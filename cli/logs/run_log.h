@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <nlohmann/json.hpp>
 #include <optional>
 #include <string>
@@ -22,6 +23,8 @@ class RunLog {
   const std::string& title() const { return title_; }
   const std::vector<Json>& rounds() const { return rounds_; }
   const std::vector<Json>& events() const { return events_; }
+  // Once the run has finished: by name, the events of each node whose folder this is or holds.
+  const std::map<std::string, std::vector<Json>>& node_events() const { return node_events_; }
   // Null until the run has finished.
   const Json& summary() const { return summary_; }
   // The event that says why the process ended unfinished, if it did.
@@ -32,8 +35,10 @@ class RunLog {
  private:
   std::string title_;
   Path folder_;
+  Path nodes_folder_;  // of `fedmc run`, or empty
   std::vector<Json> rounds_;
   std::vector<Json> events_;
+  std::map<std::string, std::vector<Json>> node_events_;
   Json summary_;
   bool live_ = false;
 };

@@ -1,5 +1,6 @@
 #include "cli/logs/verdict.h"
 
+#include <algorithm>
 #include <map>
 
 #include "common/base/text.h"
@@ -48,15 +49,17 @@ std::string Ending(const RunLog& log) {
 
 std::string Accuracy(const RunLog& log) {
   const auto train = Latest(log, "train_rmse");
-  const auto chosen = NumberAt(log.summary(), "holdout_rmse");
-  const auto offsets = NumberAt(log.summary(), "offsets_holdout_rmse");
+  const bool units = log.summary().contains("holdout_in_spreads");
+  const auto chosen = NumberAt(log.summary(), units ? "holdout_in_spreads" : "holdout_rmse");
+  const auto offsets =
+      NumberAt(log.summary(), units ? "offsets_holdout_in_spreads" : "offsets_holdout_rmse");
   if (chosen && offsets) {
     const double gain = *offsets > 0 ? 1 - *chosen / *offsets : 0;
-    return fmt::format("{} RMSE is {:.5g}, against {:.5g} for the offsets alone: {}.",
+    return fmt::format("{} RMSE is {:.5g}{}, against {:.5g} for the offsets alone: {}.",
                        TextAt(log.summary(), "search_criterion") == "gcv"
                            ? "With too few entries to hold out, the estimated"
                            : "Held-out",
-                       *chosen, *offsets,
+                       *chosen, units ? " standard deviations" : "", *offsets,
                        gain < 0.005
                            ? "low rank hardly helped"
                            : fmt::format("low rank removed {:.1f}% of the error", 100 * gain));
@@ -88,6 +91,56 @@ std::string Accuracy(const RunLog& log) {
       "RMSE on the fitted entries is {:.5g}. Nothing was held out; `fedmc evaluate` measures it on "
       "others.",
       *train);
+}
+
+std::string Treatments(const RunLog& log) {
+  std::vector<std::string> sentences;
+  if (const std::string side = TextAt(log.summary(), "scale"); side == "rows" || side == "columns")
+    sentences.push_back(fmt::format("The {} each have their own scale.", side));
+  if (TextAt(log.summary(), "transform") == "log")
+    sentences.emplace_back("These errors are those of log(1 + value).");
+  return Join(sentences, " ");
+}
+
+// Of a finished node.
+std::string Benefit(const RunLog& log) {
+  constexpr double kLeastGain = 0.005;
+  if (!log.summary().contains("node")) return "";
+  const Json holdout = log.summary().value("holdout", Json::object());
+  const auto model = NumberAt(holdout, "model_error");
+  const auto means = NumberAt(holdout, "means_error");
+  if (!model || !means || NumberAt(holdout, "entries").value_or(0) == 0)
+    return "`fedmc gain` with --test FILE tells whether joining helped.";
+  const std::string figures =
+      fmt::format("on its held-out entries, {:.4g} against {:.4g}{}", *model, *means,
+                  holdout.value("in_spreads", Json()) == true ? " standard deviations" : "");
+  return fmt::format(
+      "The model is {} than this node's own means: {}. `fedmc gain` tells whether joining helped.",
+      *model < (1 - kLeastGain) * *means ? "better" : "no better", figures);
+}
+
+// The nodes' warnings about their data. A fit can end well on data that is not what it seems.
+std::string Doubts(const RunLog& log) {
+  static const std::map<std::string, std::string> kDoubts{
+      {"few_shared_rows", "few of its rows are shared"},
+      {"far_values", "its values are far from the others'"},
+      {"sentinel", "a number seems to mark missing values"},
+      {"outliers", "it has outliers"},
+      {"negative_fills", "some fills are negative"}};
+  std::vector<std::string> parts;
+  for (const auto& [node, events] : log.node_events()) {
+    std::vector<std::string> doubts;
+    for (const Json& event : events) {
+      const auto doubt = kDoubts.find(TextAt(event, "event"));
+      if (doubt != kDoubts.end() && std::ranges::count(doubts, doubt->second) == 0)
+        doubts.push_back(doubt->second);
+    }
+    if (!doubts.empty())
+      parts.push_back(fmt::format("{} warned that {}", node, Join(doubts, ", and that ")));
+  }
+  return parts.empty() ? ""
+                       : fmt::format("Check the data: {}. A node's own log has the details.",
+                                     JoinFirst(parts, "; "));
 }
 
 std::string Slowest(const RunLog& log) {
@@ -151,7 +204,8 @@ std::string Advice(const RunLog& log) {
 }  // namespace
 
 std::vector<std::string> Verdict(const RunLog& log) {
-  std::vector<std::string> sentences{Ending(log),    Accuracy(log), Slowest(log),
+  std::vector<std::string> sentences{Ending(log),    Accuracy(log), Treatments(log),
+                                     Benefit(log),   Doubts(log),   Slowest(log),
                                      Incidents(log), Traffic(log),  Advice(log)};
   std::erase(sentences, "");
   return sentences;

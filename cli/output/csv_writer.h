@@ -22,6 +22,10 @@ class CsvWriter {
   CsvWriter& Field(std::string_view text);
   // In the fewest digits that read back exactly.
   CsvWriter& Field(double number);
+  // A cell's two ids, the way round that its file has them.
+  CsvWriter& Pair(std::string_view row, std::string_view column, bool transposed) {
+    return transposed ? Field(column).Field(row) : Field(row).Field(column);
+  }
   void EndLine();
 
   bool ok() const { return status_.ok(); }

@@ -1,6 +1,8 @@
 #include "common/base/text.h"
 
 #include <fmt/core.h>
+#include <algorithm>
+#include <cctype>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
@@ -76,6 +78,28 @@ std::string Quote(std::string_view text) {
   constexpr size_t kLongest = 80;
   return fmt::format("\"{}{}\"", Printable(text.substr(0, kLongest)),
                      text.size() > kLongest ? "..." : "");
+}
+
+std::string JoinFirst(std::vector<std::string> pieces, std::string_view separator) {
+  constexpr size_t kMostShown = 10;
+  if (const size_t count = pieces.size(); count > kMostShown) {
+    pieces.resize(kMostShown);
+    pieces.push_back(fmt::format("and {} more", count - kMostShown));
+  }
+  return Join(pieces, separator);
+}
+
+std::string ShellWord(std::string_view text) {
+  const std::string printable = Printable(text);
+  const auto is_safe = [](unsigned char c) {
+    return std::isalnum(c) != 0 ||
+           std::string_view("_-.,/+:@").find(static_cast<char>(c)) != std::string_view::npos;
+  };
+  if (!printable.empty() && std::all_of(printable.begin(), printable.end(), is_safe))
+    return printable;
+  std::string word = "'";
+  for (const char c : printable) word += c == '\'' ? "'\\''" : std::string(1, c);
+  return word + "'";
 }
 
 std::string Hex(std::string_view bytes) {

@@ -25,6 +25,9 @@ std::vector<std::string> SplitList(std::string_view text, char separator = ',');
 
 std::string Join(const std::vector<std::string>& pieces, std::string_view separator = ", ");
 
+// For a message: the first ten, and how many more there are.
+std::string JoinFirst(std::vector<std::string> pieces, std::string_view separator = ", ");
+
 bool IsValidUtf8(std::string_view text);
 
 // With control characters and invalid UTF-8 written as \xNN, so that it cannot steer a terminal.
@@ -32,6 +35,9 @@ std::string Printable(std::string_view text);
 
 // A user's text for a message: in quotes, printable, and cut if it is long.
 std::string Quote(std::string_view text);
+
+// A user's text as one word of a shell command that a message suggests.
+std::string ShellWord(std::string_view text);
 
 std::string Hex(std::string_view bytes);
 

@@ -17,8 +17,8 @@ struct Format {
 };
 
 inline constexpr uint32_t kProtocolVersion = 1;
-inline constexpr Format kModelFormat{"model", 1};
-inline constexpr Format kEntriesFormat{"entries", 1};
+inline constexpr Format kModelFormat{"model", 2, 2};
+inline constexpr Format kEntriesFormat{"entries", 2, 2};
 inline constexpr Format kCheckpointFormat{"checkpoint", 2, 2};
 inline constexpr Format kJournalFormat{"journal", 1, 1};
 inline constexpr Format kLogFormat{"log", 1};  // every JSON and JSON Lines file

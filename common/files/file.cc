@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -44,6 +45,13 @@ StatusOr<File> File::Open(const Path& path, int flags, int mode) {
 }
 
 StatusOr<File> File::OpenToRead(const Path& path) { return Open(path, O_RDONLY); }
+
+StatusOr<File> File::InMemory(std::string_view contents) {
+  File file(memfd_create("fedmc", MFD_CLOEXEC), "a file in memory");
+  if (file.descriptor() < 0) return FileError("create", file.path());
+  RETURN_IF_ERROR(file.Write(contents));
+  return file;
+}
 
 StatusOr<size_t> File::Read(void* buffer, size_t size) const {
   size_t done = 0;

@@ -31,6 +31,8 @@ class File {
   // `flags` and `mode` are those of open(2).
   static StatusOr<File> Open(const Path& path, int flags, int mode = 0666);
   static StatusOr<File> OpenToRead(const Path& path);
+  // One that exists only in memory, and only while it is open.
+  static StatusOr<File> InMemory(std::string_view contents = "");
 
   // Fills `buffer` unless the file ends first. Returns the bytes read.
   StatusOr<size_t> Read(void* buffer, size_t size) const;

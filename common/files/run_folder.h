@@ -16,6 +16,8 @@ inline constexpr const char* kIteratesFolder = "iterates";
 
 // In a node's folder.
 inline constexpr const char* kModelFile = "model.bin";
+inline constexpr const char* kHoldOutModelFile = "holdout-model.bin";
+inline constexpr const char* kHoldOutErrorsFile = "holdout-errors.json";
 inline constexpr const char* kEntriesFile = "entries.bin";
 inline constexpr const char* kFingerprintKeyFile = "fingerprint-key.json";
 

@@ -12,6 +12,8 @@ struct RunManifest {
   std::vector<std::string> nodes;
   // One file's columns went to the nodes in turn. Otherwise each node had a file.
   bool dealt = false;
+  // The place in `nodes` of each column's node, if they did not simply take turns.
+  std::vector<uint32_t> owners = {};
 
   bool operator==(const RunManifest&) const = default;
 };

@@ -1,8 +1,6 @@
 #include "common/files/text_source.h"
 
 #include <iconv.h>
-#include <unistd.h>
-#include <zlib.h>
 
 #include <algorithm>
 #include <array>
@@ -15,8 +13,6 @@ namespace fedmc {
 namespace {
 
 using namespace std::string_view_literals;
-
-constexpr size_t kStretchBytes = size_t{1} << 16;
 
 class Converter {
  public:
@@ -68,15 +64,17 @@ constexpr std::array kByteOrderMarks{
     Signature{"\0\0\xFE\xFF"sv, "UTF-32BE"}, Signature{"\xFF\xFE"sv, "UTF-16LE"},
     Signature{"\xFE\xFF"sv, "UTF-16BE"}};
 
-constexpr std::array kOtherFormats{Signature{"PK\x03\x04"sv, "a zip archive or an Excel workbook"},
-                                   Signature{"\xD0\xCF\x11\xE0"sv, "an Excel workbook"},
-                                   Signature{"PAR1\x15"sv, "a Parquet file"},
-                                   Signature{"\x93NUMPY"sv, "a NumPy array file"},
-                                   Signature{"\xFD"
-                                             "7zXZ"sv,
-                                             "an xz archive"},
-                                   Signature{"\x28\xB5\x2F\xFD"sv, "a zstd archive"},
-                                   Signature{"BZh91AY"sv, "a bzip2 archive"}};
+constexpr std::array kOtherFormats{
+    Signature{"PK\x03\x04"sv, "a zip archive or an Excel workbook"},
+    Signature{"\xD0\xCF\x11\xE0"sv,
+              "an Excel workbook that is in the old .xls format or has a password"},
+    Signature{"PAR1\x15"sv, "a Parquet file"},
+    Signature{"\x93NUMPY"sv, "a NumPy array file"},
+    Signature{"\xFD"
+              "7zXZ"sv,
+              "an xz archive"},
+    Signature{"\x28\xB5\x2F\xFD"sv, "a zstd archive"},
+    Signature{"BZh91AY"sv, "a bzip2 archive"}};
 
 std::string DetectEncoding(std::string_view start) {
   for (const Signature& mark : kByteOrderMarks) {
@@ -93,13 +91,10 @@ std::string DetectEncoding(std::string_view start) {
 
 class FileTextSource final : public TextSource {
  public:
-  // zlib passes a file that is not gzipped through.
-  explicit FileTextSource(const File& file)
-      : path_(file.path()), file_(gzdopen(dup(file.descriptor()), "rb"), &gzclose) {}
+  FileTextSource(std::unique_ptr<ByteSource> bytes, Path path)
+      : path_(std::move(path)), bytes_(std::move(bytes)) {}
 
   Status Start(const std::string& encoding) {
-    if (file_ == nullptr) return FileError("read", path_);
-    gzbuffer(file_.get(), kStretchBytes / 2);
     RETURN_IF_ERROR(ReadRaw(raw_).status());
     for (const Signature& format : kOtherFormats) {
       if (raw_.starts_with(format.bytes)) {
@@ -107,6 +102,11 @@ class FileTextSource final : public TextSource {
                           format.meaning);
       }
     }
+    constexpr size_t kTarMagic = 257;
+    if (raw_.size() > kTarMagic && raw_.compare(kTarMagic, 5, "ustar") == 0 &&
+        raw_[kTarMagic - 1] == 0)
+      return InputError("{} is a tar archive; unpack it, and give the file of entries",
+                        path_.string());
     encoding_ = encoding.empty() ? DetectEncoding(raw_) : encoding;
     if (encoding_.empty()) return OkStatus();
     converter_ = std::make_unique<Converter>(encoding_);
@@ -137,30 +137,21 @@ class FileTextSource final : public TextSource {
   }
 
   const std::string& encoding() const override { return encoding_; }
-  bool gzipped() const override { return gzdirect(file_.get()) == 0; }
 
  private:
   StatusOr<bool> ReadRaw(std::string& bytes) {
     const size_t start = bytes.size();
-    bytes.resize(start + kStretchBytes);
-    const int got = gzread(file_.get(), &bytes[start], kStretchBytes);
-    int error = Z_OK;
-    gzerror(file_.get(), &error);
-    if (error == Z_ERRNO) return FileError("read", path_);
-    if (got < 0 || error != Z_OK) {
-      return InputError("{} is a gzip file that is damaged or cut short", path_.string());
-    }
-    bytes.resize(start + got);
-    bytes_read_ += got;
+    ASSIGN_OR_RETURN(const bool more, bytes_->ReadMore(bytes));
+    bytes_read_ += bytes.size() - start;
     if (bytes_read_ > kMaxUnpackedBytes) {
       return InputError("{} unpacks to more than the limit of {} GiB; split it between nodes",
                         path_.string(), kMaxUnpackedBytes >> 30U);
     }
-    return got > 0;
+    return more;
   }
 
   Path path_;
-  std::unique_ptr<gzFile_s, decltype(&gzclose)> file_;
+  std::unique_ptr<ByteSource> bytes_;
   std::unique_ptr<Converter> converter_;
   std::string encoding_;
   std::string raw_;
@@ -176,8 +167,15 @@ bool IsAscii(std::string_view text) {
 
 StatusOr<std::unique_ptr<TextSource>> TextSource::Open(const Path& path,
                                                        const std::string& encoding) {
-  ASSIGN_OR_RETURN(const File file, File::OpenToRead(path));
-  auto source = std::make_unique<FileTextSource>(file);
+  ASSIGN_OR_RETURN(std::unique_ptr<FileBytes> file, FileBytes::Open(path));
+  if (IsGzip(file->start())) return Decode(Gunzip(std::move(file)), NameOfInput(path), encoding);
+  return Decode(std::move(file), NameOfInput(path), encoding);
+}
+
+StatusOr<std::unique_ptr<TextSource>> TextSource::Decode(std::unique_ptr<ByteSource> bytes,
+                                                         const Path& path,
+                                                         const std::string& encoding) {
+  auto source = std::make_unique<FileTextSource>(std::move(bytes), path);
   RETURN_IF_ERROR(source->Start(encoding));
   return source;
 }

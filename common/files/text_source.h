@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "common/base/status.h"
-#include "common/files/file.h"
+#include "common/files/byte_source.h"
 
 namespace fedmc {
 
@@ -18,6 +18,10 @@ class TextSource {
  public:
   // `encoding` is an iconv name, or empty to detect it. Pipes work too.
   static StatusOr<std::unique_ptr<TextSource>> Open(const Path& path, const std::string& encoding);
+  // The same of bytes that are unpacked already. `path` names them in errors.
+  static StatusOr<std::unique_ptr<TextSource>> Decode(std::unique_ptr<ByteSource> bytes,
+                                                      const Path& path,
+                                                      const std::string& encoding);
   virtual ~TextSource() = default;
 
   // Appends the next stretch to `text`. False at the end of the file.
@@ -25,7 +29,6 @@ class TextSource {
 
   // Empty if the file does not say.
   virtual const std::string& encoding() const = 0;
-  virtual bool gzipped() const = 0;
 };
 
 // `text` if it is UTF-8, and otherwise its reading as Windows-1252.

@@ -42,6 +42,13 @@ Options JobOptionFlags(JobOptions* job) {
       IntegerOption("max-rank", "R", "Highest rank that auto may choose (default 64)", 1, kMaxRank,
                     &job->max_rank),
       SwitchOption("no-biases", "Fit U B alone, with no mean and no offsets", &job->no_biases),
+      ChoiceOption("scale", {"auto", "none", "rows", "columns"},
+                   "The side whose lines each have their own units (default auto)", &job->scale),
+      ChoiceOption("robust", {"auto", "on", "off"},
+                   "Limit the pull of gross outliers (default auto)", &job->robust),
+      ChoiceOption("transform", {"none", "log"},
+                   "Fit log(1 + value), and answer in the original units (default none)",
+                   &job->transform),
       IntegerOption("max-rounds", "N", "Most exchanges, set-up included (default 1000)", 1,
                     kMostRounds, &job->max_rounds),
       NumberOption("tolerance", "X",
@@ -80,6 +87,12 @@ Status CheckJob(const JobOptions& job) {
   }
   if (!job.warm_start.empty())
     return InputError("--method {} has the paper's own start; leave out --warm-start", job.method);
+  if (job.scale == "rows" || job.scale == "columns" || job.robust == "on" ||
+      job.transform != "none") {
+    return InputError(
+        "--method {} fits the values as they are; leave out --scale, --robust and --transform",
+        job.method);
+  }
   if (!job.rank) return InputError("--method {} needs a number for --rank", job.method);
   if (job.lambda.value_or(0) != 0) {
     return InputError("--method {} has no ridge; leave out --lambda", job.method);
@@ -105,6 +118,9 @@ std::vector<std::string> DescribeJob(const JobOptions& job) {
       fmt::format("--sample-split {}", job.sample_split)};
   // The checkpoint holds what the folder gave, so the folder itself may move.
   if (!job.warm_start.empty()) settings.emplace_back("--warm-start");
+  if (job.scale != "auto") settings.push_back("--scale " + job.scale);
+  if (job.robust != "auto") settings.push_back("--robust " + job.robust);
+  if (job.transform != "none") settings.push_back("--transform " + job.transform);
   return settings;
 }
 

@@ -20,7 +20,10 @@ struct JobOptions {
   double tolerance = 1e-4;
   uint64_t seed = 1;
   bool secure_aggregation = true;
-  std::string warm_start = {};  // the folder of a finished run, or empty
+  std::string warm_start = {};     // the folder of a finished run, or empty
+  std::string scale = "auto";      // none, rows or columns
+  std::string robust = "auto";     // on or off
+  std::string transform = "none";  // or log
 
   // 0 leaves each of these to the method.
   double step = 0;

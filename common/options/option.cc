@@ -122,6 +122,15 @@ Option ListOption(std::string name, std::string value_name, std::string help,
       [](const std::string& text) { return StatusOr<std::vector<std::string>>(SplitList(text)); });
 }
 
+Option AddingListOption(std::string name, std::string value_name, std::string help,
+                        std::vector<std::string>* target) {
+  return {std::move(name), std::move(value_name), std::move(help),
+          [target](const std::string& text) {
+            for (std::string& item : SplitList(text)) target->push_back(std::move(item));
+            return OkStatus();
+          }};
+}
+
 Options Forwarded(Options options, std::vector<std::string>* arguments) {
   for (Option& option : options) {
     option.set = [arguments, name = option.name, set = option.set](const std::string& text) {

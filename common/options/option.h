@@ -57,6 +57,10 @@ Option RepeatedOption(std::string name, std::string value_name, std::string help
 Option ListOption(std::string name, std::string value_name, std::string help,
                   std::vector<std::string>* target);
 
+// The same, but each occurrence adds to `target`.
+Option AddingListOption(std::string name, std::string value_name, std::string help,
+                        std::vector<std::string>* target);
+
 StatusOr<int> ParseInteger(const std::string& text, int low, int high);
 StatusOr<double> ParseReal(const std::string& text, double low, double high);
 StatusOr<bool> ParseSwitch(const std::string& text);

@@ -26,7 +26,15 @@ enum class Ask {
   // Makes the next version of the held B: each column becomes [b, U' e] times `mixing`, clipped to
   // `column_radius`, with e from the last kHeldGradient. The model has no rows.
   kStepColumns,
+  // How much the residuals of each line vary. The scalars get that of the columns. `rows` gets the
+  // sums of e and of e^2 in the rows that the probe, if there is one, marks with a 1.
+  kSpreads,
 };
+
+// A line with fewer entries shows too little of its spread, and its moments would show its entries.
+inline constexpr double kFewestForSpread = 5;
+// Fewer equal values than this may be chance.
+inline constexpr double kFewestForConstant = 10;
 
 // The parts from `begin` up to, but not including, `end`.
 struct PartRange {
@@ -69,12 +77,22 @@ struct Request {
   Precision precision;
   SharedModel model;
   Split split;
-  Matrix probe;                 // kPower: n x any
+  Matrix probe;                 // kPower: n x any. kSpreads: n x 1, or empty
   Matrix mixing;                // kStepColumns: 2 rank x rank
   double column_radius = 0;     // kStepColumns: 0 for no clipping
   bool second_moments = false;  // also sum `curvature` and `moments`
   // Which B to use. With kGradient, the node holds the B that it solves for under this number.
   std::optional<uint32_t> held_version;
+  // If above 0, the residuals in `test` are also summed as if none were larger than this.
+  double test_cap = 0;
+  // kGradient: this is the chosen model, and it has never seen `test`. A node keeps it, to tell
+  // later how good its predictions are.
+  bool review = false;
+
+  // Whether release 1.0.0 answers it rightly. Any other request also gets the later scalars.
+  bool IsPlain() const {
+    return model.IsPlain() && ask != Ask::kSpreads && test_cap == 0 && !review;
+  }
 };
 
 // Sums over a node's columns, or the total of those over all nodes.
@@ -95,28 +113,89 @@ struct Sums {
   double test_entries = 0;
   double test_squared_error = 0;
   double nodes = 0;  // how many answers were added
+
+  double excess = 0;  // the loss of the residuals beyond the cap, which `squared_error` leaves out
+  // The two squared errors with no weight and no cap, in units of the model's scale.
+  double plain_squared_error = 0;
+  double plain_test_squared_error = 0;
+  double capped_test_squared_error = 0;  // under `test_cap`
+  // kSpreads: the members of a SpreadSums.
+  double spread_entries = 0;
+  double log_spread = 0;
+  double log_spread_squares = 0;
+
+  // In standard units.
+  double FitError() const { return std::sqrt(squared_error / std::max(entries, 1.0)); }
 };
 
 inline constexpr std::array kBlocks{&Sums::rows, &Sums::curvature, &Sums::moments};
-inline constexpr std::array kScalars{
-    &Sums::entries,      &Sums::columns,       &Sums::value_sum,
-    &Sums::absolute_sum, &Sums::squared_error, &Sums::penalty,
-    &Sums::uncertainty,  &Sums::test_entries,  &Sums::test_squared_error,
-    &Sums::nodes};
+inline constexpr std::array kScalars{&Sums::entries,
+                                     &Sums::columns,
+                                     &Sums::value_sum,
+                                     &Sums::absolute_sum,
+                                     &Sums::squared_error,
+                                     &Sums::penalty,
+                                     &Sums::uncertainty,
+                                     &Sums::test_entries,
+                                     &Sums::test_squared_error,
+                                     &Sums::nodes,
+                                     &Sums::excess,
+                                     &Sums::plain_squared_error,
+                                     &Sums::plain_test_squared_error,
+                                     &Sums::capped_test_squared_error,
+                                     &Sums::spread_entries,
+                                     &Sums::log_spread,
+                                     &Sums::log_spread_squares};
+// The first so many answer a plain request.
+inline constexpr size_t kPlainScalars = 10;
 
 // The names that they are stored under.
 inline constexpr std::array<std::string_view, kBlocks.size()> kBlockNames{"rows", "curvature",
                                                                           "moments"};
 inline constexpr std::array<std::string_view, kScalars.size()> kScalarNames{
-    "entries", "columns",     "value_sum",    "absolute_sum",       "squared_error",
-    "penalty", "uncertainty", "test_entries", "test_squared_error", "nodes"};
+    "entries",
+    "columns",
+    "value_sum",
+    "absolute_sum",
+    "squared_error",
+    "penalty",
+    "uncertainty",
+    "test_entries",
+    "test_squared_error",
+    "nodes",
+    "excess",
+    "plain_squared_error",
+    "plain_test_squared_error",
+    "capped_test_squared_error",
+    "spread_entries",
+    "log_spread",
+    "log_spread_squares"};
 
-// The width of an answer's `rows`.
+// The RMSE of a gradient's sums, in the data's units, on the fitted and on the held-out entries.
+inline double TrainRmse(const SharedModel& model, const Sums& sums) {
+  const double squares = model.IsPlain() ? sums.squared_error : sums.plain_squared_error;
+  return model.scale * std::sqrt(squares / std::max(sums.entries, 1.0));
+}
+inline double TestRmse(const SharedModel& model, const Sums& sums) {
+  const double squares = model.IsPlain() ? sums.test_squared_error : sums.plain_test_squared_error;
+  return model.scale * std::sqrt(squares / std::max(sums.test_entries, 1.0));
+}
+
+// The width of an answer's `rows`. Under row weights a gradient has one more column: each row's
+// weighted sum of e (z - o), from which the center gets the gradient in the row's weight.
 inline size_t SummedColumns(const Request& request) {
-  return request.ask == Ask::kCensus        ? 2
-         : request.ask == Ask::kPower       ? request.probe.columns()
-         : request.ask == Ask::kStepColumns ? 0
-                                            : request.model.width();
+  switch (request.ask) {
+    case Ask::kCensus:
+      return 2;
+    case Ask::kPower:
+      return request.probe.columns();
+    case Ask::kStepColumns:
+      return 0;
+    case Ask::kSpreads:
+      return 2 * request.probe.columns();
+    default:
+      return request.model.width() + (request.model.weighted == Side::kRows ? 1 : 0);
+  }
 }
 
 // Zeros, in the shape of every answer to `request`.

@@ -10,8 +10,16 @@
 namespace fedmc {
 namespace {
 
-constexpr size_t kFirstPeak = kScalars.size();
+constexpr size_t kFirstPeak = kPlainScalars;
 constexpr size_t kNonFiniteCount = kFirstPeak + kBlocks.size();
+
+size_t ScalarCount(const Units& units) {
+  return units.later_scalars ? kScalars.size() : kPlainScalars;
+}
+
+size_t PlaceOf(size_t scalar) {
+  return scalar < kPlainScalars ? scalar : scalar + kBlocks.size() + 1;
+}
 
 // Not finite if any value is not: without the sign, doubles order as their bits do, NaN last.
 FEDMC_SIMD_CLONES double Peak(std::span<const double> values) {
@@ -47,16 +55,16 @@ size_t WordCount(const Sums& sums, const Units& units) {
 
 EncodedSums Encode(const Sums& sums, const Units& units) {
   EncodedSums encoded{std::vector<uint64_t>(WordCount(sums, units)),
-                      std::vector<uint64_t>(kScalarWords)};
-  std::vector<double> scalars;
-  for (const auto scalar : kScalars) scalars.push_back(sums.*scalar);
+                      std::vector<uint64_t>(ScalarWordCount(units))};
+  std::vector<double> scalars(encoded.scalars.size() / kWideWords);
+  for (size_t i = 0; i < ScalarCount(units); ++i) scalars[PlaceOf(i)] = sums.*kScalars[i];
 
   std::span<uint64_t> words = encoded.words;
   for (size_t i = 0; i < kBlocks.size(); ++i) {
     const std::span<const double> values = (sums.*kBlocks[i]).cells();
     const size_t count = WordsFor(values.size(), units.LanesOf(i));
-    scalars.push_back(Peak(values));
-    if (units.Holds(i, scalars.back(), 1)) {
+    scalars[kFirstPeak + i] = Peak(values);
+    if (units.Holds(i, scalars[kFirstPeak + i], 1)) {
       PackLanes(values, std::ldexp(1.0, -units.exponents[i]), units.LanesOf(i), words.data());
     } else {
       FillRandom(std::as_writable_bytes(words.first(count)));
@@ -85,8 +93,8 @@ StatusOr<Peaks> Decode(const EncodedSums& total, const Units& units, size_t node
   if (!finite && !(non_finite >= 1 && non_finite <= static_cast<double>(nodes))) {
     return FederationError("the masks did not cancel, so some node's answer is corrupt");
   }
-  for (size_t i = 0; i < kScalars.size(); ++i) {
-    sums.*kScalars[i] = scalar(i);
+  for (size_t i = 0; i < ScalarCount(units); ++i) {
+    sums.*kScalars[i] = scalar(PlaceOf(i));
     finite = finite && std::isfinite(sums.*kScalars[i]);
   }
   if (!finite) {

@@ -20,6 +20,8 @@ struct Units {
   std::array<int, kBlocks.size()> exponents{};
   // How many of the numbers of `rows` share a word. Each of the other blocks' has its own.
   int row_lanes = 1;
+  // Whether the scalars beyond kPlainScalars travel too.
+  bool later_scalars = false;
 
   int LanesOf(size_t block) const { return block == 0 ? row_lanes : 1; }
   // Whether the total of `nodes` answers fits the block, if their largest magnitudes add up to
@@ -27,12 +29,18 @@ struct Units {
   bool Holds(size_t block, double peak, size_t nodes) const;
 };
 
-// The scalars of Sums, the peak of each block, and a count of nodes with a non-finite value.
-inline constexpr size_t kScalarWords = (kScalars.size() + kBlocks.size() + 1) * kWideWords;
+// The plain scalars of Sums, the peak of each block, and a count of nodes with a non-finite value.
+inline constexpr size_t kScalarWords = (kPlainScalars + kBlocks.size() + 1) * kWideWords;
+// With the later scalars after those.
+inline constexpr size_t kMostScalarWords = (kScalars.size() + kBlocks.size() + 1) * kWideWords;
+
+inline size_t ScalarWordCount(const Units& units) {
+  return units.later_scalars ? kMostScalarWords : kScalarWords;
+}
 
 struct EncodedSums {
   std::vector<uint64_t> words;    // the blocks, modulo 2^64
-  std::vector<uint64_t> scalars;  // kScalarWords, as wide numbers
+  std::vector<uint64_t> scalars;  // ScalarWordCount, as wide numbers
 };
 
 // For each block, the sum over nodes of its largest magnitude. It bounds the total.

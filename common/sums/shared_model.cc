@@ -26,6 +26,14 @@ bool VariancesFit(const SharedModel& model) {
          std::all_of(ridges.begin(), ridges.end(), bounds_the_variance);
 }
 
+bool WeightsFit(const SharedModel& model) {
+  const std::vector<double>& weights = model.row_weights;
+  if (model.weighted == Side::kNone) return weights.empty();
+  if (model.weighted == Side::kColumns) return weights.empty() && model.noise > 0;
+  return model.weighted == Side::kRows && model.noise > 0 && weights.size() == model.u.rows() &&
+         AreWeights(weights) && std::count(weights.begin(), weights.end(), 0) == 0;
+}
+
 FEDMC_SIMD_CLONES Matrix Apply(const VarianceRule& rule, double noise) {
   Matrix variance(rule.counts.size(), rule.ridges.size());
   for (size_t j = 0; j < variance.rows(); ++j) {
@@ -46,7 +54,8 @@ Matrix SharedModel::Variances() const {
 bool SharedModel::IsValid() const {
   if ((offsets && width() == 0) || rank() > kMaxRank || ridge.size() != width()) return false;
   return VariancesFit(*this) && std::isfinite(shift) && std::isfinite(scale) && scale > 0 &&
-         AreWeights({&noise, 1}) && AreWeights(ridge) && AllFinite(u.cells());
+         AreWeights({&noise, 1}) && AreWeights(ridge) && AllFinite(u.cells()) &&
+         treatment.Fits(u.rows()) && AreWeights({&cap, 1}) && WeightsFit(*this);
 }
 
 void SharedModel::Persist(Archive& archive) {
@@ -56,11 +65,17 @@ void SharedModel::Persist(Archive& archive) {
   archive.Field("u", u);
   archive.Field("ridge", ridge);
   archive.Field("noise", noise);
-  Matrix cells = Variances();
-  archive.Field("variance", cells);
-  if (!archive.loading()) return;
-  variance = std::move(cells);
-  variance_rule.reset();
+  archive.Field("variance", variance);
+  if (archive.version() == 1) return;
+  VarianceRule rule = variance_rule.value_or(VarianceRule{});
+  archive.Field("rule.counts", rule.counts);
+  archive.Field("rule.mean_squares", rule.mean_squares);
+  archive.Field("rule.ridges", rule.ridges);
+  if (!rule.counts.empty()) variance_rule = std::move(rule);
+  archive.Field("treatment", treatment);
+  archive.Field("cap", cap);
+  archive.Field("weighted", weighted);
+  archive.Field("row_weights", row_weights);
 }
 
 }  // namespace fedmc

@@ -6,6 +6,7 @@
 
 #include "common/base/matrix.h"
 #include "common/files/archive.h"
+#include "common/sums/treatment.h"
 
 namespace fedmc {
 
@@ -16,6 +17,10 @@ struct VarianceRule {
   std::vector<double> ridges;
 };
 
+// A line's weight is estimated as if it had this many more entries, with the model's noise. That
+// keeps it finite, but lets a variable that the others determine have next to none.
+inline constexpr double kWeightPriorEntries = 0.05;
+
 // The part of a model that every party holds: all that a node needs to solve for a column.
 //
 // Values are fitted as z = (y - shift) / scale. With a_j = row j of U (followed by a 1 if there
@@ -25,7 +30,8 @@ struct VarianceRule {
 //   d_c = ridge_c + sum over its rows j of variance(j, c).
 //
 // So the last coefficient is the column's offset, and the prediction is
-// shift + scale * (o_j + a_j . b).
+// shift + scale * (o_j + a_j . b). The members from `treatment` on add to that; see
+// docs/algorithm.md.
 struct SharedModel {
   double shift = 0;
   double scale = 1;
@@ -41,15 +47,28 @@ struct SharedModel {
   Matrix variance;
   std::optional<VarianceRule> variance_rule = std::nullopt;
 
+  Treatment treatment = {};
+  // If above 0, a residual e beyond it costs cap^2 (1 + 2 log(|e| / cap)), so its pull fades.
+  double cap = 0;
+  // The side whose lines each have their own noise: `noise` over a weight. A column solves for its
+  // weight along with b. It needs noise.
+  Side weighted = Side::kNone;
+  std::vector<double> row_weights = {};  // kRows
+
   size_t width() const { return u.columns(); }
   size_t rank() const { return width() - (offsets ? 1 : 0); }
+
+  // The side whose lines have their own units or their own noise.
+  Side ScaledSide() const { return treatment.units != Side::kNone ? treatment.units : weighted; }
+
+  // Whether it uses nothing from `treatment` on, so that release 1.0.0 reads it rightly.
+  bool IsPlain() const { return treatment == Treatment{} && cap == 0 && weighted == Side::kNone; }
 
   // The variances, in whichever way they are held. Empty if there is no noise.
   Matrix Variances() const;
 
   // Whether the shapes agree, the numbers are finite and the weights are not negative.
   bool IsValid() const;
-  // A rule is stored as the variances that it gives.
   void Persist(Archive& archive);
 };
 

@@ -47,6 +47,14 @@ class PayloadWriter {
     } else {
       Add(made_.emplace_back(model.Variances()));
     }
+    const Treatment& treatment = model.treatment;
+    message.set_screened(treatment.screened);
+    message.set_log(treatment.log);
+    message.set_units(static_cast<v1::SharedModel::Side>(treatment.units));
+    message.set_cap(model.cap);
+    message.set_weighted(static_cast<v1::SharedModel::Side>(model.weighted));
+    for (const auto* numbers : {&treatment.row_levels, &treatment.row_spreads, &model.row_weights})
+      pieces_.push_back(BytesOf(*numbers));
   }
 
   const std::vector<std::string_view>& pieces() const { return pieces_; }
@@ -107,6 +115,22 @@ StatusOr<VarianceRule> TakeRule(const v1::VarianceRule& message, std::string_vie
                       {message.ridges().begin(), message.ridges().end()}};
 }
 
+Status TakeTreatment(const v1::SharedModel& message, std::string_view& payload, size_t rows,
+                     SharedModel& model) {
+  Treatment& treatment = model.treatment;
+  treatment = {message.screened(), message.log(), static_cast<Side>(message.units())};
+  model.cap = message.cap();
+  model.weighted = static_cast<Side>(message.weighted());
+  if (treatment.units == Side::kRows) {
+    ASSIGN_OR_RETURN(treatment.row_levels, Take<double>(payload, rows));
+    ASSIGN_OR_RETURN(treatment.row_spreads, Take<double>(payload, rows));
+  }
+  if (model.weighted == Side::kRows) {
+    ASSIGN_OR_RETURN(model.row_weights, Take<double>(payload, rows));
+  }
+  return OkStatus();
+}
+
 StatusOr<SharedModel> TakeModel(const v1::SharedModel& message, std::string_view& payload,
                                 size_t rows) {
   SharedModel model;
@@ -123,6 +147,7 @@ StatusOr<SharedModel> TakeModel(const v1::SharedModel& message, std::string_view
   } else if (model.noise > 0) {
     ASSIGN_OR_RETURN(model.variance, TakeMatrix(payload, rows, message.rank()));
   }
+  RETURN_IF_ERROR(TakeTreatment(message, payload, rows, model));
   if (!model.IsValid()) return Malformed("model");
   return model;
 }
@@ -135,6 +160,19 @@ StatusOr<Split> DecodeSplit(const v1::Round& round) {
     if (part.begin > part.end || part.end > split.parts) return Malformed("split");
   }
   return split;
+}
+
+// Whether its parts go together.
+bool IsCoherent(const Request& request) {
+  const SharedModel& model = request.model;
+  if (request.ask == Ask::kHeldGradient || request.ask == Ask::kStepColumns)
+    return request.held_version && model.noise == 0 && request.IsPlain();
+  if (request.IsPlain()) return true;
+  const bool gradient = request.ask == Ask::kGradient;
+  return !request.held_version && request.test_cap >= 0 &&
+         (request.ask == Ask::kCensus || request.split.solve == request.split.score) &&
+         (gradient || (!request.review && model.weighted == Side::kNone)) &&
+         (request.ask != Ask::kSpreads || request.probe.columns() <= 1);
 }
 
 }  // namespace
@@ -183,6 +221,8 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
   EncodeRange(request.split.test, *round.mutable_test());
   if (request.held_version) round.set_held_version(*request.held_version);
   round.set_column_radius(request.column_radius);
+  round.set_test_cap(request.test_cap);
+  round.set_review(request.review);
   PayloadWriter payload(agreement.features);
   payload.Add(request.model, request.precision, *round.mutable_model());
   payload.Add(request.probe, request.precision.LanesToSend(request.probe),
@@ -221,22 +261,21 @@ StatusOr<Request> DecodeRequest(const v1::Round& round, std::string_view payload
   request.objective = static_cast<ObjectiveKind>(round.objective());
   request.second_moments = round.second_moments();
   request.column_radius = round.column_radius();
+  request.test_cap = round.test_cap();
+  request.review = round.review();
   if (round.has_held_version()) request.held_version = round.held_version();
   ASSIGN_OR_RETURN(request.split, DecodeSplit(round));
   ASSIGN_OR_RETURN(request.model,
                    TakeModel(round.model(), payload, request.ask == Ask::kStepColumns ? 0 : rows));
   const size_t width = request.model.width();
-  if (request.ask == Ask::kPower) {
+  if (request.ask == Ask::kPower || (request.ask == Ask::kSpreads && round.probe_columns() > 0)) {
     ASSIGN_OR_RETURN(request.probe,
                      TakeMatrix(payload, rows, round.probe_columns(), round.probe_packing()));
     if (!AllFinite(request.probe.cells())) return Malformed("matrix");
   } else if (request.ask == Ask::kStepColumns) {
     ASSIGN_OR_RETURN(request.mixing, TakeMatrix(payload, 2 * width, width));
   }
-  const bool uses_held = request.ask == Ask::kHeldGradient || request.ask == Ask::kStepColumns;
-  if (!payload.empty() || (uses_held && (!request.held_version || request.model.noise > 0))) {
-    return Malformed("request");
-  }
+  if (!payload.empty() || !IsCoherent(request)) return Malformed("request");
   return request;
 }
 
@@ -262,6 +301,10 @@ std::string DescribeRule(v1::Refusal::Rule rule) {
       return "the job breaks its rule policy." + Lowercase(v1::Refusal::Rule_Name(rule));
     case v1::Refusal::ROW_OUTSIDE_CATALOGUE:
       return "its data has a row outside the catalogue";
+    case v1::Refusal::VALUE_OUTSIDE_TRANSFORM:
+      return "its data has a value of -1 or less, which --transform log cannot take";
+    case v1::Refusal::NO_ENTRIES:
+      return "it has no entry in any row of the catalogue";
     case v1::Refusal::BAD_KEY_SHARE:
       return "a peer's key share failed verification";
     case v1::Refusal::STATE_LOST:

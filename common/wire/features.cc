@@ -25,6 +25,9 @@ std::string_view CostOfLacking(v1::Feature feature) {
       return "every number takes 8 bytes";
     case v1::VARIANCE_RULE:
       return "U's variances travel whole";
+    case v1::TREATED_VALUES:
+      return "all values share one unit, outliers keep their pull, and no node can calibrate its "
+             "intervals";
     default:
       return "the run does without it";
   }
@@ -32,7 +35,7 @@ std::string_view CostOfLacking(v1::Feature feature) {
 
 }  // namespace
 
-Features OwnFeatures() { return {v1::PACKED_NUMBERS, v1::VARIANCE_RULE}; }
+Features OwnFeatures() { return {v1::PACKED_NUMBERS, v1::VARIANCE_RULE, v1::TREATED_VALUES}; }
 
 v1::Release OwnRelease() {
   v1::Release release;
@@ -63,6 +66,13 @@ std::string DescribeFeatureOff(v1::Feature feature, std::string_view party,
   return fmt::format("the feature {} is off, so {}: {} runs fedmc {}, which lacks it",
                      Lowercase(v1::Feature_Name(feature)), CostOfLacking(feature), party,
                      VersionOf(release));
+}
+
+std::string DescribeFeatureNeeded(v1::Feature feature, std::string_view name,
+                                  const v1::Release& release) {
+  return fmt::format(
+      "this run needs the feature {}, and node {} runs fedmc {}, which lacks it; upgrade that node",
+      Lowercase(v1::Feature_Name(feature)), name, VersionOf(release));
 }
 
 }  // namespace fedmc

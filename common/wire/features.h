@@ -25,4 +25,8 @@ v1::Release Vetted(const v1::Release& release);
 std::string DescribeFeatureOff(v1::Feature feature, std::string_view party,
                                const v1::Release& release);
 
+// Why the node `name` cannot take part.
+std::string DescribeFeatureNeeded(v1::Feature feature, std::string_view name,
+                                  const v1::Release& release);
+
 }  // namespace fedmc

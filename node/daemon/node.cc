@@ -12,6 +12,7 @@
 #include "node/daemon/connection_probe.h"
 #include "node/daemon/session.h"
 #include "node/input/reader.h"
+#include "node/screening/sentinels.h"
 
 namespace fedmc {
 namespace {
@@ -90,6 +91,8 @@ Status RunNode(const NodeConfig& config) {
   ASSIGN_OR_RETURN(Table table, ReadTable(config.data, config.input));
   Info("read {} in {} from {}", Count(table.data.entries(), "entry", "entries"),
        Count(table.data.columns(), "column"), config.data);
+  for (const std::string& warning : WarningsOfSentinels(table))
+    folder.events().Record(Severity::kWarning, "sentinel", 0, "", config.name + ": " + warning);
   RetainFreedMemory();
 
   Policy policy = config.policy;

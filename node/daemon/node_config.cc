@@ -17,6 +17,10 @@ Options NodeFlags(NodeConfig* config) {
                    &config->allow_unmasked),
       SwitchOption("skip-unknown-rows", "Skip and count entries whose row is not in the catalogue",
                    &config->skip_unknown_rows),
+      SwitchOption(
+          "compare-with-peers",
+          "Warn if few rows are shared, or the values are far from the others' (default true)",
+          &config->compare_with_peers),
       IntegerOption("threads", "N", "Threads to compute with (default: every core)", 1, 1024,
                     &config->threads),
       SecondsOption("connect-timeout", "Longest time to go on trying the center (default 3600)",

@@ -22,6 +22,7 @@ struct NodeConfig {
   bool allow_unmasked = false;
   bool skip_unknown_rows = false;
   bool quiet = false;
+  bool compare_with_peers = true;
   ConnectionOptions connection;
   InputOptions input;
   Policy policy;

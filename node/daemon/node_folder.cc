@@ -53,10 +53,8 @@ Status NodeFolder::LogRound(const LocalRound& round, const Request& request, con
             {"wait_seconds", round.wait_seconds},
             {"rank", request.model.rank()}};
   if ((request.ask == Ask::kGradient || request.ask == Ask::kHeldGradient) && sums.entries > 0) {
-    line["train_rmse"] = request.model.scale * std::sqrt(sums.squared_error / sums.entries);
-    if (sums.test_entries > 0)
-      line["holdout_rmse"] =
-          request.model.scale * std::sqrt(sums.test_squared_error / sums.test_entries);
+    line["train_rmse"] = TrainRmse(request.model, sums);
+    if (sums.test_entries > 0) line["holdout_rmse"] = TestRmse(request.model, sums);
   }
   line["bytes_up"] = round.bytes_up;
   line["bytes_down"] = round.bytes_down;
@@ -67,6 +65,16 @@ Status NodeFolder::LogRound(const LocalRound& round, const Request& request, con
                                ? fmt::format("  local train {:.5g}", line.value("train_rmse", 0.0))
                                : ""));
   return rounds_.Append(line);
+}
+
+Status NodeFolder::SaveReview(Model& model, const HeldOutErrors& errors) const {
+  RETURN_IF_ERROR(SaveModel(path_ / kHoldOutModelFile, model));
+  return WriteJsonFile(path_ / kHoldOutErrorsFile,
+                       {{"run_id", model.run_id},
+                        {"entries", errors.model.entries()},
+                        {"in_spreads", model.shared.treatment.units != Side::kNone},
+                        {"model_error", errors.model.Error()},
+                        {"means_error", errors.means.Error()}});
 }
 
 Status NodeFolder::SaveResult(Model& model, Table& table) {
@@ -87,6 +95,12 @@ Status NodeFolder::WriteSummary(const std::string& name, const Table& table,
                {"entries", table.data.entries()},
                {"skipped_entries", skipped_entries}};
   if (chosen_round > 0) summary["chosen_round"] = chosen_round;
+  // It is kept in a file, since the node may have been started again since.
+  if (StatusOr<Json> errors = ReadJsonFile(path_ / kHoldOutErrorsFile);
+      errors.ok() && errors->value("run_id", "") == saved_run_) {
+    for (const char* key : {"entries", "in_spreads", "model_error", "means_error"})
+      summary["holdout"][key] = (*errors)[key];
+  }
   return WriteJsonFile(path_ / kSummaryFile, summary);
 }
 

@@ -6,7 +6,7 @@
 #include "common/files/event_log.h"
 #include "common/sums/exchange.h"
 #include "common/tls/identity.h"
-#include "node/model/model.h"
+#include "node/model/hold_out.h"
 
 namespace fedmc {
 
@@ -36,6 +36,7 @@ class NodeFolder {
 
   // `sums` are this node's own, before masking.
   Status LogRound(const LocalRound& round, const Request& request, const Sums& sums);
+  Status SaveReview(Model& model, const HeldOutErrors& errors) const;
   Status SaveResult(Model& model, Table& table);
   // Marks the run as finished.
   Status WriteSummary(const std::string& name, const Table& table, uint64_t skipped_entries,

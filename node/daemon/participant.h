@@ -28,7 +28,8 @@ struct Participant {
   std::optional<Responder> responder = std::nullopt;
   uint64_t skipped_entries = 0;
   int round = 0;
-  uint32_t chosen_round = 0;  // as in Finish
+  uint32_t chosen_round = 0;   // as in Finish
+  bool transformable = false;  // whether the table has passed CheckTransform
 };
 
 }  // namespace fedmc

@@ -5,7 +5,6 @@
 #include <numeric>
 
 #include "common/base/bytes.h"
-#include "common/files/checksum.h"
 #include "common/tls/crypto.h"
 
 namespace fedmc {
@@ -29,38 +28,7 @@ std::string Extend(const std::string& lineage, const Request& request) {
                  BytesOf(request.mixing.cells())});
 }
 
-}  // namespace
-
-// An entry's part depends on its ids and the seed, not on which node holds it.
-void Responder::SplitInto(uint32_t parts) {
-  if (std::exchange(parts_, parts) == parts && (parts == 1) == table_.data.parts.empty()) return;
-  SparseColumns& data = table_.data;
-  data.parts = std::vector<uint16_t>(parts > 1 ? data.entries() : 0);
-  if (parts > 1) {
-    std::vector<uint64_t> row_hashes;
-    for (const std::string& id : table_.row_ids) row_hashes.push_back(Hash(id));
-    for (size_t k = 0; k < data.columns(); ++k) {
-      const uint64_t column_hash = Hash(table_.column_ids[k], seed_);
-      for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
-        data.parts[e] = Hash(BytesOf(row_hashes[data.rows[e]]), column_hash) % parts;
-      }
-    }
-  }
-  data.SortColumns();
-}
-
-StatusOr<Sums> Responder::Answer(const Request& request) {
-  SplitInto(request.split.parts);
-  if (request.ask == Ask::kCensus) return TakeCensus(request);
-  if (request.ask == Ask::kHeldGradient) return HeldGradient(request);
-  if (request.ask == Ask::kStepColumns) return StepColumns(request);
-  if (!request.held_version) return kernel_.Run(table_.data, request);
-  HeldColumns& held = held_.emplace(HeldColumns{*request.held_version, {}, Extend("", request)});
-  return kernel_.Run(table_.data, request, {.solved = &held.b});
-}
-
-Sums Responder::TakeCensus(const Request& request) const {
-  const SparseColumns& data = table_.data;
+Sums TakeCensus(const SparseColumns& data, const Request& request) {
   const double per_scale = 1 / request.model.scale;
   Sums sums = ZeroSums(request);
   for (size_t k = 0; k < data.columns(); ++k) {
@@ -84,9 +52,23 @@ Sums Responder::TakeCensus(const Request& request) const {
   return sums;
 }
 
-StatusOr<Sums> Responder::HeldGradient(const Request& request) {
+}  // namespace
+
+StatusOr<Sums> Responder::Answer(const Request& request) {
+  const SparseColumns& data = entries_.For(request.model.treatment, request.split.parts);
+  if (request.ask == Ask::kCensus) return TakeCensus(data, request);
+  if (request.ask == Ask::kHeldGradient) return HeldGradient(data, request);
+  if (request.ask == Ask::kStepColumns) return StepColumns(request);
+  if (request.review)
+    return kernel_.Run(data, request, {.solved = &reviewed_.b, .traits = &reviewed_.traits});
+  if (!request.held_version) return kernel_.Run(data, request);
+  HeldColumns& held = held_.emplace(HeldColumns{*request.held_version, {}, Extend("", request)});
+  return kernel_.Run(data, request, {.solved = &held.b});
+}
+
+StatusOr<Sums> Responder::HeldGradient(const SparseColumns& data, const Request& request) {
   if (request.held_version == 0U) {
-    held_ = HeldColumns{0, Matrix(table_.data.columns(), request.model.width())};
+    held_ = HeldColumns{0, Matrix(data.columns(), request.model.width())};
   } else if (stepped_ && stepped_->version == request.held_version) {
     held_ = std::exchange(stepped_, std::nullopt);
   }
@@ -96,7 +78,7 @@ StatusOr<Sums> Responder::HeldGradient(const Request& request) {
   // Only a method that steps B asks for its moments.
   if (request.second_moments) held_->descents_lineage = Extend(held_->lineage, request);
   Matrix* descents = request.second_moments ? &held_->descents.emplace() : nullptr;
-  return kernel_.Run(table_.data, request, {.given = &held_->b, .descents = descents});
+  return kernel_.Run(data, request, {.given = &held_->b, .descents = descents});
 }
 
 StatusOr<Sums> Responder::StepColumns(const Request& request) {
@@ -121,9 +103,10 @@ StatusOr<Sums> Responder::StepColumns(const Request& request) {
   return ZeroSums(request);
 }
 
-Matrix Responder::SolveAll(const SharedModel& model) {
-  SplitInto(1);
-  return kernel_.Solve(table_.data, model);
+ColumnFits Responder::SolveAll(const SharedModel& model) {
+  ColumnFits fits = kernel_.Fit(entries_.For(model.treatment, 1), model);
+  entries_.Release();
+  return fits;
 }
 
 }  // namespace fedmc

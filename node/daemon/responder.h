@@ -7,6 +7,7 @@
 #include "common/sums/exchange.h"
 #include "node/input/table.h"
 #include "node/kernel/kernel.h"
+#include "node/screening/working_entries.h"
 
 namespace fedmc {
 
@@ -16,8 +17,7 @@ class Responder {
  public:
   // The rows of `table` must be the catalogue's. It must outlive the responder, which reorders
   // the entries within its columns.
-  Responder(Table& table, uint64_t seed, int threads)
-      : table_(table), seed_(seed), kernel_(threads) {}
+  Responder(Table& table, uint64_t seed, int threads) : entries_(table, seed), kernel_(threads) {}
 
   // Fails only if the request needs a B that is not held.
   StatusOr<Sums> Answer(const Request& request);
@@ -27,7 +27,11 @@ class Responder {
   std::string held_lineage() const { return held_ ? held_->lineage : ""; }
 
   // B on all entries. Leaves the table unsplit.
-  Matrix SolveAll(const SharedModel& model);
+  ColumnFits SolveAll(const SharedModel& model);
+
+  // The solutions of the last request that was a review.
+  ColumnFits TakeReviewed() { return std::move(reviewed_); }
+  WorkingEntries& entries() { return entries_; }
 
  private:
   struct HeldColumns {
@@ -39,15 +43,12 @@ class Responder {
     std::string descents_lineage = {};
   };
 
-  void SplitInto(uint32_t parts);
-  Sums TakeCensus(const Request& request) const;
-  StatusOr<Sums> HeldGradient(const Request& request);
+  StatusOr<Sums> HeldGradient(const SparseColumns& data, const Request& request);
   StatusOr<Sums> StepColumns(const Request& request);
 
-  Table& table_;
-  uint64_t seed_;
+  WorkingEntries entries_;
   Kernel kernel_;
-  uint32_t parts_ = 1;
+  ColumnFits reviewed_;
   std::optional<HeldColumns> held_;
   // The step's result takes over only when it is asked for, so the step can be repeated.
   std::optional<HeldColumns> stepped_;

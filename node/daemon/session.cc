@@ -7,6 +7,7 @@
 #include "common/base/text.h"
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
+#include "node/daemon/results.h"
 
 namespace fedmc {
 namespace {
@@ -95,7 +96,9 @@ Status Session::Refuse(const Objection& objection) {
   v1::NodeMessage message;
   message.mutable_refusal()->set_rule(objection.rule);
   Send(message).IgnoreError();
-  if (objection.rule == v1::Refusal::ROW_OUTSIDE_CATALOGUE)
+  if (objection.rule == v1::Refusal::ROW_OUTSIDE_CATALOGUE ||
+      objection.rule == v1::Refusal::NO_ENTRIES ||
+      objection.rule == v1::Refusal::VALUE_OUTSIDE_TRANSFORM)
     return InputError("{}", objection.explanation);
   return FederationError("refusing to go on: {}", objection.explanation);
 }
@@ -160,6 +163,14 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload) {
         {v1::Refusal::ROW_OUTSIDE_CATALOGUE, node_.config.data + ": " + Message(skipped.status())});
   if (*skipped > 0)
     Warn("skipped {} in rows outside the catalogue", Count(*skipped, "entry", "entries"));
+  if (node_.table.data.entries() == 0) {
+    return Refuse({v1::Refusal::NO_ENTRIES,
+                   fmt::format("{} has no entry in any row of the catalogue, which starts with {}. "
+                               "This node will not join: the others "
+                               "would count on it to hide their sums. Check the ids with `fedmc "
+                               "check`, and whether it needs --transpose",
+                               node_.config.data, Quote(catalogue.front()))});
+  }
   node_.skipped_entries += *skipped;
   node_.run_id = job.run_id();
   node_.responder.emplace(node_.table, job.seed(),
@@ -195,10 +206,19 @@ Status Session::OnKeyShares(const v1::KeyShares& shares) {
   return OkStatus();
 }
 
+Status Session::CheckValuesFor(const SharedModel& model) {
+  if (!model.treatment.log || node_.transformable) return OkStatus();
+  const Status checked = CheckTransform(node_.table);
+  node_.transformable = checked.ok();
+  if (checked.ok()) return checked;
+  return Refuse(
+      {v1::Refusal::VALUE_OUTSIDE_TRANSFORM, node_.config.data + ": " + Message(checked)});
+}
+
 Status Session::OnRound(const v1::Round& round, const std::string& payload) {
   const Stopwatch clock;
   const double waited = since_answer_.Seconds();
-  const StatusOr<RoundLabel> label = DecodeLabel(round);
+  StatusOr<RoundLabel> label = DecodeLabel(round);
   if (!label.ok()) return Refuse(BadRequest(label.status()));
   const StatusOr<Request> request = DecodeRequest(round, payload, node_.table.row_ids.size());
   if (!request.ok()) return Refuse(BadRequest(request.status()));
@@ -206,13 +226,16 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
     return Refuse(
         {v1::Refusal::REQUIRE_MASKING, "the center asked for sums before keys were agreed"});
   if (const auto objection = node_.gatekeeper.Admit(*request)) return Refuse(*objection);
+  RETURN_IF_ERROR(CheckValuesFor(request->model));
   node_.round = label->round;
   for (const v1::Holdback& holdback : round.holdbacks())
     LogFeaturesOff("node " + Quote(holdback.name()), holdback.release());
 
   StatusOr<Sums> sums = node_.responder.value().Answer(*request);
   if (!sums.ok()) return Refuse({v1::Refusal::STATE_LOST, Message(sums.status())});
+  if (request->review) RETURN_IF_ERROR(SaveReview(job_.value(), request->model, node_));
   sums->nodes = 1;
+  label->units.later_scalars = !request->IsPlain();
   EncodedSums encoded = Encode(*sums, label->units);
   if (masks_) {
     const Status masked =
@@ -255,13 +278,10 @@ Status Session::SendAnswer(uint64_t attempt, const EncodedSums& sums, double sec
 }
 
 Status Session::OnFinish(const v1::Finish& finish, const std::string& payload) {
-  Table& table = node_.table;
-  StatusOr<SharedModel> shared = DecodeFinish(finish, payload, table.row_ids.size());
+  StatusOr<SharedModel> shared = DecodeFinish(finish, payload, node_.table.row_ids.size());
   if (!shared.ok()) return Refuse(BadRequest(shared.status()));
-  Matrix b = node_.responder.value().SolveAll(*shared);
-  Model model{job_.value().run_id(), job_.value().method(), table.row_ids,    table.column_ids,
-              *std::move(shared),    std::move(b),          table.field_order};
-  RETURN_IF_ERROR(node_.folder.SaveResult(model, table));
+  RETURN_IF_ERROR(CheckValuesFor(*shared));
+  RETURN_IF_ERROR(SaveFinalModel(job_.value(), *std::move(shared), node_));
   node_.chosen_round = finish.chosen_round();
   v1::NodeMessage saved;
   saved.mutable_saved();

@@ -36,6 +36,7 @@ class Session {
   Status AdoptJob(const v1::Job& job, const std::string& payload);
   Status OnKeyRequest(const v1::KeyRequest& request);
   Status OnKeyShares(const v1::KeyShares& shares);
+  Status CheckValuesFor(const SharedModel& model);
   Status OnRound(const v1::Round& round, const std::string& payload);
   Status SendAnswer(uint64_t attempt, const EncodedSums& sums, double seconds, uint64_t& bytes);
   Status OnFinish(const v1::Finish& finish, const std::string& payload);

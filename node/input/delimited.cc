@@ -5,6 +5,8 @@
 
 #include "common/base/limits.h"
 #include "common/base/text.h"
+#include "node/input/field_plan.h"
+#include "node/input/field_profile.h"
 #include "node/input/formula_guard.h"
 #include "node/input/id_index.h"
 
@@ -24,26 +26,35 @@ void ShortenNumpyIds(Ids& ids) {
 
 class DelimitedReader {
  public:
-  DelimitedReader(const Sample& sample, const Layout& layout, const InputOptions& options,
-                  bool queries)
+  DelimitedReader(const Sample& sample, FieldPlan plan, const InputOptions& options,
+                  const LayoutHints& hints)
       : sample_(sample),
-        layout_(layout),
+        plan_(std::move(plan)),
+        layout_(plan_.layout),
         options_(options),
-        queries_(queries),
+        hints_(hints),
+        queries_(hints.queries),
         values_(options.decimal, options.missing),
         width_(sample.width) {
     const std::vector<std::string>& top = sample.records[0].fields;
+    if (!layout_.header) return;
     // Under a header, it is the lines that are wrong if they have more fields.
-    if (layout.header && !layout.wide)
-      width_ = std::max<size_t>(
-          top.size(), 1 + *std::max_element(layout.positions.begin(), layout.positions.end()));
-    if (layout.header && layout.wide) width_ = top.size();
+    width_ = top.size();
+    for (const auto* fields : {&layout_.positions, &std::as_const(plan_.id_fields)}) {
+      for (const size_t field : *fields) width_ = std::max(width_, field + 1);
+    }
+    if (!layout_.wide) return;
+    // Fields that are named but empty throughout were not in the plan.
+    std::erase_if(plan_.value_fields, [&](uint32_t field) { return field >= top.size(); });
+    for (size_t field = sample.width; field < top.size(); ++field)
+      plan_.value_fields.push_back(field);
   }
 
   StatusOr<EntryList> Read(RecordReader& records) {
     RETURN_IF_ERROR(ReadHeader());
     PreviewValues();
-    const uint64_t first_line = sample_.records[0].line + (layout_.header ? 1 : 0);
+    const uint64_t first_line = sample_.units ? sample_.units->line + 1
+                                              : sample_.records[0].line + (layout_.header ? 1 : 0);
     while (records.Next()) {
       const Record& record = records.record();
       if (record.line < first_line) continue;
@@ -60,17 +71,21 @@ class DelimitedReader {
                           kMaxEntries);
     }
     RETURN_IF_ERROR(records.status());
+    if (layout_.guessed && !AreFewRepeats(repeated_lines_, rows_.size() + repeated_lines_))
+      return repeat_error_;
     return Finish();
   }
 
  private:
-  size_t first_value_field() const { return (layout_.index ? 1 : 0) + (layout_.row_ids ? 1 : 0); }
-
   Status ReadHeader() {
     const SampleRecord& top = sample_.records[0];
     if (layout_.header) list_.report.header_line = top.line;
+    list_.field_order.ignored = plan_.ignored_names;
+    list_.field_order.id_fields = plan_.id_names;
+    if (plan_.rearranged) list_.field_order.table_width = sample_.width;
     if (!layout_.wide) {
-      list_.field_order = {layout_.positions, {}, static_cast<uint32_t>(width_)};
+      list_.field_order.positions = layout_.positions;
+      list_.field_order.field_count = width_;
       for (const uint32_t position : layout_.positions) {
         if (layout_.header && position < top.fields.size())
           list_.field_order.names.push_back(AsUtf8(top.fields[position]));
@@ -78,7 +93,8 @@ class DelimitedReader {
       return OkStatus();
     }
     const Record header{top.line, {top.fields.begin(), top.fields.end()}};
-    for (size_t field = first_value_field(); field < width_; ++field) {
+    if (plan_.rearranged || options_.transpose || hints_.training.transposed) BeginSheet();
+    for (const size_t field : plan_.value_fields) {
       const size_t before = columns_.size();
       uint32_t column = 0;
       if (!layout_.header) {
@@ -94,12 +110,27 @@ class DelimitedReader {
     return OkStatus();
   }
 
+  void BeginSheet() {
+    Sheet& sheet = list_.sheet;
+    sheet.header = layout_.header;
+    if (layout_.header) sheet.names = sample_.records[0].fields;
+    sheet.names.resize(width_);
+    sheet.roles.assign(width_, Sheet::kIgnored);
+    for (const uint32_t field : plan_.id_fields) sheet.roles[field] = Sheet::kId;
+    for (const uint32_t field : plan_.value_fields) sheet.roles[field] = Sheet::kValue;
+    for (uint32_t field = 0; field < width_; ++field) {
+      if (sheet.roles[field] != Sheet::kValue) text_fields_.push_back(field);
+    }
+  }
+
   void PreviewValues() {
+    const std::vector<uint32_t>& positions = layout_.positions;
+    const std::vector<uint32_t> places =
+        layout_.wide ? plan_.value_fields : std::vector(positions.begin() + 2, positions.end());
     for (size_t i = layout_.header ? 1 : 0; i < sample_.records.size(); ++i) {
       const std::vector<std::string>& fields = sample_.records[i].fields;
-      for (size_t field = first_value_field(); field < fields.size(); ++field) {
-        if (layout_.wide || (layout_.positions.size() == 3 && field == layout_.positions[2]))
-          values_.Preview(fields[field]);
+      for (const uint32_t field : places) {
+        if (field < fields.size()) values_.Preview(fields[field]);
       }
     }
   }
@@ -126,9 +157,28 @@ class DelimitedReader {
     return false;
   }
 
+  std::string_view TextAt(const Record& record, size_t field) const {
+    return options_.spreadsheet ? Unguard(record.fields[field]) : record.fields[field];
+  }
+
+  bool TakeRowId(const Record& record, uint32_t& number) {
+    const std::vector<uint32_t>& fields = plan_.id_fields;
+    if (fields.size() == 1) return TakeId(record, fields[0], rows_, number);
+    std::string id;
+    for (const uint32_t field : fields) {
+      if (record.fields[field].empty())
+        return Fail(record, field, "is empty where an id should be");
+      id.append(id.empty() ? "" : " ").append(TextAt(record, field));
+    }
+    return AddId(record, fields[0], id, rows_, number);
+  }
+
   bool TakeId(const Record& record, size_t field, IdIndex& index, uint32_t& number) {
-    const std::string_view id =
-        options_.spreadsheet ? Unguard(record.fields[field]) : record.fields[field];
+    return AddId(record, field, TextAt(record, field), index, number);
+  }
+
+  bool AddId(const Record& record, size_t field, std::string_view id, IdIndex& index,
+             uint32_t& number) {
     if (id.empty()) return Fail(record, field, "is empty where an id should be");
     if (id.size() > kMaxIdBytes)
       return Fail(record, field, fmt::format("is an id over the limit of {} bytes", kMaxIdBytes));
@@ -143,12 +193,15 @@ class DelimitedReader {
     if (!parsed.ok()) return Fail(record, field, Message(parsed.status()));
     value = *parsed;
     if (std::isnan(value) && list_.report.missing++ == 0) first_missing_line_ = record.line;
+    if (std::isnan(value) && IsErrorCell(record.fields[field]) && error_cells_++ == 0)
+      first_error_cell_ =
+          fmt::format("{} on line {}", Quote(AsUtf8(record.fields[field])), record.line);
     return true;
   }
 
   bool AddLongLine(const Record& record) {
     Entry entry{0, 0, NAN};
-    if (!TakeId(record, layout_.positions[0], rows_, entry.row) ||
+    if (!TakeRowId(record, entry.row) ||
         !TakeId(record, layout_.positions[1], columns_, entry.column) ||
         (!queries_ && !TakeValue(record, layout_.positions[2], entry.value))) {
       return false;
@@ -162,20 +215,32 @@ class DelimitedReader {
     Entry entry{0, 0, NAN};
     if (!layout_.row_ids) {
       entry.row = rows_.Add(std::to_string(GridRow(record)));
-    } else if (!TakeId(record, first_value_field() - 1, rows_, entry.row)) {
+    } else if (!TakeRowId(record, entry.row) || (entry.row != rows_before && !NoteRepeat(record))) {
       return false;
-    } else if (layout_.guessed && entry.row != rows_before) {
-      return Fail(record, first_value_field() - 1,
-                  "repeats, so this could be a long file or a wide table; pass --layout long or "
-                  "--layout wide");
     }
     if (entry.row >= kMaxIds)
       return Fail(record, 0, fmt::format("is past the limit of {} rows", kMaxIds));
-    for (size_t field = first_value_field(); field < width_; ++field, ++entry.column) {
+    for (const uint32_t field : plan_.value_fields) {
       if (!TakeValue(record, field, entry.value)) return false;
       if (!std::isnan(entry.value)) list_.Add(entry, record.line);
+      ++entry.column;
     }
+    std::vector<std::string>& texts = list_.sheet.texts;
+    texts.resize(rows_.size() * text_fields_.size());
+    for (size_t i = 0; i < text_fields_.size(); ++i)
+      texts[entry.row * text_fields_.size() + i] = TextAt(record, text_fields_[i]);
     return true;
+  }
+
+  bool NoteRepeat(const Record& record) {
+    if (repeated_lines_++ > 0) return true;
+    std::vector<std::string> parts;
+    for (const uint32_t field : plan_.id_fields) parts.push_back(AsUtf8(record.fields[field]));
+    first_repeat_ = fmt::format("{} on line {}", Quote(Join(parts, " ")), record.line);
+    error_ = repeat_error_ = FieldError(record, plan_.id_fields[0],
+                                        "repeats, so this could be a long file or a wide table; "
+                                        "pass --layout long or --layout wide");
+    return !layout_.guessed || layout_.timed;
   }
 
   // In a grid a row's id is its place, so a line of empty cells above this one still counts.
@@ -196,6 +261,46 @@ class DelimitedReader {
     report.layout = !layout_.wide ? "long" : layout_.row_ids ? "wide" : "grid";
     report.delimiter = sample_.delimiter.name;
     if (values_.decimal_comma()) report.decimal = "comma";
+    report.warnings = plan_.warnings;
+    AddWarnings(report);
+    return std::move(list_);
+  }
+
+  std::string DescribeGuess() const {
+    const std::vector<uint32_t>& at = layout_.positions;
+    const auto name = [&](size_t role) {
+      return NameOrPosition(sample_, at[role], layout_.header);
+    };
+    const auto show = [&](size_t role) {
+      return layout_.header && !ParseNumber<int>(name(role)) ? Quote(name(role)) : name(role);
+    };
+    const size_t row = options_.transpose ? 1 : 0;
+    return fmt::format(
+        "field {} is taken for the rows, which the parties share (items, times), and field {} for "
+        "the columns, which this "
+        "one owns (users, sensors); if it is the other way round, pass --fields {}",
+        show(row), show(1 - row), ShellWord(Join({name(1), name(0), name(2)}, ",")));
+  }
+
+  void AddWarnings(ReadReport& report) const {
+    if (!layout_.wide && !layout_.named && !queries_ && hints_.training.positions.empty())
+      report.warnings.push_back(DescribeGuess());
+    if (sample_.units) {
+      report.warnings.push_back(fmt::format("line {} is skipped as a row of units: {}",
+                                            sample_.units->line,
+                                            Quote(AsUtf8(Join(sample_.units->fields, ",")))));
+    }
+    if (error_cells_ > 0) {
+      report.warnings.push_back(fmt::format("{} read as missing, first {}",
+                                            Count(error_cells_, "spreadsheet error"),
+                                            first_error_cell_));
+    }
+    if (repeated_lines_ > 0 && layout_.timed) {
+      report.warnings.push_back(
+          fmt::format("{} a time, as when clocks go back, first {}; to keep both readings, write "
+                      "the times in UTC",
+                      Count(repeated_lines_, "line repeats", "lines repeat"), first_repeat_));
+    }
     if (!sample_.preamble.empty()) {
       const SampleRecord& title = sample_.preamble[0];
       report.warnings.push_back(fmt::format(
@@ -203,20 +308,23 @@ class DelimitedReader {
           Count(sample_.preamble.size(), "line"), title.line, Quote(AsUtf8(title.fields[0]))));
     }
     if (!layout_.wide && layout_.guessed) {
-      report.warnings.push_back(fmt::format(
-          "fields 1 to 3 of {} are read as row, column and value; --fields names others", width_));
+      report.warnings.push_back(
+          fmt::format("fields 1 to 3 of {} are read as row, column and value; --fields names "
+                      "others, and --ignore leaves out a table's field of text",
+                      width_));
     }
     if (comments_ > 0) report.warnings.push_back(Count(comments_, "comment line") + " skipped");
     if (report.missing > 0 && !layout_.wide) {
       report.warnings.push_back(fmt::format("{} with a missing value, first on line {}",
                                             Count(report.missing, "line"), first_missing_line_));
     }
-    return std::move(list_);
   }
 
   const Sample& sample_;
+  FieldPlan plan_;
   const Layout& layout_;
   const InputOptions& options_;
+  const LayoutHints& hints_;
   bool queries_;
   ValueParser values_;
   size_t width_;
@@ -225,6 +333,12 @@ class DelimitedReader {
   EntryList list_;
   uint64_t comments_ = 0;
   uint64_t first_missing_line_ = 0;
+  std::vector<uint32_t> text_fields_;  // that the sheet keeps
+  uint64_t error_cells_ = 0;
+  std::string first_error_cell_;
+  uint64_t repeated_lines_ = 0;
+  std::string first_repeat_;
+  Status repeat_error_;
   Status error_;
 };
 
@@ -234,9 +348,9 @@ StatusOr<EntryList> ReadDelimited(std::string head, TextSource* source, const In
                                   const LayoutHints& hints) {
   ASSIGN_OR_RETURN(const Sample sample,
                    TakeSample(head, source == nullptr, options, hints.queries));
-  ASSIGN_OR_RETURN(const Layout layout, DecideLayout(sample, options, hints));
+  ASSIGN_OR_RETURN(FieldPlan plan, PlanFields(sample, options, hints));
   RecordReader records(std::move(head), source, sample.delimiter);
-  return DelimitedReader(sample, layout, options, hints.queries).Read(records);
+  return DelimitedReader(sample, std::move(plan), options, hints).Read(records);
 }
 
 }  // namespace fedmc

@@ -65,8 +65,10 @@ std::string DescribeRepeats(const EntryList& list, const Repeats& repeats) {
       if (list[i].row == cell.row && list[i].column == cell.column)
         lines.push_back(std::to_string(list.LineOf(i)));
     }
-    cells.push_back(fmt::format("row {}, column {} on lines {}", Quote(list.row_ids[cell.row]),
-                                Quote(list.column_ids[cell.column]), Join(lines, " and ")));
+    cells.push_back(fmt::format(
+        "{} on lines {}",
+        NameCell(list.field_order, list.row_ids[cell.row], list.column_ids[cell.column]),
+        Join(lines, " and ")));
   }
   return fmt::format("{} of a cell ({})", Count(repeats.count, "repeat"), Join(cells, "; "));
 }
@@ -89,6 +91,18 @@ void EntryList::SwapRowsAndColumns() {
   }
 }
 
+std::vector<uint32_t> EntryList::Renumber(uint32_t Entry::*line) {
+  std::vector<uint32_t> numbers;
+  for (uint64_t i = 0; i < size_; ++i) numbers.push_back((*this)[i].*line);
+  std::ranges::sort(numbers);
+  numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
+  for (std::vector<Entry>& block : blocks_) {
+    for (Entry& entry : block)
+      entry.*line = std::ranges::lower_bound(numbers, entry.*line) - numbers.begin();
+  }
+  return numbers;
+}
+
 uint64_t EntryList::LineOf(uint64_t i) const {
   const auto after = std::partition_point(line_runs_.begin(), line_runs_.end(),
                                           [i](const LineRun& run) { return run.first_entry <= i; });
@@ -107,7 +121,7 @@ StatusOr<Table> BuildTable(EntryList& list, const std::string& duplicates) {
         fmt::format("{}; the {} value stands (see --duplicates)", found, duplicates));
   }
   return Table{std::move(list.row_ids), std::move(list.column_ids), std::move(data),
-               list.field_order};
+               list.field_order, std::move(list.sheet)};
 }
 
 }  // namespace fedmc

@@ -22,7 +22,7 @@ struct ReadReport {
   std::string encoding;
   std::string delimiter;
   std::string decimal = "point";
-  bool gzipped = false;
+  std::string compression;   // empty for none
   uint64_t header_line = 0;  // 0 if there is none
   uint64_t missing = 0;
   uint64_t duplicates = 0;
@@ -41,6 +41,9 @@ class EntryList {
   }
 
   void SwapRowsAndColumns();
+  // Numbers the rows, or the columns, that have entries from 0, in their order. Returns their old
+  // numbers.
+  std::vector<uint32_t> Renumber(uint32_t Entry::*line);
 
   uint64_t size() const { return size_; }
   const Entry& operator[](uint64_t i) const {
@@ -51,6 +54,7 @@ class EntryList {
   Ids row_ids;
   Ids column_ids;
   FieldOrder field_order;
+  Sheet sheet;
   ReadReport report;
 
  private:

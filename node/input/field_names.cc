@@ -1,6 +1,9 @@
 #include "node/input/field_names.h"
 
+#include <algorithm>
+
 #include "absl/strings/ascii.h"
+#include "common/base/text.h"
 
 namespace fedmc {
 namespace {
@@ -21,10 +24,22 @@ constexpr std::array<Tiers, 3> kRoleWords{
     Tiers{" value rating ", " values ratings val score vote reading stars measurement overall ",
           " latency rtt occupancy count x "}};
 
+// RecBole writes "user_id:token" and "rating:float".
+std::string_view WithoutType(std::string_view name) {
+  const size_t colon = name.rfind(':');
+  if (colon == std::string_view::npos) return name;
+  const std::string type = Lowercase(Trim(name.substr(colon + 1)));
+  constexpr std::array kTypes{"token", "float", "int",    "long", "double",
+                              "str",   "bool",  "number", "text"};
+  return std::ranges::any_of(kTypes, [&](const char* known) { return type.starts_with(known); })
+             ? name.substr(0, colon)
+             : name;
+}
+
 // "Movie ID", "movie_id" and "movieId" all become "movie".
 std::string Stem(std::string_view name) {
   std::string stem;
-  for (const char c : name) {
+  for (const char c : WithoutType(name)) {
     if (absl::ascii_isalnum(c) || !absl::ascii_isascii(c)) stem += absl::ascii_tolower(c);
   }
   for (const std::string_view suffix : {"id", "idx", "index", "name"}) {
@@ -65,9 +80,24 @@ bool IsIndexLabel(std::string_view name) {
   return name.empty() || IsAmong(Stem(name), " index unnamed0 ");
 }
 
+bool IsTimeLabel(std::string_view name) { return IsAmong(Stem(name), kTimeWords); }
+
+bool IsPersonLabel(std::string_view name) {
+  return IsAmong(Stem(name), " user customer voter reviewer rater member client u uid ");
+}
+
+bool IsIdLabel(std::string_view name) {
+  name = WithoutType(name);
+  const size_t gap = name.find_last_of("_- .");
+  const std::string last = Lowercase(gap == std::string_view::npos ? name : name.substr(gap + 1));
+  return last == "id" || name.ends_with("Id") || name.ends_with("ID") ||
+         IsAmong(last, " asin isbn sku mrn ") ||
+         IsAmong(Stem(name), " patient subject sample specimen record case ");
+}
+
 bool IsCornerLabel(std::string_view name) {
   const NamedRoles roles = FindNamedRoles({std::string(name)});
-  return IsIndexLabel(name) || IsAmong(Stem(name), kTimeWords) ||
+  return IsIndexLabel(name) || IsTimeLabel(name) || IsIdLabel(name) ||
          IsAmong(Stem(name), " id name rowlabels ") ||
          (name.size() > 1 && !(roles[0].empty() && roles[1].empty()));
 }

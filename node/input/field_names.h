@@ -18,6 +18,12 @@ bool NamesRowAndColumn(const std::vector<std::string>& header);
 // Whether a header's first cell reads as the label of a wide table's row ids.
 bool IsCornerLabel(std::string_view name);
 
+bool IsTimeLabel(std::string_view name);
+// As in "user" or "customer_id".
+bool IsPersonLabel(std::string_view name);
+// As in "hotel_id", "parent_asin" or "patient".
+bool IsIdLabel(std::string_view name);
+
 // Whether it labels the line numbers that pandas and R put first.
 bool IsIndexLabel(std::string_view name);
 

@@ -19,6 +19,11 @@ struct InputOptions {
   std::string header;     // yes or no
   std::string encoding;
   bool spreadsheet = false;
+  bool transpose = false;
+  std::vector<std::string> ignore = {};
+  std::vector<std::string> id_fields = {};
+  std::string sheet = {};
+  std::string member = {};
 };
 
 Options InputFlags(InputOptions* input);

@@ -5,27 +5,12 @@
 
 #include "common/base/text.h"
 #include "node/input/field_names.h"
+#include "node/input/field_profile.h"
 
 namespace fedmc {
 namespace {
 
 using Positions = std::vector<uint32_t>;
-
-// What one field holds across the sampled lines below the first.
-struct FieldProfile {
-  size_t lines = 0;
-  size_t distinct = 0;
-  size_t text = 0;
-  size_t whole = 0;
-  size_t missing = 0;
-  size_t timestamps = 0;
-  size_t with_point = 0;
-
-  // One mistyped value does not make a field of numbers into ids.
-  bool is_text() const { return text > 0 && 2 * text >= lines - missing; }
-  bool could_be_ids() const { return is_text() || whole + text == lines; }
-  bool repeats() const { return distinct < lines; }
-};
 
 Status TwoWays(std::string_view reason) {
   return InputError(
@@ -67,30 +52,50 @@ class LayoutJudge {
     return TopIsHeader() ? GuessUnderHeader() : GuessWithoutHeader();
   }
 
+  // With no layout to go by: words above numbers, or a label in the corner.
+  bool TopIsHeader() const {
+    if (!options_.header.empty() || sample_.certain_header) return options_.header != "no";
+    size_t words = 0;
+    size_t numbers = 0;
+    for (size_t field = 1; field < std::min<size_t>(top_.size(), 50); ++field) {
+      if (KindOfTop(field) == FieldKind::kText) {
+        const FieldProfile below = Profile(field, 1);
+        const bool could_be_a_column_id =
+            field == 1 && sample_.width > 2 && below.lines == below.missing;
+        words += below.is_text() || could_be_a_column_id ? 0 : 1;
+      } else if (KindOfTop(field) != FieldKind::kMissing) {
+        ++numbers;
+      }
+    }
+    if (words > 0 && (words >= numbers || IsCornerLabel(top_[0]))) return true;
+    const FieldProfile first = Profile(0, 1);
+    const bool distinct = std::set(top_.begin(), top_.end()).size() == top_.size();
+    if (!distinct || !first.could_be_ids() || first.repeats() || Profile(1, 1).is_text())
+      return false;
+    return IsCornerLabel(top_[0]) || (sample_.width > 3 && KindOfTop(0) == FieldKind::kText &&
+                                      first.text == 0 && first.lines > 0);
+  }
+
  private:
   FieldKind KindOfTop(size_t field) const {
     return field < top_.size() ? values_.Classify(top_[field]) : FieldKind::kMissing;
   }
 
   FieldProfile Profile(size_t field, size_t first_record) const {
-    FieldProfile profile;
-    std::set<std::string_view> seen;
-    for (size_t i = first_record; i < sample_.records.size(); ++i) {
-      if (field >= sample_.records[i].fields.size()) continue;
-      const std::string& text = sample_.records[i].fields[field];
-      const FieldKind kind = values_.Classify(text);
-      ++profile.lines;
-      seen.insert(text);
-      profile.with_point += text.find('.') != std::string::npos ? 1 : 0;
-      profile.text += kind == FieldKind::kText ? 1 : 0;
-      profile.whole += kind == FieldKind::kWhole ? 1 : 0;
-      profile.missing += kind == FieldKind::kMissing ? 1 : 0;
-      profile.timestamps +=
-          ParseNumber<double>(text).value_or(0) >= 1e8 && kind == FieldKind::kWhole ? 1 : 0;
-    }
-    profile.distinct = seen.size();
-    return profile;
+    return ProfileField(sample_, values_, field, first_record);
   }
+
+  // Under a header: times, beside a field that varies too much to hold a long file's column ids.
+  bool IsTimedTable() const {
+    constexpr size_t kVaried = 5;
+    const FieldProfile first = Profile(0, 1);
+    const FieldProfile second = Profile(1, 1);
+    return (IsTimeLabel(top_[0]) || first.dates == first.lines) && !second.is_text() &&
+           (!second.could_be_ids() || second.distinct >= kVaried) &&
+           AreFewRepeats(first.lines - first.distinct, first.lines);
+  }
+
+  bool FirstFieldRepeats() const { return Profile(0, 1).repeats() && !IsTimedTable(); }
 
   bool PairsRepeat(size_t first_field, size_t first_record) const {
     std::set<std::pair<std::string_view, std::string_view>> seen;
@@ -153,30 +158,6 @@ class LayoutJudge {
     return true;
   }
 
-  // With no layout to go by: words above numbers, or a label in the corner.
-  bool TopIsHeader() const {
-    if (!options_.header.empty() || sample_.certain_header) return options_.header != "no";
-    size_t words = 0;
-    size_t numbers = 0;
-    for (size_t field = 1; field < std::min<size_t>(top_.size(), 50); ++field) {
-      if (KindOfTop(field) == FieldKind::kText) {
-        const FieldProfile below = Profile(field, 1);
-        const bool could_be_a_column_id =
-            field == 1 && sample_.width > 2 && below.lines == below.missing;
-        words += below.is_text() || could_be_a_column_id ? 0 : 1;
-      } else if (KindOfTop(field) != FieldKind::kMissing) {
-        ++numbers;
-      }
-    }
-    if (words > 0 && (words >= numbers || IsCornerLabel(top_[0]))) return true;
-    const FieldProfile first = Profile(0, 1);
-    const bool distinct = std::set(top_.begin(), top_.end()).size() == top_.size();
-    if (!distinct || !first.could_be_ids() || first.repeats() || Profile(1, 1).is_text())
-      return false;
-    return IsCornerLabel(top_[0]) || (sample_.width > 3 && KindOfTop(0) == FieldKind::kText &&
-                                      first.text == 0 && first.lines > 0);
-  }
-
   Status HeaderInDoubt() const {
     return InputError("line {} could be a header or data; pass --header yes or --header no",
                       sample_.records[0].line);
@@ -192,7 +173,7 @@ class LayoutJudge {
     if (!roles[1].empty() && roles[1][0] > 0 && (sample_.width == 3 || !roles[2].empty()))
       return true;
     const bool long_like =
-        options_.layout == "long" || Profile(1, 1).is_text() || Profile(0, 1).repeats();
+        options_.layout == "long" || Profile(1, 1).is_text() || FirstFieldRepeats();
     return long_like && (sample_.width == 3 || !roles[2].empty());
   }
 
@@ -207,9 +188,18 @@ class LayoutJudge {
     }
     if (hints_.queries && roles[2].size() != 1) roles[2] = {SIZE_MAX};
     const auto is_open = [](const std::vector<size_t>& role) { return role.empty(); };
-    const size_t open_roles = std::count_if(roles.begin(), roles.end(), is_open);
-    if (unnamed.size() > open_roles)
-      std::erase_if(unnamed, [&](size_t i) { return IsCornerLabel(top_[i]); });
+    size_t open_roles = std::count_if(roles.begin(), roles.end(), is_open);
+    if (open_roles == 0 && IsTimeOfAnEvent(roles, unnamed)) {
+      roles[0].clear();
+      open_roles = 1;
+      if (std::ranges::count_if(unnamed, [&](size_t i) { return IsIdLabel(top_[i]); }) == 1)
+        std::erase_if(unnamed, [&](size_t i) { return !IsIdLabel(top_[i]); });
+    } else if (unnamed.size() > open_roles) {
+      std::erase_if(unnamed,
+                    [&](size_t i) { return IsCornerLabel(top_[i]) && !IsIdLabel(top_[i]); });
+      if (unnamed.size() > open_roles)
+        std::erase_if(unnamed, [&](size_t i) { return IsCornerLabel(top_[i]); });
+    }
     Positions positions;
     size_t next = 0;
     for (const std::vector<size_t>& role : roles) {
@@ -222,7 +212,23 @@ class LayoutJudge {
       const size_t position = role.empty() ? unnamed[next++] : role[0];
       if (position != SIZE_MAX) positions.push_back(position);
     }
-    return Layout{false, true, false, false, positions};
+    Layout layout{false, true, false, false, positions};
+    // A time is the row only for want of a better name, and another field may be meant.
+    layout.named = !IsTimeLabel(top_[positions[0]]) || next == unnamed.size();
+    return layout;
+  }
+
+  // Whether the time that would be the row only says when a person rated what another field holds.
+  bool IsTimeOfAnEvent(const NamedRoles& roles, const std::vector<size_t>& unnamed) const {
+    constexpr size_t kVaried = 5;
+    if (!IsTimeLabel(top_[roles[0][0]]) || !IsPersonLabel(top_[roles[1][0]])) return false;
+    const FieldProfile times = Profile(roles[0][0], 1);
+    return std::ranges::any_of(unnamed, [&](size_t i) {
+      const FieldProfile other = Profile(i, 1);
+      return other.could_be_ids() && other.missing == 0 &&
+             (IsIdLabel(top_[i]) || (other.distinct >= kVaried &&
+                                     AreFewRepeats(times.lines - times.distinct, times.lines)));
+    });
   }
 
   StatusOr<Layout> FromFields(std::vector<std::string> fields) const {
@@ -233,26 +239,16 @@ class LayoutJudge {
     Positions positions;
     bool named = false;
     for (const std::string& field : fields) {
-      const auto matches = [&](const std::string& name) {
-        return Lowercase(AsUtf8(name)) == Lowercase(field);
-      };
-      const std::optional<size_t> number = ParseNumber<size_t>(field);
-      if (number && *number >= 1 && *number <= sample_.width) {
-        positions.push_back(*number - 1);
-      } else if (!number && std::count_if(top_.begin(), top_.end(), matches) == 1) {
-        positions.push_back(std::find_if(top_.begin(), top_.end(), matches) - top_.begin());
-        named = true;
-      } else {
-        return InputError("--fields names {}, which is not one of the {} fields of line {}: {}",
-                          Quote(field), sample_.width, sample_.records[0].line,
-                          Quote(AsUtf8(Join(top_, ","))));
-      }
+      ASSIGN_OR_RETURN(positions.emplace_back(), FindField(sample_, "--fields", field));
+      named = named || !ParseNumber<size_t>(field);
     }
     if (std::set(positions.begin(), positions.end()).size() < positions.size()) {
       return InputError("--fields names one field twice");
     }
-    if (named) return Layout{false, true, false, false, positions};
-    return Long(positions);
+    ASSIGN_OR_RETURN(Layout layout,
+                     named ? Layout({false, true, false, false, positions}) : Long(positions));
+    layout.named = true;
+    return layout;
   }
 
   Positions DefaultPositions() const {
@@ -321,11 +317,13 @@ class LayoutJudge {
           "the first field could hold row ids or values; pass --layout wide --header no if ids, or "
           "--layout grid if values");
     }
-    return Layout{true,
+    Layout layout{true,
                   header,
                   header || first.is_text() || (numbered && !guessed && options_.header == "no"),
                   guessed,
                   {}};
+    layout.timed = header && IsTimedTable();
+    return layout;
   }
 
   // Two fields of labels, and then several more.
@@ -337,7 +335,9 @@ class LayoutJudge {
     if (holds_values(3) && (IsCornerLabel(top_[1]) || (sample_.width > 4 && holds_values(4)))) {
       return InputError(
           "it could be a long file with extra fields, or a table with two fields of labels; pass "
-          "--fields 1,2,3 if it is long, and otherwise join the labels into one field");
+          "--fields 1,2,3 if it is long, --id-fields 1,2 if both make a line's id, or --ignore {} "
+          "to leave the second alone",
+          ShellWord(NameOrPosition(sample_, 1, true)));
     }
     return Layout{false, true, false, /*guessed=*/true, {0, 1, 2}};
   }
@@ -362,7 +362,7 @@ class LayoutJudge {
     if (second.is_text() && width > 3) return UnderTwoLabels();
     if (second.is_text()) return Long({0, 1, 2});
     if (!second.could_be_ids() || !first.could_be_ids()) return Wide(true);
-    if (first.repeats()) {
+    if (FirstFieldRepeats()) {
       if (width == 3 && KindOfTop(2) == FieldKind::kText && !PairsRepeat(0, 1))
         return Long({0, 1, 2});
       return TwoWays("its first field repeats");
@@ -417,6 +417,10 @@ class LayoutJudge {
 };
 
 }  // namespace
+
+bool HasHeader(const Sample& sample, const InputOptions& options) {
+  return LayoutJudge(sample, options, {}).TopIsHeader();
+}
 
 StatusOr<Layout> DecideLayout(const Sample& sample, const InputOptions& options,
                               const LayoutHints& hints) {

@@ -24,6 +24,10 @@ struct Layout {
   std::vector<uint32_t> positions;
   // Wide: a field of line numbers stands before the row ids.
   bool index = false;
+  // Wide: the row ids are times, a few of which may repeat.
+  bool timed = false;
+  // Long: the header or an option said which field is the row.
+  bool named = false;
 };
 
 // What the caller knows beyond the options.
@@ -31,6 +35,9 @@ struct LayoutHints {
   FieldOrder training;   // how the model's training file was read
   bool queries = false;  // a record needs no value
 };
+
+// Whether the first record names the fields of a table.
+bool HasHeader(const Sample& sample, const InputOptions& options);
 
 // Refuses a file that could be read two ways, naming the option that settles it.
 StatusOr<Layout> DecideLayout(const Sample& sample, const InputOptions& options,

@@ -33,14 +33,29 @@ class MatrixMarketReader {
       return InputError("it declares {} and holds {}; it may be cut short",
                         Count(declared_, "entry", "entries"), held);
     }
-    list_.row_ids = NumberedIds(rows_);
-    list_.column_ids = NumberedIds(columns_);
+    list_.row_ids = NameLines(rows_, &Entry::row, "row");
+    list_.column_ids = NameLines(columns_, &Entry::column, "column");
     list_.report.layout = "mtx";
     list_.report.delimiter = kSpaces.name;
     return std::move(list_);
   }
 
  private:
+  // An id for each line would let a few bytes claim gigabytes. So where nearly all of very many
+  // lines are empty, only the others get ids.
+  Ids NameLines(uint64_t declared, uint32_t Entry::*line, std::string_view noun) {
+    constexpr uint64_t kAlwaysKept = 1'000'000;
+    constexpr uint64_t kLinesForAnEntry = 16;
+    if (declared <= std::max(kAlwaysKept, kLinesForAnEntry * list_.size()))
+      return NumberedIds(declared);
+    Ids ids;
+    for (const uint32_t number : list_.Renumber(line)) ids.push_back(std::to_string(number + 1));
+    list_.report.warnings.push_back(
+        fmt::format("it declares {}, and only the {} with entries are kept", Count(declared, noun),
+                    ids.size()));
+    return ids;
+  }
+
   bool NextData() {
     while (records_.Next()) {
       if (!record_.fields[0].starts_with('%')) return true;

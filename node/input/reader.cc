@@ -8,13 +8,14 @@
 #include "common/base/text.h"
 #include "node/input/delimited.h"
 #include "node/input/matrix_market.h"
+#include "node/input/packed/unpack.h"
 
 namespace fedmc {
 namespace {
 
 bool IsArchive(const Path& path) {
   std::error_code ignored;
-  if (!std::filesystem::is_regular_file(path, ignored))
+  if (path == "-" || !std::filesystem::is_regular_file(path, ignored))
     return false;  // a pipe cannot be read twice
   std::string magic(kArchiveMagic.size(), '\0');
   const StatusOr<File> file = File::OpenToRead(path);
@@ -48,11 +49,11 @@ StatusOr<EntryList> ReadText(TextSource& source, const InputOptions& options,
   ASSIGN_OR_RETURN(EntryList list, matrix_market
                                        ? ReadMatrixMarket(std::move(head), rest, options)
                                        : ReadDelimited(std::move(head), rest, options, hints));
-  ASSIGN_OR_RETURN(const bool code_page, SettleEncoding({&list.row_ids, &list.column_ids}));
+  ASSIGN_OR_RETURN(const bool code_page, SettleEncoding({&list.row_ids, &list.column_ids,
+                                                         &list.sheet.names, &list.sheet.texts}));
   list.report.encoding = code_page                   ? "Windows-1252"
                          : source.encoding().empty() ? "UTF-8"
                                                      : source.encoding();
-  list.report.gzipped = source.gzipped();
   if (code_page) {
     list.report.warnings.emplace_back(
         "not UTF-8, so read as Windows-1252; --encoding names another");
@@ -61,14 +62,47 @@ StatusOr<EntryList> ReadText(TextSource& source, const InputOptions& options,
   return list;
 }
 
-StatusOr<EntryList> ReadEntries(const Path& path, const InputOptions& options,
-                                const LayoutHints& hints) {
-  ASSIGN_OR_RETURN(const auto source, TextSource::Open(path, options.encoding));
+// Until now the ids could still change their spelling.
+void CompleteSheet(EntryList& list) {
+  Sheet& sheet = list.sheet;
+  if (sheet.empty()) return;
+  sheet.line_ids = list.row_ids;
+  for (size_t field = 0, column = 0; field < sheet.roles.size(); ++field) {
+    if (sheet.roles[field] == Sheet::kValue) sheet.names[field] = list.column_ids[column++];
+  }
+}
+
+void Orient(const InputOptions& options, const FieldOrder& training, const KnownIds& known,
+            EntryList& list) {
+  bool transposed = options.transpose || training.transposed;
+  if (training.transposed && known)
+    transposed = known(list.column_ids, list.row_ids) >= known(list.row_ids, list.column_ids);
+  if (transposed) list.SwapRowsAndColumns();
+  list.field_order.transposed = transposed;
+  if (known && transposed != training.transposed)
+    list.sheet = {};  // it is no guide to the model's table
+}
+
+StatusOr<EntryList> ReadEntries(const Path& path, InputOptions options, const LayoutHints& hints,
+                                const KnownIds& known) {
+  ReadReport opened;
+  ASSIGN_OR_RETURN(const auto source, OpenText(path, options, opened));
+  if (opened.compression == "xlsx") options.delimiter = "comma";
   StatusOr<EntryList> list = ReadText(*source, options, hints);
-  if (list.ok() || IsFileError(list.status()) ||
-      Message(list.status()).starts_with(path.string() + " "))
-    return list;
-  return WithContext(list.status(), path.string());
+  const std::string name = NameOfInput(path);
+  if (!list.ok()) {
+    // It may have been the wrong sheet.
+    for (const std::string& warning : opened.warnings) Warn("{}: {}", name, warning);
+    return IsFileError(list.status()) || Message(list.status()).starts_with(name + " ")
+               ? list.status()
+               : WithContext(list.status(), name);
+  }
+  list->report.compression = opened.compression;
+  list->report.warnings.insert(list->report.warnings.begin(), opened.warnings.begin(),
+                               opened.warnings.end());
+  CompleteSheet(*list);
+  Orient(options, hints.training, known, *list);
+  return list;
 }
 
 void WarnOfEmptyColumns(const Table& table, ReadReport& report) {
@@ -78,15 +112,18 @@ void WarnOfEmptyColumns(const Table& table, ReadReport& report) {
     if (table.data.Column(k).size() == 0 && count++ == 0) first = k;
   }
   if (count == 0) return;
-  report.warnings.push_back(fmt::format("{} with no entries kept in place, first {}",
-                                        Count(count, "column"), Quote(table.column_ids[first])));
+  report.warnings.push_back(
+      fmt::format("{} with no entries kept in place, first {}",
+                  Count(count, table.field_order.transposed ? "line" : "column"),
+                  Quote(table.column_ids[first])));
 }
 
 // A spreadsheet's totals are well-formed entries, but would distort the fit.
 void WarnOfTotals(const Table& table, ReadReport& report) {
   constexpr std::array kNames{"total", "totals", "grand total", "sum", "mean", "average", "all"};
-  for (const auto& [ids, kind] :
-       {std::pair{&table.row_ids, "row"}, {&table.column_ids, "column"}}) {
+  const bool transposed = table.field_order.transposed;
+  for (const auto& [ids, kind] : {std::pair{&table.row_ids, transposed ? "column" : "row"},
+                                  {&table.column_ids, transposed ? "row" : "column"}}) {
     if (std::count(kNames.begin(), kNames.end(), Lowercase(ids->back())) == 0) continue;
     report.warnings.push_back(
         fmt::format("the last {}, {}, is read as data; remove it if it sums up the others", kind,
@@ -95,20 +132,22 @@ void WarnOfTotals(const Table& table, ReadReport& report) {
 }
 
 void LogWarnings(const Path& path, const ReadReport& report) {
-  for (const std::string& warning : report.warnings) Warn("{}: {}", path.string(), warning);
+  for (const std::string& warning : report.warnings)
+    Warn("{}: {}", NameOfInput(path).string(), warning);
 }
 
 }  // namespace
 
 StatusOr<Table> ReadTable(const Path& path, const InputOptions& options, const FieldOrder& training,
-                          ReadReport* report) {
+                          ReadReport* report, const KnownIds& known) {
   if (IsArchive(path)) {
     if (report != nullptr) report->layout = kEntriesFormat.name;
     return LoadTable(path);
   }
-  ASSIGN_OR_RETURN(EntryList list, ReadEntries(path, options, {training, /*queries=*/false}));
+  ASSIGN_OR_RETURN(EntryList list,
+                   ReadEntries(path, options, {training, /*queries=*/false}, known));
   StatusOr<Table> table = BuildTable(list, options.duplicates);
-  if (!table.ok()) return WithContext(table.status(), path.string());
+  if (!table.ok()) return WithContext(table.status(), NameOfInput(path).string());
   WarnOfEmptyColumns(*table, list.report);
   WarnOfTotals(*table, list.report);
   LogWarnings(path, list.report);
@@ -117,8 +156,8 @@ StatusOr<Table> ReadTable(const Path& path, const InputOptions& options, const F
 }
 
 StatusOr<EntryList> ReadQueries(const Path& path, const InputOptions& options,
-                                const FieldOrder& training) {
-  ASSIGN_OR_RETURN(EntryList list, ReadEntries(path, options, {training, /*queries=*/true}));
+                                const FieldOrder& training, const KnownIds& known) {
+  ASSIGN_OR_RETURN(EntryList list, ReadEntries(path, options, {training, /*queries=*/true}, known));
   LogWarnings(path, list.report);
   return list;
 }

@@ -3,9 +3,12 @@
 #include <algorithm>
 #include <array>
 #include <map>
+#include <span>
 
+#include "absl/strings/ascii.h"
 #include "common/base/text.h"
 #include "node/input/field_names.h"
+#include "node/input/field_profile.h"
 
 namespace fedmc {
 namespace {
@@ -190,7 +193,66 @@ void NameRowNames(Sample& sample, const ValueParser& values) {
   sample.certain_header = true;
 }
 
+// Words such as "ppm" under the header, above fields of numbers. A line that has an id and one word
+// is more likely a bad entry.
+void TakeUnitsRow(Sample& sample, const ValueParser& values) {
+  if (sample.records.size() < 3 || HasNumber(sample.records[0], values) ||
+      sample.records[1].fields.size() > sample.width ||
+      FilledFields(sample.records[0]) + 1 < sample.width)
+    return;
+  const std::vector<std::string>& units = sample.records[1].fields;
+  size_t words = 0;
+  size_t others = 0;
+  for (size_t field = 0; field < units.size(); ++field) {
+    const FieldKind kind = values.Classify(units[field]);
+    // "1" stands for a ratio, but also for a value.
+    if (kind == FieldKind::kWhole || kind == FieldKind::kNumber) return;
+    if (field == 0 || kind == FieldKind::kMissing) continue;
+    const FieldProfile below = ProfileField(sample, values, field, 2);
+    const bool measure =
+        !below.is_text() && below.lines > below.missing && !absl::ascii_isdigit(units[field][0]);
+    ++(measure ? words : others);
+  }
+  const std::string corner = Lowercase(units[0]);
+  const bool no_id = corner.empty() || corner == "-" || corner.starts_with("unit") ||
+                     corner.starts_with('(') || corner.starts_with('[');
+  if (words < (no_id ? 1 : 2) || others >= words) return;
+  sample.units = std::move(sample.records[1]);
+  sample.records.erase(sample.records.begin() + 1);
+}
+
 }  // namespace
+
+StatusOr<uint32_t> FindField(const Sample& sample, std::string_view option,
+                             const std::string& wanted) {
+  const std::vector<std::string>& top = sample.records[0].fields;
+  const std::optional<size_t> number = ParseNumber<size_t>(wanted);
+  if (number && *number >= 1 && *number <= sample.width) return *number - 1;
+  const auto is = [&](const std::string& name) {
+    return Lowercase(AsUtf8(name)) == Lowercase(wanted);
+  };
+  const auto is_untyped = [&](const std::string& name) {
+    return is(name.substr(0, name.rfind(':')));
+  };
+  const std::span<const std::string> names(top.data(), std::min(top.size(), sample.width));
+  if (!number && std::ranges::count_if(names, is) == 1)
+    return std::ranges::find_if(names, is) - names.begin();
+  if (!number && std::ranges::count_if(names, is_untyped) == 1)
+    return std::ranges::find_if(names, is_untyped) - names.begin();
+  return InputError("{} names {}, which is not one of the {} fields of line {}: {}", option,
+                    Quote(wanted), sample.width, sample.records[0].line,
+                    Quote(AsUtf8(Join(top, ","))));
+}
+
+std::string NameOrPosition(const Sample& sample, size_t field, bool header) {
+  const std::vector<std::string>& top = sample.records[0].fields;
+  std::string name = header && field < top.size() ? AsUtf8(top[field]) : "";
+  const bool will_do = !name.empty() && !name.starts_with('-') &&
+                       name.find(',') == std::string::npos && Printable(name) == name &&
+                       Trim(name) == name &&
+                       FindField(sample, "", name).value_or(UINT32_MAX) == field;
+  return will_do ? name : std::to_string(field + 1);
+}
 
 bool IsComment(std::string_view first_field, size_t fields, size_t width) {
   return StartsComment(first_field) &&
@@ -223,6 +285,7 @@ StatusOr<Sample> TakeSample(const std::string& head, bool whole_file, const Inpu
   AdoptCommentedHeader(sample, values);
   DropEmptyTail(sample);
   NameRowNames(sample, values);
+  if (options.header != "no") TakeUnitsRow(sample, values);
   return std::move(sample);
 }
 

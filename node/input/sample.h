@@ -31,12 +31,20 @@ struct Sample {
   // The first record is a header: it came from a comment, or lacked a name for the row names.
   bool certain_header = false;
   bool whole_file = false;
+  // A line of units under the header, which is not among `records`.
+  std::optional<SampleRecord> units = std::nullopt;
 };
 
 // `head` is the start of the file, or all of it if `whole_file`. With `pairs_allowed`, two fields
 // with no number among them are a record too.
 StatusOr<Sample> TakeSample(const std::string& head, bool whole_file, const InputOptions& options,
                             bool pairs_allowed);
+
+// The field, from 0, that `wanted` names or gives the position of. `option` is for the error.
+StatusOr<uint32_t> FindField(const Sample& sample, std::string_view option,
+                             const std::string& wanted);
+// What to give an option so that it finds `field`: its name if that will do, or else its position.
+std::string NameOrPosition(const Sample& sample, size_t field, bool header);
 
 // A line that starts with '#' or '%' and does not have the shape of data.
 bool IsComment(std::string_view first_field, size_t fields, size_t width);

@@ -12,8 +12,12 @@ namespace {
 
 bool IsConsistent(const Table& table) {
   const SparseColumns& data = table.data;
-  if (data.starts.size() != table.column_ids.size() + 1 || data.starts.front() != 0 ||
-      data.starts.back() != data.entries() || data.rows.size() != data.entries() ||
+  const Sheet& sheet = table.sheet;
+  if (!sheet.empty() && table.field_order.transposed && sheet.line_ids != table.column_ids)
+    return false;
+  if (!sheet.IsConsistent() || data.starts.size() != table.column_ids.size() + 1 ||
+      data.starts.front() != 0 || data.starts.back() != data.entries() ||
+      data.rows.size() != data.entries() ||
       !std::is_sorted(data.starts.begin(), data.starts.end()) || !AllFinite(data.values)) {
     return false;
   }
@@ -29,12 +33,28 @@ bool IsConsistent(const Table& table) {
   return true;
 }
 
+Sheet TakeLines(const Sheet& sheet, const std::vector<uint32_t>& lines) {
+  Sheet taken{sheet.names, sheet.roles, sheet.header, {}, {}};
+  const size_t texts = sheet.TextsInALine();
+  for (const uint32_t line : lines) {
+    taken.line_ids.push_back(sheet.line_ids[line]);
+    taken.texts.insert(taken.texts.end(), sheet.texts.data() + line * texts,
+                       sheet.texts.data() + (line + 1) * texts);
+  }
+  return taken;
+}
+
 }  // namespace
 
 void FieldOrder::Persist(Archive& archive) {
   archive.Field("positions", positions);
   archive.Field("names", names);
   archive.Field("field_count", field_count);
+  if (archive.version() == 1) return;
+  archive.Field("transposed", transposed);
+  archive.Field("ignored", ignored);
+  archive.Field("id_fields", id_fields);
+  archive.Field("table_width", table_width);
 }
 
 void Table::Persist(Archive& archive) {
@@ -44,6 +64,13 @@ void Table::Persist(Archive& archive) {
   archive.Field("rows", data.rows);
   archive.Field("values", data.values);
   archive.Field("field_order", field_order);
+  if (archive.version() > 1) archive.Field("sheet", sheet);
+}
+
+std::string NameCell(const FieldOrder& order, const std::string& row_id,
+                     const std::string& column_id) {
+  return fmt::format("row {}, column {}", Quote(order.transposed ? column_id : row_id),
+                     Quote(order.transposed ? row_id : column_id));
 }
 
 Status SaveTable(const Path& path, Table& table) {
@@ -88,22 +115,25 @@ StatusOr<uint64_t> AdoptCatalogue(const Ids& catalogue, bool skip_unknown, Table
   return e - kept;
 }
 
-Table DealColumns(const Table& table, size_t share, size_t shares) {
+Table TakeColumns(const Table& table, const std::vector<uint32_t>& columns) {
   const SparseColumns& all = table.data;
-  Table dealt{table.row_ids, {}, {}, table.field_order};
-  SparseColumns& data = dealt.data;
-  for (size_t k = share; k < all.columns(); k += shares) {
-    dealt.column_ids.push_back(table.column_ids[k]);
+  Table taken{table.row_ids, {}, {}, table.field_order};
+  SparseColumns& data = taken.data;
+  for (const uint32_t k : columns) {
+    taken.column_ids.push_back(table.column_ids[k]);
     data.starts.push_back(data.starts.back() + all.Column(k).size());
   }
   ReserveHuge(data.starts.back(), data.rows);
   ReserveHuge(data.starts.back(), data.values);
-  for (size_t k = share; k < all.columns(); k += shares) {
+  for (const uint32_t k : columns) {
     const auto [begin, end] = all.Column(k);
     data.rows.insert(data.rows.end(), all.rows.data() + begin, all.rows.data() + end);
     data.values.insert(data.values.end(), all.values.data() + begin, all.values.data() + end);
   }
-  return dealt;
+  taken.sheet = table.field_order.transposed && !table.sheet.empty()
+                    ? TakeLines(table.sheet, columns)
+                    : table.sheet;
+  return taken;
 }
 
 }  // namespace fedmc

@@ -6,6 +6,7 @@
 
 #include "common/files/archive.h"
 #include "common/files/catalogue.h"
+#include "node/input/sheet.h"
 #include "node/kernel/sparse_columns.h"
 
 namespace fedmc {
@@ -16,6 +17,11 @@ struct FieldOrder {
   std::vector<uint32_t> positions;  // from 0; empty if the file was not long
   std::vector<std::string> names;   // empty if it had no header
   uint32_t field_count = 0;
+  // As --transpose, --ignore and --id-fields. The fields are named if the file had a header.
+  bool transposed = false;
+  std::vector<std::string> ignored = {};
+  std::vector<std::string> id_fields = {};
+  uint32_t table_width = 0;  // the file's fields, if there are any of those two
 
   void Persist(Archive& archive);
 };
@@ -26,9 +32,17 @@ struct Table {
   Ids column_ids;
   SparseColumns data;
   FieldOrder field_order;
+  Sheet sheet = {};
 
   void Persist(Archive& archive);
 };
+
+// `row "a", column "b"`, the way round that the file has them.
+std::string NameCell(const FieldOrder& order, const std::string& row_id,
+                     const std::string& column_id);
+inline std::string NameCell(const Table& table, uint32_t row, uint32_t column) {
+  return NameCell(table.field_order, table.row_ids[row], table.column_ids[column]);
+}
 
 // The entries format: a Table as it is in memory, unsplit.
 Status SaveTable(const Path& path, Table& table);
@@ -38,7 +52,7 @@ StatusOr<Table> LoadTable(const Path& path);
 // `skip_unknown`. Returns how many entries were skipped.
 StatusOr<uint64_t> AdoptCatalogue(const Ids& catalogue, bool skip_unknown, Table& table);
 
-// Columns `share`, `share` + `shares`, `share` + 2 `shares`, ...
-Table DealColumns(const Table& table, size_t share, size_t shares);
+// `columns` must be ascending.
+Table TakeColumns(const Table& table, const std::vector<uint32_t>& columns);
 
 }  // namespace fedmc

@@ -94,6 +94,16 @@ std::optional<double> ReadAlone(const Spelling& spelling) {
 
 }  // namespace
 
+bool IsErrorCell(std::string_view field) {
+  constexpr size_t kLongest = 24;
+  if (field.starts_with("Err:")) return ParseNumber<int>(field.substr(4)).has_value();
+  if (field.size() < 3 || field.size() > kLongest || field[0] != '#') return false;
+  constexpr std::array kUnmarked{"#NV", "#N/D", "#N/B", "#I/T", "#SAKNAS", "#GETTING_DATA"};
+  return field.ends_with('!') || field.ends_with('?') ||
+         field.find_first_not_of('#') == std::string_view::npos ||
+         std::count(kUnmarked.begin(), kUnmarked.end(), field) > 0;
+}
+
 ValueParser::ValueParser(const std::string& decimal, std::vector<std::string> missing)
     : grouping_(!decimal.empty()), missing_words_(std::move(missing)) {
   if (!decimal.empty()) decimal_ = decimal == "comma" ? ',' : '.';
@@ -106,6 +116,7 @@ ValueParser::ValueParser(const std::string& decimal, std::vector<std::string> mi
 bool ValueParser::IsMissingWord(std::string_view field) const {
   field = Trim(field);
   return std::count(missing_words_.begin(), missing_words_.end(), field) > 0 ||
+         IsErrorCell(field) ||
          (field.size() <= 8 &&
           std::count(kMissingWords.begin(), kMissingWords.end(), Lowercase(field)) > 0);
 }

@@ -12,6 +12,9 @@ namespace fedmc {
 
 enum class FieldKind { kMissing, kWhole, kNumber, kText };
 
+// What a spreadsheet shows for a failed formula, such as #DIV/0!, in any language. It is missing.
+bool IsErrorCell(std::string_view field);
+
 // Reads a file's values, and holds it to one decimal mark. "1,234" is read only once the file has
 // shown whether its commas are decimal marks or group thousands.
 class ValueParser {

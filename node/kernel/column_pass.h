@@ -2,7 +2,9 @@
 // aligned, and its rows are padded with zeros to a stride that PaddedWidth gave.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
+#include <utility>
 
 #include "common/sums/exchange.h"
 #include "node/kernel/kernel.h"
@@ -14,30 +16,66 @@ namespace fedmc {
 struct PassInput {
   const SparseColumns* data = nullptr;
   const SharedModel* model = nullptr;
+  Ask ask = Ask::kGradient;
+  bool plain = true;  // as in Request
   Split split;
+  double test_cap = INFINITY;
+  // What standardises a column's values, unless each column has traits. A pass adds their noise.
+  double shift = 0;
+  double scale = 1;
+  ColumnTraits* traits = nullptr;
+  size_t longest_column = 0;
+  double observed_rows = 0;
   ColumnFactors factors;
   size_t stride = 0;
   const double* design = nullptr;       // n x stride: U, then a column of ones if there are offsets
   const double* row_offsets = nullptr;  // n, or null
   const double* variance = nullptr;     // n x stride, or null
-  const double* probe = nullptr;        // n x rows_stride, or null for a gradient
+  const double* probe = nullptr;        // kPower: n x rows_stride
   size_t rows_stride = 0;               // 0 to make no sums over rows
   bool second_moments = false;
+  // Under row weights: their roots, by which `design` and `row_offsets` are multiplied already.
+  const double* row_roots = nullptr;
+  // Under row weights or units: each root over its row's spread.
+  const double* row_gains = nullptr;
+
+  double RootOfWeight(uint32_t row) const { return row_roots != nullptr ? row_roots[row] : 1; }
 };
 
 // One thread's sums and scratch space.
 struct PassWorkspace {
-  double* rows = nullptr;       // n x rows_stride
-  double* curvature = nullptr;  // width x stride
-  double* moments = nullptr;    // width x stride
-  double* scratch = nullptr;    // ScratchSize
+  double* rows = nullptr;        // n x rows_stride
+  double* curvature = nullptr;   // width x stride
+  double* moments = nullptr;     // width x stride
+  double* row_errors = nullptr;  // n under row weights, or null
+  double* scratch = nullptr;     // Scratch::Size
   Sums scalars;
 };
 
 size_t PaddedWidth(size_t width);
 
-inline size_t ScratchSize(const PassInput& input, size_t longest_column) {
-  return (2 * input.stride + 6) * input.stride + input.rows_stride + longest_column;
-}
+// Hands out a thread's scratch space in aligned pieces.
+class Scratch {
+ public:
+  Scratch(const PassInput& input, double* memory) : input_(input), next_(memory) {}
+
+  static size_t Size(const PassInput& input) {
+    constexpr size_t kSquares = 3;
+    constexpr size_t kRows = 8;
+    constexpr size_t kColumns = 3;
+    return (kSquares * input.stride + kRows) * input.stride + input.rows_stride +
+           kColumns * PaddedWidth(input.longest_column);
+  }
+
+  double* Take(size_t count) { return std::exchange(next_, next_ + count); }
+  double* Square() { return Take(input_.stride * input_.stride); }
+  double* Row() { return Take(input_.stride); }
+  // A number for each entry of a column.
+  double* Column() { return Take(PaddedWidth(input_.longest_column)); }
+
+ private:
+  const PassInput& input_;
+  double* next_;
+};
 
 }  // namespace fedmc

@@ -9,6 +9,7 @@
 #include <hwy/highway.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 
 HWY_BEFORE_NAMESPACE();
@@ -352,6 +353,17 @@ inline double SumOfSquares(const double* numbers, size_t count) {
   double sum = hn::GetLane(hn::SumOfLanes(Tag(), sums));
   for (; i < count; ++i) sum += numbers[i] * numbers[i];
   return sum;
+}
+
+// The largest magnitude.
+inline double Peak(const double* numbers, size_t count) {
+  Vec peaks = hn::Zero(Tag());
+  size_t i = 0;
+  for (; i + kLanes <= count; i += kLanes)
+    peaks = hn::Max(peaks, hn::Abs(hn::LoadU(Tag(), numbers + i)));
+  double peak = hn::GetLane(hn::MaxOfLanes(Tag(), peaks));
+  for (; i < count; ++i) peak = std::max(peak, std::abs(numbers[i]));
+  return peak;
 }
 
 }  // namespace fedmc::HWY_NAMESPACE

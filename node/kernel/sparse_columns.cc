@@ -68,6 +68,20 @@ class ColumnSorter {
 
 }  // namespace
 
+std::vector<uint32_t> SparseColumns::EmptyColumns() const {
+  std::vector<uint32_t> empty;
+  for (uint32_t k = 0; k < columns(); ++k) {
+    if (Column(k).size() == 0) empty.push_back(k);
+  }
+  return empty;
+}
+
+std::vector<uint64_t> SparseColumns::RowCounts(size_t count) const {
+  std::vector<uint64_t> counts(count);
+  for (const uint32_t row : rows) ++counts[row];
+  return counts;
+}
+
 void SparseColumns::SortColumns() {
   ColumnSorter sorter(*this);
   for (size_t k = 0; k < columns(); ++k) sorter.Sort(Column(k));

@@ -41,8 +41,28 @@ struct SparseColumns {
     return {first_of(range.begin), first_of(range.end)};
   }
 
+  std::vector<uint32_t> EmptyColumns() const;
+  // How many entries each of `count` rows has.
+  std::vector<uint64_t> RowCounts(size_t count) const;
+
   // Restores the order after `rows` or `parts` have changed. Ties keep their order.
   void SortColumns();
+
+  // The entries for which `keep(column, entry)` is true.
+  template <typename Keep>
+  SparseColumns Filtered(Keep keep) const {
+    SparseColumns kept;
+    for (size_t k = 0; k < columns(); ++k) {
+      for (uint64_t e = starts[k]; e < starts[k + 1]; ++e) {
+        if (!keep(k, e)) continue;
+        kept.rows.push_back(rows[e]);
+        kept.values.push_back(values[e]);
+        if (!parts.empty()) kept.parts.push_back(parts[e]);
+      }
+      kept.starts.push_back(kept.entries());
+    }
+    return kept;
+  }
 };
 
 }  // namespace fedmc

@@ -1,14 +1,44 @@
 #include "node/model/model.h"
 
-#include "node/input/id_index.h"
+#include <algorithm>
+#include <array>
+#include <numeric>
 
 namespace fedmc {
 namespace {
 
+constexpr std::array<std::pair<std::string_view, double ColumnTraits::*>, 5> kTraits{
+    {{"level", &ColumnTraits::level},
+     {"spread", &ColumnTraits::spread},
+     {"weight", &ColumnTraits::weight},
+     {"discount", &ColumnTraits::discount},
+     {"surcharge", &ColumnTraits::surcharge}}};
+
+// A field holds one trait of every column.
+void PersistTraits(Archive& archive, std::vector<ColumnTraits>& traits) {
+  for (const auto& [name, member] : kTraits) {
+    std::vector<double> values;
+    for (const ColumnTraits& column : traits) values.push_back(column.*member);
+    archive.Field(name, values);
+    if (!AllFinite(values)) archive.Reject(name);
+    traits.resize(std::max(traits.size(), values.size()));
+    for (size_t k = 0; k < values.size(); ++k) traits[k].*member = values[k];
+  }
+}
+
+bool AreAscendingBelow(size_t end, const std::vector<uint32_t>& numbers) {
+  return std::ranges::is_sorted(numbers) && (numbers.empty() || numbers.back() < end);
+}
+
 bool IsSound(const Model& model) {
-  return model.shared.IsValid() && model.shared.u.rows() == model.row_ids.size() &&
-         model.b.rows() == model.column_ids.size() && model.b.columns() == model.shared.width() &&
-         AllFinite(model.b.cells());
+  const SharedModel& shared = model.shared;
+  const bool has_traits =
+      shared.treatment.units == Side::kColumns || shared.weighted == Side::kColumns;
+  return shared.IsValid() && shared.u.rows() == model.row_ids.size() &&
+         model.b.rows() == model.column_ids.size() && model.b.columns() == shared.width() &&
+         AllFinite(model.b.cells()) && model.traits.size() == (has_traits ? model.b.rows() : 0) &&
+         AreAscendingBelow(shared.u.rows(), model.empty_rows) &&
+         AreAscendingBelow(model.b.rows(), model.empty_columns);
 }
 
 bool AreDistinct(const Ids& ids) { return IdIndex(ids).size() == ids.size(); }
@@ -23,6 +53,38 @@ void Model::Persist(Archive& archive) {
   archive.Field("shared", shared);
   archive.Field("b", b);
   archive.Field("field_order", field_order);
+  if (archive.version() == 1) return;
+  archive.Group("traits", [&] { PersistTraits(archive, traits); });
+  archive.Field("empty_rows", empty_rows);
+  archive.Field("empty_columns", empty_columns);
+  archive.Field("non_negative", non_negative);
+  archive.Field("seed", seed);
+}
+
+ColumnTraits Model::UnitsAt(uint32_t row, uint32_t column) const {
+  const Treatment& treatment = shared.treatment;
+  if (treatment.units == Side::kRows && row != kUnknownId)
+    return {treatment.row_levels[row], treatment.row_spreads[row]};
+  if (treatment.units == Side::kColumns && column != kUnknownId)
+    return {traits[column].level, traits[column].spread};
+  return {shared.shift, shared.scale};
+}
+
+double Model::PredictZ(uint32_t row, uint32_t column) const {
+  const size_t rank = shared.rank();
+  double z = 0;
+  if (row != kUnknownId && column != kUnknownId) {
+    const double* u = shared.u.row(row).data();
+    z = std::inner_product(u, u + rank, b.row(column).data(), 0.0);
+  }
+  if (shared.offsets && row != kUnknownId) z += shared.u(row, rank);
+  if (shared.offsets && column != kUnknownId) z += b(column, rank);
+  return z;
+}
+
+double Model::Predict(uint32_t row, uint32_t column) const {
+  const ColumnTraits units = UnitsAt(row, column);
+  return shared.treatment.Restore(units.level + units.spread * PredictZ(row, column));
 }
 
 Status SaveModel(const Path& path, Model& model) {

@@ -3,7 +3,9 @@
 #include <string>
 
 #include "common/sums/shared_model.h"
+#include "node/input/id_index.h"
 #include "node/input/table.h"
+#include "node/kernel/column_traits.h"
 
 namespace fedmc {
 
@@ -16,6 +18,20 @@ struct Model {
   SharedModel shared;
   Matrix b;  // a row of shared.width() coefficients for each column
   FieldOrder field_order;
+  // For each column, if the columns have units or weights.
+  std::vector<ColumnTraits> traits = {};
+  // Ascending: the rows that no node has an entry in, and the columns that have none.
+  std::vector<uint32_t> empty_rows = {};
+  std::vector<uint32_t> empty_columns = {};
+  bool non_negative = false;  // whether all of the node's values were
+  uint64_t seed = 0;          // that picks the held-out entries
+
+  // The level and the spread that turn a cell's z into its transformed value. Here and below,
+  // either number may be kUnknownId.
+  ColumnTraits UnitsAt(uint32_t row, uint32_t column) const;
+  double PredictZ(uint32_t row, uint32_t column) const;
+  // In the data's units.
+  double Predict(uint32_t row, uint32_t column) const;
 
   void Persist(Archive& archive);
 };

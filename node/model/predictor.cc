@@ -1,20 +1,46 @@
 #include "node/model/predictor.h"
 
-#include <numeric>
+#include <algorithm>
 
 #include "common/base/process.h"
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
 #include "common/files/run_manifest.h"
 #include "node/kernel/kernel.h"
+#include "node/screening/working_entries.h"
 
 namespace fedmc {
 namespace {
 
-struct NodeResult {
-  Model model;
-  Table table;
-};
+// For each column in the order of the training files, its node.
+std::vector<uint32_t> OwnersOfColumns(const std::vector<NodeResult>& nodes,
+                                      const RunManifest& manifest) {
+  std::vector<std::pair<size_t, uint32_t>> order;
+  for (uint32_t node = 0; node < nodes.size(); ++node) {
+    for (size_t k = 0; k < nodes[node].model.column_ids.size(); ++k) order.emplace_back(k, node);
+  }
+  std::vector<uint32_t> owners;
+  for (const auto& [column, node] : order) owners.push_back(node);
+  std::vector<uint32_t> listed = manifest.owners;
+  std::ranges::sort(listed);
+  if (listed == owners) return manifest.owners;
+  if (manifest.dealt) std::ranges::sort(order);
+  for (size_t k = 0; k < order.size(); ++k) owners[k] = order[k].second;
+  return owners;
+}
+
+StatusOr<RunManifest> ManifestIn(const Path& folder) {
+  return Exists(folder / kRunFile) ? ReadRunManifest(folder) : RunManifest{};
+}
+
+}  // namespace
+
+StatusOr<std::vector<Path>> NodeFolders(const Path& folder) {
+  ASSIGN_OR_RETURN(const RunManifest manifest, ManifestIn(folder));
+  std::vector<Path> folders;
+  for (const std::string& name : manifest.nodes) folders.push_back(folder / kNodesFolder / name);
+  return folders.empty() ? std::vector{folder} : folders;
+}
 
 StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries) {
   if (!std::filesystem::is_directory(folder)) {
@@ -43,70 +69,58 @@ StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries) {
   return node;
 }
 
-// Each column as (node, its number there), in the order of the training files.
-std::vector<std::pair<size_t, size_t>> ColumnOrder(const std::vector<NodeResult>& nodes,
-                                                   bool dealt) {
-  std::vector<std::pair<size_t, size_t>> order;
-  for (size_t node = 0; node < nodes.size(); ++node) {
-    for (size_t k = 0; k < nodes[node].model.column_ids.size(); ++k) order.emplace_back(node, k);
-  }
-  if (dealt)
-    std::stable_sort(order.begin(), order.end(),
-                     [](auto a, auto b) { return a.second < b.second; });
-  return order;
-}
-
-}  // namespace
-
 StatusOr<Predictor> Predictor::Open(const Path& folder, bool with_entries) {
-  std::vector<Path> folders{folder};
-  bool dealt = false;
-  if (Exists(folder / kRunFile)) {
-    ASSIGN_OR_RETURN(const RunManifest manifest, ReadRunManifest(folder));
-    folders.clear();
-    for (const std::string& name : manifest.nodes) folders.push_back(folder / kNodesFolder / name);
-    dealt = manifest.dealt;
-  }
+  Predictor predictor;
+  Model& all = predictor.model_;
+  ASSIGN_OR_RETURN(const RunManifest manifest, ManifestIn(folder));
+  ASSIGN_OR_RETURN(predictor.folders_, NodeFolders(folder));
   std::vector<NodeResult> nodes;
-  for (const Path& node_folder : folders) {
+  for (const Path& node_folder : predictor.folders_) {
     ASSIGN_OR_RETURN(NodeResult node, LoadNode(node_folder, with_entries));
-    if (!nodes.empty()) {
-      const Model& first = nodes[0].model;
-      if (node.model.run_id != first.run_id || node.model.shared.u != first.shared.u) {
-        return InputError("{} and {} come from different runs", folders[0].string(),
-                          node_folder.string());
-      }
-      node.model.shared = {};
+    Model& own = node.model;
+    if (nodes.empty()) {
+      all = {own.run_id, own.method, own.row_ids, {}, std::move(own.shared), {}, own.field_order};
+      all.empty_rows = own.empty_rows;
+      all.non_negative = true;
+    } else if (own.run_id != all.run_id || own.shared.u != all.shared.u ||
+               own.traits.empty() != nodes[0].model.traits.empty()) {
+      return InputError("{} and {} come from different runs", predictor.folders_[0].string(),
+                        node_folder.string());
     }
+    std::erase_if(all.empty_rows,
+                  [&](uint32_t j) { return !std::ranges::binary_search(own.empty_rows, j); });
+    all.non_negative = all.non_negative && own.non_negative;
+    own.shared = {};
+    predictor.sheets_.push_back(std::move(node.table.sheet));
     nodes.push_back(std::move(node));
   }
 
-  Predictor predictor;
-  const auto order = ColumnOrder(nodes, dealt);
-  Matrix b(order.size(), nodes[0].model.b.columns());
-  for (size_t k = 0; k < order.size(); ++k) {
-    const NodeResult& node = nodes[order[k].first];
-    const size_t column = order[k].second;
-    std::copy_n(node.model.b.row(column).data(), b.columns(), b.row(k).data());
-    predictor.AddColumn(node.model.column_ids[column], with_entries ? &node.table.data : nullptr,
-                        column);
+  std::vector<double> b;
+  std::vector<size_t> taken(nodes.size());
+  for (const uint32_t owner : OwnersOfColumns(nodes, manifest)) {
+    const NodeResult& node = nodes[owner];
+    predictor.AddColumn(owner, node.model, with_entries ? &node.table.data : nullptr,
+                        taken[owner]++, b);
   }
-  Ids column_ids = std::move(predictor.model_.column_ids);
-  predictor.model_ = std::move(nodes[0].model);
-  predictor.model_.column_ids = std::move(column_ids);
-  predictor.model_.b = std::move(b);
-  predictor.rows_ = IdIndex(predictor.model_.row_ids);
+  all.b = Matrix(all.column_ids.size(), all.shared.width(), std::move(b));
+  predictor.rows_ = IdIndex(all.row_ids);
   return predictor;
 }
 
-void Predictor::AddColumn(const std::string& id, const SparseColumns* data, size_t column) {
-  const uint32_t number = columns_.Add(id);
+void Predictor::AddColumn(uint32_t owner, const Model& from, const SparseColumns* data,
+                          size_t column, std::vector<double>& b) {
+  const uint32_t number = columns_.Add(from.column_ids[column]);
   if (number == places_.size()) {
     places_.push_back(model_.column_ids.size());
   } else {
     places_[number] = kUnknownId;
   }
-  model_.column_ids.push_back(id);
+  if (std::ranges::binary_search(from.empty_columns, column))
+    model_.empty_columns.push_back(model_.column_ids.size());
+  model_.column_ids.push_back(from.column_ids[column]);
+  owners_.push_back(owner);
+  b.insert(b.end(), from.b.row(column).begin(), from.b.row(column).end());
+  if (!from.traits.empty()) model_.traits.push_back(from.traits[column]);
   if (data != nullptr) {
     const auto [begin, end] = data->Column(column);
     entries_.rows.insert(entries_.rows.end(), data->rows.data() + begin, data->rows.data() + end);
@@ -125,26 +139,30 @@ StatusOr<uint64_t> Predictor::FoldIn(Table table) {
   }
   ASSIGN_OR_RETURN(const uint64_t skipped,
                    AdoptCatalogue(model_.row_ids, /*skip_unknown=*/true, table));
-  const Matrix solved = Kernel(AvailableCores()).Solve(table.data, model_.shared);
-  if (!AllFinite(solved.cells())) return NumericalError("the new columns have no finite fit");
-  std::vector<double> cells(model_.b.cells().begin(), model_.b.cells().end());
-  cells.insert(cells.end(), solved.cells().begin(), solved.cells().end());
-  model_.b = Matrix(model_.b.rows() + solved.rows(), solved.columns(), std::move(cells));
-  for (size_t k = 0; k < solved.rows(); ++k) AddColumn(table.column_ids[k], &table.data, k);
+  // A few new columns are no basis for screening. The cap still limits the pull of any value.
+  const Treatment treatment{.log = model_.shared.treatment.log};
+  if (treatment.log) RETURN_IF_ERROR(CheckTransform(table));
+  WorkingEntries entries(table, 0);
+  ColumnFits fits =
+      Kernel(AvailableCores()).Fit(entries.For(treatment, 1), model_.shared, model_.traits);
+  if (!AllFinite(fits.b.cells())) return NumericalError("the new columns have no finite fit");
+  Model added;
+  added.column_ids = table.column_ids;
+  added.b = std::move(fits.b);
+  added.traits = std::move(fits.traits);
+  added.empty_columns = table.data.EmptyColumns();
+  std::vector<double> b(model_.b.cells().begin(), model_.b.cells().end());
+  for (size_t k = 0; k < added.b.rows(); ++k) AddColumn(sheets_.size(), added, &table.data, k, b);
+  model_.b = Matrix(model_.column_ids.size(), model_.shared.width(), std::move(b));
+  sheets_.push_back(std::move(table.sheet));
   return skipped;
 }
 
-double Predictor::Predict(uint32_t row, uint32_t column) const {
-  const SharedModel& shared = model_.shared;
-  const size_t rank = shared.rank();
-  double z = 0;
-  if (BasisOf(row, column) == Basis::kModel) {
-    const double* u = shared.u.row(row).data();
-    z = std::inner_product(u, u + rank, model_.b.row(column).data(), 0.0);
-  }
-  if (shared.offsets && row != kUnknownId) z += shared.u(row, rank);
-  if (shared.offsets && column != kUnknownId) z += model_.b(column, rank);
-  return shared.shift + shared.scale * z;
+Basis Predictor::BasisOf(uint32_t row, uint32_t column) const {
+  const bool new_row = row == kUnknownId || std::ranges::binary_search(model_.empty_rows, row);
+  const bool new_column =
+      column == kUnknownId || std::ranges::binary_search(model_.empty_columns, column);
+  return static_cast<Basis>((new_row ? 1 : 0) + (new_column ? 2 : 0));
 }
 
 StatusOr<std::vector<uint32_t>> Predictor::FindColumns(const Ids& ids) const {

@@ -10,13 +10,17 @@
 
 namespace fedmc {
 
-// What a prediction rests on. An unknown id gets the mean plus whichever offset is known.
+// What a prediction rests on. An id that is unknown, or has no entry, gets the mean plus whichever
+// offset is known.
 enum class Basis { kModel, kNewRow, kNewColumn, kNewBoth };
 inline constexpr std::array<std::string_view, 4> kBasisNames{"model", "new-row", "new-column",
                                                              "new-both"};
 
-inline Basis BasisOf(uint32_t row, uint32_t column) {
-  return static_cast<Basis>((row == kUnknownId ? 1 : 0) + (column == kUnknownId ? 2 : 0));
+// As a transposed file has it.
+inline Basis Transposed(Basis basis) {
+  return basis == Basis::kNewRow      ? Basis::kNewColumn
+         : basis == Basis::kNewColumn ? Basis::kNewRow
+                                      : basis;
 }
 
 // The models of one or more nodes of a run, as one matrix. Needs no center.
@@ -31,7 +35,8 @@ class Predictor {
   StatusOr<uint64_t> FoldIn(Table table);
 
   // Either may be kUnknownId.
-  double Predict(uint32_t row, uint32_t column) const;
+  double Predict(uint32_t row, uint32_t column) const { return model_.Predict(row, column); }
+  Basis BasisOf(uint32_t row, uint32_t column) const;
 
   std::vector<uint32_t> FindRows(const Ids& ids) const { return rows_.FindAll(ids); }
   // Fails for an id that several nodes use, each for a column of its own.
@@ -41,15 +46,36 @@ class Predictor {
   const Model& model() const { return model_; }
   // Has a column for each of the model's if opened `with_entries`.
   const SparseColumns& entries() const { return entries_; }
+  // The nodes' folders, and for each column its place among them. Those that were folded in have
+  // later places.
+  const std::vector<Path>& folders() const { return folders_; }
+  const std::vector<uint32_t>& owners() const { return owners_; }
+  // For each such place, if opened `with_entries`.
+  const std::vector<Sheet>& sheets() const { return sheets_; }
 
  private:
-  void AddColumn(const std::string& id, const SparseColumns* data, size_t column);
+  // `b` gathers the model's B.
+  void AddColumn(uint32_t owner, const Model& from, const SparseColumns* data, size_t column,
+                 std::vector<double>& b);
 
+  std::vector<Path> folders_;
+  std::vector<uint32_t> owners_;
+  std::vector<Sheet> sheets_;
   Model model_;
   SparseColumns entries_;
   IdIndex rows_;
   IdIndex columns_;
   std::vector<uint32_t> places_;  // for each id of `columns_`: its column, or kUnknownId if several
 };
+
+// The folder of a node, or those of the nodes of `fedmc run`.
+StatusOr<std::vector<Path>> NodeFolders(const Path& folder);
+
+struct NodeResult {
+  Model model;
+  Table table;  // if loaded `with_entries`
+};
+
+StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries);
 
 }  // namespace fedmc

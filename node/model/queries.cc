@@ -4,8 +4,17 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "node/screening/gross_values.h"
 
 namespace fedmc {
+
+ObservedRanges RangesSeenBy(const Predictor& predictor) {
+  const Model& model = predictor.model();
+  const SparseColumns& data = predictor.entries();
+  if (!model.shared.treatment.screened) return {model, data};
+  const std::vector<uint64_t> gross = FindGrossValues(data, model.row_ids.size());
+  return gross.empty() ? ObservedRanges(model, data) : ObservedRanges(model, Without(data, gross));
+}
 
 void WarnOfUnknownIds(const BasisCounts& counts) {
   const uint64_t all = std::accumulate(counts.begin(), counts.end(), uint64_t{0});
@@ -14,7 +23,8 @@ void WarnOfUnknownIds(const BasisCounts& counts) {
       fmt::format("{} new-row, {} new-column, {} new-both", counts[1], counts[2], counts[3]);
   if (counts[0] > 0)
     return Warn(
-        "{} of {} cells have an unknown id ({}); they are included, as the mean plus any known "
+        "{} of {} cells have an unknown id, or one with no entries ({}); they are included, as the "
+        "mean plus any known "
         "offset",
         all - counts[0], all, kinds);
   Warn(
@@ -32,9 +42,10 @@ StatusOr<BasisCounts> PredictCells(const Predictor& predictor, const EntryList& 
   BasisCounts counts{};
   for (uint64_t i = 0; i < queries.size(); ++i) {
     Entry cell = queries[i];
-    const Basis basis = BasisOf(rows[cell.row], columns[cell.column]);
+    const Basis basis = predictor.BasisOf(rows[cell.row], columns[cell.column]);
     ++counts[static_cast<size_t>(basis)];
-    cell.value = range.Clip(predictor.Predict(rows[cell.row], columns[cell.column]));
+    cell.value = range.Clip(predictor.Predict(rows[cell.row], columns[cell.column]), rows[cell.row],
+                            columns[cell.column]);
     if (!take(cell, basis)) break;
   }
   return counts;
@@ -48,11 +59,20 @@ void CompleteRows(const Predictor& predictor, const ValueRange& range,
   for (uint32_t j = 0; j < predictor.model().row_ids.size(); ++j) {
     for (uint32_t k = 0; k < cells.size(); ++k) {
       const bool observed = next[k] < entries.starts[k + 1] && entries.rows[next[k]] == j;
-      cells[k] = {observed ? entries.values[next[k]++] : range.Clip(predictor.Predict(j, k)),
+      cells[k] = {observed ? entries.values[next[k]++] : range.Clip(predictor.Predict(j, k), j, k),
                   observed};
     }
     if (!take(j, cells)) return;
   }
+}
+
+FilledCell CompleteCell(const Predictor& predictor, const ValueRange& range, uint32_t row,
+                        uint32_t column) {
+  const SparseColumns& entries = predictor.entries();
+  const uint32_t* end = entries.rows.data() + entries.starts[column + 1];
+  const uint32_t* found = std::lower_bound(entries.rows.data() + entries.starts[column], end, row);
+  if (found != end && *found == row) return {entries.values[found - entries.rows.data()], true};
+  return {range.Clip(predictor.Predict(row, column), row, column), false};
 }
 
 StatusOr<std::vector<Recommendation>> RecommendRows(const Predictor& predictor,
@@ -81,7 +101,8 @@ StatusOr<std::vector<Recommendation>> RecommendRows(const Predictor& predictor,
     return std::pair(-a.prediction, a.row) < std::pair(-b.prediction, b.row);
   });
   ranked.erase(last, ranked.end());
-  for (Recommendation& item : ranked) item.prediction = range.Clip(item.prediction);
+  for (Recommendation& item : ranked)
+    item.prediction = range.Clip(item.prediction, item.row, column);
   return ranked;
 }
 
@@ -97,12 +118,13 @@ StatusOr<Evaluation> EvaluateOn(const Predictor& predictor, const Table& truth,
   for (size_t k = 0; k < data.columns(); ++k) {
     for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
       const long double value = data.values[e];
-      const long double error =
-          range.Clip(predictor.Predict(rows[data.rows[e]], columns[k])) - value;
+      const long double error = range.Clip(predictor.Predict(rows[data.rows[e]], columns[k]),
+                                           rows[data.rows[e]], columns[k]) -
+                                value;
       squared += error * error;
       absolute += std::abs(error);
       energy += value * value;
-      ++evaluation.bases[static_cast<size_t>(BasisOf(rows[data.rows[e]], columns[k]))];
+      ++evaluation.bases[static_cast<size_t>(predictor.BasisOf(rows[data.rows[e]], columns[k]))];
     }
   }
   evaluation.rmse = static_cast<double>(std::sqrt(squared / data.entries()));

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "node/input/entry_list.h"
+#include "node/model/observed_ranges.h"
 #include "node/model/predictor.h"
 
 namespace fedmc {
@@ -16,9 +17,16 @@ namespace fedmc {
 struct ValueRange {
   double lowest = -INFINITY;
   double highest = INFINITY;
+  // If set, it takes their place.
+  std::optional<ObservedRanges> observed = std::nullopt;
 
-  double Clip(double prediction) const { return std::clamp(prediction, lowest, highest); }
+  double Clip(double prediction, uint32_t row = kUnknownId, uint32_t column = kUnknownId) const {
+    return (observed ? observed->At(row, column) : Bounds{lowest, highest}).Clip(prediction);
+  }
 };
+
+// Of the entries of `predictor`, which must have them, less any that the fit set aside.
+ObservedRanges RangesSeenBy(const Predictor& predictor);
 
 // How many predictions had each Basis.
 using BasisCounts = std::array<uint64_t, kBasisNames.size()>;
@@ -40,6 +48,10 @@ struct FilledCell {
 // stay as given. `predictor` must have its entries.
 void CompleteRows(const Predictor& predictor, const ValueRange& range,
                   const std::function<bool(uint32_t row, std::span<const FilledCell>)>& take);
+
+// One cell of that table.
+FilledCell CompleteCell(const Predictor& predictor, const ValueRange& range, uint32_t row,
+                        uint32_t column);
 
 struct Recommendation {
   uint32_t row = 0;

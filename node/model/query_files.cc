@@ -9,12 +9,14 @@
 namespace fedmc {
 namespace {
 
-size_t KnownIds(const Predictor& predictor, const Ids& rows, const Ids& columns) {
-  const auto known = [](const std::vector<uint32_t>& found) {
-    return found.size() - std::count(found.begin(), found.end(), kUnknownId);
+KnownIds KnownTo(const Predictor& predictor) {
+  return [&predictor](const Ids& rows, const Ids& columns) {
+    const auto known = [](const std::vector<uint32_t>& found) {
+      return found.size() - std::count(found.begin(), found.end(), kUnknownId);
+    };
+    return known(predictor.FindRows(rows)) +
+           known(predictor.FindColumns(columns).value_or(std::vector<uint32_t>()));
   };
-  return known(predictor.FindRows(rows)) +
-         known(predictor.FindColumns(columns).value_or(std::vector<uint32_t>()));
 }
 
 // Pairs are row,column. But after training on a file that has the column first, unnamed pairs
@@ -23,11 +25,12 @@ bool PairsAreSwapped(const Predictor& predictor, const Path& path, const InputOp
                      const EntryList& queries) {
   const std::vector<uint32_t>& trained = predictor.model().field_order.positions;
   if (queries.field_order.field_count != 2 || NamesRowAndColumn(queries.field_order.names) ||
-      !input.fields.empty() || trained.size() < 2 || trained[0] < trained[1]) {
+      !input.fields.empty() || predictor.model().field_order.transposed || trained.size() < 2 ||
+      trained[0] < trained[1]) {
     return false;
   }
-  const bool swapped = KnownIds(predictor, queries.column_ids, queries.row_ids) >=
-                       KnownIds(predictor, queries.row_ids, queries.column_ids);
+  const bool swapped = KnownTo(predictor)(queries.column_ids, queries.row_ids) >=
+                       KnownTo(predictor)(queries.row_ids, queries.column_ids);
   Warn(
       "{} does not name its fields, and the training file had its column first; reading the pairs "
       "as {}. "
@@ -40,14 +43,15 @@ bool PairsAreSwapped(const Predictor& predictor, const Path& path, const InputOp
 
 StatusOr<EntryList> ReadQueriesFor(const Predictor& predictor, const Path& path,
                                    const InputOptions& input) {
-  ASSIGN_OR_RETURN(EntryList queries, ReadQueries(path, input, predictor.model().field_order));
+  ASSIGN_OR_RETURN(EntryList queries,
+                   ReadQueries(path, input, predictor.model().field_order, KnownTo(predictor)));
   if (PairsAreSwapped(predictor, path, input, queries)) queries.SwapRowsAndColumns();
   return queries;
 }
 
 StatusOr<Table> ReadTableFor(const Predictor& predictor, const Path& path,
                              const InputOptions& input) {
-  return ReadTable(path, input, predictor.model().field_order);
+  return ReadTable(path, input, predictor.model().field_order, nullptr, KnownTo(predictor));
 }
 
 Status FoldInFile(const Path& path, const InputOptions& input, Predictor& predictor) {

@@ -1,8 +1,8 @@
 // The squared error of a column's entries, with the ridge and the uncertainty of SharedModel.
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
+#include "common/sums/spread_sums.h"
 #include "node/kernel/simd_targets.h"
 #include "node/objectives/column_objective.h"
 
@@ -13,7 +13,7 @@
 #include <hwy/highway.h>
 
 #include "node/kernel/row_ops-inl.h"
-#include "node/kernel/small_system-inl.h"
+#include "node/objectives/column_solver-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace fedmc::HWY_NAMESPACE {
@@ -28,56 +28,65 @@ class ColumnWorker {
         width_(model_.width()),
         stride_(input.stride),
         vectors_(VectorsFor(width_)),
-        next_scratch_(workspace.scratch),
-        system_{width_, stride_, Take(stride_ * stride_), Take(stride_), Take(stride_)},
-        covariance_(Take(stride_ * stride_)),
-        ridge_(Take(stride_)),
-        b_(Take(stride_)),
-        direction_(Take(stride_)),
-        descent_(Take(stride_)),
-        projection_(Take(input.rows_stride)),
-        numbers_(next_scratch_) {}
+        scratch_(input, workspace.scratch),
+        solver_(input, scratch_),
+        b_(scratch_.Row()),
+        direction_(scratch_.Row()),
+        descent_(scratch_.Row()),
+        projection_(scratch_.Take(input.rows_stride)),
+        numbers_(scratch_.Column()) {}
 
   void Process(size_t column) {
     const EntryRange solve = in_.data->Column(column, in_.split.solve);
     const EntryRange score = in_.data->Column(column, in_.split.score);
     const EntryRange test = in_.data->Column(column, in_.split.test);
+    traits_ = in_.traits != nullptr ? in_.traits[column] : ColumnTraits{in_.shift, in_.scale};
     Gather entries = Targets(solve);
     std::fill_n(b_, stride_, 0.0);
+    solver_.Clear();
     if (in_.factors.given != nullptr) {
       std::copy_n(in_.factors.given->row(column).data(), width_, b_);
-    } else if (solve.size() > 0 && width_ > 0) {
-      Solve(entries);
+    } else if (solve.size() > 0) {
+      solver_.Solve(entries, b_);
+      solver_.AddLoss(b_, out_.scalars);
     }
     if (in_.factors.solved != nullptr)
       std::copy_n(b_, width_, in_.factors.solved->row(column).data());
+    if (in_.traits != nullptr) {
+      const ColumnNoise& noise = solver_.noise();
+      in_.traits[column] = {traits_.level, traits_.spread, noise.weight(), noise.discount(),
+                            noise.surcharge()};
+    }
     if (in_.rows_stride == 0) return;
 
     if (score != solve) entries = Targets(score);
     out_.scalars.entries += static_cast<double>(score.size());
     out_.scalars.columns += solve.size() > 0 ? 1 : 0;
-    if (in_.probe != nullptr) {
+    if (in_.ask == Ask::kPower) {
       AddPowerProduct(entries);
+    } else if (in_.ask == Ask::kSpreads) {
+      AddSpreads(entries);
     } else {
       AddGradient(entries, column);
       if (solve.size() > 0) AddMomentsAndUncertainty(entries);
+      if (!in_.plain) out_.scalars.plain_squared_error += PlainSquares(entries, solver_.cuts());
+      if (out_.row_errors != nullptr) AddRowErrors(entries, score);
     }
-    if (test.size() > 0) {
-      out_.scalars.test_squared_error += ToResiduals(Targets(test));
-      out_.scalars.test_entries += static_cast<double>(test.size());
-    }
+    if (test.size() > 0) AddTestErrors(Targets(test));
   }
 
  private:
-  double* Take(size_t count) { return std::exchange(next_scratch_, next_scratch_ + count); }
-
-  // The entries' values, standardised and less their rows' offsets.
+  // The entries' values, standardised, less their rows' offsets, and weighted by row.
   Gather Targets(EntryRange range) const {
     const Gather a{in_.design, stride_, in_.data->rows.data() + range.begin, range.size(),
                    numbers_};
     const double* values = in_.data->values.data() + range.begin;
-    const double shift = model_.shift;
-    const double per_scale = 1 / model_.scale;
+    if (in_.row_gains != nullptr) {
+      for (size_t e = 0; e < a.count; ++e) numbers_[e] = TargetByRow(a.rows[e], values[e]);
+      return a;
+    }
+    const double shift = traits_.level;
+    const double per_scale = PerSpread(traits_.spread);
     size_t e = 0;
     // A column's entries are too few for the processor to see the stream in time.
     const size_t ahead = std::min<size_t>({a.count, 512, in_.data->entries() - range.end});
@@ -94,36 +103,11 @@ class ColumnWorker {
     return a;
   }
 
-  // Returns the largest diagonal cell.
-  double BuildSystem(const Gather& a, double extra_ridge) {
-    std::fill_n(system_.matrix, width_ * stride_, 0.0);
-    std::fill_n(system_.right, stride_, 0.0);
-    AddNormalEquations(a, width_, system_.matrix, system_.right);
-    double largest = 0;
-    for (size_t c = 0; c < width_; ++c) {
-      largest = std::max(largest, system_.Row(c)[c] += ridge_[c] + extra_ridge);
-    }
-    return largest;
-  }
-
-  void Solve(const Gather& a) {
-    std::fill(std::copy_n(model_.ridge.data(), width_, ridge_), ridge_ + stride_, 0.0);
-    if (in_.variance != nullptr) {
-      AcrossRow<SumRows, kHeldVectors>(
-          vectors_, Gather{in_.variance, stride_, a.rows, a.count, nullptr}, ridge_);
-    }
-    const double largest = BuildSystem(a, 0);
-    const bool underdetermined =
-        a.count < width_ && *std::max_element(ridge_, ridge_ + width_) == 0;
-    if (underdetermined || !system_.Factor()) {
-      // Only singular systems get a ridge: on all of them it would cap the accuracy.
-      constexpr double kVanishingRidge = 1e-10;
-      BuildSystem(a, largest > 1e-280 ? kVanishingRidge * largest : 1);
-      if (!system_.Factor()) system_.reciprocals[0] = NAN;  // the numbers overflowed
-    }
-    system_.Solve(b_);
-    for (size_t c = 0; c < width_; ++c) out_.scalars.penalty += ridge_[c] * b_[c] * b_[c];
-    if (model_.noise > 0) out_.scalars.uncertainty += model_.noise * system_.LogDeterminant();
+  double TargetByRow(uint32_t row, double value) const {
+    const std::vector<double>& levels = model_.treatment.row_levels;
+    const double z = (value - (levels.empty() ? traits_.level : levels[row])) * in_.row_gains[row] *
+                     PerSpread(traits_.spread);
+    return in_.row_offsets != nullptr ? z - in_.row_offsets[row] : z;
   }
 
   // Turns targets into residuals, and returns the sum of their squares.
@@ -146,38 +130,106 @@ class ColumnWorker {
     AcrossRow<Scatter, kHeldVectors>(in_.rows_stride / kLanes, probe, projection_, out_.rows);
   }
 
+  void AddSpreads(const Gather& a) {
+    out_.scalars.squared_error += ToResiduals(a);
+    // Measured from the first residual, equal ones have a variance of exactly 0.
+    double sum = 0;
+    double squares = 0;
+    for (size_t e = 0; e < a.count; ++e) {
+      double* row = out_.rows + a.rows[e] * in_.rows_stride;
+      row[0] += a.numbers[e];
+      row[1] += a.numbers[e] * a.numbers[e];
+      sum += a.numbers[e] - a.numbers[0];
+      squares += (a.numbers[e] - a.numbers[0]) * (a.numbers[e] - a.numbers[0]);
+    }
+    const auto count = static_cast<double>(a.count);
+    if (count < kFewestForSpread || !(squares > sum * sum / count)) return;
+    SpreadSums spread;
+    spread.Add(count, (squares - sum * sum / count) / (count - 1));
+    out_.scalars.spread_entries += spread.entries;
+    out_.scalars.log_spread += spread.logarithms;
+    out_.scalars.log_spread_squares += spread.squares;
+  }
+
   void AddGradient(const Gather& a, size_t column) {
     // A row's offset is multiplied by 1, where its factors are multiplied by b.
-    for (size_t c = 0; c < stride_; ++c) direction_[c] = -b_[c];
-    if (model_.offsets) direction_[width_ - 1] = -1;
+    const double weight = solver_.noise().weight();
+    for (size_t c = 0; c < stride_; ++c) direction_[c] = -weight * b_[c];
+    if (model_.offsets) direction_[width_ - 1] = -weight;
     if (vectors_ <= kHeldVectors && in_.factors.descents == nullptr) {
       WithSize<ScatterResiduals, kHeldVectors>(vectors_, a, b_, direction_, out_.rows);
-      out_.scalars.squared_error += SumOfSquares(a.numbers, a.count);
-      return;
+    } else {
+      ToResiduals(a);
+      AcrossRow<Scatter, kHeldVectors>(vectors_, a, direction_, out_.rows);
     }
-    out_.scalars.squared_error += ToResiduals(a);
-    AcrossRow<Scatter, kHeldVectors>(vectors_, a, direction_, out_.rows);
+    out_.scalars.squared_error += weight * solver_.SquaredError(a);
     if (in_.factors.descents != nullptr) SaveDescent(a, column);
   }
 
   void AddMomentsAndUncertainty(const Gather& a) {
-    const auto count = static_cast<double>(a.count);
+    const double weight = solver_.noise().weight();
+    const double count = static_cast<double>(a.count) * solver_.noise().discount();
     if (in_.second_moments) {
       for (size_t c = 0; c < width_; ++c) {
         AddScaled(b_[c], b_, vectors_, out_.moments + c * stride_);
-        AddScaled(count * direction_[c], direction_, vectors_, out_.curvature + c * stride_);
+        AddScaled(count / weight * direction_[c], direction_, vectors_,
+                  out_.curvature + c * stride_);
       }
     }
     if (model_.noise == 0) return;
-    system_.Invert(model_.noise, covariance_);
-    if (in_.second_moments) AddScaled(1, covariance_, width_ * stride_ / kLanes, out_.moments);
+    double* covariance = solver_.WeightedCovariance();
+    if (in_.second_moments)
+      AddScaled(1 / weight, covariance, width_ * stride_ / kLanes, out_.moments);
     if (model_.offsets) {
-      for (size_t c = 0; c < width_; ++c) covariance_[c * stride_ + width_ - 1] = 0;
+      for (size_t c = 0; c < width_; ++c) covariance[c * stride_ + width_ - 1] = 0;
     }
     if (in_.second_moments)
-      AddScaled(count, covariance_, model_.rank() * stride_ / kLanes, out_.curvature);
-    AcrossRow<ScatterProduct, kTileVectors>(VectorsFor(model_.rank()), a, width_, covariance_,
+      AddScaled(count, covariance, model_.rank() * stride_ / kLanes, out_.curvature);
+    AcrossRow<ScatterProduct, kTileVectors>(VectorsFor(model_.rank()), a, width_, covariance,
                                             out_.rows);
+  }
+
+  // As Sums::plain_squared_error. `cuts` may be null.
+  double PlainSquares(const Gather& residuals, const double* cuts) const {
+    const double unit = traits_.spread / model_.scale;
+    if (cuts == nullptr && in_.row_gains == nullptr)
+      return unit * unit * SumOfSquares(residuals.numbers, residuals.count);
+    double squares = 0;
+    for (size_t e = 0; e < residuals.count; ++e) {
+      const double gain = in_.row_gains != nullptr ? in_.row_gains[residuals.rows[e]] : 1;
+      const double error =
+          (residuals.numbers[e] + (cuts != nullptr ? cuts[e] : 0)) * (unit * PerSpread(gain));
+      squares += error * error;
+    }
+    return squares;
+  }
+
+  // See SummedColumns.
+  void AddRowErrors(const Gather& residuals, EntryRange range) {
+    const double* values = in_.data->values.data() + range.begin;
+    const double* cuts = solver_.cuts();
+    for (size_t e = 0; e < residuals.count; ++e) {
+      const uint32_t row = residuals.rows[e];
+      out_.row_errors[row] += residuals.numbers[e] * TargetByRow(row, values[e]);
+      if (cuts != nullptr && cuts[e] != 0)
+        out_.row_errors[row] += solver_.TailOf(row, residuals.numbers[e] + cuts[e]);
+    }
+  }
+
+  void AddTestErrors(const Gather& a) {
+    const double squares = ToResiduals(a);
+    out_.scalars.test_entries += static_cast<double>(a.count);
+    if (in_.plain) {
+      out_.scalars.test_squared_error += squares;
+      return;
+    }
+    out_.scalars.plain_test_squared_error += PlainSquares(a, nullptr);
+    for (size_t e = 0; e < a.count; ++e) {
+      const double error = a.numbers[e] / in_.RootOfWeight(a.rows[e]);
+      out_.scalars.test_squared_error += error * error;
+      out_.scalars.capped_test_squared_error +=
+          std::min(error * error, in_.test_cap * in_.test_cap);
+    }
   }
 
   const PassInput& in_;
@@ -186,15 +238,14 @@ class ColumnWorker {
   size_t width_;
   size_t stride_;
   size_t vectors_;
-  double* next_scratch_;
-  SmallSystem system_;
-  double* covariance_;
-  double* ridge_;
+  Scratch scratch_;
+  ColumnSolver solver_;
   double* b_;
   double* direction_;
   double* descent_;
   double* projection_;
   double* numbers_;  // a target, and then a residual, for each entry
+  ColumnTraits traits_;
 };
 
 void PassOnTarget(const PassInput& input, size_t first, size_t last, PassWorkspace& workspace) {

@@ -12,7 +12,7 @@ namespace {
 
 constexpr size_t kAesKeyBytes = 16;
 constexpr size_t kBatchWords = 1024;
-static_assert(kScalarWords <= kBatchWords);
+static_assert(kMostScalarWords <= kBatchWords);
 
 class KeyStream {
  public:
@@ -47,7 +47,7 @@ Status Masks::Apply(uint64_t attempt, std::string_view request_digest, EncodedSu
   const std::string context = Sha256({"fedmc mask v1", BytesOf(attempt), request_digest});
   for (const PairKey& key : keys_) {
     KeyStream stream(DeriveKey(key.secret, context, kAesKeyBytes));
-    const std::span<uint64_t> wide_mask = stream.Next(kScalarWords);
+    const std::span<uint64_t> wide_mask = stream.Next(sums.scalars.size());
     if (!key.adds) NegateWide(wide_mask);
     AddWide(wide_mask, sums.scalars);
     for (size_t first = 0; first < sums.words.size(); first += kBatchWords) {

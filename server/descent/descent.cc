@@ -16,10 +16,6 @@ namespace {
 constexpr int kRefusalsBeforeForgetting = 3;
 constexpr int kRefusalsBeforeGivingUp = 8;
 
-double ErrorOf(const Sums& sums) {
-  return std::sqrt(sums.squared_error / std::max(sums.entries, 1.0));
-}
-
 Matrix Difference(Matrix to, const Matrix& from) {
   AddScaled(-1, from, to);
   return to;
@@ -28,12 +24,12 @@ Matrix Difference(Matrix to, const Matrix& from) {
 StatusOr<Point> Visit(Federation& federation, const Objective& objective, Matrix u,
                       const Precision& precision, const RoundNote& note) {
   precision.Round(u);
-  Request request = objective.RequestAt(std::move(u));
+  Request request = objective.RequestAt(u);
   request.precision = precision;
   ASSIGN_OR_RETURN(Sums sums, federation.Sum(request, note));
-  const double loss = objective.AddPrior(request.model.u, sums);
+  const double loss = objective.AddPrior(u, sums);
   federation.Report(loss / std::max(sums.entries, 1.0), Norm(sums.rows));
-  return Point{std::move(request.model.u), std::move(sums), loss, federation.round()};
+  return Point{std::move(u), std::move(sums), loss, federation.round()};
 }
 
 }  // namespace
@@ -43,8 +39,8 @@ Status Descend(Federation& federation, const Objective& objective, const Descent
   RoundNote note{plan.phase, plan.lambda};
   const double least_gain = std::max(plan.tolerance, plan.enough);
   ASSIGN_OR_RETURN(point, Visit(federation, objective, point.u,
-                                {DigitsToSend(point.u, plan.error, least_gain),
-                                 DigitsToSum({}, plan.error, least_gain)},
+                                {DigitsToSend(point.u, plan.sharpness * plan.error, least_gain),
+                                 DigitsToSum({}, plan.sharpness * plan.error, least_gain)},
                                 note));
   StoppingRule stopping;
   point.stop_reason = stopping.Observe(point.loss, point.sums, plan.tolerance);
@@ -60,12 +56,13 @@ Status Descend(Federation& federation, const Objective& objective, const Descent
       break;
     }
     if (!line) {
-      direction = memory.Direction(gradient, objective.PreconditionerAt(point.sums));
+      direction =
+          memory.Direction(gradient, objective.PreconditionerAt(point.u, point.sums), plan.rescale);
       line.emplace(point.loss, 2 * Dot(gradient, direction));
     }
     Matrix u = point.u;
     AddScaled(*(note.step = line->step()), direction, u);
-    const double error = ErrorOf(point.sums);
+    const double error = plan.sharpness * point.sums.FitError();
     const Precision precision{DigitsToSend(u, error, least_gain),
                               DigitsToSum(gradient, error, least_gain)};
     ASSIGN_OR_RETURN(Point trial, Visit(federation, objective, std::move(u), precision, note));

@@ -19,6 +19,9 @@ struct DescentPlan {
   // A whole step that lowers the loss by less than this share of the squared error ends the
   // descent.
   double enough = 0;
+  // The noise of the sharpest line, as a share of the RMSE. The digits must serve that line.
+  double sharpness = 1;
+  bool rescale = false;  // as in Lbfgs::Direction
 };
 
 // The lowest point of a descent.

@@ -17,7 +17,9 @@ class Lbfgs {
   bool empty() const { return pairs_.empty(); }
 
   // Points downhill.
-  Matrix Direction(const Matrix& gradient, const Preconditioner& preconditioner) const;
+  // With `rescale`, the preconditioner is shortened as far as the last step showed it to overshoot.
+  Matrix Direction(const Matrix& gradient, const Preconditioner& preconditioner,
+                   bool rescale = false) const;
 
  private:
   struct Pair {

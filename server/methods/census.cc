@@ -53,7 +53,8 @@ Status Recount(Federation& federation, const Split& split, Census& census) {
 
 SharedModel Census::BlankModel(size_t rank, bool offsets) const {
   const size_t width = rank + (offsets ? 1 : 0);
-  return {shift, scale, offsets, Matrix(rows(), width), std::vector<double>(width), 0, {}};
+  return {shift, scale,        offsets,  Matrix(rows(), width), std::vector<double>(width), 0,
+          {},    std::nullopt, treatment};
 }
 
 size_t Census::FeasibleRank(int rank) const {

@@ -16,8 +16,18 @@ struct Census {
   // For each row, its count of all entries, and of those in the split's `solve`.
   std::vector<double> counts;
   std::vector<double> solve_counts;
+  // The shift and the scale are those of the screened and transformed values.
+  Treatment treatment = {};
+  bool capped = false;  // whether estimates are to have a cap
+  // Where a side has units: the geometric mean of its spreads, over the scale.
+  double typical_spread = 1;
 
   size_t rows() const { return counts.size(); }
+
+  // Those that have an entry.
+  double ObservedRows() const {
+    return static_cast<double>(rows() - std::count(counts.begin(), counts.end(), 0));
+  }
 
   // A model of all zeros with no ridge, which predicts the shift.
   SharedModel BlankModel(size_t rank, bool offsets) const;

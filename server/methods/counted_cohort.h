@@ -24,6 +24,7 @@ class CountedCohort final : public Federation {
     federation_.Remark(event, message);
   }
   void Keep(const Snapshot& snapshot) override { federation_.Keep(snapshot); }
+  bool TreatsValues() const override { return federation_.TreatsValues(); }
   int round() const override { return federation_.round(); }
 
   bool changed() const { return changed_; }

@@ -69,6 +69,8 @@ void Estimate::SetPlainRidge(double lambda) {
   noise = 0;
   mean_squares.clear();
   strengths.clear();
+  weighted = Side::kNone;
+  row_weights.clear();
 }
 
 SharedModel Estimate::ModelWith(Matrix point, const Census& census,
@@ -76,12 +78,17 @@ SharedModel Estimate::ModelWith(Matrix point, const Census& census,
   SharedModel model{census.shift, census.scale, offsets, std::move(point), ridges, noise, {}};
   if (offsets) model.ridge.push_back(column_offset_ridge);
   if (noise > 0) model.variance_rule = {counts, mean_squares, ridges};
+  model.treatment = census.treatment;
+  model.cap = cap;
+  model.weighted = weighted;
+  model.row_weights = row_weights;
   return model;
 }
 
 bool Estimate::Fits(size_t rows) const {
   return u.rows() == rows && u.columns() == rank() + (offsets ? 1 : 0) &&
          mean_squares.size() == (noise > 0 ? rank() : 0) &&
+         row_weights.size() == (weighted == Side::kRows ? rows : 0) &&
          (strengths.empty() || strengths.size() == rank());
 }
 

@@ -9,6 +9,9 @@ namespace fedmc {
 // Offsets under this ridge are as good as zero.
 inline constexpr double kStiffestRidge = 1e4;
 
+// And these, even under the weight of a line that has next to no noise.
+inline constexpr double kAbsentOffsetsRidge = 1e12;
+
 // U with its hyperparameters.
 struct Estimate {
   // n x width: the factors, then the row offsets if there are any.
@@ -25,6 +28,10 @@ struct Estimate {
   // Once the factors have been settled: for each, the root of its second moment in U times that in
   // B. Otherwise empty.
   std::vector<double> strengths = {};
+  // As in SharedModel.
+  double cap = 0;
+  Side weighted = Side::kNone;
+  std::vector<double> row_weights = {};
 
   size_t rank() const { return ridges.size(); }
   // Whether the column offsets are held at zero. The row offsets must then carry the level of the

@@ -37,6 +37,9 @@ class Federation {
   // from `snapshot` and those totals alone.
   virtual void Keep(const Snapshot& /*snapshot*/) {}
 
+  // Whether every node can answer a request that is not plain.
+  virtual bool TreatsValues() const { return true; }
+
   // The number of the last round.
   virtual int round() const = 0;
 };

@@ -8,7 +8,8 @@ namespace {
 
 // The names here are the stored format. A member may be renamed or moved, but its name here stays.
 
-constexpr std::array<std::string_view, 5> kStageNames{"census", "start", "search", "fit", "done"};
+constexpr std::array<std::string_view, 6> kStageNames{"census", "start", "search",
+                                                      "weigh",  "fit",   "done"};
 
 void PersistStage(Archive& archive, Stage& stage) {
   std::string name(kStageNames[static_cast<size_t>(stage)]);
@@ -26,6 +27,9 @@ void PersistCensus(Archive& archive, Census& census) {
   archive.Field("entries", census.entries);
   archive.Field("counts", census.counts);
   archive.Field("solve_counts", census.solve_counts);
+  archive.Field("treatment", census.treatment);
+  archive.Field("capped", census.capped);
+  archive.Field("typical_spread", census.typical_spread);
 }
 
 void PersistEstimate(Archive& archive, Estimate& estimate) {
@@ -37,6 +41,9 @@ void PersistEstimate(Archive& archive, Estimate& estimate) {
   archive.Field("noise", estimate.noise);
   archive.Field("mean_squares", estimate.mean_squares);
   archive.Field("strengths", estimate.strengths);
+  archive.Field("cap", estimate.cap);
+  archive.Field("weighted", estimate.weighted);
+  archive.Field("row_weights", estimate.row_weights);
 }
 
 // A field holds one member of every candidate.
@@ -59,6 +66,11 @@ void PersistSearch(Archive& archive, SearchTrace& search) {
   field("rounds", &Candidate::round);
   field("moves", &Candidate::move);
   field("nodes", &Candidate::nodes);
+  field("rmses", &Candidate::rmse);
+  field("whole_errors", &Candidate::whole_error);
+  field("capped_errors", &Candidate::capped_error);
+  field("excesses", &Candidate::excess);
+  archive.Field("test_cap", search.test_cap);
   archive.Field("chosen", search.chosen);
   archive.Field("held_out", search.held_out);
   archive.Field("cut_short", search.cut_short);
@@ -83,6 +95,7 @@ void Snapshot::Persist(Archive& archive) {
   PersistStage(archive, stage);
   archive.Field("stage_rounds", stage_rounds);
   archive.Field("fit_error", fit_error);
+  archive.Field("weighed_score", weighed_score);
   archive.Group("census", [&] { PersistCensus(archive, census); });
   archive.Group("estimate", [&] { PersistEstimate(archive, estimate); });
   archive.Group("best", [&] { PersistEstimate(archive, best); });
@@ -91,21 +104,30 @@ void Snapshot::Persist(Archive& archive) {
   archive.Field("fallback_loss", fallback_loss);
   archive.Field("rescued", rescued);
   archive.Group("search", [&] { PersistSearch(archive, search); });
+  archive.Group("capped_search", [&] { PersistSearch(archive, capped_search); });
+  archive.Group("capped_best", [&] { PersistEstimate(archive, capped_best); });
+  archive.Group("capped_best_settled", [&] { PersistEstimate(archive, capped_best_settled); });
   archive.Group("iteration", [&] { PersistIteration(archive, iteration); });
   archive.Field("warm.run_id", warm.run_id);
   archive.Field("warm.searched_entries", warm.searched_entries);
   archive.Field("warm.fit_error", warm.fit_error);
   archive.Field("warm.objection", warm.objection);
+  archive.Field("warm.units", warm.units);
   archive.Field("stop_reason", stop_reason);
 }
 
 bool Snapshot::Fits(size_t rows) const {
   const auto absent_or_fits = [&](const Estimate& e) { return e.u.rows() == 0 || e.Fits(rows); };
+  const auto has_its_choice = [](const SearchTrace& trace) {
+    return static_cast<size_t>(trace.chosen) < std::max<size_t>(trace.candidates.size(), 1);
+  };
   return census.rows() == rows && census.solve_counts.size() == rows &&
+         census.treatment.Fits(rows) &&
          (stage <= Stage::kSearch && search.candidates.empty() ? absent_or_fits(estimate)
                                                                : estimate.Fits(rows)) &&
          absent_or_fits(best) && absent_or_fits(best_settled) && absent_or_fits(fallback) &&
-         static_cast<size_t>(search.chosen) < std::max<size_t>(search.candidates.size(), 1);
+         absent_or_fits(capped_best) && absent_or_fits(capped_best_settled) &&
+         has_its_choice(capped_search) && has_its_choice(search);
 }
 
 }  // namespace fedmc

@@ -19,6 +19,7 @@ enum class Move : int32_t {
   kWiden = 4,    // new factors alone
   kTrim = 5,     // the strong factors alone
   kEnd = 6,
+  kWeigh = 7,  // a noise for each line of one side
 };
 
 // One model that the search scored. The first is the offsets alone.
@@ -26,11 +27,18 @@ struct Candidate {
   Move move = Move::kOffsets;
   double lambda = 0;
   int32_t rank = 0;
-  double score = 0;       // held out, in the data's units
+  double score = 0;       // held out, and capped if the fit is: in standard units, times the scale
   double fit_error = 0;   // the RMSE on the fitted entries, in standard units
   double noise_edge = 0;  // see NoiseEdge
   int32_t round = 0;      // that scored it
   double nodes = 0;       // scores of different cohorts cannot be compared
+  double rmse = 0;        // held out, in the data's units; 0 if that is the score
+  // Held out, in standard units: as it is, and under the sample's cap.
+  double whole_error = 0;
+  double capped_error = 0;
+  double excess = 0;  // the share of the fitted entries' loss that lies beyond the cap
+
+  double Rmse() const { return rmse > 0 ? rmse : score; }
 };
 
 struct SearchTrace {
@@ -38,6 +46,8 @@ struct SearchTrace {
   int32_t chosen = 0;
   bool held_out = true;  // if false, the scores are estimates
   bool cut_short = false;
+  // If above 0, the cap on held-out errors stays at this, and does not follow the scores.
+  double test_cap = 0;
 };
 
 // Of the paper's methods.
@@ -60,19 +70,22 @@ struct Ancestry {
   double fit_error = 0;
   // Why the estimate cannot stand in for a search, whatever the data. Empty if it can.
   std::string objection = {};
+  Side units = Side::kNone;  // that run's
 };
 
 // What comes next.
-enum class Stage { kCensus, kStart, kSearch, kFit, kDone };
+enum class Stage { kCensus, kStart, kSearch, kWeigh, kFit, kDone };
 
 struct Snapshot {
   Stage stage = Stage::kCensus;
-  int32_t stage_rounds = 0;  // spent in kFit
+  int32_t stage_rounds = 0;  // spent in kWeigh or kFit
   double fit_error = 0;      // kFit: the latest RMSE, in standard units
+  double weighed_score = 0;  // kWeigh: the latest
   Census census;
   // Where the stage goes on from. Before the first candidate, it may have no rows.
   Estimate estimate;
-  // kSearch: the chosen candidate as it was scored, and with its hyperparameters updated.
+  // kSearch and kWeigh: the chosen candidate as it was scored, and with its hyperparameters
+  // updated.
   Estimate best;
   Estimate best_settled;
   // A fit that is in doubt. It stands until the search that it led to has done better.
@@ -80,6 +93,10 @@ struct Snapshot {
   double fallback_loss = 0;
   bool rescued = false;
   SearchTrace search;
+  // A search under the cap, while another runs without it: its trace, `best` and `best_settled`.
+  SearchTrace capped_search;
+  Estimate capped_best;
+  Estimate capped_best_settled;
   Iteration iteration;
   Ancestry warm;
   std::string stop_reason;  // kDone
@@ -87,6 +104,11 @@ struct Snapshot {
   void Persist(Archive& archive);
   // Whether the shapes agree, for `rows` rows.
   bool Fits(size_t rows) const;
+  // Whether nodes of release 1.0.0 could go on from here.
+  bool IsPlain() const {
+    return census.treatment == Treatment{} &&
+           (stage == Stage::kCensus || estimate.weighted == Side::kNone);
+  }
 };
 
 inline Snapshot FirstSnapshot(size_t rows) {

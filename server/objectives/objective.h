@@ -23,7 +23,7 @@ class Objective {
   virtual double AddPrior(const Matrix& u, Sums& sums) const = 0;
 
   // It may refer to this object.
-  virtual Preconditioner PreconditionerAt(const Sums& sums) const = 0;
+  virtual Preconditioner PreconditionerAt(const Matrix& u, const Sums& sums) const = 0;
 
   // How well the model does on entries that it was not fitted to. Lower is better.
   virtual double HeldOutScore(const Sums& sums) const = 0;

@@ -23,7 +23,8 @@ SquaredError::SquaredError(const Census& census, const Sample& sample, const Est
     : sample_(sample),
       model_(estimate.ModelWith({}, census, sample.counts)),
       row_ridges_(estimate.ridges),
-      pinned_(estimate.pinned()) {
+      pinned_(estimate.pinned()),
+      capped_(census.capped) {
   if (estimate.offsets) row_ridges_.push_back(estimate.row_offset_ridge);
 }
 
@@ -33,12 +34,13 @@ Request SquaredError::RequestAt(Matrix u) const {
   request.model = model_;
   request.model.u = std::move(u);
   request.split = sample_.split;
+  request.test_cap = sample_.test_cap;
   request.second_moments = true;
   return request;
 }
 
 double SquaredError::AddPrior(const Matrix& u, Sums& sums) const {
-  const double loss = sums.squared_error + sums.penalty + sums.uncertainty;
+  const double loss = sums.squared_error + sums.excess + sums.penalty + sums.uncertainty;
   if (std::all_of(row_ridges_.begin(), row_ridges_.end(), [](double r) { return r == 0; }))
     return loss;
   Matrix centred;
@@ -50,7 +52,12 @@ double SquaredError::AddPrior(const Matrix& u, Sums& sums) const {
   return loss + Dot(pull, distance);
 }
 
-Preconditioner SquaredError::PreconditionerAt(const Sums& sums) const {
+Preconditioner SquaredError::PreconditionerAt(const Matrix& /*u*/, const Sums& sums) const {
+  return PreconditionerWith(sample_.counts, sums);
+}
+
+Preconditioner SquaredError::PreconditionerWith(std::vector<double> counts,
+                                                const Sums& sums) const {
   // A trace of the ridge keeps the whitening sound for a factor that has collapsed.
   const Matrix ridge = Diagonal(row_ridges_);
   Matrix curvature(ridge.rows(), ridge.columns());
@@ -60,27 +67,28 @@ Preconditioner SquaredError::PreconditionerAt(const Sums& sums) const {
   Eigensystem system = SymmetricEigensystem(Multiply(whitening, Multiply(ridge, whitening)));
   // In this basis the curvature is the identity, and the ridge is diagonal.
   Matrix basis = Multiply(whitening, system.vectors);
-  return
-      [this, basis = std::move(basis), ridges = std::move(system.values)](const Matrix& gradient) {
-        Matrix scaled = Multiply(gradient, basis);
-        for (size_t j = 0; j < scaled.rows(); ++j) {
-          double* row = scaled.row(j).data();
-          // An unobserved row has no gradient without a ridge, so any positive count will do.
-          const double count = std::max(sample_.counts[j], 1e-3);
-          for (size_t c = 0; c < ridges.size(); ++c) row[c] /= count + ridges[c];
-        }
-        Matrix step = Multiply(scaled, Transpose(basis));
-        if (pinned_ && row_ridges_.back() > 0)
-          FreeTheLevel(sample_.counts, row_ridges_.back(), step);
-        return step;
-      };
+  return [this, counts = std::move(counts), basis = std::move(basis),
+          ridges = std::move(system.values)](const Matrix& gradient) {
+    Matrix scaled = Multiply(gradient, basis);
+    for (size_t j = 0; j < scaled.rows(); ++j) {
+      double* row = scaled.row(j).data();
+      // An unobserved row has no gradient without a ridge, so any positive count will do.
+      const double count = std::max(counts[j], 1e-3);
+      for (size_t c = 0; c < ridges.size(); ++c) row[c] /= count + ridges[c];
+    }
+    Matrix step = Multiply(scaled, Transpose(basis));
+    if (pinned_ && row_ridges_.back() > 0) FreeTheLevel(counts, row_ridges_.back(), step);
+    return step;
+  };
 }
 
 double SquaredError::HeldOutScore(const Sums& sums) const {
+  const double squares =
+      capped_ && sample_.test_cap > 0 ? sums.capped_test_squared_error : sums.test_squared_error;
   if (sample_.split.test != PartRange{})
-    return model_.scale * std::sqrt(sums.test_squared_error / std::max(sums.test_entries, 1.0));
+    return model_.scale * std::sqrt(squares / std::max(sums.test_entries, 1.0));
   const double unspent = 1 - DegreesOfFreedom(sums) / sums.entries;
-  return model_.scale * std::sqrt(sums.squared_error / sums.entries) / unspent;
+  return model_.scale * sums.FitError() / unspent;
 }
 
 double SquaredError::DegreesOfFreedom(const Sums& sums) const {

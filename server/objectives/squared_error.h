@@ -12,6 +12,7 @@ namespace fedmc {
 struct Sample {
   Split split;
   const std::vector<double>& counts;  // each row's entries in split.solve
+  double test_cap = 0;                // as in Request
 };
 
 // The squared error plus a ridge on U and on B and, if the estimate has noise, the terms of
@@ -24,8 +25,10 @@ class SquaredError final : public Objective {
   Request RequestAt(Matrix u) const override;
   double AddPrior(const Matrix& u, Sums& sums) const override;
   // Treats the rows apart, and takes the Hessian of row j to be count_j * mean(b b') + ridge.
-  Preconditioner PreconditionerAt(const Sums& sums) const override;
-  // The RMSE, in the data's units. With nothing held out, generalised cross-validation stands in.
+  Preconditioner PreconditionerAt(const Matrix& u, const Sums& sums) const override;
+  // The same with other numbers for count_j, which it keeps.
+  Preconditioner PreconditionerWith(std::vector<double> counts, const Sums& sums) const;
+  // As Candidate::score. With nothing held out, generalised cross-validation stands in.
   double HeldOutScore(const Sums& sums) const override;
 
   // How many parameters the fit effectively spent. It needs noise.
@@ -36,6 +39,7 @@ class SquaredError final : public Objective {
   SharedModel model_;  // without U
   std::vector<double> row_ridges_;
   bool pinned_;
+  bool capped_;
 };
 
 // How many parameters the row offsets effectively are, under `ridge`.

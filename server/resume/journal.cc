@@ -32,6 +32,14 @@ uint64_t Digest(const Request& request) {
   if (const auto& rule = model.variance_rule) {
     for (const auto* numbers : {&rule->counts, &rule->mean_squares, &rule->ridges}) add(*numbers);
   }
+  if (request.IsPlain()) return checksum.Value();
+  const Treatment& treatment = model.treatment;
+  checksum.Add(BytesOf(std::array<int32_t, 5>{
+      treatment.screened, treatment.log, static_cast<int32_t>(treatment.units),
+      static_cast<int32_t>(model.weighted), request.review}));
+  add(std::array{model.cap, request.test_cap});
+  for (const auto* numbers : {&treatment.row_levels, &treatment.row_spreads, &model.row_weights})
+    add(*numbers);
   return checksum.Value();
 }
 

@@ -32,6 +32,7 @@ class Journal final : public Federation {
   void Report(double loss, double gradient_norm) override;
   void Remark(std::string_view event, const std::string& message) override;
   void Keep(const Snapshot& snapshot) override;
+  bool TreatsValues() const override { return nodes_.TreatsValues(); }
   int round() const override { return round_; }
 
   // The size of the totals that are only in memory.

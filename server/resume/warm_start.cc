@@ -42,6 +42,7 @@ std::string Objection(const RunState& earlier, const JobOptions& job) {
   if (!job.rank && !run.Has("--rank auto"))
     return "its rank was given, and this one's is to be chosen";
   if (run.Has("--no-biases true") != job.no_biases) return "it differs in --no-biases";
+  if (run.Has("--transform log") != (job.transform == "log")) return "it differs in --transform";
   const auto rank = static_cast<int>(earlier.result.model.rank());
   if (job.rank && *job.rank > rank && !run.Has(fmt::format("--rank {}", *job.rank)))
     return fmt::format("it has only rank {}", rank);
@@ -75,14 +76,18 @@ StatusOr<WarmStart> Load(const JobOptions& job, const Ids& rows) {
   Snapshot first = FirstSnapshot(rows.size());
   first.estimate = last.estimate;
   first.estimate.u = Matrix(rows.size(), last.estimate.u.columns());
+  if (last.estimate.weighted == Side::kRows) first.estimate.row_weights.assign(rows.size(), 1);
+  const SharedModel& model = earlier.result.model;
   first.warm = {earlier.identity.run_id, last.warm.searched_entries,
-                std::max(earlier.train_rmse, 0.0) / earlier.result.model.scale,
-                Objection(earlier, job)};
+                model.IsPlain() ? std::max(earlier.train_rmse, 0.0) / model.scale : last.fit_error,
+                Objection(earlier, job), model.treatment.units};
   size_t matched = 0;
   for (size_t j = 0; j < rows.size(); ++j) {
     const auto place = places.find(rows[j]);
     if (place == places.end()) continue;
     std::ranges::copy(last.estimate.u.row(place->second), first.estimate.u.row(j).begin());
+    if (last.estimate.weighted == Side::kRows)
+      first.estimate.row_weights[j] = last.estimate.row_weights[place->second];
     ++matched;
   }
   if (matched == 0) {

@@ -65,6 +65,7 @@ class Center {
                      deliveries.Append({{"node", name}}).IgnoreError();
                    }},
                   state_.identity.roster, events);
+    if (!state_.bookmark.snapshot.IsPlain()) RETURN_IF_ERROR(cohort.Require(v1::TREATED_VALUES));
     cohort.SetProgress("joining", state_.rounds);
     const StopSignals signals([&] { cohort.Interrupt(Stopped()); });
     if (!config_.run.metrics.empty()) {

@@ -30,6 +30,7 @@ StatusOr<Sums> LiveFederation::Sum(const Request& request, const RoundNote& note
         "the model stopped being finite after round {}; lower --step, or raise --lambda",
         parts_.state.rounds);
   }
+  if (!request.IsPlain()) RETURN_IF_ERROR(parts_.cohort.Require(v1::TREATED_VALUES));
   while (round() < parts_.config.job.max_rounds) {
     RETURN_IF_ERROR(CheckpointIsDue() ? Checkpoint() : FlushRound());
     ASSIGN_OR_RETURN(std::optional<Sums> sums, Exchange(request, note));
@@ -41,6 +42,8 @@ StatusOr<Sums> LiveFederation::Sum(const Request& request, const RoundNote& note
   }
   return OutOfRounds();
 }
+
+bool LiveFederation::TreatsValues() const { return parts_.cohort.Offers(v1::TREATED_VALUES); }
 
 // Empty if the scale was wrong.
 StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
@@ -55,7 +58,8 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
     label.attempt = attempt;
     label.units =
         state.scales.UnitsFor(request, nodes, agreement.features.contains(v1::PACKED_NUMBERS));
-    Cohort::Question question{EncodeRound(label, request, agreement), WordCount(sums, label.units)};
+    Cohort::Question question{EncodeRound(label, request, agreement), WordCount(sums, label.units),
+                              ScalarWordCount(label.units)};
     request_bytes = TransmissionBytes(question.transmission);
     return question;
   };
@@ -84,12 +88,9 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
 }
 
 void LiveFederation::Describe(const Request& request, const Sums& sums, RoundRecord& record) {
-  const double scale = request.model.scale;
   if (sums.entries > 0)
-    record.train_rmse = parts_.state.train_rmse =
-        scale * std::sqrt(sums.squared_error / sums.entries);
-  if (sums.test_entries > 0)
-    record.holdout_rmse = scale * std::sqrt(sums.test_squared_error / sums.test_entries);
+    record.train_rmse = parts_.state.train_rmse = TrainRmse(request.model, sums);
+  if (sums.test_entries > 0) record.holdout_rmse = TestRmse(request.model, sums);
   Matrix factors = FactorsOf(request.model);
   if (!factors.empty() && factors.size() == last_factors_.size())
     record.subspace_change = SubspaceDistance(last_factors_, factors);

@@ -36,6 +36,7 @@ class LiveFederation final : public Federation {
   StatusOr<Sums> Sum(const Request& request, const RoundNote& note) override;
   void Report(double loss, double gradient_norm) override;
   void Remark(std::string_view event, const std::string& message) override;
+  bool TreatsValues() const override;
   int round() const override { return parts_.state.rounds; }
 
   // Logs the last round, if that is still to do.

@@ -28,22 +28,29 @@ Status WriteSummary(const CenterConfig& config, const RunState& state) {
                {"rows", result.model.u.rows()},
                {"nodes", state.identity.roster.names},
                {"dropped_nodes", state.identity.roster.dropped},
-               {"value_scale", result.model.scale}};
+               {"value_scale", result.model.scale},
+               {"scale", NameOf(result.model.ScaledSide())},
+               {"robust", result.model.treatment.screened},
+               {"transform", config.job.transform}};
   if (state.train_rmse >= 0) summary["train_rmse"] = state.train_rmse;
   const Snapshot& last = state.bookmark.snapshot;
   if (const double noise = result.model.noise; noise > 0)
-    summary["noise"] = result.model.scale * std::sqrt(noise);
+    summary["noise"] = result.model.scale * last.census.typical_spread * std::sqrt(noise);
   if (!last.warm.run_id.empty()) summary["warm_start"] = last.warm.run_id;
   if (const auto& candidates = last.search.candidates; !candidates.empty()) {
     const Candidate& chosen = candidates[last.search.chosen];
     summary["search_criterion"] = last.search.held_out ? "holdout" : "gcv";
     summary["plain_lambda"] = chosen.noise_edge;
-    summary["holdout_rmse"] = chosen.score;
-    summary["offsets_holdout_rmse"] = candidates[0].score;
+    summary["holdout_rmse"] = chosen.Rmse();
+    summary["offsets_holdout_rmse"] = candidates[0].Rmse();
+    if (result.model.treatment.units != Side::kNone) {
+      summary["holdout_in_spreads"] = chosen.score / result.model.scale;
+      summary["offsets_holdout_in_spreads"] = candidates[0].score / result.model.scale;
+    }
     for (const Candidate& candidate : std::span(candidates).subspan(1)) {
       summary["search"].push_back({{"lambda", candidate.lambda},
                                    {"rank", candidate.rank},
-                                   {"holdout_rmse", candidate.score}});
+                                   {"holdout_rmse", candidate.Rmse()}});
     }
   }
   return WriteJsonFile(Path(config.out) / kSummaryFile, summary);
@@ -55,14 +62,21 @@ void AnnounceResult(const CenterConfig& config, const RunState& state) {
        state.fit_seconds, result.stop_reason, result.model.rank(), result.lambda);
   if (const SearchTrace& search = state.bookmark.snapshot.search; !search.candidates.empty()) {
     const Candidate& chosen = search.candidates[search.chosen];
-    Info("{} RMSE {:.5g}, against {:.5g} for the offsets alone",
-         search.held_out ? "held-out" : "too few entries to hold out; estimated", chosen.score,
-         search.candidates[0].score);
-    if (!config.job.lambda) {
+    const bool units = result.model.treatment.units != Side::kNone;
+    const auto error = [&](const Candidate& c) {
+      return units ? c.score / result.model.scale : c.Rmse();
+    };
+    Info("{} RMSE {:.5g}{}, against {:.5g} for the offsets alone",
+         search.held_out ? "held-out" : "too few entries to hold out; estimated", error(chosen),
+         units ? " standard deviations" : "", error(search.candidates[0]));
+    // A plain ridge cannot stand in for a fit with units or weights.
+    if (!config.job.lambda && result.model.ScaledSide() == Side::kNone) {
       Info("to skip the search next time, at some cost in accuracy: --rank {} --lambda {:.2g}",
            result.model.rank(), chosen.noise_edge);
     }
   }
+  if (const Side side = result.model.ScaledSide(); side != Side::kNone)
+    Info("the {} each have their own scale (--scale {})", NameOf(side), NameOf(side));
   if (result.stop_reason == "max_rounds") {
     Warn("--max-rounds {} ended the fit before it converged; raise it for a better model",
          config.job.max_rounds);

@@ -15,6 +15,10 @@ constexpr size_t kLargestKeyShare = 16384;
 constexpr size_t kFingerprintBytes = 32;
 constexpr size_t kPublicKeyBytes = 32;
 
+bool Lacks(const std::optional<v1::Release>& release, v1::Feature feature) {
+  return release && !SharedWith(*release).contains(feature);
+}
+
 }  // namespace
 
 Cohort::Cohort(Settings settings, const Roster& roster, const EventLog& events)
@@ -36,6 +40,11 @@ Status Cohort::Admit(const v1::Hello& hello, NodeLink* link) {
   if (found == members_.end()) {
     return absl::PermissionDeniedError(
         fmt::format("the name {} is not among the center's nodes", Quote(hello.name())));
+  }
+  for (const v1::Feature feature : required_) {
+    if (!SharedWith(hello.release()).contains(feature))
+      return absl::FailedPreconditionError(
+          DescribeFeatureNeeded(feature, hello.name(), hello.release()));
   }
   Member& member = found->second;
   if (member.link != nullptr) {
@@ -317,7 +326,7 @@ StatusOr<Tally> Cohort::Exchange(const MakeQuestion& make_question) {
     if (!keyed) continue;
     const Question question = make_question(++attempt_, Members().size(), Agree());
     Broadcast(question.transmission);
-    Tally& tally = tally_.emplace(attempt_, question.words);
+    Tally& tally = tally_.emplace(attempt_, question.words, question.scalar_words);
     const StatusOr<bool> complete = Await(
         [&](const std::string& name, const Member& /*member*/) { return !tally.HasAnswered(name); },
         settings_.round_timeout, true);
@@ -369,6 +378,27 @@ void Cohort::Abort(const Status& reason) {
   const Clock::time_point deadline = After(2);
   while (std::any_of(members_.begin(), members_.end(), is_here) && mutex_.Wait(deadline)) {
   }
+}
+
+bool Cohort::Offers(v1::Feature feature) const {
+  const MutexLock lock(mutex_);
+  return Select([&](const std::string& /*name*/, const Member& member) {
+           return Lacks(member.release, feature);
+         })
+      .empty();
+}
+
+Status Cohort::Require(v1::Feature feature) {
+  const MutexLock lock(mutex_);
+  if (!required_.insert(feature).second) return OkStatus();
+  for (auto& [name, member] : members_) {
+    if (!Lacks(member.release, feature)) continue;
+    if (!member.dropped)
+      return FederationError("{}", DescribeFeatureNeeded(feature, name, member.release.value()));
+    if (member.link != nullptr) member.link->Cancel();  // it would misread the final model
+    Disconnect(name, member);
+  }
+  return OkStatus();
 }
 
 void Cohort::Interrupt(const Status& reason) {

@@ -35,6 +35,7 @@ class Cohort {
   struct Question {
     Transmission transmission;
     size_t words = 0;
+    size_t scalar_words = kScalarWords;
   };
   using MakeQuestion =
       std::function<Question(uint64_t attempt, size_t nodes, const Agreement& agreement)>;
@@ -61,6 +62,11 @@ class Cohort {
                                    double timeout);
   // Tells the nodes that the run has failed for good.
   void Abort(const Status& reason);
+
+  // Whether every member that has been heard from has `feature`.
+  bool Offers(v1::Feature feature) const;
+  // Admits no node without `feature` from now on. Fails if a member lacks it.
+  Status Require(v1::Feature feature);
 
   // Makes every wait, now and later, fail with `reason`.
   void Interrupt(const Status& reason);
@@ -117,6 +123,7 @@ class Cohort {
   std::optional<Tally> tally_ ABSL_GUARDED_BY(mutex_);
   MakeFinish make_finish_ ABSL_GUARDED_BY(mutex_);  // set once the fit has ended
   std::map<Features, Transmission> finishes_ ABSL_GUARDED_BY(mutex_);
+  Features required_ ABSL_GUARDED_BY(mutex_);
   Status interruption_ ABSL_GUARDED_BY(mutex_);
   std::string phase_ ABSL_GUARDED_BY(mutex_) = "joining";
   int round_ ABSL_GUARDED_BY(mutex_) = 0;

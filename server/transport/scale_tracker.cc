@@ -14,7 +14,7 @@ constexpr double kCalmingInARound = 0.125;
 // A repeat costs a round, so sums that fall this many digits short are still taken.
 constexpr int kShortfall = 4;
 
-size_t KindOf(Ask ask) { return ask == Ask::kPower ? 0 : 1; }
+size_t KindOf(Ask ask) { return ask == Ask::kPower ? 0 : ask == Ask::kSpreads ? 2 : 1; }
 size_t FirstSlot(Ask ask) { return KindOf(ask) * kBlocks.size(); }
 
 int Bounded(int exponent) { return std::clamp(exponent, -kMaxUnitExponent, kMaxUnitExponent); }
@@ -40,6 +40,7 @@ int ScaleTracker::Doubt(const Request& request) const {
 
 Units ScaleTracker::UnitsFor(const Request& request, size_t nodes, bool packed) const {
   Units units;  // counts are whole numbers
+  units.later_scalars = !request.IsPlain();
   if (request.ask == Ask::kCensus) return units;
   std::copy_n(&exponents_[FirstSlot(request.ask)], kBlocks.size(), units.exponents.begin());
   if (!packed) return units;
@@ -65,8 +66,8 @@ bool ScaleTracker::Accept(const Request& request, const Units& units, const Peak
     // Values are standardised from here on, so the count of entries foretells the sums.
     const double entries = std::max(sums.entries, 1.0);
     for (size_t slot = 0; slot < exponents_.size(); ++slot) {
-      exponents_[slot] =
-          ExponentFor(slot % kBlocks.size() == 0 ? 16 * std::sqrt(entries) : 16 * entries);
+      const bool signs_cancel = slot % kBlocks.size() == 0 && slot != FirstSlot(Ask::kSpreads);
+      exponents_[slot] = ExponentFor(16 * (signs_cancel ? std::sqrt(entries) : entries));
     }
     measured_.assign(measured_.size(), 0);
     return true;
@@ -89,10 +90,12 @@ bool ScaleTracker::Accept(const Request& request, const Units& units, const Peak
 
 void ScaleTracker::Persist(Archive& archive) {
   archive.Field("exponents", exponents_);
-  if (exponents_.size() != 2 * kBlocks.size()) archive.Reject("exponents");
+  // A file may know fewer kinds. Those that it lacks start from a guess that a repeat corrects.
+  if (exponents_.size() < 2 * kBlocks.size()) archive.Reject("exponents");
+  exponents_.resize(kKinds * kBlocks.size());
   if (archive.version() == 1) return;
   archive.Field("measured", measured_);
-  if (measured_.size() != 2) archive.Reject("measured");
+  measured_.resize(kKinds);
   archive.Field("steady_width", steady_width_);
   archive.Field("swing", swing_);
 }

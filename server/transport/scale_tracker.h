@@ -26,10 +26,12 @@ class ScaleTracker {
   // By how many doublings, either way, the peak of `rows` may differ from the last of its kind.
   int Doubt(const Request& request) const;
 
-  // For each block of a power request, then of a gradient request: the unit of a whole word.
-  std::vector<int32_t> exponents_ = std::vector<int32_t>(2 * kBlocks.size());
-  // For those two kinds of request: 1 once the exponents come from a total, and not from a guess.
-  std::vector<int32_t> measured_ = std::vector<int32_t>(2);
+  static constexpr size_t kKinds = 3;  // of request: for a power product, a gradient, and spreads
+
+  // For each block of each kind: the unit of a whole word.
+  std::vector<int32_t> exponents_ = std::vector<int32_t>(kKinds * kBlocks.size());
+  // For each kind: 1 once the exponents come from a total, and not from a guess.
+  std::vector<int32_t> measured_ = std::vector<int32_t>(kKinds);
   // The width of the last request, if that was for a gradient. The next of that width most likely
   // continues a descent, and its sums will be of about the same size.
   int32_t steady_width_ = -1;

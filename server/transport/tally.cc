@@ -6,9 +6,9 @@
 
 namespace fedmc {
 
-Tally::Tally(uint64_t attempt, size_t words)
+Tally::Tally(uint64_t attempt, size_t words, size_t scalar_words)
     : attempt_(attempt),
-      total_{std::vector<uint64_t>(words), std::vector<uint64_t>(kScalarWords)} {}
+      total_{std::vector<uint64_t>(words), std::vector<uint64_t>(scalar_words)} {}
 
 Status Tally::Add(const std::string& node, const v1::Answer& piece) {
   size_t& added = words_added_[node];
@@ -20,7 +20,7 @@ Status Tally::Add(const std::string& node, const v1::Answer& piece) {
   if (count > left) return FederationError("it is too long");
   if (last && count < left) return FederationError("it is cut short");
   if (bytes.size() % sizeof(uint64_t) != 0 ||
-      (last ? piece.scalars().size() != kScalarWords * sizeof(uint64_t) : count == 0)) {
+      (last ? piece.scalars().size() != total_.scalars.size() * sizeof(uint64_t) : count == 0)) {
     return FederationError("it has the wrong shape");
   }
   if (!std::isfinite(piece.compute_seconds()) || piece.compute_seconds() < 0) {
@@ -31,7 +31,7 @@ Status Tally::Add(const std::string& node, const v1::Answer& piece) {
   added += count;
   bytes_ += piece.ByteSizeLong();
   if (last) {
-    std::vector<uint64_t> scalars(kScalarWords);
+    std::vector<uint64_t> scalars(total_.scalars.size());
     std::memcpy(scalars.data(), piece.scalars().data(), piece.scalars().size());
     AddWide(scalars, total_.scalars);
     timings_[node] = {piece.compute_seconds(), since_request_.Seconds()};

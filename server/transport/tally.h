@@ -23,7 +23,7 @@ struct NodeTiming {
 // node has finished: if one fails, the whole tally is dropped.
 class Tally {
  public:
-  Tally(uint64_t attempt, size_t words);
+  Tally(uint64_t attempt, size_t words, size_t scalar_words = kScalarWords);
 
   // Adds nothing, and fails, if the piece is not the next one of a well-formed answer.
   Status Add(const std::string& node, const v1::Answer& piece);

@@ -81,7 +81,9 @@ class Valley final : public Objective, public Federation {
     return request;
   }
   double AddPrior(const Matrix& /*u*/, Sums& sums) const override { return sums.squared_error; }
-  Preconditioner PreconditionerAt(const Sums& /*sums*/) const override { return Unchanged; }
+  Preconditioner PreconditionerAt(const Matrix& /*u*/, const Sums& /*sums*/) const override {
+    return Unchanged;
+  }
   double HeldOutScore(const Sums& sums) const override { return sums.squared_error; }
 
   StatusOr<Sums> Sum(const Request& request, const RoundNote& /*note*/) override {

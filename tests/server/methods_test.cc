@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "bench/baselines/pooled_federation.h"
 #include "bench/kernel/reference.h"
+#include "cli/gain/in_process_federation.h"
 #include "common/base/limits.h"
 #include "server/methods/linear_algebra.h"
 #include "server/methods/method.h"
@@ -56,12 +56,12 @@ INSTANTIATE_TEST_SUITE_P(Methods, EveryMethodTest, testing::ValuesIn(Jobs()),
                          [](const auto& named) { return named.param.name; });
 
 TEST_P(EveryMethodTest, ResumingAtEveryRoundChangesNothing) {
-  PooledFederation smooth(table, 1, job.max_rounds);
+  InProcessFederation smooth(table, 1, job.max_rounds);
   const FitResult undisturbed = FitAfresh(job, smooth).value();
 
   // Every second request that reaches the nodes saves a checkpoint and kills the method.
   const ScratchFolder folder;
-  PooledFederation bumpy(table, 1, job.max_rounds);
+  InProcessFederation bumpy(table, 1, job.max_rounds);
   RunState stored;
   stored.bookmark.snapshot = FirstSnapshot(kRows);
   StatusOr<FitResult> result = absl::CancelledError();
@@ -90,10 +90,10 @@ TEST_P(EveryMethodTest, ResumingAtEveryRoundChangesNothing) {
 }
 
 TEST_P(EveryMethodTest, AnyBudgetOfRoundsGivesAValidModel) {
-  PooledFederation unlimited(table, 1, job.max_rounds);
+  InProcessFederation unlimited(table, 1, job.max_rounds);
   ASSERT_OK(FitAfresh(job, unlimited).status());
   for (job.max_rounds = 1; job.max_rounds <= 45; ++job.max_rounds) {
-    PooledFederation federation(table, 1, job.max_rounds);
+    InProcessFederation federation(table, 1, job.max_rounds);
     const StatusOr<FitResult> result = FitAfresh(job, federation);
     ASSERT_OK(result.status());
     EXPECT_EQ(result->model.u.rows(), kRows);
@@ -122,8 +122,8 @@ class ShrinkingFederation final : public Federation {
   int round() const override { return staying_.round(); }
 
  private:
-  PooledFederation staying_;
-  PooledFederation leaving_;
+  InProcessFederation staying_;
+  InProcessFederation leaving_;
 };
 
 TEST_P(EveryMethodTest, CountsFollowTheCohortWheneverANodeIsDropped) {
@@ -142,7 +142,7 @@ TEST_P(EveryMethodTest, CountsFollowTheCohortWheneverANodeIsDropped) {
 
 TEST(SelfTuningTest, ProbesTakeTheGivenPowerIterations) {
   Table table = RandomTable(kRows, 60, 2, 0.7, 0.1, 1);
-  PooledFederation federation(table, 1, 1000);
+  InProcessFederation federation(table, 1, 1000);
   std::vector<int> runs{0};
   federation.before_sum = [&](const Request& request, const RoundNote& /*note*/) {
     if (request.ask == Ask::kPower) ++runs.back();
@@ -157,7 +157,7 @@ TEST(SelfTuningTest, ProbesTakeTheGivenPowerIterations) {
 TEST(SelfTuningTest, FindsTheNoiseHoweverFaint) {
   for (const double noise : {0.3, 1e-2, 1e-5}) {
     Table table = RandomTable(kRows, 200, 2, 0.7, noise, 1);
-    PooledFederation federation(table, 1, 1000);
+    InProcessFederation federation(table, 1, 1000);
     const SharedModel model = FitAfresh({}, federation).value().model;
     EXPECT_NEAR(model.scale * std::sqrt(model.noise), noise, 0.1 * noise);
   }
@@ -186,14 +186,14 @@ TEST(AltGdMinTest, ADropDuringTheStartLeavesTheStepThatTheOthersWouldHaveAlone) 
     EXPECT_EQ(Fit(job, federation, state).status(), OkStatus());
     return paper::GradientStep(job, state, {}) / (state.census.scale * state.census.scale);
   };
-  const double alone = step_of(PooledFederation(staying, 1, 100));
+  const double alone = step_of(InProcessFederation(staying, 1, 100));
   EXPECT_NEAR(step_of(ShrinkingFederation(staying, leaving, 4)), alone, 0.02 * alone);
   EXPECT_NEAR(step_of(ShrinkingFederation(staying, leaving, 17)), alone, 0.3 * alone);
 }
 
 TEST(AltGdMinTest, SampleSplittingUsesEachOfTheSubsetsOnce) {
   Table table = RandomTable(kRows, 60, 2, 0.9, 0, 1);
-  PooledFederation federation(table, 1, 100);
+  InProcessFederation federation(table, 1, 100);
   std::vector<uint32_t> used;
   federation.before_sum = [&](const Request& request, const RoundNote& note) {
     if (note.phase == "fit")
@@ -212,7 +212,7 @@ TEST(AltGdMinTest, SampleSplittingUsesEachOfTheSubsetsOnce) {
 TEST(AltGdMinTest, MuEvensOutTheRowsOfTheStart) {
   Table table = RandomTable(kRows, 60, 2, 0.9, 0, 1);
   const auto longest_row = [&](double mu) {
-    PooledFederation federation(table, 1, 6);
+    InProcessFederation federation(table, 1, 6);
     const FitResult result =
         FitAfresh({.method = "altgdmin", .rank = 2, .lambda = {}, .power_iterations = 5, .mu = mu},
                   federation)

@@ -5,7 +5,10 @@
 #include "cli/commands/commands.h"
 #include "cli/output/csv_writer.h"
 #include "cli/output/fact_sheet.h"
+#include "common/base/log.h"
+#include "common/files/byte_source.h"
 #include "node/input/reader.h"
+#include "node/screening/sentinels.h"
 
 namespace fedmc {
 namespace {
@@ -27,7 +30,8 @@ Json Describe(const Table& table, const ReadReport& report) {
   for (const double value : values) sum += value;
   Json facts{{"layout", report.layout},
              {"encoding", report.encoding},
-             {"gzipped", report.gzipped},
+             {"gzipped", report.compression == "gzip"},
+             {"compression", report.compression.empty() ? Json() : Json(report.compression)},
              {"delimiter", report.delimiter},
              {"decimal", report.decimal},
              {"header_line", report.header_line > 0 ? Json(report.header_line) : Json()}};
@@ -36,6 +40,9 @@ Json Describe(const Table& table, const ReadReport& report) {
     facts[std::array{"row_field", "column_field", "value_field"}[role]] =
         role < order.names.size() ? order.names[role] : std::to_string(order.positions[role] + 1);
   }
+  if (order.transposed) facts["transposed"] = true;
+  if (!order.id_fields.empty()) facts["id_fields"] = order.id_fields;
+  if (!order.ignored.empty()) facts["ignored_fields"] = order.ignored;
   facts.update({{"rows", table.row_ids.size()},
                 {"columns", table.column_ids.size()},
                 {"entries", values.size()},
@@ -55,6 +62,10 @@ Status Check(const CheckArguments& arguments) {
   ReadReport report;
   ASSIGN_OR_RETURN(const Table table, ReadTable(arguments.file, arguments.input, {}, &report));
   if (arguments.list_rows) return Print(CatalogueText(table.row_ids));
+  for (const std::string& warning : WarningsOfSentinels(table)) {
+    Warn("{}: {}", NameOfInput(arguments.file).string(), warning);
+    report.warnings.push_back(warning);
+  }
   Json facts = Describe(table, report);
   if (arguments.json) facts["warnings"] = report.warnings;
   return PrintFacts(facts, arguments.json);

@@ -38,8 +38,8 @@ Status Run(RunArguments& arguments) {
   RETURN_IF_ERROR(CheckJob(arguments.federation.job));
   if (Exists(out)) RETURN_IF_ERROR(CheckFolderIsUsable(out));
   RaiseOpenFileLimit();
-  ASSIGN_OR_RETURN(LocalData data,
-                   LoadLocalData(arguments.files, arguments.nodes, arguments.input));
+  ASSIGN_OR_RETURN(LocalData data, LoadLocalData(arguments.files, arguments.nodes, arguments.input,
+                                                 arguments.federation.job));
   ASSIGN_OR_RETURN(const File lock, LockFolder(out));
   // The manifest of a run that can be resumed stays; the center explains any difference from it.
   if (!Exists(out / kCenterFolder / kCheckpointFile))

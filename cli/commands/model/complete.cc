@@ -2,7 +2,9 @@
 
 #include "cli/commands/commands.h"
 #include "cli/commands/model/model_arguments.h"
-#include "cli/output/csv_writer.h"
+#include "cli/output/sheet_writer.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
 
 namespace fedmc {
 namespace {
@@ -12,27 +14,101 @@ struct CompleteArguments {
   std::string format = "wide";
 };
 
-Status Complete(const CompleteArguments& arguments) {
-  ASSIGN_OR_RETURN(const Predictor predictor, OpenModel(arguments.model, /*with_entries=*/true));
-  const auto rows = IdFields(predictor.model().row_ids, arguments.model.input.spreadsheet);
-  const auto columns = IdFields(predictor.model().column_ids, arguments.model.input.spreadsheet);
-  const bool wide = arguments.format == "wide";
+// Fills cells, and counts those that it should advise on.
+class Filler {
+ public:
+  Filler(const ModelArguments& arguments, const Predictor& predictor)
+      : predictor_(predictor),
+        range_(ClipRange(arguments, predictor)),
+        seen_(RangesSeenBy(predictor)) {}
 
-  CsvWriter csv;
-  csv.Field(wide ? "row" : "row,column,value,source");
-  for (size_t k = 0; k < columns.size() && wide; ++k) csv.Field(columns[k]);
+  FilledCell At(uint32_t row, uint32_t column) {
+    return Note(CompleteCell(predictor_, range_, row, column), row, column);
+  }
+  FilledCell Note(const FilledCell& cell, uint32_t row, uint32_t column) {
+    if (!cell.observed) fills_.Add(cell.value, seen_.At(row, column).lowest >= 0);
+    return cell;
+  }
+
+  const ValueRange& range() const { return range_; }
+  const NegativeFills& fills() const { return fills_; }
+
+ private:
+  const Predictor& predictor_;
+  ValueRange range_;
+  ObservedRanges seen_;
+  NegativeFills fills_;
+};
+
+void WriteWide(const Predictor& predictor, bool spreadsheet, Filler& filler, CsvWriter& csv) {
+  if (HasOwnShape(predictor))
+    return WriteSheets(
+        predictor, spreadsheet, [&](uint32_t j, uint32_t k) { return filler.At(j, k).value; }, csv);
+  const auto rows = IdFields(predictor.model().row_ids, spreadsheet);
+  csv.Field("row");
+  for (const std::string& column : IdFields(predictor.model().column_ids, spreadsheet))
+    csv.Field(column);
   csv.EndLine();
-  CompleteRows(predictor, arguments.model.clip, [&](uint32_t j, std::span<const FilledCell> cells) {
-    if (wide) csv.Field(rows[j]);
-    for (size_t k = 0; k < cells.size(); ++k) {
-      if (!wide) csv.Field(rows[j]).Field(columns[k]);
-      csv.Field(cells[k].value);
-      if (!wide) csv.Field(cells[k].observed ? "observed" : "predicted").EndLine();
-    }
-    if (wide) csv.EndLine();
+  CompleteRows(predictor, filler.range(), [&](uint32_t j, std::span<const FilledCell> cells) {
+    csv.Field(rows[j]);
+    for (uint32_t k = 0; k < cells.size(); ++k) csv.Field(filler.Note(cells[k], j, k).value);
+    csv.EndLine();
     return csv.ok();
   });
-  return csv.Close();
+}
+
+// `intervals` may be null.
+void WriteLong(const Predictor& predictor, bool spreadsheet, Intervals* intervals, Filler& filler,
+               CsvWriter& csv) {
+  const auto rows = IdFields(predictor.model().row_ids, spreadsheet);
+  const auto columns = IdFields(predictor.model().column_ids, spreadsheet);
+  const bool transposed = predictor.model().field_order.transposed;
+  const auto write = [&](uint32_t j, uint32_t k, const FilledCell& cell) {
+    csv.Pair(rows[j], columns[k], transposed)
+        .Field(cell.value)
+        .Field(cell.observed ? "observed" : "predicted");
+    if (intervals != nullptr) {
+      const Interval interval =
+          cell.observed ? Interval{cell.value, cell.value} : intervals->At(j, k, filler.range());
+      csv.Field(interval.low).Field(interval.high);
+    }
+    csv.EndLine();
+  };
+  csv.Field(intervals != nullptr ? "row,column,value,source,low,high" : "row,column,value,source")
+      .EndLine();
+  if (transposed) {
+    for (uint32_t k = 0; k < columns.size() && csv.ok(); ++k) {
+      for (uint32_t j = 0; j < rows.size(); ++j) write(j, k, filler.At(j, k));
+    }
+    return;
+  }
+  CompleteRows(predictor, filler.range(), [&](uint32_t j, std::span<const FilledCell> cells) {
+    for (uint32_t k = 0; k < cells.size(); ++k) write(j, k, filler.Note(cells[k], j, k));
+    return csv.ok();
+  });
+}
+
+Status Complete(const CompleteArguments& arguments) {
+  const ModelArguments& model = arguments.model;
+  const bool wide = arguments.format == "wide";
+  if (wide && model.interval > 0)
+    return InputError("--interval needs --format long, which has room for low,high");
+  ASSIGN_OR_RETURN(const Predictor predictor, OpenModel(model, /*with_entries=*/true));
+  ASSIGN_OR_RETURN(const std::unique_ptr<Intervals> intervals, OpenIntervals(model, predictor));
+  Filler filler(model, predictor);
+  CsvWriter csv;
+  if (wide) {
+    WriteWide(predictor, model.input.spreadsheet, filler, csv);
+  } else {
+    WriteLong(predictor, model.input.spreadsheet, intervals.get(), filler, csv);
+  }
+  RETURN_IF_ERROR(csv.Close());
+  AdviseOn(filler.fills(), model, predictor);
+  if (const std::vector<uint32_t>& empty = predictor.model().empty_rows; !empty.empty()) {
+    Warn("{} no entry at any node, first {}, so the fills there are only each column's usual level",
+         Count(empty.size(), "row has", "rows have"), Quote(predictor.model().row_ids[empty[0]]));
+  }
+  return OkStatus();
 }
 
 }  // namespace
@@ -43,7 +119,8 @@ Command CompleteCommand() {
           "fedmc complete out > filled.csv",
           ModelFlags(&a->model, {ChoiceOption("format", {"wide", "long"},
                                               "A table (default), or row,column,value,source lines",
-                                              &a->format)}),
+                                              &a->format),
+                                 IntervalFlag(&a->model)}),
           [a] { return Complete(*a); }};
 }
 

@@ -18,7 +18,9 @@ Status Evaluate(const EvaluateArguments& arguments) {
   ASSIGN_OR_RETURN(const Predictor predictor, OpenModel(arguments.model, /*with_entries=*/false));
   ASSIGN_OR_RETURN(const Table truth,
                    ReadTableFor(predictor, arguments.file, arguments.model.input));
-  ASSIGN_OR_RETURN(const Evaluation found, EvaluateOn(predictor, truth, arguments.model.clip));
+  ASSIGN_OR_RETURN(Evaluation found,
+                   EvaluateOn(predictor, truth, ClipRange(arguments.model, predictor)));
+  if (truth.field_order.transposed) std::swap(found.bases[1], found.bases[2]);
   WarnOfUnknownIds(found.bases);
   Json facts{{"entries", truth.data.entries()},
              {"rmse", found.rmse},

@@ -6,6 +6,7 @@
 #include "cli/output/csv_writer.h"
 #include "common/files/json_file.h"
 #include "common/files/npy.h"
+#include "node/model/flat_model.h"
 
 namespace fedmc {
 namespace {
@@ -15,16 +16,6 @@ struct ExportArguments {
   std::string format = "csv";
   std::string out;
 };
-
-// `count` columns of `from`, starting at `first`, times `scale`. Those that it lacks are zero.
-Matrix Slice(const Matrix& from, size_t first, size_t count, double scale) {
-  Matrix slice(from.rows(), count);
-  for (size_t i = 0; i < from.rows(); ++i) {
-    for (size_t c = 0; c < count && first + c < from.columns(); ++c)
-      slice(i, c) = scale * from(i, first + c);
-  }
-  return slice;
-}
 
 Status WriteMatrix(const Path& path, const std::string& format, const Matrix& matrix) {
   if (format == "npy") return WriteFile(path, NpyBytes(matrix));
@@ -55,13 +46,15 @@ Status WriteIds(const Path& path, const Ids& ids, bool spreadsheet) {
 Status Export(const ExportArguments& arguments) {
   ASSIGN_OR_RETURN(const Predictor predictor, OpenModel(arguments.model, /*with_entries=*/false));
   const Model& model = predictor.model();
-  const size_t rank = model.shared.rank();
-  const double scale = model.shared.scale;
+  const FlatModel flat = Flatten(model);
   const std::vector<std::pair<std::string, Matrix>> matrices{
-      {"row_factors." + arguments.format, Slice(model.shared.u, 0, rank, 1)},
-      {"column_factors." + arguments.format, Slice(model.b, 0, rank, scale)},
-      {"row_offsets." + arguments.format, Slice(model.shared.u, rank, 1, scale)},
-      {"column_offsets." + arguments.format, Slice(model.b, rank, 1, scale)}};
+      {"row_factors." + arguments.format, flat.row_factors},
+      {"column_factors." + arguments.format, flat.column_factors},
+      {"row_offsets." + arguments.format, flat.row_offsets},
+      {"column_offsets." + arguments.format, flat.column_offsets}};
+  const bool log = model.shared.treatment.log;
+  const std::string sum =
+      "mean + row_offsets[j] + column_offsets[k] + dot(row_factors[j], column_factors[k])";
   std::vector<std::string> files{"model.json", "row_ids.csv", "column_ids.csv"};
   for (const auto& [file, matrix] : matrices) files.push_back(file);
   const Path out = arguments.out;
@@ -71,14 +64,15 @@ Status Export(const ExportArguments& arguments) {
     RETURN_IF_ERROR(WriteMatrix(out / file, arguments.format, matrix));
   RETURN_IF_ERROR(WriteIds(out / files[1], model.row_ids, arguments.model.input.spreadsheet));
   RETURN_IF_ERROR(WriteIds(out / files[2], model.column_ids, arguments.model.input.spreadsheet));
-  RETURN_IF_ERROR(WriteJsonFile(
-      out / files[0],
-      {{"run_id", model.run_id},
-       {"method", model.method},
-       {"rank", rank},
-       {"mean", model.shared.shift},
-       {"prediction",
-        "mean + row_offsets[j] + column_offsets[k] + dot(row_factors[j], column_factors[k])"}}));
+  RETURN_IF_ERROR(
+      WriteJsonFile(out / files[0], {{"run_id", model.run_id},
+                                     {"method", model.method},
+                                     {"rank", flat.row_factors.columns()},
+                                     {"mean", flat.mean},
+                                     {"transform", log ? "log" : "none"},
+                                     {"apply", log ? Json("expm1") : Json()},
+                                     {"transposed", model.field_order.transposed},
+                                     {"prediction", log ? "expm1(" + sum + ")" : sum}}));
   for (const std::string& file : files) RETURN_IF_ERROR(Print((out / file).string() + "\n"));
   return OkStatus();
 }

@@ -17,7 +17,8 @@ struct RecommendArguments {
 Status Recommend(const RecommendArguments& arguments) {
   ASSIGN_OR_RETURN(const Predictor predictor, OpenModel(arguments.model, /*with_entries=*/true));
   ASSIGN_OR_RETURN(const std::vector<Recommendation> ranked,
-                   RecommendRows(predictor, arguments.column, arguments.top, arguments.model.clip));
+                   RecommendRows(predictor, arguments.column, arguments.top,
+                                 ClipRange(arguments.model, predictor)));
   Ids ids{arguments.column};
   for (const Recommendation& item : ranked) ids.push_back(predictor.model().row_ids[item.row]);
   const auto fields = IdFields(ids, arguments.model.input.spreadsheet);

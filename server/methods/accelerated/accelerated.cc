@@ -3,13 +3,17 @@
 #include <algorithm>
 #include <cmath>
 
-#include "server/descent/descent.h"
+#include "server/descent/precision.h"
+#include "server/methods/accelerated/cap_trial.h"
 #include "server/methods/accelerated/decisions.h"
 #include "server/methods/accelerated/factor_growth.h"
 #include "server/methods/accelerated/hyperparameters.h"
+#include "server/methods/accelerated/improve.h"
 #include "server/methods/accelerated/rules.h"
 #include "server/methods/accelerated/search.h"
 #include "server/methods/accelerated/starts.h"
+#include "server/methods/accelerated/units.h"
+#include "server/methods/accelerated/weighing.h"
 #include "server/methods/counted_cohort.h"
 
 namespace fedmc {
@@ -41,25 +45,37 @@ void GiveUpWarmStart(Federation& federation, std::string_view why, Snapshot& sta
 }
 
 Status Start(const JobOptions& job, Federation& federation, Snapshot& state) {
+  Census& census = state.census;
+  if (census.treatment.units == Side::kNone) {
+    const Sample sample = job.tunes() ? SampleOf(census, {}) : AllEntries(job, census);
+    RETURN_IF_ERROR(ChooseUnits(job, federation, sample, census));
+  }
   if (state.warm.run_id.empty()) {
     state.estimate = {};
     if (job.tunes()) {
       state.stage = Stage::kSearch;
       return OkStatus();
     }
-  } else if (const std::string why = ObjectionToWarmStart(job, state); !why.empty()) {
+  } else if (const std::string why = ObjectionToWarmStart(job, federation, state); !why.empty()) {
     GiveUpWarmStart(federation, why, state);
     return OkStatus();
   } else {
     AdaptToJob(job, state.census, state.estimate);
   }
   if (!job.tunes()) RETURN_IF_ERROR(StartSpectrally(job, federation, state.census, state.estimate));
+  // Under `auto`, whether to cap is one of the earlier run's choices.
+  if (job.robust != "auto" || !census.capped)
+    state.estimate.cap = job.tunes() ? CapFor(census, state.warm.fit_error) : FirstCap(census);
   BeginFit(std::move(state.estimate), state);
   return OkStatus();
 }
 
 Status SearchAndChoose(const JobOptions& job, Federation& federation, Snapshot& state) {
-  RETURN_IF_ERROR(Search(job, federation, state));
+  const Status searched = Search(job, federation, state);
+  if (searched.ok() && BeginCapTrial(job, federation, state)) return OkStatus();
+  if (IsOutOfRounds(searched)) state.search.cut_short = true;
+  if (searched.ok() || IsOutOfRounds(searched)) EndCapTrial(state);
+  RETURN_IF_ERROR(searched);
   // What a search has had no time to finish is worse than the fit that was in doubt.
   if (state.search.cut_short && state.fallback.u.rows() > 0) {
     state.search = {.candidates = {}, .cut_short = true};
@@ -68,17 +84,37 @@ Status SearchAndChoose(const JobOptions& job, Federation& federation, Snapshot& 
     return OkStatus();
   }
   if (!state.rescued) state.fallback = {};
-  // A given lambda is a plain ridge: the search has only chosen the rank, or found a basin.
-  if (job.lambda) {
-    const bool exact =
-        IsExactFit(state.search.candidates[state.search.chosen].fit_error, job.tolerance);
-    const bool pinned = exact && *job.lambda == 0 && state.best.pinned();
-    state.best.SetPlainRidge(*job.lambda);
-    // Of the fits that are exact, this picks the one without them.
-    if (pinned) state.best.column_offset_ridge = kStiffestRidge;
-  }
-  if (!job.tunes()) state.search = {};
   state.warm.searched_entries = state.census.entries;
+  if (!job.lambda) {
+    state.stage = Stage::kWeigh;
+    return OkStatus();
+  }
+  // A given lambda is a plain ridge: the search has only chosen the rank, or found a basin.
+  const bool exact =
+      IsExactFit(state.search.candidates[state.search.chosen].fit_error, job.tolerance);
+  const bool pinned = exact && *job.lambda == 0 && state.best.pinned();
+  state.best.SetPlainRidge(*job.lambda);
+  // Of the fits that are exact, this picks the one without them.
+  if (pinned) state.best.column_offset_ridge = kStiffestRidge;
+  if (!job.tunes()) state.search = {};
+  BeginFit(std::move(state.best), state);
+  return OkStatus();
+}
+
+// The refit will see the held-out entries, so first each node gets the model that has not.
+Status WeighAndReview(const JobOptions& job, Federation& federation, Snapshot& state) {
+  RETURN_IF_ERROR(Weigh(job, federation, state));
+  if (state.search.held_out && federation.TreatsValues()) {
+    Request request = SquaredError(state.census, SampleOf(state.census, state.search), state.best)
+                          .RequestAt(state.best.u);
+    request.review = true;
+    // Nobody reads the gradient, and the model must only keep its error.
+    const double error = std::sqrt(state.best.noise) *
+                         (state.best.weighted == Side::kNone ? 1 : kRules.sharpest_column);
+    request.precision = {DigitsToSend(state.best.u, error, kRules.enough), kRules.probe_digits};
+    request.precision.Round(request.model.u);
+    RETURN_IF_ERROR(federation.Sum(request, {"review", state.best.Lambda()}).status());
+  }
   BeginFit(std::move(state.best), state);
   return OkStatus();
 }
@@ -116,19 +152,18 @@ StatusOr<std::string_view> Doubt(const JobOptions& job, Federation& federation,
 // Descends on all entries for at most `rounds`. If that ends the descent, the stage becomes kDone.
 Status DescendOnAll(const JobOptions& job, Federation& federation, int rounds, Snapshot& state) {
   Estimate& estimate = state.estimate;
-  const SquaredError objective(state.census, AllEntries(job, state.census), estimate);
   const int first_round = federation.round();
-  Point point{estimate.u};
-  const Status status = Descend(
-      federation, objective,
+  Progress progress;
+  const Status status = Improve(
+      federation, state.census, AllEntries(job, state.census),
       {job.tunes() ? "refit" : "fit", estimate.Lambda(), rounds, job.tolerance, state.fit_error},
-      point);
-  estimate.u = std::move(point.u);
+      estimate, progress);
+  const Point& point = progress.point;
   if (state.rescued && point.round > 0 && point.loss < state.fallback_loss) state.fallback = {};
   RETURN_IF_ERROR(status);
   if (!state.rescued) state.fallback_loss = point.loss;
   state.stage_rounds += federation.round() - first_round;
-  state.fit_error = std::sqrt(point.sums.squared_error / point.sums.entries);
+  state.fit_error = point.sums.FitError();
   state.stop_reason = point.stop_reason;
   if (!state.stop_reason.empty()) state.stage = Stage::kDone;
   return OkStatus();
@@ -137,6 +172,13 @@ Status DescendOnAll(const JobOptions& job, Federation& federation, int rounds, S
 Status FitPlainRidge(const JobOptions& job, Federation& federation, Snapshot& state) {
   const double earlier_error = state.fit_error;
   RETURN_IF_ERROR(DescendOnAll(job, federation, kRoundsBetweenSnapshots, state));
+  // With no search to set it, the cap follows the error down.
+  if (const double cap = CapFor(state.census, state.fit_error);
+      !job.tunes() && !state.rescued && cap < (1 - kRules.cap_change) * state.estimate.cap) {
+    state.estimate.cap = cap;
+    state.stage = Stage::kFit;
+    return OkStatus();
+  }
   // A rescue that has ended at no lower a loss was in vain.
   if (state.stage == Stage::kDone && state.fallback.u.rows() > 0)
     BeginFit(std::exchange(state.fallback, {}), state);
@@ -161,7 +203,8 @@ void EndAfterSetRounds(const JobOptions& job, Snapshot& state) {
 
 Status Refit(const JobOptions& job, Federation& federation, Snapshot& state) {
   RETURN_IF_ERROR(DescendOnAll(job, federation, kRules.refit_rounds, state));
-  EndAfterSetRounds(job, state);
+  if (state.estimate.weighted == Side::kNone || state.stage_rounds >= kRules.weighted_refit_rounds)
+    EndAfterSetRounds(job, state);
   return OkStatus();
 }
 
@@ -183,6 +226,7 @@ Status RefitWarm(const JobOptions& job, Federation& federation, Snapshot& state)
 Status RunStage(const JobOptions& job, Federation& federation, Snapshot& state) {
   if (state.stage == Stage::kStart) return Start(job, federation, state);
   if (state.stage == Stage::kSearch) return SearchAndChoose(job, federation, state);
+  if (state.stage == Stage::kWeigh) return WeighAndReview(job, federation, state);
   if (job.lambda) return FitPlainRidge(job, federation, state);
   return state.warm.run_id.empty() ? Refit(job, federation, state)
                                    : RefitWarm(job, federation, state);
@@ -195,6 +239,8 @@ Status FitAccelerated(const JobOptions& job, Federation& federation, Snapshot& s
   if (state.stage == Stage::kCensus) {
     // An earlier run's estimate is no result until it has been adapted to this job.
     Estimate earlier = std::exchange(state.estimate, {});
+    state.census.treatment = FirstTreatment(job, federation);
+    state.census.capped = state.census.treatment.screened;
     RETURN_IF_ERROR(TakeCensus(federation, split, !job.no_biases, state.census));
     state.estimate = std::move(earlier);
     state.stage = Stage::kStart;

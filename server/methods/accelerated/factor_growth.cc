@@ -23,6 +23,27 @@ std::vector<double> Weights(const Census& census, const Sample& sample, const Ma
   return weights;
 }
 
+void AddAbove(double least, const Census& census, const Sample& sample, const Spectrum& residuals,
+              double lambda, Estimate& estimate) {
+  const std::vector<double>& values = residuals.values;
+  const std::vector<double> densities = Weights(census, sample, residuals.vectors, values.size());
+  std::vector<size_t> born;
+  std::vector<double> lengths;
+  std::vector<double> mean_squares;
+  for (size_t c = 0; c < values.size(); ++c) {
+    if (values[c] < least || !(densities[c] > 1e-12)) continue;
+    // Halfway to where soft thresholding would put it, and never at zero, where it would stay.
+    const double weight = std::max(values[c] - lambda, values[c] / 10) / 2;
+    born.push_back(c);
+    lengths.push_back(std::sqrt(weight / densities[c]));
+    mean_squares.push_back(weight / densities[c] / census.columns +
+                           estimate.noise / (lambda + weight));
+  }
+  Matrix factors = SelectColumns(residuals.vectors, born);
+  ScaleColumns(lengths, factors);
+  estimate.AddFactors(factors, std::vector(born.size(), lambda), mean_squares);
+}
+
 }  // namespace
 
 std::vector<double> RelativeWeights(const Census& census, const Sample& sample,
@@ -59,26 +80,15 @@ PowerProblem ResidualProbe(const JobOptions& job, const Census& census, const Sa
 
 void AddNewborn(const Census& census, const Sample& sample, const Spectrum& residuals,
                 double lambda, Estimate& estimate) {
-  const std::vector<double>& values = residuals.values;
   const double edge = NoiseEdge(census, sample, estimate.noise);
-  const double least =
-      std::max(kRules.probe_allowance * std::max(lambda, edge), kRules.least_newborn * values[0]);
-  const std::vector<double> densities = Weights(census, sample, residuals.vectors, values.size());
-  std::vector<size_t> born;
-  std::vector<double> lengths;
-  std::vector<double> mean_squares;
-  for (size_t c = 0; c < values.size(); ++c) {
-    if (values[c] < least || !(densities[c] > 1e-12)) continue;
-    // Halfway to where soft thresholding would put it, and never at zero, where it would stay.
-    const double weight = std::max(values[c] - lambda, values[c] / 10) / 2;
-    born.push_back(c);
-    lengths.push_back(std::sqrt(weight / densities[c]));
-    mean_squares.push_back(weight / densities[c] / census.columns +
-                           estimate.noise / (lambda + weight));
-  }
-  Matrix factors = SelectColumns(residuals.vectors, born);
-  ScaleColumns(lengths, factors);
-  estimate.AddFactors(factors, std::vector(born.size(), lambda), mean_squares);
+  const double least = std::max(kRules.probe_allowance * std::max(lambda, edge),
+                                kRules.least_newborn * residuals.values[0]);
+  AddAbove(least, census, sample, residuals, lambda, estimate);
+}
+
+void AddAll(const Census& census, const Sample& sample, const Spectrum& residuals, double lambda,
+            Estimate& estimate) {
+  AddAbove(0, census, sample, residuals, lambda, estimate);
 }
 
 std::optional<size_t> FactorsAboveGap(const Census& census, const Sample& sample,

@@ -26,6 +26,10 @@ PowerProblem ResidualProbe(const JobOptions& job, const Census& census, const Sa
 void AddNewborn(const Census& census, const Sample& sample, const Spectrum& residuals,
                 double lambda, Estimate& estimate);
 
+// Adds every direction, however weak.
+void AddAll(const Census& census, const Sample& sample, const Spectrum& residuals, double lambda,
+            Estimate& estimate);
+
 // If the weights of a settled estimate's factors show a gap near the noise: how many stand above
 // it.
 std::optional<size_t> FactorsAboveGap(const Census& census, const Sample& sample,

@@ -100,22 +100,8 @@ void ChooseRidges(const Census& census, const Sample& sample, std::optional<doub
   }
 }
 
-}  // namespace
-
-double NoiseEdge(const Census& census, const Sample& sample, double noise) {
-  const double entries = std::accumulate(sample.counts.begin(), sample.counts.end(), 0.0);
-  return std::sqrt(noise * entries) *
-         (1 / std::sqrt(census.columns) + 1 / std::sqrt(census.rows()));
-}
-
-void Settle(const Census& census, const Sample& sample, const Sums& sums,
-            std::optional<double> lambda, bool may_pin, Estimate& estimate) {
-  const double freedom = SquaredError(census, sample, estimate).DegreesOfFreedom(sums);
-  const bool pins = may_pin && CentreFactors(sums, estimate);
-  const Matrix u_moments = MomentsOfU(sample, estimate);
-  estimate.noise = std::max(sums.squared_error / (sums.entries - freedom), kLeast);
-  if (estimate.offsets) EstimateOffsetRidges(sample, sums, estimate);
-  if (pins) estimate.column_offset_ridge = kStiffestRidge;
+void Turn(const Census& census, const Sample& sample, const Sums& sums, const Matrix& u_moments,
+          std::optional<double> lambda, Estimate& estimate) {
   const size_t rank = estimate.rank();
   if (rank == 0) return;
 
@@ -143,6 +129,37 @@ void Settle(const Census& census, const Sample& sample, const Sums& sums,
       InnerProducts(turn_b, Multiply(Resized(sums.curvature, rank, rank), turn_b));
   for (size_t c = 0; c < rank; ++c)
     estimate.mean_squares[c] = std::max(curvature(c, c), 0.0) / sums.entries;
+}
+
+}  // namespace
+
+double NoiseEdge(const Census& census, const Sample& sample, double noise) {
+  const double entries = std::accumulate(sample.counts.begin(), sample.counts.end(), 0.0);
+  return std::sqrt(noise * entries) *
+         (1 / std::sqrt(census.columns) + 1 / std::sqrt(census.rows()));
+}
+
+double CapFor(const Census& census, double error) {
+  return census.capped ? std::max(kRules.cap * error, kRules.least_cap) : 0;
+}
+
+double FirstCap(const Census& census) { return census.capped ? kRules.first_cap : 0; }
+
+void Settle(const Census& census, const Sample& sample, const Sums& sums,
+            std::optional<double> lambda, bool may_pin, Estimate& estimate) {
+  const double freedom = SquaredError(census, sample, estimate).DegreesOfFreedom(sums);
+  const bool pins = may_pin && CentreFactors(sums, estimate);
+  const Matrix u_moments = MomentsOfU(sample, estimate);
+  estimate.noise = std::max(sums.squared_error / (sums.entries - freedom), kLeast);
+  estimate.cap = CapFor(census, std::sqrt(estimate.noise));
+  if (estimate.offsets) EstimateOffsetRidges(sample, sums, estimate);
+  if (pins) estimate.column_offset_ridge = kStiffestRidge;
+  Turn(census, sample, sums, u_moments, lambda, estimate);
+}
+
+void TurnFactors(const Census& census, const Sample& sample, const Sums& sums, double lambda,
+                 Estimate& estimate) {
+  Turn(census, sample, sums, MomentsOfU(sample, estimate), lambda, estimate);
 }
 
 void SetRidges(const Census& census, const Sample& sample, std::optional<double> lambda,

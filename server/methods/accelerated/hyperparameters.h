@@ -13,12 +13,21 @@ namespace fedmc {
 // variance `noise`.
 double NoiseEdge(const Census& census, const Sample& sample, double noise);
 
-// Sets the noise and the ridges of the offsets from `sums`, taken at `estimate`. Then turns the
-// factors, which changes no prediction, until they are uncorrelated and in order of strength, and
-// sets their ridges as SetRidges does. With `may_pin`, column offsets that the data does not need
-// are held at zero from here on.
+// The cap on residuals that have an RMSE of `error`. 0 unless the census is `capped`.
+double CapFor(const Census& census, double error);
+// The same before any error is known.
+double FirstCap(const Census& census);
+
+// Sets the noise, the cap and the ridges of the offsets from `sums`, taken at `estimate`. Then
+// turns the factors, which changes no prediction, until they are uncorrelated and in order of
+// strength, and sets their ridges as SetRidges does. With `may_pin`, column offsets that the data
+// does not need are held at zero from here on.
 void Settle(const Census& census, const Sample& sample, const Sums& sums,
             std::optional<double> lambda, bool may_pin, Estimate& estimate);
+
+// Only the turning of Settle.
+void TurnFactors(const Census& census, const Sample& sample, const Sums& sums, double lambda,
+                 Estimate& estimate);
 
 // Gives all factors of a settled estimate the ridge `lambda` or, without one, each the ridge that
 // its own strength suggests. Rescales U against B to where those ridges cost least.

@@ -106,6 +106,64 @@ struct Rules {
   double least_above_gap = 0.25;
   double most_below_gap = 2;
 
+  // ---- Units
+
+  // A side has units if its lines are narrower than the other side's by this much, in natural
+  // logarithms, and if their own logarithms differ by the next. Raters and items stay below both.
+  double least_narrowing = 0.4;
+  double least_dispersion = 0.4;
+  // Rows that are shorter than this on average are asked for their spreads only if there are fewer
+  // of them than columns. No side's lines are weighed if they are shorter.
+  double long_row = 20;
+  // Each pass over the rows resolves four or five more digits.
+  int most_row_passes = 4;
+  // Rows with this share of the entries cannot change the choice of side, and need not be resolved.
+  double unmeasured_share = 0.05;
+
+  // ---- Weighing
+
+  // Without units, weights are tried in a table with this share of its cells observed and this many
+  // records for each variable, and only if the logarithms of the variables' residual spreads differ
+  // by the last.
+  double well_filled = 0.25;
+  double records_for_a_variable = 2;
+  double least_noise_dispersion = 0.2;
+  // Among more, no one line sways a record's factors, and the weights do not repay their rounds.
+  double most_variables = 64;
+  // The weights make the problem ill-conditioned, so its descents are long. The stage ends with one
+  // that stalls.
+  int weigh_rounds = 30;
+  int fewest_weigh_rounds = 80;
+  int most_weigh_rounds = 240;
+  int weighted_refit_rounds = 80;
+  // Weighted columns begin with U's variances this many times too small. From the other side, a
+  // weak factor dies before the weights have shown what it is worth.
+  double first_sureness = 16;
+  // The scores of two good models on N held-out entries can differ by this over the root of N.
+  double chance_loss = 1;
+  // The digits allow for a column whose noise is this share of the typical one.
+  double sharpest_column = 1.0 / 16;
+
+  // ---- Robustness
+
+  // A residual is capped at this many times the noise. Normal noise passes that once in two million
+  // entries.
+  double cap = 5;
+  // The first cap, in standard units, is tighter, since gross errors have swollen those.
+  double first_cap = 3;
+  // Held-out errors are capped by the best score, or by this many times the noise if that is less:
+  // gross errors swell the score too.
+  double most_error_over_noise = 2;
+  // In standard units. No smaller error is gross, and an exact fit should not be slowed by a cap.
+  double least_cap = 0.1;
+  // With this share of the loss beyond the cap, the search is run again without it. The cap stays
+  // if it lowers the held-out error beyond chance (see `chance_loss`). Gross errors among the
+  // held-out entries drown that gain, so some of the gain in the capped error counts too.
+  double notable_excess = 0.02;
+  double say_of_capped_error = 0.25;
+  // Under a given rank and lambda, the descent goes on until the cap would fall by less than this.
+  double cap_change = 0.1;
+
   // ---- A given rank and lambda
 
   // Rounds on the offsets before the spectral start.

@@ -4,10 +4,10 @@
 #include <cmath>
 #include <numeric>
 
-#include "server/descent/descent.h"
 #include "server/methods/accelerated/decisions.h"
 #include "server/methods/accelerated/factor_growth.h"
 #include "server/methods/accelerated/hyperparameters.h"
+#include "server/methods/accelerated/improve.h"
 #include "server/methods/accelerated/rules.h"
 
 namespace fedmc {
@@ -18,14 +18,8 @@ struct Setting {
   const JobOptions& job;
   Federation& federation;
   const Census& census;
-  Sample sample;
+  Sample sample;  // its cap follows the scores
 };
-
-Sample SampleOf(const Census& census) {
-  const double kept = std::accumulate(census.solve_counts.begin(), census.solve_counts.end(), 0.0);
-  if (census.entries - kept < kRules.fewest_held_out) return {{}, census.counts};
-  return {kHoldOut, census.solve_counts};
-}
 
 struct Trial {
   Candidate candidate;
@@ -36,32 +30,26 @@ struct Trial {
 // Descends from `estimate`, and scores where that ends.
 StatusOr<Trial> Try(const Setting& setting, Move move, int rounds, Estimate estimate) {
   const auto& [job, federation, census, sample] = setting;
-  const SquaredError objective(census, sample, estimate);
   const double lambda = estimate.Lambda();
-  Point point{estimate.u};
-  RETURN_IF_ERROR(Descend(federation, objective,
+  Progress progress;
+  RETURN_IF_ERROR(Improve(federation, census, sample,
                           {move == Move::kOffsets ? "offsets" : "search", lambda, rounds,
                            job.tolerance, std::sqrt(estimate.noise), kRules.enough},
-                          point));
+                          estimate, progress));
+  const Point& point = progress.point;
   const bool shared_ridge = move == Move::kLower || move == Move::kPlunge;
-  estimate.u = std::move(point.u);
   Estimate settled = estimate;
   Settle(census, sample, point.sums, shared_ridge ? std::optional(lambda) : std::nullopt,
          /*may_pin=*/move == Move::kPlunge, settled);
-  const Candidate candidate{.move = move,
-                            .lambda = lambda,
-                            .rank = static_cast<int32_t>(estimate.rank()),
-                            .score = objective.HeldOutScore(point.sums),
-                            .fit_error = std::sqrt(point.sums.squared_error / point.sums.entries),
-                            .noise_edge = NoiseEdge(census, sample, settled.noise),
-                            .round = point.round,
-                            .nodes = point.sums.nodes};
+  Candidate candidate = CandidateOf(move, estimate, progress);
+  candidate.noise_edge = NoiseEdge(census, sample, settled.noise);
   return Trial{candidate, std::move(estimate), std::move(settled)};
 }
 
 StatusOr<Trial> TryOffsets(const Setting& setting) {
   Estimate estimate = BlankEstimate(setting.census.rows(), !setting.job.no_biases);
   estimate.noise = estimate.row_offset_ridge = estimate.column_offset_ridge = 1;
+  estimate.cap = FirstCap(setting.census);
   for (int pass = 1; pass < kRules.offset_passes && estimate.offsets; ++pass) {
     ASSIGN_OR_RETURN(Trial trial,
                      Try(setting, Move::kOffsets, kRules.offset_rounds, std::move(estimate)));
@@ -144,11 +132,28 @@ StatusOr<bool> Prepare(const Setting& setting, const Candidate& last, const Deci
 
 }  // namespace
 
+Sample SampleOf(const Census& census, const SearchTrace& trace) {
+  const double kept = std::accumulate(census.solve_counts.begin(), census.solve_counts.end(), 0.0);
+  if (census.entries - kept < kRules.fewest_held_out) return {{}, census.counts};
+  double error = 1;
+  if (!trace.candidates.empty()) {
+    const Candidate& chosen = trace.candidates[trace.chosen];
+    const double noise = chosen.noise_edge / NoiseEdge(census, {kHoldOut, census.solve_counts}, 1);
+    error = std::min(chosen.score / census.scale, kRules.most_error_over_noise * noise);
+  }
+  return {kHoldOut, census.solve_counts,
+          trace.test_cap > 0 ? trace.test_cap : CapFor(census, error)};
+}
+
+int LastRoundOfSearch(const JobOptions& job) {
+  return job.max_rounds - std::min(job.max_rounds / 5, kRules.most_reserved_rounds);
+}
+
 Status Search(const JobOptions& job, Federation& federation, Snapshot& state) {
-  const Setting setting{job, federation, state.census, SampleOf(state.census)};
+  Setting setting{job, federation, state.census, SampleOf(state.census, state.search)};
   const SearchLimits limits{state.census.FeasibleRank(job.highest_rank()), job.tolerance,
                             job.rank.has_value()};
-  const int last_round = job.max_rounds - std::min(job.max_rounds / 5, kRules.most_reserved_rounds);
+  const int last_round = LastRoundOfSearch(job);
   SearchTrace& trace = state.search;
   trace.held_out = setting.sample.split.test != PartRange{};
   const auto consider = [&](Trial trial) {
@@ -157,6 +162,7 @@ Status Search(const JobOptions& job, Federation& federation, Snapshot& state) {
       state.best_settled = trial.settled;
     }
     state.estimate = std::move(trial.settled);
+    setting.sample.test_cap = SampleOf(state.census, trace).test_cap;
     federation.Keep(state);
   };
 

@@ -4,6 +4,7 @@
 
 #include "common/options/job_options.h"
 #include "server/methods/snapshot.h"
+#include "server/objectives/squared_error.h"
 
 namespace fedmc {
 
@@ -13,5 +14,11 @@ inline constexpr Split kHoldOut{kHoldOutParts, {1, kHoldOutParts}, {1, kHoldOutP
 // Goes on from `state.search`, which is empty at first, until `state.best` is the choice. It stops
 // early rather than use the rounds that the refit needs.
 Status Search(const JobOptions& job, Federation& federation, Snapshot& state);
+
+// The entries that the next candidate is fitted to and scored on.
+Sample SampleOf(const Census& census, const SearchTrace& trace);
+
+// Later rounds are kept for the refit.
+int LastRoundOfSearch(const JobOptions& job);
 
 }  // namespace fedmc

@@ -6,6 +6,7 @@
 #include "server/descent/descent.h"
 #include "server/methods/accelerated/factor_growth.h"
 #include "server/methods/accelerated/rules.h"
+#include "server/methods/accelerated/units.h"
 #include "server/methods/linear_algebra.h"
 
 namespace fedmc {
@@ -67,11 +68,18 @@ Status StartSpectrally(const JobOptions& job, Federation& federation, const Cens
   return OkStatus();
 }
 
-std::string ObjectionToWarmStart(const JobOptions& job, const Snapshot& state) {
+std::string ObjectionToWarmStart(const JobOptions& job, const Federation& federation,
+                                 const Snapshot& state) {
   const Estimate& earlier = state.estimate;
   const Census& census = state.census;
   if (!job.tunes()) return "";
   if (!state.warm.objection.empty()) return state.warm.objection;
+  if (state.warm.units != census.treatment.units) {
+    return fmt::format("it had --scale {}, and this one has --scale {}", NameOf(state.warm.units),
+                       NameOf(census.treatment.units));
+  }
+  if (earlier.weighted != Side::kNone && !MayScale(job, federation, earlier.weighted))
+    return fmt::format("its {} each had their own noise", NameOf(earlier.weighted));
   if (const double covered = Coverage(census, earlier); covered < kRules.warm_coverage)
     return fmt::format("it fitted the rows of only {:.0f}% of the entries", 100 * covered);
   const double then = state.warm.searched_entries;

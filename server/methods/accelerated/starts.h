@@ -15,7 +15,8 @@ Status StartSpectrally(const JobOptions& job, Federation& federation, const Cens
 
 // Why the choices of an earlier run, whose estimate `state` holds, cannot stand in for a search.
 // Empty if they can, or if the job has no search.
-std::string ObjectionToWarmStart(const JobOptions& job, const Snapshot& state);
+std::string ObjectionToWarmStart(const JobOptions& job, const Federation& federation,
+                                 const Snapshot& state);
 
 // Gives an earlier run's estimate the job's offsets and lambda, and no more than its rank.
 void AdaptToJob(const JobOptions& job, const Census& census, Estimate& estimate);

@@ -8,11 +8,11 @@
 namespace fedmc {
 
 // The seam with all the data in this process: it makes any method its own centralised form.
-class PooledFederation final : public Federation {
+class InProcessFederation final : public Federation {
  public:
   // `table` must outlive the federation.
-  PooledFederation(Table& table, int threads, int max_rounds)
-      : responder_(table, 1, threads), max_rounds_(max_rounds) {}
+  InProcessFederation(Table& table, int threads, int max_rounds, uint64_t seed = 1)
+      : responder_(table, seed, threads), max_rounds_(max_rounds) {}
 
   StatusOr<Sums> Sum(const Request& request, const RoundNote& note) override {
     if (before_sum) RETURN_IF_ERROR(before_sum(request, note));
@@ -25,6 +25,8 @@ class PooledFederation final : public Federation {
 
   void Report(double /*loss*/, double /*gradient_norm*/) override {}
   int round() const override { return round_; }
+
+  Responder& responder() { return responder_; }
 
   // If set, sees each request first, and may fail it.
   std::function<Status(const Request&, const RoundNote&)> before_sum;

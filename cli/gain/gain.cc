@@ -1,0 +1,100 @@
+#include "cli/gain/gain.h"
+
+#include "cli/gain/in_process_federation.h"
+#include "common/base/process.h"
+#include "node/screening/comparison.h"
+#include "server/methods/method.h"
+
+namespace fedmc {
+namespace {
+
+// With no options but those that the data needs. Its own hold-out must be another tenth.
+StatusOr<Model> FitAlone(const Model& federated, SparseColumns data) {
+  Table table{federated.row_ids, federated.column_ids, std::move(data), {}};
+  JobOptions job;
+  job.seed = federated.seed + 1;
+  job.transform = federated.shared.treatment.log ? "log" : "none";
+  InProcessFederation federation(table, AvailableCores(), job.max_rounds, job.seed);
+  Snapshot snapshot = FirstSnapshot(table.row_ids.size());
+  ASSIGN_OR_RETURN(FitResult result, Fit(job, federation, snapshot));
+  ColumnFits fits = federation.responder().SolveAll(result.model);
+  return Model{"",
+               job.method,
+               {},
+               {},
+               std::move(result.model),
+               std::move(fits.b),
+               {},
+               std::move(fits.traits)};
+}
+
+// `data` is treated as `federated` says, and its `parts` are what that was fitted to.
+StatusOr<Gain> Compare(const Model& federated, const SparseColumns& data, PartRange parts,
+                       const SparseColumns& test) {
+  ASSIGN_OR_RETURN(const Model alone, FitAlone(federated, RestoredParts(federated, data, parts)));
+  const OwnMeans means(federated, data, parts);
+  const HeldOutErrors joined = ScoreEntries(federated, means, test);
+  Gain gain{joined.model, ScoreEntries(alone, means, test).model, joined.means,
+            federated.shared.treatment.units != Side::kNone};
+  ValueMoments differences;
+  for (uint32_t k = 0; k < test.columns(); ++k) {
+    for (uint64_t e = test.starts[k]; e < test.starts[k + 1]; ++e) {
+      const uint32_t j = test.rows[e];
+      const auto square = [&](const Model& model) {
+        return std::pow(
+            (model.Predict(j, k) - test.values[e]) / means.SpreadAt(j, k) / gain.alone.Error(), 2);
+      };
+      differences.Add(square(federated) - square(alone));
+    }
+  }
+  gain.beyond_chance =
+      test.entries() >= kFewestForConstant &&
+      std::abs(differences.Mean()) * std::sqrt(test.entries()) > 2 * differences.Deviation();
+  return gain;
+}
+
+// The entries of `test` under the numbers of `model`.
+StatusOr<SparseColumns> AlignedWith(const Model& model, Table test) {
+  RETURN_IF_ERROR(AdoptCatalogue(model.row_ids, /*skip_unknown=*/true, test).status());
+  SparseColumns aligned;
+  for (const uint32_t k : IdIndex(test.column_ids).FindAll(model.column_ids)) {
+    const auto [begin, end] = k == kUnknownId ? EntryRange{} : test.data.Column(k);
+    aligned.rows.insert(aligned.rows.end(), test.data.rows.data() + begin,
+                        test.data.rows.data() + end);
+    aligned.values.insert(aligned.values.end(), test.data.values.data() + begin,
+                          test.data.values.data() + end);
+    aligned.starts.push_back(aligned.entries());
+  }
+  return aligned;
+}
+
+}  // namespace
+
+StatusOr<Gain> MeasureGain(const Path& folder) {
+  ASSIGN_OR_RETURN(NodeResult node, LoadNode(folder, /*with_entries=*/true));
+  ASSIGN_OR_RETURN(const std::optional<Model> federated, LoadHoldOutModel(folder, node.model));
+  const auto nothing_held_out = [&] {
+    return InputError(
+        "the run in {} kept no held-out entries of this node, and its model would be flattered by "
+        "those that it was fitted to; "
+        "give other entries with --test FILE, or fit again with neither --lambda nor --warm-start",
+        folder.string());
+  };
+  if (!federated) return nothing_held_out();
+  WorkingEntries entries(node.table, federated->seed);
+  const SparseColumns& data = entries.For(federated->shared.treatment, kHoldOutParts);
+  const SparseColumns test = RestoredParts(*federated, data, kHeldOutPart);
+  if (test.entries() == 0 || test.entries() == data.entries()) return nothing_held_out();
+  return Compare(*federated, data, kFittedParts, test);
+}
+
+StatusOr<Gain> MeasureGain(const Path& folder, const Table& test) {
+  ASSIGN_OR_RETURN(NodeResult node, LoadNode(folder, /*with_entries=*/true));
+  ASSIGN_OR_RETURN(const SparseColumns aligned, AlignedWith(node.model, test));
+  if (aligned.entries() == 0)
+    return InputError("the test file has no entry in the rows and columns of {}", folder.string());
+  WorkingEntries entries(node.table, node.model.seed);
+  return Compare(node.model, entries.For(node.model.shared.treatment, 1), {0, 1}, aligned);
+}
+
+}  // namespace fedmc

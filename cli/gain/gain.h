@@ -1,0 +1,26 @@
+// Whether joining helped a node: its federated model against one fitted to its data alone.
+#pragma once
+
+#include "node/model/hold_out.h"
+#include "node/model/predictor.h"
+
+namespace fedmc {
+
+struct Gain {
+  // All on the same entries.
+  ErrorTally federated;
+  ErrorTally alone;
+  ErrorTally means;
+  bool in_spreads = false;  // whether Error() is in each variable's standard deviations
+  // Whether the first two differ by more than twice what chance would make them.
+  bool beyond_chance = false;
+};
+
+// On the entries that the run held out, of the node whose folder it is.
+StatusOr<Gain> MeasureGain(const Path& folder);
+
+// On the entries of `test` that are in the node's rows and columns. Both fits have all of the
+// node's own.
+StatusOr<Gain> MeasureGain(const Path& folder, const Table& test);
+
+}  // namespace fedmc

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+namespace fedmc {
+
+// The logarithms of the spreads of some lines, each counted once for every entry that it has.
+struct SpreadSums {
+  double entries = 0;
+  double logarithms = 0;
+  double squares = 0;  // less what sampling alone would add
+
+  // `variance` is that of a line's `count` values about their mean. It must be above 0.
+  void Add(double count, double variance) {
+    // For normal values, this is both the bias and the variance of the logarithm.
+    const double sampling = 1 / (2 * (count - 1));
+    const double logarithm = std::log(variance) / 2 + sampling;
+    entries += count;
+    logarithms += count * logarithm;
+    squares += count * (logarithm * logarithm - sampling);
+  }
+
+  double Mean() const { return logarithms / std::max(entries, 1.0); }
+  // The standard deviation of the true logarithms: at 0.7, a typical line is off by a factor of 2.
+  double Dispersion() const {
+    return std::sqrt(std::max(squares / std::max(entries, 1.0) - Mean() * Mean(), 0.0));
+  }
+};
+
+}  // namespace fedmc

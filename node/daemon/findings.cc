@@ -1,0 +1,184 @@
+#include "node/daemon/findings.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "common/base/text.h"
+#include "node/model/observed_ranges.h"
+#include "node/screening/comparison.h"
+
+namespace fedmc {
+namespace {
+
+// Those that the cap held back by far, and that stand out in their own variable too: the farthest
+// first.
+std::vector<Cell> Outliers(const Model& model, const SparseColumns& data) {
+  constexpr double kCaps = 2;
+  constexpr double kMeanResiduals = 12;
+  const SharedModel& shared = model.shared;
+  if (shared.cap == 0) return {};
+  const bool by_row = shared.ScaledSide() == Side::kRows;
+  std::vector<ValueMoments> sizes(by_row ? shared.u.rows() : data.columns());
+  std::vector<std::pair<double, Cell>> far;
+  for (uint32_t k = 0; k < data.columns(); ++k) {
+    for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
+      const uint32_t j = data.rows[e];
+      const ColumnTraits units = model.UnitsAt(j, k);
+      const double size =
+          std::abs((data.values[e] - units.level) * PerSpread(units.spread) - model.PredictZ(j, k));
+      sizes[by_row ? j : k].Add(std::min(size, shared.cap));
+      if (size > kCaps * shared.cap)
+        far.push_back({size, {j, k, shared.treatment.Restore(data.values[e])}});
+    }
+  }
+  std::ranges::stable_sort(far, std::greater(), &std::pair<double, Cell>::first);
+  std::vector<Cell> cells;
+  for (const auto& [size, cell] : far) {
+    if (size > kMeanResiduals * sizes[by_row ? cell.row : cell.column].Mean())
+      cells.push_back(cell);
+  }
+  return cells;
+}
+
+std::string ListCells(const Model& model, const Table& table, const std::vector<Cell>& cells) {
+  constexpr size_t kMostNamed = 10;
+  std::vector<std::string> named;
+  for (const Cell& cell : std::span(cells).first(std::min(cells.size(), kMostNamed))) {
+    named.push_back(fmt::format("{:.10g} in {}, where the model has {:.4g}", cell.value,
+                                NameCell(table, cell.row, cell.column),
+                                model.Predict(cell.row, cell.column)));
+  }
+  if (cells.size() > kMostNamed)
+    named.push_back(fmt::format("and {} more", cells.size() - kMostNamed));
+  return Join(named, "; ");
+}
+
+// From some of the columns and rows, if there are many.
+std::optional<std::string> AdviseOnFills(const Model& model, const SparseColumns& fitted) {
+  constexpr size_t kSampledLines = 300;
+  const ObservedRanges ranges(model, fitted);  // the transform keeps a value's sign
+  NegativeFills fills;
+  for (size_t k = 0; k < fitted.columns(); k += fitted.columns() / kSampledLines + 1) {
+    const std::span<const uint32_t> rows(fitted.rows.data() + fitted.starts[k],
+                                         fitted.Column(k).size());
+    for (size_t j = 0; j < model.row_ids.size(); j += model.row_ids.size() / kSampledLines + 1) {
+      if (!std::ranges::binary_search(rows, j))
+        fills.Add(model.Predict(j, k), ranges.At(j, k).lowest >= 0);
+    }
+  }
+  return fills.Advice(model);
+}
+
+// The others' moments about `level`, from the federation's spread and this node's moments.
+ValueMoments OfOthers(double count, double spread, const ValueMoments& own) {
+  return ValueMoments{count, 0, count * static_cast<long double>(spread) * spread} - own;
+}
+
+// The level and the spread of a row are those of nine tenths of its entries. That is too rough to
+// take a node's share out of, so the node is compared with the whole.
+std::vector<Finding> CompareEachRow(const Model& model, const SparseColumns& data,
+                                    const std::vector<double>& counts) {
+  constexpr size_t kMostNamed = 5;
+  constexpr double kFewest = 10;
+  // Of the row's variance, the share that lies between this node and the others.
+  constexpr double kMostBetween = 0.5;
+  const Treatment& treatment = model.shared.treatment;
+  std::vector<ValueMoments> rows(counts.size());
+  for (uint64_t e = 0; e < data.entries(); ++e) {
+    const uint32_t j = data.rows[e];
+    rows[j].Add((data.values[e] - treatment.row_levels[j]) * PerSpread(treatment.row_spreads[j]));
+  }
+  std::vector<std::string> far;
+  for (size_t j = 0; j < rows.size() && far.size() < kMostNamed; ++j) {
+    const auto own = static_cast<double>(rows[j].count);
+    const double others = counts[j] - own;
+    if (own < kFewest || others < kFewest ||
+        own / others * std::pow(rows[j].Mean(), 2) < kMostBetween)
+      continue;
+    far.push_back(fmt::format(
+        "{} (mean {:.4g}, against {:.4g} over all parties)", Quote(model.row_ids[j]),
+        treatment.Restore(treatment.row_levels[j] + treatment.row_spreads[j] * rows[j].Mean()),
+        treatment.Restore(treatment.row_levels[j])));
+  }
+  if (far.empty()) return {};
+  return {{"far_values",
+           fmt::format("this node's values are far from the other parties' in {}; check the units",
+                       Join(far))}};
+}
+
+}  // namespace
+
+std::vector<Finding> InspectFit(const Model& model, const Table& table, const SparseColumns& fitted,
+                                const std::vector<Cell>& gross) {
+  std::vector<Finding> findings;
+  if (!gross.empty()) {
+    findings.push_back({"outliers", fmt::format("{} set aside as gross (see --robust): {}",
+                                                Count(gross.size(), "value was", "values were"),
+                                                ListCells(model, table, gross))});
+  }
+  if (const std::vector<Cell> far = Outliers(model, fitted); !far.empty()) {
+    findings.push_back(
+        {"outliers", fmt::format("the pull of {} was limited: {}", Count(far.size(), "outlier"),
+                                 ListCells(model, table, far))});
+  }
+  if (!model.empty_rows.empty()) {
+    findings.push_back(
+        {"empty_rows",
+         fmt::format("{} no entry at any node, first {}; fills there have the basis new-row",
+                     Count(model.empty_rows.size(), "row has", "rows have"),
+                     Quote(model.row_ids[model.empty_rows[0]]))});
+  }
+  if (const std::optional<std::string> advice = AdviseOnFills(model, fitted))
+    findings.push_back({"negative_fills", *advice});
+  return findings;
+}
+
+std::vector<Finding> CompareWithPeers(const Model& model, const SparseColumns& fitted) {
+  const SharedModel& shared = model.shared;
+  const bool by_row = shared.treatment.units == Side::kRows;
+  std::vector<Finding> findings;
+  const ValueMoments own = MomentsOf(fitted.values, shared.shift);
+  // With no counts, the whole federation stands in for the others.
+  ValueMoments others = OfOthers(static_cast<double>(own.count), shared.scale, {});
+  if (shared.variance_rule) {
+    const std::vector<double>& counts = shared.variance_rule->counts;
+    const std::vector<uint64_t> own_counts = fitted.RowCounts(counts.size());
+    std::vector<uint64_t> other_counts;
+    for (size_t j = 0; j < counts.size(); ++j)
+      other_counts.push_back(static_cast<uint64_t>(
+          std::clamp(counts[j] - static_cast<double>(own_counts[j]), 0.0, 1e18)));
+    if (by_row && shared.offsets) findings = CompareEachRow(model, fitted, counts);
+    if (const auto warning = CompareRows(model.row_ids, own_counts, other_counts))
+      findings.push_back({"few_shared_rows", *warning});
+    others = OfOthers(std::accumulate(counts.begin(), counts.end(), 0.0), shared.scale, own);
+  }
+  // Without offsets the scale is no standard deviation.
+  if (by_row || !shared.offsets) return findings;
+  if (const auto warning = CompareValues(own, others, shared.shift)) {
+    findings.push_back(
+        {"far_values", fmt::format("{} {}",
+                                   shared.treatment.log ? "the logarithms of this node's values"
+                                                        : "this node's values",
+                                   *warning)});
+  }
+  return findings;
+}
+
+std::vector<uint32_t> EmptyRows(const SharedModel& shared, const SparseColumns& own) {
+  // No gradient ever moves such a row, but orthonormalising leaves rounding errors in it.
+  constexpr double kRounding = 1e-12;
+  double peak = 0;
+  for (const double cell : shared.u.cells()) peak = std::max(peak, std::abs(cell));
+  const auto is_zero = [&](double cell) { return std::abs(cell) < kRounding * peak; };
+  const std::vector<uint64_t> counts = own.RowCounts(shared.u.rows());
+  std::vector<uint32_t> empty;
+  for (uint32_t j = 0; j < counts.size(); ++j) {
+    if (counts[j] == 0 && (shared.variance_rule ? shared.variance_rule->counts[j] == 0
+                                                : std::ranges::all_of(shared.u.row(j), is_zero)))
+      empty.push_back(j);
+  }
+  return empty;
+}
+
+}  // namespace fedmc

@@ -1,0 +1,29 @@
+// What a node tells its operator once it has the model. None of it leaves the node.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "node/model/model.h"
+#include "node/screening/gross_values.h"
+
+namespace fedmc {
+
+struct Finding {
+  std::string_view event;
+  std::string message;
+};
+
+// `fitted` are the entries that `model` was solved on, screened and transformed.
+
+// Outliers, rows with no entry and impossible fills. `gross` are the values that were set aside.
+std::vector<Finding> InspectFit(const Model& model, const Table& table, const SparseColumns& fitted,
+                                const std::vector<Cell>& gross);
+
+// Signs that this node's data does not go with the others'.
+std::vector<Finding> CompareWithPeers(const Model& model, const SparseColumns& fitted);
+
+// The rows in which no node has an entry, as far as `shared` shows.
+std::vector<uint32_t> EmptyRows(const SharedModel& shared, const SparseColumns& own);
+
+}  // namespace fedmc

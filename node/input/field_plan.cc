@@ -1,0 +1,280 @@
+#include "node/input/field_plan.h"
+
+#include <algorithm>
+#include <span>
+
+#include "absl/strings/ascii.h"
+#include "common/base/text.h"
+#include "node/input/field_names.h"
+#include "node/input/field_profile.h"
+
+namespace fedmc {
+namespace {
+
+using Fields = std::vector<uint32_t>;
+
+// Fields that are taken out before the layout is judged.
+struct Selection {
+  Fields ids;
+  Fields ignored;
+  bool by_name = false;  // so there is a header
+};
+
+// How many fields of a very wide table are looked at for text.
+constexpr size_t kMostInspected = 500;
+
+class FieldPlanner {
+ public:
+  FieldPlanner(const Sample& sample, const InputOptions& options, const LayoutHints& hints)
+      : sample_(sample),
+        options_(options),
+        hints_(hints),
+        values_(options.decimal, options.missing) {}
+
+  StatusOr<FieldPlan> Plan() const {
+    ASSIGN_OR_RETURN(Selection selection, Select());
+    StatusOr<FieldPlan> plan = PlanWith(selection, options_);
+    if (!selection.ids.empty() || !options_.fields.empty() || options_.layout == "grid" ||
+        IsSound(plan) || !(selection.by_name || HasHeader(sample_, options_)))
+      return Checked(std::move(plan));
+
+    // The ids may stand elsewhere, or nowhere.
+    selection.ids = FindIdFields(selection.ignored);
+    selection.by_name = true;
+    InputOptions options = options_;
+    if (selection.ids.empty()) {
+      if (plan.ok() || !options_.layout.empty() || !HasNoIds(selection.ignored))
+        return Checked(std::move(plan));
+      options.layout = "grid";
+    }
+    StatusOr<FieldPlan> other = PlanWith(selection, options);
+    if (!other.ok()) return Checked(std::move(plan));
+    if (selection.ids.empty())
+      other->warnings.emplace_back("no field holds ids, so the lines are numbered from 1");
+    return Checked(std::move(other));
+  }
+
+ private:
+  FieldProfile Profile(size_t field, bool header = true) const {
+    return ProfileField(sample_, values_, field, header ? 1 : 0);
+  }
+  std::string NameOf(size_t field) const {
+    const std::vector<std::string>& top = sample_.records[0].fields;
+    return field < top.size() ? top[field] : "";
+  }
+
+  // The training file's choices hold for any file that has those fields.
+  Status Find(std::string_view option, const std::vector<std::string>& given,
+              const std::vector<std::string>& trained, Fields& fields, bool& by_name) const {
+    for (const std::string& name : given.empty() ? trained : given) {
+      const bool is_position = ParseNumber<size_t>(name).has_value();
+      const StatusOr<uint32_t> field = FindField(sample_, option, name);
+      // A table's options are no fault in a file of pairs or of entries.
+      const bool optional = given.empty() || std::ranges::count(trained, name) > 0;
+      if (optional &&
+          (!field.ok() || (is_position && sample_.width != hints_.training.table_width)))
+        continue;
+      RETURN_IF_ERROR(field.status());
+      if (std::ranges::count(fields, *field) == 0) fields.push_back(*field);
+      by_name = by_name || !is_position;
+    }
+    return OkStatus();
+  }
+
+  StatusOr<Selection> Select() const {
+    Selection selection;
+    if (!options_.fields.empty()) {
+      if (options_.id_fields.empty()) return selection;
+      return InputError(
+          "--fields and --id-fields both say where the row is; with --id-fields, leave out other "
+          "fields by --ignore");
+    }
+    RETURN_IF_ERROR(Find("--id-fields", options_.id_fields, hints_.training.id_fields,
+                         selection.ids, selection.by_name));
+    RETURN_IF_ERROR(Find("--ignore", options_.ignore, hints_.training.ignored, selection.ignored,
+                         selection.by_name));
+    if (options_.id_fields.empty() && selection.ids.size() != hints_.training.id_fields.size())
+      selection.ids.clear();
+    if (std::ranges::find_first_of(selection.ids, selection.ignored) != selection.ids.end())
+      return InputError("--id-fields and --ignore name the same field");
+    if (!selection.ids.empty() && options_.layout == "grid")
+      return InputError("--layout grid has no ids; leave out --id-fields");
+    return selection;
+  }
+
+  // The other fields, after the first of the ids.
+  Fields Remaining(const Selection& selection) const {
+    Fields fields(selection.ids.begin(), selection.ids.begin() + (selection.ids.empty() ? 0 : 1));
+    for (uint32_t field = 0; field < sample_.width; ++field) {
+      if (std::ranges::count(selection.ids, field) + std::ranges::count(selection.ignored, field) ==
+          0)
+        fields.push_back(field);
+    }
+    return fields;
+  }
+
+  Sample Project(const Selection& selection, const Fields& remaining) const {
+    Sample projected{
+        sample_.delimiter, {}, remaining.size(), {}, sample_.certain_header || selection.by_name,
+        sample_.whole_file};
+    for (const SampleRecord& record : sample_.records) {
+      const auto text = [&](uint32_t field) {
+        return field < record.fields.size() ? record.fields[field] : "";
+      };
+      std::vector<std::string>& fields =
+          projected.records.emplace_back(SampleRecord{record.line, {}}).fields;
+      for (const uint32_t field : remaining) fields.push_back(text(field));
+      for (size_t i = 1; i < selection.ids.size(); ++i) fields[0] += " " + text(selection.ids[i]);
+    }
+    if (selection.by_name && !selection.ids.empty()) projected.records[0].fields[0] = "row";
+    return projected;
+  }
+
+  // With its ids known, only a repeat of them, or a column beside a value, makes a file long.
+  bool IsTable(const Sample& projected) const {
+    const FieldProfile ids = ProfileField(projected, values_, 0, 1);
+    return AreFewRepeats(ids.lines - ids.distinct, ids.lines) &&
+           !(projected.width == 3 && (ProfileField(projected, values_, 1, 1).is_text() ||
+                                      NamesRowAndColumn(projected.records[0].fields)));
+  }
+
+  StatusOr<FieldPlan> PlanWith(const Selection& selection, InputOptions options) const {
+    const Fields remaining = Remaining(selection);
+    if (remaining.size() < 2)
+      return InputError("--ignore and --id-fields leave it no field of values");
+    const bool rearranged = !selection.ids.empty() || !selection.ignored.empty();
+    const Sample projected = rearranged ? Project(selection, remaining) : Sample{};
+    if (selection.by_name) options.header = "yes";
+    if (!selection.ids.empty() && options.layout.empty() && IsTable(projected))
+      options.layout = "wide";
+    ASSIGN_OR_RETURN(Layout layout,
+                     DecideLayout(rearranged ? projected : sample_, options,
+                                  rearranged ? LayoutHints{{}, hints_.queries} : hints_));
+
+    FieldPlan plan{layout, selection.ids};
+    for (uint32_t& position : plan.layout.positions) position = remaining[position];
+    if (!layout.wide) {
+      if (plan.id_fields.empty()) plan.id_fields = {plan.layout.positions[0]};
+      if (plan.id_fields[0] != plan.layout.positions[0])
+        return InputError("--id-fields names another field than its header does for the row");
+      plan.layout.named = layout.named || !selection.ids.empty();
+    } else {
+      plan.layout.row_ids = layout.row_ids || !selection.ids.empty();
+      const size_t first_value = (layout.index ? 1 : 0) + (plan.layout.row_ids ? 1 : 0);
+      if (plan.id_fields.empty() && plan.layout.row_ids)
+        plan.id_fields = {remaining[first_value - 1]};
+      plan.value_fields.assign(remaining.begin() + static_cast<ptrdiff_t>(first_value),
+                               remaining.end());
+    }
+    plan.rearranged = rearranged;
+    for (const uint32_t field : selection.ids)
+      plan.id_names.push_back(NameOrPosition(sample_, field, layout.header));
+    for (const uint32_t field : selection.ignored)
+      plan.ignored_names.push_back(NameOrPosition(sample_, field, layout.header));
+    return plan;
+  }
+
+  Fields TextAmongValues(const FieldPlan& plan) const {
+    const Fields& positions = plan.layout.positions;
+    Fields fields =
+        plan.layout.wide ? plan.value_fields : Fields(positions.begin() + 2, positions.end());
+    fields.resize(std::min(fields.size(), kMostInspected));
+    // A glance at a few lines spares a table of numbers the whole profile.
+    constexpr size_t kGlance = 20;
+    const auto head = std::span(sample_.records)
+                          .first(std::min(sample_.records.size(), kGlance))
+                          .subspan(plan.layout.header ? 1 : 0);
+    std::erase_if(fields, [&](uint32_t field) {
+      const auto is_text = [&](const SampleRecord& record) {
+        return field < record.fields.size() &&
+               values_.Classify(record.fields[field]) == FieldKind::kText;
+      };
+      return std::ranges::count_if(head, is_text) < 2 ||
+             !Profile(field, plan.layout.header).is_text();
+    });
+    return fields;
+  }
+
+  // A guess at a long file in which no column comes twice has found a table's ids.
+  bool IsSound(const StatusOr<FieldPlan>& plan) const {
+    if (!plan.ok()) return false;
+    const Layout& layout = plan->layout;
+    if (!layout.wide && hints_.queries) return true;
+    if (!layout.wide && layout.guessed && !Profile(layout.positions[1]).repeats() &&
+        !Profile(0).is_text())
+      return false;
+    return TextAmongValues(*plan).empty();
+  }
+
+  // A date beside a time of day; or else the one field that could tell the lines apart.
+  Fields FindIdFields(const Fields& ignored) const {
+    Fields dates;
+    Fields clocks;
+    Fields distinct;
+    Fields labelled;
+    for (uint32_t field = 0; field < std::min(sample_.width, kMostInspected); ++field) {
+      if (std::ranges::count(ignored, field) > 0) continue;
+      const FieldProfile profile = Profile(field);
+      if (profile.lines == 0) continue;
+      if (profile.dates == profile.lines) dates.push_back(field);
+      if (profile.clocks == profile.lines) clocks.push_back(field);
+      const bool timed = profile.dates == profile.lines &&
+                         AreFewRepeats(profile.lines - profile.distinct, profile.lines);
+      if ((profile.repeats() && !timed) || !profile.could_be_ids() || profile.missing > 0) continue;
+      if (profile.is_text()) distinct.push_back(field);
+      if (IsCornerLabel(NameOf(field))) labelled.push_back(field);
+    }
+    if (dates.size() == 1 && clocks.size() == 1) return {dates[0], clocks[0]};
+    if (!labelled.empty() && labelled[0] == 0)
+      return options_.transpose && distinct.size() <= 1 ? Fields{0} : Fields{};
+    if (labelled.size() == 1) return labelled;
+    return distinct.size() == 1 && (distinct[0] > 0 || options_.transpose) ? distinct : Fields{};
+  }
+
+  // Whether the first field is plainly one of values: with fractions, and with repeats or gaps.
+  bool HasNoIds(const Fields& ignored) const {
+    const Fields fields = Remaining({{}, ignored});
+    const FieldProfile first = Profile(fields[0]);
+    return !first.could_be_ids() && first.whole + first.missing < first.lines &&
+           (first.repeats() || first.missing > 0) && !IsCornerLabel(NameOf(fields[0]));
+  }
+
+  StatusOr<FieldPlan> Checked(StatusOr<FieldPlan> plan) const {
+    if (!plan.ok() || !plan->layout.wide) return plan;
+    const bool header = plan->layout.header;
+    const Fields texts = TextAmongValues(*plan);
+    if (texts.empty()) return plan;
+    std::vector<std::string> names = plan->ignored_names;
+    for (const uint32_t field : texts) names.push_back(NameOrPosition(sample_, field, header));
+    const SampleRecord& record =
+        *std::find_if(sample_.records.begin() + (header ? 1 : 0), sample_.records.end(),
+                      [&](const SampleRecord& r) {
+                        return texts[0] < r.fields.size() &&
+                               values_.Classify(r.fields[texts[0]]) == FieldKind::kText;
+                      });
+    const bool has_digits = std::ranges::any_of(record.fields[texts[0]], absl::ascii_isdigit);
+    return FieldError(
+        {record.line, {record.fields.begin(), record.fields.end()}}, texts[0],
+        fmt::format(
+            "is not a number, and most of its field is text; {}pass --ignore {} to leave that text "
+            "as it is",
+            has_digits
+                ? "remove any unit or sign such as %, name a missing value with --missing, or "
+                : "",
+            ShellWord(Join(names, ","))));
+  }
+
+  const Sample& sample_;
+  const InputOptions& options_;
+  const LayoutHints& hints_;
+  ValueParser values_;
+};
+
+}  // namespace
+
+StatusOr<FieldPlan> PlanFields(const Sample& sample, const InputOptions& options,
+                               const LayoutHints& hints) {
+  return FieldPlanner(sample, options, hints).Plan();
+}
+
+}  // namespace fedmc

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "node/model/model.h"
+
+namespace fedmc {
+
+// A model with its units folded in. Before any transform is undone, it predicts
+// mean + row_offsets[j] + column_offsets[k] + row_factors[j] . column_factors[k].
+struct FlatModel {
+  double mean = 0;
+  Matrix row_factors;
+  Matrix column_factors;
+  Matrix row_offsets;
+  Matrix column_offsets;
+};
+
+// Where a side has units, the other side's offsets become one more factor.
+FlatModel Flatten(const Model& model);
+
+}  // namespace fedmc

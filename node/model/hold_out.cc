@@ -1,0 +1,100 @@
+#include "node/model/hold_out.h"
+
+#include <cmath>
+
+#include "common/files/run_folder.h"
+
+namespace fedmc {
+
+StatusOr<std::optional<Model>> LoadHoldOutModel(const Path& folder, const Model& model) {
+  if (!Exists(folder / kHoldOutModelFile)) return std::optional<Model>();
+  ASSIGN_OR_RETURN(Model found, LoadModel(folder / kHoldOutModelFile));
+  const bool belongs = found.run_id == model.run_id && found.row_ids == model.row_ids &&
+                       found.column_ids == model.column_ids &&
+                       found.shared.treatment == model.shared.treatment;
+  return belongs ? std::optional(std::move(found)) : std::nullopt;
+}
+
+void ErrorTally::Add(double error, double spread) {
+  const long double wide = error;
+  ++entries_;
+  squares_ += wide * wide;
+  relative_squares_ += wide / spread * (wide / spread);
+}
+
+double ErrorTally::Rmse() const {
+  return static_cast<double>(std::sqrt(squares_ / std::max<uint64_t>(entries_, 1)));
+}
+
+double ErrorTally::Error() const {
+  return static_cast<double>(std::sqrt(relative_squares_ / std::max<uint64_t>(entries_, 1)));
+}
+
+OwnMeans::OwnMeans(const Model& model, const SparseColumns& data, PartRange parts)
+    : model_(model), rows_(model.row_ids.size()), columns_(data.columns()) {
+  all_.mean = model.shared.treatment.Restore(model.shared.shift);
+  for (size_t k = 0; k < data.columns(); ++k) {
+    const auto [begin, end] = data.Column(k, parts);
+    for (uint64_t e = begin; e < end; ++e) {
+      const double value = model.shared.treatment.Restore(data.values[e]);
+      Add(value, rows_[data.rows[e]]);
+      Add(value, columns_[k]);
+    }
+    if (begin == end) continue;
+    all_.count += columns_[k].count;
+    all_.mean += (columns_[k].mean - all_.mean) * (columns_[k].count / all_.count);
+  }
+}
+
+void OwnMeans::Add(double value, Moments& moments) const {
+  const double before = value - moments.mean;
+  moments.mean += before / ++moments.count;
+  const double per_scale = 1 / model_.shared.scale;
+  moments.squares += before * per_scale * ((value - moments.mean) * per_scale);
+}
+
+double OwnMeans::MeanOf(const std::vector<Moments>& lines, uint32_t line) const {
+  return line < lines.size() && lines[line].count > 0 ? lines[line].mean : all_.mean;
+}
+
+double OwnMeans::SpreadAt(uint32_t row, uint32_t column) const {
+  const Side units = model_.shared.treatment.units;
+  if (units == Side::kNone) return 1;
+  const Moments& line = units == Side::kRows ? rows_[row] : columns_[column];
+  if (line.count >= kFewestForConstant && line.squares > 0)
+    return model_.shared.scale * std::sqrt(line.squares / (line.count - 1));
+  const ColumnTraits fitted = model_.UnitsAt(row, column);
+  if (fitted.spread == 0) return INFINITY;  // a constant is no test of anything
+  const Treatment& treatment = model_.shared.treatment;
+  return treatment.log
+             ? treatment.Restore(fitted.level + fitted.spread) - treatment.Restore(fitted.level)
+             : fitted.spread;
+}
+
+HeldOutErrors ScoreEntries(const Model& model, const OwnMeans& means, const SparseColumns& test) {
+  HeldOutErrors errors;
+  ErrorTally by_row;
+  for (uint32_t k = 0; k < test.columns(); ++k) {
+    for (uint64_t e = test.starts[k]; e < test.starts[k + 1]; ++e) {
+      const uint32_t j = test.rows[e];
+      const double spread = means.SpreadAt(j, k);
+      errors.model.Add(model.Predict(j, k) - test.values[e], spread);
+      errors.means.Add(means.OfColumn(k) - test.values[e], spread);
+      by_row.Add(means.OfRow(j) - test.values[e], spread);
+    }
+  }
+  if (by_row.Error() < errors.means.Error()) errors.means = by_row;
+  return errors;
+}
+
+SparseColumns RestoredParts(const Model& model, const SparseColumns& data, PartRange parts) {
+  SparseColumns taken = data.Filtered([&](size_t /*column*/, uint64_t e) {
+    return data.parts.empty() || (data.parts[e] >= parts.begin && data.parts[e] < parts.end);
+  });
+  taken.parts.clear();
+  taken.SortColumns();
+  for (double& value : taken.values) value = model.shared.treatment.Restore(value);
+  return taken;
+}
+
+}  // namespace fedmc

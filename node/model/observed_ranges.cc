@@ -1,0 +1,42 @@
+#include "node/model/observed_ranges.h"
+
+#include <fmt/format.h>
+
+namespace fedmc {
+
+ObservedRanges::ObservedRanges(const Model& model, const SparseColumns& data)
+    : side_(model.shared.treatment.units),
+      lines_(side_ == Side::kRows      ? model.row_ids.size()
+             : side_ == Side::kColumns ? data.columns()
+                                       : 1,
+             {INFINITY, -INFINITY}) {
+  for (size_t k = 0; k < data.columns(); ++k) {
+    for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
+      Bounds& line = lines_[side_ == Side::kRows ? data.rows[e] : side_ == Side::kColumns ? k : 0];
+      line = {std::min(line.lowest, data.values[e]), std::max(line.highest, data.values[e])};
+    }
+  }
+  for (Bounds& line : lines_) {
+    if (line.lowest > line.highest) line = {};
+  }
+}
+
+Bounds ObservedRanges::At(uint32_t row, uint32_t column) const {
+  const uint32_t line = side_ == Side::kRows ? row : side_ == Side::kColumns ? column : 0;
+  return line < lines_.size() ? lines_[line] : Bounds{};
+}
+
+std::optional<std::string> NegativeFills::Advice(const Model& model) const {
+  constexpr double kWorthMentioning = 0.005;
+  const double share = static_cast<double>(negative_) / std::max(static_cast<double>(fills_), 1.0);
+  if (share < kWorthMentioning) return std::nullopt;
+  return fmt::format(
+      "{:.1f}% of the fills are negative, where no observed value is; --clip observed keeps them "
+      "in range{}",
+      100 * share,
+      model.shared.treatment.log
+          ? ""
+          : ", and a fit with --transform log suits counts and other skewed values");
+}
+
+}  // namespace fedmc

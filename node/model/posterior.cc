@@ -1,0 +1,166 @@
+#include "node/model/posterior.h"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
+
+#include "common/base/eigen_view.h"
+
+namespace fedmc {
+namespace {
+
+// A line's own residuals count for as much as the others' once it has this many.
+constexpr double kEvenOdds = 20;
+constexpr size_t kMostCachedCells = size_t{1} << 26U;
+
+struct Residuals {
+  double count = 0;
+  double squares = 0;
+};
+
+std::vector<double> RelativeNoises(const std::vector<Residuals>& lines, double mean_square) {
+  std::vector<double> noises;
+  for (const Residuals& line : lines)
+    noises.push_back(
+        mean_square > 0 ? (line.squares / mean_square + kEvenOdds) / (line.count + kEvenOdds) : 1);
+  return noises;
+}
+
+std::vector<double> MeanSquares(const Matrix& factors) {
+  const Eigen::RowVectorXd squares = View(factors).colwise().squaredNorm() /
+                                     std::max<double>(static_cast<double>(factors.rows()), 1);
+  return {squares.begin(), squares.end()};
+}
+
+// A row of U, with a 1 in place of its offset.
+Eigen::VectorXd DesignOf(const SharedModel& shared, uint32_t row) {
+  Eigen::VectorXd design = View(shared.u).row(row);
+  if (shared.offsets) design(design.size() - 1) = 1;
+  return design;
+}
+
+}  // namespace
+
+Posterior::Posterior(const Model& model, const SparseColumns& data, PartRange parts)
+    : model_(model),
+      data_(data),
+      parts_(parts),
+      variances_(model.shared.Variances()),
+      mean_squares_of_u_(MeanSquares(model.shared.u)),
+      mean_squares_of_b_(MeanSquares(model.b)),
+      inverses_(data.columns()) {
+  MeasureNoise();
+}
+
+double Posterior::WeightOf(uint32_t row) const {
+  return model_.shared.row_weights.empty() || row == kUnknownId ? 1
+                                                                : model_.shared.row_weights[row];
+}
+
+double Posterior::ResidualAt(uint32_t column, uint64_t entry) const {
+  const uint32_t row = data_.rows[entry];
+  const ColumnTraits units = model_.UnitsAt(row, column);
+  const double residual =
+      (data_.values[entry] - units.level) * PerSpread(units.spread) - model_.PredictZ(row, column);
+  const double cap = model_.shared.cap;
+  return cap > 0 ? std::clamp(residual, -cap, cap) : residual;
+}
+
+void Posterior::MeasureNoise() {
+  const SharedModel& shared = model_.shared;
+  std::vector<Residuals> rows(shared.u.rows());
+  std::vector<Residuals> columns(data_.columns());
+  Residuals all;
+  for (uint32_t k = 0; k < data_.columns(); ++k) {
+    const auto [begin, end] = data_.Column(k, parts_);
+    for (uint64_t e = begin; e < end; ++e) {
+      const double square = std::pow(ResidualAt(k, e), 2);
+      for (Residuals* line : {&rows[data_.rows[e]], &columns[k], &all})
+        *line = {line->count + 1, line->squares + square};
+    }
+  }
+  const double mean_square = all.squares / std::max(all.count, 1.0);
+  noise_ = shared.noise;
+  if (noise_ == 0) {
+    // A plain ridge has no noise of its own. The residuals are short of it by what B has spent.
+    double left = 0;
+    for (uint32_t k = 0; k < data_.columns(); ++k) {
+      left += columns[k].count;
+      const Matrix& inverse = InverseOf(k);
+      for (size_t c = 0; c < shared.width() && columns[k].count > 0; ++c)
+        left -= 1 - shared.ridge[c] * inverse(c, c);
+    }
+    noise_ = all.squares / std::max({left, all.count / 10, 1.0});
+  }
+  // A weighted fit leaves each variable's residuals as small as its noise, and says nothing by it.
+  const double typical = shared.weighted == Side::kNone ? mean_square : 0;
+  row_noises_ = RelativeNoises(rows, typical);
+  column_noises_ = RelativeNoises(columns, typical);
+}
+
+const Matrix& Posterior::InverseOf(uint32_t column) {
+  const SharedModel& shared = model_.shared;
+  const size_t width = shared.width();
+  if (!inverses_[column].empty()) return inverses_[column];
+  if ((cached_cells_ += width * width) > kMostCachedCells) {
+    std::ranges::fill(inverses_, Matrix());
+    cached_cells_ = 0;
+  }
+  const ColumnTraits traits = model_.traits.empty() ? ColumnTraits{} : model_.traits[column];
+  const auto [begin, end] = data_.Column(column, parts_);
+  RowMajor design(end - begin, width);
+  Eigen::VectorXd ridge(width);
+  for (size_t c = 0; c < width; ++c) ridge(Eigen::Index(c)) = shared.ridge[c] / traits.weight;
+  for (uint64_t e = begin; e < end; ++e) {
+    const uint32_t row = data_.rows[e];
+    design.row(Eigen::Index(e - begin)) = std::sqrt(WeightOf(row)) * DesignOf(shared, row);
+    if (!variances_.empty())
+      ridge.head(shared.rank()) += traits.discount * View(std::as_const(variances_)).row(row);
+  }
+  Eigen::MatrixXd normal = design.transpose() * design;
+  // With no ridge and too few entries it would be singular.
+  for (size_t c = 0; c < width; ++c) {
+    const auto i = Eigen::Index(c);
+    normal(i, i) += std::max(ridge(i), 1e-10 * normal(i, i) + 1e-100);
+  }
+  return inverses_[column] =
+             ToMatrix(normal.ldlt().solve(Eigen::MatrixXd::Identity(normal.rows(), normal.cols())));
+}
+
+double Posterior::Deviation(uint32_t row, uint32_t column) {
+  if (column != kUnknownId && data_.Column(column, parts_).size() == 0) column = kUnknownId;
+  if (row == kUnknownId || column == kUnknownId) return DeviationOfUnknown(row, column);
+  const SharedModel& shared = model_.shared;
+  const ColumnTraits traits = model_.traits.empty() ? ColumnTraits{} : model_.traits[column];
+  const Matrix& inverse = InverseOf(column);
+  const Eigen::VectorXd design = DesignOf(shared, row);
+  const double noise = noise_ / traits.weight;
+  double doubt = noise * design.dot(View(inverse) * design);
+  for (size_t c = 0; c < variances_.columns(); ++c) {
+    const double square = std::pow(model_.b(column, c), 2) + noise * inverse(c, c);
+    doubt += traits.surcharge * variances_(row, c) / WeightOf(row) * square;
+  }
+  if (shared.offsets && shared.variance_rule && shared.weighted == Side::kNone) {
+    const double prior = mean_squares_of_u_.back();
+    doubt += prior * noise_ / (noise_ + prior * shared.variance_rule->counts[row]);
+  }
+  // No prediction is in more doubt than one for a column that has no entries.
+  doubt = std::min(doubt, std::max(std::pow(DeviationOfUnknown(row, kUnknownId), 2), 1.0));
+  return std::sqrt((noise / WeightOf(row) + doubt) * row_noises_[row] * column_noises_[column]);
+}
+
+// What is not known varies as it does among the rows, or the columns, that are.
+double Posterior::DeviationOfUnknown(uint32_t row, uint32_t column) const {
+  const SharedModel& shared = model_.shared;
+  const bool has_weight = column != kUnknownId && !model_.traits.empty();
+  double variance = noise_ / WeightOf(row) / (has_weight ? model_.traits[column].weight : 1);
+  for (size_t c = 0; c < shared.rank(); ++c) {
+    variance += (row == kUnknownId ? mean_squares_of_u_[c] : std::pow(shared.u(row, c), 2)) *
+                (column == kUnknownId ? mean_squares_of_b_[c] : std::pow(model_.b(column, c), 2));
+  }
+  if (shared.offsets && row == kUnknownId) variance += mean_squares_of_u_.back();
+  if (shared.offsets && column == kUnknownId) variance += mean_squares_of_b_.back();
+  return std::sqrt(variance);
+}
+
+}  // namespace fedmc

@@ -1,0 +1,66 @@
+#include "node/screening/working_entries.h"
+
+#include <algorithm>
+
+#include "common/base/bytes.h"
+#include "common/files/checksum.h"
+
+namespace fedmc {
+
+const SparseColumns& WorkingEntries::For(const Treatment& treatment, uint32_t parts) {
+  if (treatment.screened != screened_ || treatment.log != log_) Treat(treatment);
+  SparseColumns& data = copy_ ? *copy_ : table_.data;
+  if (std::exchange(parts_, parts) != parts || (parts == 1) != data.parts.empty())
+    Split(parts, data);
+  return data;
+}
+
+void WorkingEntries::Release() {
+  Split(1, table_.data);
+  parts_ = 0;
+}
+
+// The screen samples the entries, so it must find them in one order whatever was asked before.
+void WorkingEntries::Treat(const Treatment& treatment) {
+  Release();
+  screened_ = treatment.screened;
+  log_ = treatment.log;
+  const SparseColumns& all = table_.data;
+  const std::vector<uint64_t> gross =
+      screened_ ? FindGrossValues(all, table_.row_ids.size()) : std::vector<uint64_t>();
+  gross_ = CellsAt(all, gross);
+  copy_.reset();
+  if (gross.empty() && !log_) return;
+  copy_ = Without(all, gross);
+  for (double& value : copy_->values) value = treatment.Transform(value);
+}
+
+// An entry's part depends on its ids and the seed, not on which node holds it.
+void WorkingEntries::Split(uint32_t parts, SparseColumns& data) const {
+  if (parts == 1 && data.parts.empty()) return;
+  data.parts = std::vector<uint16_t>(parts > 1 ? data.entries() : 0);
+  if (parts > 1) {
+    std::vector<uint64_t> row_hashes;
+    for (const std::string& id : table_.row_ids) row_hashes.push_back(Hash(id));
+    for (size_t k = 0; k < data.columns(); ++k) {
+      const uint64_t column_hash = Hash(table_.column_ids[k], seed_);
+      for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
+        data.parts[e] = Hash(BytesOf(row_hashes[data.rows[e]]), column_hash) % parts;
+      }
+    }
+  }
+  data.SortColumns();
+}
+
+Status CheckTransform(const Table& table) {
+  const std::vector<double>& values = table.data.values;
+  const auto low = std::ranges::find_if(values, [](double value) { return value <= -1; });
+  if (low == values.end()) return OkStatus();
+  const Cell cell = CellsAt(table.data, {static_cast<uint64_t>(low - values.begin())})[0];
+  return InputError(
+      "--transform log needs values above -1, and {} holds {}; if that marks a missing value, pass "
+      "--missing={}",
+      NameCell(table, cell.row, cell.column), cell.value, cell.value);
+}
+
+}  // namespace fedmc

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <optional>
+
+#include "node/input/table.h"
+#include "node/screening/gross_values.h"
+
+namespace fedmc {
+
+// A table's entries as a fit sees them: screened, transformed and split into parts. They are copied
+// only if a value has to change or go.
+class WorkingEntries {
+ public:
+  // `table` must outlive this. The entries within its columns may be reordered until Release.
+  WorkingEntries(Table& table, uint64_t seed) : table_(table), seed_(seed) {}
+
+  // Under a transform, the table must have passed CheckTransform. The result lasts until the next
+  // call.
+  const SparseColumns& For(const Treatment& treatment, uint32_t parts);
+
+  // What screening has set aside.
+  const std::vector<Cell>& gross() const { return gross_; }
+
+  // Leaves the table unsplit.
+  void Release();
+
+ private:
+  void Treat(const Treatment& treatment);
+  void Split(uint32_t parts, SparseColumns& data) const;
+
+  Table& table_;
+  uint64_t seed_;
+  bool screened_ = false;
+  bool log_ = false;
+  uint32_t parts_ = 0;  // 0 if that is not known
+  std::optional<SparseColumns> copy_;
+  std::vector<Cell> gross_;
+};
+
+// Fails, naming a cell, if --transform log cannot take some value.
+Status CheckTransform(const Table& table);
+
+}  // namespace fedmc

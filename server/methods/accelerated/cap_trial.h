@@ -1,0 +1,16 @@
+// Gross errors and real heavy tails look alike, but only the first are better off capped. So where
+// the cap has mattered, the search runs again without it, and the held-out entries decide.
+#pragma once
+
+#include "common/options/job_options.h"
+#include "server/methods/snapshot.h"
+
+namespace fedmc {
+
+// After a search. True if it has been set aside, and `state` is ready for the one without a cap.
+bool BeginCapTrial(const JobOptions& job, const Federation& federation, Snapshot& state);
+
+// If a search was set aside, puts it back in place unless the later one has done better.
+void EndCapTrial(Snapshot& state);
+
+}  // namespace fedmc
