@@ -2,6 +2,8 @@
 """`fedmc run` with no options, beside cmfrec at the best of 45 settings on the test file."""
 
 import argparse
+import csv
+import io
 import itertools
 import random
 import tempfile
@@ -10,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from cmfrec import Cmfrec, Entries
-from harness import clip_to_range_of, evaluate, fit, print_table
+from harness import call, clip_to_range_of, evaluate, fit, print_table
 
 
 def tuned_rmse(peer: Cmfrec, folder: Path) -> float:
@@ -29,6 +31,17 @@ def tuned_rmse(peer: Cmfrec, folder: Path) -> float:
 def test_rmse(model: Path, folder: Path) -> float:
     clip = clip_to_range_of(folder / "train.csv")
     return float(evaluate(model, folder / "test.csv", clip=clip)["rmse"])
+
+
+def interval_quality(model: Path, test: Path) -> tuple[float, float]:
+    """The share of a row,column,value file that 90% intervals cover, and the RMSE of their widest
+    fifth over that of their narrowest."""
+    lines = list(csv.reader(io.StringIO(call("fedmc", "predict", model, test, "--interval=0.9"))))
+    value, low, high = (np.array([float(line[i]) for line in lines[1:]]) for i in (2, 4, 5))
+    truth = np.loadtxt(test, delimiter=",", skiprows=1, usecols=2)
+    fifths = np.array_split((value - truth)[np.argsort(high - low)] ** 2, 5)
+    covered = (low <= truth) & (truth <= high)
+    return float(covered.mean()), float(np.sqrt(fifths[-1].mean() / fifths[0].mean()))
 
 
 def warm_start(folder: Path, work: Path, cold_rmse: float) -> list[object]:
@@ -62,15 +75,18 @@ def main() -> None:
                     folder.name,
                     f"{rmse:.5g}",
                     peer,
+                    summary["scale"],
                     summary["rank"],
                     summary["lambda"],
                     summary["rounds"],
                     summary["fit_seconds"],
                     (summary["bytes_up"] + summary["bytes_down"]) / len(summary["nodes"]) / 1e6,
+                    "{:.1%}; {:.2g}".format(*interval_quality(out, folder / "test.csv")),
                     *(warm_start(folder, Path(work), rmse) if arguments.warm else []),
                 ]
             )
-    titles = ["Set", "fedmc", "cmfrec", "Rank", "λ", "Rounds", "Seconds", "MB a node"]
+    titles = ["Set", "fedmc", "cmfrec", "Scale", "Rank", "λ", "Rounds", "Seconds", "MB a node"]
+    titles.append("Intervals: covered; widest over narrowest")
     print_table(titles + ["Warm: rounds", "Against cold"] * arguments.warm, rows)
 
 

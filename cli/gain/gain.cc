@@ -2,6 +2,7 @@
 
 #include "cli/gain/in_process_federation.h"
 #include "common/base/process.h"
+#include "node/model/short_rows.h"
 #include "node/screening/comparison.h"
 #include "server/methods/method.h"
 
@@ -18,6 +19,8 @@ StatusOr<Model> FitAlone(const Model& federated, SparseColumns data) {
   Snapshot snapshot = FirstSnapshot(table.row_ids.size());
   ASSIGN_OR_RETURN(FitResult result, Fit(job, federation, snapshot));
   ColumnFits fits = federation.responder().SolveAll(result.model);
+  MeasureShortRows(federation.responder().entries().For(result.model.treatment, 1), {0, 1},
+                   result.model);
   return Model{"",
                job.method,
                {},

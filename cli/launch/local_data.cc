@@ -3,14 +3,13 @@
 #include <algorithm>
 #include <array>
 
+#include "cli/launch/party_comparison.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/files/byte_source.h"
 #include "common/tls/identity.h"
 #include "node/input/id_index.h"
 #include "node/input/reader.h"
-#include "node/screening/comparison.h"
-#include "node/screening/gross_values.h"
 #include "node/screening/working_entries.h"
 
 namespace fedmc {
@@ -70,42 +69,6 @@ StatusOr<LocalData> Deal(const Table& table, const std::string& file, size_t nod
   return data;
 }
 
-// What a file is compared with the others by.
-struct Party {
-  std::string file;
-  std::vector<std::pair<uint32_t, uint64_t>> row_counts;  // by the catalogue's numbers
-  ValueMoments values;
-};
-
-Party Summarise(const std::string& file, const Table& table, double origin, IdIndex& catalogue) {
-  const SparseColumns& data = table.data;
-  Party party{file, {}, MomentsOf(data.values, origin)};
-  const std::vector<uint64_t> gross = FindGrossValues(data, table.row_ids.size());
-  if (!gross.empty()) party.values = MomentsOf(Without(data, gross).values, origin);
-  const std::vector<uint64_t> counts = data.RowCounts(table.row_ids.size());
-  for (size_t j = 0; j < counts.size(); ++j)
-    party.row_counts.emplace_back(catalogue.Add(table.row_ids[j]), counts[j]);
-  return party;
-}
-
-void CompareParties(const std::vector<Party>& parties, const Ids& catalogue, double origin) {
-  std::vector<uint64_t> totals(catalogue.size());
-  for (const Party& party : parties) {
-    for (const auto& [row, count] : party.row_counts) totals[row] += count;
-  }
-  for (const Party& party : parties) {
-    std::vector<uint64_t> own(totals.size());
-    std::vector<uint64_t> others = totals;
-    for (const auto& [row, count] : party.row_counts) others[row] -= own[row] = count;
-    if (const auto warning = CompareRows(catalogue, own, others))
-      Warn("{}: {}", party.file, *warning);
-    ValueMoments values;
-    for (const Party& other : parties) values = &other == &party ? values : values + other.values;
-    if (const auto warning = CompareValues(party.values, values, origin))
-      Warn("{}: its values {}", party.file, *warning);
-  }
-}
-
 // The files' own names, where those will do.
 std::vector<std::string> NamesOfFiles(const std::vector<std::string>& files) {
   std::vector<std::string> names;
@@ -123,13 +86,12 @@ StatusOr<LocalData> Gather(const JobOptions& job, const std::vector<std::string>
   IdIndex rows;
   IdIndex columns;
   std::string shared_column;
-  std::vector<Party> parties;
-  double origin = 0;
+  PartyComparison parties;
   for (const std::string& file : files) {
     ASSIGN_OR_RETURN(Table table, ReadFor(job, file, input));
     if (table.data.entries() == 0) return InputError("{} holds no entries", file);
-    if (parties.empty()) origin = BulkOf(table.data.values).median;
-    parties.push_back(Summarise(NameOfInput(file), table, origin, rows));
+    for (const std::string& id : table.row_ids) rows.Add(id);
+    parties.Add(NameOfInput(file), table, rows.FindAll(table.row_ids));
     for (const std::string& id : table.column_ids) {
       const size_t known = columns.size();
       if (columns.Add(id) < known) shared_column = id;
@@ -143,7 +105,7 @@ StatusOr<LocalData> Gather(const JobOptions& job, const std::vector<std::string>
         Quote(shared_column));
   }
   data.catalogue = std::move(rows).TakeIds();
-  CompareParties(parties, data.catalogue, origin);
+  parties.WarnOfMisfits(data.catalogue);
   return data;
 }
 

@@ -83,16 +83,12 @@ struct Request {
   bool second_moments = false;  // also sum `curvature` and `moments`
   // Which B to use. With kGradient, the node holds the B that it solves for under this number.
   std::optional<uint32_t> held_version;
-  // If above 0, the residuals in `test` are also summed as if none were larger than this.
-  double test_cap = 0;
   // kGradient: this is the chosen model, and it has never seen `test`. A node keeps it, to tell
   // later how good its predictions are.
   bool review = false;
 
   // Whether release 1.0.0 answers it rightly. Any other request also gets the later scalars.
-  bool IsPlain() const {
-    return model.IsPlain() && ask != Ask::kSpreads && test_cap == 0 && !review;
-  }
+  bool IsPlain() const { return model.IsPlain() && ask != Ask::kSpreads && !review; }
 };
 
 // Sums over a node's columns, or the total of those over all nodes.
@@ -118,7 +114,13 @@ struct Sums {
   // The two squared errors with no weight and no cap, in units of the model's scale.
   double plain_squared_error = 0;
   double plain_test_squared_error = 0;
-  double capped_test_squared_error = 0;  // under `test_cap`
+  // `test_squared_error` as if no residual were larger than each of kTestCaps.
+  double test_under_eighth = 0;
+  double test_under_quarter = 0;
+  double test_under_half = 0;
+  double test_under_one = 0;
+  double test_under_two = 0;
+  double test_under_four = 0;
   // kSpreads: the members of a SpreadSums.
   double spread_entries = 0;
   double log_spread = 0;
@@ -142,12 +144,23 @@ inline constexpr std::array kScalars{&Sums::entries,
                                      &Sums::excess,
                                      &Sums::plain_squared_error,
                                      &Sums::plain_test_squared_error,
-                                     &Sums::capped_test_squared_error,
+                                     &Sums::test_under_eighth,
+                                     &Sums::test_under_quarter,
+                                     &Sums::test_under_half,
+                                     &Sums::test_under_one,
+                                     &Sums::test_under_two,
+                                     &Sums::test_under_four,
                                      &Sums::spread_entries,
                                      &Sums::log_spread,
                                      &Sums::log_spread_squares};
 // The first so many answer a plain request.
 inline constexpr size_t kPlainScalars = 10;
+
+// In standard units. Scores can be compared only under one cap, and which is apt shows only later.
+inline constexpr std::array kTestCaps{0.125, 0.25, 0.5, 1.0, 2.0, 4.0};
+inline constexpr std::array kCappedTestErrors{&Sums::test_under_eighth, &Sums::test_under_quarter,
+                                              &Sums::test_under_half,   &Sums::test_under_one,
+                                              &Sums::test_under_two,    &Sums::test_under_four};
 
 // The names that they are stored under.
 inline constexpr std::array<std::string_view, kBlocks.size()> kBlockNames{"rows", "curvature",
@@ -166,7 +179,12 @@ inline constexpr std::array<std::string_view, kScalars.size()> kScalarNames{
     "excess",
     "plain_squared_error",
     "plain_test_squared_error",
-    "capped_test_squared_error",
+    "test_under_eighth",
+    "test_under_quarter",
+    "test_under_half",
+    "test_under_one",
+    "test_under_two",
+    "test_under_four",
     "spread_entries",
     "log_spread",
     "log_spread_squares"};

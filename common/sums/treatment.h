@@ -17,6 +17,8 @@ inline std::string_view NameOf(Side side) {
   return side == Side::kRows ? "rows" : side == Side::kColumns ? "columns" : "none";
 }
 
+inline constexpr double kUnmeasured = -1;
+
 // What a node does to its values before they are fitted, in this order. It holds for a whole run.
 struct Treatment {
   bool screened = false;  // gross values are set aside
@@ -24,7 +26,8 @@ struct Treatment {
   // The side whose lines each have their own level and spread, in place of the model's shift and
   // scale. Those of a column are measured at its node, and stay there.
   Side units = Side::kNone;
-  // kRows: for each row. A constant row has a spread of 0.
+  // kRows: for each row. A constant row has a spread of 0, and one that is too short to measure
+  // has kUnmeasured. The fit sees only zeros in either.
   std::vector<double> row_levels = {};
   std::vector<double> row_spreads = {};
 

@@ -169,7 +169,7 @@ bool IsCoherent(const Request& request) {
     return request.held_version && model.noise == 0 && request.IsPlain();
   if (request.IsPlain()) return true;
   const bool gradient = request.ask == Ask::kGradient;
-  return !request.held_version && request.test_cap >= 0 &&
+  return !request.held_version &&
          (request.ask == Ask::kCensus || request.split.solve == request.split.score) &&
          (gradient || (!request.review && model.weighted == Side::kNone)) &&
          (request.ask != Ask::kSpreads || request.probe.columns() <= 1);
@@ -221,7 +221,6 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
   EncodeRange(request.split.test, *round.mutable_test());
   if (request.held_version) round.set_held_version(*request.held_version);
   round.set_column_radius(request.column_radius);
-  round.set_test_cap(request.test_cap);
   round.set_review(request.review);
   PayloadWriter payload(agreement.features);
   payload.Add(request.model, request.precision, *round.mutable_model());
@@ -261,7 +260,6 @@ StatusOr<Request> DecodeRequest(const v1::Round& round, std::string_view payload
   request.objective = static_cast<ObjectiveKind>(round.objective());
   request.second_moments = round.second_moments();
   request.column_radius = round.column_radius();
-  request.test_cap = round.test_cap();
   request.review = round.review();
   if (round.has_held_version()) request.held_version = round.held_version();
   ASSIGN_OR_RETURN(request.split, DecodeSplit(round));

@@ -75,36 +75,15 @@ ValueMoments OfOthers(double count, double spread, const ValueMoments& own) {
   return ValueMoments{count, 0, count * static_cast<long double>(spread) * spread} - own;
 }
 
-// The level and the spread of a row are those of nine tenths of its entries. That is too rough to
-// take a node's share out of, so the node is compared with the whole.
-std::vector<Finding> CompareEachRow(const Model& model, const SparseColumns& data,
+std::vector<RowLevels> LevelsOfRows(const SharedModel& shared, const SparseColumns& data,
                                     const std::vector<double>& counts) {
-  constexpr size_t kMostNamed = 5;
-  constexpr double kFewest = 10;
-  // Of the row's variance, the share that lies between this node and the others.
-  constexpr double kMostBetween = 0.5;
-  const Treatment& treatment = model.shared.treatment;
-  std::vector<ValueMoments> rows(counts.size());
-  for (uint64_t e = 0; e < data.entries(); ++e) {
-    const uint32_t j = data.rows[e];
-    rows[j].Add((data.values[e] - treatment.row_levels[j]) * PerSpread(treatment.row_spreads[j]));
+  std::vector<RowLevels> rows;
+  for (const ValueMoments& own : MomentsByRow(data, counts.size())) {
+    const size_t j = rows.size();
+    rows.push_back({static_cast<double>(own.count), own.Mean(), counts[j],
+                    shared.treatment.row_levels[j], shared.treatment.row_spreads[j]});
   }
-  std::vector<std::string> far;
-  for (size_t j = 0; j < rows.size() && far.size() < kMostNamed; ++j) {
-    const auto own = static_cast<double>(rows[j].count);
-    const double others = counts[j] - own;
-    if (own < kFewest || others < kFewest ||
-        own / others * std::pow(rows[j].Mean(), 2) < kMostBetween)
-      continue;
-    far.push_back(fmt::format(
-        "{} (mean {:.4g}, against {:.4g} over all parties)", Quote(model.row_ids[j]),
-        treatment.Restore(treatment.row_levels[j] + treatment.row_spreads[j] * rows[j].Mean()),
-        treatment.Restore(treatment.row_levels[j])));
-  }
-  if (far.empty()) return {};
-  return {{"far_values",
-           fmt::format("this node's values are far from the other parties' in {}; check the units",
-                       Join(far))}};
+  return rows;
 }
 
 }  // namespace
@@ -125,9 +104,9 @@ std::vector<Finding> InspectFit(const Model& model, const Table& table, const Sp
   if (!model.empty_rows.empty()) {
     findings.push_back(
         {"empty_rows",
-         fmt::format("{} no entry at any node, first {}; fills there have the basis new-row",
+         fmt::format("{} {}, first {}; fills there have the basis new-row",
                      Count(model.empty_rows.size(), "row has", "rows have"),
-                     Quote(model.row_ids[model.empty_rows[0]]))});
+                     DescribeEmptyRows(model), Quote(model.row_ids[model.empty_rows[0]]))});
   }
   if (const std::optional<std::string> advice = AdviseOnFills(model, fitted))
     findings.push_back({"negative_fills", *advice});
@@ -148,7 +127,11 @@ std::vector<Finding> CompareWithPeers(const Model& model, const SparseColumns& f
     for (size_t j = 0; j < counts.size(); ++j)
       other_counts.push_back(static_cast<uint64_t>(
           std::clamp(counts[j] - static_cast<double>(own_counts[j]), 0.0, 1e18)));
-    if (by_row && shared.offsets) findings = CompareEachRow(model, fitted, counts);
+    if (by_row && shared.offsets) {
+      if (const auto warning =
+              CompareEachRow(model.row_ids, LevelsOfRows(shared, fitted, counts), shared.treatment))
+        findings.push_back({"far_values", "this node's values " + *warning});
+    }
     if (const auto warning = CompareRows(model.row_ids, own_counts, other_counts))
       findings.push_back({"few_shared_rows", *warning});
     others = OfOthers(std::accumulate(counts.begin(), counts.end(), 0.0), shared.scale, own);

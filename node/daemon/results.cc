@@ -4,6 +4,7 @@
 
 #include "node/daemon/findings.h"
 #include "node/model/hold_out.h"
+#include "node/model/short_rows.h"
 
 namespace fedmc {
 namespace {
@@ -21,6 +22,7 @@ Status SaveReview(const v1::Job& job, const SharedModel& shared, Participant& no
   Responder& responder = node.responder.value();
   Model model = ModelOf(job, node.table, shared, responder.TakeReviewed());
   const SparseColumns& data = responder.entries().For(shared.treatment, kHoldOutParts);
+  MeasureShortRows(data, kFittedParts, model.shared);
   return node.folder.SaveReview(model, ScoreEntries(model, OwnMeans(model, data, kFittedParts),
                                                     RestoredParts(model, data, kHeldOutPart)));
 }
@@ -31,6 +33,11 @@ Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node)
   Model model = ModelOf(job, node.table, std::move(shared), std::move(fits));
   const SparseColumns& fitted = responder.entries().For(model.shared.treatment, 1);
   model.empty_rows = EmptyRows(model.shared, fitted);
+  std::ranges::copy(MeasureShortRows(fitted, {0, 1}, model.shared),
+                    std::back_inserter(model.empty_rows));
+  std::ranges::sort(model.empty_rows);
+  model.empty_rows.erase(std::unique(model.empty_rows.begin(), model.empty_rows.end()),
+                         model.empty_rows.end());
   model.empty_columns = fitted.EmptyColumns();
   model.non_negative = std::ranges::all_of(fitted.values, [](double value) { return value >= 0; });
   RETURN_IF_ERROR(node.folder.SaveResult(model, node.table));

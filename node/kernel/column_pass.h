@@ -19,7 +19,6 @@ struct PassInput {
   Ask ask = Ask::kGradient;
   bool plain = true;  // as in Request
   Split split;
-  double test_cap = INFINITY;
   // What standardises a column's values, unless each column has traits. A pass adds their noise.
   double shift = 0;
   double scale = 1;

@@ -94,7 +94,10 @@ std::vector<ColumnTraits> MeasureUnits(const SparseColumns& data, PartRange part
   std::vector<Reading> levels(data.columns());
   for (size_t k = 0; k < traits.size(); ++k) {
     const bool constant = moments[k].deviation == 0 && moments[k].count >= kFewestForConstant;
-    const double spread = constant ? 0 : std::exp(of_spreads.Shrink(log_spreads[k]));
+    double spread = constant ? 0 : std::exp(of_spreads.Shrink(log_spreads[k]));
+    // A column that shows no spread still shows its order of magnitude.
+    if (moments[k].deviation == 0 && moments[k].mean != 0)
+      spread = std::min(spread, std::abs(moments[k].mean));
     traits[k].spread = scale * spread;
     if (moments[k].count > 0) levels[k] = {moments[k].mean, spread * spread / moments[k].count};
   }

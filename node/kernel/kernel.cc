@@ -205,7 +205,6 @@ Sums Kernel::Run(const SparseColumns& data, const Request& request, const Column
   PassInput input = buffers_->Lay(data, request.model, request.split, {});
   input.ask = request.ask;
   input.plain = request.IsPlain();
-  if (request.test_cap > 0) input.test_cap = request.test_cap;
   input.factors = factors;
   input.second_moments = request.second_moments;
   input.rows_stride = input.stride;

@@ -11,7 +11,7 @@ StatusOr<std::optional<Model>> LoadHoldOutModel(const Path& folder, const Model&
   ASSIGN_OR_RETURN(Model found, LoadModel(folder / kHoldOutModelFile));
   const bool belongs = found.run_id == model.run_id && found.row_ids == model.row_ids &&
                        found.column_ids == model.column_ids &&
-                       found.shared.treatment == model.shared.treatment;
+                       found.shared.treatment.log == model.shared.treatment.log;
   return belongs ? std::optional(std::move(found)) : std::nullopt;
 }
 

@@ -109,9 +109,7 @@ Intervals::Intervals(const Predictor& predictor, std::vector<double> multiples)
 Interval Intervals::At(uint32_t row, uint32_t column, const ValueRange& range) {
   const Model& model = predictor_.model();
   const size_t owner = column == kUnknownId ? SIZE_MAX : predictor_.owners()[column];
-  // Without a rule for U's variances, nothing else would show that an empty row is unknown.
-  const bool empty =
-      predictor_.BasisOf(row, column) == Basis::kNewRow && !model.shared.variance_rule;
+  const bool empty = predictor_.BasisOf(row, column) == Basis::kNewRow;
   const double reach = multiples_[std::min(owner, multiples_.size() - 1)] *
                        posterior_.Deviation(empty ? kUnknownId : row, column);
   const ColumnTraits units = model.UnitsAt(row, column);

@@ -20,7 +20,8 @@ struct Model {
   FieldOrder field_order;
   // For each column, if the columns have units or weights.
   std::vector<ColumnTraits> traits = {};
-  // Ascending: the rows that no node has an entry in, and the columns that have none.
+  // Ascending: the rows that no node has an entry in, or that had too few to find their units; and
+  // the columns that have none.
   std::vector<uint32_t> empty_rows = {};
   std::vector<uint32_t> empty_columns = {};
   bool non_negative = false;  // whether all of the node's values were
@@ -35,6 +36,13 @@ struct Model {
 
   void Persist(Archive& archive);
 };
+
+// What the rows of `empty_rows` have.
+inline std::string_view DescribeEmptyRows(const Model& model) {
+  return model.shared.treatment.units == Side::kRows
+             ? "too few entries at all nodes together to be fitted"
+             : "no entry at any node";
+}
 
 // Refuses a model that is not finite.
 Status SaveModel(const Path& path, Model& model);

@@ -11,6 +11,7 @@ namespace {
 
 // A line's own residuals count for as much as the others' once it has this many.
 constexpr double kEvenOdds = 20;
+constexpr double kFarthestResidual = 10;  // in deviations of the noise
 constexpr size_t kMostCachedCells = size_t{1} << 26U;
 
 struct Residuals {
@@ -62,7 +63,9 @@ double Posterior::ResidualAt(uint32_t column, uint64_t entry) const {
   const ColumnTraits units = model_.UnitsAt(row, column);
   const double residual =
       (data_.values[entry] - units.level) * PerSpread(units.spread) - model_.PredictZ(row, column);
-  const double cap = model_.shared.cap;
+  // The entries may include gross ones, which the fit never saw.
+  const double cap = model_.shared.cap > 0 ? model_.shared.cap
+                                           : kFarthestResidual * std::sqrt(model_.shared.noise);
   return cap > 0 ? std::clamp(residual, -cap, cap) : residual;
 }
 

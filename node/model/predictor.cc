@@ -29,6 +29,17 @@ std::vector<uint32_t> OwnersOfColumns(const std::vector<NodeResult>& nodes,
   return owners;
 }
 
+// Of the nodes' own measures of a short row, the first that rests on any entries serves all.
+void TakeShortRows(const Model& node, SharedModel& all) {
+  const Treatment& own = node.shared.treatment;
+  if (own.units != Side::kRows || all.treatment.units != Side::kRows) return;
+  for (const uint32_t j : node.empty_rows) {
+    if (all.treatment.row_levels[j] != all.shift) continue;
+    all.treatment.row_levels[j] = own.row_levels[j];
+    all.treatment.row_spreads[j] = own.row_spreads[j];
+  }
+}
+
 StatusOr<RunManifest> ManifestIn(const Path& folder) {
   return Exists(folder / kRunFile) ? ReadRunManifest(folder) : RunManifest{};
 }
@@ -89,6 +100,7 @@ StatusOr<Predictor> Predictor::Open(const Path& folder, bool with_entries) {
     }
     std::erase_if(all.empty_rows,
                   [&](uint32_t j) { return !std::ranges::binary_search(own.empty_rows, j); });
+    if (!nodes.empty()) TakeShortRows(own, all.shared);
     all.non_negative = all.non_negative && own.non_negative;
     own.shared = {};
     predictor.sheets_.push_back(std::move(node.table.sheet));

@@ -9,6 +9,7 @@ namespace fedmc {
 namespace {
 
 constexpr double kTolerance = 1e-7;
+constexpr int kHalvings = 32;  // of the logarithm of a weight, to well within that
 // The formulas have a kink for a column with no gap.
 constexpr double kFullest = 0.999;
 
@@ -31,7 +32,7 @@ bool ColumnNoise::Update(const ColumnEvidence& evidence) {
   // The expected weighted error rises with the weight, and must come to what is left.
   double high = std::max(left, kTolerance) / error;
   double low = high * kTolerance;
-  while (high > low * (1 + kTolerance / 16)) {
+  for (int halving = 0; halving < kHalvings; ++halving) {
     const double middle = std::sqrt(low) * std::sqrt(high);
     const double doubt = doubt_at(middle);
     (middle * error + entries_ * DiscountAt(doubt) * doubt > left ? high : low) = middle;

@@ -227,8 +227,8 @@ class ColumnWorker {
     for (size_t e = 0; e < a.count; ++e) {
       const double error = a.numbers[e] / in_.RootOfWeight(a.rows[e]);
       out_.scalars.test_squared_error += error * error;
-      out_.scalars.capped_test_squared_error +=
-          std::min(error * error, in_.test_cap * in_.test_cap);
+      for (size_t i = 0; i < kTestCaps.size(); ++i)
+        out_.scalars.*kCappedTestErrors[i] += std::min(error * error, kTestCaps[i] * kTestCaps[i]);
     }
   }
 

@@ -18,6 +18,12 @@ ValueMoments MomentsOf(const std::vector<double>& values, double origin) {
   return moments;
 }
 
+std::vector<ValueMoments> MomentsByRow(const SparseColumns& data, size_t rows) {
+  std::vector<ValueMoments> moments(rows);
+  for (uint64_t e = 0; e < data.entries(); ++e) moments[data.rows[e]].Add(data.values[e]);
+  return moments;
+}
+
 std::optional<std::string> CompareRows(const Ids& row_ids, const std::vector<uint64_t>& own,
                                        const std::vector<uint64_t>& others) {
   // Even among long-tailed items, most entries are in the popular rows that every party has.
@@ -65,6 +71,27 @@ std::optional<std::string> CompareValues(const ValueMoments& own, const ValueMom
       "and {:.4g}. If they "
       "measure the same thing, check the units",
       origin + own.Mean(), own.Deviation(), origin + others.Mean(), others.Deviation());
+}
+
+std::optional<std::string> CompareEachRow(const Ids& row_ids, const std::vector<RowLevels>& rows,
+                                          const Treatment& treatment) {
+  constexpr double kFewest = 10;
+  // Of the row's variance, the share that lies between this party and the others.
+  constexpr double kMostBetween = 0.5;
+  std::vector<std::string> far;
+  for (size_t j = 0; j < rows.size(); ++j) {
+    const RowLevels& row = rows[j];
+    const double others = row.count - row.own_count;
+    const double distance = (row.own_mean - row.mean) * PerSpread(row.deviation);
+    if (row.own_count < kFewest || others < kFewest ||
+        row.own_count / others * distance * distance < kMostBetween)
+      continue;
+    far.push_back(fmt::format("{} (mean {:.4g}, against {:.4g} over all parties)",
+                              Quote(row_ids[j]), treatment.Restore(row.own_mean),
+                              treatment.Restore(row.mean)));
+  }
+  if (far.empty()) return std::nullopt;
+  return fmt::format("are far from the other parties' in {}; check the units", JoinFirst(far));
 }
 
 }  // namespace fedmc

@@ -28,6 +28,8 @@ struct ValueMoments {
 
 // Of the values less `origin`. Moments that are to be compared must have the same one.
 ValueMoments MomentsOf(const std::vector<double>& values, double origin);
+// Of the values as they are, in each of `rows` rows.
+std::vector<ValueMoments> MomentsByRow(const SparseColumns& data, size_t rows);
 
 // These give a warning, or nothing if all is well.
 
@@ -38,5 +40,18 @@ std::optional<std::string> CompareRows(const Ids& row_ids, const std::vector<uin
 // Its words follow "the values".
 std::optional<std::string> CompareValues(const ValueMoments& own, const ValueMoments& others,
                                          double origin);
+
+// For a table whose rows are variables. One row's values, at one party and over all of them:
+struct RowLevels {
+  double own_count = 0;
+  double own_mean = 0;
+  double count = 0;
+  double mean = 0;
+  double deviation = 0;
+};
+
+// The same, of each row. The levels are of values that `treatment` has transformed.
+std::optional<std::string> CompareEachRow(const Ids& row_ids, const std::vector<RowLevels>& rows,
+                                          const Treatment& treatment = {});
 
 }  // namespace fedmc

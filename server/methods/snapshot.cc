@@ -68,9 +68,14 @@ void PersistSearch(Archive& archive, SearchTrace& search) {
   field("nodes", &Candidate::nodes);
   field("rmses", &Candidate::rmse);
   field("whole_errors", &Candidate::whole_error);
-  field("capped_errors", &Candidate::capped_error);
+  for (size_t cap = 0; cap < kTestCaps.size(); ++cap) {
+    std::vector<double> errors;
+    for (const Candidate& candidate : candidates) errors.push_back(candidate.capped_errors[cap]);
+    archive.Field(fmt::format("errors_under_{}", kTestCaps[cap]), errors);
+    for (size_t i = 0; i < std::min(errors.size(), candidates.size()); ++i)
+      candidates[i].capped_errors[cap] = errors[i];
+  }
   field("excesses", &Candidate::excess);
-  archive.Field("test_cap", search.test_cap);
   archive.Field("chosen", search.chosen);
   archive.Field("held_out", search.held_out);
   archive.Field("cut_short", search.cut_short);

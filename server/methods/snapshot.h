@@ -2,6 +2,7 @@
 // start. docs/formats.md lists the stored fields.
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
@@ -20,6 +21,7 @@ enum class Move : int32_t {
   kTrim = 5,     // the strong factors alone
   kEnd = 6,
   kWeigh = 7,  // a noise for each line of one side
+  kFree = 8,   // the column offsets that a plunge has pinned
 };
 
 // One model that the search scored. The first is the offsets alone.
@@ -33,9 +35,9 @@ struct Candidate {
   int32_t round = 0;      // that scored it
   double nodes = 0;       // scores of different cohorts cannot be compared
   double rmse = 0;        // held out, in the data's units; 0 if that is the score
-  // Held out, in standard units: as it is, and under the sample's cap.
+  // Held out, in standard units: as it is, and under each of kTestCaps. 0 if that is not known.
   double whole_error = 0;
-  double capped_error = 0;
+  std::array<double, kTestCaps.size()> capped_errors{};
   double excess = 0;  // the share of the fitted entries' loss that lies beyond the cap
 
   double Rmse() const { return rmse > 0 ? rmse : score; }
@@ -46,8 +48,6 @@ struct SearchTrace {
   int32_t chosen = 0;
   bool held_out = true;  // if false, the scores are estimates
   bool cut_short = false;
-  // If above 0, the cap on held-out errors stays at this, and does not follow the scores.
-  double test_cap = 0;
 };
 
 // Of the paper's methods.
@@ -107,7 +107,7 @@ struct Snapshot {
   // Whether nodes of release 1.0.0 could go on from here.
   bool IsPlain() const {
     return census.treatment == Treatment{} &&
-           (stage == Stage::kCensus || estimate.weighted == Side::kNone);
+           (stage <= Stage::kStart || estimate.weighted == Side::kNone);
   }
 };
 

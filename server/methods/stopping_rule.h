@@ -10,7 +10,7 @@ namespace fedmc {
 // Whether the error on the observed entries is a millionth of `tolerance`.
 inline bool IsExact(const Sums& sums, double tolerance) {
   const double exact = 1e-6 * tolerance;
-  return sums.squared_error <= exact * exact * sums.entries;
+  return sums.squared_error + sums.excess <= exact * exact * sums.entries;
 }
 
 // Watches the loss from one iteration to the next. A fit has converged when it is exact, or when

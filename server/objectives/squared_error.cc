@@ -23,8 +23,7 @@ SquaredError::SquaredError(const Census& census, const Sample& sample, const Est
     : sample_(sample),
       model_(estimate.ModelWith({}, census, sample.counts)),
       row_ridges_(estimate.ridges),
-      pinned_(estimate.pinned()),
-      capped_(census.capped) {
+      pinned_(estimate.pinned()) {
   if (estimate.offsets) row_ridges_.push_back(estimate.row_offset_ridge);
 }
 
@@ -34,7 +33,6 @@ Request SquaredError::RequestAt(Matrix u) const {
   request.model = model_;
   request.model.u = std::move(u);
   request.split = sample_.split;
-  request.test_cap = sample_.test_cap;
   request.second_moments = true;
   return request;
 }
@@ -83,10 +81,8 @@ Preconditioner SquaredError::PreconditionerWith(std::vector<double> counts,
 }
 
 double SquaredError::HeldOutScore(const Sums& sums) const {
-  const double squares =
-      capped_ && sample_.test_cap > 0 ? sums.capped_test_squared_error : sums.test_squared_error;
   if (sample_.split.test != PartRange{})
-    return model_.scale * std::sqrt(squares / std::max(sums.test_entries, 1.0));
+    return model_.scale * std::sqrt(sums.test_squared_error / std::max(sums.test_entries, 1.0));
   const double unspent = 1 - DegreesOfFreedom(sums) / sums.entries;
   return model_.scale * sums.FitError() / unspent;
 }

@@ -12,7 +12,6 @@ namespace fedmc {
 struct Sample {
   Split split;
   const std::vector<double>& counts;  // each row's entries in split.solve
-  double test_cap = 0;                // as in Request
 };
 
 // The squared error plus a ridge on U and on B and, if the estimate has noise, the terms of
@@ -39,7 +38,6 @@ class SquaredError final : public Objective {
   SharedModel model_;  // without U
   std::vector<double> row_ridges_;
   bool pinned_;
-  bool capped_;
 };
 
 // How many parameters the row offsets effectively are, under `ridge`.

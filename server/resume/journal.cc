@@ -37,7 +37,7 @@ uint64_t Digest(const Request& request) {
   checksum.Add(BytesOf(std::array<int32_t, 5>{
       treatment.screened, treatment.log, static_cast<int32_t>(treatment.units),
       static_cast<int32_t>(model.weighted), request.review}));
-  add(std::array{model.cap, request.test_cap});
+  add({&model.cap, 1});
   for (const auto* numbers : {&treatment.row_levels, &treatment.row_spreads, &model.row_weights})
     add(*numbers);
   return checksum.Value();

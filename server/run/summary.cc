@@ -8,6 +8,14 @@
 
 namespace fedmc {
 
+namespace {
+
+double InSpreads(const Candidate& candidate, const FitResult& result) {
+  return candidate.whole_error > 0 ? candidate.whole_error : candidate.score / result.model.scale;
+}
+
+}  // namespace
+
 Status WriteSummary(const CenterConfig& config, const RunState& state) {
   const FitResult& result = state.result;
   Json summary{{"run_id", state.identity.run_id},
@@ -44,8 +52,8 @@ Status WriteSummary(const CenterConfig& config, const RunState& state) {
     summary["holdout_rmse"] = chosen.Rmse();
     summary["offsets_holdout_rmse"] = candidates[0].Rmse();
     if (result.model.treatment.units != Side::kNone) {
-      summary["holdout_in_spreads"] = chosen.score / result.model.scale;
-      summary["offsets_holdout_in_spreads"] = candidates[0].score / result.model.scale;
+      summary["holdout_in_spreads"] = InSpreads(chosen, result);
+      summary["offsets_holdout_in_spreads"] = InSpreads(candidates[0], result);
     }
     for (const Candidate& candidate : std::span(candidates).subspan(1)) {
       summary["search"].push_back({{"lambda", candidate.lambda},
@@ -63,9 +71,7 @@ void AnnounceResult(const CenterConfig& config, const RunState& state) {
   if (const SearchTrace& search = state.bookmark.snapshot.search; !search.candidates.empty()) {
     const Candidate& chosen = search.candidates[search.chosen];
     const bool units = result.model.treatment.units != Side::kNone;
-    const auto error = [&](const Candidate& c) {
-      return units ? c.score / result.model.scale : c.Rmse();
-    };
+    const auto error = [&](const Candidate& c) { return units ? InSpreads(c, result) : c.Rmse(); };
     Info("{} RMSE {:.5g}{}, against {:.5g} for the offsets alone",
          search.held_out ? "held-out" : "too few entries to hold out; estimated", error(chosen),
          units ? " standard deviations" : "", error(search.candidates[0]));

@@ -382,10 +382,9 @@ void Cohort::Abort(const Status& reason) {
 
 bool Cohort::Offers(v1::Feature feature) const {
   const MutexLock lock(mutex_);
-  return Select([&](const std::string& /*name*/, const Member& member) {
-           return Lacks(member.release, feature);
-         })
-      .empty();
+  // A node that was dropped may still come for the model.
+  return std::ranges::none_of(
+      members_, [&](const auto& item) { return Lacks(item.second.release, feature); });
 }
 
 Status Cohort::Require(v1::Feature feature) {

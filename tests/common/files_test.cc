@@ -25,13 +25,16 @@ struct Example {
   bool operator==(const Example&) const = default;
 };
 
+// Its fields stand in a fixed order.
+constexpr Format kOrderedFormat{"model", 1};
+
 class ArchiveTest : public testing::Test {
  protected:
-  Status Save(Format format = kModelFormat) {
+  Status Save(Format format = kOrderedFormat) {
     return SaveArchive(folder / "file", format, [&](Archive& archive) { saved.Persist(archive); });
   }
   Status Load() {
-    return LoadArchive(folder / "file", kModelFormat,
+    return LoadArchive(folder / "file", kOrderedFormat,
                        [&](Archive& archive) { loaded.Persist(archive); });
   }
 

@@ -131,7 +131,7 @@ def test_min_nodes_goes_on_without_a_node_which_can_still_collect_its_model(run,
         "node1",
         "node2",
     ]
-    assert [line["phase"] for line in rounds(run)].count("setup") == 2
+    assert [line["phase"] for line in rounds(run)[4:]].count("setup") == 1
     run.start_center(**(JOB | job | {"round_timeout": 60}))
     run.start_nodes("node3")
     run.finish("node3")

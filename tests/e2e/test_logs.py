@@ -63,7 +63,7 @@ def test_the_table_is_aligned_and_ends_with_a_verdict(undisturbed):
 def test_a_nodes_verdict_quotes_the_chosen_candidate(real_data, tmp_path):
     chosen = fit(real_data / "polis" / "train.csv", tmp_path)["holdout_rmse"]
     center, node = (
-        [line["holdout_rmse"] for line in read_lines(log) if "holdout_rmse" in line]
+        [line["holdout_rmse"] for line in read_lines(log) if line["phase"] == "search"]
         for log in (tmp_path / "center/rounds.jsonl", tmp_path / "nodes/node1/rounds.jsonl")
     )
     assert center[-1] != chosen

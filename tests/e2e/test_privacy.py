@@ -115,7 +115,7 @@ def test_the_center_links_no_reader_and_the_daemons_no_baseline():
         "fedmc::SparseColumns",
     ):
         assert name in symbols["fedmc-node"] and name not in symbols["fedmc-center"]
-    assert not any("PooledFederation" in text for text in symbols.values())
+    assert not any("InProcessFederation" in text for text in symbols.values())
 
 
 def test_every_field_on_the_wire_is_in_the_privacy_page(pb):

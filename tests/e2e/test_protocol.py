@@ -138,7 +138,11 @@ def test_every_log_names_the_node_whose_release_keeps_a_feature_off(run, pb):
     run.finish("node1", "node2")
     for label in ("center", "node1"):
         messages = [event["message"] for event in events(run, "feature_off", label)]
-        assert [message.split()[2] for message in messages] == ["packed_numbers", "variance_rule"]
+        assert [message.split()[2] for message in messages] == [
+            "packed_numbers",
+            "variance_rule",
+            "treated_values",
+        ]
         assert all("node3" in message and "fedmc 1.0.0" in message for message in messages)
 
 

@@ -25,7 +25,9 @@ def test_real_data_with_no_options(real_data, tmp_path, name, target):
     )
     assert summary["holdout_rmse"] < summary["offsets_holdout_rmse"]
     assert summary["rounds"] < 150 or name == "parking"
-    assert (summary["bytes_up"] + summary["bytes_down"]) / len(summary["nodes"]) < 40e6
+    assert summary["scale"] == ("columns" if name == "parking" else "none")
+    traffic = (summary["bytes_up"] + summary["bytes_down"]) / len(summary["nodes"])
+    assert traffic < (100e6 if name == "parking" else 40e6)
 
 
 def test_the_suggested_plain_ridge_is_nearly_as_good(real_data, tmp_path):

@@ -27,6 +27,19 @@ def test_a_model_predicts_what_it_did(stored):
     )
 
 
+def test_a_table_comes_back_with_the_intervals_that_it_had(stored):
+    if not (stored / "table").exists():
+        pytest.skip("this version stored no table")
+    now = parse_csv(fedmc("complete", stored / "table", "--format=long", "--interval=0.9").stdout)
+    then = parse_csv((stored / "table-completed.csv").read_text())
+    for numbers in (2, 4, 5):
+        assert [float(line[numbers]) for line in now[1:]] == pytest.approx(
+            [float(line[numbers]) for line in then[1:]], rel=1e-6
+        )
+    assert fedmc("complete", stored / "table").stdout.startswith("patient,sex,v1,")
+    assert "federated error" in fedmc("gain", stored / "table").stdout
+
+
 def test_logs_and_an_audit_are_read(stored, tmp_path):
     rounds = read_json(stored / "run" / "center" / "summary.json")["rounds"]
     assert f"after {rounds} rounds" in fedmc("logs", stored / "run").stdout

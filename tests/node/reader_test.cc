@@ -4,53 +4,12 @@
 
 #include "common/base/limits.h"
 #include "common/base/text.h"
-#include "tests/support/testing.h"
+#include "tests/support/reading.h"
 
 namespace fedmc {
 namespace {
 
 using namespace std::string_literals;
-
-// `flags` is like "layout=wide header=no".
-StatusOr<Table> Read(const std::string& text, const std::string& flags = "",
-                     ReadReport* report = nullptr, const FieldOrder& training = {}) {
-  InputOptions input;
-  for (const std::string& flag : SplitList(flags, ' ')) {
-    for (const Option& option : InputFlags(&input)) {
-      if (flag.starts_with(option.name + "="))
-        RETURN_IF_ERROR(option.set(flag.substr(option.name.size() + 1)));
-    }
-  }
-  return ReadTable(ScratchFolder().Write("data.csv", text), input, training, report);
-}
-
-// "row/column=value", column by column; or the error.
-std::string Cells(const StatusOr<Table>& table) {
-  if (!table.ok()) return Message(table.status());
-  std::vector<std::string> cells;
-  for (size_t k = 0; k < table->data.columns(); ++k) {
-    for (uint64_t e = table->data.starts[k]; e < table->data.starts[k + 1]; ++e) {
-      cells.push_back(fmt::format("{}/{}={}", table->row_ids[table->data.rows[e]],
-                                  table->column_ids[k], table->data.values[e]));
-    }
-  }
-  return Join(cells, " ");
-}
-
-struct Case {
-  std::string text;
-  std::string expected;
-  std::string flags = {};
-};
-
-void ExpectCells(const std::vector<Case>& cases) {
-  for (const Case& c : cases) EXPECT_EQ(Cells(Read(c.text, c.flags)), c.expected) << c.text;
-}
-
-void ExpectRefusals(const std::vector<Case>& cases) {
-  for (const Case& c : cases)
-    EXPECT_TRUE(FailsWith(Read(c.text, c.flags).status(), c.expected)) << c.text;
-}
 
 std::string Utf16(const std::string& ascii, bool big_endian) {
   std::string wide;
@@ -162,21 +121,22 @@ TEST(ReaderTest, FieldsComeFromTheOptionOrFromTraining) {
 }
 
 TEST(ReaderTest, RefusesWhatCouldBeReadTwoWaysAndNamesTheOption) {
-  ExpectRefusals({{"1,2,3\n4,5,6\n7,8,9\n", "--layout"},
-                  {"1,2,3,4\n1,3,5,6\n", "--layout"},
-                  {"p,q,v\n1,2,3\n2,2,4\n", "--layout"},
-                  {"n,e,s,w\n0.5,1,2,3\n1.5,1,2,3\n", "--layout grid"},
-                  {"a;x;1,234\nb;x;2,500\n", "--decimal"},
-                  {"a;x;1.234\nb;x;2,5\n", "--decimal"},
-                  {"user,item,price,weight\n1,2,3,4\n", "--fields"},
-                  {"x,1,2,3\ny,4,5,6\n", "--header"},
-                  {"0,1,2\n1,101,3\n1,102,4\n", "--header"},
-                  {"1,2,3,4\n3.0,4.0,,1.0\n2.0,,5.0,1.0\n", "--header yes"},
-                  {"1,2,3,4,5,6,7\n1,5,0,2,3,1,1\n1,5,4,0,0,1,2\n", "--header yes"},
-                  {"101,3.0,4.0\n102,,1.5\n103,2.0,\n", "--layout"},
-                  {"date,time,A,B\n2024-01-01,00:00,0.3,0.1\n", "--fields"},
-                  {"Ann,Bob,Cy\n4,5,1\n5,4,3\n4,5,2\n", "--layout"},
-                  {"caf\xE9,x,1\ncafé,x,2\n", "--encoding"}});
+  ExpectRefusals(
+      {{"1,2,3\n4,5,6\n7,8,9\n", "--layout"},
+       {"1,2,3,4\n1,3,5,6\n", "--layout"},
+       {"p,q,v\n1,2,3\n2,2,4\n", "--layout"},
+       {"n,e,s,w\n0.5,1,2,3\n1.5,1,2,3\n", "--layout grid"},
+       {"a;x;1,234\nb;x;2,500\n", "--decimal"},
+       {"a;x;1.234\nb;x;2,5\n", "--decimal"},
+       {"user,item,price,weight\n1,2,3,4\n", "--fields"},
+       {"x,1,2,3\ny,4,5,6\n", "--header"},
+       {"0,1,2\n1,101,3\n1,102,4\n", "--header"},
+       {"1,2,3,4\n3.0,4.0,,1.0\n2.0,,5.0,1.0\n", "--header yes"},
+       {"1,2,3,4,5,6,7\n1,5,0,2,3,1,1\n1,5,4,0,0,1,2\n", "--header yes"},
+       {"101,3.0,4.0\n102,,1.5\n103,2.0,\n", "--layout"},
+       {"site,time,A,B\nnorth,00:00,0.3,0.1\nnorth,01:00,0.3,0.1\nsouth,00:00,1,2\n", "--fields"},
+       {"Ann,Bob,Cy\n4,5,1\n5,4,3\n4,5,2\n", "--layout"},
+       {"caf\xE9,x,1\ncafé,x,2\n", "--encoding"}});
 }
 
 TEST(ReaderTest, RefusesABadLineWithItsFileLineFieldAndText) {
@@ -193,7 +153,7 @@ TEST(ReaderTest, RefusesABadLineWithItsFileLineFieldAndText) {
                   {"time,n,n\n1,2,3.5\n", "line 1, field 3: \"n\""},
                   {"", "is empty"},
                   {"row,column,value\n", "no entries"},
-                  {"PK\x03\x04 rest", "Excel"}});
+                  {"PK\x03\x04 rest", "zip file that is damaged"}});
 }
 
 TEST(ReaderTest, ReadsMatrixMarket) {

@@ -120,7 +120,7 @@ TEST_F(SessionTest, GoesFromHelloToASavedModel) {
   EXPECT_EQ(SharedWith(stream.heard[0].hello().release()), OwnFeatures());
   const Model saved = LoadModel(folder / kModelFile).value();
   EXPECT_EQ(saved.shared.u, request.model.u);
-  EXPECT_EQ(saved.shared.variance, request.model.Variances());
+  EXPECT_EQ(saved.shared.Variances(), request.model.Variances());
   EXPECT_THAT(Events(), testing::Not(HasSubstr("feature_off")));
 }
 
@@ -143,6 +143,7 @@ TEST_F(SessionTest, NamesTheReleaseThatKeepsAFeatureOffOnce) {
   peer.set_name("b");
   for (const uint32_t part : {1, 0, 5}) peer.mutable_release()->add_version(part);
   peer.mutable_release()->add_features(v1::VARIANCE_RULE);
+  peer.mutable_release()->add_features(v1::TREATED_VALUES);
   SayJob();
   SayRound();
   SayRound();

@@ -110,6 +110,30 @@ def test_the_papers_methods_give_the_same_bits(problem, earlier, tmp_path, job):
     assert results[0] == results[1]
 
 
+def test_an_option_that_a_node_lacks_is_refused_by_name(problem, earlier, tmp_path):
+    with Deployment(tmp_path, problem / "parts") as run:
+        run.bins = {"node2": earlier}
+        run.start_center(scale="columns")
+        run.start_nodes()
+        assert run.wait("center") == 3
+        assert "node node2 runs fedmc 1.0.0, which lacks it; upgrade" in run.stderr("center")
+
+
+def test_a_node_cannot_go_back_once_the_run_treats_values(problem, earlier, tmp_path):
+    with Deployment(tmp_path, problem / "parts", delay=0.004) as run:
+        run.start_center()
+        run.start_nodes()
+        reach_round(run, 5)
+        run.processes["node2"].kill()
+        run.wait("node2")
+        run.bins = {"node2": earlier}
+        run.start_nodes("node2")
+        assert run.wait("node2") == 3 and "treated_values" in run.stderr("node2")
+        run.bins = {}
+        run.start_nodes("node2")
+        assert_fitted(run, problem)
+
+
 def test_an_earlier_releases_run_is_a_warm_start(problem, earlier, tmp_path):
     finished([earlier / "fedmc", "run", problem / "train.csv", "--out", tmp_path / "earlier"])
     summary = fit(problem / "train.csv", tmp_path / "out", warm_start=tmp_path / "earlier")

@@ -24,7 +24,29 @@ struct NamedJob {
   JobOptions job;
   double noise = 0.1;
   size_t true_rank = 2;
+  // If set, changes each value, given its row and its column.
+  double (*edit)(double value, size_t row, size_t column) = nullptr;
 };
+
+double InRowUnits(double value, size_t row, size_t /*column*/) {
+  return (value + 9) * std::pow(3, row % 7);
+}
+double InColumnUnits(double value, size_t /*row*/, size_t column) {
+  return (value + 9) * std::pow(3, column % 7);
+}
+double WithOutliers(double value, size_t row, size_t column) {
+  return (row * 7 + column) % 53 == 0 ? value + static_cast<double>(row) : value;
+}
+
+Table TableFor(const NamedJob& named) {
+  Table table = RandomTable(kRows, 60, named.true_rank, 0.7, named.noise, 1);
+  SparseColumns& data = table.data;
+  for (size_t k = 0; k < data.columns() && named.edit != nullptr; ++k) {
+    for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e)
+      data.values[e] = named.edit(data.values[e], data.rows[e], k);
+  }
+  return table;
+}
 
 std::vector<NamedJob> Jobs() {
   const auto paper = [](const char* method) {
@@ -40,6 +62,10 @@ std::vector<NamedJob> Jobs() {
           {"Rescue", {.rank = 2, .lambda = 0}, 0, 3},
           {"LongDescent", {.rank = 5, .lambda = 1e-3, .max_rounds = 150, .tolerance = 0}},
           {"NoBiases", {.rank = {}, .lambda = {}, .no_biases = true}},
+          {"RowUnits", {}, 0.1, 2, InRowUnits},
+          {"ColumnUnits", {}, 0.1, 2, InColumnUnits},
+          {"CapTrial", {}, 0.1, 2, WithOutliers},
+          {"RobustRidge", {.rank = 2, .lambda = 1, .robust = "on"}, 0.1, 2, WithOutliers},
           {"AltGdMin", paper("altgdmin")},
           {"SampleSplit", split},
           {"AltMin", paper("altmin")},
@@ -48,7 +74,7 @@ std::vector<NamedJob> Jobs() {
 
 class EveryMethodTest : public testing::TestWithParam<NamedJob> {
  protected:
-  Table table = RandomTable(kRows, 60, GetParam().true_rank, 0.7, GetParam().noise, 1);
+  Table table = TableFor(GetParam());
   JobOptions job = GetParam().job;
 };
 

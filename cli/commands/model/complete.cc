@@ -105,8 +105,9 @@ Status Complete(const CompleteArguments& arguments) {
   RETURN_IF_ERROR(csv.Close());
   AdviseOn(filler.fills(), model, predictor);
   if (const std::vector<uint32_t>& empty = predictor.model().empty_rows; !empty.empty()) {
-    Warn("{} no entry at any node, first {}, so the fills there are only each column's usual level",
-         Count(empty.size(), "row has", "rows have"), Quote(predictor.model().row_ids[empty[0]]));
+    Warn("{} {}, first {}, so the fills there are only usual levels",
+         Count(empty.size(), "row has", "rows have"), DescribeEmptyRows(predictor.model()),
+         Quote(predictor.model().row_ids[empty[0]]));
   }
   return OkStatus();
 }

@@ -47,12 +47,16 @@ void GiveUpWarmStart(Federation& federation, std::string_view why, Snapshot& sta
 Status Start(const JobOptions& job, Federation& federation, Snapshot& state) {
   Census& census = state.census;
   if (census.treatment.units == Side::kNone) {
-    const Sample sample = job.tunes() ? SampleOf(census, {}) : AllEntries(job, census);
-    RETURN_IF_ERROR(ChooseUnits(job, federation, sample, census));
+    const Sample sample = job.tunes() ? SampleOf(census) : AllEntries(job, census);
+    Estimate earlier = std::exchange(state.estimate, {});  // as during the census
+    const Status status = ChooseUnits(job, federation, sample, census);
+    if (!IsOutOfRounds(status)) state.estimate = std::move(earlier);
+    RETURN_IF_ERROR(status);
   }
   if (state.warm.run_id.empty()) {
     state.estimate = {};
-    if (job.tunes()) {
+    // From a spectral start, the factors would fit the outliers before the cap had fallen to them.
+    if (job.tunes() || census.capped) {
       state.stage = Stage::kSearch;
       return OkStatus();
     }
@@ -65,7 +69,7 @@ Status Start(const JobOptions& job, Federation& federation, Snapshot& state) {
   if (!job.tunes()) RETURN_IF_ERROR(StartSpectrally(job, federation, state.census, state.estimate));
   // Under `auto`, whether to cap is one of the earlier run's choices.
   if (job.robust != "auto" || !census.capped)
-    state.estimate.cap = job.tunes() ? CapFor(census, state.warm.fit_error) : FirstCap(census);
+    state.estimate.cap = CapFor(census, state.warm.fit_error);
   BeginFit(std::move(state.estimate), state);
   return OkStatus();
 }
@@ -96,7 +100,7 @@ Status SearchAndChoose(const JobOptions& job, Federation& federation, Snapshot& 
   state.best.SetPlainRidge(*job.lambda);
   // Of the fits that are exact, this picks the one without them.
   if (pinned) state.best.column_offset_ridge = kStiffestRidge;
-  if (!job.tunes()) state.search = {};
+  if (!job.tunes()) state.search = {.candidates = {}, .cut_short = state.search.cut_short};
   BeginFit(std::move(state.best), state);
   return OkStatus();
 }
@@ -105,8 +109,8 @@ Status SearchAndChoose(const JobOptions& job, Federation& federation, Snapshot& 
 Status WeighAndReview(const JobOptions& job, Federation& federation, Snapshot& state) {
   RETURN_IF_ERROR(Weigh(job, federation, state));
   if (state.search.held_out && federation.TreatsValues()) {
-    Request request = SquaredError(state.census, SampleOf(state.census, state.search), state.best)
-                          .RequestAt(state.best.u);
+    Request request =
+        SquaredError(state.census, SampleOf(state.census), state.best).RequestAt(state.best.u);
     request.review = true;
     // Nobody reads the gradient, and the model must only keep its error.
     const double error = std::sqrt(state.best.noise) *
@@ -166,19 +170,16 @@ Status DescendOnAll(const JobOptions& job, Federation& federation, int rounds, S
   state.fit_error = point.sums.FitError();
   state.stop_reason = point.stop_reason;
   if (!state.stop_reason.empty()) state.stage = Stage::kDone;
+  // U's variances and the columns' weights hang on each other, and both change with the entries.
+  if (estimate.weighted == Side::kColumns)
+    TurnFactors(state.census, AllEntries(job, state.census), point.sums, estimate.Lambda(),
+                estimate);
   return OkStatus();
 }
 
 Status FitPlainRidge(const JobOptions& job, Federation& federation, Snapshot& state) {
   const double earlier_error = state.fit_error;
   RETURN_IF_ERROR(DescendOnAll(job, federation, kRoundsBetweenSnapshots, state));
-  // With no search to set it, the cap follows the error down.
-  if (const double cap = CapFor(state.census, state.fit_error);
-      !job.tunes() && !state.rescued && cap < (1 - kRules.cap_change) * state.estimate.cap) {
-    state.estimate.cap = cap;
-    state.stage = Stage::kFit;
-    return OkStatus();
-  }
   // A rescue that has ended at no lower a loss was in vain.
   if (state.stage == Stage::kDone && state.fallback.u.rows() > 0)
     BeginFit(std::exchange(state.fallback, {}), state);
@@ -202,7 +203,9 @@ void EndAfterSetRounds(const JobOptions& job, Snapshot& state) {
 }
 
 Status Refit(const JobOptions& job, Federation& federation, Snapshot& state) {
-  RETURN_IF_ERROR(DescendOnAll(job, federation, kRules.refit_rounds, state));
+  const int rounds =
+      state.estimate.weighted == Side::kNone ? kRules.refit_rounds : kRules.weigh_rounds;
+  RETURN_IF_ERROR(DescendOnAll(job, federation, rounds, state));
   if (state.estimate.weighted == Side::kNone || state.stage_rounds >= kRules.weighted_refit_rounds)
     EndAfterSetRounds(job, state);
   return OkStatus();
@@ -235,7 +238,7 @@ Status RunStage(const JobOptions& job, Federation& federation, Snapshot& state) 
 }  // namespace
 
 Status FitAccelerated(const JobOptions& job, Federation& federation, Snapshot& state) {
-  const Split split = job.tunes() ? kHoldOut : Split{};
+  const Split split = job.tunes() || job.robust == "on" ? kHoldOut : Split{};
   if (state.stage == Stage::kCensus) {
     // An earlier run's estimate is no result until it has been adapted to this job.
     Estimate earlier = std::exchange(state.estimate, {});

@@ -7,6 +7,13 @@
 
 namespace fedmc {
 
+// The place in kTestCaps under which the candidates of `trace` are compared. It follows the chosen
+// one's held-out errors.
+size_t TestCapOf(const SearchTrace& trace);
+
+// In a capped search, sets the score of `candidate` under that cap.
+void ScoreUnderCap(const Census& census, size_t cap, Candidate& candidate);
+
 // After a search. True if it has been set aside, and `state` is ready for the one without a cap.
 bool BeginCapTrial(const JobOptions& job, const Federation& federation, Snapshot& state);
 

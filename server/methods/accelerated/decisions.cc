@@ -45,9 +45,12 @@ bool IsOnlyBias(Candidates candidates) {
   // A plunge adds no factor, so the error of its fit can be trusted, while the score may stall on
   // a column that has too few entries. Its descent cannot follow lambda all the way.
   if (last.move == Move::kPlunge) return before.fit_error > kRules.drop * last.fit_error;
+  if (last.move == Move::kFree) return before.score > kRules.drop * last.score;
+  // A cap hides the fall of the largest errors, and gross ones hide every fall in the whole error.
+  const double in_step = std::pow(std::max(LastDrop(candidates), kRules.drop), kRules.in_step);
   return last.move == Move::kLower &&
-         before.score >
-             std::pow(std::max(LastDrop(candidates), kRules.drop), kRules.in_step) * last.score;
+         (before.score > in_step * last.score ||
+          (last.whole_error > 0 && before.whole_error > in_step * last.whole_error));
 }
 
 // The edge is the chosen candidate's, since a higher lambda's bias would pass for noise.
@@ -93,6 +96,9 @@ Decision Lower(const SearchTrace& trace, const SearchLimits& limits) {
 
 // The share by which `candidate` must lower the chosen one's score to take its place.
 double GainToWin(const Candidate& candidate, const Candidate& chosen) {
+  const bool far_looser = candidate.move == Move::kLower &&
+                          candidate.fit_error > kRules.far_looser_fit * chosen.fit_error;
+  if (candidate.move == Move::kFree || far_looser) return 1 - 1 / kRules.drop;
   if (candidate.move == Move::kLower)
     return candidate.lambda < kRules.slack_lambda * candidate.noise_edge ? kRules.slack_gain : 0;
   const bool loosened = candidate.lambda * kRules.drop < chosen.lambda;

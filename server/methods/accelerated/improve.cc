@@ -39,17 +39,20 @@ Status Improve(Federation& federation, const Census& census, const Sample& sampl
 Candidate CandidateOf(Move move, const Estimate& estimate, const Progress& progress) {
   const Sums& sums = progress.point.sums;
   const double held_out = std::max(sums.test_entries, 1.0);
-  return {.move = move,
-          .lambda = estimate.Lambda(),
-          .rank = static_cast<int32_t>(estimate.rank()),
-          .score = progress.score,
-          .fit_error = sums.FitError(),
-          .round = progress.point.round,
-          .nodes = sums.nodes,
-          .rmse = progress.rmse,
-          .whole_error = std::sqrt(sums.test_squared_error / held_out),
-          .capped_error = std::sqrt(sums.capped_test_squared_error / held_out),
-          .excess = sums.excess > 0 ? sums.excess / (sums.excess + sums.squared_error) : 0};
+  Candidate candidate{
+      .move = move,
+      .lambda = estimate.Lambda(),
+      .rank = static_cast<int32_t>(estimate.rank()),
+      .score = progress.score,
+      .fit_error = sums.FitError(),
+      .round = progress.point.round,
+      .nodes = sums.nodes,
+      .rmse = progress.rmse,
+      .whole_error = std::sqrt(sums.test_squared_error / held_out),
+      .excess = sums.excess > 0 ? sums.excess / (sums.excess + sums.squared_error) : 0};
+  for (size_t i = 0; i < kTestCaps.size(); ++i)
+    candidate.capped_errors[i] = std::sqrt(sums.*kCappedTestErrors[i] / held_out);
+  return candidate;
 }
 
 }  // namespace fedmc

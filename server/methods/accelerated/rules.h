@@ -56,6 +56,9 @@ struct Rules {
   int stalls_without_factors = 5;
   // A score this far above the best has turned, and a lower lambda will only overfit more.
   double rise = 0.002;
+  // Near an exact fit, a few columns with too few entries make the score, by chance. So freeing the
+  // offsets, or a lowering whose fitted error is this many times the chosen one's, must halve it.
+  double far_looser_fit = 10;
   // Stages that only relax the ridges are short, so a smaller gain pays for them.
   double relax_gain = 0.001;
   // Below this share of the edge, lambda lets outliers sway the fit. A smaller gain is not worth
@@ -116,7 +119,7 @@ struct Rules {
   // of them than columns. No side's lines are weighed if they are shorter.
   double long_row = 20;
   // Each pass over the rows resolves four or five more digits.
-  int most_row_passes = 4;
+  int most_row_passes = 8;
   // Rows with this share of the entries cannot change the choice of side, and need not be resolved.
   double unmeasured_share = 0.05;
 
@@ -128,6 +131,8 @@ struct Rules {
   double well_filled = 0.25;
   double records_for_a_variable = 2;
   double least_noise_dispersion = 0.2;
+  // A rank of this share of the variables evens out their residuals, whatever their noise.
+  double blinding_rank = 1.0 / 3;
   // Among more, no one line sways a record's factors, and the weights do not repay their rounds.
   double most_variables = 64;
   // The weights make the problem ill-conditioned, so its descents are long. The stage ends with one
@@ -135,7 +140,7 @@ struct Rules {
   int weigh_rounds = 30;
   int fewest_weigh_rounds = 80;
   int most_weigh_rounds = 240;
-  int weighted_refit_rounds = 80;
+  int weighted_refit_rounds = 90;
   // Weighted columns begin with U's variances this many times too small. From the other side, a
   // weak factor dies before the weights have shown what it is worth.
   double first_sureness = 16;
@@ -151,9 +156,9 @@ struct Rules {
   double cap = 5;
   // The first cap, in standard units, is tighter, since gross errors have swollen those.
   double first_cap = 3;
-  // Held-out errors are capped by the best score, or by this many times the noise if that is less:
-  // gross errors swell the score too.
-  double most_error_over_noise = 2;
+  // Held-out errors are scored under the tightest cap that is this many times their RMSE under it.
+  // It holds back at most a ninth of them.
+  double least_test_cap = 3;
   // In standard units. No smaller error is gross, and an exact fit should not be slowed by a cap.
   double least_cap = 0.1;
   // With this share of the loss beyond the cap, the search is run again without it. The cap stays
@@ -161,8 +166,6 @@ struct Rules {
   // held-out entries drown that gain, so some of the gain in the capped error counts too.
   double notable_excess = 0.02;
   double say_of_capped_error = 0.25;
-  // Under a given rank and lambda, the descent goes on until the cap would fall by less than this.
-  double cap_change = 0.1;
 
   // ---- A given rank and lambda
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "server/methods/accelerated/cap_trial.h"
 #include "server/methods/accelerated/decisions.h"
 #include "server/methods/accelerated/factor_growth.h"
 #include "server/methods/accelerated/hyperparameters.h"
@@ -18,7 +19,7 @@ struct Setting {
   const JobOptions& job;
   Federation& federation;
   const Census& census;
-  Sample sample;  // its cap follows the scores
+  Sample sample;
 };
 
 struct Trial {
@@ -37,7 +38,7 @@ StatusOr<Trial> Try(const Setting& setting, Move move, int rounds, Estimate esti
                            job.tolerance, std::sqrt(estimate.noise), kRules.enough},
                           estimate, progress));
   const Point& point = progress.point;
-  const bool shared_ridge = move == Move::kLower || move == Move::kPlunge;
+  const bool shared_ridge = move == Move::kLower || move == Move::kPlunge || move == Move::kFree;
   Estimate settled = estimate;
   Settle(census, sample, point.sums, shared_ridge ? std::optional(lambda) : std::nullopt,
          /*may_pin=*/move == Move::kPlunge, settled);
@@ -58,14 +59,15 @@ StatusOr<Trial> TryOffsets(const Setting& setting) {
   return Try(setting, Move::kOffsets, kRules.offset_rounds, std::move(estimate));
 }
 
-// Empty if there is no room for another factor.
-StatusOr<Spectrum> Probe(const Setting& setting, const Estimate& estimate, size_t highest_rank) {
+// Empty if there is no room for another factor. Each stage starts from other random vectors.
+StatusOr<Spectrum> Probe(const Setting& setting, size_t stages, const Estimate& estimate,
+                         size_t highest_rank) {
   const auto& [job, federation, census, sample] = setting;
   Spectrum residuals;
   if (estimate.rank() >= highest_rank) return residuals;
   PowerProblem problem = ResidualProbe(job, census, sample, estimate, std::sqrt(estimate.noise),
                                        highest_rank - estimate.rank());
-  problem.seed += federation.round();
+  problem.seed += stages;
   RETURN_IF_ERROR(FindSpectrum(federation, std::move(problem), residuals));
   return residuals;
 }
@@ -74,19 +76,20 @@ double Lowered(double lambda, double drop, const Estimate& estimate) {
   return std::max(lambda / drop, std::min(lambda, kRules.least_lambda * estimate.noise));
 }
 
-Status Lower(const Setting& setting, const Candidate& last, const Decision& decision,
+Status Lower(const Setting& setting, const SearchTrace& trace, const Decision& decision,
              Estimate& estimate) {
+  const Candidate& last = trace.candidates.back();
   const auto& [job, federation, census, sample] = setting;
   DropDead(census, sample, kRules.least_weight, estimate);
-  ASSIGN_OR_RETURN(const Spectrum residuals, Probe(setting, estimate, decision.highest_rank));
+  ASSIGN_OR_RETURN(const Spectrum residuals,
+                   Probe(setting, trace.candidates.size(), estimate, decision.highest_rank));
   const double first = residuals.values.empty() ? 0 : kRules.first_lambda * residuals.values[0];
   // A plunge that met a missing factor has gone below where that factor should enter.
   const double lambda = last.move == Move::kOffsets ? std::max(first, 1e-100)
-                        : last.move == Move::kPlunge
+                        : last.move == Move::kPlunge || last.move == Move::kFree
                             ? std::max(first, last.lambda)
                             : Lowered(last.lambda, decision.drop, estimate);
   SetRidges(census, sample, lambda, estimate);
-  // What stopped the plunge may be the offsets that it pinned.
   if (last.move == Move::kPlunge)
     estimate.column_offset_ridge = std::min(estimate.column_offset_ridge, 1.0);
   if (!residuals.values.empty()) AddNewborn(census, sample, residuals, lambda, estimate);
@@ -94,16 +97,20 @@ Status Lower(const Setting& setting, const Candidate& last, const Decision& deci
 }
 
 // Makes `estimate` the start of the stage. False if the move turns out to change nothing.
-StatusOr<bool> Prepare(const Setting& setting, const Candidate& last, const Decision& decision,
+StatusOr<bool> Prepare(const Setting& setting, const SearchTrace& trace, const Decision& decision,
                        Estimate& estimate) {
   const auto& [job, federation, census, sample] = setting;
   switch (decision.move) {
     case Move::kLower:
-      RETURN_IF_ERROR(Lower(setting, last, decision, estimate));
+      RETURN_IF_ERROR(Lower(setting, trace, decision, estimate));
       return true;
     case Move::kPlunge:
       DropDead(census, sample, kRules.least_weight_in_plunge, estimate);
-      SetRidges(census, sample, Lowered(last.lambda, decision.drop, estimate), estimate);
+      SetRidges(census, sample, Lowered(trace.candidates.back().lambda, decision.drop, estimate),
+                estimate);
+      return true;
+    case Move::kFree:
+      estimate.column_offset_ridge = 1;
       return true;
     case Move::kRelax:
       SetRidges(census, sample, std::nullopt, estimate);
@@ -113,7 +120,8 @@ StatusOr<bool> Prepare(const Setting& setting, const Candidate& last, const Deci
       const size_t rank = estimate.rank();
       if (RelativeWeights(census, sample, estimate).back() < kRules.least_weight_to_widen)
         return false;
-      ASSIGN_OR_RETURN(const Spectrum residuals, Probe(setting, estimate, decision.highest_rank));
+      ASSIGN_OR_RETURN(const Spectrum residuals,
+                       Probe(setting, trace.candidates.size(), estimate, decision.highest_rank));
       AddNewborn(census, sample, residuals, estimate.ridges.back(), estimate);
       return estimate.rank() > rank;
     }
@@ -132,17 +140,10 @@ StatusOr<bool> Prepare(const Setting& setting, const Candidate& last, const Deci
 
 }  // namespace
 
-Sample SampleOf(const Census& census, const SearchTrace& trace) {
+Sample SampleOf(const Census& census) {
   const double kept = std::accumulate(census.solve_counts.begin(), census.solve_counts.end(), 0.0);
   if (census.entries - kept < kRules.fewest_held_out) return {{}, census.counts};
-  double error = 1;
-  if (!trace.candidates.empty()) {
-    const Candidate& chosen = trace.candidates[trace.chosen];
-    const double noise = chosen.noise_edge / NoiseEdge(census, {kHoldOut, census.solve_counts}, 1);
-    error = std::min(chosen.score / census.scale, kRules.most_error_over_noise * noise);
-  }
-  return {kHoldOut, census.solve_counts,
-          trace.test_cap > 0 ? trace.test_cap : CapFor(census, error)};
+  return {kHoldOut, census.solve_counts};
 }
 
 int LastRoundOfSearch(const JobOptions& job) {
@@ -150,19 +151,21 @@ int LastRoundOfSearch(const JobOptions& job) {
 }
 
 Status Search(const JobOptions& job, Federation& federation, Snapshot& state) {
-  Setting setting{job, federation, state.census, SampleOf(state.census, state.search)};
+  const Setting setting{job, federation, state.census, SampleOf(state.census)};
   const SearchLimits limits{state.census.FeasibleRank(job.highest_rank()), job.tolerance,
                             job.rank.has_value()};
   const int last_round = LastRoundOfSearch(job);
   SearchTrace& trace = state.search;
   trace.held_out = setting.sample.split.test != PartRange{};
   const auto consider = [&](Trial trial) {
+    ScoreUnderCap(state.census, TestCapOf(trace), trial.candidate);
     if (Consider(trial.candidate, limits, trace)) {
       state.best = std::move(trial.scored);
       state.best_settled = trial.settled;
     }
     state.estimate = std::move(trial.settled);
-    setting.sample.test_cap = SampleOf(state.census, trace).test_cap;
+    const size_t cap = TestCapOf(trace);
+    for (Candidate& candidate : trace.candidates) ScoreUnderCap(state.census, cap, candidate);
     federation.Keep(state);
   };
 
@@ -175,9 +178,13 @@ Status Search(const JobOptions& job, Federation& federation, Snapshot& state) {
                                 last_round - federation.round() - kRules.first_probe_iterations);
     trace.cut_short = rounds < 2;
     if (trace.cut_short) break;
+    // What stopped a plunge may be the offsets that it pinned. They go first, or a factor would
+    // enter to do their work.
+    if (decision.move == Move::kLower && state.estimate.pinned() &&
+        trace.candidates.back().move == Move::kPlunge)
+      decision = {Move::kFree};
     Estimate estimate = decision.from_best ? state.best_settled : state.estimate;
-    ASSIGN_OR_RETURN(const bool changed,
-                     Prepare(setting, trace.candidates.back(), decision, estimate));
+    ASSIGN_OR_RETURN(const bool changed, Prepare(setting, trace, decision, estimate));
     if (!changed) {
       decision = {decision.move == Move::kWiden ? Move::kTrim : Move::kEnd, true};
       continue;

@@ -15,8 +15,8 @@ inline constexpr Split kHoldOut{kHoldOutParts, {1, kHoldOutParts}, {1, kHoldOutP
 // early rather than use the rounds that the refit needs.
 Status Search(const JobOptions& job, Federation& federation, Snapshot& state);
 
-// The entries that the next candidate is fitted to and scored on.
-Sample SampleOf(const Census& census, const SearchTrace& trace);
+// The entries that candidates are fitted to and scored on.
+Sample SampleOf(const Census& census);
 
 // Later rounds are kept for the refit.
 int LastRoundOfSearch(const JobOptions& job);

@@ -88,14 +88,16 @@ class RowGauge {
   }
   const SpreadSums& spreads() const { return spreads_; }
 
-  // A row that is too short to measure keeps the level and the spread of all values. One that is
-  // too short to be called constant gets the typical spread.
+  // The level and the spread of all values suit a row that is too short to measure, or to be
+  // called constant, only if the rows hardly differ. Otherwise each node must see to that row.
   Treatment Finish() && {
+    const bool alike = spreads_.Mean() > -kRules.least_narrowing;
     for (size_t j = 0; j < open_.rows(); ++j) {
       const double count = sample_.counts[j];
       double& spread = treatment_.row_spreads[j];
-      if (spread == 0 && count < kFewestForConstant)
-        spread = census_.scale * std::exp(spreads_.Mean());
+      if (count >= kFewestForSpread && (spread > 0 || count >= kFewestForConstant)) continue;
+      treatment_.row_levels[j] = census_.shift;
+      spread = alike ? census_.scale : kUnmeasured;
     }
     return std::move(treatment_);
   }

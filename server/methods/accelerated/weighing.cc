@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "server/methods/accelerated/cap_trial.h"
 #include "server/methods/accelerated/decisions.h"
 #include "server/methods/accelerated/factor_growth.h"
 #include "server/methods/accelerated/hyperparameters.h"
@@ -36,6 +37,7 @@ StatusOr<Side> SideToWeigh(const JobOptions& job, Federation& federation, const 
   if (lines > kRules.most_variables || census.entries < kRules.well_filled * cells ||
       cells < kRules.records_for_a_variable * lines * lines)
     return Side::kNone;
+  if (static_cast<double>(state.best.rank()) >= kRules.blinding_rank * lines) return side;
   ASSIGN_OR_RETURN(
       const SpreadSums spreads,
       MeasureResiduals(federation, SquaredError(census, sample, state.best).RequestAt(state.best.u),
@@ -105,7 +107,7 @@ bool HoldsUp(const Candidate& candidate, double held_out, const Snapshot& state)
 Status Weigh(const JobOptions& job, Federation& federation, Snapshot& state) {
   const Census& census = state.census;
   SearchTrace& trace = state.search;
-  const Sample sample = SampleOf(census, trace);
+  const Sample sample = SampleOf(census);
   const auto rounds_left = [&] { return LastRoundOfSearch(job) - federation.round(); };
   Estimate& estimate = state.estimate;
   if (estimate.weighted == Side::kNone) {
@@ -133,6 +135,7 @@ Status Weigh(const JobOptions& job, Federation& federation, Snapshot& state) {
     const Point& point = progress.point;
     state.stage_rounds += federation.round() - first_round;
     Candidate candidate = CandidateOf(Move::kWeigh, scored, progress);
+    ScoreUnderCap(census, TestCapOf(trace), candidate);
     candidate.noise_edge = trace.candidates[trace.chosen].noise_edge;
     const bool settled = state.stage_rounds > kRules.fewest_weigh_rounds &&
                          candidate.score > (1 - kRules.relax_gain) * state.weighed_score;

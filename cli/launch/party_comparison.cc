@@ -1,0 +1,61 @@
+#include "cli/launch/party_comparison.h"
+
+#include <algorithm>
+
+#include "common/base/log.h"
+#include "node/screening/gross_values.h"
+
+namespace fedmc {
+
+void PartyComparison::Add(const std::string& file, const Table& table,
+                          std::vector<uint32_t> places) {
+  const size_t rows = table.row_ids.size();
+  const std::vector<uint64_t> gross = FindGrossValues(table.data, rows);
+  const SparseColumns screened = gross.empty() ? SparseColumns() : Without(table.data, gross);
+  const SparseColumns& data = gross.empty() ? table.data : screened;
+  if (parties_.empty()) origin_ = BulkOf(data.values).median;
+  Party& party = parties_.emplace_back(
+      Party{file, std::move(places), data.RowCounts(rows), MomentsOf(data.values, origin_)});
+  if (table.field_order.transposed || NarrowSide(data, rows) == Side::kRows)
+    party.rows = MomentsByRow(data, rows);
+}
+
+std::optional<std::string> PartyComparison::CompareValuesOf(const Party& party,
+                                                            const Ids& catalogue) const {
+  if (std::ranges::any_of(parties_, [](const Party& other) { return other.rows.empty(); })) {
+    ValueMoments others;
+    for (const Party& other : parties_) others = &other == &party ? others : others + other.values;
+    return CompareValues(party.values, others, origin_);
+  }
+  std::vector<ValueMoments> totals(catalogue.size());
+  for (const Party& other : parties_) {
+    for (size_t j = 0; j < other.rows.size(); ++j)
+      totals[other.places[j]] = totals[other.places[j]] + other.rows[j];
+  }
+  std::vector<RowLevels> levels(catalogue.size());
+  for (size_t j = 0; j < party.rows.size(); ++j) {
+    const ValueMoments& all = totals[party.places[j]];
+    levels[party.places[j]] = {static_cast<double>(party.rows[j].count), party.rows[j].Mean(),
+                               static_cast<double>(all.count), all.Mean(), all.Deviation()};
+  }
+  return CompareEachRow(catalogue, levels);
+}
+
+void PartyComparison::WarnOfMisfits(const Ids& catalogue) const {
+  std::vector<uint64_t> totals(catalogue.size());
+  for (const Party& party : parties_) {
+    for (size_t j = 0; j < party.places.size(); ++j) totals[party.places[j]] += party.row_counts[j];
+  }
+  for (const Party& party : parties_) {
+    std::vector<uint64_t> own(totals.size());
+    std::vector<uint64_t> others = totals;
+    for (size_t j = 0; j < party.places.size(); ++j)
+      others[party.places[j]] -= own[party.places[j]] = party.row_counts[j];
+    if (const auto warning = CompareRows(catalogue, own, others))
+      Warn("{}: {}", party.file, *warning);
+    if (const auto warning = CompareValuesOf(party, catalogue))
+      Warn("{}: its values {}", party.file, *warning);
+  }
+}
+
+}  // namespace fedmc

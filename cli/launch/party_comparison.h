@@ -1,0 +1,34 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "node/screening/comparison.h"
+
+namespace fedmc {
+
+// Makes of the files of `fedmc run` the checks that each node will make of itself at the end.
+class PartyComparison {
+ public:
+  // `places` are those of the table's rows in the catalogue.
+  void Add(const std::string& file, const Table& table, std::vector<uint32_t> places);
+
+  void WarnOfMisfits(const Ids& catalogue) const;
+
+ private:
+  struct Party {
+    std::string file;
+    std::vector<uint32_t> places;
+    std::vector<uint64_t> row_counts = {};
+    ValueMoments values = {};
+    // If the rows are variables, which the parties need not all have: the values of each.
+    std::vector<ValueMoments> rows = {};
+  };
+
+  std::optional<std::string> CompareValuesOf(const Party& party, const Ids& catalogue) const;
+
+  std::vector<Party> parties_;
+  double origin_ = 0;
+};
+
+}  // namespace fedmc
