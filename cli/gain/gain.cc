@@ -1,6 +1,7 @@
 #include "cli/gain/gain.h"
 
 #include "cli/gain/in_process_federation.h"
+#include "common/base/log.h"
 #include "common/base/process.h"
 #include "node/model/short_rows.h"
 #include "node/screening/comparison.h"
@@ -96,6 +97,19 @@ StatusOr<Gain> MeasureGain(const Path& folder, const Table& test) {
   ASSIGN_OR_RETURN(const SparseColumns aligned, AlignedWith(node.model, test));
   if (aligned.entries() == 0)
     return InputError("the test file has no entry in the rows and columns of {}", folder.string());
+  const SparseColumns& own = node.table.data;
+  const size_t fitted =
+      aligned
+          .Filtered([&](size_t k, uint64_t e) {
+            return std::binary_search(own.rows.data() + own.starts[k],
+                                      own.rows.data() + own.starts[k + 1], aligned.rows[e]);
+          })
+          .entries();
+  if (fitted > 0)
+    Warn(
+        "both models were fitted to {} of the {} test cells, so those show nothing of how they "
+        "predict",
+        fitted, aligned.entries());
   WorkingEntries entries(node.table, node.model.seed);
   return Compare(node.model, entries.For(node.model.shared.treatment, 1), {0, 1}, aligned);
 }

@@ -122,8 +122,9 @@ std::string Benefit(const RunLog& log) {
 // The nodes' warnings about their data. A fit can end well on data that is not what it seems.
 std::string Doubts(const RunLog& log) {
   static const std::map<std::string, std::string> kDoubts{
-      {"few_shared_rows", "few of its rows are shared"},
+      {"few_shared_rows", "some of its rows are not shared"},
       {"far_values", "its values are far from the others'"},
+      {"mixed_units", "its values may be in several units"},
       {"sentinel", "a number seems to mark missing values"},
       {"outliers", "it has outliers"},
       {"negative_fills", "some fills are negative"}};

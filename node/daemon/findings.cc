@@ -101,6 +101,16 @@ std::vector<Finding> InspectFit(const Model& model, const Table& table, const Sp
         {"outliers", fmt::format("the pull of {} was limited: {}", Count(far.size(), "outlier"),
                                  ListCells(model, table, far))});
   }
+  const bool plain_ridge = model.method == "accelerated" && model.shared.noise == 0 &&
+                           model.shared.treatment.units == Side::kNone;
+  if (const Side side = plain_ridge ? NarrowSide(fitted, model.row_ids.size()) : Side::kNone;
+      side != Side::kNone) {
+    findings.push_back(
+        {"mixed_units", fmt::format("its {0} differ widely in level or spread, and this fit took "
+                                    "all values to be in one unit; "
+                                    "if they are not, pass --scale {0}, or leave out --lambda",
+                                    NameOf(side))});
+  }
   if (!model.empty_rows.empty()) {
     findings.push_back(
         {"empty_rows",

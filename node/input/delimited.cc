@@ -82,7 +82,9 @@ class DelimitedReader {
     if (layout_.header) list_.report.header_line = top.line;
     list_.field_order.ignored = plan_.ignored_names;
     list_.field_order.id_fields = plan_.id_names;
-    if (plan_.rearranged) list_.field_order.table_width = sample_.width;
+    list_.field_order.numbered = layout_.wide && layout_.header && !layout_.row_ids;
+    if (plan_.rearranged || list_.field_order.numbered)
+      list_.field_order.table_width = sample_.width;
     if (!layout_.wide) {
       list_.field_order.positions = layout_.positions;
       list_.field_order.field_count = width_;
@@ -99,6 +101,8 @@ class DelimitedReader {
       uint32_t column = 0;
       if (!layout_.header) {
         columns_.Add(std::to_string(before + 1));
+      } else if (top.fields[field].empty()) {
+        return UnnamedFields(header, field);
       } else if (!TakeId(header, field, columns_, column)) {
         return error_;
       } else if (column != before) {
@@ -108,6 +112,17 @@ class DelimitedReader {
       }
     }
     return OkStatus();
+  }
+
+  Status UnnamedFields(const Record& header, size_t first) const {
+    std::vector<std::string> ignored = plan_.ignored_names;
+    for (const size_t field : plan_.value_fields) {
+      if (header.fields[field].empty()) ignored.push_back(std::to_string(field + 1));
+    }
+    return FieldError(header, first,
+                      fmt::format("is empty where an id should be; name the field, or if it holds "
+                                  "only notes or nothing, pass --ignore {}",
+                                  ShellWord(Join(ignored, ","))));
   }
 
   void BeginSheet() {
@@ -190,7 +205,13 @@ class DelimitedReader {
   bool TakeValue(const Record& record, size_t field, double& value) {
     if (values_.ParsePlain(record.fields[field], value)) return true;
     const StatusOr<double> parsed = values_.Parse(record.fields[field]);
-    if (!parsed.ok()) return Fail(record, field, Message(parsed.status()));
+    if (!parsed.ok()) {
+      const bool is_text =
+          layout_.wide && values_.Classify(record.fields[field]) == FieldKind::kText;
+      return Fail(
+          record, field,
+          Message(parsed.status()) + (is_text ? "; --ignore leaves out a whole field" : ""));
+    }
     value = *parsed;
     if (std::isnan(value) && list_.report.missing++ == 0) first_missing_line_ = record.line;
     if (std::isnan(value) && IsErrorCell(record.fields[field]) && error_cells_++ == 0)

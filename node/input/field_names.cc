@@ -97,7 +97,7 @@ bool IsIdLabel(std::string_view name) {
 
 bool IsCornerLabel(std::string_view name) {
   const NamedRoles roles = FindNamedRoles({std::string(name)});
-  return IsIndexLabel(name) || IsTimeLabel(name) || IsIdLabel(name) ||
+  return name == "#" || IsIndexLabel(name) || IsTimeLabel(name) || IsIdLabel(name) ||
          IsAmong(Stem(name), " id name rowlabels ") ||
          (name.size() > 1 && !(roles[0].empty() && roles[1].empty()));
 }

@@ -33,6 +33,14 @@ class FieldPlanner {
 
   StatusOr<FieldPlan> Plan() const {
     ASSIGN_OR_RETURN(Selection selection, Select());
+    if (hints_.training.numbered && sample_.width == hints_.training.table_width &&
+        options_.layout.empty() && options_.fields.empty() && selection.ids.empty() &&
+        HasHeader(sample_, options_) && !NamesRowAndColumn(sample_.records[0].fields)) {
+      InputOptions options = options_;
+      options.layout = "grid";
+      selection.by_name = true;
+      if (StatusOr<FieldPlan> plan = PlanWith(selection, options); IsSound(plan)) return plan;
+    }
     StatusOr<FieldPlan> plan = PlanWith(selection, options_);
     if (!selection.ids.empty() || !options_.fields.empty() || options_.layout == "grid" ||
         IsSound(plan) || !(selection.by_name || HasHeader(sample_, options_)))

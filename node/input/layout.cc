@@ -206,7 +206,8 @@ class LayoutJudge {
       if (role.size() > 1 || (role.empty() && unnamed.size() != open_roles)) {
         return InputError(
             "line {}: the header {} does not show which fields are the row, the column "
-            "and the value; name them with --fields ROW,COLUMN,VALUE",
+            "and the value; name them with --fields ROW,COLUMN,VALUE, or if it is a table, pass "
+            "--layout wide and --ignore any field of text",
             sample_.records[0].line, Quote(AsUtf8(Join(top_, ","))));
       }
       const size_t position = role.empty() ? unnamed[next++] : role[0];
@@ -281,6 +282,8 @@ class LayoutJudge {
       layout.header |= KindOfTop(positions[2]) == FieldKind::kText && !has_ids;
     } else {
       layout.header |= word_above_numbers(positions[0]) && word_above_numbers(positions[1]);
+      layout.header |=
+          hints_.training.transposed && !has_ids && (IsIdLabel(top_[0]) || IsIdLabel(top_[1]));
     }
     if (TopCountsFromZero() && sample_.records.size() > 1) {
       layout.header = Profile(positions[0], 1).is_text() || Profile(positions[1], 1).is_text();
@@ -326,16 +329,18 @@ class LayoutJudge {
     return layout;
   }
 
+  bool HoldsValues(size_t field) const {
+    const FieldProfile profile = Profile(field, 1);
+    return !profile.is_text() && profile.timestamps == 0;
+  }
+
   // Two fields of labels, and then several more.
   StatusOr<Layout> UnderTwoLabels() const {
-    const auto holds_values = [&](size_t field) {
-      const FieldProfile profile = Profile(field, 1);
-      return !profile.is_text() && profile.timestamps == 0;
-    };
-    if (holds_values(3) && (IsCornerLabel(top_[1]) || (sample_.width > 4 && holds_values(4)))) {
+    if (HoldsValues(3) && (IsCornerLabel(top_[1]) || (sample_.width > 4 && HoldsValues(4)))) {
       return InputError(
           "it could be a long file with extra fields, or a table with two fields of labels; pass "
-          "--fields 1,2,3 if it is long, --id-fields 1,2 if both make a line's id, or --ignore {} "
+          "--fields ROW,COLUMN,VALUE, such as 1,2,3, if it is long, --id-fields 1,2 if both make a "
+          "line's id, or --ignore {} "
           "to leave the second alone",
           ShellWord(NameOrPosition(sample_, 1, true)));
     }
@@ -353,6 +358,10 @@ class LayoutJudge {
           (IsCornerLabel(top_[1]) || (second.is_text() && width > 4))) {
         return Layout{true, true, true, true, {}, /*index=*/true};
       }
+      // Ids that never repeat, a field of text, and then several of values.
+      const bool table = width > 4 && second.is_text() && !second.repeats() && second.lines > 2 &&
+                         HoldsValues(3) && HoldsValues(4);
+      if (table) return Layout{true, true, true, true, {}, /*index=*/true};
       if (second.is_text() || third.is_text()) return Long({1, 2, 3});
       if (width == 4 && second.could_be_ids() && third.could_be_ids() && second.repeats() &&
           !PairsRepeat(1, 1)) {
@@ -365,7 +374,10 @@ class LayoutJudge {
     if (FirstFieldRepeats()) {
       if (width == 3 && KindOfTop(2) == FieldKind::kText && !PairsRepeat(0, 1))
         return Long({0, 1, 2});
-      return TwoWays("its first field repeats");
+      return InputError(
+          "{}. If it takes two fields to tell a table's lines apart, pass --id-fields 1,2; if the "
+          "first is no id, --ignore {}",
+          Message(TwoWays("its first field repeats")), ShellWord(NameOrPosition(sample_, 0, true)));
     }
     if (width == 3 && !IsCornerLabel(top_[0])) return TwoWays("its header does not say");
     return Wide(true);

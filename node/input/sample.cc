@@ -133,6 +133,11 @@ size_t FindTop(const Sample& sample, const ValueParser& values) {
     const bool comment = StartsComment(record.fields[0]) &&
                          (record.fields.size() != sample.width || record.fields[0].size() == 1 ||
                           record.fields[0][1] == ' ');
+    // Spreadsheets head a field of line numbers with a bare "#".
+    const bool numbering = record.fields[0] == "#" && sample.delimiter.name != kSpaces.name &&
+                           FilledFields(record) == sample.width && !HasNumber(record, values) &&
+                           HasNumber(next, values) && !StartsComment(next.fields[0]);
+    if (numbering) break;
     const bool above_header = FilledFields(record) < FilledFields(next) && is_all_text(next) &&
                               CountKind(record, values, FieldKind::kText) > 0;
     const bool caption = FilledFields(record) == 2 && sample.width > 3 &&
@@ -193,30 +198,31 @@ void NameRowNames(Sample& sample, const ValueParser& values) {
   sample.certain_header = true;
 }
 
-// Words such as "ppm" under the header, above fields of numbers. A line that has an id and one word
-// is more likely a bad entry.
+// Words such as "ppm" under the header, above fields of numbers. A line that has an id like the
+// others' is an entry, however bad.
 void TakeUnitsRow(Sample& sample, const ValueParser& values) {
   if (sample.records.size() < 3 || HasNumber(sample.records[0], values) ||
       sample.records[1].fields.size() > sample.width ||
       FilledFields(sample.records[0]) + 1 < sample.width)
     return;
   const std::vector<std::string>& units = sample.records[1].fields;
+  const auto has_digit = [](const SampleRecord& record) {
+    return std::ranges::any_of(record.fields[0], absl::ascii_isdigit);
+  };
+  const std::string corner = Lowercase(units[0]);
+  const bool no_id = corner.empty() || corner == "-" || corner == "unit" || corner == "units" ||
+                     (!has_digit(sample.records[1]) &&
+                      std::all_of(sample.records.begin() + 2, sample.records.end(), has_digit));
   size_t words = 0;
   size_t others = 0;
-  for (size_t field = 0; field < units.size(); ++field) {
+  for (size_t field = 1; field < units.size() && no_id; ++field) {
     const FieldKind kind = values.Classify(units[field]);
-    // "1" stands for a ratio, but also for a value.
-    if (kind == FieldKind::kWhole || kind == FieldKind::kNumber) return;
-    if (field == 0 || kind == FieldKind::kMissing) continue;
+    if (kind == FieldKind::kMissing || units[field] == "1") continue;  // the unit of a ratio
+    if (kind != FieldKind::kText || units[field][0] == '<' || units[field][0] == '>') return;
     const FieldProfile below = ProfileField(sample, values, field, 2);
-    const bool measure =
-        !below.is_text() && below.lines > below.missing && !absl::ascii_isdigit(units[field][0]);
-    ++(measure ? words : others);
+    ++(!below.is_text() && below.lines > below.missing ? words : others);
   }
-  const std::string corner = Lowercase(units[0]);
-  const bool no_id = corner.empty() || corner == "-" || corner.starts_with("unit") ||
-                     corner.starts_with('(') || corner.starts_with('[');
-  if (words < (no_id ? 1 : 2) || others >= words) return;
+  if (others >= words) return;
   sample.units = std::move(sample.records[1]);
   sample.records.erase(sample.records.begin() + 1);
 }

@@ -54,6 +54,7 @@ void FieldOrder::Persist(Archive& archive) {
   archive.Field("transposed", transposed);
   archive.Field("ignored", ignored);
   archive.Field("id_fields", id_fields);
+  archive.Field("numbered", numbered);
   archive.Field("table_width", table_width);
 }
 

@@ -21,7 +21,8 @@ struct FieldOrder {
   bool transposed = false;
   std::vector<std::string> ignored = {};
   std::vector<std::string> id_fields = {};
-  uint32_t table_width = 0;  // the file's fields, if there are any of those two
+  bool numbered = false;     // a table with a header and no ids
+  uint32_t table_width = 0;  // the file's fields, if any of those three is set
 
   void Persist(Archive& archive);
 };

@@ -7,6 +7,7 @@
 #include "common/files/run_folder.h"
 #include "common/files/run_manifest.h"
 #include "node/kernel/kernel.h"
+#include "node/model/new_columns.h"
 #include "node/screening/working_entries.h"
 
 namespace fedmc {
@@ -151,12 +152,9 @@ StatusOr<uint64_t> Predictor::FoldIn(Table table) {
   }
   ASSIGN_OR_RETURN(const uint64_t skipped,
                    AdoptCatalogue(model_.row_ids, /*skip_unknown=*/true, table));
-  // A few new columns are no basis for screening. The cap still limits the pull of any value.
-  const Treatment treatment{.log = model_.shared.treatment.log};
-  if (treatment.log) RETURN_IF_ERROR(CheckTransform(table));
-  WorkingEntries entries(table, 0);
+  if (model_.shared.treatment.log) RETURN_IF_ERROR(CheckTransform(table));
   ColumnFits fits =
-      Kernel(AvailableCores()).Fit(entries.For(treatment, 1), model_.shared, model_.traits);
+      Kernel(AvailableCores()).Fit(TreatNewColumns(model_, table), model_.shared, model_.traits);
   if (!AllFinite(fits.b.cells())) return NumericalError("the new columns have no finite fit");
   Model added;
   added.column_ids = table.column_ids;

@@ -57,6 +57,11 @@ StatusOr<Table> ReadTableFor(const Predictor& predictor, const Path& path,
 Status FoldInFile(const Path& path, const InputOptions& input, Predictor& predictor) {
   ASSIGN_OR_RETURN(Table table, ReadTableFor(predictor, path, input));
   const size_t entries = table.data.entries();
+  // Lines with no ids are numbered from 1, as the training file's were.
+  if (table.field_order.numbered && table.field_order.transposed) {
+    for (std::string& id : table.column_ids) id.insert(0, "new-");
+    if (!table.sheet.empty()) table.sheet.line_ids = table.column_ids;
+  }
   const StatusOr<uint64_t> skipped = predictor.FoldIn(std::move(table));
   if (!skipped.ok()) return WithContext(skipped.status(), path.string());
   if (*skipped > 0) {

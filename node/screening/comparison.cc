@@ -2,10 +2,40 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "common/base/text.h"
 
 namespace fedmc {
+
+namespace {
+
+// One variable that is "Glucose" here and "glucose" elsewhere. Among very many ids, two may differ
+// so by chance.
+std::optional<std::string> FindRespelling(const Ids& row_ids, const std::vector<uint64_t>& own,
+                                          const std::vector<uint64_t>& others) {
+  constexpr size_t kMostRows = 1000;
+  const auto key = [&](size_t j) {
+    std::string letters = Lowercase(row_ids[j]);
+    std::erase_if(letters, [](char c) { return c == ' ' || c == '_'; });
+    return letters;
+  };
+  std::map<std::string, size_t> only_there;
+  for (size_t j = 0; j < own.size() && own.size() <= kMostRows; ++j) {
+    if (own[j] == 0 && others[j] > 0) only_there[key(j)] = j;
+  }
+  for (size_t j = 0; j < own.size() && !only_there.empty(); ++j) {
+    if (own[j] > 0 && others[j] == 0 && only_there.contains(key(j))) {
+      return fmt::format(
+          "it has {} where another party has {}, and those are two rows; spell them alike if they "
+          "are one",
+          Quote(row_ids[j]), Quote(row_ids[only_there[key(j)]]));
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
 
 double ValueMoments::Deviation() const {
   return static_cast<double>(
@@ -47,7 +77,7 @@ std::optional<std::string> CompareRows(const Ids& row_ids, const std::vector<uin
   }
   if (static_cast<double>(shared_entries) >= kFewEntries * static_cast<double>(entries) ||
       only_there == SIZE_MAX)
-    return std::nullopt;
+    return FindRespelling(row_ids, own, others);
   return fmt::format(
       "{} with any other party, so joining can hardly help: it has {}, and they have {}. Are the "
       "ids spelt in "

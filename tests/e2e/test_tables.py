@@ -75,6 +75,7 @@ def test_a_given_rank_and_lambda_scale_only_when_told(tmp_path):
     summary, fills = fitted(tmp_path, table, **given)
     assert (summary["scale"], summary["robust"]) == ("none", False)
     assert error(fills["value"], truth, table) > 2
+    assert "--scale columns" in fedmc("logs", tmp_path / "out/nodes/node1").stdout
     assert error(fitted(tmp_path, table, scale="columns", **given)[1]["value"], truth, table) < 0.8
 
 
@@ -171,6 +172,32 @@ def test_later_files_are_read_as_the_training_file_was(clinics):
     )
 
 
+def test_a_gross_value_of_a_new_patient_is_named_and_spoils_no_fill(clinics, tmp_path):
+    folder, truth, table = clinics
+    new = table[700:701].copy()
+    new[0, 0] = 9999
+    done = fedmc(
+        "complete", folder / "out/nodes/b", "--fold-in", write_table(tmp_path / "new.csv", new, 700)
+    )
+    assert '9999 in row "p700", column "v0"' in done.stderr
+    assert np.array(parse_csv(done.stdout)[-1][2:], dtype=float) == pytest.approx(
+        truth[700, 1:], rel=0.5
+    )
+
+
+def test_a_table_with_no_ids_takes_new_lines_of_the_same_form(tmp_path):
+    lines = ["acid,sugar,salt\n", *(f"{7.5 + i % 4},{i % 4 * 10},{i}\n" for i in range(40))]
+    fedmc("run", "-", "--transpose", "--out", tmp_path, input="".join(lines))
+    filled = parse_csv(
+        fedmc("complete", tmp_path, "--fold-in", "-", input=lines[0] + "9.5,,3\n").stdout
+    )
+    assert (
+        len(filled) == 42
+        and filled[-1][0] == "9.5"
+        and float(filled[-1][1]) == pytest.approx(20, abs=5)
+    )
+
+
 def test_gain_shows_that_a_small_clinic_was_helped(clinics):
     folder = clinics[0]
     gain = json.loads(
@@ -188,6 +215,8 @@ def test_a_variable_in_other_units_at_one_clinic_is_named(tmp_path):
     table = with_gaps(measurements())
     table[:100, 3] *= 18
     files = [write_table(tmp_path / f"site{i}.csv", table[i : i + 100], i) for i in (0, 100, 200)]
+    files[2].write_text(files[2].read_text().replace("v1", "V1"))
     done = fedmc("run", *files, "--transpose", "--out", tmp_path / "out", "--quiet")
     assert 'site0.csv: its values are far from the other parties\' in "v3"' in done.stderr
+    assert 'it has "V1" where another party has "v1"' in done.stderr
     assert "site0: this node's values are far from the other parties' in \"v3\"" in done.stderr

@@ -18,6 +18,7 @@ TEST(FieldPlanTest, FindsTheIdsWhereverTheyStand) {
   const std::string cells = "x/a=1.5 y/a=3 x/b=2 y/b=4";
   ExpectCells(
       {{"a,b,name\n1.5,2,x\n3,4,y\n", cells},
+       {"#,a,b\nx,1.5,2\ny,3,4\n", cells},
        {"a,code,b,c\n1.5,x,2,\n3,y,4,\n", cells},
        {"a,patient_id,b\n1.5,7,2\n3,8,4\n", "7/a=1.5 8/a=3 7/b=2 8/b=4"},
        {"a,b,w,bed\n1.5,2,x,1\n3,4,x,2\n", "x 1/a=1.5 x 2/a=3 x 1/b=2 x 2/b=4", "id-fields=w,bed"},
@@ -37,6 +38,9 @@ TEST(FieldPlanTest, LeavesIgnoredFieldsAlone) {
   ExpectRefusals({{text, "pass --ignore sex to"},
                   {"id,a,it's $(x),\"p,q\"\nx,1,M,A\ny,3,F,A\n", R"(--ignore 'it'\''s $(x),4')"},
                   {"id,sex,a,b,c\nx,M,1,2,3\ny,M,3,4,5\n", "--ignore sex"},
+                  {",patient,sex,a,b\n0,P1,M,1.5,2\n1,P2,F,3,4\n2,P3,F,5,6\n", "--ignore sex"},
+                  {"patient,visit,a,b\nP1,1,1.5,2\nP1,2,3,4\nP2,1,5,6\n", "--id-fields 1,2"},
+                  {"id,a,b,,\nx,1,2,,\ny,3,4,,note\n", "--ignore 4,5"},
                   {text, "--ignore names \"age\"", "ignore=age"},
                   {text, "no field of values", "ignore=a,sex,b"},
                   {text, "the same field", "ignore=sex id-fields=sex"}});
@@ -50,13 +54,14 @@ TEST(FieldPlanTest, TransposesEveryLayout) {
 }
 
 TEST(FieldPlanTest, SkipsUnitsAndErrorCellsAloud) {
-  for (const std::string units : {",ppm,°C\n", "unit,%,-\n", "s,m/s,kg\n"}) {
+  for (const std::string units : {",ppm,°C\n", "unit,%,-\n", "s,m/s,kg\n", ",10^9/L,1\n"}) {
     const std::string text = "time,a,b\n" + units + "t1,1.5,#DIV/0!\nt2,#WERT!,2\nt3,Err:502,3\n";
     ExpectCells({{text, "t1/a=1.5 t2/b=2 t3/b=3"}});
     EXPECT_THAT(WarningsOf(text), Contains(HasSubstr("line 2 is skipped as a row of units")));
     EXPECT_THAT(WarningsOf(text), Contains(HasSubstr("3 spreadsheet errors")));
   }
-  ExpectRefusals({{"time,a,b\nt0,oops,1\nt1,1.5,2\nt2,3,4\n", "line 2"}});
+  ExpectRefusals({{"time,a,b\nt0,oops,1\nt1,1.5,2\nt2,3,4\n", "line 2"},
+                  {"id,a,b\nP1,ND,ND\nP2,1.5,2\nP3,3,4\n", "line 2"}});
 }
 
 TEST(FieldPlanTest, TakesARepeatedHourButNotALongFileForATable) {

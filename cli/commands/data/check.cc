@@ -37,7 +37,8 @@ Json Describe(const Table& table, const ReadReport& report) {
              {"header_line", report.header_line > 0 ? Json(report.header_line) : Json()}};
   const FieldOrder& order = table.field_order;
   for (size_t role = 0; role < std::min<size_t>(order.positions.size(), 3); ++role) {
-    facts[std::array{"row_field", "column_field", "value_field"}[role]] =
+    const size_t meant = order.transposed && role < 2 ? 1 - role : role;
+    facts[std::array{"row_field", "column_field", "value_field"}[meant]] =
         role < order.names.size() ? order.names[role] : std::to_string(order.positions[role] + 1);
   }
   if (order.transposed) facts["transposed"] = true;

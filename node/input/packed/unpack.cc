@@ -51,6 +51,9 @@ StatusOr<std::unique_ptr<ByteSource>> Unpack(std::unique_ptr<FileBytes> file,
     return ReadWorkbook(zip, options.sheet, report.warnings);
   }
   ASSIGN_OR_RETURN(const std::string member, ChooseMember(zip, options.member));
+  if (Lowercase(member).ends_with(".xlsx"))
+    return InputError("{} is a zip archive that holds the workbook {}; unpack it, and give that",
+                      zip.path().string(), Quote(member));
   return zip.Read(member);
 }
 
