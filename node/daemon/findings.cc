@@ -19,7 +19,7 @@ std::vector<Cell> Outliers(const Model& model, const SparseColumns& data) {
   const SharedModel& shared = model.shared;
   if (shared.cap == 0) return {};
   const bool by_row = shared.ScaledSide() == Side::kRows;
-  std::vector<ValueMoments> sizes(by_row ? shared.u.rows() : data.columns());
+  std::vector<std::pair<double, double>> sizes(by_row ? shared.u.rows() : data.columns());
   std::vector<std::pair<double, Cell>> far;
   for (uint32_t k = 0; k < data.columns(); ++k) {
     for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
@@ -27,7 +27,9 @@ std::vector<Cell> Outliers(const Model& model, const SparseColumns& data) {
       const ColumnTraits units = model.UnitsAt(j, k);
       const double size =
           std::abs((data.values[e] - units.level) * PerSpread(units.spread) - model.PredictZ(j, k));
-      sizes[by_row ? j : k].Add(std::min(size, shared.cap));
+      auto& [count, sum] = sizes[by_row ? j : k];
+      ++count;
+      sum += std::min(size, shared.cap);
       if (size > kCaps * shared.cap)
         far.push_back({size, {j, k, shared.treatment.Restore(data.values[e])}});
     }
@@ -35,8 +37,8 @@ std::vector<Cell> Outliers(const Model& model, const SparseColumns& data) {
   std::ranges::stable_sort(far, std::greater(), &std::pair<double, Cell>::first);
   std::vector<Cell> cells;
   for (const auto& [size, cell] : far) {
-    if (size > kMeanResiduals * sizes[by_row ? cell.row : cell.column].Mean())
-      cells.push_back(cell);
+    const auto [count, sum] = sizes[by_row ? cell.row : cell.column];
+    if (size > kMeanResiduals * sum / count) cells.push_back(cell);
   }
   return cells;
 }

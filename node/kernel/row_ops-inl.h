@@ -262,6 +262,23 @@ HWY_INLINE void SubtractLaneSums(Vec first, Vec second, double* numbers) {
 #endif
 }
 
+// SubtractFit, faster. It rounds differently, and the paper's methods keep their bits.
+template <size_t kVectors>
+struct SubtractFitByPairs {
+  static void Run(size_t left, const Gather a, const double* b) {
+    const auto products = [&](size_t e) HWY_ATTR {
+      Vec sums = hn::Mul(Get(b + left), Get(a.Row(e) + left));
+      FEDMC_UNROLL
+      for (size_t v = 1; v < kVectors; ++v)
+        sums = hn::MulAdd(Get(b + left, v), Get(a.Row(e) + left, v), sums);
+      return sums;
+    };
+    size_t e = 0;
+    for (; e + 2 <= a.count; e += 2) SubtractLaneSums(products(e), products(e + 1), a.numbers + e);
+    SubtractFit<kVectors>::Run(left, a.Slice(e, 1), b);
+  }
+};
+
 // SubtractFit and Scatter in one pass, for rows that fit in registers whole.
 template <size_t kVectors>
 struct ScatterResiduals {

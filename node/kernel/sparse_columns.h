@@ -35,6 +35,7 @@ struct SparseColumns {
     const EntryRange all = Column(column);
     if (parts.empty()) return all;
     const auto first_of = [&](uint32_t part) -> uint64_t {
+      if (part == 0 || part > UINT16_MAX) return part == 0 ? all.begin : all.end;
       return std::lower_bound(parts.data() + all.begin, parts.data() + all.end, part) -
              parts.data();
     };

@@ -38,7 +38,7 @@ class ColumnSolver {
   // Forgets the last column.
   void Clear() {
     noise_ = {};
-    capped_ = false;
+    capped_ = has_residuals_ = false;
     excess_ = 0;
     at_cap_ = 0;
   }
@@ -82,6 +82,8 @@ class ColumnSolver {
   }
 
   const ColumnNoise& noise() const { return noise_; }
+  // The residuals of the solution, if looking for outliers has left them. Otherwise null.
+  const double* residuals() const { return has_residuals_ ? residuals_ : nullptr; }
   // What the cap took off each residual, or null if it took nothing.
   const double* cuts() const { return capped_ ? cuts_ : nullptr; }
   // Of the residuals that the cap has left alone.
@@ -171,10 +173,11 @@ class ColumnSolver {
     constexpr double kTolerance = 1e-4;  // of the cap
     if (model_.cap == 0) return false;
     std::copy_n(a.numbers, a.count, residuals_);
-    AcrossRow<SubtractFit, kHeldVectors>(vectors_,
-                                         Gather{a.matrix, stride_, a.rows, a.count, residuals_}, b);
+    AcrossRow<SubtractFitByPairs, kHeldVectors>(
+        vectors_, Gather{a.matrix, stride_, a.rows, a.count, residuals_}, b);
     if (!capped_) {
-      if (in_.row_roots == nullptr && Peak(residuals_, a.count) <= model_.cap) return false;
+      has_residuals_ = in_.row_roots == nullptr && Peak(residuals_, a.count) <= model_.cap;
+      if (has_residuals_) return false;
       capped_ = true;
       std::fill_n(cuts_, a.count, 0.0);
     }
@@ -209,6 +212,7 @@ class ColumnSolver {
   double* cuts_;
   ColumnNoise noise_;
   bool capped_ = false;
+  bool has_residuals_ = false;
   // The loss of the capped residuals: what the moved targets leave out, and what they keep.
   double excess_ = 0;
   double at_cap_ = 0;

@@ -37,9 +37,10 @@ class ColumnWorker {
         numbers_(scratch_.Column()) {}
 
   void Process(size_t column) {
-    const EntryRange solve = in_.data->Column(column, in_.split.solve);
-    const EntryRange score = in_.data->Column(column, in_.split.score);
-    const EntryRange test = in_.data->Column(column, in_.split.test);
+    const EntryRange solve = EntriesIn(column, in_.split.solve);
+    const EntryRange score =
+        in_.split.score == in_.split.solve ? solve : EntriesIn(column, in_.split.score);
+    const EntryRange test = EntriesIn(column, in_.split.test);
     traits_ = in_.traits != nullptr ? in_.traits[column] : ColumnTraits{in_.shift, in_.scale};
     Gather entries = Targets(solve);
     std::fill_n(b_, stride_, 0.0);
@@ -76,6 +77,12 @@ class ColumnWorker {
   }
 
  private:
+  // A range that runs to the last part needs no search for its end.
+  EntryRange EntriesIn(size_t column, PartRange range) const {
+    if (range.begin < range.end && range.end == in_.split.parts) range.end = UINT32_MAX;
+    return in_.data->Column(column, range);
+  }
+
   // The entries' values, standardised, less their rows' offsets, and weighted by row.
   Gather Targets(EntryRange range) const {
     const Gather a{in_.design, stride_, in_.data->rows.data() + range.begin, range.size(),
@@ -116,6 +123,13 @@ class ColumnWorker {
     return SumOfSquares(a.numbers, a.count);
   }
 
+  // The same of the entries in `score`. Under a cap those are the ones that were solved for.
+  double ToFittedResiduals(const Gather& a) const {
+    if (solver_.residuals() == nullptr) return ToResiduals(a);
+    std::copy_n(solver_.residuals(), a.count, a.numbers);
+    return SumOfSquares(a.numbers, a.count);
+  }
+
   void SaveDescent(const Gather& residuals, size_t column) {
     std::fill_n(descent_, stride_, 0.0);
     AcrossRow<SumRows, kHeldVectors>(vectors_, residuals, descent_);
@@ -123,7 +137,7 @@ class ColumnWorker {
   }
 
   void AddPowerProduct(const Gather& a) {
-    out_.scalars.squared_error += ToResiduals(a);
+    out_.scalars.squared_error += ToFittedResiduals(a);
     const Gather probe{in_.probe, in_.rows_stride, a.rows, a.count, numbers_};
     std::fill_n(projection_, in_.rows_stride, 0.0);
     AcrossRow<SumRows, kHeldVectors>(in_.rows_stride / kLanes, probe, projection_);
@@ -131,7 +145,7 @@ class ColumnWorker {
   }
 
   void AddSpreads(const Gather& a) {
-    out_.scalars.squared_error += ToResiduals(a);
+    out_.scalars.squared_error += ToFittedResiduals(a);
     // Measured from the first residual, equal ones have a variance of exactly 0.
     double sum = 0;
     double squares = 0;
@@ -156,10 +170,11 @@ class ColumnWorker {
     const double weight = solver_.noise().weight();
     for (size_t c = 0; c < stride_; ++c) direction_[c] = -weight * b_[c];
     if (model_.offsets) direction_[width_ - 1] = -weight;
-    if (vectors_ <= kHeldVectors && in_.factors.descents == nullptr) {
+    if (vectors_ <= kHeldVectors && in_.factors.descents == nullptr &&
+        solver_.residuals() == nullptr) {
       WithSize<ScatterResiduals, kHeldVectors>(vectors_, a, b_, direction_, out_.rows);
     } else {
-      ToResiduals(a);
+      ToFittedResiduals(a);
       AcrossRow<Scatter, kHeldVectors>(vectors_, a, direction_, out_.rows);
     }
     out_.scalars.squared_error += weight * solver_.SquaredError(a);

@@ -27,33 +27,43 @@ struct Sighting {
   uint64_t first = UINT64_MAX;
 };
 
+// Whether there are `count` different values beside `other_than`.
+bool HasKinds(std::span<const double> values, double other_than, size_t count) {
+  std::vector<double> kinds{other_than};
+  for (const double value : values) {
+    if (std::ranges::count(kinds, value) == 0) kinds.push_back(value);
+    if (kinds.size() > count) return true;
+  }
+  return false;
+}
+
 // The lowest or the highest value of a line, if it stands apart from the others as a code would.
 void Inspect(const Line& line, double end, double other_end,
              std::map<double, Sighting>& sentinels) {
   constexpr size_t kKindsOfAMeasure = 6;  // fewer, as in votes of -1, 0 and 1, make a scale
   constexpr double kFarGap = 10;
-  Sighting sighting;
-  double next = other_end;
-  std::vector<double> kinds;
+  double distance = INFINITY;
+  double count = 0;
+  const double* values = line.values.data();
+#pragma omp simd reduction(min : distance) reduction(+ : count)
   for (size_t i = 0; i < line.values.size(); ++i) {
-    const double value = line.values[i];
-    if (value == end) {
-      sighting = {sighting.count + 1, std::min(sighting.first, line.EntryOf(i))};
-      continue;
-    }
-    if (std::abs(value - end) < std::abs(next - end)) next = value;
-    if (kinds.size() < kKindsOfAMeasure && std::ranges::count(kinds, value) == 0)
-      kinds.push_back(value);
+    distance = std::min(distance, values[i] == end ? INFINITY : std::abs(values[i] - end));
+    count += values[i] == end ? 1 : 0;
   }
-  if (end == 0 || kinds.size() < 2) return;
-  const double gap = std::abs(next - end) / std::abs(other_end - next);
-  const bool repeats = sighting.count > 1;
-  const bool lone_negative =
-      end < 0 && next >= 0 && end == std::floor(end) && repeats &&
-      (gap > 1 || (kinds.size() == kKindsOfAMeasure && (end <= -9 || end == -1)));
-  if (!lone_negative && !(HasSentinelDigits(end) && gap > 1) && !(repeats && gap > kFarGap)) return;
+  if (end == 0 || !std::isfinite(distance)) return;
+  const double next = end + std::copysign(distance, other_end - end);
+  const double gap = distance / std::abs(other_end - next);
+  const bool repeats = count > 1;
+  const bool lone_negative = end < 0 && next >= 0 && end == std::floor(end) && repeats;
+  const bool apart =
+      (gap > 1 && (lone_negative || HasSentinelDigits(end))) || (repeats && gap > kFarGap);
+  const size_t kinds_needed = apart ? 2 : kKindsOfAMeasure;
+  if ((!apart && !(lone_negative && (end <= -9 || end == -1))) ||
+      !HasKinds(line.values, end, kinds_needed))
+    return;
+  const uint64_t first = line.EntryOf(std::ranges::find(line.values, end) - line.values.begin());
   Sighting& known = sentinels[end];
-  known = {known.count + sighting.count, std::min(known.first, sighting.first)};
+  known = {known.count + static_cast<uint64_t>(count), std::min(known.first, first)};
 }
 
 }  // namespace
