@@ -44,10 +44,15 @@ def error(filled: Array, truth: Array, table: Array) -> float:
     return float(np.sqrt(np.mean(((filled - truth) / truth.std(axis=0))[np.isnan(table)] ** 2)))
 
 
+def units_of(table: Array) -> tuple[Array, Array]:
+    spread = np.nanstd(table, axis=0)
+    return np.nanmean(table, axis=0), np.where(spread > 0, spread, 1)
+
+
 def gaussian_em(table: Array, iterations: int = 100) -> Array:
     """Conditional means under one normal distribution, fitted by expectation-maximisation."""
     gaps = np.isnan(table)
-    level, spread = np.nanmean(table, axis=0), np.nanstd(table, axis=0)
+    level, spread = units_of(table)
     values = np.nan_to_num((table - level) / spread)
     both_missing = gaps[:, :, None] & gaps[:, None, :]
     identity = np.eye(table.shape[1])
@@ -64,7 +69,7 @@ def gaussian_em(table: Array, iterations: int = 100) -> Array:
 
 
 def iterative_imputer(table: Array) -> Array:
-    level, spread = np.nanmean(table, axis=0), np.nanstd(table, axis=0)
+    level, spread = units_of(table)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         filled = IterativeImputer(random_state=0).fit_transform((table - level) / spread)

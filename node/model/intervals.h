@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "node/model/calibration.h"
 #include "node/model/posterior.h"
 #include "node/model/queries.h"
 
@@ -24,13 +25,13 @@ class Intervals {
   Interval At(uint32_t row, uint32_t column, const ValueRange& range = {});
 
  private:
-  Intervals(const Predictor& predictor, std::vector<double> multiples);
+  Intervals(const Predictor& predictor, std::vector<Calibration> calibrations);
 
   const Predictor& predictor_;
   SparseColumns transformed_;  // empty if there is no transform
   Posterior posterior_;
-  // Of a deviation, for each node; and last for all together, which serves any other column.
-  std::vector<double> multiples_;
+  // For each node; and last for all together, which serves any other column.
+  std::vector<Calibration> calibrations_;
 };
 
 }  // namespace fedmc

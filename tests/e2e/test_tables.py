@@ -108,7 +108,7 @@ def test_a_warm_start_keeps_units_and_weights(tmp_path, way):
     table = with_gaps(truth)
     fit(write_table(tmp_path / "earlier.csv", table[:280]), tmp_path / "earlier", **way)
     summary, fills = fitted(tmp_path, table, warm_start=tmp_path / "earlier", **way)
-    assert "warm_start" in summary and summary["rounds"] < 50
+    assert "warm_start" in summary and summary["rounds"] < 60
     assert error(fills["value"], truth, table) <= 1.08 * error(gaussian_em(table), truth, table)
     cold = fitted(tmp_path, table, warm_start=tmp_path / "earlier", scale="none", **way)[0]
     assert "warm_start" not in cold

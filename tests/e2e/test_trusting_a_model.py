@@ -19,6 +19,17 @@ def test_intervals_cover_real_data_and_know_where_the_errors_are(real_data, tmp_
     assert 0.87 <= share <= 0.94 and widest_over_narrowest > 1.1
 
 
+def test_intervals_widen_where_the_noise_grows_with_the_value(tmp_path):
+    random = np.random.default_rng(8)
+    levels = np.outer(random.gamma(2, size=300), random.gamma(2, size=300))
+    truth = levels * random.lognormal(sigma=0.2, size=levels.shape)
+    table = with_gaps(truth)
+    fit(write_table(tmp_path / "table.csv", table), tmp_path / "out", scale="none")
+    fills = fills_of(tmp_path / "out", table.shape)
+    for part in (levels < np.median(levels), levels > np.median(levels)):
+        assert 0.85 <= covered(fills, truth, np.isnan(table) & part) <= 0.95
+
+
 def test_each_level_covers_its_share(tmp_path):
     random = np.random.default_rng(1)
     truth = random.normal(size=(200, 3)) @ random.normal(size=(3, 100))
