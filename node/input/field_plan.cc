@@ -160,7 +160,9 @@ class FieldPlanner {
                                   rearranged ? LayoutHints{{}, hints_.queries} : hints_));
 
     FieldPlan plan{layout, selection.ids};
-    for (uint32_t& position : plan.layout.positions) position = remaining[position];
+    // A header may name more fields than the lines have, which the reader then reports.
+    for (uint32_t& position : plan.layout.positions)
+      position = rearranged ? remaining[position] : position;
     if (!layout.wide) {
       if (plan.id_fields.empty()) plan.id_fields = {plan.layout.positions[0]};
       if (plan.id_fields[0] != plan.layout.positions[0])

@@ -222,7 +222,13 @@ void TakeUnitsRow(Sample& sample, const ValueParser& values) {
     const FieldProfile below = ProfileField(sample, values, field, 2);
     ++(!below.is_text() && below.lines > below.missing ? words : others);
   }
-  if (others >= words) return;
+  // Dashes alone are units too, where the line has no id.
+  bool lacks_id = false;
+  for (size_t field = 0; field < units.size() && no_id && words + others == 0; ++field)
+    lacks_id =
+        lacks_id || (units[field].empty() && ProfileField(sample, values, field, 2).is_text());
+  const bool only_dashes = lacks_id && values.Classify(units[0]) == FieldKind::kMissing;
+  if (others >= words && !only_dashes) return;
   sample.units = std::move(sample.records[1]);
   sample.records.erase(sample.records.begin() + 1);
 }

@@ -54,7 +54,8 @@ TEST(FieldPlanTest, TransposesEveryLayout) {
 }
 
 TEST(FieldPlanTest, SkipsUnitsAndErrorCellsAloud) {
-  for (const std::string units : {",ppm,°C\n", "unit,%,-\n", "s,m/s,kg\n", ",10^9/L,1\n"}) {
+  for (const std::string units :
+       {",ppm,°C\n", "unit,%,-\n", "s,m/s,kg\n", ",-,-\n", ",10^9/L,1\n"}) {
     const std::string text = "time,a,b\n" + units + "t1,1.5,#DIV/0!\nt2,#WERT!,2\nt3,Err:502,3\n";
     ExpectCells({{text, "t1/a=1.5 t2/b=2 t3/b=3"}});
     EXPECT_THAT(WarningsOf(text), Contains(HasSubstr("line 2 is skipped as a row of units")));
