@@ -12,7 +12,7 @@ MAY_USE = {
     "common": {"common"},
     "server": {"server", "common"},
     "node": {"node", "common"},
-    "cli": {"cli", "node", "common"},
+    "cli": {"cli", "node", "server", "common"},  # `fedmc gain` runs the methods on one node
 }
 
 
