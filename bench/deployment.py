@@ -1,5 +1,6 @@
 """A center and nodes as separate processes on loopback, set up from a kit as users would."""
 
+import json
 import subprocess
 from pathlib import Path
 from typing import Any, Optional
@@ -9,7 +10,9 @@ from link import Link, free_port
 
 
 class Deployment:
-    def __init__(self, folder: Path, parts: Path, delay: Optional[float] = None) -> None:
+    def __init__(
+        self, folder: Path, parts: Path, delay: Optional[float] = None, **init: Any
+    ) -> None:
         """`parts` is the output of `fedmc split`. With a `delay`, each node has a Link."""
         self.folder = folder
         self.parts = parts
@@ -25,6 +28,7 @@ class Deployment:
             ",".join(self.names),
             "--rows",
             parts / "rows.txt",
+            *flags(init),
         )
         self.links = {} if delay is None else {name: Link(self.port, delay) for name in self.names}
         # By label, the folder of a program that is not this build's.
@@ -41,6 +45,22 @@ class Deployment:
             process.wait()
         for link in self.links.values():
             link.close()
+
+    def set_policy(self, *names: str, **keys: Any) -> None:
+        """Of the named nodes, or of all. None takes a key out. The section is the file's last."""
+        for name in names or self.names:
+            path = self.kit / name / "node.yaml"
+            lines = [
+                line
+                for line in path.read_text().splitlines()
+                if line.split(":")[0].strip() not in keys
+            ]
+            lines += [f"  {key}: {json.dumps(v)}" for key, v in keys.items() if v is not None]
+            path.write_text("\n".join(lines) + "\n")
+
+    def use_first_policies(self) -> None:
+        """Leaves only the keys that release 1.0.0 wrote."""
+        self.set_policy(min_row_columns=None, peers=None, require_peers=None)
 
     def out(self, label: str) -> Path:
         return self.folder / "out" / label

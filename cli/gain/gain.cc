@@ -3,7 +3,7 @@
 #include "cli/gain/in_process_federation.h"
 #include "common/base/log.h"
 #include "common/base/process.h"
-#include "node/model/short_rows.h"
+#include "node/model/local_fit.h"
 #include "node/screening/comparison.h"
 #include "server/methods/method.h"
 
@@ -20,16 +20,16 @@ StatusOr<Model> FitAlone(const Model& federated, SparseColumns data) {
   Snapshot snapshot = FirstSnapshot(table.row_ids.size());
   ASSIGN_OR_RETURN(FitResult result, Fit(job, federation, snapshot));
   ColumnFits fits = federation.responder().SolveAll(result.model);
-  MeasureShortRows(federation.responder().entries().For(result.model.treatment, 1), {0, 1},
-                   result.model);
-  return Model{"",
-               job.method,
-               {},
-               {},
-               std::move(result.model),
-               std::move(fits.b),
-               {},
-               std::move(fits.traits)};
+  Model model{"",
+              job.method,
+              {},
+              {},
+              std::move(result.model),
+              std::move(fits.b),
+              {},
+              std::move(fits.traits)};
+  FinishLocally(federation.responder().entries().For(model.shared.treatment, 1), model);
+  return model;
 }
 
 // `data` is treated as `federated` says, and its `parts` are what that was fitted to.
@@ -81,7 +81,8 @@ StatusOr<Gain> MeasureGain(const Path& folder) {
     return InputError(
         "the run in {} kept no held-out entries of this node, and its model would be flattered by "
         "those that it was fitted to; "
-        "give other entries with --test FILE, or fit again with neither --lambda nor --warm-start",
+        "give other entries with --test FILE, or fit again without --lambda, --warm-start and "
+        "--epsilon",
         folder.string());
   };
   if (!federated) return nothing_held_out();

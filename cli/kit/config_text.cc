@@ -8,6 +8,16 @@
 #include "node/privacy/policy.h"
 
 namespace fedmc {
+namespace {
+
+constexpr int kKitRowColumns = 5;
+
+std::string PeersLine(const std::string& name, std::vector<std::string> nodes) {
+  std::erase(nodes, name);
+  return nodes.empty() ? "peers: []" : fmt::format("peers: [\"{}\"]", Join(nodes, "\", \""));
+}
+
+}  // namespace
 
 std::string CenterConfigText(const std::string& listen, const std::vector<std::string>& nodes,
                              const std::string& rows) {
@@ -31,8 +41,10 @@ private_key: center.key
       kConfigFormat.version, listen, Join(nodes, "\", \""), rows);
 }
 
-std::string NodeConfigText(const std::string& name, const std::string& center, size_t cohort) {
+std::string NodeConfigText(const std::string& name, const Membership& federation) {
   const Policy defaults;
+  const size_t cohort = federation.nodes.size();
+  const size_t min_peers = std::max<size_t>(federation.fixed ? cohort - 1 : cohort / 2, 1);
   return fmt::format(
       R"(# Keys outside `policy` are also flags of fedmc-node, with - for _. Paths start from this
 # file's folder.
@@ -46,13 +58,17 @@ private_key: node.key
 # What this node agrees to. The center cannot override it.
 policy:
   require_masking: {}
-  min_peers: {}  # other nodes in every total: with this one, a majority of the {}
+  min_peers: {}  # other nodes in every total
   max_rounds: {}
   max_rank: {}
   allow_sample_split: false
+  min_row_columns: {}  # a row with entries in fewer columns of the federation is never shared
+  {}
+  require_peers: {}  # true: no total without every one of them
+  # max_epsilon: 3  # only jobs with differential privacy, and at most this over all of them
 )",
-      kConfigFormat.version, name, center, cohort > 1, std::max<size_t>(cohort / 2, 1), cohort,
-      defaults.max_rounds, defaults.max_rank);
+      kConfigFormat.version, name, federation.center, cohort > 1, min_peers, defaults.max_rounds,
+      defaults.max_rank, kKitRowColumns, PeersLine(name, federation.nodes), federation.fixed);
 }
 
 Status AddToCenterConfig(const Path& path, const std::string& name) {

@@ -11,8 +11,14 @@ namespace fedmc {
 std::string CenterConfigText(const std::string& listen, const std::vector<std::string>& nodes,
                              const std::string& rows);
 
-// Its policy suits a cohort of `cohort` nodes.
-std::string NodeConfigText(const std::string& name, const std::string& center, size_t cohort);
+// What a node's file says of the federation.
+struct Membership {
+  std::string center;
+  std::vector<std::string> nodes;
+  bool fixed = false;  // whether every total must have them all
+};
+
+std::string NodeConfigText(const std::string& name, const Membership& federation);
 
 // Extends the `nodes` line and leaves the rest of the file as it is. Where the file has been
 // moved away or rewritten, it warns instead.

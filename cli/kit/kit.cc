@@ -1,6 +1,7 @@
 #include "cli/kit/kit.h"
 
 #include <algorithm>
+#include <array>
 #include <nlohmann/json.hpp>
 
 #include "cli/kit/authority.h"
@@ -24,6 +25,19 @@ Status CheckKitNames(const std::vector<std::string>& names) {
   return CheckNodeNames(names);
 }
 
+// Those that TLS can use, and that give 112 bits of security or more.
+bool IsStrong(EVP_PKEY* key) {
+  constexpr int kLeastRsaBits = 2048;
+  const Owned<EVP_PKEY_CTX, EVP_PKEY_CTX_free> context(EVP_PKEY_CTX_new(key, nullptr));
+  if (context == nullptr || EVP_PKEY_public_check(context.get()) != 1) return false;
+  if (EVP_PKEY_is_a(key, "RSA") == 1) return EVP_PKEY_get_bits(key) >= kLeastRsaBits;
+  if (EVP_PKEY_is_a(key, "ED25519") == 1 || EVP_PKEY_is_a(key, "ED448") == 1) return true;
+  std::array<char, 64> name{};
+  if (EVP_PKEY_get_group_name(key, name.data(), name.size(), nullptr) != 1) return false;
+  const std::string_view curve = name.data();
+  return curve == "prime256v1" || curve == "secp384r1" || curve == "secp521r1";
+}
+
 StatusOr<Key> RequestedKey(const NodeAddition& node) {
   ASSIGN_OR_RETURN(const std::string pem, ReadFile(node.request_file));
   const StatusOr<SigningRequest> request = ParseSigningRequest(pem);
@@ -31,6 +45,13 @@ StatusOr<Key> RequestedKey(const NodeAddition& node) {
   Key key(X509_REQ_get_pubkey(request->get()));
   if (key == nullptr || X509_REQ_verify(request->get(), key.get()) != 1)
     return InputError("{}: its signature is not valid", node.request_file);
+  if (!IsStrong(key.get())) {
+    return InputError(
+        "{}: its {}-bit {} key is too weak, or not one that TLS can use. It must be RSA of 2048 "
+        "bits "
+        "or more, P-256, P-384, P-521, Ed25519 or Ed448; `fedmc request` makes one",
+        node.request_file, EVP_PKEY_get_bits(key.get()), EVP_PKEY_get0_type_name(key.get()));
+  }
   if (const std::string name = CommonName(X509_REQ_get_subject_name(request->get()));
       name != node.name) {
     return InputError("{} is a request for the name {}, not {}", node.request_file, Quote(name),
@@ -40,7 +61,7 @@ StatusOr<Key> RequestedKey(const NodeAddition& node) {
 }
 
 Status WriteNodeFolder(const Path& kit, const Authority& authority, const NodeAddition& node,
-                       const std::string& center, size_t cohort) {
+                       const Membership& federation) {
   const bool own_key = !node.request_file.empty();
   ASSIGN_OR_RETURN(const Key key, own_key ? RequestedKey(node) : StatusOr<Key>(NewKey()));
   const Path folder = kit / node.name;
@@ -56,7 +77,7 @@ Status WriteNodeFolder(const Path& kit, const Authority& authority, const NodeAd
                 ToPem(authority.Issue(node.name, key.get(), Role::kNode, {}, node.days))));
   return Exists(folder / "node.yaml")
              ? OkStatus()
-             : WriteFile(folder / "node.yaml", NodeConfigText(node.name, center, cohort));
+             : WriteFile(folder / "node.yaml", NodeConfigText(node.name, federation));
 }
 
 std::vector<std::string> CenterNames(const KitPlan& plan) {
@@ -110,16 +131,17 @@ Status WriteKit(const Path& kit, const KitPlan& plan) {
   RETURN_IF_ERROR(WriteFile(folder / "ca.crt", ToPem(authority.certificate())));
   RETURN_IF_ERROR(WriteJsonFile(folder / "kit.json", {{"center", plan.center.ToString()},
                                                       {"center_names", CenterNames(plan)},
-                                                      {"nodes", plan.nodes}}));
+                                                      {"nodes", plan.nodes},
+                                                      {"fixed_cohort", plan.fixed_cohort}}));
   RETURN_IF_ERROR(WriteCenterFolder(kit / kCenterName, authority, plan, rows));
   for (const std::string& name : plan.nodes) {
     RETURN_IF_ERROR(WriteNodeFolder(kit, authority, {name, "", false, plan.days},
-                                    plan.center.ToString(), plan.nodes.size()));
+                                    {plan.center.ToString(), plan.nodes, plan.fixed_cohort}));
   }
   return OkStatus();
 }
 
-Status AddNodeToKit(const Path& kit, const NodeAddition& node) {
+StatusOr<std::vector<std::string>> AddNodeToKit(const Path& kit, const NodeAddition& node) {
   const bool renew_center = node.name == kCenterName && node.replace && node.request_file.empty();
   if (!renew_center) RETURN_IF_ERROR(CheckKitNames({node.name}));
   const Path folder = kit / kAuthorityFolder;
@@ -130,18 +152,24 @@ Status AddNodeToKit(const Path& kit, const NodeAddition& node) {
   const StatusOr<Authority> authority = Authority::FromPem(certificate, key);
   if (!authority.ok()) return WithContext(authority.status(), folder.string());
   ASSIGN_OR_RETURN(Json manifest, ReadJsonFile(folder / "kit.json"));
-  if (renew_center)
-    return CertifyCenter(kit / kCenterName, *authority, manifest["center_names"], node.days);
+  if (renew_center) {
+    RETURN_IF_ERROR(
+        CertifyCenter(kit / kCenterName, *authority, manifest["center_names"], node.days));
+    return std::vector<std::string>();
+  }
   Json& nodes = manifest["nodes"];
   const bool listed = std::count(nodes.begin(), nodes.end(), node.name) > 0;
   if (listed && !node.replace)
     return InputError("the kit has a node {}; pass --replace to issue it a new certificate",
                       node.name);
+  std::vector<std::string> unaware = listed ? Json::array() : nodes;
   if (!listed) nodes.push_back(node.name);
-  RETURN_IF_ERROR(
-      WriteNodeFolder(kit, *authority, node, manifest.value("center", ""), nodes.size()));
+  RETURN_IF_ERROR(WriteNodeFolder(
+      kit, *authority, node,
+      {manifest.value("center", ""), nodes, manifest.value("fixed_cohort", false)}));
   RETURN_IF_ERROR(WriteJsonFile(folder / "kit.json", manifest));
-  return listed ? OkStatus() : AddToCenterConfig(kit / kCenterName / "center.yaml", node.name);
+  if (!listed) RETURN_IF_ERROR(AddToCenterConfig(kit / kCenterName / "center.yaml", node.name));
+  return unaware;
 }
 
 }  // namespace fedmc

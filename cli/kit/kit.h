@@ -17,6 +17,7 @@ struct KitPlan {
   std::vector<std::string> other_center_names;
   std::vector<std::string> nodes;
   std::string rows;  // a count, or a file to copy
+  bool fixed_cohort = false;
   int days = kDefaultCertificateDays;
 };
 
@@ -31,7 +32,8 @@ struct NodeAddition {
 };
 
 // Writes the node's folder, and adds its name to the center's list. To `replace` the name
-// "center" is to renew the center's certificate.
-Status AddNodeToKit(const Path& kit, const NodeAddition& node);
+// "center" is to renew the center's certificate. Returns the nodes whose policies do not name it
+// yet.
+StatusOr<std::vector<std::string>> AddNodeToKit(const Path& kit, const NodeAddition& node);
 
 }  // namespace fedmc

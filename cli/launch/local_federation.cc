@@ -58,6 +58,11 @@ class Invocation {
   std::vector<File> files_;
 };
 
+// The shares of one file are not parties, unless the run is a trial of privacy.
+bool HasParties(const LocalFederation& federation, const LocalData& data) {
+  return !data.manifest.dealt || federation.job.min_row_columns > 1;
+}
+
 // Returns a pipe on which the center will write its address.
 StatusOr<File> StartCenter(const LocalFederation& federation, const LocalData& data,
                            const Authority& authority, ChildProcesses& children) {
@@ -69,6 +74,7 @@ StatusOr<File> StartCenter(const LocalFederation& federation, const LocalData& d
   center.Add("listen", "127.0.0.1:0");
   center.Add("out", (federation.out / kCenterFolder).string());
   center.Add("nodes", Join(data.manifest.nodes, ","));
+  if (!HasParties(federation, data)) center.Add("warn-of-few-columns", "false");
   center.Add(federation.center_arguments);
   RETURN_IF_ERROR(center.AddText("rows", CatalogueText(data.catalogue)));
   RETURN_IF_ERROR(center.AddIdentity(authority, "center", Role::kCenter));
@@ -80,21 +86,25 @@ Path NodeFolderOf(const LocalFederation& federation, const std::string& name) {
   return federation.out / kNodesFolder / name;
 }
 
-Status PrepareNode(const LocalFederation& federation, const std::string& name, int nodes,
-                   const Authority& authority, Invocation& node) {
+Status PrepareNode(const LocalFederation& federation, const std::string& name,
+                   const std::vector<std::string>& names, const Authority& authority,
+                   Invocation& node) {
+  const auto nodes = static_cast<int>(names.size());
   node.Add("name", name);
   node.Add("out", NodeFolderOf(federation, name).string());
   node.Add("threads",
            std::to_string(federation.threads > 0 ? federation.threads
                                                  : std::max(AvailableCores() / nodes, 1)));
   node.Add("quiet", "true");
+  node.Add("ledger", (NodeFolderOf(federation, name) / kLedgerFile).string());
   if (!federation.audit.empty()) node.Add("audit", (Path(federation.audit) / name).string());
   // One user owns every node here, and has agreed to the job by asking for it.
-  RETURN_IF_ERROR(
-      node.AddText("config", fmt::format("policy: {{require_masking: {}, min_peers: {}, "
-                                         "max_rounds: {}, allow_sample_split: true}}",
-                                         federation.job.secure_aggregation && nodes > 1,
-                                         std::max(nodes - 1, 1), INT_MAX)));
+  RETURN_IF_ERROR(node.AddText(
+      "config",
+      fmt::format("policy: {{require_masking: {}, min_peers: {}, "
+                  "max_rounds: {}, allow_sample_split: true, min_row_columns: 1, peers: [\"{}\"]}}",
+                  federation.job.secure_aggregation && nodes > 1, std::max(nodes - 1, 1), INT_MAX,
+                  Join(names, "\", \""))));
   return node.AddIdentity(authority, name, Role::kNode);
 }
 
@@ -110,8 +120,8 @@ Status RunLocalFederation(const LocalFederation& federation, LocalData data) {
     nodes[i].Add("data", std::move(data.shares[i]));
     // The shares of one file are not parties.
     if (data.manifest.dealt) nodes[i].Add("compare-with-peers", "false");
-    RETURN_IF_ERROR(
-        PrepareNode(federation, names[i], static_cast<int>(names.size()), authority, nodes[i]));
+    if (!HasParties(federation, data)) nodes[i].Add("warn-of-few-columns", "false");
+    RETURN_IF_ERROR(PrepareNode(federation, names[i], names, authority, nodes[i]));
   }
 
   std::string address;

@@ -37,7 +37,12 @@ std::string Ending(const RunLog& log) {
   if (summary.contains("node"))
     return fmt::format("Node {} answered {} and saved its model.", TextAt(summary, "node"), rounds);
   const std::string reason = TextAt(summary, "stop_reason");
-  const std::string how = reason == "converged"     ? "Converged"
+  if (reason == "withheld")
+    return fmt::format("Ended after {} with no shared model: each node has fitted its own entries.",
+                       rounds);
+  const std::string how = reason == "converged" ? "Converged"
+                          : reason == "budget"
+                              ? "Spent its privacy budget early, on a repeated round, and stopped"
                           : reason == "no_progress" ? "Stopped when the loss would fall no further,"
                           : reason == "iterations" ? "Ran its set number of iterations, and stopped"
                                                    : "Did not converge: --max-rounds stopped it";
@@ -102,6 +107,31 @@ std::string Treatments(const RunLog& log) {
   return Join(sentences, " ");
 }
 
+std::string Withheld(const RunLog& log) {
+  const Json& summary = log.summary();
+  const double rows = NumberAt(summary, "withheld_rows").value_or(0);
+  if (rows == 0) return "";
+  return fmt::format(
+      "{:.0f} of {} rows, with {:.0f} entries, were withheld: they have entries in fewer "
+      "than {:.0f} columns (min_row_columns).",
+      rows, summary.contains("node") ? "this node's" : "the",
+      NumberAt(summary, "withheld_entries").value_or(0),
+      NumberAt(summary, "min_row_columns").value_or(0));
+}
+
+std::string Privacy(const RunLog& log) {
+  const Json& summary = log.summary();
+  const auto epsilon = NumberAt(summary, "epsilon");
+  if (!epsilon) return "";
+  const auto total = NumberAt(summary, "total_epsilon");
+  return fmt::format(
+      "Each column has differential privacy, at epsilon {} and delta {}. {}", *epsilon,
+      NumberAt(summary, "delta").value_or(0),
+      total
+          ? fmt::format("Over all its runs, this node has spent epsilon {}.", *total)
+          : "No error was sent; a node measures it with `fedmc evaluate` or `fedmc gain --test`.");
+}
+
 // Of a finished node.
 std::string Benefit(const RunLog& log) {
   constexpr double kLeastGain = 0.005;
@@ -126,6 +156,8 @@ std::string Doubts(const RunLog& log) {
       {"far_values", "its values are far from the others'"},
       {"mixed_units", "its values may be in several units"},
       {"sentinel", "a number seems to mark missing values"},
+      {"outside_range", "some values are outside --value-range"},
+      {"skipped", "some entries are outside the catalogue"},
       {"outliers", "it has outliers"},
       {"negative_fills", "some fills are negative"}};
   std::vector<std::string> parts;
@@ -147,11 +179,12 @@ std::string Doubts(const RunLog& log) {
 std::string Slowest(const RunLog& log) {
   const std::vector<NodeTotals> nodes = TotalsByNode(log.rounds());
   if (nodes.size() < 2) return "";
-  return fmt::format(
-      "The slowest node was {}: {} to answer in all, {} of it computing. The fastest, {}, took {}.",
-      nodes.front().name, ShowSeconds(nodes.front().answer_seconds),
-      ShowSeconds(nodes.front().compute_seconds), nodes.back().name,
-      ShowSeconds(nodes.back().answer_seconds));
+  return fmt::format("The slowest node was {}: {} to answer in all{}. The fastest, {}, took {}.",
+                     nodes.front().name, ShowSeconds(nodes.front().answer_seconds),
+                     nodes.front().compute_seconds > 0
+                         ? ", " + ShowSeconds(nodes.front().compute_seconds) + " of it computing"
+                         : "",
+                     nodes.back().name, ShowSeconds(nodes.back().answer_seconds));
 }
 
 std::string Incidents(const RunLog& log) {
@@ -205,8 +238,8 @@ std::string Advice(const RunLog& log) {
 }  // namespace
 
 std::vector<std::string> Verdict(const RunLog& log) {
-  std::vector<std::string> sentences{Ending(log),    Accuracy(log), Treatments(log),
-                                     Benefit(log),   Doubts(log),   Slowest(log),
+  std::vector<std::string> sentences{Ending(log),    Accuracy(log), Treatments(log), Withheld(log),
+                                     Privacy(log),   Benefit(log),  Doubts(log),     Slowest(log),
                                      Incidents(log), Traffic(log),  Advice(log)};
   std::erase(sentences, "");
   return sentences;

@@ -28,6 +28,12 @@ Status MakeFolder(const Path& path) {
   return OkStatus();
 }
 
+Status SyncFolderOf(const Path& path) {
+  ASSIGN_OR_RETURN(const File folder,
+                   File::OpenToRead(path.has_parent_path() ? path.parent_path() : "."));
+  return folder.Sync();
+}
+
 File& File::operator=(File&& other) noexcept {
   std::swap(descriptor_, other.descriptor_);
   std::swap(path_, other.path_);
@@ -99,9 +105,7 @@ Status ReplacementFile::Commit() {
   RETURN_IF_ERROR(file_.Sync());
   if (rename(file_.path().c_str(), target_.c_str()) != 0) return FileError("replace", target_);
   file_ = File();
-  ASSIGN_OR_RETURN(const File folder,
-                   File::OpenToRead(target_.has_parent_path() ? target_.parent_path() : "."));
-  return folder.Sync();
+  return SyncFolderOf(target_);
 }
 
 StatusOr<std::string> ReadFile(const Path& path) {

@@ -18,6 +18,8 @@ Status FileError(std::string_view action, const Path& path);
 
 bool Exists(const Path& path);
 Status MakeFolder(const Path& path);
+// Makes the name of a new file durable.
+Status SyncFolderOf(const Path& path);
 
 // An open file descriptor. Move-only.
 class File {

@@ -7,6 +7,9 @@ namespace fedmc {
 inline constexpr const char* kRoundsFile = "rounds.jsonl";
 inline constexpr const char* kEventsFile = "events.jsonl";
 inline constexpr const char* kSummaryFile = "summary.json";
+// Under differential privacy. A node keeps its own beside its config file, so that it outlasts
+// runs.
+inline constexpr const char* kLedgerFile = "privacy-ledger.jsonl";
 
 // In the center's folder.
 inline constexpr const char* kCheckpointFile = "checkpoint.bin";
@@ -20,6 +23,7 @@ inline constexpr const char* kHoldOutModelFile = "holdout-model.bin";
 inline constexpr const char* kHoldOutErrorsFile = "holdout-errors.json";
 inline constexpr const char* kEntriesFile = "entries.bin";
 inline constexpr const char* kFingerprintKeyFile = "fingerprint-key.json";
+inline constexpr const char* kNoiseKeyFile = "noise-key.json";
 
 // In the folder of `fedmc run`.
 inline constexpr const char* kRunFile = "run.json";

@@ -1,6 +1,10 @@
 #include "common/options/job_options.h"
 
+#include <cmath>
+
 #include "common/base/limits.h"
+#include "common/base/text.h"
+#include "common/privacy/accountant.h"
 
 namespace fedmc {
 namespace {
@@ -26,13 +30,66 @@ std::string OrAuto(const std::optional<T>& value) {
   return value ? fmt::format("{}", *value) : "auto";
 }
 
+Options PrivacyFlags(JobOptions* job) {
+  const auto set_delta = [job](const std::string& text) -> Status {
+    ASSIGN_OR_RETURN(job->delta, ParseReal(text, kLeastDelta, kMostDelta));
+    return OkStatus();
+  };
+  const auto set_range = [job](const std::string& text) {
+    constexpr double kFarthest = 1e100;
+    const std::vector<std::string> ends = SplitList(text);
+    const auto end = [&](size_t i) {
+      return ends.size() == 2 ? ParseReal(ends[i], -kFarthest, kFarthest).value_or(NAN) : NAN;
+    };
+    job->value_range = {end(0), end(1)};
+    if (end(1) - end(0) > 1 / kFarthest) return OkStatus();
+    return InputError("must be two numbers, the lower first, as in 1,5");
+  };
+  return {
+      IntegerOption("min-row-columns", "K",
+                    "Keep rows with entries in fewer columns out of the shared model (default 1; a "
+                    "node's policy can raise it)",
+                    1, kMaxIds, &job->min_row_columns),
+      NumberOption("epsilon", "E",
+                   "Give each column differential privacy; needs --value-range (default off)",
+                   kLeastEpsilon, kMostEpsilon, &job->epsilon),
+      {"delta", "D", "With --epsilon: its delta (default 1e-5)", set_delta},
+      {"value-range", "LO,HI", "With --epsilon: the range of the values, known beforehand",
+       set_range}};
+}
+
+Status CheckPrivateJob(const JobOptions& job) {
+  if (!job.value_range) {
+    return InputError(
+        "--epsilon needs --value-range LO,HI, such as 1,5 for ratings. Take it from what the "
+        "values "
+        "mean: read from the data, it would give some of them away");
+  }
+  const std::vector<std::pair<bool, std::string>> uncovered{
+      {job.is_paper_method(), "--method " + job.method},
+      {job.lambda.has_value(), "--lambda"},
+      {job.no_biases, "--no-biases"},
+      {job.scale == "rows" || job.scale == "columns", "--scale " + job.scale},
+      {job.robust == "on", "--robust on"},
+      {job.transform != "none", "--transform " + job.transform},
+      {!job.warm_start.empty(), "--warm-start"},
+      {job.power_iterations > 0, "--power-iterations"}};
+  for (const auto& [given, option] : uncovered) {
+    if (given) return InputError("--epsilon does not cover {}; leave out one of the two", option);
+  }
+  if (job.max_rounds >= kFewestPrivateRounds) return OkStatus();
+  return InputError("--epsilon needs a --max-rounds of at least {}", kFewestPrivateRounds);
+}
+
 }  // namespace
+
+double JobOptions::Delta() const { return delta.value_or(kUsualDelta); }
 
 Options JobOptionFlags(JobOptions* job) {
   Option secure = SwitchOption("secure-aggregation", "Mask each node's sums (default on)",
                                &job->secure_aggregation);
   secure.value_name = "on|off";
-  return {
+  const Options fitting{
       ChoiceOption("method", {"accelerated", "altgdmin", "factgd", "altmin"},
                    "How to fit (default accelerated); the others are the paper's", &job->method),
       AutoOption("rank", "R|auto", "Number of factors (default auto)", &job->rank,
@@ -75,9 +132,15 @@ Options JobOptionFlags(JobOptions* job) {
       SwitchOption("sample-split", "altgdmin: give each step its own of 2T+1 disjoint subsets",
                    &job->sample_split),
   };
+  return fitting + PrivacyFlags(job);
 }
 
 Status CheckJob(const JobOptions& job) {
+  if (job.is_private()) {
+    RETURN_IF_ERROR(CheckPrivateJob(job));
+  } else if (job.delta || job.value_range) {
+    return InputError("--delta and --value-range need --epsilon; without it no noise is added");
+  }
   if (job.sample_split && job.method != "altgdmin") {
     return InputError("--sample-split needs --method altgdmin");
   }
@@ -121,6 +184,14 @@ std::vector<std::string> DescribeJob(const JobOptions& job) {
   if (job.scale != "auto") settings.push_back("--scale " + job.scale);
   if (job.robust != "auto") settings.push_back("--robust " + job.robust);
   if (job.transform != "none") settings.push_back("--transform " + job.transform);
+  if (job.min_row_columns > 1)
+    settings.push_back(fmt::format("--min-row-columns {}", job.min_row_columns));
+  if (job.value_range) {
+    settings.push_back(fmt::format("--epsilon {}", job.epsilon));
+    settings.push_back(fmt::format("--delta {}", job.Delta()));
+    settings.push_back(
+        fmt::format("--value-range {},{}", job.value_range->first, job.value_range->second));
+  }
   return settings;
 }
 

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "common/options/option.h"
@@ -24,6 +25,12 @@ struct JobOptions {
   std::string scale = "auto";      // none, rows or columns
   std::string robust = "auto";     // on or off
   std::string transform = "none";  // or log
+  int min_row_columns = 1;         // a node's policy can raise it
+
+  // Differential privacy, if `epsilon` is above 0.
+  double epsilon = 0;
+  std::optional<double> delta = std::nullopt;
+  std::optional<std::pair<double, double>> value_range = std::nullopt;
 
   // 0 leaves each of these to the method.
   double step = 0;
@@ -35,10 +42,17 @@ struct JobOptions {
   bool is_paper_method() const {
     return method == "altgdmin" || method == "factgd" || method == "altmin";
   }
+  bool is_private() const { return epsilon > 0; }
+  double Delta() const;
+  // As the logs have it.
+  std::string MethodName() const { return is_private() ? "private" : method; }
   // Whether the rank or lambda is to be searched for.
-  bool tunes() const { return !is_paper_method() && (!rank || !lambda); }
+  bool tunes() const { return !is_paper_method() && !is_private() && (!rank || !lambda); }
   int highest_rank() const { return rank.value_or(max_rank); }
 };
+
+// One for the counts, two for the offsets and one for the factors.
+inline constexpr int kFewestPrivateRounds = 4;
 
 Options JobOptionFlags(JobOptions* job);
 

@@ -8,6 +8,7 @@
 
 #include "common/base/matrix.h"
 #include "common/sums/lanes.h"
+#include "common/sums/noisy_sums.h"
 #include "common/sums/shared_model.h"
 
 namespace fedmc {
@@ -29,6 +30,12 @@ enum class Ask {
   // How much the residuals of each line vary. The scalars get that of the columns. `rows` gets the
   // sums of e and of e^2 in the rows that the probe, if there is one, marks with a 1.
   kSpreads,
+  // `rows` gets each row's count of entries, and the scalars that of entries and of columns. No
+  // value enters it, so it may come before any row is withheld.
+  kCount,
+  // The two that follow are the noisy ones; see noisy_sums.h.
+  kNoisyCount,
+  kNoisyGradient,
 };
 
 // A line with fewer entries shows too little of its spread, and its moments would show its entries.
@@ -77,7 +84,7 @@ struct Request {
   Precision precision;
   SharedModel model;
   Split split;
-  Matrix probe;                 // kPower: n x any. kSpreads: n x 1, or empty
+  Matrix probe;                 // kPower: n x any. kSpreads: n x 1, or empty. kNoisyGradient: n x 2
   Matrix mixing;                // kStepColumns: 2 rank x rank
   double column_radius = 0;     // kStepColumns: 0 for no clipping
   bool second_moments = false;  // also sum `curvature` and `moments`
@@ -86,8 +93,11 @@ struct Request {
   // kGradient: this is the chosen model, and it has never seen `test`. A node keeps it, to tell
   // later how good its predictions are.
   bool review = false;
+  NoisyTerms noisy;
 
-  // Whether release 1.0.0 answers it rightly. Any other request also gets the later scalars.
+  bool IsNoisy() const { return ask == Ask::kNoisyCount || ask == Ask::kNoisyGradient; }
+  size_t SharedRows() const { return model.u.rows() - model.withholding.rows.size(); }
+  // Whether it treats values as release 1.0.0 does. Any other request also gets the later scalars.
   bool IsPlain() const { return model.IsPlain() && ask != Ask::kSpreads && !review; }
 };
 
@@ -97,6 +107,7 @@ struct Sums {
   // width x width: the sum over entries of b b', with 1 in place of the column offset.
   Matrix curvature;
   // width x width: the sum over columns of b b'. If the model has noise, both include Cov(b).
+  // For a noisy request, one row of statistics instead.
   Matrix moments;
 
   double entries = 0;        // in `score`
@@ -205,6 +216,9 @@ inline size_t SummedColumns(const Request& request) {
   switch (request.ask) {
     case Ask::kCensus:
       return 2;
+    case Ask::kCount:
+    case Ask::kNoisyCount:
+      return 1;
     case Ask::kPower:
       return request.probe.columns();
     case Ask::kStepColumns:
@@ -216,11 +230,15 @@ inline size_t SummedColumns(const Request& request) {
   }
 }
 
-// Zeros, in the shape of every answer to `request`.
-inline Sums ZeroSums(const Request& request) {
-  const size_t order = request.second_moments ? request.model.width() : 0;
-  return {Matrix(request.model.u.rows(), SummedColumns(request)), Matrix(order, order),
-          Matrix(order, order)};
+// Zeros, in the shape of every answer to `request`. On the wire, it has only the shared `rows`.
+inline Sums ZeroSums(const Request& request, size_t rows) {
+  const size_t width = request.model.width();
+  const size_t order = request.second_moments ? width : 0;
+  const size_t statistics =
+      request.ask == Ask::kNoisyCount ? kCountStatistics : kFirstCurvature + width;
+  return {Matrix(rows, SummedColumns(request)), Matrix(order, order),
+          request.IsNoisy() ? Matrix(1, statistics) : Matrix(order, order)};
 }
+inline Sums ZeroSums(const Request& request) { return ZeroSums(request, request.model.u.rows()); }
 
 }  // namespace fedmc

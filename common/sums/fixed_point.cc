@@ -63,7 +63,7 @@ EncodedSums Encode(const Sums& sums, const Units& units) {
   for (size_t i = 0; i < kBlocks.size(); ++i) {
     const std::span<const double> values = (sums.*kBlocks[i]).cells();
     const size_t count = WordsFor(values.size(), units.LanesOf(i));
-    scalars[kFirstPeak + i] = Peak(values);
+    scalars[kFirstPeak + i] = units.peaks ? Peak(values) : 0;
     if (units.Holds(i, scalars[kFirstPeak + i], 1)) {
       PackLanes(values, std::ldexp(1.0, -units.exponents[i]), units.LanesOf(i), words.data());
     } else {

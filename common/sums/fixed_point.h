@@ -22,12 +22,17 @@ struct Units {
   int row_lanes = 1;
   // Whether the scalars beyond kPlainScalars travel too.
   bool later_scalars = false;
+  // Whether the peaks do. They are exact, so a noisy answer has zeros in their place.
+  bool peaks = true;
 
   int LanesOf(size_t block) const { return block == 0 ? row_lanes : 1; }
   // Whether the total of `nodes` answers fits the block, if their largest magnitudes add up to
   // `peak`.
   bool Holds(size_t block, double peak, size_t nodes) const;
 };
+
+// Those of every noisy answer. Its numbers are whole units already, and cannot overflow.
+inline constexpr Units kNoisyUnits{{-kNoisyDigits, -kNoisyDigits, -kNoisyDigits}, 1, false, false};
 
 // The plain scalars of Sums, the peak of each block, and a count of nodes with a non-finite value.
 inline constexpr size_t kScalarWords = (kPlainScalars + kBlocks.size() + 1) * kWideWords;

@@ -55,7 +55,8 @@ bool SharedModel::IsValid() const {
   if ((offsets && width() == 0) || rank() > kMaxRank || ridge.size() != width()) return false;
   return VariancesFit(*this) && std::isfinite(shift) && std::isfinite(scale) && scale > 0 &&
          AreWeights({&noise, 1}) && AreWeights(ridge) && AllFinite(u.cells()) &&
-         treatment.Fits(u.rows()) && AreWeights({&cap, 1}) && WeightsFit(*this);
+         treatment.Fits(u.rows()) && AreWeights({&cap, 1}) && WeightsFit(*this) &&
+         withholding.Fits(u.rows());
 }
 
 void SharedModel::Persist(Archive& archive) {
@@ -76,6 +77,8 @@ void SharedModel::Persist(Archive& archive) {
   archive.Field("cap", cap);
   archive.Field("weighted", weighted);
   archive.Field("row_weights", row_weights);
+  archive.Field("withholding", withholding);
+  archive.Field("columns", columns);
 }
 
 }  // namespace fedmc

@@ -7,6 +7,7 @@
 #include "common/base/matrix.h"
 #include "common/files/archive.h"
 #include "common/sums/treatment.h"
+#include "common/sums/withholding.h"
 
 namespace fedmc {
 
@@ -55,13 +56,17 @@ struct SharedModel {
   Side weighted = Side::kNone;
   std::vector<double> row_weights = {};  // kRows
 
+  Withholding withholding = {};
+  // For the nodes' logs: how many columns the federation has, or 0 if that is not known.
+  double columns = 0;
+
   size_t width() const { return u.columns(); }
   size_t rank() const { return width() - (offsets ? 1 : 0); }
 
   // The side whose lines have their own units or their own noise.
   Side ScaledSide() const { return treatment.units != Side::kNone ? treatment.units : weighted; }
 
-  // Whether it uses nothing from `treatment` on, so that release 1.0.0 reads it rightly.
+  // Whether it uses nothing from `treatment` to `row_weights`, as in release 1.0.0.
   bool IsPlain() const { return treatment == Treatment{} && cap == 0 && weighted == Side::kNone; }
 
   // The variances, in whichever way they are held. Empty if there is no noise.

@@ -8,6 +8,7 @@
 #include "common/base/bytes.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
+#include "common/tls/crypto.h"
 
 namespace fedmc {
 namespace {
@@ -19,13 +20,15 @@ Status Malformed(std::string_view what) {
 // Gathers the matrices that follow a message.
 class PayloadWriter {
  public:
-  explicit PayloadWriter(const Features& features) : features_(features) {}
+  // The arguments must outlive the writer.
+  PayloadWriter(const Features& features, const SharedModel& model)
+      : features_(features), model_(model) {}
 
-  // `matrix` must outlive the writer. `packing` is called if it is packed.
+  // `whole` must outlive the writer. `packing` is called if it is packed.
   template <typename MakePacking>
-  void Add(const Matrix& matrix, int lanes, MakePacking packing) {
-    if (lanes == 1 || !features_.contains(v1::PACKED_NUMBERS)) return Add(matrix);
-    const PackedMatrix& packed = packed_.emplace_back(Pack(matrix, lanes));
+  void AddTall(const Matrix& whole, int lanes, MakePacking packing) {
+    if (lanes == 1 || !features_.contains(v1::PACKED_NUMBERS)) return Add(Shared(whole));
+    const PackedMatrix& packed = packed_.emplace_back(Pack(Shared(whole), lanes));
     v1::Packing& message = *packing();
     message.set_lanes(lanes);
     message.mutable_exponents()->Add(packed.exponents.begin(), packed.exponents.end());
@@ -34,18 +37,22 @@ class PayloadWriter {
 
   void Add(const Matrix& matrix) { pieces_.push_back(BytesOf(matrix.cells())); }
 
-  void Add(const SharedModel& model, const Precision& precision, v1::SharedModel& message) {
+  void AddModel(const Precision& precision, v1::SharedModel& message) {
+    const SharedModel& model = model_;
+    if (features_.contains(v1::WITHHELD_ROWS))
+      message.set_columns(static_cast<uint64_t>(model.columns));
+    if (model.withholding.min_columns > 1) AddWithholding(message);
     message.set_shift(model.shift);
     message.set_scale(model.scale);
     message.set_rank(model.rank());
     message.set_offsets(model.offsets);
     message.mutable_ridge()->Add(model.ridge.begin(), model.ridge.end());
     message.set_noise(model.noise);
-    Add(model.u, precision.LanesToSend(model.u), [&] { return message.mutable_u_packing(); });
+    AddTall(model.u, precision.LanesToSend(model.u), [&] { return message.mutable_u_packing(); });
     if (model.variance_rule && model.rank() > 0 && features_.contains(v1::VARIANCE_RULE)) {
       Add(*model.variance_rule, *message.mutable_variance_rule());
     } else {
-      Add(made_.emplace_back(model.Variances()));
+      Add(Shared(made_.emplace_back(model.Variances())));
     }
     const Treatment& treatment = model.treatment;
     message.set_screened(treatment.screened);
@@ -60,21 +67,37 @@ class PayloadWriter {
   const std::vector<std::string_view>& pieces() const { return pieces_; }
 
  private:
+  const Matrix& Shared(const Matrix& whole) {
+    const Withholding& withholding = model_.withholding;
+    return withholding.rows.empty() || whole.empty()
+               ? whole
+               : made_.emplace_back(withholding.Narrowed(whole));
+  }
+
+  void AddWithholding(v1::SharedModel& message) {
+    message.set_min_row_columns(model_.withholding.min_columns);
+    marks_.resize((model_.u.rows() + 7) / 8);
+    for (const uint32_t j : model_.withholding.rows) marks_[j / 8] |= 1U << (j % 8);
+    pieces_.push_back(BytesOf(marks_));
+  }
+
   void Add(const VarianceRule& rule, v1::VarianceRule& message) {
     message.mutable_mean_squares()->Add(rule.mean_squares.begin(), rule.mean_squares.end());
     message.mutable_ridges()->Add(rule.ridges.begin(), rule.ridges.end());
     const auto most =
         static_cast<uint64_t>(*std::max_element(rule.counts.begin(), rule.counts.end()));
     const Matrix& counts = made_.emplace_back(rule.counts.size(), 1, rule.counts);
-    Add(counts, LanesFor(counts.size(), static_cast<int>(std::bit_width(most)) + 1),
-        [&] { return message.mutable_counts_packing(); });
+    AddTall(counts, LanesFor(counts.size(), static_cast<int>(std::bit_width(most)) + 1),
+            [&] { return message.mutable_counts_packing(); });
   }
 
   const Features& features_;
+  const SharedModel& model_;
   std::vector<std::string_view> pieces_;
   // What some of the pieces point into.
   std::deque<PackedMatrix> packed_;
   std::deque<Matrix> made_;
+  std::vector<uint8_t> marks_;
 };
 
 void EncodeRange(PartRange range, v1::PartRange& message) {
@@ -107,9 +130,30 @@ StatusOr<Matrix> TakeMatrix(std::string_view& payload, size_t rows, size_t colum
   return Unpack(packed, rows);
 }
 
+// Of `rows` rows, with zeros in those that are withheld.
+StatusOr<Matrix> TakeTall(std::string_view& payload, size_t rows, const Withholding& withholding,
+                          size_t columns,
+                          const v1::Packing& packing = v1::Packing::default_instance()) {
+  ASSIGN_OR_RETURN(Matrix narrow,
+                   TakeMatrix(payload, rows - withholding.rows.size(), columns, packing));
+  return withholding.Widened(std::move(narrow));
+}
+
+StatusOr<Withholding> TakeWithholding(const v1::SharedModel& message, std::string_view& payload,
+                                      size_t rows) {
+  Withholding withholding{std::max(static_cast<int32_t>(message.min_row_columns()), 1)};
+  if (withholding.min_columns == 1) return withholding;
+  ASSIGN_OR_RETURN(const std::vector<uint8_t> marks, Take<uint8_t>(payload, (rows + 7) / 8));
+  for (uint32_t j = 0; j < rows; ++j) {
+    if ((marks[j / 8] >> (j % 8) & 1U) != 0) withholding.rows.push_back(j);
+  }
+  return withholding;
+}
+
 StatusOr<VarianceRule> TakeRule(const v1::VarianceRule& message, std::string_view& payload,
-                                size_t rows) {
-  ASSIGN_OR_RETURN(const Matrix counts, TakeMatrix(payload, rows, 1, message.counts_packing()));
+                                size_t rows, const Withholding& withholding) {
+  ASSIGN_OR_RETURN(const Matrix counts,
+                   TakeTall(payload, rows, withholding, 1, message.counts_packing()));
   return VarianceRule{{counts.cells().begin(), counts.cells().end()},
                       {message.mean_squares().begin(), message.mean_squares().end()},
                       {message.ridges().begin(), message.ridges().end()}};
@@ -139,13 +183,16 @@ StatusOr<SharedModel> TakeModel(const v1::SharedModel& message, std::string_view
   model.offsets = message.offsets();
   model.ridge.assign(message.ridge().begin(), message.ridge().end());
   model.noise = message.noise();
+  model.columns = static_cast<double>(std::min<uint64_t>(message.columns(), kMaxIds * kMaxNodes));
+  ASSIGN_OR_RETURN(model.withholding, TakeWithholding(message, payload, rows));
   ASSIGN_OR_RETURN(model.u,
-                   TakeMatrix(payload, rows, size_t{message.rank()} + (model.offsets ? 1 : 0),
-                              message.u_packing()));
+                   TakeTall(payload, rows, model.withholding,
+                            size_t{message.rank()} + (model.offsets ? 1 : 0), message.u_packing()));
   if (message.has_variance_rule()) {
-    ASSIGN_OR_RETURN(model.variance_rule, TakeRule(message.variance_rule(), payload, rows));
+    ASSIGN_OR_RETURN(model.variance_rule,
+                     TakeRule(message.variance_rule(), payload, rows, model.withholding));
   } else if (model.noise > 0) {
-    ASSIGN_OR_RETURN(model.variance, TakeMatrix(payload, rows, message.rank()));
+    ASSIGN_OR_RETURN(model.variance, TakeTall(payload, rows, model.withholding, message.rank()));
   }
   RETURN_IF_ERROR(TakeTreatment(message, payload, rows, model));
   if (!model.IsValid()) return Malformed("model");
@@ -162,9 +209,38 @@ StatusOr<Split> DecodeSplit(const v1::Round& round) {
   return split;
 }
 
+NoisyTerms DecodeNoisy(const v1::NoisyTerms& message) {
+  return {message.multiplier(),       message.lowest(),    message.highest(),
+          message.statistics_share(), message.deviation(), message.factor_gain(),
+          message.statistics_gain()};
+}
+
+void EncodeNoisy(const NoisyTerms& terms, v1::NoisyTerms& message) {
+  message.set_multiplier(terms.multiplier);
+  message.set_lowest(terms.lowest);
+  message.set_highest(terms.highest);
+  message.set_statistics_share(terms.statistics_share);
+  message.set_deviation(terms.deviation);
+  message.set_factor_gain(terms.factor_gain);
+  message.set_statistics_gain(terms.statistics_gain);
+}
+
+// Nothing in a noisy request may make one column's part depend on another's entries.
+bool IsCoherentlyNoisy(const Request& request) {
+  const NoisyTerms& terms = request.noisy;
+  return request.IsPlain() && request.model.noise == 0 && request.split.parts == 1 &&
+         !request.held_version && !request.second_moments && terms.multiplier > 0 &&
+         terms.multiplier <= kLargestMultiplier && terms.lowest < terms.highest &&
+         terms.statistics_share >= 0 && terms.statistics_share <= 1 &&
+         (request.ask == Ask::kNoisyCount ||
+          (request.model.offsets && request.probe.columns() == 2));
+}
+
 // Whether its parts go together.
 bool IsCoherent(const Request& request) {
   const SharedModel& model = request.model;
+  if (request.IsNoisy()) return IsCoherentlyNoisy(request);
+  if (request.ask == Ask::kCount) return request.IsPlain() && !request.held_version;
   if (request.ask == Ask::kHeldGradient || request.ask == Ask::kStepColumns)
     return request.held_version && model.noise == 0 && request.IsPlain();
   if (request.IsPlain()) return true;
@@ -222,10 +298,11 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
   if (request.held_version) round.set_held_version(*request.held_version);
   round.set_column_radius(request.column_radius);
   round.set_review(request.review);
-  PayloadWriter payload(agreement.features);
-  payload.Add(request.model, request.precision, *round.mutable_model());
-  payload.Add(request.probe, request.precision.LanesToSend(request.probe),
-              [&] { return round.mutable_probe_packing(); });
+  if (request.IsNoisy()) EncodeNoisy(request.noisy, *round.mutable_noisy());
+  PayloadWriter payload(agreement.features, request.model);
+  payload.AddModel(request.precision, *round.mutable_model());
+  payload.AddTall(request.probe, request.precision.LanesToSend(request.probe),
+                  [&] { return round.mutable_probe_packing(); });
   payload.Add(request.mixing);
   return Transmit(std::move(head), payload.pieces());
 }
@@ -233,8 +310,8 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
 Transmission EncodeFinish(const SharedModel& model, int chosen_round, const Features& features) {
   v1::CenterMessage head;
   head.mutable_finish()->set_chosen_round(chosen_round);
-  PayloadWriter payload(features);
-  payload.Add(model, {}, *head.mutable_finish()->mutable_model());
+  PayloadWriter payload(features, model);
+  payload.AddModel({}, *head.mutable_finish()->mutable_model());
   return Transmit(std::move(head), payload.pieces());
 }
 
@@ -261,14 +338,16 @@ StatusOr<Request> DecodeRequest(const v1::Round& round, std::string_view payload
   request.second_moments = round.second_moments();
   request.column_radius = round.column_radius();
   request.review = round.review();
+  request.noisy = DecodeNoisy(round.noisy());
   if (round.has_held_version()) request.held_version = round.held_version();
   ASSIGN_OR_RETURN(request.split, DecodeSplit(round));
   ASSIGN_OR_RETURN(request.model,
                    TakeModel(round.model(), payload, request.ask == Ask::kStepColumns ? 0 : rows));
   const size_t width = request.model.width();
-  if (request.ask == Ask::kPower || (request.ask == Ask::kSpreads && round.probe_columns() > 0)) {
-    ASSIGN_OR_RETURN(request.probe,
-                     TakeMatrix(payload, rows, round.probe_columns(), round.probe_packing()));
+  if (request.ask == Ask::kPower || request.ask == Ask::kNoisyGradient ||
+      (request.ask == Ask::kSpreads && round.probe_columns() > 0)) {
+    ASSIGN_OR_RETURN(request.probe, TakeTall(payload, rows, request.model.withholding,
+                                             round.probe_columns(), round.probe_packing()));
     if (!AllFinite(request.probe.cells())) return Malformed("matrix");
   } else if (request.ask == Ask::kStepColumns) {
     ASSIGN_OR_RETURN(request.mixing, TakeMatrix(payload, 2 * width, width));
@@ -284,6 +363,14 @@ StatusOr<SharedModel> DecodeFinish(const v1::Finish& finish, std::string_view pa
   return model;
 }
 
+std::string DigestOfRound(v1::Round round, std::string_view payload) {
+  round.clear_attempt();
+  round.clear_unit_exponents();
+  round.clear_answer_lanes();
+  round.clear_holdbacks();
+  return Sha256({round.SerializeAsString(), payload});
+}
+
 std::string KindOf(const v1::NodeMessage& message) {
   const auto* field = v1::NodeMessage::descriptor()->FindFieldByNumber(message.kind_case());
   return field != nullptr ? field->name() : "unknown";
@@ -296,6 +383,9 @@ std::string DescribeRule(v1::Refusal::Rule rule) {
     case v1::Refusal::MAX_ROUNDS:
     case v1::Refusal::MAX_RANK:
     case v1::Refusal::ALLOW_SAMPLE_SPLIT:
+    case v1::Refusal::MIN_ROW_COLUMNS:
+    case v1::Refusal::REQUIRE_PEERS:
+    case v1::Refusal::MAX_EPSILON:
       return "the job breaks its rule policy." + Lowercase(v1::Refusal::Rule_Name(rule));
     case v1::Refusal::ROW_OUTSIDE_CATALOGUE:
       return "its data has a row outside the catalogue";

@@ -34,6 +34,8 @@ struct RoundLabel {
 struct Agreement {
   Features features;
   std::vector<v1::Holdback> holdbacks = {};
+  // In a private job: a digest of all that the nodes' noise depends on, beside the request.
+  std::string noise_context = {};
 };
 
 Transmission EncodeRound(const RoundLabel& label, const Request& request,
@@ -45,6 +47,9 @@ Transmission EncodeFinish(const SharedModel& model, int chosen_round, const Feat
 StatusOr<RoundLabel> DecodeLabel(const v1::Round& round);
 StatusOr<Request> DecodeRequest(const v1::Round& round, std::string_view payload, size_t rows);
 StatusOr<SharedModel> DecodeFinish(const v1::Finish& finish, std::string_view payload, size_t rows);
+
+// The same for every attempt at one request.
+std::string DigestOfRound(v1::Round round, std::string_view payload);
 
 // The name of the message's `kind` field, such as "answer".
 std::string KindOf(const v1::NodeMessage& message);

@@ -28,6 +28,10 @@ std::string_view CostOfLacking(v1::Feature feature) {
     case v1::TREATED_VALUES:
       return "all values share one unit, outliers keep their pull, and no node can calibrate its "
              "intervals";
+    case v1::WITHHELD_ROWS:
+      return "rare rows cannot be withheld";
+    case v1::NOISY_SUMS:
+      return "there can be no differential privacy";
     default:
       return "the run does without it";
   }
@@ -35,7 +39,10 @@ std::string_view CostOfLacking(v1::Feature feature) {
 
 }  // namespace
 
-Features OwnFeatures() { return {v1::PACKED_NUMBERS, v1::VARIANCE_RULE, v1::TREATED_VALUES}; }
+Features OwnFeatures() {
+  return {v1::PACKED_NUMBERS, v1::VARIANCE_RULE, v1::TREATED_VALUES, v1::WITHHELD_ROWS,
+          v1::NOISY_SUMS};
+}
 
 v1::Release OwnRelease() {
   v1::Release release;

@@ -14,7 +14,7 @@ cd "$work"
 {
   fedmc generate --rows 1000 --columns 3000 --rank 5 --p 0.1 --noise 0.01 --out data
   fedmc split data/train.csv --nodes 3 --out parts
-  fedmc init kit --center center:7070 --nodes node1,node2,node3 --rows parts/rows.txt
+  fedmc init kit --center center:7070 --nodes node1,node2,node3 --rows parts/rows.txt --fixed-cohort
 } >/dev/null
 cp data/test.csv /sites/test/
 mv kit/center /sites/center/kit

@@ -24,9 +24,7 @@ std::vector<Cell> Outliers(const Model& model, const SparseColumns& data) {
   for (uint32_t k = 0; k < data.columns(); ++k) {
     for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
       const uint32_t j = data.rows[e];
-      const ColumnTraits units = model.UnitsAt(j, k);
-      const double size =
-          std::abs((data.values[e] - units.level) * PerSpread(units.spread) - model.PredictZ(j, k));
+      const double size = std::abs(model.ResidualOf(j, k, data.values[e]));
       auto& [count, sum] = sizes[by_row ? j : k];
       ++count;
       sum += std::min(size, shared.cap);
@@ -113,20 +111,19 @@ std::vector<Finding> InspectFit(const Model& model, const Table& table, const Sp
                                     "if they are not, pass --scale {0}, or leave out --lambda",
                                     NameOf(side))});
   }
-  if (!model.empty_rows.empty()) {
+  if (const std::vector<uint32_t> empty = EmptySharedRows(model); !empty.empty()) {
     findings.push_back(
-        {"empty_rows",
-         fmt::format("{} {}, first {}; fills there have the basis new-row",
-                     Count(model.empty_rows.size(), "row has", "rows have"),
-                     DescribeEmptyRows(model), Quote(model.row_ids[model.empty_rows[0]]))});
+        {"empty_rows", fmt::format("{} {}, first {}; fills there have the basis new-row",
+                                   Count(empty.size(), "row has", "rows have"),
+                                   DescribeEmptyRows(model), Quote(model.row_ids[empty[0]]))});
   }
   if (const std::optional<std::string> advice = AdviseOnFills(model, fitted))
     findings.push_back({"negative_fills", *advice});
   return findings;
 }
 
-std::vector<Finding> CompareWithPeers(const Model& model, const SparseColumns& fitted) {
-  const SharedModel& shared = model.shared;
+std::vector<Finding> CompareWithPeers(const Ids& row_ids, const SharedModel& shared,
+                                      const SparseColumns& fitted) {
   const bool by_row = shared.treatment.units == Side::kRows;
   std::vector<Finding> findings;
   const ValueMoments own = MomentsOf(fitted.values, shared.shift);
@@ -141,10 +138,10 @@ std::vector<Finding> CompareWithPeers(const Model& model, const SparseColumns& f
           std::clamp(counts[j] - static_cast<double>(own_counts[j]), 0.0, 1e18)));
     if (by_row && shared.offsets) {
       if (const auto warning =
-              CompareEachRow(model.row_ids, LevelsOfRows(shared, fitted, counts), shared.treatment))
+              CompareEachRow(row_ids, LevelsOfRows(shared, fitted, counts), shared.treatment))
         findings.push_back({"far_values", "this node's values " + *warning});
     }
-    if (const auto warning = CompareRows(model.row_ids, own_counts, other_counts))
+    if (const auto warning = CompareRows(row_ids, own_counts, other_counts))
       findings.push_back({"few_shared_rows", *warning});
     others = OfOthers(std::accumulate(counts.begin(), counts.end(), 0.0), shared.scale, own);
   }
@@ -158,22 +155,6 @@ std::vector<Finding> CompareWithPeers(const Model& model, const SparseColumns& f
                                    *warning)});
   }
   return findings;
-}
-
-std::vector<uint32_t> EmptyRows(const SharedModel& shared, const SparseColumns& own) {
-  // No gradient ever moves such a row, but orthonormalising leaves rounding errors in it.
-  constexpr double kRounding = 1e-12;
-  double peak = 0;
-  for (const double cell : shared.u.cells()) peak = std::max(peak, std::abs(cell));
-  const auto is_zero = [&](double cell) { return std::abs(cell) < kRounding * peak; };
-  const std::vector<uint64_t> counts = own.RowCounts(shared.u.rows());
-  std::vector<uint32_t> empty;
-  for (uint32_t j = 0; j < counts.size(); ++j) {
-    if (counts[j] == 0 && (shared.variance_rule ? shared.variance_rule->counts[j] == 0
-                                                : std::ranges::all_of(shared.u.row(j), is_zero)))
-      empty.push_back(j);
-  }
-  return empty;
 }
 
 }  // namespace fedmc

@@ -20,10 +20,8 @@ struct Finding {
 std::vector<Finding> InspectFit(const Model& model, const Table& table, const SparseColumns& fitted,
                                 const std::vector<Cell>& gross);
 
-// Signs that this node's data does not go with the others'.
-std::vector<Finding> CompareWithPeers(const Model& model, const SparseColumns& fitted);
-
-// The rows in which no node has an entry, as far as `shared` shows.
-std::vector<uint32_t> EmptyRows(const SharedModel& shared, const SparseColumns& own);
+// Signs that this node's data does not go with the others'. Here `fitted` has only the shared rows.
+std::vector<Finding> CompareWithPeers(const Ids& row_ids, const SharedModel& shared,
+                                      const SparseColumns& fitted);
 
 }  // namespace fedmc

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <nlohmann/json.hpp>
 #include <thread>
 
 #include "common/base/bytes.h"
@@ -12,6 +13,7 @@
 #include "node/daemon/connection_probe.h"
 #include "node/daemon/session.h"
 #include "node/input/reader.h"
+#include "node/privacy/budget.h"
 #include "node/screening/sentinels.h"
 
 namespace fedmc {
@@ -72,6 +74,22 @@ Status TakePart(Participant& node) {
   }
 }
 
+Status Summarise(const Participant& node) {
+  Json more = node.notices.Summary();
+  if (node.privacy) {
+    const Policy& policy = node.gatekeeper.policy();
+    ASSIGN_OR_RETURN(const Ledger ledger, Ledger::Open(LedgerPath(node.config)));
+    more["epsilon"] = ShownEpsilon(ledger.CostOfRun(node.run_id), node.privacy->delta());
+    more["delta"] = node.privacy->delta();
+    more["total_epsilon"] = ShownEpsilon(ledger.Cost(), policy.max_delta);
+    more["total_delta"] = policy.max_delta;
+    node.folder.events().Record(Severity::kInfo, "spent", node.round, "",
+                                DescribeSpending(policy, ledger));
+  }
+  return node.folder.WriteSummary(node.config.name, node.table, node.skipped_entries,
+                                  node.chosen_round, more);
+}
+
 }  // namespace
 
 Status RunNode(const NodeConfig& config) {
@@ -83,6 +101,7 @@ Status RunNode(const NodeConfig& config) {
   });
   ASSIGN_OR_RETURN(std::optional<Identity> identity, LoadNodeIdentity(config));
   if (config.data.empty() || config.out.empty()) return InputError("--data and --out are required");
+  RETURN_IF_ERROR(CheckPolicy(config.policy));
   ASSIGN_OR_RETURN(NodeFolder folder, NodeFolder::Open(config.out, identity));
   std::optional<AuditTrail> audit;
   if (!config.audit.empty()) {
@@ -97,14 +116,14 @@ Status RunNode(const NodeConfig& config) {
 
   Policy policy = config.policy;
   policy.require_masking = policy.require_masking && !config.allow_unmasked;
-  const Gatekeeper gatekeeper(policy, folder.answered());
+  if (policy.peers) std::erase(*policy.peers, config.name);
+  const Gatekeeper gatekeeper(policy, folder.history());
   std::string digest = DataDigest(table);
   Participant node{config,     std::move(identity), std::move(folder), std::move(audit),
                    gatekeeper, std::move(table),    RandomBytes(16),   std::move(digest)};
+  node.notices.OfPolicy();
   Status outcome = TakePart(node);
-  if (outcome.ok())
-    outcome =
-        node.folder.WriteSummary(config.name, node.table, node.skipped_entries, node.chosen_round);
+  if (outcome.ok()) outcome = Summarise(node);
   node.folder.events().RecordFailure(outcome, node.round);
   if (outcome.ok())
     node.folder.events().Record(Severity::kInfo, "finished", node.round, "",

@@ -1,6 +1,7 @@
 #include "node/daemon/node_config.h"
 
 #include "common/base/text.h"
+#include "common/files/run_folder.h"
 
 namespace fedmc {
 
@@ -13,6 +14,9 @@ Options NodeFlags(NodeConfig* config) {
       TextOption("name", "NAME", "This node's name, as in its certificate", &config->name),
       TextOption("center", "HOST:PORT", "The center's address", &config->center),
       PathOption("audit", "DIR", "Keep a copy of every message sent", &config->audit),
+      PathOption("ledger", "FILE",
+                 "The account of privacy spent, over all runs (default: beside the config file)",
+                 &config->ledger),
       SwitchOption("allow-unmasked", "Accept a job without secure aggregation",
                    &config->allow_unmasked),
       SwitchOption("skip-unknown-rows", "Skip and count entries whose row is not in the catalogue",
@@ -21,6 +25,8 @@ Options NodeFlags(NodeConfig* config) {
           "compare-with-peers",
           "Warn if few rows are shared, or the values are far from the others' (default true)",
           &config->compare_with_peers),
+      SwitchOption("warn-of-few-columns", "Warn if the totals can hide no column (default true)",
+                   &config->warn_of_few_columns),
       IntegerOption("threads", "N", "Threads to compute with (default: every core)", 1, 1024,
                     &config->threads),
       SecondsOption("connect-timeout", "Longest time to go on trying the center (default 3600)",
@@ -30,6 +36,12 @@ Options NodeFlags(NodeConfig* config) {
   };
   return own + InputFlags(&config->input) + ConnectionFlags(&config->connection) +
          PolicyKeys(&config->policy);
+}
+
+Path LedgerPath(const NodeConfig& config) {
+  if (!config.ledger.empty()) return config.ledger;
+  return (config.config_file.empty() ? Path(config.out) : Path(config.config_file).parent_path()) /
+         kLedgerFile;
 }
 
 StatusOr<std::optional<Identity>> LoadNodeIdentity(const NodeConfig& config) {

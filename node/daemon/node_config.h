@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "common/files/file.h"
 #include "common/tls/identity.h"
 #include "node/input/input_options.h"
 #include "node/privacy/policy.h"
@@ -16,6 +17,7 @@ struct NodeConfig {
   std::string data;
   std::string out;
   std::string audit;
+  std::string ledger;
   int threads = 0;  // 0: every core
   double connect_timeout = 3600;
   bool use_proxy = false;
@@ -23,6 +25,7 @@ struct NodeConfig {
   bool skip_unknown_rows = false;
   bool quiet = false;
   bool compare_with_peers = true;
+  bool warn_of_few_columns = true;
   ConnectionOptions connection;
   InputOptions input;
   Policy policy;
@@ -30,6 +33,9 @@ struct NodeConfig {
 
 // Every flag and key of node.yaml.
 Options NodeFlags(NodeConfig* config);
+
+// `ledger`, or else beside the config file, or else in the output folder.
+Path LedgerPath(const NodeConfig& config);
 
 // Checks what it takes to reach the center, and loads the node's certificate.
 StatusOr<std::optional<Identity>> LoadNodeIdentity(const NodeConfig& config);

@@ -1,5 +1,7 @@
 #include "node/daemon/node_folder.h"
 
+#include <sys/stat.h>
+
 #include <algorithm>
 #include <cmath>
 #include <nlohmann/json.hpp>
@@ -11,18 +13,26 @@
 namespace fedmc {
 namespace {
 
-// It starts from the private key, so that it outlasts a lost folder, and is stored, so that it
-// outlasts a new key.
-StatusOr<std::string> LoadFingerprintKey(const Path& path,
-                                         const std::optional<Identity>& identity) {
-  if (Exists(path)) {
-    ASSIGN_OR_RETURN(const Json stored, ReadJsonFile(path));
-    return stored.value("key", "");
+// Stores `fresh` if there is none yet.
+StatusOr<std::string> LoadKey(const Path& path, std::string_view fresh) {
+  if (!Exists(path))
+    RETURN_IF_ERROR(WriteJsonFile(path, {{"key", Hex(fresh)}}, Access::kOwnerOnly));
+  ASSIGN_OR_RETURN(Json stored, ReadJsonFile(path));
+  if (stored["key"].is_string() && stored["key"] != "") return stored["key"].get<std::string>();
+  return InputError("{} is damaged", path.string());
+}
+
+// Every line counts, even one that cannot be read or that release 1.0.0 wrote.
+std::vector<Answered> ReadHistory(std::string_view log) {
+  std::vector<Answered> history;
+  for (size_t end = 0; (end = log.find('\n')) != std::string::npos; log.remove_prefix(end + 1)) {
+    const Json line = Json::parse(log.substr(0, end), nullptr, /*allow_exceptions=*/false);
+    const auto text = [&](const char* key) -> std::string {
+      return line.contains(key) && line[key].is_string() ? line[key] : "";
+    };
+    history.push_back({text("run_id"), text("request")});
   }
-  const std::string key = Hex(
-      identity ? DeriveKey(identity->private_key, "fedmc fingerprint v1", 32) : RandomBytes(32));
-  RETURN_IF_ERROR(WriteJsonFile(path, {{"key", key}}, Access::kOwnerOnly));
-  return key;
+  return history;
 }
 
 }  // namespace
@@ -36,14 +46,26 @@ StatusOr<NodeFolder> NodeFolder::Open(const Path& path, const std::optional<Iden
   ASSIGN_OR_RETURN(JsonLinesWriter rounds, JsonLinesWriter::Open(path / kRoundsFile));
   NodeFolder folder(path, std::move(lock), std::move(events), std::move(rounds));
   ASSIGN_OR_RETURN(const std::string log, ReadFile(path / kRoundsFile));
-  folder.answered_ = static_cast<int>(std::count(log.begin(), log.end(), '\n'));
+  folder.history_ = ReadHistory(log);
+  folder.answered_ = folder.history_.size();
+  // Its warnings quote values. A file system that has no modes is no reason to stop.
+  chmod((path / kEventsFile).c_str(), static_cast<mode_t>(Access::kOwnerOnly));
+  // It starts from the private key, so that it outlasts a lost folder, and is stored, so that it
+  // outlasts a new key.
   ASSIGN_OR_RETURN(folder.fingerprint_key_,
-                   LoadFingerprintKey(path / kFingerprintKeyFile, identity));
+                   LoadKey(path / kFingerprintKeyFile,
+                           identity ? DeriveKey(identity->private_key, "fedmc fingerprint v1", 32)
+                                    : RandomBytes(32)));
   if (Exists(path / kModelFile)) {
     ASSIGN_OR_RETURN(const Model model, LoadModel(path / kModelFile));
     folder.saved_run_ = model.run_id;
   }
   return folder;
+}
+
+// Never from the private key, which whoever made the kit may know.
+StatusOr<std::string> NodeFolder::NoiseKey() const {
+  return LoadKey(path_ / kNoiseKeyFile, RandomBytes(32));
 }
 
 Status NodeFolder::LogRound(const LocalRound& round, const Request& request, const Sums& sums) {
@@ -52,12 +74,17 @@ Status NodeFolder::LogRound(const LocalRound& round, const Request& request, con
             {"seconds", round.seconds},
             {"wait_seconds", round.wait_seconds},
             {"rank", request.model.rank()}};
-  if ((request.ask == Ask::kGradient || request.ask == Ask::kHeldGradient) && sums.entries > 0) {
+  if ((request.ask == Ask::kGradient || request.ask == Ask::kHeldGradient ||
+       request.ask == Ask::kNoisyGradient) &&
+      sums.entries > 0) {
     line["train_rmse"] = TrainRmse(request.model, sums);
     if (sums.test_entries > 0) line["holdout_rmse"] = TestRmse(request.model, sums);
   }
   line["bytes_up"] = round.bytes_up;
   line["bytes_down"] = round.bytes_down;
+  if (request.IsNoisy()) line["noise_multiplier"] = request.noisy.multiplier;
+  line["run_id"] = round.answered.run_id;
+  line["request"] = round.answered.request;
   ++answered_;
   ShowProgress(fmt::format("round {:>3}  {:<7}  {:.3f} s{}", round.round, round.phase,
                            round.seconds,
@@ -86,7 +113,8 @@ Status NodeFolder::SaveResult(Model& model, Table& table) {
 }
 
 Status NodeFolder::WriteSummary(const std::string& name, const Table& table,
-                                uint64_t skipped_entries, uint32_t chosen_round) const {
+                                uint64_t skipped_entries, uint32_t chosen_round,
+                                const Json& more) const {
   Json summary{{"run_id", saved_run_},
                {"program_version", ProgramVersion()},
                {"node", name},
@@ -101,6 +129,9 @@ Status NodeFolder::WriteSummary(const std::string& name, const Table& table,
     for (const char* key : {"entries", "in_spreads", "model_error", "means_error"})
       summary["holdout"][key] = (*errors)[key];
   }
+  summary.update(more);
+  std::error_code ignored;
+  std::filesystem::remove(path_ / kNoiseKeyFile, ignored);
   return WriteJsonFile(path_ / kSummaryFile, summary);
 }
 

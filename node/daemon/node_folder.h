@@ -7,6 +7,7 @@
 #include "common/sums/exchange.h"
 #include "common/tls/identity.h"
 #include "node/model/hold_out.h"
+#include "node/privacy/gatekeeper.h"
 
 namespace fedmc {
 
@@ -18,29 +19,34 @@ struct LocalRound {
   double wait_seconds = 0;
   uint64_t bytes_up = 0;
   uint64_t bytes_down = 0;
+  Answered answered;
 };
 
-// A node's output folder, locked while this object lives. Nothing in it is sent anywhere.
+// A node's output folder, locked while this object lives. Nothing in it is sent anywhere, and only
+// its owner can read what holds values.
 class NodeFolder {
  public:
   // Refuses a folder that holds a finished run.
   static StatusOr<NodeFolder> Open(const Path& path, const std::optional<Identity>& identity);
 
   const EventLog& events() const { return events_; }
-  // The requests answered in earlier starts and in this one.
-  int answered() const { return answered_; }
+  // The requests answered in earlier starts.
+  const std::vector<Answered>& history() const { return history_; }
   // The secret behind the data's fingerprint. The same after a restart.
   const std::string& fingerprint_key() const { return fingerprint_key_; }
+  // The secret behind the noise. The same after a restart, and gone once the run has finished.
+  StatusOr<std::string> NoiseKey() const;
   // The run whose model is saved here, or empty.
   const std::string& saved_run() const { return saved_run_; }
 
-  // `sums` are this node's own, before masking.
+  // `sums` are this node's own, before masking. The line is what counts the request, so write it
+  // before the answer leaves.
   Status LogRound(const LocalRound& round, const Request& request, const Sums& sums);
   Status SaveReview(Model& model, const HeldOutErrors& errors) const;
   Status SaveResult(Model& model, Table& table);
-  // Marks the run as finished.
+  // Marks the run as finished. The summary gets the keys of `more` too.
   Status WriteSummary(const std::string& name, const Table& table, uint64_t skipped_entries,
-                      uint32_t chosen_round) const;
+                      uint32_t chosen_round, const Json& more) const;
 
  private:
   NodeFolder(Path path, File lock, EventLog events, JsonLinesWriter rounds)
@@ -53,7 +59,8 @@ class NodeFolder {
   File lock_;
   EventLog events_;
   JsonLinesWriter rounds_;
-  int answered_ = 0;
+  std::vector<Answered> history_;
+  size_t answered_ = 0;
   std::string fingerprint_key_;
   std::string saved_run_;
 };

@@ -5,6 +5,7 @@
 
 #include "node/daemon/node_config.h"
 #include "node/daemon/node_folder.h"
+#include "node/daemon/notices.h"
 #include "node/daemon/responder.h"
 #include "node/privacy/audit_trail.h"
 #include "node/privacy/gatekeeper.h"
@@ -21,10 +22,12 @@ struct Participant {
   Table table;
   std::string instance;  // as in Hello
   std::string data_digest;
+  Notices notices{config, folder.events()};
 
   // Of the job in hand.
   std::string run_id = {};
   std::string job_digest = {};
+  std::optional<v1::Privacy> privacy = std::nullopt;
   std::optional<Responder> responder = std::nullopt;
   uint64_t skipped_entries = 0;
   int round = 0;

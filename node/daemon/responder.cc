@@ -6,6 +6,8 @@
 
 #include "common/base/bytes.h"
 #include "common/tls/crypto.h"
+#include "node/model/own_rows.h"
+#include "node/privacy/clipped_sums.h"
 
 namespace fedmc {
 namespace {
@@ -16,7 +18,7 @@ Status StateLost() {
       "start a new run, or use accelerated or altgdmin, which survive restarts");
 }
 
-std::string Extend(const std::string& lineage, const Request& request) {
+std::string ExtendByModel(const std::string& lineage, const Request& request) {
   const SharedModel& model = request.model;
   const Split& split = request.split;
   const std::array numbers{model.shift, model.scale, model.noise, model.offsets ? 1.0 : 0.0,
@@ -26,6 +28,20 @@ std::string Extend(const std::string& lineage, const Request& request) {
   return Sha256({lineage, BytesOf(numbers), BytesOf(parts), BytesOf(model.u.cells()),
                  BytesOf(model.ridge), BytesOf(model.Variances().cells()),
                  BytesOf(request.mixing.cells())});
+}
+
+// Release 1.0.0 must get the same lineage wherever no row is withheld.
+std::string Extend(const std::string& lineage, const Request& request) {
+  const std::vector<uint32_t>& withheld = request.model.withholding.rows;
+  return ExtendByModel(withheld.empty() ? lineage : Sha256({lineage, BytesOf(withheld)}), request);
+}
+
+Sums CountRows(const SparseColumns& data, const Request& request) {
+  Sums sums = ZeroSums(request);
+  for (const uint32_t row : data.rows) sums.rows(row, 0) += 1;
+  sums.entries = static_cast<double>(data.entries());
+  sums.columns = static_cast<double>(data.columns() - data.EmptyColumns().size());
+  return sums;
 }
 
 Sums TakeCensus(const SparseColumns& data, const Request& request) {
@@ -55,10 +71,13 @@ Sums TakeCensus(const SparseColumns& data, const Request& request) {
 }  // namespace
 
 StatusOr<Sums> Responder::Answer(const Request& request) {
-  const SparseColumns& data = entries_.For(request.model.treatment, request.split.parts);
+  if (request.ask == Ask::kStepColumns) return StepColumns(request);
+  const SparseColumns& data =
+      entries_.For(request.model.treatment, request.split.parts, request.model.withholding);
+  if (request.IsNoisy()) return ClippedSums(data, request, threads_);
+  if (request.ask == Ask::kCount) return CountRows(data, request);
   if (request.ask == Ask::kCensus) return TakeCensus(data, request);
   if (request.ask == Ask::kHeldGradient) return HeldGradient(data, request);
-  if (request.ask == Ask::kStepColumns) return StepColumns(request);
   if (request.review)
     return kernel_.Run(data, request, {.solved = &reviewed_.b, .traits = &reviewed_.traits});
   if (!request.held_version) return kernel_.Run(data, request);
@@ -103,8 +122,12 @@ StatusOr<Sums> Responder::StepColumns(const Request& request) {
   return ZeroSums(request);
 }
 
+ColumnFits Responder::Solve(const SparseColumns& data, const SharedModel& model) {
+  return SolveOnSharedRows(data, model, kernel_);
+}
+
 ColumnFits Responder::SolveAll(const SharedModel& model) {
-  ColumnFits fits = kernel_.Fit(entries_.For(model.treatment, 1), model);
+  ColumnFits fits = Solve(entries_.For(model.treatment, 1), model);
   entries_.Release();
   return fits;
 }

@@ -17,16 +17,19 @@ class Responder {
  public:
   // The rows of `table` must be the catalogue's. It must outlive the responder, which reorders
   // the entries within its columns.
-  Responder(Table& table, uint64_t seed, int threads) : entries_(table, seed), kernel_(threads) {}
+  Responder(Table& table, uint64_t seed, int threads)
+      : entries_(table, seed), kernel_(threads), threads_(threads) {}
 
-  // Fails only if the request needs a B that is not held.
+  // Fails only if the request needs a B that is not held. Noisy sums are clipped, and have no noise
+  // yet.
   StatusOr<Sums> Answer(const Request& request);
 
   // A digest of the requests that made the held B. Nodes that were asked alike have the same, so
   // it belongs in the masks of any answer that depends on that B.
   std::string held_lineage() const { return held_ ? held_->lineage : ""; }
 
-  // B on all entries. Leaves the table unsplit.
+  // B, on the shared rows' entries among `data`, or among all. The second leaves the table unsplit.
+  ColumnFits Solve(const SparseColumns& data, const SharedModel& model);
   ColumnFits SolveAll(const SharedModel& model);
 
   // The solutions of the last request that was a review.
@@ -48,6 +51,7 @@ class Responder {
 
   WorkingEntries entries_;
   Kernel kernel_;
+  int threads_;
   ColumnFits reviewed_;
   std::optional<HeldColumns> held_;
   // The step's result takes over only when it is asked for, so the step can be repeated.

@@ -8,6 +8,7 @@
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
 #include "node/daemon/results.h"
+#include "node/privacy/budget.h"
 
 namespace fedmc {
 namespace {
@@ -32,6 +33,31 @@ Status Interpret(const Status& verdict) {
     default:
       return StreamEnded();
   }
+}
+
+// `seconds` are left out if they are not given.
+std::vector<v1::NodeMessage> PiecesOf(uint64_t attempt, const EncodedSums& sums,
+                                      std::optional<double> seconds) {
+  std::vector<v1::NodeMessage> pieces;
+  std::span<const uint64_t> left = sums.words;
+  do {
+    v1::Answer& piece = *pieces.emplace_back().mutable_answer();
+    const size_t count = std::min(left.size(), kChunkWords);
+    piece.set_attempt(attempt);
+    piece.set_first_word(sums.words.size() - left.size());
+    piece.mutable_words()->assign(BytesOf(left.first(count)));
+    left = left.subspan(count);
+  } while (!left.empty());
+  v1::Answer& last = *pieces.back().mutable_answer();
+  last.mutable_scalars()->assign(BytesOf(sums.scalars));
+  if (seconds) last.set_compute_seconds(*seconds);
+  return pieces;
+}
+
+// It goes into the node's logs, and must read back from them as it was.
+bool IsRunId(const std::string& text) {
+  constexpr size_t kLongest = 128;
+  return !text.empty() && text.size() <= kLongest && Printable(text) == text;
 }
 
 }  // namespace
@@ -63,7 +89,7 @@ Status Session::Converse() {
       return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a message out of turn"});
     if (head.has_job()) LogFeaturesOff("the center", head.release());
     if (head.has_finish()) return OnFinish(head.finish(), payload);
-    RETURN_IF_ERROR(head.has_job()           ? OnJob(head.job(), payload)
+    RETURN_IF_ERROR(head.has_job()           ? OnJob(head, payload)
                     : head.has_key_request() ? OnKeyRequest(head.key_request())
                     : head.has_key_shares()  ? OnKeyShares(head.key_shares())
                                              : OnRound(head.round(), payload));
@@ -113,33 +139,60 @@ void Session::LogFeaturesOff(const std::string& party, const v1::Release& releas
   }
 }
 
-Status Session::OnJob(const v1::Job& job, const std::string& payload) {
+Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload) {
+  const v1::Job& job = head.job();
+  if (!IsRunId(job.run_id()))
+    return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a malformed job"});
   const std::string& saved_run = node_.folder.saved_run();
   if (!saved_run.empty() && saved_run != job.run_id()) {
     return InputError("{} holds the model of another run; choose a new --out", node_.config.out);
   }
-  if (const auto objection = node_.gatekeeper.CheckJob(job)) return Refuse(*objection);
+  if (const auto objection = node_.gatekeeper.CheckJob(job, SharedWith(head.release())))
+    return Refuse(*objection);
   const std::string digest = Sha256({job.SerializeAsString(), payload});
   if (digest != node_.job_digest) {
     RETURN_IF_ERROR(AdoptJob(job, payload));
     node_.job_digest = digest;
   }
+  if (job.has_privacy()) RETURN_IF_ERROR(PrepareNoise(job));
   job_ = job;
   node_.folder.events().Record(
       Severity::kInfo, "joined", node_.round, "",
-      fmt::format("joined run {} at {}: {}, {}", job.run_id().substr(0, 8), node_.config.center,
-                  job.method(), job.masked() ? "masked" : "not masked"));
-  if (job.masked() && job.min_nodes() < job.nodes()) {
+      fmt::format("joined run {} at {}: {}, {}{}", job.run_id().substr(0, 8), node_.config.center,
+                  job.method(), job.masked() ? "masked" : "not masked",
+                  job.has_privacy() ? fmt::format(", epsilon {} and delta {}",
+                                                  job.privacy().epsilon(), job.privacy().delta())
+                                    : ""));
+  // With masks, the names that count are those that the keys are agreed for.
+  const std::vector<std::string> names(head.cohort().begin(), head.cohort().end());
+  if (!job.masked() && CheckNodeNames(names).ok()) node_.notices.OfCohort(names, node_.round);
+  if (job.masked() && job.min_nodes() < job.nodes() && !job.has_privacy() &&
+      !node_.gatekeeper.policy().require_peers) {
     Warn(
         "the center may go on with {} of the {} nodes, which shows it the sums of those that it "
         "drops; "
-        "policy.min_peers bounds that",
+        "policy.require_peers forbids that",
         job.min_nodes(), job.nodes());
   }
   v1::NodeMessage ready;
   ready.mutable_ready()->set_data_fingerprint(
       HmacSha256(node_.folder.fingerprint_key(), Sha256({job.run_id(), node_.data_digest})));
+  ready.mutable_ready()->set_min_row_columns(node_.gatekeeper.policy().min_row_columns);
+  ready.mutable_ready()->set_noise_id(noise_id_);
   return Send(ready);
+}
+
+Status Session::PrepareNoise(const v1::Job& job) {
+  const StatusOr<Ledger> ledger = Ledger::Open(LedgerPath(node_.config));
+  if (!ledger.ok())
+    return WithContext(ledger.status(), "a private job needs this node's ledger (see --ledger)");
+  if (const auto objection = CheckBudget(job, node_.gatekeeper.policy(), *ledger))
+    return Refuse(*objection);
+  ASSIGN_OR_RETURN(std::string secret, node_.folder.NoiseKey());
+  noise_id_ = HmacSha256(
+      secret, Sha256({"fedmc noise id v1", job.run_id(), node_.data_digest, ProgramVersion()}));
+  noise_ = {std::move(secret), node_.job_digest, NoiseShare(1, /*masked=*/false)};
+  return OkStatus();
 }
 
 Status Session::AdoptJob(const v1::Job& job, const std::string& payload) {
@@ -156,14 +209,21 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload) {
         Severity::kWarning, "new_run", node_.round, "",
         "the center has begun a new run; nothing of the old one carries over");
   }
+  // To leave a private job over its data would tell the center something exact of that data.
+  const bool stays = job.has_privacy();
   const StatusOr<uint64_t> skipped =
-      AdoptCatalogue(catalogue, node_.config.skip_unknown_rows, node_.table);
+      AdoptCatalogue(catalogue, node_.config.skip_unknown_rows || stays, node_.table);
   if (!skipped.ok())
     return Refuse(
         {v1::Refusal::ROW_OUTSIDE_CATALOGUE, node_.config.data + ": " + Message(skipped.status())});
-  if (*skipped > 0)
-    Warn("skipped {} in rows outside the catalogue", Count(*skipped, "entry", "entries"));
-  if (node_.table.data.entries() == 0) {
+  if (*skipped > 0) {
+    node_.folder.events().Record(
+        Severity::kWarning, "skipped", node_.round, "",
+        fmt::format("skipped {} in rows outside the catalogue{}",
+                    Count(*skipped, "entry", "entries"),
+                    node_.table.data.entries() == 0 ? ", WHICH IS ALL OF THEM" : ""));
+  }
+  if (node_.table.data.entries() == 0 && !stays) {
     return Refuse({v1::Refusal::NO_ENTRIES,
                    fmt::format("{} has no entry in any row of the catalogue, which starts with {}. "
                                "This node will not join: the others "
@@ -172,7 +232,8 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload) {
                                node_.config.data, Quote(catalogue.front()))});
   }
   node_.skipped_entries += *skipped;
-  node_.run_id = job.run_id();
+  if (std::exchange(node_.run_id, job.run_id()) != job.run_id()) node_.notices.BeginRun();
+  node_.privacy = job.has_privacy() ? std::optional(job.privacy()) : std::nullopt;
   node_.responder.emplace(node_.table, job.seed(),
                           node_.config.threads > 0 ? node_.config.threads : AvailableCores());
   return OkStatus();
@@ -183,12 +244,21 @@ Status Session::OnKeyRequest(const v1::KeyRequest& request) {
   StatusOr<KeyAgreement> agreement =
       KeyAgreement::Begin(node_.config.name, node_.identity, node_.job_digest, request);
   if (!agreement.ok()) return Refuse(BadRequest(agreement.status()));
-  if (const auto objection = node_.gatekeeper.CheckCohort(request.cohort_size(), job_.value()))
-    return Refuse(*objection);
-  if (static_cast<uint32_t>(request.cohort_size()) < job_.value().nodes()) {
-    node_.folder.events().Record(
-        Severity::kWarning, "shrunk", node_.round, "",
-        "the cohort has shrunk to " + Join({request.cohort().begin(), request.cohort().end()}));
+  const v1::Job& job = job_.value();
+  const std::vector<std::string> cohort(request.cohort().begin(), request.cohort().end());
+  node_.notices.OfCohort(cohort, node_.round);
+  if (const auto objection = node_.gatekeeper.CheckCohort(cohort, job)) return Refuse(*objection);
+  if (cohort.size() < job.nodes()) {
+    node_.folder.events().Record(Severity::kWarning, "shrunk", node_.round, "",
+                                 "the cohort has shrunk to " + Join(cohort));
+  }
+  if (job.has_privacy()) {
+    const std::vector<std::string> ids(request.noise_ids().begin(), request.noise_ids().end());
+    if (ids.size() != cohort.size() ||
+        ids[std::ranges::find(cohort, node_.config.name) - cohort.begin()] != noise_id_)
+      return Refuse({v1::Refusal::BAD_REQUEST, "the center misreported this node's noise id"});
+    noise_.context = Sha256({node_.job_digest, PackTexts(cohort), PackTexts(ids)});
+    noise_.share = NoiseShare(cohort.size(), job.masked());
   }
   v1::NodeMessage message;
   *message.mutable_key_share() = agreement->share();
@@ -215,33 +285,69 @@ Status Session::CheckValuesFor(const SharedModel& model) {
       {v1::Refusal::VALUE_OUTSIDE_TRANSFORM, node_.config.data + ": " + Message(checked)});
 }
 
+StatusOr<Request> Session::Accept(const v1::Round& round, const std::string& payload,
+                                  const std::string& digest) {
+  const v1::Job& job = job_.value();
+  StatusOr<Request> request = DecodeRequest(round, payload, node_.table.row_ids.size());
+  if (!request.ok()) return Refuse(BadRequest(request.status()));
+  if (job.masked() && !masks_)
+    return Refuse(
+        {v1::Refusal::REQUIRE_MASKING, "the center asked for sums before keys were agreed"});
+  if (const auto objection = node_.gatekeeper.Admit(job, round.round(), digest, *request))
+    return Refuse(*objection);
+  RETURN_IF_ERROR(CheckValuesFor(request->model));
+  node_.round = static_cast<int>(round.round());
+  for (const v1::Holdback& holdback : round.holdbacks())
+    LogFeaturesOff("node " + Quote(holdback.name()), holdback.release());
+  const Ask ask = request->ask;
+  if (ask == Ask::kNoisyCount) {
+    node_.notices.OfRange(request->noisy, node_.table, node_.round);
+  } else if (ask != Ask::kCount && ask != Ask::kStepColumns) {
+    node_.notices.OfModel(request->model, node_.table, job.max_rank(), node_.round);
+  }
+  return request;
+}
+
+StatusOr<Sums> Session::Noised(const Sums& clipped, const Request& request,
+                               const std::string& digest) {
+  const v1::Job& job = job_.value();
+  NoisyAnswer answer = AddNoise(clipped, request, digest, noise_);
+  ASSIGN_OR_RETURN(Ledger ledger, Ledger::Open(LedgerPath(node_.config)));
+  if (ledger.Has(answer.draw)) return std::move(answer.sums);
+  const double multiplier = request.noisy.multiplier;
+  if (const auto objection = CheckDraw(job, multiplier, node_.gatekeeper.policy(), ledger))
+    return Refuse(*objection);
+  RETURN_IF_ERROR(ledger.Add({job.run_id(), answer.draw, multiplier}));
+  return std::move(answer.sums);
+}
+
 Status Session::OnRound(const v1::Round& round, const std::string& payload) {
+  constexpr size_t kDigestBytes = 16;
   const Stopwatch clock;
   const double waited = since_answer_.Seconds();
   StatusOr<RoundLabel> label = DecodeLabel(round);
   if (!label.ok()) return Refuse(BadRequest(label.status()));
-  const StatusOr<Request> request = DecodeRequest(round, payload, node_.table.row_ids.size());
-  if (!request.ok()) return Refuse(BadRequest(request.status()));
-  if (job_.value().masked() && !masks_)
-    return Refuse(
-        {v1::Refusal::REQUIRE_MASKING, "the center asked for sums before keys were agreed"});
-  if (const auto objection = node_.gatekeeper.Admit(*request)) return Refuse(*objection);
-  RETURN_IF_ERROR(CheckValuesFor(request->model));
-  node_.round = label->round;
-  for (const v1::Holdback& holdback : round.holdbacks())
-    LogFeaturesOff("node " + Quote(holdback.name()), holdback.release());
+  const std::string digest = Hex(DigestOfRound(round, payload).substr(0, kDigestBytes));
+  ASSIGN_OR_RETURN(const Request request, Accept(round, payload, digest));
 
-  StatusOr<Sums> sums = node_.responder.value().Answer(*request);
-  if (!sums.ok()) return Refuse({v1::Refusal::STATE_LOST, Message(sums.status())});
-  if (request->review) RETURN_IF_ERROR(SaveReview(job_.value(), request->model, node_));
-  sums->nodes = 1;
-  label->units.later_scalars = !request->IsPlain();
-  EncodedSums encoded = Encode(*sums, label->units);
+  StatusOr<Sums> own = node_.responder.value().Answer(request);
+  if (!own.ok()) return Refuse({v1::Refusal::STATE_LOST, Message(own.status())});
+  if (request.review) RETURN_IF_ERROR(SaveReview(job_.value(), request.model, node_));
+  if (const Withholding& withholding = request.model.withholding; !withholding.rows.empty())
+    own->rows = withholding.Narrowed(own->rows);
+  std::optional<Sums> noised;
+  if (request.IsNoisy()) {
+    ASSIGN_OR_RETURN(noised, Noised(*own, request, digest));
+  }
+  Sums& sent = noised ? *noised : *own;
+  sent.nodes = 1;
+  label->units.later_scalars = !request.IsPlain();
+  EncodedSums encoded = Encode(sent, noised ? kNoisyUnits : label->units);
   if (masks_) {
     const Status masked =
         masks_->Apply(label->attempt,
                       Sha256({round.SerializeAsString(), payload,
-                              request->held_version ? node_.responder.value().held_lineage() : ""}),
+                              request.held_version ? node_.responder.value().held_lineage() : ""}),
                       encoded);
     if (!masked.ok()) return Refuse(BadRequest(masked));
   }
@@ -250,42 +356,34 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
                    clock.Seconds(),
                    waited,
                    0,
-                   round.ByteSizeLong() + payload.size()};
-  const Status sent = SendAnswer(label->attempt, encoded, local.seconds, local.bytes_up);
+                   round.ByteSizeLong() + payload.size(),
+                   {node_.run_id, digest}};
+  const std::vector<v1::NodeMessage> pieces =
+      PiecesOf(label->attempt, encoded, noised ? std::nullopt : std::optional(local.seconds));
+  for (const v1::NodeMessage& piece : pieces) local.bytes_up += piece.answer().ByteSizeLong();
+  RETURN_IF_ERROR(node_.folder.LogRound(local, request, *own));
+  for (const v1::NodeMessage& piece : pieces) RETURN_IF_ERROR(Send(piece));
   since_answer_ = {};
-  RETURN_IF_ERROR(node_.folder.LogRound(local, *request, *sums));
-  return sent;
-}
-
-Status Session::SendAnswer(uint64_t attempt, const EncodedSums& sums, double seconds,
-                           uint64_t& bytes) {
-  v1::NodeMessage message;
-  v1::Answer& piece = *message.mutable_answer();
-  piece.set_attempt(attempt);
-  for (std::span<const uint64_t> left = sums.words; piece.scalars().empty();) {
-    const size_t count = std::min(left.size(), kChunkWords);
-    piece.set_first_word(sums.words.size() - left.size());
-    piece.mutable_words()->assign(BytesOf(left.first(count)));
-    left = left.subspan(count);
-    if (left.empty()) {
-      piece.mutable_scalars()->assign(BytesOf(sums.scalars));
-      piece.set_compute_seconds(seconds);
-    }
-    bytes += piece.ByteSizeLong();
-    RETURN_IF_ERROR(Send(message));
-  }
   return OkStatus();
 }
 
 Status Session::OnFinish(const v1::Finish& finish, const std::string& payload) {
   StatusOr<SharedModel> shared = DecodeFinish(finish, payload, node_.table.row_ids.size());
   if (!shared.ok()) return Refuse(BadRequest(shared.status()));
+  const v1::Job& job = job_.value();
+  if (job.has_privacy() && !shared->IsPlain())
+    return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a model that no private job makes"});
   RETURN_IF_ERROR(CheckValuesFor(*shared));
-  RETURN_IF_ERROR(SaveFinalModel(job_.value(), *std::move(shared), node_));
+  node_.notices.OfModel(*shared, node_.table, job.max_rank(), node_.round);
+  const Status outcome = SaveFinalModel(job, *std::move(shared), node_);
+  // A model can be made to overflow only where some entry is, so a private job must not hear of
+  // that.
+  if (!outcome.ok() && !(job.has_privacy() && IsNumericalError(outcome))) return outcome;
   node_.chosen_round = finish.chosen_round();
   v1::NodeMessage saved;
   saved.mutable_saved();
-  return Send(saved);
+  const Status sent = Send(saved);
+  return outcome.ok() ? sent : outcome;
 }
 
 }  // namespace fedmc

@@ -8,6 +8,7 @@
 #include "node/daemon/center_client.h"
 #include "node/daemon/participant.h"
 #include "node/privacy/key_agreement.h"
+#include "node/privacy/noise.h"
 
 namespace fedmc {
 
@@ -32,13 +33,18 @@ class Session {
   // Names, once each, the features that `party` keeps off.
   void LogFeaturesOff(const std::string& party, const v1::Release& release);
 
-  Status OnJob(const v1::Job& job, const std::string& payload);
+  Status OnJob(const v1::CenterMessage& head, const std::string& payload);
+  // Of a private job.
+  Status PrepareNoise(const v1::Job& job);
   Status AdoptJob(const v1::Job& job, const std::string& payload);
   Status OnKeyRequest(const v1::KeyRequest& request);
   Status OnKeyShares(const v1::KeyShares& shares);
   Status CheckValuesFor(const SharedModel& model);
   Status OnRound(const v1::Round& round, const std::string& payload);
-  Status SendAnswer(uint64_t attempt, const EncodedSums& sums, double seconds, uint64_t& bytes);
+  // Pays for the draw, unless it is a repeat.
+  StatusOr<Sums> Noised(const Sums& clipped, const Request& request, const std::string& digest);
+  StatusOr<Request> Accept(const v1::Round& round, const std::string& payload,
+                           const std::string& digest);
   Status OnFinish(const v1::Finish& finish, const std::string& payload);
 
   Participant& node_;
@@ -46,6 +52,8 @@ class Session {
   std::optional<v1::Job> job_;
   std::optional<KeyAgreement> agreement_;
   std::optional<Masks> masks_;
+  NoiseSource noise_;
+  std::string noise_id_;
   Features features_off_;
   Stopwatch since_answer_;
 };

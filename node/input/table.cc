@@ -75,7 +75,8 @@ std::string NameCell(const FieldOrder& order, const std::string& row_id,
 }
 
 Status SaveTable(const Path& path, Table& table) {
-  return SaveArchive(path, kEntriesFormat, [&](Archive& archive) { table.Persist(archive); });
+  return SaveArchive(
+      path, kEntriesFormat, [&](Archive& archive) { table.Persist(archive); }, Access::kOwnerOnly);
 }
 
 StatusOr<Table> LoadTable(const Path& path) {

@@ -82,6 +82,19 @@ std::vector<uint64_t> SparseColumns::RowCounts(size_t count) const {
   return counts;
 }
 
+SparseColumns SparseColumns::WithoutRows(const std::vector<bool>& marks) const {
+  return Filtered([&](size_t /*column*/, uint64_t e) { return !marks[rows[e]]; });
+}
+
+SparseColumns SparseColumns::InParts(PartRange range) const {
+  SparseColumns taken = Filtered([&](size_t /*column*/, uint64_t e) {
+    return parts.empty() || (parts[e] >= range.begin && parts[e] < range.end);
+  });
+  taken.parts.clear();
+  taken.SortColumns();
+  return taken;
+}
+
 void SparseColumns::SortColumns() {
   ColumnSorter sorter(*this);
   for (size_t k = 0; k < columns(); ++k) sorter.Sort(Column(k));

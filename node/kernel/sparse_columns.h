@@ -49,6 +49,11 @@ struct SparseColumns {
   // Restores the order after `rows` or `parts` have changed. Ties keep their order.
   void SortColumns();
 
+  // `marks` has one for each row.
+  SparseColumns WithoutRows(const std::vector<bool>& marks) const;
+  // Unsplit.
+  SparseColumns InParts(PartRange range) const;
+
   // The entries for which `keep(column, entry)` is true.
   template <typename Keep>
   SparseColumns Filtered(Keep keep) const {

@@ -26,6 +26,37 @@ void Unfold(const Matrix& coefficients, const SharedModel& shared, Side side,
   }
 }
 
+// No one set of row factors serves the columns of several nodes in a withheld row. So each later
+// node gets factors of its own, which hold how its rows differ from the first node's.
+void SeparateOwners(const Model& model, FlatModel& flat) {
+  const std::vector<uint32_t>& withheld = model.shared.withholding.rows;
+  const size_t rows = model.row_ids.size();
+  const size_t rank = flat.row_factors.columns();
+  const size_t later = (flat.row_factors.rows() - rows) / withheld.size();
+  Matrix row_factors(rows, rank + later * (rank + 1));
+  Matrix row_offsets(rows, 1);
+  for (size_t j = 0; j < rows; ++j) {
+    std::ranges::copy(flat.row_factors.row(j), row_factors.row(j).begin());
+    row_offsets(j, 0) = flat.row_offsets(j, 0);
+  }
+  for (size_t place = rows; place < flat.row_factors.rows(); ++place) {
+    const size_t j = withheld[(place - rows) % withheld.size()];
+    const size_t first = rank + (place - rows) / withheld.size() * (rank + 1);
+    for (size_t c = 0; c < rank; ++c)
+      row_factors(j, first + c) = flat.row_factors(place, c) - flat.row_factors(j, c);
+    row_factors(j, first + rank) = flat.row_offsets(place, 0) - flat.row_offsets(j, 0);
+  }
+  Matrix column_factors(flat.column_factors.rows(), row_factors.columns());
+  for (size_t k = 0; k < column_factors.rows(); ++k) {
+    std::ranges::copy(flat.column_factors.row(k), column_factors.row(k).begin());
+    if (k >= model.owners.size() || model.owners[k] == 0) continue;
+    double* own = &column_factors(k, rank + (model.owners[k] - 1) * (rank + 1));
+    *std::ranges::copy(flat.column_factors.row(k), own).out = 1;
+  }
+  flat = {flat.mean, std::move(row_factors), std::move(column_factors), std::move(row_offsets),
+          std::move(flat.column_offsets)};
+}
+
 }  // namespace
 
 FlatModel Flatten(const Model& model) {
@@ -39,6 +70,7 @@ FlatModel Flatten(const Model& model) {
   Unfold(
       model.b, shared, Side::kColumns, [&](uint32_t k) { return model.UnitsAt(kUnknownId, k); },
       flat.column_factors, flat.column_offsets);
+  if (shared.u.rows() > model.row_ids.size()) SeparateOwners(model, flat);
   return flat;
 }
 

@@ -14,7 +14,8 @@ struct FlatModel {
   Matrix column_offsets;
 };
 
-// Where a side has units, the other side's offsets become one more factor.
+// Where a side has units, the other side's offsets become one more factor. In a model of several
+// nodes that withheld rows, each node after the first adds as many factors again, and one.
 FlatModel Flatten(const Model& model);
 
 }  // namespace fedmc

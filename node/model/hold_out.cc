@@ -88,11 +88,7 @@ HeldOutErrors ScoreEntries(const Model& model, const OwnMeans& means, const Spar
 }
 
 SparseColumns RestoredParts(const Model& model, const SparseColumns& data, PartRange parts) {
-  SparseColumns taken = data.Filtered([&](size_t /*column*/, uint64_t e) {
-    return data.parts.empty() || (data.parts[e] >= parts.begin && data.parts[e] < parts.end);
-  });
-  taken.parts.clear();
-  taken.SortColumns();
+  SparseColumns taken = data.InParts(parts);
   for (double& value : taken.values) value = model.shared.treatment.Restore(value);
   return taken;
 }

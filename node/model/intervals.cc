@@ -30,7 +30,7 @@ StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder) {
       const uint32_t j = data.rows[e];
       const ColumnTraits units = earlier->UnitsAt(j, k);
       const double prediction = earlier->PredictZ(j, k);
-      const double error = (data.values[e] - units.level) * PerSpread(units.spread) - prediction;
+      const double error = earlier->ResidualOf(j, k, data.values[e]);
       const double deviation = posterior.Deviation(j, k);
       if (units.spread > 0 && deviation > 0)
         misses.push_back({prediction, deviation, std::abs(error)});
@@ -65,7 +65,7 @@ StatusOr<std::unique_ptr<Intervals>> Intervals::Calibrate(const Predictor& predi
         "{} no held-out entries to calibrate on, so the intervals rest on the residuals of the "
         "fitted entries and on "
         "normal errors, and may be too narrow. A fit holds entries out if it has about 300 or "
-        "more, and neither --lambda nor --warm-start",
+        "more, and none of --lambda, --warm-start and --epsilon",
         all.empty() ? "this fit kept" : "some nodes have");
   }
   calibrations.emplace_back(level, std::move(all));
@@ -82,11 +82,10 @@ Intervals::Intervals(const Predictor& predictor, std::vector<Calibration> calibr
 Interval Intervals::At(uint32_t row, uint32_t column, const ValueRange& range) {
   const Model& model = predictor_.model();
   const size_t owner = column == kUnknownId ? SIZE_MAX : predictor_.owners()[column];
-  const bool empty = predictor_.BasisOf(row, column) == Basis::kNewRow;
   const ColumnTraits units = model.UnitsAt(row, column);
   const double z = model.PredictZ(row, column);
   const double reach = calibrations_[std::min(owner, calibrations_.size() - 1)].Reach(
-      z, posterior_.Deviation(empty ? kUnknownId : row, column));
+      z, posterior_.Deviation(row, column));
   const auto value_of = [&](double end) {
     return range.Clip(model.shared.treatment.Restore(units.level + units.spread * end), row,
                       column);

@@ -37,6 +37,9 @@ bool IsSound(const Model& model) {
   return shared.IsValid() && shared.u.rows() == model.row_ids.size() &&
          model.b.rows() == model.column_ids.size() && model.b.columns() == shared.width() &&
          AllFinite(model.b.cells()) && model.traits.size() == (has_traits ? model.b.rows() : 0) &&
+         (model.withheld_errors.empty() ||
+          (model.withheld_errors.rows() == model.b.rows() && model.withheld_errors.columns() == 2 &&
+           AllFinite(model.withheld_errors.cells()))) &&
          AreAscendingBelow(shared.u.rows(), model.empty_rows) &&
          AreAscendingBelow(model.b.rows(), model.empty_columns);
 }
@@ -59,10 +62,20 @@ void Model::Persist(Archive& archive) {
   archive.Field("empty_columns", empty_columns);
   archive.Field("non_negative", non_negative);
   archive.Field("seed", seed);
+  archive.Field("withheld_errors", withheld_errors);
+}
+
+uint32_t Model::PlaceOf(uint32_t row, uint32_t column) const {
+  const std::vector<uint32_t>& withheld = shared.withholding.rows;
+  if (withheld.empty() || column >= owners.size() || owners[column] == 0) return row;
+  const auto found = std::ranges::lower_bound(withheld, row);
+  if (found == withheld.end() || *found != row) return row;
+  return row_ids.size() + (owners[column] - 1) * withheld.size() + (found - withheld.begin());
 }
 
 ColumnTraits Model::UnitsAt(uint32_t row, uint32_t column) const {
   const Treatment& treatment = shared.treatment;
+  row = PlaceOf(row, column);
   if (treatment.units == Side::kRows && row != kUnknownId)
     return {treatment.row_levels[row], treatment.row_spreads[row]};
   if (treatment.units == Side::kColumns && column != kUnknownId)
@@ -72,6 +85,7 @@ ColumnTraits Model::UnitsAt(uint32_t row, uint32_t column) const {
 
 double Model::PredictZ(uint32_t row, uint32_t column) const {
   const size_t rank = shared.rank();
+  row = PlaceOf(row, column);
   double z = 0;
   if (row != kUnknownId && column != kUnknownId) {
     const double* u = shared.u.row(row).data();
@@ -82,14 +96,28 @@ double Model::PredictZ(uint32_t row, uint32_t column) const {
   return z;
 }
 
+double Model::ResidualOf(uint32_t row, uint32_t column, double value) const {
+  const ColumnTraits units = UnitsAt(row, column);
+  return (value - units.level) * PerSpread(units.spread) - PredictZ(row, column);
+}
+
 double Model::Predict(uint32_t row, uint32_t column) const {
   const ColumnTraits units = UnitsAt(row, column);
   return shared.treatment.Restore(units.level + units.spread * PredictZ(row, column));
 }
 
+std::vector<uint32_t> EmptySharedRows(const Model& model) {
+  std::vector<uint32_t> rows;
+  std::ranges::set_difference(model.empty_rows, model.shared.withholding.rows,
+                              std::back_inserter(rows));
+  std::erase_if(rows, [&](uint32_t j) { return j >= model.row_ids.size(); });
+  return rows;
+}
+
 Status SaveModel(const Path& path, Model& model) {
   if (!IsSound(model)) return NumericalError("the model is not finite, so it was not saved");
-  return SaveArchive(path, kModelFormat, [&](Archive& archive) { model.Persist(archive); });
+  return SaveArchive(
+      path, kModelFormat, [&](Archive& archive) { model.Persist(archive); }, Access::kOwnerOnly);
 }
 
 StatusOr<Model> LoadModel(const Path& path) {

@@ -20,29 +20,48 @@ struct Model {
   FieldOrder field_order;
   // For each column, if the columns have units or weights.
   std::vector<ColumnTraits> traits = {};
-  // Ascending: the rows that no node has an entry in, or that had too few to find their units; and
-  // the columns that have none.
+  // Ascending: the rows that no node has an entry in, that had too few to find their units, or that
+  // are withheld and have none here; and the columns that have none.
   std::vector<uint32_t> empty_rows = {};
   std::vector<uint32_t> empty_columns = {};
   bool non_negative = false;  // whether all of the node's values were
   uint64_t seed = 0;          // that picks the held-out entries
+  // If rows are withheld, for each column: the mean square of its errors there, in the units of z,
+  // where the node has no other entry in the row, and where it has. Folded-in columns have none.
+  Matrix withheld_errors = {};
+  // In a model of several nodes, the node of each column. It is not stored. Each node has its own
+  // version of the withheld rows: those of the first are in their places, and `shared` has those of
+  // the others after the catalogue's.
+  std::vector<uint32_t> owners = {};
+
+  // The row of `shared` that `column` sees as `row`.
+  uint32_t PlaceOf(uint32_t row, uint32_t column) const;
+  // Whether that row is one of `empty_rows`.
+  bool IsEmpty(uint32_t row, uint32_t column) const {
+    return std::ranges::binary_search(empty_rows, PlaceOf(row, column));
+  }
 
   // The level and the spread that turn a cell's z into its transformed value. Here and below,
   // either number may be kUnknownId.
   ColumnTraits UnitsAt(uint32_t row, uint32_t column) const;
   double PredictZ(uint32_t row, uint32_t column) const;
+  // In the units of z, of a transformed `value`.
+  double ResidualOf(uint32_t row, uint32_t column, double value) const;
   // In the data's units.
   double Predict(uint32_t row, uint32_t column) const;
 
   void Persist(Archive& archive);
 };
 
-// What the rows of `empty_rows` have.
+// What the rows of EmptySharedRows have.
 inline std::string_view DescribeEmptyRows(const Model& model) {
   return model.shared.treatment.units == Side::kRows
              ? "too few entries at all nodes together to be fitted"
              : "no entry at any node";
 }
+
+// Those of `empty_rows` that are not withheld.
+std::vector<uint32_t> EmptySharedRows(const Model& model);
 
 // Refuses a model that is not finite.
 Status SaveModel(const Path& path, Model& model);

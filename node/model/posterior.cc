@@ -46,6 +46,7 @@ Posterior::Posterior(const Model& model, const SparseColumns& data, PartRange pa
     : model_(model),
       data_(data),
       parts_(parts),
+      withheld_(model.shared.withholding.Marks(model.shared.u.rows())),
       variances_(model.shared.Variances()),
       mean_squares_of_u_(MeanSquares(model.shared.u)),
       mean_squares_of_b_(MeanSquares(model.b)),
@@ -59,10 +60,7 @@ double Posterior::WeightOf(uint32_t row) const {
 }
 
 double Posterior::ResidualAt(uint32_t column, uint64_t entry) const {
-  const uint32_t row = data_.rows[entry];
-  const ColumnTraits units = model_.UnitsAt(row, column);
-  const double residual =
-      (data_.values[entry] - units.level) * PerSpread(units.spread) - model_.PredictZ(row, column);
+  const double residual = model_.ResidualOf(data_.rows[entry], column, data_.values[entry]);
   // The entries may include gross ones, which the fit never saw.
   const double cap = model_.shared.cap > 0 ? model_.shared.cap
                                            : kFarthestResidual * std::sqrt(model_.shared.noise);
@@ -77,6 +75,7 @@ void Posterior::MeasureNoise() {
   for (uint32_t k = 0; k < data_.columns(); ++k) {
     const auto [begin, end] = data_.Column(k, parts_);
     for (uint64_t e = begin; e < end; ++e) {
+      if (withheld_[data_.rows[e]]) continue;
       const double square = std::pow(ResidualAt(k, e), 2);
       for (Residuals* line : {&rows[data_.rows[e]], &columns[k], &all})
         *line = {line->count + 1, line->squares + square};
@@ -111,11 +110,12 @@ const Matrix& Posterior::InverseOf(uint32_t column) {
   }
   const ColumnTraits traits = model_.traits.empty() ? ColumnTraits{} : model_.traits[column];
   const auto [begin, end] = data_.Column(column, parts_);
-  RowMajor design(end - begin, width);
+  RowMajor design = RowMajor::Zero(Eigen::Index(end - begin), Eigen::Index(width));
   Eigen::VectorXd ridge(width);
   for (size_t c = 0; c < width; ++c) ridge(Eigen::Index(c)) = shared.ridge[c] / traits.weight;
   for (uint64_t e = begin; e < end; ++e) {
     const uint32_t row = data_.rows[e];
+    if (withheld_[row]) continue;
     design.row(Eigen::Index(e - begin)) = std::sqrt(WeightOf(row)) * DesignOf(shared, row);
     if (!variances_.empty())
       ridge.head(shared.rank()) += traits.discount * View(std::as_const(variances_)).row(row);
@@ -131,6 +131,10 @@ const Matrix& Posterior::InverseOf(uint32_t column) {
 }
 
 double Posterior::Deviation(uint32_t row, uint32_t column) {
+  const bool empty = model_.IsEmpty(row, column);
+  if (column < model_.withheld_errors.rows() && row != kUnknownId && withheld_[row])
+    return std::sqrt(model_.withheld_errors(column, empty ? 0 : 1));
+  row = empty ? kUnknownId : model_.PlaceOf(row, column);
   if (column != kUnknownId && data_.Column(column, parts_).size() == 0) column = kUnknownId;
   if (row == kUnknownId || column == kUnknownId) return DeviationOfUnknown(row, column);
   const SharedModel& shared = model_.shared;

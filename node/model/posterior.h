@@ -27,6 +27,7 @@ class Posterior {
   const Model& model_;
   const SparseColumns& data_;
   PartRange parts_;
+  std::vector<bool> withheld_;  // B was not solved on those rows
   Matrix variances_;
   // For each of `width` coefficients.
   std::vector<double> mean_squares_of_u_;

@@ -7,6 +7,7 @@
 #include "common/files/run_folder.h"
 #include "common/files/run_manifest.h"
 #include "node/kernel/kernel.h"
+#include "node/model/joined_rows.h"
 #include "node/model/new_columns.h"
 #include "node/screening/working_entries.h"
 
@@ -28,17 +29,6 @@ std::vector<uint32_t> OwnersOfColumns(const std::vector<NodeResult>& nodes,
   if (manifest.dealt) std::ranges::sort(order);
   for (size_t k = 0; k < order.size(); ++k) owners[k] = order[k].second;
   return owners;
-}
-
-// Of the nodes' own measures of a short row, the first that rests on any entries serves all.
-void TakeShortRows(const Model& node, SharedModel& all) {
-  const Treatment& own = node.shared.treatment;
-  if (own.units != Side::kRows || all.treatment.units != Side::kRows) return;
-  for (const uint32_t j : node.empty_rows) {
-    if (all.treatment.row_levels[j] != all.shift) continue;
-    all.treatment.row_levels[j] = own.row_levels[j];
-    all.treatment.row_spreads[j] = own.row_spreads[j];
-  }
 }
 
 StatusOr<RunManifest> ManifestIn(const Path& folder) {
@@ -87,35 +77,35 @@ StatusOr<Predictor> Predictor::Open(const Path& folder, bool with_entries) {
   ASSIGN_OR_RETURN(const RunManifest manifest, ManifestIn(folder));
   ASSIGN_OR_RETURN(predictor.folders_, NodeFolders(folder));
   std::vector<NodeResult> nodes;
+  std::optional<JoinedRows> rows;
   for (const Path& node_folder : predictor.folders_) {
     ASSIGN_OR_RETURN(NodeResult node, LoadNode(node_folder, with_entries));
-    Model& own = node.model;
-    if (nodes.empty()) {
-      all = {own.run_id, own.method, own.row_ids, {}, std::move(own.shared), {}, own.field_order};
-      all.empty_rows = own.empty_rows;
-      all.non_negative = true;
-    } else if (own.run_id != all.run_id || own.shared.u != all.shared.u ||
-               own.traits.empty() != nodes[0].model.traits.empty()) {
+    if (!rows) {
+      rows.emplace(node.model);
+    } else if (!rows->Add(node.model)) {
       return InputError("{} and {} come from different runs", predictor.folders_[0].string(),
                         node_folder.string());
     }
-    std::erase_if(all.empty_rows,
-                  [&](uint32_t j) { return !std::ranges::binary_search(own.empty_rows, j); });
-    if (!nodes.empty()) TakeShortRows(own, all.shared);
-    all.non_negative = all.non_negative && own.non_negative;
-    own.shared = {};
+    node.model.shared = {};
     predictor.sheets_.push_back(std::move(node.table.sheet));
     nodes.push_back(std::move(node));
   }
+  all = std::move(rows.value()).Finish();
 
   std::vector<double> b;
+  std::vector<double> errors;
   std::vector<size_t> taken(nodes.size());
   for (const uint32_t owner : OwnersOfColumns(nodes, manifest)) {
     const NodeResult& node = nodes[owner];
+    if (const Matrix& own = node.model.withheld_errors; !own.empty())
+      errors.insert(errors.end(), {own(taken[owner], 0), own(taken[owner], 1)});
     predictor.AddColumn(owner, node.model, with_entries ? &node.table.data : nullptr,
                         taken[owner]++, b);
   }
   all.b = Matrix(all.column_ids.size(), all.shared.width(), std::move(b));
+  if (errors.size() == 2 * all.b.rows())
+    all.withheld_errors = Matrix(all.b.rows(), 2, std::move(errors));
+  all.owners = predictor.owners_;
   predictor.rows_ = IdIndex(all.row_ids);
   return predictor;
 }
@@ -169,7 +159,7 @@ StatusOr<uint64_t> Predictor::FoldIn(Table table) {
 }
 
 Basis Predictor::BasisOf(uint32_t row, uint32_t column) const {
-  const bool new_row = row == kUnknownId || std::ranges::binary_search(model_.empty_rows, row);
+  const bool new_row = row == kUnknownId || model_.IsEmpty(row, column);
   const bool new_column =
       column == kUnknownId || std::ranges::binary_search(model_.empty_columns, column);
   return static_cast<Basis>((new_row ? 1 : 0) + (new_column ? 2 : 0));

@@ -51,7 +51,8 @@ StatusOr<std::vector<Path>> AuditTrail::List(const Path& folder) {
 
 Status AuditTrail::Keep(std::string_view kind, std::string_view serialised) {
   const Path path = folder_ / fmt::format("{:08}-{}.bin", ++last_number_, kind);
-  ASSIGN_OR_RETURN(const File file, File::Open(path, O_WRONLY | O_CREAT | O_EXCL));
+  ASSIGN_OR_RETURN(const File file, File::Open(path, O_WRONLY | O_CREAT | O_EXCL,
+                                               static_cast<int>(Access::kOwnerOnly)));
   return file.Write(serialised);
 }
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "common/base/text.h"
+
 namespace fedmc {
 namespace {
 
@@ -24,9 +26,45 @@ bool IsWholeOrHoldOut(const Split& split) {
                               is_most(split.score) && split.test.end <= 1);
 }
 
+Objection Unannounced(v1::Refusal::Rule rule, std::string_view what) {
+  return {rule, fmt::format("the center asked for {}, which its job did not announce", what)};
+}
+
 }  // namespace
 
-std::optional<Objection> Gatekeeper::CheckJob(const v1::Job& job) const {
+Gatekeeper::Gatekeeper(Policy policy, const std::vector<Answered>& history)
+    : policy_(std::move(policy)) {
+  for (const Answered& answer : history) Record(answer);
+}
+
+void Gatekeeper::Record(const Answered& answer) {
+  Run& run = runs_[answer.run_id];
+  ++run.answers;
+  run.requests.insert(answer.request);
+  ++answered_;
+}
+
+void Gatekeeper::NoteInterruption(const v1::Job& job) {
+  if (const auto run = runs_.find(job.run_id()); run != runs_.end()) run->second.interrupted = true;
+}
+
+std::optional<Objection> Gatekeeper::CheckPrivacy(const v1::Job& job) const {
+  if (!job.has_privacy()) {
+    if (policy_.max_epsilon == 0) return std::nullopt;
+    return Objection{v1::Refusal::MAX_EPSILON,
+                     fmt::format("the job adds no noise, and policy.max_epsilon is {}; the center "
+                                 "needs --epsilon and --value-range",
+                                 policy_.max_epsilon)};
+  }
+  const v1::Privacy& privacy = job.privacy();
+  if (privacy.epsilon() >= kLeastEpsilon && privacy.epsilon() <= kMostEpsilon &&
+      privacy.delta() >= kLeastDelta && privacy.delta() <= kMostDelta)
+    return std::nullopt;
+  return Objection{v1::Refusal::BAD_REQUEST, "the job's epsilon or delta is out of range"};
+}
+
+std::optional<Objection> Gatekeeper::CheckJob(const v1::Job& job, const Features& center) {
+  NoteInterruption(job);
   if (!job.masked() && policy_.require_masking) {
     return Objection{v1::Refusal::REQUIRE_MASKING,
                      "the job has no secure aggregation, and policy.require_masking is true; pass "
@@ -41,14 +79,33 @@ std::optional<Objection> Gatekeeper::CheckJob(const v1::Job& job) const {
                                  job.max_rounds(), policy_.max_rounds)};
   }
   if (job.sample_split() && !policy_.allow_sample_split) return SampleSplit();
-  return std::nullopt;
+  if (!job.masked() && policy_.require_peers && !AbsentPeers(policy_, {}).empty()) {
+    return Objection{v1::Refusal::REQUIRE_PEERS,
+                     "the job has no secure aggregation, so the center would see this node's sums "
+                     "without its peers', and policy.require_peers is true"};
+  }
+  if (policy_.min_row_columns > 1 && !center.contains(v1::WITHHELD_ROWS)) {
+    return Objection{v1::Refusal::MIN_ROW_COLUMNS,
+                     fmt::format("policy.min_row_columns is {}, and the center's release cannot "
+                                 "withhold rows; upgrade the center",
+                                 policy_.min_row_columns)};
+  }
+  return CheckPrivacy(job);
 }
 
-std::optional<Objection> Gatekeeper::CheckCohort(size_t nodes, const v1::Job& job) const {
+std::optional<Objection> Gatekeeper::CheckCohort(const std::vector<std::string>& cohort,
+                                                 const v1::Job& job) {
+  NoteInterruption(job);
+  const size_t nodes = cohort.size();
   if (nodes < job.min_nodes()) {
     return Objection{
         v1::Refusal::BAD_REQUEST,
         fmt::format("the cohort has {} nodes, and the job promised {}", nodes, job.min_nodes())};
+  }
+  if (const auto absent = AbsentPeers(policy_, cohort); policy_.require_peers && !absent.empty()) {
+    return Objection{
+        v1::Refusal::REQUIRE_PEERS,
+        fmt::format("the cohort lacks {}, and policy.require_peers is true", JoinFirst(absent))};
   }
   if (nodes > static_cast<size_t>(policy_.min_peers)) return std::nullopt;
   return Objection{v1::Refusal::MIN_PEERS,
@@ -56,18 +113,56 @@ std::optional<Objection> Gatekeeper::CheckCohort(size_t nodes, const v1::Job& jo
                                nodes - 1, policy_.min_peers)};
 }
 
-std::optional<Objection> Gatekeeper::Admit(const Request& request) {
-  const size_t rank = std::max(request.model.rank(), request.probe.columns());
-  if (rank > static_cast<size_t>(policy_.max_rank)) return RankTooHigh(rank, policy_);
-  if (!IsWholeOrHoldOut(request.split) && !policy_.allow_sample_split) return SampleSplit();
+// The job has passed CheckJob, so what keeps to the job keeps to the policy.
+std::optional<Objection> Gatekeeper::CheckContents(const v1::Job& job,
+                                                   const Request& request) const {
+  const size_t rank =
+      std::max(request.model.rank(), request.ask == Ask::kPower ? request.probe.columns() : 0);
+  if (rank > job.max_rank())
+    return Unannounced(v1::Refusal::MAX_RANK, fmt::format("rank {}", rank));
+  if (!IsWholeOrHoldOut(request.split) && !job.sample_split())
+    return Unannounced(v1::Refusal::ALLOW_SAMPLE_SPLIT, "a small subset of the entries");
+  if (request.IsNoisy() != job.has_privacy()) {
+    return Unannounced(request.IsNoisy() ? v1::Refusal::BAD_REQUEST : v1::Refusal::MAX_EPSILON,
+                       request.IsNoisy() ? "noisy sums" : "sums with no noise");
+  }
+  const int fewest = request.model.withholding.min_columns;
+  if (fewest >= policy_.min_row_columns) return std::nullopt;
+  return Objection{v1::Refusal::MIN_ROW_COLUMNS,
+                   fmt::format("the run shares rows with entries in as few as {}, and "
+                               "policy.min_row_columns is {}; a run keeps the number that it began "
+                               "with, so start a new one",
+                               Count(fewest, "column"), policy_.min_row_columns)};
+}
+
+std::optional<Objection> Gatekeeper::Admit(const v1::Job& job, uint32_t round,
+                                           const std::string& digest, const Request& request) {
+  if (auto objection = CheckContents(job, request)) return objection;
   if (answered_ >= policy_.max_rounds) {
     return Objection{
         v1::Refusal::MAX_ROUNDS,
         fmt::format("this node has answered {} requests, which is its policy.max_rounds",
                     answered_)};
   }
-  ++answered_;
+  // A repeat tells nothing new. But a center that has lost rounds may take another way through
+  // them.
+  const Run& run = runs_[job.run_id()];
+  const bool may_repeat = run.interrupted || (!job.masked() && job.nodes() > 1);
+  const bool has_room = may_repeat ? run.requests.contains(digest) ||
+                                         run.requests.size() < uint64_t{2} * job.max_rounds()
+                                   : run.answers < job.max_rounds();
+  if (round > job.max_rounds() || !has_room) {
+    return Unannounced(v1::Refusal::MAX_ROUNDS, "more than " + Count(job.max_rounds(), "round"));
+  }
+  Record({job.run_id(), digest});
   return std::nullopt;
+}
+
+std::vector<std::string> AbsentPeers(const Policy& policy, const std::vector<std::string>& cohort) {
+  std::vector<std::string> absent = policy.peers.value_or(std::vector<std::string>());
+  const std::set<std::string_view> present(cohort.begin(), cohort.end());
+  std::erase_if(absent, [&](const std::string& name) { return present.contains(name); });
+  return absent;
 }
 
 }  // namespace fedmc

@@ -1,34 +1,57 @@
 #pragma once
 
-#include <optional>
+#include <map>
+#include <set>
 #include <string>
+#include <vector>
 
 #include "common/sums/exchange.h"
-#include "fedmc/v1/center.pb.h"
+#include "common/wire/features.h"
+#include "node/privacy/objection.h"
 #include "node/privacy/policy.h"
 
 namespace fedmc {
 
-// Why a node will not go on. Only the rule is told to the center.
-struct Objection {
-  v1::Refusal::Rule rule;
-  std::string explanation;
+// One answer, as it counts against the limits.
+struct Answered {
+  std::string run_id;
+  std::string request;  // its digest
 };
 
-// Holds the center to the node's policy: in what it announces, and in each thing that it asks.
+// Holds the center to the node's policy and to its own word: in what it announces, and in each
+// thing that it asks. budget.h does so for epsilon.
 class Gatekeeper {
  public:
-  // `answered` requests count against the policy already.
-  Gatekeeper(const Policy& policy, int answered) : policy_(policy), answered_(answered) {}
+  Gatekeeper(Policy policy, const std::vector<Answered>& history);
 
-  std::optional<Objection> CheckJob(const v1::Job& job) const;
-  std::optional<Objection> CheckCohort(size_t nodes, const v1::Job& job) const;
+  const Policy& policy() const { return policy_; }
+
+  // Either check, once the run has had an answer, marks it as interrupted. Only then may the center
+  // ask again for rounds that it has lost.
+  std::optional<Objection> CheckJob(const v1::Job& job, const Features& center);
+  std::optional<Objection> CheckCohort(const std::vector<std::string>& cohort, const v1::Job& job);
   // Counts the request if there is no objection.
-  std::optional<Objection> Admit(const Request& request);
+  std::optional<Objection> Admit(const v1::Job& job, uint32_t round, const std::string& digest,
+                                 const Request& request);
 
  private:
+  struct Run {
+    uint64_t answers = 0;
+    std::set<std::string> requests;
+    bool interrupted = false;
+  };
+
+  std::optional<Objection> CheckPrivacy(const v1::Job& job) const;
+  std::optional<Objection> CheckContents(const v1::Job& job, const Request& request) const;
+  void NoteInterruption(const v1::Job& job);
+  void Record(const Answered& answer);
+
   Policy policy_;
-  int answered_;
+  std::map<std::string, Run> runs_;
+  int answered_ = 0;
 };
+
+// Those of the policy's peers that are not in `cohort`.
+std::vector<std::string> AbsentPeers(const Policy& policy, const std::vector<std::string>& cohort);
 
 }  // namespace fedmc

@@ -24,6 +24,10 @@ StatusOr<KeyAgreement> KeyAgreement::Begin(const std::string& name,
   KeyAgreement agreement;
   agreement.identity_ = identity ? &*identity : nullptr;
   agreement.context_ = Sha256({job_digest, PackTexts(cohort), BytesOf(request.epoch())});
+  if (!request.noise_ids().empty()) {
+    agreement.context_ = Sha256(
+        {agreement.context_, PackTexts({request.noise_ids().begin(), request.noise_ids().end()})});
+  }
   agreement.neighbours_ =
       MaskGraph(cohort, identity ? identity->AuthorityFingerprint() : "").NeighboursOf(name);
   agreement.private_key_.reset(EVP_PKEY_Q_keygen(nullptr, nullptr, "X25519"));

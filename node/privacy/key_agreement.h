@@ -34,7 +34,7 @@ class KeyAgreement {
   StatusOr<PairKey> Derive(const v1::KeyShare& peer) const;
 
   const Identity* identity_ = nullptr;
-  std::string context_;  // a digest of the job, the cohort and the epoch
+  std::string context_;  // a digest of the job, the cohort with its noise ids, and the epoch
   std::vector<std::string> neighbours_;
   Key private_key_;
   v1::KeyShare share_;

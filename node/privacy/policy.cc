@@ -2,6 +2,9 @@
 
 #include <climits>
 
+#include "common/base/text.h"
+#include "common/tls/identity.h"
+
 namespace fedmc {
 
 Options PolicyKeys(Policy* policy) {
@@ -17,7 +20,30 @@ Options PolicyKeys(Policy* policy) {
                     &policy->max_rank),
       SwitchOption("policy.allow-sample-split", "Accept --sample-split (default false)",
                    &policy->allow_sample_split),
+      IntegerOption("policy.min-row-columns", "K",
+                    "Share no row that has entries in fewer columns of the federation (default 1)",
+                    1, kMaxIds, &policy->min_row_columns),
+      {"policy.peers", "A,B", "The other nodes to expect; any difference draws a warning",
+       [policy](const std::string& text) {
+         policy->peers = SplitList(text);
+         return OkStatus();
+       }},
+      SwitchOption("policy.require-peers",
+                   "Refuse any total that lacks one of them (default false)",
+                   &policy->require_peers),
+      NumberOption("policy.max-epsilon", "E",
+                   "Refuse jobs with no noise, and spend at most this over all runs (default none)",
+                   kLeastEpsilon, kMostEpsilon, &policy->max_epsilon),
+      NumberOption("policy.max-delta", "D", "The delta at which that is reckoned (default 1e-5)",
+                   kLeastDelta, kMostDelta, &policy->max_delta),
   };
+}
+
+Status CheckPolicy(const Policy& policy) {
+  if (policy.require_peers && !policy.peers)
+    return InputError("policy.require_peers needs policy.peers, the names of the other nodes");
+  if (!policy.peers || policy.peers->empty()) return OkStatus();
+  return WithContext(CheckNodeNames(*policy.peers), "policy.peers");
 }
 
 }  // namespace fedmc

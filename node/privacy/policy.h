@@ -2,9 +2,11 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "common/base/limits.h"
 #include "common/options/option.h"
+#include "common/privacy/accountant.h"
 
 namespace fedmc {
 
@@ -16,9 +18,19 @@ struct Policy {
   int max_rank = kMaxRank;
   // Small subsets bring a total close to single entries.
   bool allow_sample_split = false;
+  int min_row_columns = 0;  // 0 if it is not set, which withholds nothing
+  // The other nodes that are expected, and whether a total must have them all.
+  std::optional<std::vector<std::string>> peers = std::nullopt;
+  bool require_peers = false;
+  // Over all runs. 0 for no limit, which also allows jobs with no noise.
+  double max_epsilon = 0;
+  double max_delta = kUsualDelta;
 };
 
 // The keys of the `policy` section of node.yaml.
 Options PolicyKeys(Policy* policy);
+
+// Rejects keys that mean nothing together.
+Status CheckPolicy(const Policy& policy);
 
 }  // namespace fedmc

@@ -7,8 +7,10 @@
 
 namespace fedmc {
 
-const SparseColumns& WorkingEntries::For(const Treatment& treatment, uint32_t parts) {
-  if (treatment.screened != screened_ || treatment.log != log_) Treat(treatment);
+const SparseColumns& WorkingEntries::For(const Treatment& treatment, uint32_t parts,
+                                         const Withholding& withholding) {
+  if (treatment.screened != screened_ || treatment.log != log_ || withholding.rows != withheld_)
+    Treat(treatment, withholding);
   SparseColumns& data = copy_ ? *copy_ : table_.data;
   if (std::exchange(parts_, parts) != parts || (parts == 1) != data.parts.empty())
     Split(parts, data);
@@ -20,16 +22,19 @@ void WorkingEntries::Release() {
   parts_ = 0;
 }
 
-// The screen samples the entries, so it must find them in one order whatever was asked before.
-void WorkingEntries::Treat(const Treatment& treatment) {
+// The screen samples the entries, so it must find them in one order whatever was asked before. It
+// comes after withholding, or a withheld value could decide which others are set aside.
+void WorkingEntries::Treat(const Treatment& treatment, const Withholding& withholding) {
   Release();
   screened_ = treatment.screened;
   log_ = treatment.log;
-  const SparseColumns& all = table_.data;
+  withheld_ = withholding.rows;
+  copy_.reset();
+  if (!withheld_.empty()) copy_ = table_.data.WithoutRows(withholding.Marks(table_.row_ids.size()));
+  const SparseColumns& all = copy_ ? *copy_ : table_.data;
   const std::vector<uint64_t> gross =
       screened_ ? FindGrossValues(all, table_.row_ids.size()) : std::vector<uint64_t>();
   gross_ = CellsAt(all, gross);
-  copy_.reset();
   if (gross.empty() && !log_) return;
   copy_ = Without(all, gross);
   for (double& value : copy_->values) value = treatment.Transform(value);

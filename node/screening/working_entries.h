@@ -7,8 +7,8 @@
 
 namespace fedmc {
 
-// A table's entries as a fit sees them: screened, transformed and split into parts. They are copied
-// only if a value has to change or go.
+// A table's entries as a fit sees them: less the withheld rows, screened, transformed and split
+// into parts. They are copied only if a value has to change or go.
 class WorkingEntries {
  public:
   // `table` must outlive this. The entries within its columns may be reordered until Release.
@@ -16,7 +16,8 @@ class WorkingEntries {
 
   // Under a transform, the table must have passed CheckTransform. The result lasts until the next
   // call.
-  const SparseColumns& For(const Treatment& treatment, uint32_t parts);
+  const SparseColumns& For(const Treatment& treatment, uint32_t parts,
+                           const Withholding& withholding = {});
 
   // What screening has set aside.
   const std::vector<Cell>& gross() const { return gross_; }
@@ -25,13 +26,14 @@ class WorkingEntries {
   void Release();
 
  private:
-  void Treat(const Treatment& treatment);
+  void Treat(const Treatment& treatment, const Withholding& withholding);
   void Split(uint32_t parts, SparseColumns& data) const;
 
   Table& table_;
   uint64_t seed_;
   bool screened_ = false;
   bool log_ = false;
+  std::vector<uint32_t> withheld_;
   uint32_t parts_ = 0;  // 0 if that is not known
   std::optional<SparseColumns> copy_;
   std::vector<Cell> gross_;

@@ -3,17 +3,80 @@
 #include <cmath>
 
 #include "common/base/limits.h"
+#include "common/base/text.h"
 
 namespace fedmc {
 namespace {
 
-StatusOr<Sums> Count(Federation& federation, const Split& split, Census& census) {
+Status NoEntries() { return InputError("no node has an entry in a row of the catalogue"); }
+
+void TellOfWithholding(Federation& federation, const Census& census) {
+  const double all = census.entries + census.withheld_entries;
+  const std::string alarm = AlarmAtWithholding(census.withheld_entries, all);
+  federation.Remark(
+      alarm.empty() ? "withheld" : "mostly_withheld",
+      fmt::format("withheld {} with {} ({:.1f}% of all), each in fewer than {} columns; "
+                  "min_row_columns sets that, here or in a node's policy{}",
+                  Count(static_cast<uint64_t>(census.withheld_rows), "row"),
+                  Count(static_cast<uint64_t>(census.withheld_entries), "entry", "entries"),
+                  100 * census.withheld_entries / all, census.withholding.min_columns, alarm),
+      alarm.empty() ? Severity::kInfo : Severity::kWarning);
+}
+
+// Sets the `counts` of those rows to 0.
+void WithholdBelow(double fewest, Matrix& counts, Census& census) {
+  census.withholding.rows.clear();
+  for (uint32_t j = 0; j < census.rows(); ++j) {
+    if (counts(j, 0) >= fewest) continue;
+    const double count = std::exchange(counts(j, 0), 0);
+    census.withholding.rows.push_back(j);
+    census.counts[j] = census.solve_counts[j] = 0;
+    census.withheld_rows += count > 0 ? 1 : 0;
+    census.withheld_entries += count;
+    census.entries -= count;
+  }
+}
+
+// A row that was withheld stays so. Returns how many nodes were counted.
+StatusOr<double> WithholdRareRows(Federation& federation, Census& census) {
+  Request request;
+  request.ask = Ask::kCount;
+  request.model = census.BlankModel(0, false);
+  request.model.treatment = {};
+  ASSIGN_OR_RETURN(Sums sums, federation.Sum(request, {"count"}));
+  if (sums.entries + census.withheld_entries == 0) return NoEntries();
+  census.columns = sums.columns;
+  census.entries = sums.entries;
+  WithholdBelow(census.withholding.min_columns, sums.rows, census);
+  // So few rows cannot show the columns' units, and would only mislead each node's fit of the rest.
+  if (census.SharedRows() < static_cast<size_t>(kFewestForSpread) &&
+      census.entries < census.withheld_entries)
+    WithholdBelow(INFINITY, sums.rows, census);
+  TellOfWithholding(federation, census);
+  if (census.entries == 0) return NothingShared();
+  return sums.nodes;
+}
+
+StatusOr<Sums> SumValues(Federation& federation, const Split& split, const Census& census) {
   Request request;
   request.ask = Ask::kCensus;
   request.model = census.BlankModel(0, false);
   request.split = {split.parts, split.solve, {0, split.parts}, {}};
-  ASSIGN_OR_RETURN(Sums sums, federation.Sum(request, {"setup"}));
-  if (sums.entries == 0) return InputError("no node has an entry in a row of the catalogue");
+  return federation.Sum(request, {"setup"});
+}
+
+// `vetted` is the size of the cohort that the rows were withheld for, or 0.
+StatusOr<Sums> CountAndSum(Federation& federation, const Split& split, double vetted,
+                           Census& census) {
+  const bool withholds = census.withholding.min_columns > 1;
+  Sums sums;
+  do {
+    if (withholds && (vetted == 0 || sums.nodes > 0)) {
+      ASSIGN_OR_RETURN(vetted, WithholdRareRows(federation, census));
+    }
+    ASSIGN_OR_RETURN(sums, SumValues(federation, split, census));
+  } while (withholds && sums.nodes != vetted);
+  if (sums.entries == 0) return NoEntries();
   census.nodes = sums.nodes;
   census.entries = sums.entries;
   census.columns = sums.columns;
@@ -29,7 +92,8 @@ StatusOr<Sums> Count(Federation& federation, const Split& split, Census& census)
 Status TakeCensus(Federation& federation, const Split& split, bool centred, Census& census) {
   constexpr int kMostPasses = 3;
   for (int pass = 1; pass <= kMostPasses; ++pass) {
-    ASSIGN_OR_RETURN(const Sums sums, Count(federation, split, census));
+    ASSIGN_OR_RETURN(const Sums sums,
+                     CountAndSum(federation, split, pass == 1 ? 0 : census.nodes, census));
     const double magnitude = sums.absolute_sum / sums.entries;
     if (magnitude > 1e100 || (magnitude > 0 && magnitude < 1e-100)) {
       census.scale = std::max(census.scale * magnitude, 1e-300);
@@ -48,18 +112,26 @@ Status TakeCensus(Federation& federation, const Split& split, bool centred, Cens
 }
 
 Status Recount(Federation& federation, const Split& split, Census& census) {
-  return Count(federation, split, census).status();
+  return CountAndSum(federation, split, 0, census).status();
 }
 
 SharedModel Census::BlankModel(size_t rank, bool offsets) const {
   const size_t width = rank + (offsets ? 1 : 0);
-  return {shift, scale,        offsets,  Matrix(rows(), width), std::vector<double>(width), 0,
-          {},    std::nullopt, treatment};
+  SharedModel model{shift, scale, offsets, Matrix(rows(), width), std::vector<double>(width),
+                    0,     {}};
+  Describe(model);
+  return model;
+}
+
+void Census::Describe(SharedModel& model) const {
+  model.treatment = treatment;
+  model.withholding = withholding;
+  model.columns = columns;
 }
 
 size_t Census::FeasibleRank(int rank) const {
-  return std::min({static_cast<size_t>(rank), rows(), static_cast<size_t>(std::max(columns, 1.0)),
-                   kMaxFactorCells / rows()});
+  return std::min({static_cast<size_t>(rank), std::max<size_t>(SharedRows(), 1),
+                   static_cast<size_t>(std::max(columns, 1.0)), kMaxFactorCells / rows()});
 }
 
 }  // namespace fedmc

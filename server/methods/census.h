@@ -21,8 +21,14 @@ struct Census {
   bool capped = false;  // whether estimates are to have a cap
   // Where a side has units: the geometric mean of its spreads, over the scale.
   double typical_spread = 1;
+  // To a method, a withheld row is one with no entries.
+  Withholding withholding = {};
+  // Of those rows, the ones that do have entries; and how many they have.
+  double withheld_rows = 0;
+  double withheld_entries = 0;
 
   size_t rows() const { return counts.size(); }
+  size_t SharedRows() const { return rows() - withholding.rows.size(); }
 
   // Those that have an entry.
   double ObservedRows() const {
@@ -31,6 +37,8 @@ struct Census {
 
   // A model of all zeros with no ridge, which predicts the shift.
   SharedModel BlankModel(size_t rank, bool offsets) const;
+  // Gives `model` what holds for the whole run.
+  void Describe(SharedModel& model) const;
 
   // `rank`, or less if the matrix is too small for it, or if U would be over its limit.
   size_t FeasibleRank(int rank) const;
@@ -41,6 +49,9 @@ inline Census BlankCensus(size_t rows) {
   return {.counts = std::vector<double>(rows), .solve_counts = std::vector<double>(rows)};
 }
 
+// Both of these first take a round to withhold rows, if `census.withholding` asks for more than one
+// column. If that leaves none, they fail with NothingShared().
+
 // Takes one round, or more if the values are too offset, large or small to square accurately. With
 // `centred`, the values get mean 0 and variance 1; otherwise only a mean square of 1.
 Status TakeCensus(Federation& federation, const Split& split, bool centred, Census& census);
@@ -48,5 +59,8 @@ Status TakeCensus(Federation& federation, const Split& split, bool centred, Cens
 // Takes one round, after the cohort has changed. The shift and the scale stay, since U is in
 // their units.
 Status Recount(Federation& federation, const Split& split, Census& census);
+
+inline Status NothingShared() { return absl::FailedPreconditionError("every row is withheld"); }
+inline bool IsNothingShared(const Status& status) { return absl::IsFailedPrecondition(status); }
 
 }  // namespace fedmc

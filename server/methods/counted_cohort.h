@@ -20,8 +20,8 @@ class CountedCohort final : public Federation {
   void Report(double loss, double gradient_norm) override {
     federation_.Report(loss, gradient_norm);
   }
-  void Remark(std::string_view event, const std::string& message) override {
-    federation_.Remark(event, message);
+  void Remark(std::string_view event, const std::string& message, Severity severity) override {
+    federation_.Remark(event, message, severity);
   }
   void Keep(const Snapshot& snapshot) override { federation_.Keep(snapshot); }
   bool TreatsValues() const override { return federation_.TreatsValues(); }

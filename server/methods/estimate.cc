@@ -78,7 +78,7 @@ SharedModel Estimate::ModelWith(Matrix point, const Census& census,
   SharedModel model{census.shift, census.scale, offsets, std::move(point), ridges, noise, {}};
   if (offsets) model.ridge.push_back(column_offset_ridge);
   if (noise > 0) model.variance_rule = {counts, mean_squares, ridges};
-  model.treatment = census.treatment;
+  census.Describe(model);
   model.cap = cap;
   model.weighted = weighted;
   model.row_weights = row_weights;

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string_view>
 
+#include "common/base/log.h"
 #include "common/base/status.h"
 #include "common/sums/exchange.h"
 
@@ -23,14 +24,18 @@ class Federation {
   virtual ~Federation() = default;
 
   // Sends `request` to every node and returns the total of their answers. Fails with
-  // OutOfRounds() when the job's rounds are used up.
+  // OutOfRounds() when the job's rounds are used up, or its privacy budget.
   virtual StatusOr<Sums> Sum(const Request& request, const RoundNote& note) = 0;
 
   // Adds to the log of the last exchange what the method made of it.
   virtual void Report(double loss, double gradient_norm) = 0;
 
   // Tells the operator of a decision, as an event in the log.
-  virtual void Remark(std::string_view /*event*/, const std::string& /*message*/) {}
+  virtual void Remark(std::string_view /*event*/, const std::string& /*message*/,
+                      Severity /*severity*/) {}
+  void Warn(std::string_view event, const std::string& message) {
+    Remark(event, message, Severity::kWarning);
+  }
 
   // Marks a place to resume from. After a restart the method is called with the last snapshot, and
   // is handed again the totals that it got since. So what it does after this call must follow

@@ -2,11 +2,13 @@
 
 #include "server/methods/accelerated/accelerated.h"
 #include "server/methods/paper/paper_method.h"
+#include "server/methods/private/private_fit.h"
 
 namespace fedmc {
 namespace {
 
 Status RunMethod(const JobOptions& job, Federation& federation, Snapshot& state) {
+  if (job.is_private()) return FitPrivately(job, federation, state);
   if (job.method == "altgdmin") return FitAltGdMin(job, federation, state);
   if (job.method == "factgd") return FitFactGd(job, federation, state);
   if (job.method == "altmin") return FitAltMin(job, federation, state);
@@ -32,14 +34,31 @@ Estimate FinalEstimate(const JobOptions& job, const Snapshot& state) {
   return estimate;
 }
 
+// Nothing is known of the values, not even their size, so each column must find its own units.
+void LeaveAllToTheNodes(Snapshot& state) {
+  Census census = std::move(state.census);
+  census.treatment = {census.treatment.screened, census.treatment.log, Side::kColumns};
+  state = {};
+  state.census = std::move(census);
+  state.estimate = BlankEstimate(state.census.rows(), /*offsets=*/true);
+  state.stop_reason = "withheld";
+}
+
 }  // namespace
 
 StatusOr<FitResult> Fit(const JobOptions& job, Federation& federation, Snapshot& state) {
-  const Status status = RunMethod(job, federation, state);
+  if (int32_t& fewest = state.census.withholding.min_columns; state.stage == Stage::kCensus)
+    fewest = std::max(fewest, job.min_row_columns);
+  Status status = RunMethod(job, federation, state);
+  if (IsNothingShared(status)) {
+    LeaveAllToTheNodes(state);
+    status = OkStatus();
+  }
   if (!status.ok() && !IsOutOfRounds(status)) return status;
   if (!status.ok() || state.search.cut_short) state.stop_reason = "max_rounds";
   if (state.fallback.u.rows() > 0) state.search = {};
   state.estimate = FinalEstimate(job, state);
+  state.census.withholding.Clear(state.estimate.u);
   state.best = state.best_settled = state.fallback = {};
   state.stage = Stage::kDone;
   const Estimate& last = state.estimate;

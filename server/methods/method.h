@@ -12,7 +12,7 @@ namespace fedmc {
 struct FitResult {
   SharedModel model;
   double lambda = 0;
-  // "converged", "no_progress", "iterations" or "max_rounds".
+  // "converged", "no_progress", "iterations", "max_rounds", "budget" or "withheld".
   std::string stop_reason = "max_rounds";
 };
 

@@ -30,6 +30,9 @@ void PersistCensus(Archive& archive, Census& census) {
   archive.Field("treatment", census.treatment);
   archive.Field("capped", census.capped);
   archive.Field("typical_spread", census.typical_spread);
+  archive.Field("withholding", census.withholding);
+  archive.Field("withheld_rows", census.withheld_rows);
+  archive.Field("withheld_entries", census.withheld_entries);
 }
 
 void PersistEstimate(Archive& archive, Estimate& estimate) {
@@ -127,7 +130,7 @@ bool Snapshot::Fits(size_t rows) const {
     return static_cast<size_t>(trace.chosen) < std::max<size_t>(trace.candidates.size(), 1);
   };
   return census.rows() == rows && census.solve_counts.size() == rows &&
-         census.treatment.Fits(rows) &&
+         census.treatment.Fits(rows) && census.withholding.Fits(rows) &&
          (stage <= Stage::kSearch && search.candidates.empty() ? absent_or_fits(estimate)
                                                                : estimate.Fits(rows)) &&
          absent_or_fits(best) && absent_or_fits(best_settled) && absent_or_fits(fallback) &&

@@ -11,8 +11,9 @@ namespace {
 
 Path PagePath(const Path& folder, int32_t page) { return folder / fmt::format("{:06}.bin", page); }
 
-// Of all that the total depends on.
-uint64_t Digest(const Request& request) {
+}  // namespace
+
+uint64_t DigestOf(const Request& request) {
   Checksum checksum;
   const auto add = [&](std::span<const double> numbers) {
     checksum.Add(BytesOf(numbers.size()));
@@ -32,6 +33,11 @@ uint64_t Digest(const Request& request) {
   if (const auto& rule = model.variance_rule) {
     for (const auto* numbers : {&rule->counts, &rule->mean_squares, &rule->ridges}) add(*numbers);
   }
+  if (model.withholding.min_columns > 1) checksum.Add(BytesOf(model.withholding.rows));
+  if (const NoisyTerms& terms = request.noisy; request.IsNoisy()) {
+    add(std::array{terms.multiplier, terms.lowest, terms.highest, terms.statistics_share,
+                   terms.deviation, terms.factor_gain, terms.statistics_gain});
+  }
   if (request.IsPlain()) return checksum.Value();
   const Treatment& treatment = model.treatment;
   checksum.Add(BytesOf(std::array<int32_t, 5>{
@@ -42,8 +48,6 @@ uint64_t Digest(const Request& request) {
     add(*numbers);
   return checksum.Value();
 }
-
-}  // namespace
 
 Journal::Journal(Federation& nodes, Path folder, Bookmark bookmark)
     : nodes_(nodes),
@@ -77,7 +81,7 @@ std::optional<Journal::Entry> Journal::Recall(uint64_t request) {
                                       [&](Archive& archive) { Persist(archive, unread_); });
       unread_pages_.pop_front();
       if (read.ok()) continue;
-      Warn("{}; its rounds will be run again", Message(read));
+      fedmc::Warn("{}; its rounds will be run again", Message(read));
       unread_.clear();
       continue;
     }
@@ -89,7 +93,7 @@ std::optional<Journal::Entry> Journal::Recall(uint64_t request) {
 }
 
 StatusOr<Sums> Journal::Sum(const Request& request, const RoundNote& note) {
-  const uint64_t digest = Digest(request);
+  const uint64_t digest = DigestOf(request);
   std::optional<Entry> entry = Recall(digest);
   recalled_ = entry.has_value();
   if (recalled_) {
@@ -107,8 +111,8 @@ void Journal::Report(double loss, double gradient_norm) {
   if (!recalled_) nodes_.Report(loss, gradient_norm);
 }
 
-void Journal::Remark(std::string_view event, const std::string& message) {
-  if (!recalled_) nodes_.Remark(event, message);
+void Journal::Remark(std::string_view event, const std::string& message, Severity severity) {
+  if (!recalled_) nodes_.Remark(event, message, severity);
 }
 
 void Journal::Keep(const Snapshot& snapshot) {

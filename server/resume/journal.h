@@ -17,6 +17,9 @@ struct Bookmark {
   std::vector<int32_t> pages = {};
 };
 
+// Of all that the total depends on.
+uint64_t DigestOf(const Request& request);
+
 // Makes any method resumable. A method is a function of the totals that it is given, so the
 // journal keeps its last snapshot and the totals since, and after a restart hands those back
 // before it asks the nodes again.
@@ -30,7 +33,7 @@ class Journal final : public Federation {
 
   StatusOr<Sums> Sum(const Request& request, const RoundNote& note) override;
   void Report(double loss, double gradient_norm) override;
-  void Remark(std::string_view event, const std::string& message) override;
+  void Remark(std::string_view event, const std::string& message, Severity severity) override;
   void Keep(const Snapshot& snapshot) override;
   bool TreatsValues() const override { return nodes_.TreatsValues(); }
   int round() const override { return round_; }

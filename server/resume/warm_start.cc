@@ -37,6 +37,9 @@ StatusOr<Ids> RowsOfVersion1(const Path& folder, uint64_t checksum, Ids rows) {
 std::string Objection(const RunState& earlier, const JobOptions& job) {
   const RunIdentity& run = earlier.identity;
   if (earlier.result.stop_reason == "max_rounds") return "--max-rounds cut it short";
+  if (earlier.result.stop_reason == "withheld") return "it withheld every row";
+  if (std::ranges::any_of(run.job, [](const auto& item) { return item.starts_with("--epsilon"); }))
+    return "it was fitted under --epsilon";
   if (!job.lambda && (!run.Has("--lambda auto") || !run.Has("--method accelerated")))
     return "its lambda was given, and this one's is to be chosen";
   if (!job.rank && !run.Has("--rank auto"))

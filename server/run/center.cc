@@ -34,7 +34,7 @@ Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
   v1::CenterMessage message;
   v1::Job& head = *message.mutable_job();
   head.set_run_id(run_id);
-  head.set_method(job.method);
+  head.set_method(job.MethodName());
   head.set_max_rank(job.highest_rank());
   head.set_max_rounds(job.max_rounds);
   head.set_masked(job.secure_aggregation);
@@ -42,6 +42,11 @@ Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
   head.set_seed(job.seed);
   head.set_nodes(config.nodes.size());
   head.set_min_nodes(config.min_nodes);
+  if (job.is_private()) {
+    head.mutable_privacy()->set_epsilon(job.epsilon);
+    head.mutable_privacy()->set_delta(job.Delta());
+  }
+  message.mutable_cohort()->Add(config.nodes.begin(), config.nodes.end());
   *message.mutable_release() = OwnRelease();
   return Transmit(std::move(message), {catalogue});
 }
@@ -65,7 +70,7 @@ class Center {
                      deliveries.Append({{"node", name}}).IgnoreError();
                    }},
                   state_.identity.roster, events);
-    if (!state_.bookmark.snapshot.IsPlain()) RETURN_IF_ERROR(cohort.Require(v1::TREATED_VALUES));
+    RETURN_IF_ERROR(RequireFeatures(state_.bookmark.snapshot, cohort));
     cohort.SetProgress("joining", state_.rounds);
     const StopSignals signals([&] { cohort.Interrupt(Stopped()); });
     if (!config_.run.metrics.empty()) {
@@ -109,6 +114,14 @@ class Center {
     if (config_.serve_model && !state_.finished)
       return InputError("--serve-model needs a finished run, and {} holds none", folder_.string());
     return catalogue;
+  }
+
+  // Those without which a node would misread the run, from `snapshot` on.
+  Status RequireFeatures(const Snapshot& snapshot, Cohort& cohort) const {
+    if (!snapshot.IsPlain()) RETURN_IF_ERROR(cohort.Require(v1::TREATED_VALUES));
+    if (snapshot.census.withholding.min_columns > 1 || config_.job.min_row_columns > 1)
+      RETURN_IF_ERROR(cohort.Require(v1::WITHHELD_ROWS));
+    return config_.job.is_private() ? cohort.Require(v1::NOISY_SUMS) : OkStatus();
   }
 
   Status Begin() {
@@ -169,7 +182,11 @@ class Center {
     }
     LiveFederation federation({config_, cohort, state_, round_log, events, metrics_.get()});
     Snapshot snapshot = state_.bookmark.snapshot;
-    StatusOr<FitResult> result = fedmc::Fit(config_.job, federation.journaled(), snapshot);
+    if (snapshot.stage == Stage::kCensus)
+      snapshot.census.withholding.min_columns = cohort.MinRowColumns();
+    const Status able = RequireFeatures(snapshot, cohort);
+    StatusOr<FitResult> result =
+        able.ok() ? fedmc::Fit(config_.job, federation.journaled(), snapshot) : able;
     const Status status = result.status();
     if (status.ok()) {
       federation.journaled().Keep(snapshot);

@@ -19,6 +19,8 @@ Options CenterFlags(CenterConfig* config) {
                     1, kMaxNodes, &config->min_nodes),
       SwitchOption("serve-model", "Hand out the model of a finished run again",
                    &config->serve_model),
+      SwitchOption("warn-of-few-columns", "Warn if the totals can hide no column (default true)",
+                   &config->warn_of_few_columns),
   };
   return own + JobOptionFlags(&config->job) + RunOptionFlags(&config->run) +
          ConnectionFlags(&config->connection);

@@ -18,6 +18,7 @@ struct CenterConfig {
   std::string rows;
   int min_nodes = 0;  // 0: all of them
   bool serve_model = false;
+  bool warn_of_few_columns = true;
   ConnectionOptions connection;
   JobOptions job;
   RunOptions run;

@@ -2,8 +2,13 @@
 
 #include <cmath>
 
+#include "common/base/bytes.h"
+#include "common/base/text.h"
 #include "common/files/npy.h"
 #include "common/files/run_folder.h"
+#include "common/privacy/accountant.h"
+#include "common/privacy/ledger.h"
+#include "common/tls/crypto.h"
 #include "common/wire/codec.h"
 #include "server/methods/linear_algebra.h"
 #include "server/run/round_log.h"
@@ -52,9 +57,11 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
   const Stopwatch round_clock;
   RoundLabel label{0, state.rounds + 1, std::string(note.phase)};
   parts_.cohort.SetProgress(note.phase, state.rounds);
-  Sums sums = ZeroSums(request);
+  Sums sums = ZeroSums(request, request.SharedRows());
   size_t request_bytes = 0;
-  const auto ask = [&](uint64_t attempt, size_t nodes, const Agreement& agreement) {
+  const auto ask = [&](uint64_t attempt, size_t nodes,
+                       const Agreement& agreement) -> StatusOr<Cohort::Question> {
+    if (request.IsNoisy()) RETURN_IF_ERROR(Charge(request, agreement.noise_context));
     label.attempt = attempt;
     label.units =
         state.scales.UnitsFor(request, nodes, agreement.features.contains(v1::PACKED_NUMBERS));
@@ -67,6 +74,7 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
   const size_t nodes = tally.timings().size();
   ASSIGN_OR_RETURN(const Peaks peaks, Decode(tally.total(), label.units, nodes, sums));
   const bool usable = state.scales.Accept(request, label.units, peaks, sums);
+  sums.rows = request.model.withholding.Widened(std::move(sums.rows));
 
   RoundRecord& record = unlogged_.emplace();
   record.round = ++state.rounds;
@@ -76,15 +84,37 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
   record.rank = request.model.rank();
   record.lambda = note.lambda;
   record.step = note.step;
+  if (request.IsNoisy()) record.noise_multiplier = request.noisy.multiplier;
   record.nodes = tally.timings();
   state.bytes_up += record.bytes_up = tally.bytes();
   state.bytes_down += record.bytes_down = request_bytes * nodes;
   parts_.cohort.SetProgress(note.phase, state.rounds);
   if (!usable) return std::optional<Sums>();
+  if (request.ask == Ask::kCount || request.ask == Ask::kCensus) NoteColumns(sums.columns);
   if (request.ask == Ask::kGradient || request.ask == Ask::kHeldGradient)
     Describe(request, sums, record);
   if (parts_.config.run.keep_iterates) RETURN_IF_ERROR(KeepIterate(request));
   return std::optional(std::move(sums));
+}
+
+// The nodes pay for every draw of noise that they are asked for, whether or not its total arrives.
+// This keeps the same account, so that a repeat ends the fit early and no node has to refuse.
+Status LiveFederation::Charge(const Request& request, std::string_view noise_context) const {
+  const CenterConfig& config = parts_.config;
+  const std::string id = Hex(Sha256(
+      {BytesOf(DigestOf(request)), BytesOf(round()), BytesOf(config.min_nodes), noise_context}));
+  ASSIGN_OR_RETURN(Ledger ledger, Ledger::Open(Path(config.out) / kLedgerFile));
+  if (ledger.Has(id)) return OkStatus();
+  const double multiplier = request.noisy.multiplier;
+  if (ledger.Cost() + CostOf(multiplier) > BudgetOf(config.job.epsilon, config.job.Delta()))
+    return OutOfRounds();
+  return ledger.Add({parts_.state.identity.run_id, id, multiplier});
+}
+
+void LiveFederation::NoteColumns(double columns) {
+  const auto warning = WarnOfFewColumns(columns, parts_.config.job.highest_rank());
+  if (warning && parts_.config.warn_of_few_columns && !std::exchange(warned_of_columns_, true))
+    Warn("few_columns", *warning);
 }
 
 void LiveFederation::Describe(const Request& request, const Sums& sums, RoundRecord& record) {
@@ -111,8 +141,8 @@ void LiveFederation::Report(double loss, double gradient_norm) {
   unlogged_->gradient_norm = gradient_norm;
 }
 
-void LiveFederation::Remark(std::string_view event, const std::string& message) {
-  parts_.events.Record(Severity::kWarning, event, round(), "", message);
+void LiveFederation::Remark(std::string_view event, const std::string& message, Severity severity) {
+  parts_.events.Record(severity, event, round(), "", message);
 }
 
 Status LiveFederation::FlushRound() {

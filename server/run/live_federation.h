@@ -35,7 +35,7 @@ class LiveFederation final : public Federation {
 
   StatusOr<Sums> Sum(const Request& request, const RoundNote& note) override;
   void Report(double loss, double gradient_norm) override;
-  void Remark(std::string_view event, const std::string& message) override;
+  void Remark(std::string_view event, const std::string& message, Severity severity) override;
   bool TreatsValues() const override;
   int round() const override { return parts_.state.rounds; }
 
@@ -46,6 +46,8 @@ class LiveFederation final : public Federation {
 
  private:
   StatusOr<std::optional<Sums>> Exchange(const Request& request, const RoundNote& note);
+  Status Charge(const Request& request, std::string_view noise_context) const;
+  void NoteColumns(double columns);
   void Describe(const Request& request, const Sums& sums, RoundRecord& record);
   Status KeepIterate(const Request& request) const;
 
@@ -59,6 +61,7 @@ class LiveFederation final : public Federation {
   Matrix last_factors_;
   Stopwatch since_checkpoint_;
   double checkpoint_seconds_ = 0;
+  bool warned_of_columns_ = false;
 };
 
 }  // namespace fedmc

@@ -27,15 +27,19 @@ Status LogRound(const JsonLinesWriter& log, const RoundRecord& record) {
                                    {"holdout_rmse", record.holdout_rmse},
                                    {"gradient_norm", record.gradient_norm},
                                    {"step", record.step},
-                                   {"subspace_change", record.subspace_change}}) {
+                                   {"subspace_change", record.subspace_change},
+                                   {"noise_multiplier", record.noise_multiplier}}) {
     if (value) line[key] = *value;
   }
   line["bytes_up"] = record.bytes_up;
   line["bytes_down"] = record.bytes_down;
   for (const auto& [name, timing] : record.nodes) {
-    line["nodes"][name] = {{"compute_seconds", timing.compute_seconds},
-                           {"wait_seconds", std::max(record.seconds - timing.compute_seconds, 0.0)},
-                           {"answer_seconds", timing.answer_seconds}};
+    Json& times = line["nodes"][name];
+    if (!record.noise_multiplier) {
+      times = {{"compute_seconds", timing.compute_seconds},
+               {"wait_seconds", std::max(record.seconds - timing.compute_seconds, 0.0)}};
+    }
+    times["answer_seconds"] = timing.answer_seconds;
   }
   ShowProgress(ProgressLine(record));
   return log.Append(line);

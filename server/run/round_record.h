@@ -24,6 +24,7 @@ struct RoundRecord {
   std::optional<double> gradient_norm;
   std::optional<double> step;
   std::optional<double> subspace_change;
+  std::optional<double> noise_multiplier;
   uint64_t bytes_up = 0;
   uint64_t bytes_down = 0;
   std::map<std::string, NodeTiming> nodes;

@@ -5,6 +5,8 @@
 #include "common/base/log.h"
 #include "common/files/json_file.h"
 #include "common/files/run_folder.h"
+#include "common/privacy/accountant.h"
+#include "common/privacy/ledger.h"
 
 namespace fedmc {
 
@@ -14,13 +16,22 @@ double InSpreads(const Candidate& candidate, const FitResult& result) {
   return candidate.whole_error > 0 ? candidate.whole_error : candidate.score / result.model.scale;
 }
 
+Status AddPrivacy(const CenterConfig& config, Json& summary) {
+  ASSIGN_OR_RETURN(const Ledger ledger, Ledger::Open(Path(config.out) / kLedgerFile));
+  summary["epsilon"] =
+      std::min(ShownEpsilon(ledger.Cost(), config.job.Delta()), config.job.epsilon);
+  summary["delta"] = config.job.Delta();
+  for (const Draw& draw : ledger.draws()) summary["noise_multipliers"].push_back(draw.multiplier);
+  return OkStatus();
+}
+
 }  // namespace
 
 Status WriteSummary(const CenterConfig& config, const RunState& state) {
   const FitResult& result = state.result;
   Json summary{{"run_id", state.identity.run_id},
                {"program_version", ProgramVersion()},
-               {"method", config.job.method},
+               {"method", config.job.MethodName()},
                {"rank", result.model.rank()},
                {"lambda", result.lambda},
                {"auto_rank", !config.job.rank},
@@ -42,6 +53,10 @@ Status WriteSummary(const CenterConfig& config, const RunState& state) {
                {"transform", config.job.transform}};
   if (state.train_rmse >= 0) summary["train_rmse"] = state.train_rmse;
   const Snapshot& last = state.bookmark.snapshot;
+  summary["min_row_columns"] = last.census.withholding.min_columns;
+  summary["withheld_rows"] = static_cast<uint64_t>(last.census.withheld_rows);
+  summary["withheld_entries"] = static_cast<uint64_t>(last.census.withheld_entries);
+  if (config.job.is_private()) RETURN_IF_ERROR(AddPrivacy(config, summary));
   if (const double noise = result.model.noise; noise > 0)
     summary["noise"] = result.model.scale * last.census.typical_spread * std::sqrt(noise);
   if (!last.warm.run_id.empty()) summary["warm_start"] = last.warm.run_id;
@@ -81,6 +96,13 @@ void AnnounceResult(const CenterConfig& config, const RunState& state) {
            result.model.rank(), chosen.noise_edge);
     }
   }
+  if (result.stop_reason == "withheld") return;
+  if (config.job.is_private()) {
+    Info("each column has differential privacy, at epsilon {} and delta {}", config.job.epsilon,
+         config.job.Delta());
+  }
+  if (result.stop_reason == "budget")
+    Warn("a round had to be repeated with new noise, so the budget ran out before the last one");
   if (const Side side = result.model.ScaledSide(); side != Side::kNone)
     Info("the {} each have their own scale (--scale {})", NameOf(side), NameOf(side));
   if (result.stop_reason == "max_rounds") {

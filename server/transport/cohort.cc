@@ -2,9 +2,11 @@
 
 #include <algorithm>
 
+#include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/base/version.h"
 #include "common/sums/neighbours.h"
+#include "common/tls/crypto.h"
 
 namespace fedmc {
 namespace {
@@ -120,7 +122,8 @@ Status Cohort::OnSaved(const std::string& name, Member& member) {
 }
 
 Status Cohort::OnReady(const std::string& name, Member& member, const v1::Ready& ready) {
-  if (ready.data_fingerprint().size() != kFingerprintBytes)
+  if (ready.data_fingerprint().size() != kFingerprintBytes ||
+      ready.noise_id().size() > kFingerprintBytes)
     return absl::InvalidArgumentError("its fingerprint is malformed");
   // Data binds a node only once it has gone into a sum.
   const bool bound = round_ > 0 && !member.fingerprint.empty() && !member.dropped;
@@ -130,6 +133,8 @@ Status Cohort::OnReady(const std::string& name, Member& member, const v1::Ready&
         "folder, or start a new run by giving the center a new --out");
   }
   member.fingerprint = ready.data_fingerprint();
+  member.noise_id = ready.noise_id();
+  member.min_row_columns = std::min<uint32_t>(ready.min_row_columns(), kMaxIds);
   member.ready = true;
   member.last_refusal.clear();
   events_.Record(
@@ -219,6 +224,8 @@ std::vector<std::string> Cohort::Members() const {
 Agreement Cohort::Agree() const {
   Agreement agreement{OwnFeatures()};
   for (const std::string& name : Members()) {
+    if (const std::string& id = members_.at(name).noise_id; !id.empty())
+      agreement.noise_context = Sha256({agreement.noise_context, name, id});
     const v1::Release& release = members_.at(name).release.value();
     const Features shared = SharedWith(release);
     const auto lacks = [&](v1::Feature feature) { return !shared.contains(feature); };
@@ -293,6 +300,10 @@ StatusOr<bool> Cohort::AgreeKeys() {
   v1::CenterMessage request;
   request.mutable_key_request()->set_epoch(++epoch_);
   request.mutable_key_request()->mutable_cohort()->Add(names.begin(), names.end());
+  for (const std::string& name : names) {
+    if (required_.contains(v1::NOISY_SUMS))
+      request.mutable_key_request()->add_noise_ids(members_.at(name).noise_id);
+  }
   for (auto& [name, member] : members_) member.key_share.reset();
   Broadcast(Transmit(request));
   ASSIGN_OR_RETURN(const bool shared,
@@ -324,7 +335,7 @@ StatusOr<Tally> Cohort::Exchange(const MakeQuestion& make_question) {
     RETURN_IF_ERROR(AwaitReady(settings_.round_timeout));
     ASSIGN_OR_RETURN(const bool keyed, AgreeKeys());
     if (!keyed) continue;
-    const Question question = make_question(++attempt_, Members().size(), Agree());
+    ASSIGN_OR_RETURN(const Question question, make_question(++attempt_, Members().size(), Agree()));
     Broadcast(question.transmission);
     Tally& tally = tally_.emplace(attempt_, question.words, question.scalar_words);
     const StatusOr<bool> complete = Await(
@@ -398,6 +409,13 @@ Status Cohort::Require(v1::Feature feature) {
     Disconnect(name, member);
   }
   return OkStatus();
+}
+
+int Cohort::MinRowColumns() const {
+  const MutexLock lock(mutex_);
+  uint32_t most = 1;
+  for (const auto& [name, member] : members_) most = std::max(most, member.min_row_columns);
+  return static_cast<int>(most);
 }
 
 void Cohort::Interrupt(const Status& reason) {

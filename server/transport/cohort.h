@@ -38,7 +38,7 @@ class Cohort {
     size_t scalar_words = kScalarWords;
   };
   using MakeQuestion =
-      std::function<Question(uint64_t attempt, size_t nodes, const Agreement& agreement)>;
+      std::function<StatusOr<Question>(uint64_t attempt, size_t nodes, const Agreement& agreement)>;
   using MakeFinish = std::function<Transmission(const Features&)>;
 
   Cohort(Settings settings, const Roster& roster, const EventLog& events);
@@ -68,6 +68,9 @@ class Cohort {
   // Admits no node without `feature` from now on. Fails if a member lacks it.
   Status Require(v1::Feature feature);
 
+  // The most that a member's policy asks for.
+  int MinRowColumns() const;
+
   // Makes every wait, now and later, fail with `reason`.
   void Interrupt(const Status& reason);
   void SetProgress(std::string_view phase, int round);
@@ -79,6 +82,8 @@ class Cohort {
     NodeLink* link = nullptr;
     std::string instance;
     std::string fingerprint;
+    std::string noise_id;
+    uint32_t min_row_columns = 0;
     std::optional<v1::Release> release;  // from its last Hello
     bool ready = false;
     bool dropped = false;

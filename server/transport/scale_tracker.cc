@@ -39,16 +39,17 @@ int ScaleTracker::Doubt(const Request& request) const {
 }
 
 Units ScaleTracker::UnitsFor(const Request& request, size_t nodes, bool packed) const {
+  if (request.IsNoisy()) return kNoisyUnits;
   Units units;  // counts are whole numbers
   units.later_scalars = !request.IsPlain();
-  if (request.ask == Ask::kCensus) return units;
+  if (request.ask == Ask::kCensus || request.ask == Ask::kCount) return units;
   std::copy_n(&exponents_[FirstSlot(request.ask)], kBlocks.size(), units.exponents.begin());
   if (!packed) return units;
 
   const int wanted = WantedBits(request, nodes);
   constexpr int kSign = 1;
-  units.row_lanes = LanesFor(request.model.u.rows() * SummedColumns(request),
-                             wanted + 2 * Doubt(request) + kSign);
+  units.row_lanes =
+      LanesFor(request.SharedRows() * SummedColumns(request), wanted + 2 * Doubt(request) + kSign);
   if (units.row_lanes == 1) return units;
   const int peak_bits = (wanted + LaneBits(units.row_lanes) - kSign) / 2;
   units.exponents[0] = Bounded(units.exponents[0] + kAimedBits + 1 - peak_bits);
@@ -57,6 +58,7 @@ Units ScaleTracker::UnitsFor(const Request& request, size_t nodes, bool packed) 
 
 bool ScaleTracker::Accept(const Request& request, const Units& units, const Peaks& peaks,
                           const Sums& sums) {
+  if (request.IsNoisy() || request.ask == Ask::kCount) return true;
   if (IsSteady(request) && peaks[0] > 0) {
     const int change = ExponentFor(peaks[0]) - exponents_[FirstSlot(request.ask)];
     swing_ = std::max<double>(std::min(std::abs(change), kWildestSwing), swing_ - kCalmingInARound);

@@ -85,9 +85,11 @@ class MockNode:
 
 
 class MockCenter:
-    """Holds the kit's center certificate. A test reads from and writes to each node by name."""
+    """Holds the kit's center certificate. A test reads from and writes to each node by name.
+    The nodes start with the policies of release 1.0.0."""
 
     def __init__(self, pb, run):
+        run.use_first_policies()
         self.pb = pb
         self.heard = {name: queue.Queue() for name in run.names}
         self.to_say = {name: queue.Queue() for name in run.names}
@@ -121,14 +123,20 @@ class MockCenter:
 
     def _join(self, messages, _context):
         name = next(messages).hello.name
+        heard, to_say = self.heard[name], self.to_say[name]
 
         def listen():
             for message in messages:
-                self.heard[name].put(message)
-            self.to_say[name].put(None)
+                heard.put(message)
+            to_say.put(None)
 
         self.threads.submit(listen)
-        yield from iter(self.to_say[name].get, None)
+        yield from iter(to_say.get, None)
+
+    def forget(self, name):
+        """Call it when the node has gone, and before it comes back."""
+        self.to_say[name].put(None)
+        self.heard[name], self.to_say[name] = queue.Queue(), queue.Queue()
 
     def say(self, name, payload=b"", **kind):
         self.to_say[name].put(
@@ -139,11 +147,11 @@ class MockCenter:
         self.say(name, payload, **kind)
         return self.heard[name].get(timeout=30)
 
-    def offer_job(self, name, masked=True, **terms):
-        job = self.pb.Job(
-            run_id="mock", method="accelerated", max_rank=1, max_rounds=1, masked=masked, **terms
-        )
-        assert self.ask(name, self.catalogue, job=job).HasField("ready")
+    def offer_job(self, name, masked=True, features=(), **terms):
+        """Returns the node's reply."""
+        usual = {"run_id": "mock", "method": "accelerated", "max_rank": 1, "max_rounds": 10}
+        job = self.pb.Job(masked=masked, **(usual | terms))
+        return self.ask(name, self.catalogue, job=job, release={"features": features})
 
     def census(self, attempt=1, **changes):
         return self.pb.Round(

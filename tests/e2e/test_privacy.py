@@ -8,7 +8,7 @@ import pytest
 
 from harness import BIN, ROOT, fit, read_lines
 from mocks import MockCenter
-from support import edit, events, fedmc, finished, wait_until
+from support import edit, events, fedmc, finished, kill, wait_until
 
 
 def answers(pb, folder):
@@ -118,8 +118,8 @@ def test_the_center_links_no_reader_and_the_daemons_no_baseline():
     assert not any("InProcessFederation" in text for text in symbols.values())
 
 
-def test_every_field_on_the_wire_is_in_the_privacy_page(pb):
-    page = (ROOT / "docs" / "privacy.md").read_text()
+def test_every_field_on_the_wire_is_in_the_protocol_page(pb):
+    page = (ROOT / "docs" / "protocol.md").read_text()
     for message in pb.DESCRIPTOR.message_types_by_name.values():
         for field in message.fields:
             assert field.containing_oneof or f"`{field.name}`" in page, field.full_name
@@ -186,33 +186,32 @@ def test_a_center_cannot_skip_the_keys_or_have_a_mask_reused(run, pb):
 
 
 def test_a_center_cannot_ask_for_more_than_it_announced(run, pb):
-    for name in run.names:
-        edit(
-            run.kit / name / "node.yaml",
-            "max_rounds: 10000\n  max_rank: 256",
-            "max_rounds: 1\n  max_rank: 1",
-        )
     with MockCenter(pb, run) as center:
         run.start_nodes(allow_unmasked=True)
         for name in run.names:
-            center.offer_job(name, masked=False)
+            center.offer_job(name, masked=False, max_rounds=1)
         assert center.ask("node1", round=center.census()).HasField("answer")
         assert refusal(pb, center.ask("node1", round=center.census(2))) == "MAX_ROUNDS"
-        assert (
-            refusal(
-                pb,
-                center.ask(
-                    "node2", bytes(60 * 2 * 8), round=center.census(ask="POWER", probe_columns=2)
-                ),
-            )
-            == "MAX_RANK"
-        )
-        assert (
-            refusal(
-                pb, center.ask("node3", bytes(8), round=center.census(ask="POWER", probe_columns=1))
-            )
-            == "BAD_REQUEST"
-        )
+        wide = center.census(ask="POWER", probe_columns=2)
+        assert refusal(pb, center.ask("node2", bytes(60 * 2 * 8), round=wide)) == "MAX_RANK"
+        short = center.census(ask="POWER", probe_columns=1)
+        assert refusal(pb, center.ask("node3", bytes(8), round=short)) == "BAD_REQUEST"
+    assert run.wait("node2") == 3 and "rank 2, which its job did not" in run.stderr("node2")
+
+
+def test_the_rounds_stay_counted_when_a_node_restarts(run, pb):
+    def census(number):
+        return center.census(number, model={"scale": number})
+
+    with MockCenter(pb, run) as center:
+        for number in (1, 2, 2, 3):
+            run.start_nodes("node1", allow_unmasked=True)
+            center.offer_job("node1", masked=False, max_rounds=1)
+            reply = center.ask("node1", round=census(number))
+            assert reply.HasField("answer") == (number < 3)
+            kill(run, "node1")
+            center.forget("node1")
+        assert refusal(pb, reply) == "MAX_ROUNDS"
 
 
 def test_a_center_cannot_shrink_the_cohort_or_split_the_entries_unannounced(run, pb):

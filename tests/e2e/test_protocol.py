@@ -16,6 +16,7 @@ UNMASKED = {"rank": 3, "lambda": 1, "secure_aggregation": "off"}
 
 
 def start_all_but_node3(run, **options):
+    run.use_first_policies()
     run.start_center(**(UNMASKED | options))
     run.start_nodes("node1", "node2", allow_unmasked=True)
 
@@ -142,6 +143,8 @@ def test_every_log_names_the_node_whose_release_keeps_a_feature_off(run, pb):
             "packed_numbers",
             "variance_rule",
             "treated_values",
+            "withheld_rows",
+            "noisy_sums",
         ]
         assert all("node3" in message and "fedmc 1.0.0" in message for message in messages)
 
@@ -225,6 +228,7 @@ def test_metrics_pass_promtool(run, pb):
 
 
 def test_a_bad_key_share_costs_only_its_sender(run, pb):
+    run.use_first_policies()
     run.start_center(max_rounds=3)
     run.start_nodes("node1", "node2")
     node = MockNode(pb, run, "node3").join()

@@ -51,6 +51,7 @@ class SessionTest : public testing::Test {
     config.threads = 1;
     job.set_run_id("run");
     job.set_max_rank(3);
+    job.set_max_rounds(100);
     request.model = {0,
                      1,
                      true,
@@ -99,7 +100,7 @@ class SessionTest : public testing::Test {
                    std::nullopt,
                    NodeFolder::Open(folder / "", std::nullopt).value(),
                    std::nullopt,
-                   Gatekeeper({.require_masking = false, .max_rank = 3}, 0),
+                   Gatekeeper({.require_masking = false, .max_rank = 3}, {}),
                    RandomTable(kRows, 5, 2, 0.5, 0.1, 1),
                    "instance",
                    "digest"};
@@ -142,8 +143,9 @@ TEST_F(SessionTest, NamesTheReleaseThatKeepsAFeatureOffOnce) {
   v1::Holdback& peer = agreement.holdbacks.emplace_back();
   peer.set_name("b");
   for (const uint32_t part : {1, 0, 5}) peer.mutable_release()->add_version(part);
-  peer.mutable_release()->add_features(v1::VARIANCE_RULE);
-  peer.mutable_release()->add_features(v1::TREATED_VALUES);
+  for (const v1::Feature feature : OwnFeatures()) {
+    if (feature != v1::PACKED_NUMBERS) peer.mutable_release()->add_features(feature);
+  }
   SayJob();
   SayRound();
   SayRound();

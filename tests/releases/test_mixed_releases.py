@@ -33,6 +33,12 @@ def problem(tmp_path_factory):
     return folder
 
 
+def first_kit(*arguments, **options):
+    run = Deployment(*arguments, **options)
+    run.use_first_policies()
+    return run
+
+
 def assert_fitted(run, problem):
     run.finish()
     assert read_json(run.out("center") / "summary.json")["secure_aggregation"]
@@ -49,7 +55,7 @@ def causes(run, label):
     "old", [["node2"], ["node1", "node2", "node3"], ["center"], ["center", "node2"]], ids=str
 )
 def test_a_run_finishes(problem, earlier, tmp_path, old, job):
-    with Deployment(tmp_path, problem / "parts") as run:
+    with first_kit(tmp_path, problem / "parts") as run:
         run.bins = dict.fromkeys(old, earlier)
         run.start_center(**job)
         run.start_nodes()
@@ -67,7 +73,7 @@ def test_a_run_finishes(problem, earlier, tmp_path, old, job):
 @pytest.mark.parametrize("job", JOBS, ids=str)
 @pytest.mark.parametrize("stop_at", [2, 5, 19, 24])
 def test_the_center_is_upgraded_in_the_middle_of_a_run(problem, earlier, tmp_path, job, stop_at):
-    with Deployment(tmp_path, problem / "parts", delay=0.004) as run:
+    with first_kit(tmp_path, problem / "parts", delay=0.004) as run:
         run.bins = dict.fromkeys(EVERYONE, earlier)
         job = job | {"tolerance": 1e-7}
         run.start_center(**job)
@@ -82,7 +88,7 @@ def test_the_center_is_upgraded_in_the_middle_of_a_run(problem, earlier, tmp_pat
 
 
 def test_the_nodes_are_upgraded_one_by_one(problem, earlier, tmp_path):
-    with Deployment(tmp_path, problem / "parts", delay=0.004) as run:
+    with first_kit(tmp_path, problem / "parts", delay=0.004) as run:
         run.bins = dict.fromkeys(run.names, earlier)
         run.start_center()
         run.start_nodes()
@@ -101,7 +107,7 @@ def test_the_nodes_are_upgraded_one_by_one(problem, earlier, tmp_path):
 def test_the_papers_methods_give_the_same_bits(problem, earlier, tmp_path, job):
     results = []
     for bins in ({}, dict.fromkeys(EVERYONE, earlier)):
-        with Deployment(tmp_path / str(len(bins)), problem / "parts") as run:
+        with first_kit(tmp_path / str(len(bins)), problem / "parts") as run:
             run.bins = bins
             run.start_center(**job)
             run.start_nodes()
@@ -111,7 +117,7 @@ def test_the_papers_methods_give_the_same_bits(problem, earlier, tmp_path, job):
 
 
 def test_an_option_that_a_node_lacks_is_refused_by_name(problem, earlier, tmp_path):
-    with Deployment(tmp_path, problem / "parts") as run:
+    with first_kit(tmp_path, problem / "parts") as run:
         run.bins = {"node2": earlier}
         run.start_center(scale="columns")
         run.start_nodes()
@@ -120,7 +126,7 @@ def test_an_option_that_a_node_lacks_is_refused_by_name(problem, earlier, tmp_pa
 
 
 def test_a_node_cannot_go_back_once_the_run_treats_values(problem, earlier, tmp_path):
-    with Deployment(tmp_path, problem / "parts", delay=0.004) as run:
+    with first_kit(tmp_path, problem / "parts", delay=0.004) as run:
         run.start_center()
         run.start_nodes()
         reach_round(run, 5)
@@ -140,3 +146,28 @@ def test_an_earlier_releases_run_is_a_warm_start(problem, earlier, tmp_path):
     assert "warm_start" in summary and summary["rounds"] <= 20
     now, then = (evaluate(tmp_path / name, problem / "test.csv") for name in ("out", "earlier"))
     assert now["rmse"] <= 1.003 * then["rmse"]
+
+
+@pytest.mark.parametrize(
+    "job, feature",
+    [
+        ({"min_row_columns": 5}, "withheld_rows"),
+        ({"epsilon": 1, "value_range": "-9,9"}, "noisy_sums"),
+    ],
+)
+def test_a_node_that_cannot_protect_its_rows_is_turned_away(
+    problem, earlier, tmp_path, job, feature
+):
+    with first_kit(tmp_path, problem / "parts") as run:
+        run.bins = {"node2": earlier}
+        run.start_center(**job)
+        run.start_nodes()
+        assert run.wait("node2") == 3 and feature in run.stderr("node2")
+
+
+def test_a_policy_that_withholds_rows_refuses_an_earlier_center(problem, earlier, tmp_path):
+    with Deployment(tmp_path, problem / "parts") as run:
+        run.bins = {"center": earlier}
+        run.start_center()
+        run.start_nodes("node1")
+        assert run.wait("node1") == 3 and "upgrade the center" in run.stderr("node1")

@@ -3,6 +3,7 @@
 #include "cli/commands/commands.h"
 #include "cli/kit/kit.h"
 #include "cli/output/csv_writer.h"
+#include "common/base/text.h"
 
 namespace fedmc {
 namespace {
@@ -13,15 +14,19 @@ struct AddNodeArguments {
 };
 
 Status AddNode(const AddNodeArguments& arguments) {
-  RETURN_IF_ERROR(AddNodeToKit(arguments.kit, arguments.node));
-  if (arguments.node.replace)
+  ASSIGN_OR_RETURN(const std::vector<std::string> unaware,
+                   AddNodeToKit(arguments.kit, arguments.node));
+  if (unaware.empty())
     return Print(fmt::format("{}/{}: give it to that party\n", arguments.kit, arguments.node.name));
-  return Print(
-      fmt::format("{0}/{1}: give it to that node{2}\n{0}/center/center.yaml: the center needs its "
-                  "`nodes` line for the next run\n",
-                  arguments.kit, arguments.node.name,
-                  arguments.node.request_file.empty() ? ", over a private channel"
-                                                      : ", to put beside its node.key"));
+  return Print(fmt::format(
+      "{0}/{1}: give it to that node{2}\n{0}/center/center.yaml: the center needs its "
+      "`nodes` line for the next run\n"
+      "The policies of {3} need changing: each must add \"{1}\" to `peers` in its own node.yaml. "
+      "Until then they warn of it, and their totals without it would show its sums\n",
+      arguments.kit, arguments.node.name,
+      arguments.node.request_file.empty() ? ", over a private channel"
+                                          : ", to put beside its node.key",
+      Join(unaware)));
 }
 
 }  // namespace

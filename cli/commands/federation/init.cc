@@ -26,6 +26,11 @@ Status Init(InitArguments& arguments) {
         "one node is too few to hide anyone: the center sees its sums, and its policy allows that");
   if (plan.nodes.size() == 2)
     Warn("two nodes are too few to hide them from each other: each can work out the other's sums");
+  if (!plan.fixed_cohort && plan.nodes.size() > 2) {
+    Warn(
+        "without --fixed-cohort, the center can run with and without a node, and subtract to get "
+        "that node's sums");
+  }
   return Print(fmt::format(
       "{0}/center: give it to the center\n{0}/NAME: give it to that node, over a private channel\n"
       "{0}/authority: keep it, away from the center; `fedmc add-node` needs it\n",
@@ -38,7 +43,8 @@ Command InitCommand() {
   const auto a = std::make_shared<InitArguments>();
   return {"init",
           "Write a CA, and certificates and configs for a center and its nodes",
-          "fedmc init kit --center center.example.org:7070 --nodes a,b,c --rows rows.txt",
+          "fedmc init kit --center center.example.org:7070 --nodes a,b,c --rows rows.txt "
+          "--fixed-cohort",
           {Required(PathOption("KIT", "", "A new folder", &a->kit)),
            Required(TextOption("center", "HOST:PORT", "Where the nodes will find the center",
                                &a->center)),
@@ -48,6 +54,8 @@ Command InitCommand() {
                                &a->plan.rows)),
            ListOption("center-names", "HOST,IP", "More DNS names and IP addresses of the center",
                       &a->plan.other_center_names),
+           SwitchOption("fixed-cohort", "Write policies that allow no total without all the nodes",
+                        &a->plan.fixed_cohort),
            IntegerOption("days", "N", "How long the certificates last (default 825)", 1, 36500,
                          &a->plan.days)},
           [a] { return Init(*a); }};

@@ -5,6 +5,7 @@
 #include "cli/launch/local_federation.h"
 #include "cli/output/csv_writer.h"
 #include "common/base/limits.h"
+#include "common/base/log.h"
 #include "common/base/process.h"
 #include "common/files/run_folder.h"
 #include "common/options/run_options.h"
@@ -40,6 +41,12 @@ Status Run(RunArguments& arguments) {
   RaiseOpenFileLimit();
   ASSIGN_OR_RETURN(LocalData data, LoadLocalData(arguments.files, arguments.nodes, arguments.input,
                                                  arguments.federation.job));
+  if (arguments.federation.job.is_private()) {
+    Warn(
+        "the row ids are read from the data here, so the guarantee does not cover which rows "
+        "exist; "
+        "for that, give `fedmc init` a public list");
+  }
   ASSIGN_OR_RETURN(const File lock, LockFolder(out));
   // The manifest of a run that can be resumed stays; the center explains any difference from it.
   if (!Exists(out / kCenterFolder / kCheckpointFile))

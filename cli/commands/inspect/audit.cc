@@ -18,7 +18,10 @@ std::string Contents(const v1::NodeMessage& message) {
                          message.hello().protocol_version(),
                          message.hello().has_release() ? ", the release and its features" : "");
     case v1::NodeMessage::kReady:
-      return "a keyed fingerprint of the data";
+      return fmt::format(
+          "a keyed fingerprint of the data{}{}",
+          message.ready().min_row_columns() > 0 ? ", the policy's min_row_columns" : "",
+          message.ready().noise_id().empty() ? "" : ", a keyed id of the noise");
     case v1::NodeMessage::kKeyShare:
       return fmt::format(
           "epoch {}, a public key{}", message.key_share().epoch(),
@@ -26,7 +29,9 @@ std::string Contents(const v1::NodeMessage& message) {
     case v1::NodeMessage::kAnswer:
       return fmt::format("attempt {}, {} sums{}", answer.attempt(),
                          answer.words().size() / sizeof(uint64_t),
-                         answer.scalars().empty() ? "" : ", the scalars and the compute time");
+                         answer.scalars().empty()       ? ""
+                         : answer.has_compute_seconds() ? ", the scalars and the compute time"
+                                                        : ", with noise");
     case v1::NodeMessage::kRefusal:
       return DescribeRule(message.refusal().rule());
     case v1::NodeMessage::kSaved:

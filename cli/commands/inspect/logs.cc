@@ -81,7 +81,8 @@ std::string Closing(const RunLog& log) {
     const std::string kind = TextAt(event, "event");
     const double round = NumberAt(event, "round").value_or(0);
     const bool routine = kind == "started" || kind == "delivered" || kind == "finished" ||
-                         (kind == "joined" && round == 0);
+                         kind == "withheld" || kind == "spent" ||
+                         ((kind == "joined" || kind == "cohort") && round == 0);
     if (!routine)
       text += Printable(fmt::format("{}  after round {:g}: {}", TextAt(event, "time"), round,
                                     TextAt(event, "message"))) +

@@ -104,7 +104,7 @@ Status Complete(const CompleteArguments& arguments) {
   }
   RETURN_IF_ERROR(csv.Close());
   AdviseOn(filler.fills(), model, predictor);
-  if (const std::vector<uint32_t>& empty = predictor.model().empty_rows; !empty.empty()) {
+  if (const std::vector<uint32_t> empty = EmptySharedRows(predictor.model()); !empty.empty()) {
     Warn("{} {}, first {}, so the fills there are only usual levels",
          Count(empty.size(), "row has", "rows have"), DescribeEmptyRows(predictor.model()),
          Quote(predictor.model().row_ids[empty[0]]));

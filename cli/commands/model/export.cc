@@ -4,6 +4,7 @@
 #include "cli/commands/commands.h"
 #include "cli/commands/model/model_arguments.h"
 #include "cli/output/csv_writer.h"
+#include "common/base/log.h"
 #include "common/files/json_file.h"
 #include "common/files/npy.h"
 #include "node/model/flat_model.h"
@@ -56,6 +57,9 @@ Status Export(const ExportArguments& arguments) {
   const std::string sum =
       "mean + row_offsets[j] + column_offsets[k] + dot(row_factors[j], column_factors[k])";
   std::vector<std::string> files{"model.json", "row_ids.csv", "column_ids.csv"};
+  Ids withheld;
+  for (const uint32_t j : model.shared.withholding.rows) withheld.push_back(model.row_ids[j]);
+  if (!withheld.empty()) files.emplace_back("withheld_row_ids.csv");
   for (const auto& [file, matrix] : matrices) files.push_back(file);
   const Path out = arguments.out;
   RETURN_IF_ERROR(MakeOutputFolder(out, files));
@@ -64,11 +68,20 @@ Status Export(const ExportArguments& arguments) {
     RETURN_IF_ERROR(WriteMatrix(out / file, arguments.format, matrix));
   RETURN_IF_ERROR(WriteIds(out / files[1], model.row_ids, arguments.model.input.spreadsheet));
   RETURN_IF_ERROR(WriteIds(out / files[2], model.column_ids, arguments.model.input.spreadsheet));
+  if (!withheld.empty()) {
+    RETURN_IF_ERROR(WriteIds(out / files[3], withheld, arguments.model.input.spreadsheet));
+    Warn(
+        "the rows in {} were withheld, and fitted from this folder's own entries: their factors "
+        "and "
+        "offsets show those entries, so take them out of anything that you pass on",
+        files[3]);
+  }
   RETURN_IF_ERROR(
       WriteJsonFile(out / files[0], {{"run_id", model.run_id},
                                      {"method", model.method},
                                      {"rank", flat.row_factors.columns()},
                                      {"mean", flat.mean},
+                                     {"withheld_rows", withheld.size()},
                                      {"transform", log ? "log" : "none"},
                                      {"apply", log ? Json("expm1") : Json()},
                                      {"transposed", model.field_order.transposed},

@@ -37,8 +37,8 @@ void BeginFit(Estimate start, Snapshot& state) {
 }
 
 void GiveUpWarmStart(Federation& federation, std::string_view why, Snapshot& state) {
-  federation.Remark("cold_start",
-                    fmt::format("the earlier run is no guide, as {}; searching afresh", why));
+  federation.Warn("cold_start",
+                  fmt::format("the earlier run is no guide, as {}; searching afresh", why));
   state.warm = {};
   if (state.stage == Stage::kStart) state.estimate = {};
   state.stage = Stage::kSearch;
@@ -186,7 +186,7 @@ Status FitPlainRidge(const JobOptions& job, Federation& federation, Snapshot& st
   if (job.tunes() || state.rescued) return OkStatus();
   ASSIGN_OR_RETURN(const std::string_view doubt, Doubt(job, federation, state, earlier_error));
   if (doubt.empty()) return OkStatus();
-  federation.Remark("rescue", fmt::format("{}; trying again along a path of ridges", doubt));
+  federation.Warn("rescue", fmt::format("{}; trying again along a path of ridges", doubt));
   // An exact fit yields to another, whichever has the smaller rounding errors.
   if (IsExactFit(state.fit_error, job.tolerance))
     state.fallback_loss = state.census.entries * std::pow(kRules.exact * job.tolerance, 2);
@@ -245,6 +245,7 @@ Status FitAccelerated(const JobOptions& job, Federation& federation, Snapshot& s
     state.census.treatment = FirstTreatment(job, federation);
     state.census.capped = state.census.treatment.screened;
     RETURN_IF_ERROR(TakeCensus(federation, split, !job.no_biases, state.census));
+    state.census.withholding.Clear(earlier.u);
     state.estimate = std::move(earlier);
     state.stage = Stage::kStart;
   }

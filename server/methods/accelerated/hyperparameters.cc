@@ -136,7 +136,7 @@ void Turn(const Census& census, const Sample& sample, const Sums& sums, const Ma
 double NoiseEdge(const Census& census, const Sample& sample, double noise) {
   const double entries = std::accumulate(sample.counts.begin(), sample.counts.end(), 0.0);
   return std::sqrt(noise * entries) *
-         (1 / std::sqrt(census.columns) + 1 / std::sqrt(census.rows()));
+         (1 / std::sqrt(census.columns) + 1 / std::sqrt(census.SharedRows()));
 }
 
 double CapFor(const Census& census, double error) {

@@ -76,6 +76,7 @@ Status FitFactGd(const JobOptions& job, Federation& federation, Snapshot& state)
     request.ask = Ask::kStepColumns;
     request.second_moments = false;
     request.model.u = Matrix(0, u.columns());  // the step needs no U
+    request.model.withholding.rows.clear();
     request.mixing = std::move(step.mixing);
     request.column_radius = ClipRadius(job, state, state.census.columns);
     RETURN_IF_ERROR(federation.Sum(request, note).status());

@@ -78,7 +78,7 @@ Status EndIteration(const JobOptions& job, Federation& federation, const Sums& s
 }
 
 double Density(const Census& census, const Split& split) {
-  return census.entries / split.parts / (static_cast<double>(census.rows()) * census.columns);
+  return census.entries / split.parts / (static_cast<double>(census.SharedRows()) * census.columns);
 }
 
 double SpectralNorm(const Snapshot& state) {

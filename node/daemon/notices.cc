@@ -1,0 +1,99 @@
+#include "node/daemon/notices.h"
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+#include <set>
+
+#include "common/base/text.h"
+#include "node/privacy/gatekeeper.h"
+
+namespace fedmc {
+
+void Notices::Say(Severity severity, const std::string& event, int round,
+                  const std::string& message) {
+  if (std::exchange(said_[event], message) != message)
+    events_.Record(severity, event, round, "", config_.name + ": " + message);
+}
+
+void Notices::OfPolicy() const {
+  std::vector<std::string> gaps;
+  if (config_.policy.min_row_columns == 0) {
+    gaps.emplace_back(
+        "no policy.min_row_columns, so a row that few columns have entries in may show those "
+        "entries to the center and to every peer; `fedmc init` writes 5");
+  }
+  if (!config_.policy.peers)
+    gaps.emplace_back("no policy.peers, so no change of the cohort draws a warning");
+  for (const std::string& gap : gaps)
+    events_.Record(Severity::kWarning, "open_policy", 0, "", "this node has " + gap);
+}
+
+void Notices::OfCohort(const std::vector<std::string>& cohort, int round) {
+  cohort_ = cohort;
+  Say(Severity::kInfo, "cohort", round, "the cohort is " + Join(cohort));
+  const Policy& policy = config_.policy;
+  if (!policy.peers) return;
+  if (const std::vector<std::string> absent = AbsentPeers(policy, cohort); !absent.empty()) {
+    Say(Severity::kWarning, "absent_peer", round,
+        fmt::format("the cohort lacks {} of policy.peers. Totals with and without a node differ by "
+                    "its sums; policy.require_peers forbids that",
+                    JoinFirst(absent)));
+  }
+  const std::set<std::string_view> named(policy.peers->begin(), policy.peers->end());
+  std::vector<std::string> unnamed = cohort;
+  std::erase_if(unnamed,
+                [&](const auto& name) { return name == config_.name || named.contains(name); });
+  if (!unnamed.empty()) {
+    Say(Severity::kWarning, "unnamed_peer", round,
+        fmt::format("the cohort has {}, whom policy.peers does not name. Every member gets U",
+                    JoinFirst(unnamed)));
+  }
+}
+
+void Notices::OfModel(const SharedModel& model, const Table& table, size_t rank, int round) {
+  if (const auto warning = WarnOfFewColumns(model.columns, rank);
+      warning && config_.warn_of_few_columns)
+    Say(Severity::kWarning, "few_columns", round, *warning);
+  if (model.withholding == withholding_) return;
+  withholding_ = model.withholding;
+  if (withholding_.min_columns > 1) OfWithholding(table, round);
+}
+
+void Notices::OfWithholding(const Table& table, int round) {
+  const std::vector<uint64_t> counts = table.data.RowCounts(table.row_ids.size());
+  own_rows_ = own_entries_ = 0;
+  for (const uint32_t j : withholding_.rows) {
+    own_rows_ += counts[j] > 0 ? 1 : 0;
+    own_entries_ += counts[j];
+  }
+  const std::string alarm = AlarmAtWithholding(static_cast<double>(own_entries_),
+                                               static_cast<double>(table.data.entries()));
+  Say(alarm.empty() ? Severity::kInfo : Severity::kWarning,
+      alarm.empty() ? "withheld" : "mostly_withheld", round,
+      fmt::format(
+          "withheld {} of the catalogue's {}, each in fewer than {} columns; {} of them hold {} "
+          "of this node's {}. The highest min_row_columns, of the policies and the center, "
+          "sets that{}",
+          withholding_.rows.size(), Count(counts.size(), "row"), withholding_.min_columns,
+          own_rows_, own_entries_, Count(table.data.entries(), "entry", "entries"), alarm));
+}
+
+void Notices::OfRange(const NoisyTerms& terms, const Table& table, int round) {
+  const auto outside = std::ranges::count_if(table.data.values, [&](double value) {
+    return value < terms.lowest || value > terms.highest;
+  });
+  if (outside == 0) return;
+  Say(Severity::kWarning, "outside_range", round,
+      fmt::format(
+          "{} outside the job's --value-range of {},{}; the sums have the nearer end instead",
+          Count(outside, "value is", "values are"), terms.lowest, terms.highest));
+}
+
+Json Notices::Summary() const {
+  return {{"cohort", cohort_},
+          {"min_row_columns", withholding_.min_columns},
+          {"withheld_rows", own_rows_},
+          {"withheld_entries", own_entries_}};
+}
+
+}  // namespace fedmc

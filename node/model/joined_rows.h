@@ -1,0 +1,32 @@
+#pragma once
+
+#include "node/model/model.h"
+
+namespace fedmc {
+
+// Joins the rows of the nodes of one run. They agree on the shared rows, but each node has measured
+// the short ones, and fitted the withheld ones, for itself.
+class JoinedRows {
+ public:
+  // Takes all of the `first` node's model but its columns.
+  explicit JoinedRows(Model& first);
+
+  // False if `node` comes from another run.
+  bool Add(const Model& node);
+
+  // It has no columns yet. Its rows are as Model::owners describes.
+  Model Finish() &&;
+
+ private:
+  bool IsOfThisRun(const Model& node) const;
+  void TakeShortRows(const Model& node);
+  void TakeOwnRows(const Model& node);
+
+  Model all_;
+  // Of the later nodes' withheld rows.
+  size_t count_ = 0;
+  std::vector<uint32_t> empty_;
+  std::vector<double> u_, variances_, counts_, levels_, spreads_, weights_;
+};
+
+}  // namespace fedmc
