@@ -66,6 +66,7 @@ policy:
   {}
   require_peers: {}  # true: no total without every one of them
   # max_epsilon: 3  # only jobs with differential privacy, and at most this over all of them
+  # value_range: [1, 5]  # and only if they are for this range
 )",
       kConfigFormat.version, name, federation.center, cohort > 1, min_peers, defaults.max_rounds,
       defaults.max_rank, kKitRowColumns, PeersLine(name, federation.nodes), federation.fixed);

@@ -1,9 +1,6 @@
 #include "common/options/job_options.h"
 
-#include <cmath>
-
 #include "common/base/limits.h"
-#include "common/base/text.h"
 #include "common/privacy/accountant.h"
 
 namespace fedmc {
@@ -35,16 +32,6 @@ Options PrivacyFlags(JobOptions* job) {
     ASSIGN_OR_RETURN(job->delta, ParseReal(text, kLeastDelta, kMostDelta));
     return OkStatus();
   };
-  const auto set_range = [job](const std::string& text) {
-    constexpr double kFarthest = 1e100;
-    const std::vector<std::string> ends = SplitList(text);
-    const auto end = [&](size_t i) {
-      return ends.size() == 2 ? ParseReal(ends[i], -kFarthest, kFarthest).value_or(NAN) : NAN;
-    };
-    job->value_range = {end(0), end(1)};
-    if (end(1) - end(0) > 1 / kFarthest) return OkStatus();
-    return InputError("must be two numbers, the lower first, as in 1,5");
-  };
   return {
       IntegerOption("min-row-columns", "K",
                     "Keep rows with entries in fewer columns out of the shared model (default 1; a "
@@ -54,8 +41,8 @@ Options PrivacyFlags(JobOptions* job) {
                    "Give each column differential privacy; needs --value-range (default off)",
                    kLeastEpsilon, kMostEpsilon, &job->epsilon),
       {"delta", "D", "With --epsilon: its delta (default 1e-5)", set_delta},
-      {"value-range", "LO,HI", "With --epsilon: the range of the values, known beforehand",
-       set_range}};
+      RangeOption("value-range", "With --epsilon: the range of the values, known beforehand",
+                  &job->value_range)};
 }
 
 Status CheckPrivateJob(const JobOptions& job) {

@@ -87,6 +87,21 @@ Option NumberOption(std::string name, std::string value_name, std::string help, 
                 [=](const std::string& text) { return ParseReal(text, low, high); });
 }
 
+Option RangeOption(std::string name, std::string help,
+                   std::optional<std::pair<double, double>>* target) {
+  return Parsed(
+      std::move(name), "LO,HI", std::move(help), target,
+      [](const std::string& text) -> StatusOr<std::pair<double, double>> {
+        constexpr double kFarthest = 1e100;
+        const std::vector<std::string> ends = SplitList(text);
+        const auto end = [&](size_t i) {
+          return ends.size() == 2 ? ParseReal(ends[i], -kFarthest, kFarthest).value_or(NAN) : NAN;
+        };
+        if (end(1) - end(0) > 1 / kFarthest) return std::pair(end(0), end(1));
+        return InputError("must be two numbers, the lower first, as in 1,5");
+      });
+}
+
 Option SecondsOption(std::string name, std::string help, double* target) {
   return Parsed(std::move(name), "SECONDS", std::move(help), target, [](const std::string& text) {
     const StatusOr<double> seconds = ParseReal(text, 0.001, 1e9);

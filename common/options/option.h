@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "common/base/status.h"
@@ -47,6 +48,8 @@ Option IntegerOption(std::string name, std::string value_name, std::string help,
 Option SeedOption(std::string help, uint64_t* target);
 Option NumberOption(std::string name, std::string value_name, std::string help, double low,
                     double high, double* target);
+Option RangeOption(std::string name, std::string help,
+                   std::optional<std::pair<double, double>>* target);
 Option SecondsOption(std::string name, std::string help, double* target);
 Option ChoiceOption(std::string name, const std::vector<std::string>& choices, std::string help,
                     std::string* target);

@@ -18,7 +18,8 @@ struct Draw {
 class Ledger {
  public:
   // Creates the file if there is none. One that is damaged is an error, never an empty list.
-  static StatusOr<Ledger> Open(const Path& path);
+  // Several nodes may share a file; each sees only its own draws. The center's have no `node`.
+  static StatusOr<Ledger> Open(const Path& path, const std::string& node = "");
 
   const std::vector<Draw>& draws() const { return draws_; }
   bool Has(const std::string& id) const;
@@ -34,6 +35,7 @@ class Ledger {
 
   File lock_;
   JsonLinesWriter lines_;
+  std::string node_;
   std::vector<Draw> draws_;
 };
 

@@ -386,6 +386,7 @@ std::string DescribeRule(v1::Refusal::Rule rule) {
     case v1::Refusal::MIN_ROW_COLUMNS:
     case v1::Refusal::REQUIRE_PEERS:
     case v1::Refusal::MAX_EPSILON:
+    case v1::Refusal::VALUE_RANGE:
       return "the job breaks its rule policy." + Lowercase(v1::Refusal::Rule_Name(rule));
     case v1::Refusal::ROW_OUTSIDE_CATALOGUE:
       return "its data has a row outside the catalogue";

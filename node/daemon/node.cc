@@ -78,7 +78,7 @@ Status Summarise(const Participant& node) {
   Json more = node.notices.Summary();
   if (node.privacy) {
     const Policy& policy = node.gatekeeper.policy();
-    ASSIGN_OR_RETURN(const Ledger ledger, Ledger::Open(LedgerPath(node.config)));
+    ASSIGN_OR_RETURN(const Ledger ledger, Ledger::Open(LedgerPath(node.config), node.config.name));
     more["epsilon"] = ShownEpsilon(ledger.CostOfRun(node.run_id), node.privacy->delta());
     more["delta"] = node.privacy->delta();
     more["total_epsilon"] = ShownEpsilon(ledger.Cost(), policy.max_delta);

@@ -30,7 +30,7 @@ std::vector<Answered> ReadHistory(std::string_view log) {
     const auto text = [&](const char* key) -> std::string {
       return line.contains(key) && line[key].is_string() ? line[key] : "";
     };
-    history.push_back({text("run_id"), text("request")});
+    history.push_back({text("run_id"), text("terms"), text("request")});
   }
   return history;
 }
@@ -84,6 +84,7 @@ Status NodeFolder::LogRound(const LocalRound& round, const Request& request, con
   line["bytes_down"] = round.bytes_down;
   if (request.IsNoisy()) line["noise_multiplier"] = request.noisy.multiplier;
   line["run_id"] = round.answered.run_id;
+  line["terms"] = round.answered.terms;
   line["request"] = round.answered.request;
   ++answered_;
   ShowProgress(fmt::format("round {:>3}  {:<7}  {:.3f} s{}", round.round, round.phase,
@@ -96,6 +97,10 @@ Status NodeFolder::LogRound(const LocalRound& round, const Request& request, con
 
 Status NodeFolder::SaveReview(Model& model, const HeldOutErrors& errors) const {
   RETURN_IF_ERROR(SaveModel(path_ / kHoldOutModelFile, model));
+  return SaveErrors(model, errors);
+}
+
+Status NodeFolder::SaveErrors(const Model& model, const HeldOutErrors& errors) const {
   return WriteJsonFile(path_ / kHoldOutErrorsFile,
                        {{"run_id", model.run_id},
                         {"entries", errors.model.entries()},

@@ -43,6 +43,7 @@ class NodeFolder {
   // before the answer leaves.
   Status LogRound(const LocalRound& round, const Request& request, const Sums& sums);
   Status SaveReview(Model& model, const HeldOutErrors& errors) const;
+  Status SaveErrors(const Model& model, const HeldOutErrors& errors) const;
   Status SaveResult(Model& model, Table& table);
   // Marks the run as finished. The summary gets the keys of `more` too.
   Status WriteSummary(const std::string& name, const Table& table, uint64_t skipped_entries,

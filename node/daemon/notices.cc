@@ -68,14 +68,17 @@ void Notices::OfWithholding(const Table& table, int round) {
   }
   const std::string alarm = AlarmAtWithholding(static_cast<double>(own_entries_),
                                                static_cast<double>(table.data.entries()));
+  const std::string_view why =
+      withholding_.rows.size() < counts.size() ? "" : " or among too few that were left";
   Say(alarm.empty() ? Severity::kInfo : Severity::kWarning,
       alarm.empty() ? "withheld" : "mostly_withheld", round,
       fmt::format(
-          "withheld {} of the catalogue's {}, each in fewer than {} columns; {} of them hold {} "
-          "of this node's {}. The highest min_row_columns, of the policies and the center, "
-          "sets that{}",
-          withholding_.rows.size(), Count(counts.size(), "row"), withholding_.min_columns,
-          own_rows_, own_entries_, Count(table.data.entries(), "entry", "entries"), alarm));
+          "withheld {} of this node's rows, with {} of its {}, each in fewer than {} columns{}; of "
+          "the catalogue's {}, {} are not shared. The highest min_row_columns, of the policies and "
+          "the center, sets that{}",
+          own_rows_, own_entries_, Count(table.data.entries(), "entry", "entries"),
+          withholding_.min_columns, why, Count(counts.size(), "row"), withholding_.rows.size(),
+          alarm));
 }
 
 void Notices::OfRange(const NoisyTerms& terms, const Table& table, int round) {

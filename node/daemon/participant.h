@@ -30,6 +30,7 @@ struct Participant {
   std::optional<v1::Privacy> privacy = std::nullopt;
   std::optional<Responder> responder = std::nullopt;
   uint64_t skipped_entries = 0;
+  bool was_private = false;  // whether any job of this process was
   int round = 0;
   uint32_t chosen_round = 0;   // as in Finish
   bool transformable = false;  // whether the table has passed CheckTransform

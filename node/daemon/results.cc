@@ -2,6 +2,7 @@
 
 #include "node/daemon/findings.h"
 #include "node/model/hold_out.h"
+#include "node/model/left_out.h"
 #include "node/model/local_fit.h"
 #include "node/model/short_rows.h"
 
@@ -50,6 +51,16 @@ Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node)
 
   std::vector<Finding> findings =
       InspectFit(model, node.table, fitted, responder.entries().gross());
+  if (job.has_privacy() && fitted.entries() > 0) {
+    const HeldOutErrors errors = LeaveEachOut(model, fitted);
+    RETURN_IF_ERROR(node.folder.SaveErrors(model, errors));
+    if (errors.model.Error() >= errors.means.Error()) {
+      findings.push_back({"no_gain", fmt::format("the private model is no better than this node's "
+                                                 "own means: {:.4g} against {:.4g}, with each "
+                                                 "entry left out in turn",
+                                                 errors.model.Error(), errors.means.Error())});
+    }
+  }
   findings.insert(findings.end(), of_peers.begin(), of_peers.end());
   // Under `fedmc run`, several nodes share one terminal.
   for (const auto& [event, message] : findings)

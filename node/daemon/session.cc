@@ -72,6 +72,10 @@ Status Session::Run() {
   if (outcome.ok()) outcome = Converse();
   if (IsFileError(outcome)) return outcome;
   const Status verdict = stream_.Close();
+  if (unsaved_) {
+    return WithContext(SaveFinalModel(job_.value(), *std::move(unsaved_), node_),
+                       "the model was not saved; a center with --serve-model offers it again");
+  }
   if (outcome.ok() && verdict.ok()) return OkStatus();
   return outcome.ok() || absl::IsUnavailable(outcome) ? Interpret(verdict) : outcome;
 }
@@ -147,7 +151,8 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
   if (!saved_run.empty() && saved_run != job.run_id()) {
     return InputError("{} holds the model of another run; choose a new --out", node_.config.out);
   }
-  if (const auto objection = node_.gatekeeper.CheckJob(job, SharedWith(head.release())))
+  terms_ = DigestOfTerms(job, payload);
+  if (const auto objection = node_.gatekeeper.CheckJob(job, terms_, SharedWith(head.release())))
     return Refuse(*objection);
   const std::string digest = Sha256({job.SerializeAsString(), payload});
   if (digest != node_.job_digest) {
@@ -176,14 +181,16 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
   }
   v1::NodeMessage ready;
   ready.mutable_ready()->set_data_fingerprint(
-      HmacSha256(node_.folder.fingerprint_key(), Sha256({job.run_id(), node_.data_digest})));
+      HmacSha256(node_.folder.fingerprint_key(),
+                 Sha256({job.run_id(), job.has_privacy() ? "" : node_.data_digest})));
   ready.mutable_ready()->set_min_row_columns(node_.gatekeeper.policy().min_row_columns);
+  ready.mutable_ready()->set_require_peers(node_.gatekeeper.policy().require_peers);
   ready.mutable_ready()->set_noise_id(noise_id_);
   return Send(ready);
 }
 
 Status Session::PrepareNoise(const v1::Job& job) {
-  const StatusOr<Ledger> ledger = Ledger::Open(LedgerPath(node_.config));
+  const StatusOr<Ledger> ledger = Ledger::Open(LedgerPath(node_.config), node_.config.name);
   if (!ledger.ok())
     return WithContext(ledger.status(), "a private job needs this node's ledger (see --ledger)");
   if (const auto objection = CheckBudget(job, node_.gatekeeper.policy(), *ledger))
@@ -200,17 +207,21 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload) {
   if (!UnpackTexts(payload, catalogue) || catalogue.empty() || catalogue.size() > kMaxIds) {
     return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a malformed catalogue"});
   }
+  // Skipped entries are gone until a restart. After a private job, whether there were any must not
+  // show.
+  if (node_.responder && (node_.skipped_entries > 0 || node_.was_private) &&
+      catalogue != node_.table.row_ids) {
+    return FederationError(
+        "the center has begun a new run with another catalogue; start this node again");
+  }
   if (node_.responder && job.run_id() != node_.run_id) {
-    if (node_.skipped_entries > 0 && catalogue != node_.table.row_ids) {
-      return FederationError(
-          "the center has begun a new run with another catalogue; start this node again");
-    }
     node_.folder.events().Record(
         Severity::kWarning, "new_run", node_.round, "",
         "the center has begun a new run; nothing of the old one carries over");
   }
   // To leave a private job over its data would tell the center something exact of that data.
   const bool stays = job.has_privacy();
+  node_.was_private = node_.was_private || stays;
   const StatusOr<uint64_t> skipped =
       AdoptCatalogue(catalogue, node_.config.skip_unknown_rows || stays, node_.table);
   if (!skipped.ok())
@@ -286,14 +297,14 @@ Status Session::CheckValuesFor(const SharedModel& model) {
 }
 
 StatusOr<Request> Session::Accept(const v1::Round& round, const std::string& payload,
-                                  const std::string& digest) {
+                                  const Answered& answered) {
   const v1::Job& job = job_.value();
   StatusOr<Request> request = DecodeRequest(round, payload, node_.table.row_ids.size());
   if (!request.ok()) return Refuse(BadRequest(request.status()));
   if (job.masked() && !masks_)
     return Refuse(
         {v1::Refusal::REQUIRE_MASKING, "the center asked for sums before keys were agreed"});
-  if (const auto objection = node_.gatekeeper.Admit(job, round.round(), digest, *request))
+  if (const auto objection = node_.gatekeeper.Admit(job, round.round(), answered, *request))
     return Refuse(*objection);
   RETURN_IF_ERROR(CheckValuesFor(request->model));
   node_.round = static_cast<int>(round.round());
@@ -312,7 +323,7 @@ StatusOr<Sums> Session::Noised(const Sums& clipped, const Request& request,
                                const std::string& digest) {
   const v1::Job& job = job_.value();
   NoisyAnswer answer = AddNoise(clipped, request, digest, noise_);
-  ASSIGN_OR_RETURN(Ledger ledger, Ledger::Open(LedgerPath(node_.config)));
+  ASSIGN_OR_RETURN(Ledger ledger, Ledger::Open(LedgerPath(node_.config), node_.config.name));
   if (ledger.Has(answer.draw)) return std::move(answer.sums);
   const double multiplier = request.noisy.multiplier;
   if (const auto objection = CheckDraw(job, multiplier, node_.gatekeeper.policy(), ledger))
@@ -322,13 +333,13 @@ StatusOr<Sums> Session::Noised(const Sums& clipped, const Request& request,
 }
 
 Status Session::OnRound(const v1::Round& round, const std::string& payload) {
-  constexpr size_t kDigestBytes = 16;
   const Stopwatch clock;
   const double waited = since_answer_.Seconds();
   StatusOr<RoundLabel> label = DecodeLabel(round);
   if (!label.ok()) return Refuse(BadRequest(label.status()));
-  const std::string digest = Hex(DigestOfRound(round, payload).substr(0, kDigestBytes));
-  ASSIGN_OR_RETURN(const Request request, Accept(round, payload, digest));
+  const Answered answered{node_.run_id, terms_,
+                          Hex(DigestOfRound(round, payload).substr(0, kDigestBytes))};
+  ASSIGN_OR_RETURN(const Request request, Accept(round, payload, answered));
 
   StatusOr<Sums> own = node_.responder.value().Answer(request);
   if (!own.ok()) return Refuse({v1::Refusal::STATE_LOST, Message(own.status())});
@@ -337,7 +348,7 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
     own->rows = withholding.Narrowed(own->rows);
   std::optional<Sums> noised;
   if (request.IsNoisy()) {
-    ASSIGN_OR_RETURN(noised, Noised(*own, request, digest));
+    ASSIGN_OR_RETURN(noised, Noised(*own, request, answered.request));
   }
   Sums& sent = noised ? *noised : *own;
   sent.nodes = 1;
@@ -351,13 +362,9 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
                       encoded);
     if (!masked.ok()) return Refuse(BadRequest(masked));
   }
-  LocalRound local{label->round,
-                   label->phase,
-                   clock.Seconds(),
-                   waited,
-                   0,
-                   round.ByteSizeLong() + payload.size(),
-                   {node_.run_id, digest}};
+  LocalRound local{
+      label->round, label->phase, clock.Seconds(), waited, 0, round.ByteSizeLong() + payload.size(),
+      answered};
   const std::vector<v1::NodeMessage> pieces =
       PiecesOf(label->attempt, encoded, noised ? std::nullopt : std::optional(local.seconds));
   for (const v1::NodeMessage& piece : pieces) local.bytes_up += piece.answer().ByteSizeLong();
@@ -375,15 +382,17 @@ Status Session::OnFinish(const v1::Finish& finish, const std::string& payload) {
     return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a model that no private job makes"});
   RETURN_IF_ERROR(CheckValuesFor(*shared));
   node_.notices.OfModel(*shared, node_.table, job.max_rank(), node_.round);
-  const Status outcome = SaveFinalModel(job, *std::move(shared), node_);
-  // A model can be made to overflow only where some entry is, so a private job must not hear of
-  // that.
-  if (!outcome.ok() && !(job.has_privacy() && IsNumericalError(outcome))) return outcome;
+  // A model can be made to overflow only where some entry is. So in a private job the node says its
+  // last word first, and leaves for good whatever comes of its fit.
+  if (job.has_privacy()) {
+    unsaved_ = *std::move(shared);
+  } else {
+    RETURN_IF_ERROR(SaveFinalModel(job, *std::move(shared), node_));
+  }
   node_.chosen_round = finish.chosen_round();
   v1::NodeMessage saved;
   saved.mutable_saved();
-  const Status sent = Send(saved);
-  return outcome.ok() ? sent : outcome;
+  return Send(saved);
 }
 
 }  // namespace fedmc

@@ -44,7 +44,7 @@ class Session {
   // Pays for the draw, unless it is a repeat.
   StatusOr<Sums> Noised(const Sums& clipped, const Request& request, const std::string& digest);
   StatusOr<Request> Accept(const v1::Round& round, const std::string& payload,
-                           const std::string& digest);
+                           const Answered& answered);
   Status OnFinish(const v1::Finish& finish, const std::string& payload);
 
   Participant& node_;
@@ -52,6 +52,8 @@ class Session {
   std::optional<v1::Job> job_;
   std::optional<KeyAgreement> agreement_;
   std::optional<Masks> masks_;
+  std::string terms_;
+  std::optional<SharedModel> unsaved_;  // of a private job, until the stream has closed
   NoiseSource noise_;
   std::string noise_id_;
   Features features_off_;

@@ -55,6 +55,7 @@ struct Model {
 
 // What the rows of EmptySharedRows have.
 inline std::string_view DescribeEmptyRows(const Model& model) {
+  if (model.method == "private") return "no entry here, and too few elsewhere to be shared";
   return model.shared.treatment.units == Side::kRows
              ? "too few entries at all nodes together to be fitted"
              : "no entry at any node";

@@ -63,8 +63,10 @@ class OwnRowFit {
   struct System {
     MatrixXd design;
     VectorXd targets;  // less what the mean row predicts
-    // The inverse of the targets' covariance.
-    MatrixXd precision;
+    // With P the inverse of the targets' covariance: design' P, P targets, and the diagonal of P.
+    MatrixXd weighted;
+    VectorXd duals;
+    VectorXd precisions;
   };
 
   double WeightOf(uint32_t column) const {
@@ -116,16 +118,31 @@ class OwnRowFit {
 
   System SystemOf(const std::vector<OwnEntry>& row) const {
     const auto count = Index(row.size());
-    System system{MatrixXd(count, width_), VectorXd(count), {}};
+    System system{MatrixXd(count, width_), VectorXd(count), {}, {}, {}};
     for (Index e = 0; e < count; ++e) {
       const auto [k, residual] = row[e];
       const double root = std::sqrt(WeightOf(k));
       system.design.row(e) = root * design_.row(k);
       system.targets(e) = root * (residual - moves_[k] - design_.row(k).dot(mean_));
     }
-    MatrixXd covariance = system.design * spread_ * system.design.transpose();
-    covariance.diagonal().array() += noise_ + kLeastNoise * covariance.trace();
-    system.precision = covariance.ldlt().solve(MatrixXd::Identity(count, count));
+    const MatrixXd reach = system.design * spread_;
+    const double noise = noise_ + kLeastNoise * reach.cwiseProduct(system.design).sum();
+    // The smaller of two systems gives the same.
+    if (count <= width_) {
+      const MatrixXd identity = MatrixXd::Identity(count, count);
+      const MatrixXd precision =
+          (reach * system.design.transpose() + noise * identity).ldlt().solve(identity);
+      system.weighted = system.design.transpose() * precision;
+      system.duals = precision * system.targets;
+      system.precisions = precision.diagonal();
+    } else {
+      const MatrixXd normal =
+          system.design.transpose() * reach + noise * MatrixXd::Identity(width_, width_);
+      system.weighted = normal.partialPivLu().solve(system.design.transpose());
+      system.duals = (system.targets - reach * (system.weighted * system.targets)) / noise;
+      const VectorXd leverages = reach.cwiseProduct(system.weighted.transpose()).rowwise().sum();
+      system.precisions = (1 - leverages.array()).max(kLeastNoise) / noise;
+    }
     return system;
   }
 
@@ -136,9 +153,8 @@ class OwnRowFit {
     for (const std::vector<OwnEntry>& row : entries_) {
       if (row.empty()) continue;
       const System system = SystemOf(row);
-      const MatrixXd weighted = system.design.transpose() * system.precision;
-      normal.noalias() += weighted * system.design;
-      right.noalias() += weighted * system.targets;
+      normal.noalias() += system.weighted * system.design;
+      right.noalias() += system.weighted * system.targets;
     }
     const MatrixXd matrix = MatrixXd::Identity(width_, width_) + spread_ * normal;
     mean_ += matrix.partialPivLu().solve(spread_ * right + shared_mean_ - mean_);
@@ -157,13 +173,13 @@ class OwnRowFit {
       u = mean_;
       if (entries_[i].empty()) continue;
       const System system = SystemOf(entries_[i]);
-      const VectorXd duals = system.precision * system.targets;
-      u += spread_ * (system.design.transpose() * duals);
+      const VectorXd& duals = system.duals;
+      const VectorXd pull = system.weighted * system.targets;
+      u += spread_ * pull;
       noise_seen += noise_ * duals.squaredNorm();
-      noise_due += noise_ * system.precision.trace();
-      const VectorXd roots = system.design.col(width_ - 1);
-      offsets_seen += std::pow(roots.dot(duals), 2);
-      offsets_due += roots.dot(system.precision * roots);
+      noise_due += noise_ * system.precisions.sum();
+      offsets_seen += std::pow(pull(width_ - 1), 2);
+      offsets_due += system.weighted.row(width_ - 1).dot(system.design.col(width_ - 1));
       for (Index e = 0; e < duals.size(); ++e) {
         const uint32_t k = entries_[i][e].column;
         pulls[k] += noise_ * duals(e) / std::sqrt(WeightOf(k));
@@ -192,8 +208,7 @@ class OwnRowFit {
     for (const std::vector<OwnEntry>& row : entries_) {
       if (row.empty()) continue;
       const System system = SystemOf(row);
-      const VectorXd left_out =
-          (system.precision * system.targets).cwiseQuotient(system.precision.diagonal());
+      const VectorXd left_out = system.duals.cwiseQuotient(system.precisions);
       for (Index e = 0; e < left_out.size(); ++e) {
         const uint32_t k = row[e].column;
         for (size_t kind = 0; kind < std::min<size_t>(row.size(), 2); ++kind) {

@@ -130,6 +130,11 @@ const Matrix& Posterior::InverseOf(uint32_t column) {
              ToMatrix(normal.ldlt().solve(Eigen::MatrixXd::Identity(normal.rows(), normal.cols())));
 }
 
+double Posterior::Leverage(uint32_t row, uint32_t column) {
+  const Eigen::VectorXd design = DesignOf(model_.shared, row);
+  return design.dot(View(InverseOf(column)) * design);
+}
+
 double Posterior::Deviation(uint32_t row, uint32_t column) {
   const bool empty = model_.IsEmpty(row, column);
   if (column < model_.withheld_errors.rows() && row != kUnknownId && withheld_[row])

@@ -16,6 +16,8 @@ class Posterior {
 
   // A standard deviation, in the units of z. Either number may be kUnknownId.
   double Deviation(uint32_t row, uint32_t column);
+  // How far an entry in that cell draws its own prediction towards it, through b.
+  double Leverage(uint32_t row, uint32_t column);
 
  private:
   double WeightOf(uint32_t row) const;

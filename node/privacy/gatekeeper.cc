@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/base/text.h"
+#include "common/tls/crypto.h"
 
 namespace fedmc {
 namespace {
@@ -40,6 +41,7 @@ Gatekeeper::Gatekeeper(Policy policy, const std::vector<Answered>& history)
 void Gatekeeper::Record(const Answered& answer) {
   Run& run = runs_[answer.run_id];
   ++run.answers;
+  run.terms = answer.terms;
   run.requests.insert(answer.request);
   ++answered_;
 }
@@ -57,14 +59,25 @@ std::optional<Objection> Gatekeeper::CheckPrivacy(const v1::Job& job) const {
                                  policy_.max_epsilon)};
   }
   const v1::Privacy& privacy = job.privacy();
+  if (const auto& range = policy_.value_range;
+      range && *range != std::pair(privacy.lowest(), privacy.highest())) {
+    return Objection{v1::Refusal::VALUE_RANGE,
+                     fmt::format("the job has --value-range {},{}, and policy.value_range is {},{}",
+                                 privacy.lowest(), privacy.highest(), range->first, range->second)};
+  }
   if (privacy.epsilon() >= kLeastEpsilon && privacy.epsilon() <= kMostEpsilon &&
       privacy.delta() >= kLeastDelta && privacy.delta() <= kMostDelta)
     return std::nullopt;
   return Objection{v1::Refusal::BAD_REQUEST, "the job's epsilon or delta is out of range"};
 }
 
-std::optional<Objection> Gatekeeper::CheckJob(const v1::Job& job, const Features& center) {
+std::optional<Objection> Gatekeeper::CheckJob(const v1::Job& job, const std::string& terms,
+                                              const Features& center) {
   NoteInterruption(job);
+  if (const auto run = runs_.find(job.run_id()); run != runs_.end() && run->second.terms != terms) {
+    return Objection{v1::Refusal::BAD_REQUEST,
+                     "the center has changed the job or the catalogue of a run that is under way"};
+  }
   if (!job.masked() && policy_.require_masking) {
     return Objection{v1::Refusal::REQUIRE_MASKING,
                      "the job has no secure aggregation, and policy.require_masking is true; pass "
@@ -136,7 +149,7 @@ std::optional<Objection> Gatekeeper::CheckContents(const v1::Job& job,
 }
 
 std::optional<Objection> Gatekeeper::Admit(const v1::Job& job, uint32_t round,
-                                           const std::string& digest, const Request& request) {
+                                           const Answered& answer, const Request& request) {
   if (auto objection = CheckContents(job, request)) return objection;
   if (answered_ >= policy_.max_rounds) {
     return Objection{
@@ -148,14 +161,19 @@ std::optional<Objection> Gatekeeper::Admit(const v1::Job& job, uint32_t round,
   // them.
   const Run& run = runs_[job.run_id()];
   const bool may_repeat = run.interrupted || (!job.masked() && job.nodes() > 1);
-  const bool has_room = may_repeat ? run.requests.contains(digest) ||
+  const bool has_room = may_repeat ? run.requests.contains(answer.request) ||
                                          run.requests.size() < uint64_t{2} * job.max_rounds()
                                    : run.answers < job.max_rounds();
   if (round > job.max_rounds() || !has_room) {
     return Unannounced(v1::Refusal::MAX_ROUNDS, "more than " + Count(job.max_rounds(), "round"));
   }
-  Record({job.run_id(), digest});
+  Record(answer);
   return std::nullopt;
+}
+
+std::string DigestOfTerms(v1::Job job, std::string_view catalogue) {
+  job.clear_min_nodes();
+  return Hex(Sha256({job.SerializeAsString(), catalogue}).substr(0, kDigestBytes));
 }
 
 std::vector<std::string> AbsentPeers(const Policy& policy, const std::vector<std::string>& cohort) {

@@ -15,8 +15,15 @@ namespace fedmc {
 // One answer, as it counts against the limits.
 struct Answered {
   std::string run_id;
-  std::string request;  // its digest
+  // Digests, in hexadecimal.
+  std::string terms;
+  std::string request;
 };
+
+inline constexpr size_t kDigestBytes = 16;
+
+// Of all that a center may not change within a run.
+std::string DigestOfTerms(v1::Job job, std::string_view catalogue);
 
 // Holds the center to the node's policy and to its own word: in what it announces, and in each
 // thing that it asks. budget.h does so for epsilon.
@@ -28,14 +35,16 @@ class Gatekeeper {
 
   // Either check, once the run has had an answer, marks it as interrupted. Only then may the center
   // ask again for rounds that it has lost.
-  std::optional<Objection> CheckJob(const v1::Job& job, const Features& center);
+  std::optional<Objection> CheckJob(const v1::Job& job, const std::string& terms,
+                                    const Features& center);
   std::optional<Objection> CheckCohort(const std::vector<std::string>& cohort, const v1::Job& job);
   // Counts the request if there is no objection.
-  std::optional<Objection> Admit(const v1::Job& job, uint32_t round, const std::string& digest,
+  std::optional<Objection> Admit(const v1::Job& job, uint32_t round, const Answered& answer,
                                  const Request& request);
 
  private:
   struct Run {
+    std::string terms;
     uint64_t answers = 0;
     std::set<std::string> requests;
     bool interrupted = false;

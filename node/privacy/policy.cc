@@ -36,6 +36,8 @@ Options PolicyKeys(Policy* policy) {
                    kLeastEpsilon, kMostEpsilon, &policy->max_epsilon),
       NumberOption("policy.max-delta", "D", "The delta at which that is reckoned (default 1e-5)",
                    kLeastDelta, kMostDelta, &policy->max_delta),
+      RangeOption("policy.value-range", "Refuse a private job with any other --value-range",
+                  &policy->value_range),
   };
 }
 

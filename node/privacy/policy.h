@@ -25,6 +25,8 @@ struct Policy {
   // Over all runs. 0 for no limit, which also allows jobs with no noise.
   double max_epsilon = 0;
   double max_delta = kUsualDelta;
+  // What a private job must be run for, so that a slip at the center does not waste the budget.
+  std::optional<std::pair<double, double>> value_range = std::nullopt;
 };
 
 // The keys of the `policy` section of node.yaml.

@@ -10,19 +10,6 @@ namespace {
 
 Status NoEntries() { return InputError("no node has an entry in a row of the catalogue"); }
 
-void TellOfWithholding(Federation& federation, const Census& census) {
-  const double all = census.entries + census.withheld_entries;
-  const std::string alarm = AlarmAtWithholding(census.withheld_entries, all);
-  federation.Remark(
-      alarm.empty() ? "withheld" : "mostly_withheld",
-      fmt::format("withheld {} with {} ({:.1f}% of all), each in fewer than {} columns; "
-                  "min_row_columns sets that, here or in a node's policy{}",
-                  Count(static_cast<uint64_t>(census.withheld_rows), "row"),
-                  Count(static_cast<uint64_t>(census.withheld_entries), "entry", "entries"),
-                  100 * census.withheld_entries / all, census.withholding.min_columns, alarm),
-      alarm.empty() ? Severity::kInfo : Severity::kWarning);
-}
-
 // Sets the `counts` of those rows to 0.
 void WithholdBelow(double fewest, Matrix& counts, Census& census) {
   census.withholding.rows.clear();
@@ -52,7 +39,7 @@ StatusOr<double> WithholdRareRows(Federation& federation, Census& census) {
   if (census.SharedRows() < static_cast<size_t>(kFewestForSpread) &&
       census.entries < census.withheld_entries)
     WithholdBelow(INFINITY, sums.rows, census);
-  TellOfWithholding(federation, census);
+  TellOfWithholding(federation, census, /*noisy=*/false);
   if (census.entries == 0) return NothingShared();
   return sums.nodes;
 }
@@ -88,6 +75,21 @@ StatusOr<Sums> CountAndSum(Federation& federation, const Split& split, double ve
 }
 
 }  // namespace
+
+void TellOfWithholding(Federation& federation, const Census& census, bool noisy) {
+  const double all = census.entries + census.withheld_entries;
+  const std::string alarm = AlarmAtWithholding(census.withheld_entries, all);
+  federation.Remark(
+      alarm.empty() ? "withheld" : "mostly_withheld",
+      fmt::format("withheld {} with {} ({:.1f}% of all), each{} in fewer than {} columns{}; "
+                  "min_row_columns sets that, here or in a node's policy{}",
+                  Count(static_cast<uint64_t>(census.withheld_rows), "row"),
+                  Count(static_cast<uint64_t>(census.withheld_entries), "entry", "entries"),
+                  100 * census.withheld_entries / all, noisy ? " by its noisy count" : "",
+                  census.withholding.min_columns,
+                  census.entries == 0 ? " or among too few that were left" : "", alarm),
+      alarm.empty() ? Severity::kInfo : Severity::kWarning);
+}
 
 Status TakeCensus(Federation& federation, const Split& split, bool centred, Census& census) {
   constexpr int kMostPasses = 3;

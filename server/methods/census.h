@@ -60,6 +60,9 @@ Status TakeCensus(Federation& federation, const Split& split, bool centred, Cens
 // their units.
 Status Recount(Federation& federation, const Split& split, Census& census);
 
+// Puts the census's account of that in the log.
+void TellOfWithholding(Federation& federation, const Census& census, bool noisy);
+
 inline Status NothingShared() { return absl::FailedPreconditionError("every row is withheld"); }
 inline bool IsNothingShared(const Status& status) { return absl::IsFailedPrecondition(status); }
 

@@ -7,6 +7,7 @@
 #include "common/files/catalogue.h"
 #include "server/methods/method.h"
 #include "server/resume/journal.h"
+#include "server/transport/last_count.h"
 #include "server/transport/roster.h"
 #include "server/transport/scale_tracker.h"
 
@@ -34,6 +35,7 @@ struct RunState {
   double train_rmse = -1;  // the latest, or below 0 before any
   uint64_t log_bytes = 0;  // the length of rounds.jsonl at `rounds`
   ScaleTracker scales;
+  LastCount last_count;
   Bookmark bookmark;
   bool finished = false;
   // If finished. Checkpoint format 1 has no ids.

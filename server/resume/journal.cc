@@ -33,7 +33,10 @@ uint64_t DigestOf(const Request& request) {
   if (const auto& rule = model.variance_rule) {
     for (const auto* numbers : {&rule->counts, &rule->mean_squares, &rule->ridges}) add(*numbers);
   }
-  if (model.withholding.min_columns > 1) checksum.Add(BytesOf(model.withholding.rows));
+  if (model.withholding.min_columns > 1) {
+    checksum.Add(BytesOf(model.withholding.min_columns));
+    checksum.Add(BytesOf(model.withholding.rows));
+  }
   if (const NoisyTerms& terms = request.noisy; request.IsNoisy()) {
     add(std::array{terms.multiplier, terms.lowest, terms.highest, terms.statistics_share,
                    terms.deviation, terms.factor_gain, terms.statistics_gain});

@@ -45,6 +45,8 @@ Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
   if (job.is_private()) {
     head.mutable_privacy()->set_epsilon(job.epsilon);
     head.mutable_privacy()->set_delta(job.Delta());
+    head.mutable_privacy()->set_lowest(job.value_range.value().first);
+    head.mutable_privacy()->set_highest(job.value_range.value().second);
   }
   message.mutable_cohort()->Add(config.nodes.begin(), config.nodes.end());
   *message.mutable_release() = OwnRelease();
@@ -143,7 +145,7 @@ class Center {
     state_ = *std::move(stored);
     Snapshot& snapshot = state_.bookmark.snapshot;
     if (snapshot.stage == Stage::kCensus) snapshot.census = BlankCensus(rows_.size());
-    if (snapshot.Fits(rows_.size())) return OkStatus();
+    if (snapshot.Fits(rows_.size()) && state_.last_count.Fits(rows_.size())) return OkStatus();
     return unusable(fmt::format("{} is damaged", (folder_ / kCheckpointFile).string()));
   }
 

@@ -21,6 +21,8 @@ Matrix FactorsOf(const SharedModel& model) {
   return Resized(model.u, model.u.rows(), model.rank());
 }
 
+Status Uncounted() { return absl::UnavailableError("the cohort has changed since the count"); }
+
 }  // namespace
 
 LiveFederation::LiveFederation(const Parts& parts)
@@ -38,7 +40,14 @@ StatusOr<Sums> LiveFederation::Sum(const Request& request, const RoundNote& note
   if (!request.IsPlain()) RETURN_IF_ERROR(parts_.cohort.Require(v1::TREATED_VALUES));
   while (round() < parts_.config.job.max_rounds) {
     RETURN_IF_ERROR(CheckpointIsDue() ? Checkpoint() : FlushRound());
-    ASSIGN_OR_RETURN(std::optional<Sums> sums, Exchange(request, note));
+    const std::optional<Request> narrowed = parts_.state.last_count.Narrowed(request);
+    StatusOr<std::optional<Sums>> answer = Exchange(narrowed ? *narrowed : request, note);
+    if (answer.status() == Uncounted()) {
+      RETURN_IF_ERROR(
+          Exchange(LastCount::CountFor(narrowed ? *narrowed : request), {"count"}).status());
+      continue;
+    }
+    ASSIGN_OR_RETURN(std::optional<Sums> sums, std::move(answer));
     if (sums) return *std::move(sums);
     parts_.events.Record(
         Severity::kInfo, "rescaled", parts_.state.rounds, "",
@@ -61,6 +70,7 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
   size_t request_bytes = 0;
   const auto ask = [&](uint64_t attempt, size_t nodes,
                        const Agreement& agreement) -> StatusOr<Cohort::Question> {
+    if (!state.last_count.Covers(request, nodes)) return Uncounted();
     if (request.IsNoisy()) RETURN_IF_ERROR(Charge(request, agreement.noise_context));
     label.attempt = attempt;
     label.units =
@@ -90,6 +100,7 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
   state.bytes_down += record.bytes_down = request_bytes * nodes;
   parts_.cohort.SetProgress(note.phase, state.rounds);
   if (!usable) return std::optional<Sums>();
+  if (request.ask == Ask::kCount) state.last_count.Learn(request, sums);
   if (request.ask == Ask::kCount || request.ask == Ask::kCensus) NoteColumns(sums.columns);
   if (request.ask == Ask::kGradient || request.ask == Ask::kHeldGradient)
     Describe(request, sums, record);

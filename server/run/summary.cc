@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "common/base/log.h"
+#include "common/base/text.h"
 #include "common/files/json_file.h"
 #include "common/files/run_folder.h"
 #include "common/privacy/accountant.h"
@@ -81,7 +82,7 @@ Status WriteSummary(const CenterConfig& config, const RunState& state) {
 
 void AnnounceResult(const CenterConfig& config, const RunState& state) {
   const FitResult& result = state.result;
-  Info("finished after {} rounds in {:.2f} s ({}): rank {}, lambda {:.4g}", state.rounds,
+  Info("finished after {} in {:.2f} s ({}): rank {}, lambda {:.4g}", Count(state.rounds, "round"),
        state.fit_seconds, result.stop_reason, result.model.rank(), result.lambda);
   if (const SearchTrace& search = state.bookmark.snapshot.search; !search.candidates.empty()) {
     const Candidate& chosen = search.candidates[search.chosen];

@@ -135,6 +135,7 @@ Status Cohort::OnReady(const std::string& name, Member& member, const v1::Ready&
   member.fingerprint = ready.data_fingerprint();
   member.noise_id = ready.noise_id();
   member.min_row_columns = std::min<uint32_t>(ready.min_row_columns(), kMaxIds);
+  member.requires_peers = ready.require_peers();
   member.ready = true;
   member.last_refusal.clear();
   events_.Record(
@@ -260,7 +261,13 @@ Status Cohort::GiveUpOn(const std::vector<std::string>& names, std::string why) 
       why += "; " + refusal;
   }
   const size_t left = Members().size() - names.size();
-  if (left < settings_.min_nodes) {
+  const auto insistent = Select([&](const std::string& name, const Member& member) {
+    return member.requires_peers && std::ranges::count(names, name) == 0;
+  });
+  if (left >= settings_.min_nodes && !insistent.empty())
+    why +=
+        fmt::format("; min_nodes cannot help, as node {} has policy.require_peers", insistent[0]);
+  if (left < settings_.min_nodes || !insistent.empty()) {
     return absl::DeadlineExceededError(
         fmt::format("gave up on {} {}: {}. Start what is missing, and run the center again with "
                     "the same command to resume",

@@ -85,6 +85,7 @@ class Cohort {
     std::string noise_id;
     uint32_t min_row_columns = 0;
     std::optional<v1::Release> release;  // from its last Hello
+    bool requires_peers = false;
     bool ready = false;
     bool dropped = false;
     bool saved = false;

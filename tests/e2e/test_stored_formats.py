@@ -4,8 +4,9 @@ import shutil
 
 import pytest
 
+from deployment import Deployment
 from harness import ROOT, evaluate, read_json, read_lines
-from support import fedmc, parse_csv
+from support import fedmc, finished, parse_csv
 
 VERSIONS = sorted((ROOT / "tests" / "fixtures").glob("v*"))
 pytestmark = pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
@@ -38,6 +39,29 @@ def test_a_table_comes_back_with_the_intervals_that_it_had(stored):
         )
     assert fedmc("complete", stored / "table").stdout.startswith("patient,sex,v1,")
     assert "federated error" in fedmc("gain", stored / "table").stdout
+
+
+def test_withheld_rows_keep_each_nodes_own_fit(stored):
+    if not (stored / "withheld").exists():
+        pytest.skip("this version withheld no rows")
+    now = parse_csv(
+        fedmc("complete", stored / "withheld", "--format=long", "--interval=0.9").stdout
+    )
+    then = parse_csv((stored / "withheld-completed.csv").read_text())
+    for numbers in (2, 4, 5):
+        assert [float(line[numbers]) for line in now[1:]] == pytest.approx(
+            [float(line[numbers]) for line in then[1:]], rel=1e-6
+        )
+
+
+def test_a_ledger_still_counts(stored, small, tmp_path):
+    if not (stored / "privacy-ledger.jsonl").exists():
+        pytest.skip("this version kept no ledger")
+    with Deployment(tmp_path, small / "parts") as run:
+        shutil.copy(stored / "privacy-ledger.jsonl", run.kit / "node1")
+        run.set_policy(max_epsilon=2)
+        run.start_center(epsilon=1, value_range="-5,5")
+        assert "spent epsilon 2 " in finished(run.node_command("node1"), 3).stderr
 
 
 def test_logs_and_an_audit_are_read(stored, tmp_path):

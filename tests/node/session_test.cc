@@ -26,6 +26,7 @@ class ScriptedStream final : public CenterStream {
   }
 
   bool Write(const v1::NodeMessage& message) override {
+    if (on_write) on_write(message);
     heard.push_back(message);
     return true;
   }
@@ -38,6 +39,7 @@ class ScriptedStream final : public CenterStream {
   Status Close() override { return verdict; }
 
   std::vector<v1::NodeMessage> heard;
+  std::function<void(const v1::NodeMessage&)> on_write;
   Status verdict;
 
  private:
@@ -69,6 +71,11 @@ class SessionTest : public testing::Test {
     *message.mutable_job() = job;
     *message.mutable_release() = center_release;
     stream.Add(Transmit(message, {PackTexts(catalogue)}));
+  }
+  void MakePrivate() {
+    config.out = folder / "";
+    job.mutable_privacy()->set_epsilon(1);
+    job.mutable_privacy()->set_delta(1e-5);
   }
   void SayRound() { stream.Add(EncodeRound({1, 1, "fit", units}, request, agreement)); }
 
@@ -214,6 +221,63 @@ TEST_F(SessionTest, RefusesEveryMalformedPacking) {
     EXPECT_TRUE(FailsWith(Run(), "malformed")) << i;
     EXPECT_EQ(Refusal(), v1::Refusal::BAD_REQUEST);
   }
+}
+
+TEST_F(SessionTest, CountsARequestAndPaysForItBeforeTheAnswerLeaves) {
+  MakePrivate();
+  request = {};
+  request.ask = Ask::kNoisyCount;
+  request.model.u = Matrix(kRows, 0);
+  request.noisy = {10, -1, 1};
+  stream.on_write = [&](const v1::NodeMessage& message) {
+    if (!message.has_answer()) return;
+    for (const char* file : {kRoundsFile, kLedgerFile})
+      EXPECT_EQ(std::ranges::count(ReadFile(folder / file).value(), '\n'), 1) << file;
+  };
+  SayJob();
+  SayRound();
+  Run().IgnoreError();
+  EXPECT_THAT(Kinds(), ElementsAre("hello", "ready", "answer"));
+}
+
+TEST_F(SessionTest, AfterAPrivateJobLeavesOverAnotherCatalogueEvenIfItSkippedNothing) {
+  MakePrivate();
+  SayJob(NumberedIds(kRows + 1));
+  EXPECT_TRUE(absl::IsUnavailable(Run()));
+  SayJob();
+  EXPECT_TRUE(FailsWith(Run(), "another catalogue"));
+}
+
+TEST_F(SessionTest, EndsAPrivateJobAlikeWhateverComesOfItsFit) {
+  MakePrivate();
+  stream.verdict = absl::UnavailableError("come back");
+  for (const double scale : {1e-320, 1.0}) {
+    request.model = {0, scale, true, Matrix(kRows, 1), {1}, 0, {}};
+    stream.heard.clear();
+    SayJob();
+    stream.Add(EncodeFinish(request.model, 0, OwnFeatures()));
+    EXPECT_EQ(ExitStatus(Run()), scale < 1 ? 4 : 0);
+    EXPECT_THAT(Kinds(), ElementsAre("hello", "ready", "saved"));
+  }
+}
+
+TEST_F(SessionTest, HoldsARunToItsFirstTerms) {
+  SayJob();
+  SayRound();
+  Run().IgnoreError();
+  job.set_min_nodes(2);
+  SayJob();
+  EXPECT_TRUE(absl::IsUnavailable(Run()));
+  job.set_max_rounds(200);
+  SayJob();
+  EXPECT_TRUE(FailsWith(Run(), "changed the job"));
+}
+
+TEST_F(SessionTest, RefusesARoundBeyondThoseAnnounced) {
+  SayJob();
+  stream.Add(EncodeRound({1, 101, "fit", units}, request, agreement));
+  EXPECT_TRUE(FailsWith(Run(), "more than 100 rounds"));
+  EXPECT_EQ(Refusal(), v1::Refusal::MAX_ROUNDS);
 }
 
 TEST_F(SessionTest, EndsAsTheCenterSays) {

@@ -66,6 +66,7 @@ std::vector<NamedJob> Jobs() {
           {"ColumnUnits", {}, 0.1, 2, InColumnUnits},
           {"CapTrial", {}, 0.1, 2, WithOutliers},
           {"RobustRidge", {.rank = 2, .lambda = 1, .robust = "on"}, 0.1, 2, WithOutliers},
+          {"Withholding", {.rank = {}, .lambda = {}, .min_row_columns = 40}},
           {"AltGdMin", paper("altgdmin")},
           {"SampleSplit", split},
           {"AltMin", paper("altmin")},
@@ -161,6 +162,7 @@ TEST_P(EveryMethodTest, CountsFollowTheCohortWheneverANodeIsDropped) {
     if (federation.round() <= last_full_round) continue;
     std::vector<double> counts(kRows);
     for (const uint32_t row : table.data.rows) ++counts[row];
+    for (double& count : counts) count = count < job.min_row_columns ? 0 : count;
     EXPECT_EQ(state.census.counts, counts) << last_full_round;
     EXPECT_EQ(state.census.columns, 60);
   }

@@ -19,9 +19,10 @@ std::string Contents(const v1::NodeMessage& message) {
                          message.hello().has_release() ? ", the release and its features" : "");
     case v1::NodeMessage::kReady:
       return fmt::format(
-          "a keyed fingerprint of the data{}{}",
-          message.ready().min_row_columns() > 0 ? ", the policy's min_row_columns" : "",
-          message.ready().noise_id().empty() ? "" : ", a keyed id of the noise");
+          "a keyed fingerprint{}{}",
+          message.ready().noise_id().empty() ? " of the data" : " of the run, an id of the noise",
+          message.ready().min_row_columns() > 0 ? ", the policy's min_row_columns and require_peers"
+                                                : "");
     case v1::NodeMessage::kKeyShare:
       return fmt::format(
           "epoch {}, a public key{}", message.key_share().epoch(),

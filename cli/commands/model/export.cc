@@ -1,3 +1,5 @@
+#include <sys/stat.h>
+
 #include <memory>
 #include <nlohmann/json.hpp>
 
@@ -62,6 +64,7 @@ Status Export(const ExportArguments& arguments) {
   if (!withheld.empty()) files.emplace_back("withheld_row_ids.csv");
   for (const auto& [file, matrix] : matrices) files.push_back(file);
   const Path out = arguments.out;
+  umask(S_IRWXG | S_IRWXO);  // as for the model that it comes from
   RETURN_IF_ERROR(MakeOutputFolder(out, files));
 
   for (const auto& [file, matrix] : matrices)

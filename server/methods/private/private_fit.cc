@@ -6,7 +6,6 @@
 
 #include "common/base/limits.h"
 #include "common/base/random.h"
-#include "common/base/text.h"
 #include "common/privacy/accountant.h"
 #include "server/methods/linear_algebra.h"
 #include "server/methods/private/readings.h"
@@ -63,8 +62,8 @@ class PrivateFit {
         "drowned",
         fmt::format("the noise is larger than what most rows have to tell: a typical row's offset "
                     "rests {:.0f}% on its own entries. The model will be little better than each "
-                    "column's own mean; it needs more columns, a larger --epsilon, or a narrower "
-                    "--value-range",
+                    "column's own mean; it needs more columns or a larger --epsilon. Check too "
+                    "that --value-range fits the values closely",
                     100 * trust));
   }
 
@@ -118,24 +117,14 @@ class PrivateFit {
 
   // No exact count may be had, so this goes by the noisy ones.
   void WithholdRareRows() {
-    Withholding& withholding = census_.withholding;
     for (uint32_t j = 0; j < census_.rows(); ++j) {
-      if (rows_.masses[j] * root_count_ < withholding.min_columns) withholding.rows.push_back(j);
+      const double count = rows_.masses[j] * root_count_;
+      const bool rare = count < census_.withholding.min_columns;
+      if (rare) census_.withholding.rows.push_back(j);
+      (rare ? census_.withheld_entries : census_.entries) += count;
     }
-    census_.withheld_rows = static_cast<double>(withholding.rows.size());
-    for (const uint32_t j : withholding.rows)
-      census_.withheld_entries += rows_.masses[j] * root_count_;
-    census_.withheld_entries = std::round(census_.withheld_entries);
-    const std::string alarm =
-        AlarmAtWithholding(census_.withheld_entries, rows_.total * root_count_);
-    federation_.Remark(
-        alarm.empty() ? "withheld" : "mostly_withheld",
-        fmt::format(
-            "withheld {} with about {:.0f} entries, each by its noisy count in fewer than {} "
-            "columns; min_row_columns sets that, here or in a node's policy{}",
-            Count(withholding.rows.size(), "row"), census_.withheld_entries,
-            withholding.min_columns, alarm),
-        alarm.empty() ? Severity::kInfo : Severity::kWarning);
+    census_.withheld_rows = static_cast<double>(census_.withholding.rows.size());
+    TellOfWithholding(federation_, census_, /*noisy=*/true);
   }
 
   size_t ChooseRank() const {
@@ -241,7 +230,7 @@ class PrivateFit {
       }
       // A factor that has yet to find its direction must not be shrunk away.
       const double least = last || c == rank ? kNextToNone : kRules.least_working_variance;
-      shrunk = Shrink(means, doubts, rows_.popularity, std::min(least * noise_, 1.0), 1);
+      shrunk = Shrink(means, doubts, rows_, std::min(least * noise_, 1.0), 1);
       for (size_t j = 0; j < means.size(); ++j) estimate_.u(j, c) = shrunk.values[j];
     }
     census_.withholding.Clear(estimate_.u);
@@ -249,7 +238,7 @@ class PrivateFit {
            rows_.total;
   }
 
-  // Makes the factors orthogonal over the entries, and together of the working size.
+  // Makes the factors orthogonal over the entries, and at least of the working size.
   void Balance() {
     if (estimate_.rank() == 0) return;
     const Matrix factors = estimate_.Factors();
@@ -259,8 +248,14 @@ class PrivateFit {
     const double mean = std::accumulate(system.values.begin(), system.values.end(), 0.0) /
                         static_cast<double>(estimate_.rank());
     if (!(mean > 0)) return;
-    const double size = std::sqrt(kRules.working_variance * noise_ * rows_.total / mean);
-    ScaleColumns(std::vector(estimate_.rank(), size), system.vectors);
+    const double working = kRules.working_variance * noise_ * rows_.total;
+    std::vector<double> sizes;
+    for (const double value : system.values) {
+      const double wanted =
+          std::max(value * std::max(working / mean, 1.0), kRules.weakest_factor * working);
+      sizes.push_back(std::sqrt(wanted / std::max(value, 1e-9 * mean)));
+    }
+    ScaleColumns(sizes, system.vectors);
     TurnFactorsOf(estimate_.u, system.vectors);
     readings_.TurnFactors(system.vectors);
   }

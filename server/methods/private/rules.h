@@ -19,12 +19,13 @@ struct PrivateRules {
   int highest_rank = 16;
 
   // Variances, over that of the residuals: what a row's offset and each of its factors are expected
-  // to explain; what a factor is scaled to between rounds; and the least that it is credited with
+  // to explain; what a factor is scaled up to between rounds; and the least that it is credited with
   // then.
   double offset_variance = 0.2;
   double factor_variance = 0.04;
   double working_variance = 0.03;
   double least_working_variance = 0.025;
+  double weakest_factor = 0.5;  // of the working variance, which is a mean over the factors
   double column_offset_ridge = 4;
 
   // Of a Newton step. The rows' curvatures differ from the one that they share, so a whole one

@@ -98,7 +98,11 @@ RowMasses DenoiseMasses(std::span<const double> noisy, double deviation) {
     };
     // Far above the noise, the reading is finer than the grid.
     constexpr double kClear = 10;
-    rows.masses.push_back(reading > kClear * deviation ? reading : mean_of(prior.masses()));
+    constexpr double kLongestStep = 1.5;  // of Newton's
+    const bool clear = reading > kClear * deviation;
+    rows.masses.push_back(clear ? reading : mean_of(prior.masses()));
+    rows.most_trust.push_back(kLongestStep * rows.masses.back() /
+                              std::max(reading, rows.masses.back()));
     rows.popularity.push_back(mean_of(logarithms));
     rows.total += rows.masses.back();
   }
@@ -111,12 +115,14 @@ RowMasses DenoiseMasses(std::span<const double> noisy, double deviation) {
   for (double& value : rows.popularity) squares.push_back(std::pow(value -= mean, 2));
   // Rows that are all alike must not have their chance differences blown up.
   const double spread = std::max(std::sqrt(over_entries(squares)), 0.5);
-  for (double& value : rows.popularity) value /= spread;
+  constexpr double kFarthest = 2.5;
+  for (double& value : rows.popularity) value = std::clamp(value / spread, -kFarthest, kFarthest);
   return rows;
 }
 
 Shrunk Shrink(const std::vector<double>& readings, const std::vector<double>& doubts,
-              const std::vector<double>& popularity, double least, double most) {
+              const RowMasses& rows, double least, double most) {
+  const std::vector<double>& popularity = rows.popularity;
   constexpr int kSteps = 15;
   constexpr double kOfLine = 0.04;  // the variance of its numbers, over `most`
   double variance = std::sqrt(least * most);
@@ -138,7 +144,7 @@ Shrunk Shrink(const std::vector<double>& readings, const std::vector<double>& do
   Shrunk shrunk;
   for (size_t j = 0; j < readings.size(); ++j) {
     const double mean = line.At(popularity[j]);
-    shrunk.trust.push_back(variance / (variance + doubts[j]));
+    shrunk.trust.push_back(std::min(variance / (variance + doubts[j]), rows.most_trust[j]));
     shrunk.values.push_back(mean + shrunk.trust.back() * (readings[j] - mean));
   }
   return shrunk;

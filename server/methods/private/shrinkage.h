@@ -10,7 +10,10 @@ namespace fedmc {
 // A row's mass is the sum over its entries of 1 / sqrt(the column's count). All are above 0.
 struct RowMasses {
   std::vector<double> masses;
-  // The logarithms, with mean 0 and variance 1 over the entries.
+  // A row's mass may be as large as it was read. A step that was sized for less must then not be
+  // taken whole, or it would overshoot.
+  std::vector<double> most_trust;
+  // The logarithms, with mean 0 and variance 1 over the entries, and none far out.
   std::vector<double> popularity;
   double total = 0;
   double typical = 0;  // the mean over the entries
@@ -25,9 +28,9 @@ struct Shrunk {
   std::vector<double> trust;
 };
 
-// The prior is normal, about a line in `popularity`. Its variance is estimated too, between `least`
-// and `most`. `doubts` are the variances of the readings' errors.
+// The prior is normal, about a line in the popularity. Its variance is estimated too, between
+// `least` and `most`. `doubts` are the variances of the readings' errors.
 Shrunk Shrink(const std::vector<double>& readings, const std::vector<double>& doubts,
-              const std::vector<double>& popularity, double least, double most);
+              const RowMasses& rows, double least, double most);
 
 }  // namespace fedmc
