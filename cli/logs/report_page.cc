@@ -92,7 +92,8 @@ std::string SearchPlot(const std::vector<RunLog>& logs, const char* title, const
 
 std::string NodeTable(const RunLog& log, size_t run) {
   const std::vector<NodeTotals> nodes = TotalsByNode(log.rounds());
-  if (nodes.empty()) return "";
+  // In a private job the nodes do not tell their times.
+  if (nodes.empty() || log.rounds().front().contains("noise_multiplier")) return "";
   std::string html = "<table><tr><th>Node<th>Computing<th>Waiting<th>Busy";
   for (const NodeTotals& node : nodes) {
     html += fmt::format(
@@ -143,15 +144,18 @@ bool IsReportPage(std::string_view text) {
 }
 
 std::string ReportPage(const std::vector<RunLog>& logs) {
-  return fmt::format(
-      "{}{}<h2>Convergence</h2><p class=\"note\">Solid lines are the error on fitted entries; "
-      "dashed lines, on held-out ones.</p>\n"
-      "<div class=\"tiles\">{}{}{}</div>\n{}{}</body></html>\n",
-      kHead, Section("", logs, VerdictText), ConvergencePlots(logs),
-      SearchPlot(logs, "Search: held-out RMSE", "holdout_rmse"),
-      SearchPlot(logs, "Search: rank", "rank"),
-      Section("<h2>Nodes, slowest first</h2>", logs, NodeTable),
-      Section("<h2>Events</h2>", logs, EventTable));
+  std::string plots = ConvergencePlots(logs) +
+                      SearchPlot(logs, "Search: held-out RMSE", "holdout_rmse") +
+                      SearchPlot(logs, "Search: rank", "rank");
+  if (!plots.empty()) {
+    plots = fmt::format(
+        "<h2>Convergence</h2><p class=\"note\">Solid lines are the error on fitted entries; dashed "
+        "lines, on held-out ones.</p>\n<div class=\"tiles\">{}</div>\n",
+        plots);
+  }
+  return fmt::format("{}{}{}{}{}</body></html>\n", kHead, Section("", logs, VerdictText), plots,
+                     Section("<h2>Nodes, slowest first</h2>", logs, NodeTable),
+                     Section("<h2>Events</h2>", logs, EventTable));
 }
 
 }  // namespace fedmc

@@ -70,6 +70,8 @@ std::string Accuracy(const RunLog& log) {
                            : fmt::format("low rank removed {:.1f}% of the error", 100 * gain));
   }
   if (!train) return "";
+  if (log.summary().contains("epsilon"))
+    return fmt::format("RMSE on the fitted entries is {:.5g}.", *train);
   if (const auto own = ErrorOfChoice(log)) {
     return fmt::format(
         "On this node's held-out entries, the chosen candidate's RMSE was {:.5g}. On its fitted "
@@ -141,12 +143,16 @@ std::string Benefit(const RunLog& log) {
   const auto means = NumberAt(holdout, "means_error");
   if (!model || !means || NumberAt(holdout, "entries").value_or(0) == 0)
     return "`fedmc gain` with --test FILE tells whether joining helped.";
-  const std::string figures =
-      fmt::format("on its held-out entries, {:.4g} against {:.4g}{}", *model, *means,
-                  holdout.value("in_spreads", Json()) == true ? " standard deviations" : "");
+  const bool is_private = log.summary().contains("epsilon");
+  const std::string figures = fmt::format(
+      "{}, {:.4g} against {:.4g}{}",
+      is_private ? "with each entry left out in turn" : "on its held-out entries", *model, *means,
+      holdout.value("in_spreads", Json()) == true ? " standard deviations" : "");
   return fmt::format(
-      "The model is {} than this node's own means: {}. `fedmc gain` tells whether joining helped.",
-      *model < (1 - kLeastGain) * *means ? "better" : "no better", figures);
+      "The model is {} than this node's own means: {}. `fedmc gain`{} tells whether joining "
+      "helped.",
+      *model < (1 - kLeastGain) * *means ? "better" : "no better", figures,
+      is_private ? " with --test FILE" : "");
 }
 
 // The nodes' warnings about their data. A fit can end well on data that is not what it seems.

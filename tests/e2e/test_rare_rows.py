@@ -1,5 +1,6 @@
 """Rows that few columns have entries in: what they give away, and how they are withheld."""
 
+import json
 import signal
 from collections import Counter
 
@@ -112,8 +113,9 @@ def test_the_same_on_real_ratings_and_at_little_cost(real_data, tmp_path):
     assert found > 1500 and correlation > 0.99
     run = run_kit(tmp_path / "5", parts)
     assert sorting_in(run, train) == (0, 0)
-    fit(train, tmp_path / "out", nodes=3, min_row_columns=5)
-    assert evaluate(tmp_path / "out", test, clip="0.5,5")["rmse"] <= 0.842
+    (tmp_path / "run.json").write_text(json.dumps({"format_version": 1, "nodes": run.names}))
+    (tmp_path / "nodes").symlink_to(run.folder / "out")
+    assert evaluate(tmp_path, test, clip="0.5,5")["rmse"] <= 0.842
 
 
 def test_the_highest_number_holds_and_both_logs_give_it(shop, tmp_path):
