@@ -315,6 +315,24 @@ Transmission EncodeFinish(const SharedModel& model, int chosen_round, const Feat
   return Transmit(std::move(head), payload.pieces());
 }
 
+std::vector<v1::NodeMessage> EncodeAnswer(uint64_t attempt, const EncodedSums& sums,
+                                          std::optional<double> seconds) {
+  std::vector<v1::NodeMessage> pieces;
+  std::span<const uint64_t> left = sums.words;
+  do {
+    v1::Answer& piece = *pieces.emplace_back().mutable_answer();
+    const size_t count = std::min(left.size(), kChunkWords);
+    piece.set_attempt(attempt);
+    piece.set_first_word(sums.words.size() - left.size());
+    piece.mutable_words()->assign(BytesOf(left.first(count)));
+    left = left.subspan(count);
+  } while (!left.empty());
+  v1::Answer& last = *pieces.back().mutable_answer();
+  last.mutable_scalars()->assign(BytesOf(sums.scalars));
+  if (seconds) last.set_compute_seconds(*seconds);
+  return pieces;
+}
+
 StatusOr<RoundLabel> DecodeLabel(const v1::Round& round) {
   RoundLabel label{round.attempt(), static_cast<int>(round.round()), round.phase().substr(0, 32)};
   if (round.unit_exponents_size() != kBlocks.size() || round.answer_lanes() > kMostLanes)

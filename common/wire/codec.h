@@ -43,6 +43,10 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
 // Loses no digit.
 Transmission EncodeFinish(const SharedModel& model, int chosen_round, const Features& features);
 
+// In pieces. `seconds` are left out if they are not given.
+std::vector<v1::NodeMessage> EncodeAnswer(uint64_t attempt, const EncodedSums& sums,
+                                          std::optional<double> seconds);
+
 // These trust nothing: a result has consistent shapes, for `rows` rows, and finite numbers.
 StatusOr<RoundLabel> DecodeLabel(const v1::Round& round);
 StatusOr<Request> DecodeRequest(const v1::Round& round, std::string_view payload, size_t rows);

@@ -35,25 +35,6 @@ Status Interpret(const Status& verdict) {
   }
 }
 
-// `seconds` are left out if they are not given.
-std::vector<v1::NodeMessage> PiecesOf(uint64_t attempt, const EncodedSums& sums,
-                                      std::optional<double> seconds) {
-  std::vector<v1::NodeMessage> pieces;
-  std::span<const uint64_t> left = sums.words;
-  do {
-    v1::Answer& piece = *pieces.emplace_back().mutable_answer();
-    const size_t count = std::min(left.size(), kChunkWords);
-    piece.set_attempt(attempt);
-    piece.set_first_word(sums.words.size() - left.size());
-    piece.mutable_words()->assign(BytesOf(left.first(count)));
-    left = left.subspan(count);
-  } while (!left.empty());
-  v1::Answer& last = *pieces.back().mutable_answer();
-  last.mutable_scalars()->assign(BytesOf(sums.scalars));
-  if (seconds) last.set_compute_seconds(*seconds);
-  return pieces;
-}
-
 // It goes into the node's logs, and must read back from them as it was.
 bool IsRunId(const std::string& text) {
   constexpr size_t kLongest = 128;
@@ -72,10 +53,7 @@ Status Session::Run() {
   if (outcome.ok()) outcome = Converse();
   if (IsFileError(outcome)) return outcome;
   const Status verdict = stream_.Close();
-  if (unsaved_) {
-    return WithContext(SaveFinalModel(job_.value(), *std::move(unsaved_), node_),
-                       "the model was not saved; a center with --serve-model offers it again");
-  }
+  if (private_outcome_) return *private_outcome_;
   if (outcome.ok() && verdict.ok()) return OkStatus();
   return outcome.ok() || absl::IsUnavailable(outcome) ? Interpret(verdict) : outcome;
 }
@@ -366,7 +344,7 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
       label->round, label->phase, clock.Seconds(), waited, 0, round.ByteSizeLong() + payload.size(),
       answered};
   const std::vector<v1::NodeMessage> pieces =
-      PiecesOf(label->attempt, encoded, noised ? std::nullopt : std::optional(local.seconds));
+      EncodeAnswer(label->attempt, encoded, noised ? std::nullopt : std::optional(local.seconds));
   for (const v1::NodeMessage& piece : pieces) local.bytes_up += piece.answer().ByteSizeLong();
   RETURN_IF_ERROR(node_.folder.LogRound(local, request, *own));
   for (const v1::NodeMessage& piece : pieces) RETURN_IF_ERROR(Send(piece));
@@ -378,16 +356,15 @@ Status Session::OnFinish(const v1::Finish& finish, const std::string& payload) {
   StatusOr<SharedModel> shared = DecodeFinish(finish, payload, node_.table.row_ids.size());
   if (!shared.ok()) return Refuse(BadRequest(shared.status()));
   const v1::Job& job = job_.value();
-  if (job.has_privacy() && !shared->IsPlain())
-    return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a model that no private job makes"});
+  if (const auto objection = CheckFinalModel(job, *shared)) return Refuse(*objection);
   RETURN_IF_ERROR(CheckValuesFor(*shared));
   node_.notices.OfModel(*shared, node_.table, job.max_rank(), node_.round);
-  // A model can be made to overflow only where some entry is. So in a private job the node says its
-  // last word first, and leaves for good whatever comes of its fit.
-  if (job.has_privacy()) {
-    unsaved_ = *std::move(shared);
+  const Status outcome = SaveFinalModel(job, *std::move(shared), node_);
+  // Whether the fit overflowed depends on the entries, so a private job ends alike either way.
+  if (job.has_privacy() && !IsFileError(outcome)) {
+    private_outcome_ = outcome;
   } else {
-    RETURN_IF_ERROR(SaveFinalModel(job, *std::move(shared), node_));
+    RETURN_IF_ERROR(outcome);
   }
   node_.chosen_round = finish.chosen_round();
   v1::NodeMessage saved;

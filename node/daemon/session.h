@@ -53,7 +53,7 @@ class Session {
   std::optional<KeyAgreement> agreement_;
   std::optional<Masks> masks_;
   std::string terms_;
-  std::optional<SharedModel> unsaved_;  // of a private job, until the stream has closed
+  std::optional<Status> private_outcome_;  // of the node's own fit, in a private job
   NoiseSource noise_;
   std::string noise_id_;
   Features features_off_;

@@ -1,6 +1,7 @@
 #include "node/privacy/gatekeeper.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "common/base/text.h"
 #include "common/tls/crypto.h"
@@ -169,6 +170,19 @@ std::optional<Objection> Gatekeeper::Admit(const v1::Job& job, uint32_t round,
   }
   Record(answer);
   return std::nullopt;
+}
+
+std::optional<Objection> CheckFinalModel(const v1::Job& job, const SharedModel& model) {
+  constexpr double kFarthestUnit = 1e110;
+  constexpr double kLargest = 1e9;
+  const auto is_tame = [](double cell) { return std::abs(cell) <= kLargest; };
+  const auto is_firm = [](double ridge) { return ridge >= 1 / kLargest && ridge <= kLargest; };
+  const bool sound = model.IsPlain() && model.noise == 0 && model.offsets &&
+                     std::abs(model.shift) <= kFarthestUnit && model.scale >= 1 / kFarthestUnit &&
+                     std::ranges::all_of(model.u.cells(), is_tame) &&
+                     std::ranges::all_of(model.ridge, is_firm);
+  if (sound || !job.has_privacy()) return std::nullopt;
+  return Objection{v1::Refusal::BAD_REQUEST, "the center sent a model that no private job makes"};
 }
 
 std::string DigestOfTerms(v1::Job job, std::string_view catalogue) {

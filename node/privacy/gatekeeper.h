@@ -60,6 +60,10 @@ class Gatekeeper {
   int answered_ = 0;
 };
 
+// In a private job, the last model must be one that cannot overflow on ordinary values: how the
+// node fares with it would tell the center of them.
+std::optional<Objection> CheckFinalModel(const v1::Job& job, const SharedModel& model);
+
 // Those of the policy's peers that are not in `cohort`.
 std::vector<std::string> AbsentPeers(const Policy& policy, const std::vector<std::string>& cohort);
 

@@ -26,7 +26,7 @@ Estimate FinalEstimate(const JobOptions& job, const Snapshot& state) {
     estimate = BlankEstimate(rows, !job.no_biases && !job.is_paper_method());
   const size_t rank = state.census.FeasibleRank(job.rank.value_or(1));
   const size_t lacking = rank - std::min(rank, estimate.rank());
-  const double ridge = estimate.noise == 0   ? job.lambda.value_or(0)
+  const double ridge = estimate.noise == 0   ? job.lambda.value_or(job.is_private() ? 1 : 0)
                        : estimate.rank() > 0 ? estimate.Lambda()
                                              : 1;
   estimate.AddFactors(Matrix(rows, lacking), std::vector(lacking, ridge),

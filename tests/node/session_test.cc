@@ -251,14 +251,22 @@ TEST_F(SessionTest, AfterAPrivateJobLeavesOverAnotherCatalogueEvenIfItSkippedNot
 TEST_F(SessionTest, EndsAPrivateJobAlikeWhateverComesOfItsFit) {
   MakePrivate();
   stream.verdict = absl::UnavailableError("come back");
-  for (const double scale : {1e-320, 1.0}) {
-    request.model = {0, scale, true, Matrix(kRows, 1), {1}, 0, {}};
+  request.model = {0, 1e-100, true, Matrix(kRows, 1), {1}, 0, {}};
+  for (const double value : {1e300, 1.0}) {
+    node.table.data.values[0] = value;
     stream.heard.clear();
     SayJob();
     stream.Add(EncodeFinish(request.model, 0, OwnFeatures()));
-    EXPECT_EQ(ExitStatus(Run()), scale < 1 ? 4 : 0);
+    EXPECT_EQ(ExitStatus(Run()), value > 1 ? 4 : 0);
     EXPECT_THAT(Kinds(), ElementsAre("hello", "ready", "saved"));
   }
+}
+
+TEST_F(SessionTest, RefusesAPrivateModelThatOrdinaryValuesWouldOverflow) {
+  MakePrivate();
+  SayJob();
+  stream.Add(EncodeFinish({0, 1e-308, true, Matrix(kRows, 1), {1}, 0, {}}, 0, OwnFeatures()));
+  EXPECT_TRUE(FailsWith(Run(), "no private job makes"));
 }
 
 TEST_F(SessionTest, HoldsARunToItsFirstTerms) {

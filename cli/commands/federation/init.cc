@@ -26,10 +26,11 @@ Status Init(InitArguments& arguments) {
         "one node is too few to hide anyone: the center sees its sums, and its policy allows that");
   if (plan.nodes.size() == 2)
     Warn("two nodes are too few to hide them from each other: each can work out the other's sums");
-  if (!plan.fixed_cohort && plan.nodes.size() > 2) {
+  if (!plan.fixed_cohort && plan.nodes.size() > 1) {
     Warn(
         "without --fixed-cohort, the center can run with and without a node, and subtract to get "
-        "that node's sums");
+        "that node's sums{}",
+        plan.nodes.size() == 2 ? ", once there is a third" : "");
   }
   return Print(fmt::format(
       "{0}/center: give it to the center\n{0}/NAME: give it to that node, over a private channel\n"
