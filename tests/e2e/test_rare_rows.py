@@ -31,8 +31,8 @@ def sort_rows_by_direction(export, own_rows):
 
 
 def score_sorting(groups, rated):
-    """How many entries are in groups that are truly one column's; and for the largest such group, the
-    correlation of its offsets with that column's values."""
+    """How many entries are in groups that are truly one column's; and for the largest such group,
+    the correlation of its offsets with that column's values."""
     found, correlation = 0, 0.0
     for group in sorted(groups, key=len):
         column, count = Counter(k for row, _ in group for k in rated[row]).most_common(1)[0]

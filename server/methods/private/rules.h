@@ -19,8 +19,8 @@ struct PrivateRules {
   int highest_rank = 16;
 
   // Variances, over that of the residuals: what a row's offset and each of its factors are expected
-  // to explain; what a factor is scaled up to between rounds; and the least that it is credited with
-  // then.
+  // to explain; what a factor is scaled up to between rounds; and the least that it is credited
+  // with then.
   double offset_variance = 0.2;
   double factor_variance = 0.04;
   double working_variance = 0.03;
