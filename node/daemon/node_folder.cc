@@ -18,7 +18,8 @@ StatusOr<std::string> LoadKey(const Path& path, std::string_view fresh) {
   if (!Exists(path))
     RETURN_IF_ERROR(WriteJsonFile(path, {{"key", Hex(fresh)}}, Access::kOwnerOnly));
   ASSIGN_OR_RETURN(Json stored, ReadJsonFile(path));
-  if (stored["key"].is_string() && stored["key"] != "") return stored["key"].get<std::string>();
+  const std::string key = stored["key"].is_string() ? stored["key"].get<std::string>() : "";
+  if (!key.empty()) return key;
   return InputError("{} is damaged", path.string());
 }
 
