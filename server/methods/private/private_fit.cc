@@ -60,11 +60,12 @@ class PrivateFit {
     if (trust >= kLeastTrust) return;
     federation_.Warn(
         "drowned",
-        fmt::format("the noise is larger than what most rows have to tell: a typical row's offset "
-                    "rests {:.0f}% on its own entries. The model will be little better than each "
-                    "column's own mean; it needs more columns or a larger --epsilon. Check too "
-                    "that --value-range fits the values closely",
-                    100 * trust));
+        fmt::format(
+            "the noise is larger than what most rows have to tell: a typical row "
+            "rests at most {:.0f}% on its own entries. The model will be little better than each "
+            "column's own mean; it needs more columns or a larger --epsilon. Check too "
+            "that --value-range fits the values closely",
+            100 * trust));
   }
 
  private:
@@ -214,14 +215,15 @@ class PrivateFit {
     ++rounds_of_width_;
   }
 
-  // Sets U from the readings. Returns the share of a typical entry's row offset that is its own.
+  // Sets U from the readings. Returns the share of a typical entry's row that is its own, in the
+  // coefficient where that is largest.
   double Denoise(bool last) {
     constexpr double kNextToNone = 1e-3;
     const size_t rank = estimate_.rank();
     const std::vector<bool> withheld = census_.withholding.Marks(census_.rows());
     std::vector<double> means(census_.rows());
     std::vector<double> doubts(census_.rows());
-    Shrunk shrunk;
+    double trust = 0;
     for (size_t c = 0; c <= rank; ++c) {
       for (size_t j = 0; j < means.size(); ++j) {
         const double sampling = noise_ / (rows_.masses[j] * root_count_ * squares_[c]);
@@ -230,12 +232,13 @@ class PrivateFit {
       }
       // A factor that has yet to find its direction must not be shrunk away.
       const double least = last || c == rank ? kNextToNone : kRules.least_working_variance;
-      shrunk = Shrink(means, doubts, rows_, std::min(least * noise_, 1.0), 1);
+      const Shrunk shrunk = Shrink(means, doubts, rows_, std::min(least * noise_, 1.0), 1);
       for (size_t j = 0; j < means.size(); ++j) estimate_.u(j, c) = shrunk.values[j];
+      trust = std::max(trust, std::inner_product(rows_.masses.begin(), rows_.masses.end(),
+                                                 shrunk.trust.begin(), 0.0));
     }
     census_.withholding.Clear(estimate_.u);
-    return std::inner_product(rows_.masses.begin(), rows_.masses.end(), shrunk.trust.begin(), 0.0) /
-           rows_.total;
+    return trust / rows_.total;
   }
 
   // Makes the factors orthogonal over the entries, and at least of the working size.
