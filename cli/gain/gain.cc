@@ -3,6 +3,8 @@
 #include "cli/gain/in_process_federation.h"
 #include "common/base/log.h"
 #include "common/base/process.h"
+#include "common/time/timeline.h"
+#include "node/input/row_times.h"
 #include "node/model/local_fit.h"
 #include "node/screening/comparison.h"
 #include "server/methods/method.h"
@@ -18,11 +20,13 @@ StatusOr<Model> FitAlone(const Model& federated, SparseColumns data) {
   job.transform = federated.shared.treatment.log ? "log" : "none";
   InProcessFederation federation(table, AvailableCores(), job.max_rounds, job.seed);
   Snapshot snapshot = FirstSnapshot(table.row_ids.size());
+  snapshot.census.times = TimesOf(table.row_ids, federated.field_order.time_reading);
+  snapshot.census.dated = IsDated(federated.field_order.time_reading);
   ASSIGN_OR_RETURN(FitResult result, Fit(job, federation, snapshot));
   ColumnFits fits = federation.responder().SolveAll(result.model);
   Model model{"",
               job.method,
-              {},
+              table.row_ids,
               {},
               std::move(result.model),
               std::move(fits.b),
@@ -59,7 +63,9 @@ StatusOr<Gain> Compare(const Model& federated, const SparseColumns& data, PartRa
 
 // The entries of `test` under the numbers of `model`.
 StatusOr<SparseColumns> AlignedWith(const Model& model, Table test) {
-  RETURN_IF_ERROR(AdoptCatalogue(model.row_ids, /*skip_unknown=*/true, test).status());
+  RETURN_IF_ERROR(AdoptTimes(model.row_ids, model.field_order.time_reading, /*skip_unknown=*/true,
+                             test, model.field_order.time_reading)
+                      .status());
   SparseColumns aligned;
   for (const uint32_t k : IdIndex(test.column_ids).FindAll(model.column_ids)) {
     const auto [begin, end] = k == kUnknownId ? EntryRange{} : test.data.Column(k);
@@ -76,7 +82,7 @@ StatusOr<SparseColumns> AlignedWith(const Model& model, Table test) {
 
 StatusOr<Gain> MeasureGain(const Path& folder) {
   ASSIGN_OR_RETURN(NodeResult node, LoadNode(folder, /*with_entries=*/true));
-  ASSIGN_OR_RETURN(const std::optional<Model> federated, LoadHoldOutModel(folder, node.model));
+  ASSIGN_OR_RETURN(std::optional<Model> federated, LoadHoldOutModel(folder, node.model));
   const auto nothing_held_out = [&] {
     return InputError(
         "the run in {} kept no held-out entries of this node, and its model would be flattered by "
@@ -90,6 +96,7 @@ StatusOr<Gain> MeasureGain(const Path& folder) {
   const SparseColumns& data = entries.For(federated->shared.treatment, kHoldOutParts);
   const SparseColumns test = RestoredParts(*federated, data, kHeldOutPart);
   if (test.entries() == 0 || test.entries() == data.entries()) return nothing_held_out();
+  RecallSeries(data.InParts(kFittedParts), *federated);
   return Compare(*federated, data, kFittedParts, test);
 }
 

@@ -4,9 +4,11 @@
 #include <array>
 
 #include "cli/launch/party_comparison.h"
+#include "cli/launch/shared_times.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/files/byte_source.h"
+#include "common/time/timeline.h"
 #include "common/tls/identity.h"
 #include "node/input/id_index.h"
 #include "node/input/reader.h"
@@ -60,7 +62,8 @@ StatusOr<LocalData> Deal(const Table& table, const std::string& file, size_t nod
   std::vector<uint32_t> owners = OwnersOf(table.data, nodes, irregular);
   std::vector<std::vector<uint32_t>> columns(nodes);
   for (uint32_t k = 0; k < owners.size(); ++k) columns[owners[k]].push_back(k);
-  LocalData data{{NumberedNodeNames(nodes), /*dealt=*/true}, table.row_ids, {}};
+  LocalData data{
+      {NumberedNodeNames(nodes), /*dealt=*/true}, table.row_ids, {}, table.field_order.dates};
   if (irregular) data.manifest.owners = std::move(owners);
   for (const std::vector<uint32_t>& own : columns) {
     Table share = TakeColumns(table, own);
@@ -83,15 +86,20 @@ std::vector<std::string> NamesOfFiles(const std::vector<std::string>& files) {
 StatusOr<LocalData> Gather(const JobOptions& job, const std::vector<std::string>& files,
                            const InputOptions& input) {
   LocalData data{{NamesOfFiles(files), /*dealt=*/false}, {}, {}};
-  IdIndex rows;
+  std::vector<Table> tables;
+  std::vector<std::string> names;
+  for (const std::string& file : files) {
+    ASSIGN_OR_RETURN(tables.emplace_back(), ReadFor(job, file, input));
+    if (tables.back().data.entries() == 0) return InputError("{} holds no entries", file);
+    names.push_back(NameOfInput(file));
+  }
+  ASSIGN_OR_RETURN(SharedRows rows, JoinRowsOf(job, names, tables));
   IdIndex columns;
   std::string shared_column;
   PartyComparison parties;
-  for (const std::string& file : files) {
-    ASSIGN_OR_RETURN(Table table, ReadFor(job, file, input));
-    if (table.data.entries() == 0) return InputError("{} holds no entries", file);
-    for (const std::string& id : table.row_ids) rows.Add(id);
-    parties.Add(NameOfInput(file), table, rows.FindAll(table.row_ids));
+  for (size_t i = 0; i < tables.size(); ++i) {
+    Table table = std::move(tables[i]);
+    parties.Add(names[i], table, std::move(rows.places[i]));
     for (const std::string& id : table.column_ids) {
       const size_t known = columns.size();
       if (columns.Add(id) < known) shared_column = id;
@@ -104,7 +112,8 @@ StatusOr<LocalData> Gather(const JobOptions& job, const std::vector<std::string>
         "folder",
         Quote(shared_column));
   }
-  data.catalogue = std::move(rows).TakeIds();
+  data.catalogue = std::move(rows.catalogue);
+  data.dates = rows.dates;
   parties.WarnOfMisfits(data.catalogue);
   return data;
 }
@@ -120,7 +129,13 @@ std::vector<std::string> NumberedNodeNames(size_t count) {
 StatusOr<LocalData> LoadLocalData(const std::vector<std::string>& files, int nodes,
                                   const InputOptions& input, const JobOptions& job) {
   if (files.size() == 1) {
-    ASSIGN_OR_RETURN(const Table table, ReadFor(job, files[0], input));
+    ASSIGN_OR_RETURN(Table table, ReadFor(job, files[0], input));
+    if (TimeReading& dates = table.field_order.dates;
+        job.may_use_time() && AreDates(table.row_ids)) {
+      const StatusOr<TimeReading> settled = ChooseTimeReading(table.row_ids, false, dates);
+      if (!settled.ok()) return WithContext(settled.status(), NameOfInput(files[0]).string());
+      dates = *settled;
+    }
     return Deal(table, NameOfInput(files[0]), nodes > 0 ? nodes : 2);
   }
   if (nodes > 0 && static_cast<size_t>(nodes) != files.size()) {

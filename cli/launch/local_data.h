@@ -16,6 +16,7 @@ struct LocalData {
   Ids catalogue;
   // For each node of the manifest, its entries in the entries format. The text is parsed once.
   std::vector<File> shares;
+  TimeReading dates = TimeReading::kNone;  // how the catalogue spells them
 };
 
 // One file is dealt to `nodes` nodes (0 for the default); several files make a node each, and

@@ -23,7 +23,7 @@ p { margin: .25em 0 } .note { opacity: .7 }
 .verdicts { grid-template-columns: repeat(auto-fit, minmax(min(320px, 100%), 1fr)) }
 figure { margin: 0 } figcaption { font-weight: 600; margin-top: 8px }
 svg { width: 100%; display: block } text { font-size: 11px; fill: currentColor }
-.grid { stroke: var(--faint) } circle { fill: currentColor }
+.grid { stroke: var(--faint) } circle { fill: currentColor } polygon { fill: currentColor; opacity: .25 }
 polyline { fill: none; stroke: currentColor; stroke-width: 1.8; stroke-linejoin: round } .dashed { stroke-dasharray: 5 3 }
 .c0 { color: #0072b2 } .c1 { color: #d55e00 } .c2 { color: #009e73 } .c3 { color: #cc79a7 } .c4 { color: #b08000 } .c5 { color: #56b4e9 }
 table { border-collapse: collapse; width: 100% }
@@ -137,13 +137,27 @@ std::string Section(std::string_view heading, const std::vector<RunLog>& logs,
                        : fmt::format("{}<div class=\"tiles verdicts\">{}</div>\n", heading, tiles);
 }
 
+std::string SeriesSection(const std::vector<RunLog>& logs, const std::vector<std::string>& series) {
+  std::string html;
+  for (size_t run = 0; run < series.size(); ++run) {
+    if (!series[run].empty())
+      html +=
+          fmt::format("{}<div class=\"tiles\">{}</div>\n", RunHeading(logs[run], run), series[run]);
+  }
+  return html.empty() ? ""
+                      : "<h2>Series</h2><p class=\"note\">Entries are blue; fills are orange, with "
+                        "their 90% intervals. These are the node's own values: keep this page as "
+                        "private as its data.</p>\n" +
+                            html;
+}
+
 }  // namespace
 
 bool IsReportPage(std::string_view text) {
   return text.find("<title>fedmc report</title>") != std::string_view::npos;
 }
 
-std::string ReportPage(const std::vector<RunLog>& logs) {
+std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<std::string>& series) {
   std::string plots = ConvergencePlots(logs) +
                       SearchPlot(logs, "Search: held-out RMSE", "holdout_rmse") +
                       SearchPlot(logs, "Search: rank", "rank");
@@ -153,7 +167,8 @@ std::string ReportPage(const std::vector<RunLog>& logs) {
         "lines, on held-out ones.</p>\n<div class=\"tiles\">{}</div>\n",
         plots);
   }
-  return fmt::format("{}{}{}{}{}</body></html>\n", kHead, Section("", logs, VerdictText), plots,
+  return fmt::format("{}{}{}{}{}{}</body></html>\n", kHead, Section("", logs, VerdictText),
+                     SeriesSection(logs, series), plots,
                      Section("<h2>Nodes, slowest first</h2>", logs, NodeTable),
                      Section("<h2>Events</h2>", logs, EventTable));
 }

@@ -7,8 +7,10 @@
 
 namespace fedmc {
 
-// One HTML page that needs no script and no other file. The runs share its plots.
-std::string ReportPage(const std::vector<RunLog>& logs);
+// One HTML page that needs no script and no other file. The runs share its plots. `series` has the
+// SeriesPlots of each.
+std::string ReportPage(const std::vector<RunLog>& logs,
+                       const std::vector<std::string>& series = {});
 
 bool IsReportPage(std::string_view text);
 

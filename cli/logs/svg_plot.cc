@@ -110,6 +110,17 @@ std::string Line(const Series& series, const Axis& x, const Axis& y) {
                      points, dots);
 }
 
+std::string Area(const Band& band, const Axis& x, const Axis& y) {
+  std::vector<Point> outline = band.low;
+  outline.insert(outline.end(), band.high.rbegin(), band.high.rend());
+  std::string points;
+  for (const Point& point : outline) {
+    if (y.Shows(point.y))
+      points += fmt::format("{:.1f},{:.1f} ", x.Place(point.x), y.Place(point.y));
+  }
+  return fmt::format(R"(<polygon class="c{}" points="{}"/>)", band.colour % kPlotColours, points);
+}
+
 }  // namespace
 
 std::string EscapeHtml(std::string_view text) {
@@ -121,17 +132,23 @@ std::string EscapeHtml(std::string_view text) {
 std::string Render(const LinePlot& plot) {
   std::vector<double> xs;
   std::vector<double> ys;
-  for (const Series& series : plot.series) {
-    for (const Point& point : series.points) {
+  const auto include = [&](const std::vector<Point>& points) {
+    for (const Point& point : points) {
       xs.push_back(point.x);
       ys.push_back(point.y);
     }
+  };
+  for (const Series& series : plot.series) include(series.points);
+  for (const Band& band : plot.bands) {
+    include(band.low);
+    include(band.high);
   }
   if (xs.empty()) return "";
   const auto [least, most] = std::minmax_element(ys.begin(), ys.end());
   const Axis x(xs, plot.log_x, kLeft, kRight);
-  const Axis y(ys, *least > 0 && *most > 30 * *least, kBottom, kTop);
+  const Axis y(ys, plot.bands.empty() && *least > 0 && *most > 30 * *least, kBottom, kTop);
   std::string svg = Grid(x, y);
+  for (const Band& band : plot.bands) svg += Area(band, x, y);
   for (const Series& series : plot.series) svg += Line(series, x, y);
   return fmt::format(
       R"(<figure><figcaption>{0}</figcaption><svg viewBox="0 0 {1} {2}" role="img" aria-label="{0}">{3})"

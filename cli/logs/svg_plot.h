@@ -25,15 +25,23 @@ struct Series {
   bool dots = false;
 };
 
+// An area between two lines, which have the same xs.
+struct Band {
+  std::vector<Point> low;
+  std::vector<Point> high;
+  size_t colour = 0;
+};
+
 struct LinePlot {
   std::string title;
   std::string x_label;
   std::vector<Series> series = {};
   bool log_x = false;
+  std::vector<Band> bands = {};
 };
 
 // A <figure>, or nothing if there are no points. The y axis is logarithmic if its values span
-// more than a factor of 30.
+// more than a factor of 30, and there are no bands.
 std::string Render(const LinePlot& plot);
 
 }  // namespace fedmc

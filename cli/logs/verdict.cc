@@ -8,6 +8,9 @@
 namespace fedmc {
 namespace {
 
+// A smaller share of an error is not worth the name.
+constexpr double kLeastGain = 0.005;
+
 std::optional<double> Latest(const RunLog& log, const char* key) {
   for (auto round = log.rounds().rbegin(); round != log.rounds().rend(); ++round) {
     if (const auto value = NumberAt(*round, key)) return value;
@@ -58,6 +61,18 @@ std::string Accuracy(const RunLog& log) {
   const auto chosen = NumberAt(log.summary(), units ? "holdout_in_spreads" : "holdout_rmse");
   const auto offsets =
       NumberAt(log.summary(), units ? "offsets_holdout_in_spreads" : "offsets_holdout_rmse");
+  const auto interpolated = NumberAt(
+      log.summary(), units ? "interpolation_holdout_in_spreads" : "interpolation_holdout_rmse");
+  if (chosen && offsets && interpolated) {
+    return fmt::format(
+        "On held-out entries shaped like the real gaps, the RMSE is {:.5g}{}, against {:.5g} for "
+        "interpolation and {:.5g} for the offsets alone: {}.",
+        *chosen, units ? " standard deviations" : "", *interpolated, *offsets,
+        *chosen < (1 - kLeastGain) * *interpolated
+            ? fmt::format("the model removed {:.1f}% of interpolation's error",
+                          100 * (1 - *chosen / *interpolated))
+            : "the model is no better than interpolation");
+  }
   if (chosen && offsets) {
     const double gain = *offsets > 0 ? 1 - *chosen / *offsets : 0;
     return fmt::format("{} RMSE is {:.5g}{}, against {:.5g} for the offsets alone: {}.",
@@ -65,7 +80,7 @@ std::string Accuracy(const RunLog& log) {
                            ? "With too few entries to hold out, the estimated"
                            : "Held-out",
                        *chosen, units ? " standard deviations" : "", *offsets,
-                       gain < 0.005
+                       gain < kLeastGain
                            ? "low rank hardly helped"
                            : fmt::format("low rank removed {:.1f}% of the error", 100 * gain));
   }
@@ -104,6 +119,12 @@ std::string Treatments(const RunLog& log) {
   std::vector<std::string> sentences;
   if (const std::string side = TextAt(log.summary(), "scale"); side == "rows" || side == "columns")
     sentences.push_back(fmt::format("The {} each have their own scale.", side));
+  if (log.summary().contains("time") && log.summary()["time"] == true) {
+    const auto period = NumberAt(log.summary(), "period");
+    sentences.push_back(
+        fmt::format("It uses the order of the rows{}.",
+                    period ? fmt::format(", with a season of {:.0f}", *period) : ""));
+  }
   if (TextAt(log.summary(), "transform") == "log")
     sentences.emplace_back("These errors are those of log(1 + value).");
   return Join(sentences, " ");
@@ -136,7 +157,6 @@ std::string Privacy(const RunLog& log) {
 
 // Of a finished node.
 std::string Benefit(const RunLog& log) {
-  constexpr double kLeastGain = 0.005;
   if (!log.summary().contains("node")) return "";
   const Json holdout = log.summary().value("holdout", Json::object());
   const auto model = NumberAt(holdout, "model_error");
@@ -148,10 +168,17 @@ std::string Benefit(const RunLog& log) {
       "{}, {:.4g} against {:.4g}{}",
       is_private ? "with each entry left out in turn" : "on its held-out entries", *model, *means,
       holdout.value("in_spreads", Json()) == true ? " standard deviations" : "");
+  const auto judge = [&](double other) {
+    return *model < (1 - kLeastGain) * other ? "better" : "no better";
+  };
+  const auto interpolated = NumberAt(holdout, "interpolation_error");
   return fmt::format(
-      "The model is {} than this node's own means: {}. `fedmc gain`{} tells whether joining "
+      "The model is {} than this node's own means: {}.{} `fedmc gain`{} tells whether joining "
       "helped.",
-      *model < (1 - kLeastGain) * *means ? "better" : "no better", figures,
+      judge(*means), figures,
+      interpolated ? fmt::format(" It is {} than interpolation, which has {:.4g} there.",
+                                 judge(*interpolated), *interpolated)
+                   : "",
       is_private ? " with --test FILE" : "");
 }
 

@@ -29,6 +29,17 @@ class Random {
     return result;
   }
 
+  // Of 1 and -1, which have a normal variable's mean and variance, and are far faster to draw.
+  Matrix SignMatrix(size_t rows, size_t columns) {
+    Matrix result(rows, columns);
+    uint64_t bits = 0;
+    for (size_t i = 0; i < result.size(); ++i) {
+      bits = i % 64 == 0 ? engine_() : bits >> 1U;
+      result.cells()[i] = 2 * static_cast<double>(bits & 1U) - 1;
+    }
+    return result;
+  }
+
  private:
   std::mt19937_64 engine_;
 };

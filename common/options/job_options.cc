@@ -58,6 +58,8 @@ Status CheckPrivateJob(const JobOptions& job) {
       {job.no_biases, "--no-biases"},
       {job.scale == "rows" || job.scale == "columns", "--scale " + job.scale},
       {job.robust == "on", "--robust on"},
+      {job.time == "on", "--time on"},
+      {job.period.has_value(), "--period"},
       {job.transform != "none", "--transform " + job.transform},
       {!job.warm_start.empty(), "--warm-start"},
       {job.power_iterations > 0, "--power-iterations"}};
@@ -66,6 +68,21 @@ Status CheckPrivateJob(const JobOptions& job) {
   }
   if (job.max_rounds >= kFewestPrivateRounds) return OkStatus();
   return InputError("--epsilon needs a --max-rounds of at least {}", kFewestPrivateRounds);
+}
+
+Status CheckTime(const JobOptions& job) {
+  if (!job.insists_on_time()) return OkStatus();
+  const std::string option = job.time == "on" ? "--time on" : "--period";
+  if (job.is_paper_method())
+    return InputError("--method {} ignores the order of the rows; leave out {}", job.method,
+                      option);
+  if (job.scale == "rows") {
+    return InputError(
+        "{} takes the rows to be times, and --scale rows takes them to be variables; if the times "
+        "run across the file, pass --transpose and leave out --scale",
+        option);
+  }
+  return job.may_use_time() ? OkStatus() : InputError("--period needs --time on here");
 }
 
 }  // namespace
@@ -93,6 +110,11 @@ Options JobOptionFlags(JobOptions* job) {
       ChoiceOption("transform", {"none", "log"},
                    "Fit log(1 + value), and answer in the original units (default none)",
                    &job->transform),
+      ChoiceOption("time", {"auto", "on", "off"},
+                   "Use the order of the rows (default auto: if all their ids are dates or times)",
+                   &job->time),
+      AutoOption("period", "N|auto", "Rows in a season, such as a day (default auto)", &job->period,
+                 [](const std::string& text) { return ParseInteger(text, 2, kMaxIds); }),
       IntegerOption("max-rounds", "N", "Most exchanges, set-up included (default 1000)", 1,
                     kMostRounds, &job->max_rounds),
       NumberOption("tolerance", "X",
@@ -128,6 +150,7 @@ Status CheckJob(const JobOptions& job) {
   } else if (job.delta || job.value_range) {
     return InputError("--delta and --value-range need --epsilon; without it no noise is added");
   }
+  RETURN_IF_ERROR(CheckTime(job));
   if (job.sample_split && job.method != "altgdmin") {
     return InputError("--sample-split needs --method altgdmin");
   }
@@ -171,6 +194,8 @@ std::vector<std::string> DescribeJob(const JobOptions& job) {
   if (job.scale != "auto") settings.push_back("--scale " + job.scale);
   if (job.robust != "auto") settings.push_back("--robust " + job.robust);
   if (job.transform != "none") settings.push_back("--transform " + job.transform);
+  if (job.time != "auto") settings.push_back("--time " + job.time);
+  if (job.period) settings.push_back(fmt::format("--period {}", *job.period));
   if (job.min_row_columns > 1)
     settings.push_back(fmt::format("--min-row-columns {}", job.min_row_columns));
   if (job.value_range) {

@@ -21,11 +21,13 @@ struct JobOptions {
   double tolerance = 1e-4;
   uint64_t seed = 1;
   bool secure_aggregation = true;
-  std::string warm_start = {};     // the folder of a finished run, or empty
-  std::string scale = "auto";      // none, rows or columns
-  std::string robust = "auto";     // on or off
-  std::string transform = "none";  // or log
-  int min_row_columns = 1;         // a node's policy can raise it
+  std::string warm_start = {};               // the folder of a finished run, or empty
+  std::string scale = "auto";                // none, rows or columns
+  std::string robust = "auto";               // on or off
+  std::string transform = "none";            // or log
+  int min_row_columns = 1;                   // a node's policy can raise it
+  std::string time = "auto";                 // on or off
+  std::optional<int> period = std::nullopt;  // empty: auto
 
   // Differential privacy, if `epsilon` is above 0.
   double epsilon = 0;
@@ -48,6 +50,12 @@ struct JobOptions {
   std::string MethodName() const { return is_private() ? "private" : method; }
   // Whether the rank or lambda is to be searched for.
   bool tunes() const { return !is_paper_method() && !is_private() && (!rank || !lambda); }
+  // Whether the rows are to be put in order, if their ids allow it.
+  bool may_use_time() const {
+    return time == "on" || (time == "auto" && tunes() && !lambda && scale != "rows");
+  }
+  // Whether ids that are not dates count as times too.
+  bool insists_on_time() const { return time == "on" || period.has_value(); }
   int highest_rank() const { return rank.value_or(max_rank); }
 };
 

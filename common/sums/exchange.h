@@ -10,6 +10,7 @@
 #include "common/sums/lanes.h"
 #include "common/sums/noisy_sums.h"
 #include "common/sums/shared_model.h"
+#include "common/time/shape_search.h"
 
 namespace fedmc {
 
@@ -36,6 +37,9 @@ enum class Ask {
   // The two that follow are the noisy ones; see noisy_sums.h.
   kNoisyCount,
   kNoisyGradient,
+  // Solves for B under the model's shape. `moments` gets one row: for each of `shapes`, by how much
+  // the deviance of the residuals is above that under the model's.
+  kShapes,
 };
 
 // A line with fewer entries shows too little of its spread, and its moments would show its entries.
@@ -64,7 +68,11 @@ inline constexpr uint32_t kHoldOutParts = 10;
 
 // Which loss a column's sums are of. Each has a file in node/objectives/ and one in
 // server/objectives/.
-enum class ObjectiveKind { kSquaredError = 0 };
+enum class ObjectiveKind { kSquaredError = 0, kSeriesError = 1 };
+
+inline ObjectiveKind ObjectiveFor(const SharedModel& model) {
+  return model.IsTimed() ? ObjectiveKind::kSeriesError : ObjectiveKind::kSquaredError;
+}
 
 // How many binary digits of the tall matrices matter, counted from their largest cells.
 struct Precision {
@@ -94,6 +102,7 @@ struct Request {
   // later how good its predictions are.
   bool review = false;
   NoisyTerms noisy;
+  TrialShapes shapes{};  // kShapes
 
   bool IsNoisy() const { return ask == Ask::kNoisyCount || ask == Ask::kNoisyGradient; }
   size_t SharedRows() const { return model.u.rows() - model.withholding.rows.size(); }
@@ -132,10 +141,13 @@ struct Sums {
   double test_under_one = 0;
   double test_under_two = 0;
   double test_under_four = 0;
-  // kSpreads: the members of a SpreadSums.
+  // kSpreads: the members of a SpreadSums. A timed model sums the first two, of the columns' noise.
   double spread_entries = 0;
   double log_spread = 0;
   double log_spread_squares = 0;
+  // Under a timed model: the two test errors of a straight line between a column's fitted entries.
+  double interpolated_error = 0;
+  double plain_interpolated_error = 0;
 
   // In standard units.
   double FitError() const { return std::sqrt(squared_error / std::max(entries, 1.0)); }
@@ -163,7 +175,9 @@ inline constexpr std::array kScalars{&Sums::entries,
                                      &Sums::test_under_four,
                                      &Sums::spread_entries,
                                      &Sums::log_spread,
-                                     &Sums::log_spread_squares};
+                                     &Sums::log_spread_squares,
+                                     &Sums::interpolated_error,
+                                     &Sums::plain_interpolated_error};
 // The first so many answer a plain request.
 inline constexpr size_t kPlainScalars = 10;
 
@@ -172,6 +186,13 @@ inline constexpr std::array kTestCaps{0.125, 0.25, 0.5, 1.0, 2.0, 4.0};
 inline constexpr std::array kCappedTestErrors{&Sums::test_under_eighth, &Sums::test_under_quarter,
                                               &Sums::test_under_half,   &Sums::test_under_one,
                                               &Sums::test_under_two,    &Sums::test_under_four};
+
+// Of one held-out entry, in standard units.
+inline void AddTestError(double error, Sums& sums) {
+  sums.test_squared_error += error * error;
+  for (size_t i = 0; i < kTestCaps.size(); ++i)
+    sums.*kCappedTestErrors[i] += std::min(error * error, kTestCaps[i] * kTestCaps[i]);
+}
 
 // The names that they are stored under.
 inline constexpr std::array<std::string_view, kBlocks.size()> kBlockNames{"rows", "curvature",
@@ -198,7 +219,9 @@ inline constexpr std::array<std::string_view, kScalars.size()> kScalarNames{
     "test_under_four",
     "spread_entries",
     "log_spread",
-    "log_spread_squares"};
+    "log_spread_squares",
+    "interpolated_error",
+    "plain_interpolated_error"};
 
 // The RMSE of a gradient's sums, in the data's units, on the fitted and on the held-out entries.
 inline double TrainRmse(const SharedModel& model, const Sums& sums) {
@@ -222,6 +245,7 @@ inline size_t SummedColumns(const Request& request) {
     case Ask::kPower:
       return request.probe.columns();
     case Ask::kStepColumns:
+    case Ask::kShapes:
       return 0;
     case Ask::kSpreads:
       return 2 * request.probe.columns();
@@ -234,10 +258,12 @@ inline size_t SummedColumns(const Request& request) {
 inline Sums ZeroSums(const Request& request, size_t rows) {
   const size_t width = request.model.width();
   const size_t order = request.second_moments ? width : 0;
-  const size_t statistics =
-      request.ask == Ask::kNoisyCount ? kCountStatistics : kFirstCurvature + width;
+  const size_t statistics = request.ask == Ask::kShapes       ? kTrialShapes
+                            : request.ask == Ask::kNoisyCount ? kCountStatistics
+                                                              : kFirstCurvature + width;
   return {Matrix(rows, SummedColumns(request)), Matrix(order, order),
-          request.IsNoisy() ? Matrix(1, statistics) : Matrix(order, order)};
+          request.IsNoisy() || request.ask == Ask::kShapes ? Matrix(1, statistics)
+                                                           : Matrix(order, order)};
 }
 inline Sums ZeroSums(const Request& request) { return ZeroSums(request, request.model.u.rows()); }
 

@@ -56,7 +56,8 @@ bool SharedModel::IsValid() const {
   return VariancesFit(*this) && std::isfinite(shift) && std::isfinite(scale) && scale > 0 &&
          AreWeights({&noise, 1}) && AreWeights(ridge) && AllFinite(u.cells()) &&
          treatment.Fits(u.rows()) && AreWeights({&cap, 1}) && WeightsFit(*this) &&
-         withholding.Fits(u.rows());
+         withholding.Fits(u.rows()) && timing.Fits(u.rows(), rank()) &&
+         (!IsTimed() || (weighted == Side::kColumns && treatment.units != Side::kRows));
 }
 
 void SharedModel::Persist(Archive& archive) {
@@ -79,6 +80,7 @@ void SharedModel::Persist(Archive& archive) {
   archive.Field("row_weights", row_weights);
   archive.Field("withholding", withholding);
   archive.Field("columns", columns);
+  archive.Field("timing", timing);
 }
 
 }  // namespace fedmc

@@ -6,6 +6,7 @@
 
 #include "common/base/matrix.h"
 #include "common/files/archive.h"
+#include "common/sums/timing.h"
 #include "common/sums/treatment.h"
 #include "common/sums/withholding.h"
 
@@ -60,11 +61,16 @@ struct SharedModel {
   // For the nodes' logs: how many columns the federation has, or 0 if that is not known.
   double columns = 0;
 
+  Timing timing = {};  // it needs weighted columns
+
   size_t width() const { return u.columns(); }
   size_t rank() const { return width() - (offsets ? 1 : 0); }
 
   // The side whose lines have their own units or their own noise.
-  Side ScaledSide() const { return treatment.units != Side::kNone ? treatment.units : weighted; }
+  Side ScaledSide() const {
+    return treatment.units != Side::kNone || IsTimed() ? treatment.units : weighted;
+  }
+  bool IsTimed() const { return !timing.empty(); }
 
   // Whether it uses nothing from `treatment` to `row_weights`, as in release 1.0.0.
   bool IsPlain() const { return treatment == Treatment{} && cap == 0 && weighted == Side::kNone; }

@@ -30,6 +30,8 @@ struct Treatment {
   // has kUnmeasured. The fit sees only zeros in either.
   std::vector<double> row_levels = {};
   std::vector<double> row_spreads = {};
+  // The rows are in order, so the held-out part is shaped like the node's gaps.
+  bool ordered = false;
 
   bool operator==(const Treatment&) const = default;
 
@@ -42,6 +44,7 @@ struct Treatment {
     archive.Field("units", units);
     archive.Field("row_levels", row_levels);
     archive.Field("row_spreads", row_spreads);
+    archive.Field("ordered", ordered);
   }
 
   // Whether it suits a matrix of `rows` rows.

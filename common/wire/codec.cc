@@ -62,6 +62,8 @@ class PayloadWriter {
     message.set_weighted(static_cast<v1::SharedModel::Side>(model.weighted));
     for (const auto* numbers : {&treatment.row_levels, &treatment.row_spreads, &model.row_weights})
       pieces_.push_back(BytesOf(*numbers));
+    message.set_ordered(treatment.ordered);
+    if (model.IsTimed()) Add(model.timing, *message.mutable_timing());
   }
 
   const std::vector<std::string_view>& pieces() const { return pieces_; }
@@ -89,6 +91,17 @@ class PayloadWriter {
     const Matrix& counts = made_.emplace_back(rule.counts.size(), 1, rule.counts);
     AddTall(counts, LanesFor(counts.size(), static_cast<int>(std::bit_width(most)) + 1),
             [&] { return message.mutable_counts_packing(); });
+  }
+
+  void Add(const Timing& timing, v1::Timing& message) {
+    message.set_step(timing.step);
+    message.mutable_shape()->Add(timing.shape.begin(), timing.shape.end());
+    message.set_thin_times(timing.thin_times.size());
+    pieces_.push_back(BytesOf(timing.times));
+    AddTall(timing.doubt, timing.DoubtLanes(), [&] { return message.mutable_doubt_packing(); });
+    pieces_.push_back(BytesOf(timing.thin_times));
+    Add(timing.thin_factors);
+    Add(timing.thin_variances);
   }
 
   const Features& features_;
@@ -163,6 +176,7 @@ Status TakeTreatment(const v1::SharedModel& message, std::string_view& payload, 
                      SharedModel& model) {
   Treatment& treatment = model.treatment;
   treatment = {message.screened(), message.log(), static_cast<Side>(message.units())};
+  treatment.ordered = message.ordered();
   model.cap = message.cap();
   model.weighted = static_cast<Side>(message.weighted());
   if (treatment.units == Side::kRows) {
@@ -172,6 +186,22 @@ Status TakeTreatment(const v1::SharedModel& message, std::string_view& payload, 
   if (model.weighted == Side::kRows) {
     ASSIGN_OR_RETURN(model.row_weights, Take<double>(payload, rows));
   }
+  return OkStatus();
+}
+
+Status TakeTiming(const v1::Timing& message, std::string_view& payload, SharedModel& model) {
+  Timing& timing = model.timing;
+  const size_t rows = model.u.rows();
+  const size_t thin = message.thin_times();
+  if (message.shape_size() != std::ssize(timing.shape)) return Malformed("model");
+  std::ranges::copy(message.shape(), timing.shape.begin());
+  timing.step = message.step();
+  ASSIGN_OR_RETURN(timing.times, Take<double>(payload, rows));
+  ASSIGN_OR_RETURN(timing.doubt, TakeTall(payload, rows, model.withholding, model.rank(),
+                                          message.doubt_packing()));
+  ASSIGN_OR_RETURN(timing.thin_times, Take<double>(payload, thin));
+  ASSIGN_OR_RETURN(timing.thin_factors, TakeMatrix(payload, thin, model.rank()));
+  ASSIGN_OR_RETURN(timing.thin_variances, TakeMatrix(payload, thin, model.rank()));
   return OkStatus();
 }
 
@@ -195,6 +225,7 @@ StatusOr<SharedModel> TakeModel(const v1::SharedModel& message, std::string_view
     ASSIGN_OR_RETURN(model.variance, TakeTall(payload, rows, model.withholding, message.rank()));
   }
   RETURN_IF_ERROR(TakeTreatment(message, payload, rows, model));
+  if (message.has_timing()) RETURN_IF_ERROR(TakeTiming(message.timing(), payload, model));
   if (!model.IsValid()) return Malformed("model");
   return model;
 }
@@ -236,9 +267,24 @@ bool IsCoherentlyNoisy(const Request& request) {
           (request.model.offsets && request.probe.columns() == 2));
 }
 
+// A filter needs a column's entries in the order of their rows, which only these splits give.
+bool IsCoherentlyTimed(const Request& request) {
+  const Split& split = request.split;
+  const bool in_order =
+      split.parts == 1 || (request.model.treatment.ordered && split.parts == kHoldOutParts &&
+                           split.solve == PartRange{1, kHoldOutParts} && split.test.end <= 1);
+  return in_order && split.solve == split.score && !request.held_version &&
+         (request.ask == Ask::kGradient ||
+          (request.ask == Ask::kShapes && !request.review && !request.second_moments &&
+           std::ranges::all_of(request.shapes, IsShape)));
+}
+
 // Whether its parts go together.
 bool IsCoherent(const Request& request) {
   const SharedModel& model = request.model;
+  if (request.objective != ObjectiveFor(model)) return false;
+  if (model.IsTimed()) return IsCoherentlyTimed(request);
+  if (request.ask == Ask::kShapes) return false;
   if (request.IsNoisy()) return IsCoherentlyNoisy(request);
   if (request.ask == Ask::kCount) return request.IsPlain() && !request.held_version;
   if (request.ask == Ask::kHeldGradient || request.ask == Ask::kStepColumns)
@@ -299,6 +345,10 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
   round.set_column_radius(request.column_radius);
   round.set_review(request.review);
   if (request.IsNoisy()) EncodeNoisy(request.noisy, *round.mutable_noisy());
+  if (request.ask == Ask::kShapes) {
+    for (const Shape& shape : request.shapes)
+      round.mutable_shapes()->Add(shape.begin(), shape.end());
+  }
   PayloadWriter payload(agreement.features, request.model);
   payload.AddModel(request.precision, *round.mutable_model());
   payload.AddTall(request.probe, request.precision.LanesToSend(request.probe),
@@ -369,6 +419,11 @@ StatusOr<Request> DecodeRequest(const v1::Round& round, std::string_view payload
     if (!AllFinite(request.probe.cells())) return Malformed("matrix");
   } else if (request.ask == Ask::kStepColumns) {
     ASSIGN_OR_RETURN(request.mixing, TakeMatrix(payload, 2 * width, width));
+  } else if (request.ask == Ask::kShapes) {
+    constexpr int kNumbers = std::tuple_size_v<Shape>;
+    if (round.shapes_size() != kTrialShapes * kNumbers) return Malformed("request");
+    for (int i = 0; i < round.shapes_size(); ++i)
+      request.shapes[i / kNumbers][i % kNumbers] = round.shapes(i);
   }
   if (!payload.empty() || !IsCoherent(request)) return Malformed("request");
   return request;

@@ -32,6 +32,8 @@ std::string_view CostOfLacking(v1::Feature feature) {
       return "rare rows cannot be withheld";
     case v1::NOISY_SUMS:
       return "there can be no differential privacy";
+    case v1::ORDERED_ROWS:
+      return "the order of the rows cannot be used";
     default:
       return "the run does without it";
   }
@@ -40,8 +42,8 @@ std::string_view CostOfLacking(v1::Feature feature) {
 }  // namespace
 
 Features OwnFeatures() {
-  return {v1::PACKED_NUMBERS, v1::VARIANCE_RULE, v1::TREATED_VALUES, v1::WITHHELD_ROWS,
-          v1::NOISY_SUMS};
+  return {v1::PACKED_NUMBERS, v1::VARIANCE_RULE, v1::TREATED_VALUES,
+          v1::WITHHELD_ROWS,  v1::NOISY_SUMS,    v1::ORDERED_ROWS};
 }
 
 v1::Release OwnRelease() {

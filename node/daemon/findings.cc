@@ -11,6 +11,24 @@
 namespace fedmc {
 namespace {
 
+// What a timed model left out of its series.
+std::vector<Cell> Spikes(const Model& model, const SparseColumns& data) {
+  std::vector<std::pair<double, Cell>> far;
+  for (uint32_t k = 0; k < data.columns(); ++k) {
+    const std::span rows(data.rows.data() + data.starts[k], data.Column(k).size());
+    for (const uint32_t j : model.series[k]->spikes) {
+      const double value =
+          data.values[data.starts[k] + (std::ranges::lower_bound(rows, j) - rows.begin())];
+      far.push_back(
+          {std::abs(model.ResidualOf(j, k, value)), {j, k, model.shared.treatment.Restore(value)}});
+    }
+  }
+  std::ranges::stable_sort(far, std::greater(), &std::pair<double, Cell>::first);
+  std::vector<Cell> cells;
+  for (const auto& [size, cell] : far) cells.push_back(cell);
+  return cells;
+}
+
 // Those that the cap held back by far, and that stand out in their own variable too: the farthest
 // first.
 std::vector<Cell> Outliers(const Model& model, const SparseColumns& data) {
@@ -18,6 +36,7 @@ std::vector<Cell> Outliers(const Model& model, const SparseColumns& data) {
   constexpr double kMeanResiduals = 12;
   const SharedModel& shared = model.shared;
   if (shared.cap == 0) return {};
+  if (shared.IsTimed()) return Spikes(model, data);
   const bool by_row = shared.ScaledSide() == Side::kRows;
   std::vector<std::pair<double, double>> sizes(by_row ? shared.u.rows() : data.columns());
   std::vector<std::pair<double, Cell>> far;

@@ -102,12 +102,14 @@ Status NodeFolder::SaveReview(Model& model, const HeldOutErrors& errors) const {
 }
 
 Status NodeFolder::SaveErrors(const Model& model, const HeldOutErrors& errors) const {
-  return WriteJsonFile(path_ / kHoldOutErrorsFile,
-                       {{"run_id", model.run_id},
-                        {"entries", errors.model.entries()},
-                        {"in_spreads", model.shared.treatment.units != Side::kNone},
-                        {"model_error", errors.model.Error()},
-                        {"means_error", errors.means.Error()}});
+  Json stored{{"run_id", model.run_id},
+              {"entries", errors.model.entries()},
+              {"in_spreads", model.shared.treatment.units != Side::kNone},
+              {"model_error", errors.model.Error()},
+              {"means_error", errors.means.Error()}};
+  if (errors.interpolation.entries() > 0)
+    stored["interpolation_error"] = errors.interpolation.Error();
+  return WriteJsonFile(path_ / kHoldOutErrorsFile, stored);
 }
 
 Status NodeFolder::SaveResult(Model& model, Table& table) {
@@ -132,8 +134,10 @@ Status NodeFolder::WriteSummary(const std::string& name, const Table& table,
   // It is kept in a file, since the node may have been started again since.
   if (StatusOr<Json> errors = ReadJsonFile(path_ / kHoldOutErrorsFile);
       errors.ok() && errors->value("run_id", "") == saved_run_) {
-    for (const char* key : {"entries", "in_spreads", "model_error", "means_error"})
-      summary["holdout"][key] = (*errors)[key];
+    for (const char* key :
+         {"entries", "in_spreads", "model_error", "means_error", "interpolation_error"}) {
+      if (errors->contains(key)) summary["holdout"][key] = (*errors)[key];
+    }
   }
   summary.update(more);
   std::error_code ignored;

@@ -27,6 +27,7 @@ struct Participant {
   // Of the job in hand.
   std::string run_id = {};
   std::string job_digest = {};
+  std::string catalogue_digest = {};
   std::optional<v1::Privacy> privacy = std::nullopt;
   std::optional<Responder> responder = std::nullopt;
   uint64_t skipped_entries = 0;

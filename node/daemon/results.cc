@@ -18,19 +18,28 @@ Model ModelOf(const v1::Job& job, const Table& table, SharedModel shared, Column
 
 }  // namespace
 
-Status SaveReview(const v1::Job& job, const SharedModel& shared, Participant& node) {
+Status SaveReview(const v1::Job& job, SharedModel shared, Participant& node) {
   Responder& responder = node.responder.value();
-  Model model = ModelOf(job, node.table, shared, responder.TakeReviewed());
   const SparseColumns& data = responder.entries().For(shared.treatment, kHoldOutParts);
-  if (shared.withholding.rows.empty()) {
+  ColumnFits reviewed = responder.TakeReviewed();
+  Model model;
+  if (shared.withholding.rows.empty() && !shared.IsTimed()) {
+    model = ModelOf(job, node.table, std::move(shared), std::move(reviewed));
     MeasureShortRows(data, kFittedParts, model.shared);
   } else {
+    FillWithheldRows(shared);
     const SparseColumns fitted = data.InParts(kFittedParts);
-    model = ModelOf(job, node.table, shared, responder.Solve(fitted, shared));
+    ColumnFits fits = responder.Solve(fitted, shared);
+    model = ModelOf(job, node.table, std::move(shared), std::move(fits));
     FinishLocally(fitted, model);
   }
-  return node.folder.SaveReview(model, ScoreEntries(model, OwnMeans(model, data, kFittedParts),
-                                                    RestoredParts(model, data, kHeldOutPart)));
+  const OwnMeans means(model, data, kFittedParts);
+  const SparseColumns test = RestoredParts(model, data, kHeldOutPart);
+  HeldOutErrors errors = ScoreEntries(model, means, test);
+  if (model.shared.treatment.ordered)
+    errors.interpolation =
+        ScoreInterpolation(model, means, RestoredParts(model, data, kFittedParts), test);
+  return node.folder.SaveReview(model, errors);
 }
 
 Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node) {
@@ -43,6 +52,7 @@ Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node)
   }
   // Rows fitted here would put this node's exact entries into a U that is said to be private.
   if (job.has_privacy()) shared.withholding = {};
+  FillWithheldRows(shared);
   ColumnFits fits = responder.SolveAll(shared);
   Model model = ModelOf(job, node.table, std::move(shared), std::move(fits));
   const SparseColumns& fitted = responder.entries().For(model.shared.treatment, 1);

@@ -7,7 +7,7 @@
 namespace fedmc {
 
 // After the responder has answered a review of `shared`.
-Status SaveReview(const v1::Job& job, const SharedModel& shared, Participant& node);
+Status SaveReview(const v1::Job& job, SharedModel shared, Participant& node);
 
 // Solves for all of the node's entries, saves the model, and logs what the operator should know.
 Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node);

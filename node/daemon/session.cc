@@ -8,6 +8,7 @@
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
 #include "node/daemon/results.h"
+#include "node/input/row_times.h"
 #include "node/privacy/budget.h"
 
 namespace fedmc {
@@ -81,9 +82,9 @@ Status Session::Converse() {
 Status Session::Receive(v1::CenterMessage& head, std::string& payload) {
   if (!stream_.Read(head)) return StreamEnded();
   payload.swap(*head.mutable_payload());
-  // No payload is larger than U with its variances and a probe, or than a long catalogue.
+  // No payload is larger than U with its doubt and its thin times, or than a long catalogue.
   const uint64_t largest =
-      joined() ? (node_.table.row_ids.size() + kMaxRank) * 3 * (kMaxRank + 1) * sizeof(double)
+      joined() ? (node_.table.row_ids.size() + kMaxRank) * 6 * (kMaxRank + 1) * sizeof(double)
                : uint64_t{1} << 32U;
   if (head.payload_bytes() > largest)
     return Refuse({v1::Refusal::BAD_REQUEST, "the center sent an oversized message"});
@@ -134,7 +135,7 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
     return Refuse(*objection);
   const std::string digest = Sha256({job.SerializeAsString(), payload});
   if (digest != node_.job_digest) {
-    RETURN_IF_ERROR(AdoptJob(job, payload));
+    RETURN_IF_ERROR(AdoptJob(job, payload, head.time_reading()));
     node_.job_digest = digest;
   }
   if (job.has_privacy()) RETURN_IF_ERROR(PrepareNoise(job));
@@ -180,15 +181,16 @@ Status Session::PrepareNoise(const v1::Job& job) {
   return OkStatus();
 }
 
-Status Session::AdoptJob(const v1::Job& job, const std::string& payload) {
+Status Session::AdoptJob(const v1::Job& job, const std::string& payload, v1::TimeReading reading) {
   Ids catalogue;
   if (!UnpackTexts(payload, catalogue) || catalogue.empty() || catalogue.size() > kMaxIds) {
     return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a malformed catalogue"});
   }
   // Skipped entries are gone until a restart. After a private job, whether there were any must not
   // show.
+  const std::string catalogue_digest = Sha256({payload});
   if (node_.responder && (node_.skipped_entries > 0 || node_.was_private) &&
-      catalogue != node_.table.row_ids) {
+      catalogue_digest != node_.catalogue_digest) {
     return FederationError(
         "the center has begun a new run with another catalogue; start this node again");
   }
@@ -201,7 +203,8 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload) {
   const bool stays = job.has_privacy();
   node_.was_private = node_.was_private || stays;
   const StatusOr<uint64_t> skipped =
-      AdoptCatalogue(catalogue, node_.config.skip_unknown_rows || stays, node_.table);
+      AdoptTimes(catalogue, stays ? TimeReading::kNone : static_cast<TimeReading>(reading),
+                 node_.config.skip_unknown_rows || stays, node_.table);
   if (!skipped.ok())
     return Refuse(
         {v1::Refusal::ROW_OUTSIDE_CATALOGUE, node_.config.data + ": " + Message(skipped.status())});
@@ -221,6 +224,7 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload) {
                                node_.config.data, Quote(catalogue.front()))});
   }
   node_.skipped_entries += *skipped;
+  node_.catalogue_digest = catalogue_digest;
   if (std::exchange(node_.run_id, job.run_id()) != job.run_id()) node_.notices.BeginRun();
   node_.privacy = job.has_privacy() ? std::optional(job.privacy()) : std::nullopt;
   node_.responder.emplace(node_.table, job.seed(),

@@ -36,7 +36,7 @@ class Session {
   Status OnJob(const v1::CenterMessage& head, const std::string& payload);
   // Of a private job.
   Status PrepareNoise(const v1::Job& job);
-  Status AdoptJob(const v1::Job& job, const std::string& payload);
+  Status AdoptJob(const v1::Job& job, const std::string& payload, v1::TimeReading reading);
   Status OnKeyRequest(const v1::KeyRequest& request);
   Status OnKeyShares(const v1::KeyShares& shares);
   Status CheckValuesFor(const SharedModel& model);

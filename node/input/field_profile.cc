@@ -22,7 +22,7 @@ std::string ShapeOf(std::string_view text) {
   return shape;
 }
 
-bool IsDate(std::string_view shape) {
+bool StartsAsADate(std::string_view shape) {
   for (const char* start :
        {"y-d-d", "y/d/d", "y.d.d", "d/d/y", "d.d.y", "d-d-y", "d/d/d", "d-aaa-y", "d-aaa-d"}) {
     if (shape.starts_with(start)) return true;
@@ -51,7 +51,7 @@ FieldProfile ProfileField(const Sample& sample, const ValueParser& values, size_
         ParseNumber<double>(text).value_or(0) >= 1e8 && kind == FieldKind::kWhole ? 1 : 0;
     if (kind != FieldKind::kText || text.size() > kLongestTime) continue;
     const std::string shape = ShapeOf(text);
-    profile.dates += IsDate(shape) ? 1 : 0;
+    profile.dates += StartsAsADate(shape) ? 1 : 0;
     profile.clocks += shape.starts_with("d:d") || shape == "d.d.d" ? 1 : 0;
   }
   profile.distinct = seen.size();

@@ -17,6 +17,7 @@ Options InputFlags(InputOptions* input) {
                        &input->ignore),
       AddingListOption("id-fields", "FIELD,...", "Fields that together make a line's id",
                        &input->id_fields),
+      DateOrderOption(&input->dates),
       TextOption("sheet", "NAME",
                  "The sheet of an .xlsx workbook, or its position (default: the first)",
                  &input->sheet),

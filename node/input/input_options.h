@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "common/options/option.h"
+#include "common/time/instants.h"
 
 namespace fedmc {
 
@@ -24,6 +25,7 @@ struct InputOptions {
   std::vector<std::string> id_fields = {};
   std::string sheet = {};
   std::string member = {};
+  TimeReading dates = TimeReading::kNone;
 };
 
 Options InputFlags(InputOptions* input);

@@ -100,6 +100,7 @@ StatusOr<EntryList> ReadEntries(const Path& path, InputOptions options, const La
   list->report.compression = opened.compression;
   list->report.warnings.insert(list->report.warnings.begin(), opened.warnings.begin(),
                                opened.warnings.end());
+  list->field_order.dates = options.dates;
   CompleteSheet(*list);
   Orient(options, hints.training, known, *list);
   return list;

@@ -15,6 +15,8 @@ bool IsConsistent(const Table& table) {
   const Sheet& sheet = table.sheet;
   if (!sheet.empty() && table.field_order.transposed && sheet.line_ids != table.column_ids)
     return false;
+  if (std::ranges::any_of(table.file_order, [&](uint32_t j) { return j >= table.row_ids.size(); }))
+    return false;
   if (!sheet.IsConsistent() || data.starts.size() != table.column_ids.size() + 1 ||
       data.starts.front() != 0 || data.starts.back() != data.entries() ||
       data.rows.size() != data.entries() ||
@@ -56,6 +58,8 @@ void FieldOrder::Persist(Archive& archive) {
   archive.Field("id_fields", id_fields);
   archive.Field("numbered", numbered);
   archive.Field("table_width", table_width);
+  archive.Field("dates", dates);
+  archive.Field("time_reading", time_reading);
 }
 
 void Table::Persist(Archive& archive) {
@@ -65,7 +69,9 @@ void Table::Persist(Archive& archive) {
   archive.Field("rows", data.rows);
   archive.Field("values", data.values);
   archive.Field("field_order", field_order);
-  if (archive.version() > 1) archive.Field("sheet", sheet);
+  if (archive.version() == 1) return;
+  archive.Field("sheet", sheet);
+  archive.Field("file_order", file_order);
 }
 
 std::string NameCell(const FieldOrder& order, const std::string& row_id,
@@ -89,7 +95,11 @@ StatusOr<Table> LoadTable(const Path& path) {
 
 StatusOr<uint64_t> AdoptCatalogue(const Ids& catalogue, bool skip_unknown, Table& table) {
   if (table.row_ids == catalogue) return 0;
-  const std::vector<uint32_t> places = IdIndex(catalogue).FindAll(table.row_ids);
+  return AdoptPlaces(catalogue, IdIndex(catalogue).FindAll(table.row_ids), skip_unknown, table);
+}
+
+StatusOr<uint64_t> AdoptPlaces(const Ids& catalogue, const std::vector<uint32_t>& places,
+                               bool skip_unknown, Table& table) {
   SparseColumns& data = table.data;
   const auto unknown = std::find_if(data.rows.begin(), data.rows.end(),
                                     [&](uint32_t row) { return places[row] == kUnknownId; });
@@ -114,6 +124,8 @@ StatusOr<uint64_t> AdoptCatalogue(const Ids& catalogue, bool skip_unknown, Table
   data.parts.clear();
   data.SortColumns();
   table.row_ids = catalogue;
+  for (uint32_t& row : table.file_order) row = places[row];
+  std::erase(table.file_order, kUnknownId);
   return e - kept;
 }
 
@@ -132,6 +144,7 @@ Table TakeColumns(const Table& table, const std::vector<uint32_t>& columns) {
     data.rows.insert(data.rows.end(), all.rows.data() + begin, all.rows.data() + end);
     data.values.insert(data.values.end(), all.values.data() + begin, all.values.data() + end);
   }
+  taken.file_order = table.file_order;
   taken.sheet = table.field_order.transposed && !table.sheet.empty()
                     ? TakeLines(table.sheet, columns)
                     : table.sheet;

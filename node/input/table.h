@@ -6,6 +6,7 @@
 
 #include "common/files/archive.h"
 #include "common/files/catalogue.h"
+#include "common/time/instants.h"
 #include "node/input/sheet.h"
 #include "node/kernel/sparse_columns.h"
 
@@ -21,8 +22,11 @@ struct FieldOrder {
   bool transposed = false;
   std::vector<std::string> ignored = {};
   std::vector<std::string> id_fields = {};
-  bool numbered = false;     // a table with a header and no ids
-  uint32_t table_width = 0;  // the file's fields, if any of those three is set
+  bool numbered = false;                   // a table with a header and no ids
+  uint32_t table_width = 0;                // the file's fields, if any of those three is set
+  TimeReading dates = TimeReading::kNone;  // as --dates
+  // How the row ids give times, once they are those of a catalogue that is in order.
+  TimeReading time_reading = TimeReading::kNone;
 
   void Persist(Archive& archive);
 };
@@ -34,6 +38,8 @@ struct Table {
   SparseColumns data;
   FieldOrder field_order;
   Sheet sheet = {};
+  // If the catalogue is in order of time and the file was not: the file's rows, as it had them.
+  std::vector<uint32_t> file_order = {};
 
   void Persist(Archive& archive);
 };
@@ -52,6 +58,11 @@ StatusOr<Table> LoadTable(const Path& path);
 // Renumbers the rows to follow `catalogue`. A row outside it is an error that names it, unless
 // `skip_unknown`. Returns how many entries were skipped.
 StatusOr<uint64_t> AdoptCatalogue(const Ids& catalogue, bool skip_unknown, Table& table);
+
+// The same with the place of each row id given, or kUnknownId. Entries that then share a cell
+// stay in the order of their ids.
+StatusOr<uint64_t> AdoptPlaces(const Ids& catalogue, const std::vector<uint32_t>& places,
+                               bool skip_unknown, Table& table);
 
 // `columns` must be ascending.
 Table TakeColumns(const Table& table, const std::vector<uint32_t>& columns);

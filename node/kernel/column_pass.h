@@ -30,6 +30,8 @@ struct PassInput {
   const double* design = nullptr;       // n x stride: U, then a column of ones if there are offsets
   const double* row_offsets = nullptr;  // n, or null
   const double* variance = nullptr;     // n x stride, or null
+  const double* doubt = nullptr;        // of a timed model: n x stride, or null
+  const TrialShapes* shapes = nullptr;  // kShapes
   const double* probe = nullptr;        // kPower: n x rows_stride
   size_t rows_stride = 0;               // 0 to make no sums over rows
   bool second_moments = false;
@@ -38,6 +40,11 @@ struct PassInput {
   // Under row weights or units: each root over its row's spread.
   const double* row_gains = nullptr;
 
+  // A range that runs to the last part needs no search for its end.
+  EntryRange EntriesIn(size_t column, PartRange range) const {
+    if (range.begin < range.end && range.end == split.parts) range.end = UINT32_MAX;
+    return data->Column(column, range);
+  }
   double RootOfWeight(uint32_t row) const { return row_roots != nullptr ? row_roots[row] : 1; }
 };
 
@@ -49,6 +56,7 @@ struct PassWorkspace {
   double* row_errors = nullptr;  // n under row weights, or null
   double* scratch = nullptr;     // Scratch::Size
   Sums scalars;
+  Trials rises{};  // kShapes
 };
 
 size_t PaddedWidth(size_t width);
@@ -58,9 +66,12 @@ class Scratch {
  public:
   Scratch(const PassInput& input, double* memory) : input_(input), next_(memory) {}
 
+  // A timed model's rows are whitened so many at a time.
+  static constexpr size_t kSliceRows = 64;
+
   static size_t Size(const PassInput& input) {
     constexpr size_t kSquares = 3;
-    constexpr size_t kRows = 8;
+    constexpr size_t kRows = 8 + kSliceRows;
     constexpr size_t kColumns = 3;
     return (kSquares * input.stride + kRows) * input.stride + input.rows_stride +
            kColumns * PaddedWidth(input.longest_column);

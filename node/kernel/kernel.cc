@@ -104,7 +104,9 @@ struct Kernel::Buffers {
       }
       input.row_offsets = row_offsets.data();
     }
-    if (model.noise > 0) input.variance = Pad(model.Variances(), input.stride, variance);
+    if (!model.timing.doubt.empty()) input.doubt = Pad(model.timing.doubt, input.stride, variance);
+    if (model.noise > 0 && !model.IsTimed())
+      input.variance = Pad(model.Variances(), input.stride, variance);
     LayRows(padded, input);
     LayColumns(peers, input);
     return input;
@@ -181,7 +183,11 @@ struct Kernel::Buffers {
           AddPadded(sums.rows, input.rows_stride, total.rows);
         }
         AddPadded(sums.curvature, input.stride, total.curvature);
-        AddPadded(sums.moments, input.stride, total.moments);
+        if (input.shapes != nullptr) {
+          AddPadded(sums.rises.data(), kTrialShapes, total.moments);
+        } else {
+          AddPadded(sums.moments, input.stride, total.moments);
+        }
         for (const auto scalar : kScalars) total.*scalar += sums.scalars.*scalar;
       }
     }
@@ -213,6 +219,10 @@ Sums Kernel::Run(const SparseColumns& data, const Request& request, const Column
     input.probe = Pad(request.probe, input.rows_stride, buffers_->probe);
   }
   if (request.ask == Ask::kSpreads) input.rows_stride = PaddedWidth(2);
+  if (request.ask == Ask::kShapes) {
+    input.rows_stride = 0;
+    input.shapes = &request.shapes;
+  }
   for (Matrix* output : {factors.solved, factors.descents}) {
     if (output != nullptr) *output = Matrix(data.columns(), request.model.width());
   }
@@ -225,17 +235,17 @@ Sums Kernel::Run(const SparseColumns& data, const Request& request, const Column
   return sums;
 }
 
-Matrix Kernel::Solve(const SparseColumns& data, const SharedModel& model, ObjectiveKind objective) {
-  return Fit(data, model, {}, objective).b;
+Matrix Kernel::Solve(const SparseColumns& data, const SharedModel& model) {
+  return Fit(data, model).b;
 }
 
 ColumnFits Kernel::Fit(const SparseColumns& data, const SharedModel& model,
-                       std::span<const ColumnTraits> peers, ObjectiveKind objective) {
+                       std::span<const ColumnTraits> peers) {
   Matrix b(data.columns(), model.width());
   PassInput input = buffers_->Lay(data, model, {.solve = {0, UINT32_MAX}, .test = {}}, peers);
   input.factors.solved = &b;
   Sums unused;
-  buffers_->Pass(ObjectiveOf(objective), input, threads_, unused);
+  buffers_->Pass(ObjectiveOf(ObjectiveFor(model)), input, threads_, unused);
   return {std::move(b), buffers_->traits};
 }
 

@@ -31,18 +31,16 @@ class Kernel {
   explicit Kernel(int threads);
   ~Kernel();
 
-  // Answers a kPower, kSpreads, kGradient or kHeldGradient request. `data` must be screened,
-  // transformed and split as the request says, and its rows must be rows of the model. A column
-  // whose system is singular gets nearly its least-norm solution.
+  // Answers a kPower, kSpreads, kShapes, kGradient or kHeldGradient request. `data` must be
+  // screened, transformed and split as the request says, and its rows must be rows of the model. A
+  // column whose system is singular gets nearly its least-norm solution.
   Sums Run(const SparseColumns& data, const Request& request, const ColumnFactors& factors = {});
 
   // B for all entries of `data`, with no sums.
-  Matrix Solve(const SparseColumns& data, const SharedModel& model,
-               ObjectiveKind objective = ObjectiveKind::kSquaredError);
+  Matrix Solve(const SparseColumns& data, const SharedModel& model);
   // The same with the traits. `peers` are as in MeasureUnits.
   ColumnFits Fit(const SparseColumns& data, const SharedModel& model,
-                 std::span<const ColumnTraits> peers = {},
-                 ObjectiveKind objective = ObjectiveKind::kSquaredError);
+                 std::span<const ColumnTraits> peers = {});
 
  private:
   struct Buffers;

@@ -57,6 +57,27 @@ void SeparateOwners(const Model& model, FlatModel& flat) {
           std::move(flat.column_offsets)};
 }
 
+// What each column's series adds is a matrix of full rank. Its shorter side gets the identity.
+void AddSeries(const Model& model, FlatModel& flat) {
+  const size_t rows = flat.row_factors.rows();
+  const size_t columns = flat.column_factors.rows();
+  const size_t rank = flat.row_factors.columns();
+  for (Matrix* factors : {&flat.row_factors, &flat.column_factors}) {
+    Matrix wider(factors->rows(), rank + std::min(rows, columns));
+    for (size_t i = 0; i < wider.rows(); ++i)
+      std::ranges::copy(factors->row(i), wider.row(i).begin());
+    *factors = std::move(wider);
+  }
+  Matrix& identity = columns <= rows ? flat.column_factors : flat.row_factors;
+  for (size_t i = 0; i < identity.rows(); ++i) identity(i, rank + i) = 1;
+  for (uint32_t k = 0; k < columns; ++k) {
+    for (uint32_t j = 0; j < rows; ++j) {
+      (columns <= rows ? flat.row_factors(j, rank + k) : flat.column_factors(k, rank + j)) =
+          model.UnitsAt(j, k).spread * model.SeriesAt(j, k);
+    }
+  }
+}
+
 }  // namespace
 
 FlatModel Flatten(const Model& model) {
@@ -70,7 +91,11 @@ FlatModel Flatten(const Model& model) {
   Unfold(
       model.b, shared, Side::kColumns, [&](uint32_t k) { return model.UnitsAt(kUnknownId, k); },
       flat.column_factors, flat.column_offsets);
-  if (shared.u.rows() > model.row_ids.size()) SeparateOwners(model, flat);
+  if (shared.IsTimed()) {
+    AddSeries(model, flat);
+  } else if (shared.u.rows() > model.row_ids.size()) {
+    SeparateOwners(model, flat);
+  }
   return flat;
 }
 

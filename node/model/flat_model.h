@@ -15,7 +15,8 @@ struct FlatModel {
 };
 
 // Where a side has units, the other side's offsets become one more factor. In a model of several
-// nodes that withheld rows, each node after the first adds as many factors again, and one.
+// nodes that withheld rows, each node after the first adds as many factors again, and one. A timed
+// model adds one for each column, or for each row if those are fewer.
 FlatModel Flatten(const Model& model);
 
 }  // namespace fedmc

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "common/files/run_folder.h"
+#include "common/time/timeline.h"
 
 namespace fedmc {
 
@@ -84,6 +85,25 @@ HeldOutErrors ScoreEntries(const Model& model, const OwnMeans& means, const Spar
     }
   }
   if (by_row.Error() < errors.means.Error()) errors.means = by_row;
+  return errors;
+}
+
+ErrorTally ScoreInterpolation(const Model& model, const OwnMeans& means,
+                              const SparseColumns& fitted, const SparseColumns& test) {
+  const std::vector<double> row_times = TimesOf(model.row_ids, model.field_order.time_reading);
+  ErrorTally errors;
+  for (uint32_t k = 0; k < test.columns() && !row_times.empty(); ++k) {
+    const auto [begin, end] = fitted.Column(k);
+    std::vector<double> times;
+    for (uint64_t e = begin; e < end; ++e) times.push_back(row_times[fitted.rows[e]]);
+    const std::span values(fitted.values.data() + begin, times.size());
+    for (uint64_t e = test.starts[k]; e < test.starts[k + 1]; ++e) {
+      const uint32_t j = test.rows[e];
+      const double line =
+          times.empty() ? means.OfColumn(k) : Interpolate(times, values, row_times[j]);
+      errors.Add(line - test.values[e], means.SpreadAt(j, k));
+    }
+  }
   return errors;
 }
 

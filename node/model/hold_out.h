@@ -60,11 +60,17 @@ class OwnMeans {
 
 struct HeldOutErrors {
   ErrorTally model;
-  ErrorTally means;  // of the rows or of the columns, whichever do better
+  ErrorTally means;               // of the rows or of the columns, whichever do better
+  ErrorTally interpolation = {};  // if the rows are in order
 };
 
 // `test` has the rows and the columns of `model`, and untransformed values.
 HeldOutErrors ScoreEntries(const Model& model, const OwnMeans& means, const SparseColumns& test);
+
+// The errors on `test` of straight lines between the entries of `fitted`, for a model whose rows
+// are in order. Both are unsplit, and have untransformed values.
+ErrorTally ScoreInterpolation(const Model& model, const OwnMeans& means,
+                              const SparseColumns& fitted, const SparseColumns& test);
 
 // The entries of `data` in `parts`, unsplit, with the transform of `model` undone.
 SparseColumns RestoredParts(const Model& model, const SparseColumns& data, PartRange parts);

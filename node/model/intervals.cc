@@ -15,11 +15,12 @@ constexpr uint64_t kEnoughHeldOut = 20'000;
 
 StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder) {
   ASSIGN_OR_RETURN(NodeResult node, LoadNode(folder, /*with_entries=*/true));
-  ASSIGN_OR_RETURN(const std::optional<Model> earlier, LoadHoldOutModel(folder, node.model));
+  ASSIGN_OR_RETURN(std::optional<Model> earlier, LoadHoldOutModel(folder, node.model));
   std::vector<Miss> misses;
   if (!earlier) return misses;
   WorkingEntries entries(node.table, earlier->seed);
   const SparseColumns& data = entries.For(earlier->shared.treatment, kHoldOutParts);
+  if (earlier->shared.IsTimed()) RecallSeries(data.InParts(kFittedParts), *earlier);
   Posterior posterior(*earlier, data, kFittedParts);
   const uint64_t step =
       std::min<uint64_t>(data.entries() / kHoldOutParts / kEnoughHeldOut, data.columns() / 1000) +

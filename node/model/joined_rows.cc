@@ -16,6 +16,8 @@ JoinedRows::JoinedRows(Model& first)
            {},           first.field_order} {
   all_.empty_rows = first.empty_rows;
   all_.non_negative = first.non_negative;
+  all_.field_order.dates = first.field_order.time_reading;
+  has_dates_ = SettlesDates(first.field_order.time_reading);
 }
 
 bool JoinedRows::Add(const Model& node) {
@@ -24,9 +26,13 @@ bool JoinedRows::Add(const Model& node) {
     return !std::ranges::binary_search(node.empty_rows, j) &&
            !std::ranges::binary_search(all_.shared.withholding.rows, j);
   });
+  // Where the nodes differ in that, a query must say which order its dates have.
+  TimeReading& dates = all_.field_order.dates;
+  if (const TimeReading own = node.field_order.time_reading; SettlesDates(own))
+    dates = !std::exchange(has_dates_, true) || dates == own ? own : TimeReading::kNone;
   all_.non_negative = all_.non_negative && node.non_negative;
   TakeShortRows(node);
-  TakeOwnRows(node);
+  if (!node.shared.IsTimed()) TakeOwnRows(node);
   return true;
 }
 
@@ -35,7 +41,7 @@ bool JoinedRows::IsOfThisRun(const Model& node) const {
   const SharedModel& b = node.shared;
   const bool alike = node.run_id == all_.run_id && a.withholding.rows == b.withholding.rows &&
                      a.u.rows() == b.u.rows() && a.treatment.units == b.treatment.units &&
-                     a.weighted == b.weighted;
+                     a.weighted == b.weighted && a.timing.times == b.timing.times;
   if (!alike) return false;
   if (a.withholding.rows.empty()) return a.u == b.u;
   return a.variance_rule.has_value() == b.variance_rule.has_value() &&

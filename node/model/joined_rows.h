@@ -22,7 +22,8 @@ class JoinedRows {
   void TakeShortRows(const Model& node);
   void TakeOwnRows(const Model& node);
 
-  Model all_;
+  Model all_;  // its `field_order.dates` is what queries are expected to have
+  bool has_dates_ = false;
   // Of the later nodes' withheld rows.
   size_t count_ = 0;
   std::vector<uint32_t> empty_;

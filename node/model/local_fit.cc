@@ -29,10 +29,15 @@ std::vector<uint32_t> EmptyRows(const SharedModel& shared, const SparseColumns& 
 }  // namespace
 
 void FinishLocally(const SparseColumns& data, Model& model) {
-  const std::vector<uint32_t> empty = EmptyRows(model.shared, data);
-  std::ranges::set_union(empty, MeasureShortRows(data, {0, 1}, model.shared),
-                         std::back_inserter(model.empty_rows));
-  FitOwnRows(data, model);
+  if (model.shared.IsTimed()) {
+    FitSeries(data, 0, model);
+    model.shared.timing.doubt = {};
+  } else {
+    const std::vector<uint32_t> empty = EmptyRows(model.shared, data);
+    std::ranges::set_union(empty, MeasureShortRows(data, {0, 1}, model.shared),
+                           std::back_inserter(model.empty_rows));
+    FitOwnRows(data, model);
+  }
   model.empty_columns = data.EmptyColumns();
   model.non_negative = std::ranges::all_of(data.values, [](double value) { return value >= 0; });
 }

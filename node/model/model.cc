@@ -26,6 +26,33 @@ void PersistTraits(Archive& archive, std::vector<ColumnTraits>& traits) {
   }
 }
 
+// A row holds both series of a column, each as its shape and its variance.
+void PersistSeriesFits(Archive& archive, std::vector<ColumnFit>& fits) {
+  constexpr size_t kNumbers = std::tuple_size_v<Shape> + 1;
+  std::vector<double> numbers;
+  for (const ColumnFit& fit : fits) {
+    for (const SeriesFit& series : {fit.shared, fit.withheld}) {
+      numbers.insert(numbers.end(), series.shape.begin(), series.shape.end());
+      numbers.push_back(series.variance);
+    }
+  }
+  archive.Field("series_fits", numbers);
+  fits.resize(numbers.size() / (2 * kNumbers));
+  const double* next = numbers.data();
+  for (ColumnFit& fit : fits) {
+    for (SeriesFit* series : {&fit.shared, &fit.withheld}) {
+      std::copy_n(next, series->shape.size(), series->shape.begin());
+      series->variance = (next += kNumbers)[-1];
+    }
+  }
+}
+
+bool IsSound(const ColumnFit& fit) {
+  return std::ranges::all_of(std::array{fit.shared, fit.withheld}, [](const SeriesFit& series) {
+    return IsShape(series.shape) && std::isfinite(series.variance) && series.variance >= 0;
+  });
+}
+
 bool AreAscendingBelow(size_t end, const std::vector<uint32_t>& numbers) {
   return std::ranges::is_sorted(numbers) && (numbers.empty() || numbers.back() < end);
 }
@@ -40,6 +67,9 @@ bool IsSound(const Model& model) {
          (model.withheld_errors.empty() ||
           (model.withheld_errors.rows() == model.b.rows() && model.withheld_errors.columns() == 2 &&
            AllFinite(model.withheld_errors.cells()))) &&
+         model.series_fits.size() == (shared.IsTimed() ? model.b.rows() : 0) &&
+         std::ranges::all_of(model.series_fits,
+                             [](const ColumnFit& fit) { return IsSound(fit); }) &&
          AreAscendingBelow(shared.u.rows(), model.empty_rows) &&
          AreAscendingBelow(model.b.rows(), model.empty_columns);
 }
@@ -63,11 +93,13 @@ void Model::Persist(Archive& archive) {
   archive.Field("non_negative", non_negative);
   archive.Field("seed", seed);
   archive.Field("withheld_errors", withheld_errors);
+  PersistSeriesFits(archive, series_fits);
 }
 
 uint32_t Model::PlaceOf(uint32_t row, uint32_t column) const {
   const std::vector<uint32_t>& withheld = shared.withholding.rows;
-  if (withheld.empty() || column >= owners.size() || owners[column] == 0) return row;
+  if (withheld.empty() || shared.IsTimed() || column >= owners.size() || owners[column] == 0)
+    return row;
   const auto found = std::ranges::lower_bound(withheld, row);
   if (found == withheld.end() || *found != row) return row;
   return row_ids.size() + (owners[column] - 1) * withheld.size() + (found - withheld.begin());
@@ -83,6 +115,13 @@ ColumnTraits Model::UnitsAt(uint32_t row, uint32_t column) const {
   return {shared.shift, shared.scale};
 }
 
+double Model::SeriesAt(uint32_t row, uint32_t column) const {
+  if (column >= series.size() || row == kUnknownId) return 0;
+  const double clock = shared.timing.ClockAt(TimeOfRow(row));
+  return series[column]->shared.At(clock) +
+         (IsShared(row) ? 0 : series[column]->withheld.At(clock));
+}
+
 double Model::PredictZ(uint32_t row, uint32_t column) const {
   const size_t rank = shared.rank();
   row = PlaceOf(row, column);
@@ -93,7 +132,7 @@ double Model::PredictZ(uint32_t row, uint32_t column) const {
   }
   if (shared.offsets && row != kUnknownId) z += shared.u(row, rank);
   if (shared.offsets && column != kUnknownId) z += b(column, rank);
-  return z;
+  return series.empty() ? z : z + SeriesAt(row, column);
 }
 
 double Model::ResidualOf(uint32_t row, uint32_t column, double value) const {

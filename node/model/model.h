@@ -6,6 +6,7 @@
 #include "node/input/id_index.h"
 #include "node/input/table.h"
 #include "node/kernel/column_traits.h"
+#include "node/model/column_series.h"
 
 namespace fedmc {
 
@@ -33,6 +34,20 @@ struct Model {
   // version of the withheld rows: those of the first are in their places, and `shared` has those of
   // the others after the catalogue's.
   std::vector<uint32_t> owners = {};
+  // If it is timed, for each column. Only the first is stored. In a timed model all nodes have the
+  // same withheld rows, and no row is empty.
+  std::vector<ColumnFit> series_fits = {};
+  std::vector<std::shared_ptr<const ColumnSeries>> series = {};
+  // Of the rows that queries have added to `shared`, after the catalogue's.
+  std::vector<double> added_times = {};
+
+  double TimeOfRow(uint32_t row) const {
+    const std::vector<double>& times = shared.timing.times;
+    return row < times.size() ? times[row] : added_times[row - times.size()];
+  }
+  bool IsShared(uint32_t row) const {
+    return row < row_ids.size() && !std::ranges::binary_search(shared.withholding.rows, row);
+  }
 
   // The row of `shared` that `column` sees as `row`.
   uint32_t PlaceOf(uint32_t row, uint32_t column) const;
@@ -44,6 +59,8 @@ struct Model {
   // The level and the spread that turn a cell's z into its transformed value. Here and below,
   // either number may be kUnknownId.
   ColumnTraits UnitsAt(uint32_t row, uint32_t column) const;
+  // What the column's own entries add to U b, in a timed model.
+  double SeriesAt(uint32_t row, uint32_t column) const;
   double PredictZ(uint32_t row, uint32_t column) const;
   // In the units of z, of a transformed `value`.
   double ResidualOf(uint32_t row, uint32_t column, double value) const;

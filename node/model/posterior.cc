@@ -47,11 +47,16 @@ Posterior::Posterior(const Model& model, const SparseColumns& data, PartRange pa
       data_(data),
       parts_(parts),
       withheld_(model.shared.withholding.Marks(model.shared.u.rows())),
-      variances_(model.shared.Variances()),
+      variances_(model.shared.IsTimed() ? Matrix() : model.shared.Variances()),
       mean_squares_of_u_(MeanSquares(model.shared.u)),
       mean_squares_of_b_(MeanSquares(model.b)),
       inverses_(data.columns()) {
-  MeasureNoise();
+  if (!model.shared.IsTimed()) {
+    MeasureNoise();
+    return;
+  }
+  path_.emplace(model);
+  noise_ = model.shared.noise * (Process(model.shared.timing.shape).Covariance(0) + 1);
 }
 
 double Posterior::WeightOf(uint32_t row) const {
@@ -136,6 +141,8 @@ double Posterior::Leverage(uint32_t row, uint32_t column) {
 }
 
 double Posterior::Deviation(uint32_t row, uint32_t column) {
+  if (path_ && row != kUnknownId && column != kUnknownId && data_.Column(column, parts_).size() > 0)
+    return path_->Deviation(row, column);
   const bool empty = model_.IsEmpty(row, column);
   if (column < model_.withheld_errors.rows() && row != kUnknownId && withheld_[row])
     return std::sqrt(model_.withheld_errors(column, empty ? 0 : 1));

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
+#include "node/model/factor_path.h"
 #include "node/model/model.h"
 
 namespace fedmc {
@@ -29,7 +31,8 @@ class Posterior {
   const Model& model_;
   const SparseColumns& data_;
   PartRange parts_;
-  std::vector<bool> withheld_;  // B was not solved on those rows
+  std::vector<bool> withheld_;      // B was not solved on those rows
+  std::optional<FactorPath> path_;  // of a timed model
   Matrix variances_;
   // For each of `width` coefficients.
   std::vector<double> mean_squares_of_u_;

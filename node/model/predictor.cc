@@ -6,7 +6,10 @@
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
 #include "common/files/run_manifest.h"
+#include "common/time/timeline.h"
+#include "node/input/row_times.h"
 #include "node/kernel/kernel.h"
+#include "node/model/factor_path.h"
 #include "node/model/joined_rows.h"
 #include "node/model/new_columns.h"
 #include "node/screening/working_entries.h"
@@ -33,6 +36,29 @@ std::vector<uint32_t> OwnersOfColumns(const std::vector<NodeResult>& nodes,
 
 StatusOr<RunManifest> ManifestIn(const Path& folder) {
   return Exists(folder / kRunFile) ? ReadRunManifest(folder) : RunManifest{};
+}
+
+// Gives a sheet's row ids, which are among `own`, the spelling of `common`.
+Sheet Respelt(Sheet sheet, const FieldOrder& order, const Ids& own, const Ids& common) {
+  if (sheet.empty() || order.time_reading == TimeReading::kNone) return sheet;
+  const IdIndex index(own);
+  for (std::string& id : order.transposed ? sheet.names : sheet.line_ids) {
+    if (const uint32_t row = index.Find(id); row != kUnknownId) id = common[row];
+  }
+  return sheet;
+}
+
+// The rows that the file lacked come last, unless it simply ran backwards.
+std::vector<uint32_t> WithOtherRows(std::vector<uint32_t> order, size_t rows) {
+  if (order.empty()) return order;
+  const bool backwards = std::ranges::is_sorted(order, std::greater());
+  std::vector<bool> listed(rows);
+  for (const uint32_t j : order) listed[j] = true;
+  for (uint32_t j = 0; j < rows; ++j) {
+    if (!listed[j]) order.push_back(j);
+  }
+  if (backwards) std::ranges::sort(order, std::greater());
+  return order;
 }
 
 }  // namespace
@@ -62,11 +88,22 @@ StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries) {
   }
   NodeResult node;
   ASSIGN_OR_RETURN(node.model, LoadModel(folder / kModelFile));
-  if (!with_entries) return node;
+  const bool timed = node.model.shared.IsTimed();
+  if (!with_entries && !timed) return node;
+  if (timed && !Exists(folder / kEntriesFile)) {
+    return InputError("{} holds no {}, and this model fills a gap from the entries around it",
+                      folder.string(), kEntriesFile);
+  }
   ASSIGN_OR_RETURN(node.table, LoadTable(folder / kEntriesFile));
   if (node.table.row_ids != node.model.row_ids || node.table.column_ids != node.model.column_ids) {
     return InputError("{} and {} in {} come from different runs", kEntriesFile, kModelFile,
                       folder.string());
+  }
+  if (timed) {
+    WorkingEntries entries(node.table, node.model.seed);
+    Treatment treatment = node.model.shared.treatment;
+    treatment.ordered = false;  // nothing is held out here
+    RecallSeries(entries.For(treatment, 1), node.model);
   }
   return node;
 }
@@ -87,10 +124,14 @@ StatusOr<Predictor> Predictor::Open(const Path& folder, bool with_entries) {
                         node_folder.string());
     }
     node.model.shared = {};
-    predictor.sheets_.push_back(std::move(node.table.sheet));
     nodes.push_back(std::move(node));
   }
   all = std::move(rows.value()).Finish();
+  for (NodeResult& node : nodes) {
+    predictor.sheets_.push_back(Respelt(std::move(node.table.sheet), node.model.field_order,
+                                        node.model.row_ids, all.row_ids));
+  }
+  predictor.file_order_ = WithOtherRows(std::move(nodes[0].table.file_order), all.row_ids.size());
 
   std::vector<double> b;
   std::vector<double> errors;
@@ -124,6 +165,10 @@ void Predictor::AddColumn(uint32_t owner, const Model& from, const SparseColumns
   owners_.push_back(owner);
   b.insert(b.end(), from.b.row(column).begin(), from.b.row(column).end());
   if (!from.traits.empty()) model_.traits.push_back(from.traits[column]);
+  if (!from.series.empty()) {
+    model_.series_fits.push_back(from.series_fits[column]);
+    model_.series.push_back(from.series[column]);
+  }
   if (data != nullptr) {
     const auto [begin, end] = data->Column(column);
     entries_.rows.insert(entries_.rows.end(), data->rows.data() + begin, data->rows.data() + end);
@@ -141,10 +186,12 @@ StatusOr<uint64_t> Predictor::FoldIn(Table table) {
     }
   }
   ASSIGN_OR_RETURN(const uint64_t skipped,
-                   AdoptCatalogue(model_.row_ids, /*skip_unknown=*/true, table));
+                   AdoptTimes(model_.row_ids, model_.field_order.time_reading,
+                              /*skip_unknown=*/true, table, model_.field_order.dates));
   if (model_.shared.treatment.log) RETURN_IF_ERROR(CheckTransform(table));
-  ColumnFits fits =
-      Kernel(AvailableCores()).Fit(TreatNewColumns(model_, table), model_.shared, model_.traits);
+  const SparseColumns treated = TreatNewColumns(model_, table);
+  ColumnFits fits = Kernel(AvailableCores()).Fit(treated, model_.shared, model_.traits);
+  const auto first = static_cast<uint32_t>(model_.column_ids.size());
   if (!AllFinite(fits.b.cells())) return NumericalError("the new columns have no finite fit");
   Model added;
   added.column_ids = table.column_ids;
@@ -154,8 +201,48 @@ StatusOr<uint64_t> Predictor::FoldIn(Table table) {
   std::vector<double> b(model_.b.cells().begin(), model_.b.cells().end());
   for (size_t k = 0; k < added.b.rows(); ++k) AddColumn(sheets_.size(), added, &table.data, k, b);
   model_.b = Matrix(model_.column_ids.size(), model_.shared.width(), std::move(b));
-  sheets_.push_back(std::move(table.sheet));
+  if (model_.shared.IsTimed()) FitSeries(treated, first, model_);
+  sheets_.push_back(
+      Respelt(std::move(table.sheet), table.field_order, table.row_ids, model_.row_ids));
   return skipped;
+}
+
+Status Predictor::LearnTimes(const Ids& ids, TimeReading dates) {
+  const FieldOrder& order = model_.field_order;
+  const std::vector<double> times = TimesOf(model_.row_ids, order.time_reading);
+  if (times.empty() || order.time_reading == TimeReading::kPlaces) return OkStatus();
+  ASSIGN_OR_RETURN(const TimeReading reading,
+                   ReadingAgainst(ids, dates, order.dates, order.time_reading, times));
+  SharedModel& shared = model_.shared;
+  std::optional<FactorPath> path;
+  std::vector<double> added;
+  for (const std::string& id : ids) {
+    const std::optional<double> time = TimeOf(id, reading);
+    uint32_t row = time ? PlaceOfTime(times, *time) : kUnknownId;
+    if (time && row == kUnknownId && shared.IsTimed()) {
+      if (!path) path.emplace(model_);
+      if (path->Spans(*time)) {
+        row = times.size() + model_.added_times.size();
+        model_.added_times.push_back(*time);
+        std::ranges::copy(path->FactorsAt(*time), std::back_inserter(added));
+        if (shared.offsets) added.push_back(0);
+      }
+    }
+    if (row != rows_.Find(id)) spellings_[id] = row;
+  }
+  if (added.empty()) return OkStatus();
+  added.insert(added.begin(), shared.u.cells().begin(), shared.u.cells().end());
+  shared.u = Matrix(times.size() + model_.added_times.size(), shared.width(), std::move(added));
+  return OkStatus();
+}
+
+std::vector<uint32_t> Predictor::FindRows(const Ids& ids) const {
+  std::vector<uint32_t> rows = rows_.FindAll(ids);
+  for (size_t i = 0; i < ids.size() && !spellings_.empty(); ++i) {
+    if (const auto found = spellings_.find(ids[i]); found != spellings_.end())
+      rows[i] = found->second;
+  }
+  return rows;
 }
 
 Basis Predictor::BasisOf(uint32_t row, uint32_t column) const {

@@ -38,7 +38,12 @@ class Predictor {
   double Predict(uint32_t row, uint32_t column) const { return model_.Predict(row, column); }
   Basis BasisOf(uint32_t row, uint32_t column) const;
 
-  std::vector<uint32_t> FindRows(const Ids& ids) const { return rows_.FindAll(ids); }
+  // If the rows are times: lets FindRows know `ids` by the times that they spell. A timed model
+  // gains a row for each new time within its span. `dates` is --dates. No column may be folded in
+  // afterwards.
+  Status LearnTimes(const Ids& ids, TimeReading dates);
+
+  std::vector<uint32_t> FindRows(const Ids& ids) const;
   // Fails for an id that several nodes use, each for a column of its own.
   StatusOr<std::vector<uint32_t>> FindColumns(const Ids& ids) const;
 
@@ -46,6 +51,8 @@ class Predictor {
   const Model& model() const { return model_; }
   // Has a column for each of the model's if opened `with_entries`.
   const SparseColumns& entries() const { return entries_; }
+  // The catalogue's rows, as the first node's file had them. Empty if that is in their own order.
+  const std::vector<uint32_t>& file_order() const { return file_order_; }
   // The nodes' folders, and for each column its place among them. Those that were folded in have
   // later places.
   const std::vector<Path>& folders() const { return folders_; }
@@ -64,6 +71,8 @@ class Predictor {
   Model model_;
   SparseColumns entries_;
   IdIndex rows_;
+  absl::flat_hash_map<std::string, uint32_t> spellings_;  // from LearnTimes
+  std::vector<uint32_t> file_order_;
   IdIndex columns_;
   std::vector<uint32_t> places_;  // for each id of `columns_`: its column, or kUnknownId if several
 };
@@ -76,6 +85,7 @@ struct NodeResult {
   Table table;  // if loaded `with_entries`
 };
 
+// A timed model gets its series, for which the entries are read in any case.
 StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries);
 
 }  // namespace fedmc

@@ -58,6 +58,11 @@ void CompleteRows(const Predictor& predictor, const ValueRange& range,
   const SparseColumns& entries = predictor.entries();
   std::vector<uint64_t> next = entries.starts;  // each column's first entry at or below the row
   std::vector<FilledCell> cells(entries.columns());
+  for (const uint32_t j : predictor.file_order()) {
+    for (uint32_t k = 0; k < cells.size(); ++k) cells[k] = CompleteCell(predictor, range, j, k);
+    if (!take(j, cells)) return;
+  }
+  if (!predictor.file_order().empty()) return;
   for (uint32_t j = 0; j < predictor.model().row_ids.size(); ++j) {
     for (uint32_t k = 0; k < cells.size(); ++k) {
       const bool observed = next[k] < entries.starts[k + 1] && entries.rows[next[k]] == j;

@@ -41,11 +41,12 @@ bool PairsAreSwapped(const Predictor& predictor, const Path& path, const InputOp
 
 }  // namespace
 
-StatusOr<EntryList> ReadQueriesFor(const Predictor& predictor, const Path& path,
+StatusOr<EntryList> ReadQueriesFor(Predictor& predictor, const Path& path,
                                    const InputOptions& input) {
   ASSIGN_OR_RETURN(EntryList queries,
                    ReadQueries(path, input, predictor.model().field_order, KnownTo(predictor)));
   if (PairsAreSwapped(predictor, path, input, queries)) queries.SwapRowsAndColumns();
+  RETURN_IF_ERROR(WithContext(predictor.LearnTimes(queries.row_ids, input.dates), path.string()));
   return queries;
 }
 

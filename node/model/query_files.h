@@ -8,7 +8,7 @@
 namespace fedmc {
 
 // The cells that a file asks about, in its order.
-StatusOr<EntryList> ReadQueriesFor(const Predictor& predictor, const Path& path,
+StatusOr<EntryList> ReadQueriesFor(Predictor& predictor, const Path& path,
                                    const InputOptions& input);
 
 StatusOr<Table> ReadTableFor(const Predictor& predictor, const Path& path,

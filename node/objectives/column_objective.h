@@ -18,9 +18,12 @@ class ColumnObjective {
 };
 
 const ColumnObjective& SquaredErrorOfColumns();
+const ColumnObjective& SeriesErrorOfColumns();
 
 inline const ColumnObjective& ObjectiveOf(ObjectiveKind kind) {
   switch (kind) {
+    case ObjectiveKind::kSeriesError:
+      return SeriesErrorOfColumns();
     case ObjectiveKind::kSquaredError:
       break;
   }

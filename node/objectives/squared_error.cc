@@ -37,10 +37,10 @@ class ColumnWorker {
         numbers_(scratch_.Column()) {}
 
   void Process(size_t column) {
-    const EntryRange solve = EntriesIn(column, in_.split.solve);
+    const EntryRange solve = in_.EntriesIn(column, in_.split.solve);
     const EntryRange score =
-        in_.split.score == in_.split.solve ? solve : EntriesIn(column, in_.split.score);
-    const EntryRange test = EntriesIn(column, in_.split.test);
+        in_.split.score == in_.split.solve ? solve : in_.EntriesIn(column, in_.split.score);
+    const EntryRange test = in_.EntriesIn(column, in_.split.test);
     traits_ = in_.traits != nullptr ? in_.traits[column] : ColumnTraits{in_.shift, in_.scale};
     Gather entries = Targets(solve);
     std::fill_n(b_, stride_, 0.0);
@@ -77,12 +77,6 @@ class ColumnWorker {
   }
 
  private:
-  // A range that runs to the last part needs no search for its end.
-  EntryRange EntriesIn(size_t column, PartRange range) const {
-    if (range.begin < range.end && range.end == in_.split.parts) range.end = UINT32_MAX;
-    return in_.data->Column(column, range);
-  }
-
   // The entries' values, standardised, less their rows' offsets, and weighted by row.
   Gather Targets(EntryRange range) const {
     const Gather a{in_.design, stride_, in_.data->rows.data() + range.begin, range.size(),
@@ -239,12 +233,8 @@ class ColumnWorker {
       return;
     }
     out_.scalars.plain_test_squared_error += PlainSquares(a, nullptr);
-    for (size_t e = 0; e < a.count; ++e) {
-      const double error = a.numbers[e] / in_.RootOfWeight(a.rows[e]);
-      out_.scalars.test_squared_error += error * error;
-      for (size_t i = 0; i < kTestCaps.size(); ++i)
-        out_.scalars.*kCappedTestErrors[i] += std::min(error * error, kTestCaps[i] * kTestCaps[i]);
-    }
+    for (size_t e = 0; e < a.count; ++e)
+      AddTestError(a.numbers[e] / in_.RootOfWeight(a.rows[e]), out_.scalars);
   }
 
   const PassInput& in_;

@@ -4,12 +4,14 @@
 
 #include "common/base/bytes.h"
 #include "common/files/checksum.h"
+#include "node/series/gap_hold_out.h"
 
 namespace fedmc {
 
 const SparseColumns& WorkingEntries::For(const Treatment& treatment, uint32_t parts,
                                          const Withholding& withholding) {
-  if (treatment.screened != screened_ || treatment.log != log_ || withholding.rows != withheld_)
+  if (treatment.ordered != ordered_ || treatment.screened != screened_ || treatment.log != log_ ||
+      withholding.rows != withheld_)
     Treat(treatment, withholding);
   SparseColumns& data = copy_ ? *copy_ : table_.data;
   if (std::exchange(parts_, parts) != parts || (parts == 1) != data.parts.empty())
@@ -29,6 +31,12 @@ void WorkingEntries::Treat(const Treatment& treatment, const Withholding& withho
   screened_ = treatment.screened;
   log_ = treatment.log;
   withheld_ = withholding.rows;
+  if (std::exchange(ordered_, treatment.ordered) != ordered_) like_gaps_ = {};
+  // From all the entries, so that it stays the same whatever is withheld or set aside.
+  if (ordered_ && like_gaps_.columns() == 0) {
+    const std::vector<bool> held = HoldOutLikeGaps(table_.data, table_.row_ids.size(), seed_);
+    like_gaps_ = table_.data.Filtered([&](size_t /*column*/, uint64_t e) { return held[e]; });
+  }
   copy_.reset();
   if (!withheld_.empty()) copy_ = table_.data.WithoutRows(withholding.Marks(table_.row_ids.size()));
   const SparseColumns& all = copy_ ? *copy_ : table_.data;
@@ -40,11 +48,18 @@ void WorkingEntries::Treat(const Treatment& treatment, const Withholding& withho
   for (double& value : copy_->values) value = treatment.Transform(value);
 }
 
-// An entry's part depends on its ids and the seed, not on which node holds it.
+// Unless the rows are in order, an entry's part depends on its ids and the seed alone.
 void WorkingEntries::Split(uint32_t parts, SparseColumns& data) const {
   if (parts == 1 && data.parts.empty()) return;
   data.parts = std::vector<uint16_t>(parts > 1 ? data.entries() : 0);
-  if (parts > 1) {
+  if (ordered_ && parts == kHoldOutParts) {
+    for (size_t k = 0; k < data.columns(); ++k) {
+      const std::span held(like_gaps_.rows.data() + like_gaps_.starts[k],
+                           like_gaps_.Column(k).size());
+      for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e)
+        data.parts[e] = std::ranges::binary_search(held, data.rows[e]) ? 0 : 1;
+    }
+  } else if (parts > 1) {
     std::vector<uint64_t> row_hashes;
     for (const std::string& id : table_.row_ids) row_hashes.push_back(Hash(id));
     for (size_t k = 0; k < data.columns(); ++k) {

@@ -33,6 +33,8 @@ class WorkingEntries {
   uint64_t seed_;
   bool screened_ = false;
   bool log_ = false;
+  bool ordered_ = false;
+  SparseColumns like_gaps_;  // the entries to hold out if the rows are in order
   std::vector<uint32_t> withheld_;
   uint32_t parts_ = 0;  // 0 if that is not known
   std::optional<SparseColumns> copy_;

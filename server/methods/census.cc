@@ -52,6 +52,22 @@ StatusOr<Sums> SumValues(Federation& federation, const Split& split, const Censu
   return federation.Sum(request, {"setup"});
 }
 
+// Gaps that are copied from an outage hold out most of a row at once. What is left of it must not
+// be so few entries that a sum shows them. Returns whether there were such rows.
+bool WithholdThinnedRows(const Sums& sums, Census& census) {
+  if (!census.treatment.ordered) return false;
+  std::vector<uint32_t>& withheld = census.withholding.rows;
+  const size_t before = withheld.size();
+  for (uint32_t j = 0; j < census.rows(); ++j) {
+    if (sums.rows(j, 1) == 0 || 2 * sums.rows(j, 1) > census.withholding.min_columns) continue;
+    withheld.push_back(j);
+    ++census.withheld_rows;
+    census.withheld_entries += sums.rows(j, 0);
+  }
+  std::ranges::sort(withheld);
+  return withheld.size() > before;
+}
+
 // `vetted` is the size of the cohort that the rows were withheld for, or 0.
 StatusOr<Sums> CountAndSum(Federation& federation, const Split& split, double vetted,
                            Census& census) {
@@ -62,7 +78,7 @@ StatusOr<Sums> CountAndSum(Federation& federation, const Split& split, double ve
       ASSIGN_OR_RETURN(vetted, WithholdRareRows(federation, census));
     }
     ASSIGN_OR_RETURN(sums, SumValues(federation, split, census));
-  } while (withholds && sums.nodes != vetted);
+  } while (withholds && (sums.nodes != vetted || WithholdThinnedRows(sums, census)));
   if (sums.entries == 0) return NoEntries();
   census.nodes = sums.nodes;
   census.entries = sums.entries;

@@ -25,6 +25,7 @@ class CountedCohort final : public Federation {
   }
   void Keep(const Snapshot& snapshot) override { federation_.Keep(snapshot); }
   bool TreatsValues() const override { return federation_.TreatsValues(); }
+  bool OrdersRows() const override { return federation_.OrdersRows(); }
   int round() const override { return federation_.round(); }
 
   bool changed() const { return changed_; }

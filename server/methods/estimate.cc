@@ -71,6 +71,7 @@ void Estimate::SetPlainRidge(double lambda) {
   strengths.clear();
   weighted = Side::kNone;
   row_weights.clear();
+  series = {};
 }
 
 SharedModel Estimate::ModelWith(Matrix point, const Census& census,
@@ -89,7 +90,10 @@ bool Estimate::Fits(size_t rows) const {
   return u.rows() == rows && u.columns() == rank() + (offsets ? 1 : 0) &&
          mean_squares.size() == (noise > 0 ? rank() : 0) &&
          row_weights.size() == (weighted == Side::kRows ? rows : 0) &&
-         (strengths.empty() || strengths.size() == rank());
+         (strengths.empty() || strengths.size() == rank()) && IsShape(series.shape) &&
+         series.seasons.size() <= 2 && series.factors.rows() == series.doubt.rows() &&
+         (series.factors.empty() ||
+          (series.factors.columns() == rank() && series.doubt.columns() == rank()));
 }
 
 }  // namespace fedmc

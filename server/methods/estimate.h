@@ -12,6 +12,17 @@ inline constexpr double kStiffestRidge = 1e4;
 // And these, even under the weight of a line that has next to no noise.
 inline constexpr double kAbsentOffsetsRidge = 1e12;
 
+// What an estimate has if it uses the order of the rows.
+struct Series {
+  bool timed = false;
+  Shape shape = kUsualShape;
+  std::vector<double> seasons = {};
+  // With a row for each of the Slots: U, and a draw of its error. A warm start has neither at
+  // first.
+  Matrix factors = {};
+  Matrix doubt = {};
+};
+
 // U with its hyperparameters.
 struct Estimate {
   // n x width: the factors, then the row offsets if there are any.
@@ -32,6 +43,9 @@ struct Estimate {
   double cap = 0;
   Side weighted = Side::kNone;
   std::vector<double> row_weights = {};
+  // If timed, `noise` is that of a typical column over a step, the ridges act on B alone, and
+  // `mean_squares` are the curvatures of a FactorPosterior.
+  Series series = {};
 
   size_t rank() const { return ridges.size(); }
   // Whether the column offsets are held at zero. The row offsets must then carry the level of the

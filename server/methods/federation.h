@@ -45,6 +45,9 @@ class Federation {
   // Whether every node can answer a request that is not plain.
   virtual bool TreatsValues() const { return true; }
 
+  // Whether every node can answer one that uses the order of the rows.
+  virtual bool OrdersRows() const { return true; }
+
   // The number of the last round.
   virtual int round() const = 0;
 };

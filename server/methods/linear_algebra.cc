@@ -38,6 +38,11 @@ void CentreLastColumn(Matrix& a) {
   last.array() -= last.mean();
 }
 
+void CentreColumns(Matrix& a) {
+  const Eigen::RowVectorXd means = View(a).colwise().mean();
+  View(a).rowwise() -= means;
+}
+
 Matrix Transpose(const Matrix& a) { return ToMatrix(View(a).transpose()); }
 
 Matrix Diagonal(const std::vector<double>& values) {

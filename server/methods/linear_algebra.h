@@ -25,6 +25,7 @@ void ScaleRows(const std::vector<double>& factors, Matrix& a);
 void ScaleColumns(const std::vector<double>& factors, Matrix& a);
 // Subtracts its mean from the last column.
 void CentreLastColumn(Matrix& a);
+void CentreColumns(Matrix& a);
 
 // a b
 Matrix Multiply(const Matrix& a, const Matrix& b);

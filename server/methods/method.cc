@@ -3,6 +3,7 @@
 #include "server/methods/accelerated/accelerated.h"
 #include "server/methods/paper/paper_method.h"
 #include "server/methods/private/private_fit.h"
+#include "server/time/timed_model.h"
 
 namespace fedmc {
 namespace {
@@ -24,6 +25,8 @@ Estimate FinalEstimate(const JobOptions& job, const Snapshot& state) {
   const size_t rows = state.census.rows();
   if (estimate.u.rows() == 0)
     estimate = BlankEstimate(rows, !job.no_biases && !job.is_paper_method());
+  if (estimate.series.timed && !estimate.series.factors.empty()) return estimate;
+  estimate.series = {};
   const size_t rank = state.census.FeasibleRank(job.rank.value_or(1));
   const size_t lacking = rank - std::min(rank, estimate.rank());
   const double ridge = estimate.noise == 0   ? job.lambda.value_or(job.is_private() ? 1 : 0)
@@ -44,6 +47,16 @@ void LeaveAllToTheNodes(Snapshot& state) {
   state.stop_reason = "withheld";
 }
 
+SharedModel FinalModel(const Federation& federation, const Snapshot& state) {
+  const Census& census = state.census;
+  const Estimate& last = state.estimate;
+  if (last.series.timed) return TimedModelOf(census, census.counts, last);
+  SharedModel model = last.ModelWith(last.u, census, census.counts);
+  if (state.stop_reason == "withheld" && !census.times.empty() && federation.OrdersRows())
+    TimeColumnsAlone(census, model);
+  return model;
+}
+
 }  // namespace
 
 StatusOr<FitResult> Fit(const JobOptions& job, Federation& federation, Snapshot& state) {
@@ -59,11 +72,9 @@ StatusOr<FitResult> Fit(const JobOptions& job, Federation& federation, Snapshot&
   if (state.fallback.u.rows() > 0) state.search = {};
   state.estimate = FinalEstimate(job, state);
   state.census.withholding.Clear(state.estimate.u);
-  state.best = state.best_settled = state.fallback = {};
+  state.best = state.best_settled = state.untrimmed = state.fallback = {};
   state.stage = Stage::kDone;
-  const Estimate& last = state.estimate;
-  FitResult result{last.ModelWith(last.u, state.census, state.census.counts), last.Lambda(),
-                   state.stop_reason};
+  FitResult result{FinalModel(federation, state), state.estimate.Lambda(), state.stop_reason};
   if (result.model.IsValid()) return result;
   return NumericalError("the final model is not finite; lower --step, or raise --lambda");
 }

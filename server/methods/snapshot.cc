@@ -8,7 +8,7 @@ namespace {
 
 // The names here are the stored format. A member may be renamed or moved, but its name here stays.
 
-constexpr std::array<std::string_view, 6> kStageNames{"census", "start", "search",
+constexpr std::array<std::string_view, 7> kStageNames{"census", "start", "search", "time",
                                                       "weigh",  "fit",   "done"};
 
 void PersistStage(Archive& archive, Stage& stage) {
@@ -33,6 +33,8 @@ void PersistCensus(Archive& archive, Census& census) {
   archive.Field("withholding", census.withholding);
   archive.Field("withheld_rows", census.withheld_rows);
   archive.Field("withheld_entries", census.withheld_entries);
+  archive.Field("times", census.times);
+  archive.Field("dated", census.dated);
 }
 
 void PersistEstimate(Archive& archive, Estimate& estimate) {
@@ -47,6 +49,13 @@ void PersistEstimate(Archive& archive, Estimate& estimate) {
   archive.Field("cap", estimate.cap);
   archive.Field("weighted", estimate.weighted);
   archive.Field("row_weights", estimate.row_weights);
+  Series& series = estimate.series;
+  archive.Field("timed", series.timed);
+  if (!series.timed) return;
+  PersistShape(archive, "shape", series.shape);
+  archive.Field("seasons", series.seasons);
+  archive.Field("slot_factors", series.factors);
+  archive.Field("slot_doubt", series.doubt);
 }
 
 // A field holds one member of every candidate.
@@ -82,6 +91,8 @@ void PersistSearch(Archive& archive, SearchTrace& search) {
   archive.Field("chosen", search.chosen);
   archive.Field("held_out", search.held_out);
   archive.Field("cut_short", search.cut_short);
+  archive.Field("interpolated_rmse", search.interpolated_rmse);
+  archive.Field("interpolated_error", search.interpolated_error);
 }
 
 void PersistIteration(Archive& archive, Iteration& iteration) {
@@ -108,6 +119,7 @@ void Snapshot::Persist(Archive& archive) {
   archive.Group("estimate", [&] { PersistEstimate(archive, estimate); });
   archive.Group("best", [&] { PersistEstimate(archive, best); });
   archive.Group("best_settled", [&] { PersistEstimate(archive, best_settled); });
+  archive.Group("untrimmed", [&] { PersistEstimate(archive, untrimmed); });
   archive.Group("fallback", [&] { PersistEstimate(archive, fallback); });
   archive.Field("fallback_loss", fallback_loss);
   archive.Field("rescued", rescued);
@@ -121,6 +133,7 @@ void Snapshot::Persist(Archive& archive) {
   archive.Field("warm.fit_error", warm.fit_error);
   archive.Field("warm.objection", warm.objection);
   archive.Field("warm.units", warm.units);
+  archive.Field("warm.ordered", warm.ordered);
   archive.Field("stop_reason", stop_reason);
 }
 
@@ -130,12 +143,14 @@ bool Snapshot::Fits(size_t rows) const {
     return static_cast<size_t>(trace.chosen) < std::max<size_t>(trace.candidates.size(), 1);
   };
   return census.rows() == rows && census.solve_counts.size() == rows &&
-         census.treatment.Fits(rows) && census.withholding.Fits(rows) &&
+         (census.times.empty() || census.times.size() == rows) && census.treatment.Fits(rows) &&
+         census.withholding.Fits(rows) &&
          (stage <= Stage::kSearch && search.candidates.empty() ? absent_or_fits(estimate)
                                                                : estimate.Fits(rows)) &&
          absent_or_fits(best) && absent_or_fits(best_settled) && absent_or_fits(fallback) &&
-         absent_or_fits(capped_best) && absent_or_fits(capped_best_settled) &&
-         has_its_choice(capped_search) && has_its_choice(search);
+         absent_or_fits(untrimmed) && absent_or_fits(capped_best) &&
+         absent_or_fits(capped_best_settled) && has_its_choice(capped_search) &&
+         has_its_choice(search);
 }
 
 }  // namespace fedmc

@@ -22,6 +22,7 @@ enum class Move : int32_t {
   kEnd = 6,
   kWeigh = 7,  // a noise for each line of one side
   kFree = 8,   // the column offsets that a plunge has pinned
+  kTime = 9,   // the order of the rows
 };
 
 // One model that the search scored. The first is the offsets alone.
@@ -48,6 +49,10 @@ struct SearchTrace {
   int32_t chosen = 0;
   bool held_out = true;  // if false, the scores are estimates
   bool cut_short = false;
+  // If the rows are in order: the held-out RMSE of straight lines between a column's entries, in
+  // the data's units and in standard ones.
+  double interpolated_rmse = 0;
+  double interpolated_error = 0;
 };
 
 // Of the paper's methods.
@@ -71,23 +76,25 @@ struct Ancestry {
   // Why the estimate cannot stand in for a search, whatever the data. Empty if it can.
   std::string objection = {};
   Side units = Side::kNone;  // that run's
+  bool ordered = false;      // whether it found an order in the rows
 };
 
 // What comes next.
-enum class Stage { kCensus, kStart, kSearch, kWeigh, kFit, kDone };
+enum class Stage { kCensus, kStart, kSearch, kTime, kWeigh, kFit, kDone };
 
 struct Snapshot {
   Stage stage = Stage::kCensus;
-  int32_t stage_rounds = 0;  // spent in kWeigh or kFit
+  int32_t stage_rounds = 0;  // spent in kTime, kWeigh or kFit
   double fit_error = 0;      // kFit: the latest RMSE, in standard units
   double weighed_score = 0;  // kWeigh: the latest
   Census census;
   // Where the stage goes on from. Before the first candidate, it may have no rows.
   Estimate estimate;
-  // kSearch and kWeigh: the chosen candidate as it was scored, and with its hyperparameters
+  // From kSearch to kWeigh: the chosen candidate as it was scored, and with its hyperparameters
   // updated.
   Estimate best;
   Estimate best_settled;
+  Estimate untrimmed;  // kTime: what to go back to if the turn at a lower rank fails
   // A fit that is in doubt. It stands until the search that it led to has done better.
   Estimate fallback;
   double fallback_loss = 0;

@@ -60,6 +60,7 @@ void RunIdentity::Persist(Archive& archive) {
   archive.Field("job", job);
   archive.Field("catalogue_checksum", catalogue_checksum);
   archive.Field("roster", roster);
+  if (archive.version() > 1) archive.Field("ordered", ordered);
 }
 
 Status SaveCheckpoint(const Path& folder, RunState& state) {

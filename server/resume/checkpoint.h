@@ -19,6 +19,8 @@ struct RunIdentity {
   std::vector<std::string> job;  // from DescribeJob
   uint64_t catalogue_checksum = 0;
   Roster roster;
+  // Whether the catalogue was put in order first. One that release 1.0.0 began never was.
+  bool ordered = false;
 
   // Whether the job has a setting such as "--rank auto".
   bool Has(std::string_view setting) const;

@@ -49,6 +49,12 @@ uint64_t DigestOf(const Request& request) {
   add({&model.cap, 1});
   for (const auto* numbers : {&treatment.row_levels, &treatment.row_spreads, &model.row_weights})
     add(*numbers);
+  if (treatment.ordered) checksum.Add(BytesOf(treatment.ordered));
+  if (const Timing& timing = model.timing; model.IsTimed()) {
+    add(timing.shape);
+    for (const Shape& shape : request.shapes) add(shape);
+    add(timing.doubt.cells());
+  }
   return checksum.Value();
 }
 

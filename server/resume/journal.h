@@ -36,6 +36,7 @@ class Journal final : public Federation {
   void Remark(std::string_view event, const std::string& message, Severity severity) override;
   void Keep(const Snapshot& snapshot) override;
   bool TreatsValues() const override { return nodes_.TreatsValues(); }
+  bool OrdersRows() const override { return nodes_.OrdersRows(); }
   int round() const override { return round_; }
 
   // The size of the totals that are only in memory.

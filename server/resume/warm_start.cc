@@ -55,7 +55,28 @@ std::string Objection(const RunState& earlier, const JobOptions& job) {
   return "";
 }
 
-StatusOr<WarmStart> Load(const JobOptions& job, const Ids& rows) {
+// For each of `rows`, its place in the earlier run: by its time if both runs have dates, whose
+// spelling may have changed, and otherwise by its id.
+std::vector<std::optional<size_t>> PlacesIn(const RunState& earlier, const Ids& rows,
+                                            const Census& census) {
+  const Census& before = earlier.bookmark.snapshot.census;
+  std::vector<std::optional<size_t>> places(rows.size());
+  if (census.dated && before.dated && before.times.size() == earlier.row_ids.size()) {
+    for (size_t j = 0; j < rows.size(); ++j) {
+      const auto found = std::ranges::equal_range(before.times, census.times[j]);
+      if (!found.empty()) places[j] = found.begin() - before.times.begin();
+    }
+    return places;
+  }
+  absl::flat_hash_map<std::string_view, size_t> by_id;
+  for (size_t j = 0; j < earlier.row_ids.size(); ++j) by_id[earlier.row_ids[j]] = j;
+  for (size_t j = 0; j < rows.size(); ++j) {
+    if (const auto found = by_id.find(rows[j]); found != by_id.end()) places[j] = found->second;
+  }
+  return places;
+}
+
+StatusOr<WarmStart> Load(const JobOptions& job, const Ids& rows, Snapshot first) {
   const Path folder = job.warm_start;
   const Path center = Exists(folder / kRunFile) ? folder / kCenterFolder : folder;
   if (!Exists(center / kCheckpointFile)) {
@@ -74,23 +95,25 @@ StatusOr<WarmStart> Load(const JobOptions& job, const Ids& rows) {
   const Snapshot& last = earlier.bookmark.snapshot;
   if (!last.estimate.Fits(earlier.row_ids.size())) return InputError("its checkpoint is damaged");
 
-  absl::flat_hash_map<std::string_view, size_t> places;
-  for (size_t j = 0; j < earlier.row_ids.size(); ++j) places[earlier.row_ids[j]] = j;
-  Snapshot first = FirstSnapshot(rows.size());
+  const std::vector<std::optional<size_t>> places = PlacesIn(earlier, rows, first.census);
   first.estimate = last.estimate;
   first.estimate.u = Matrix(rows.size(), last.estimate.u.columns());
+  first.estimate.series.factors = first.estimate.series.doubt = {};
   if (last.estimate.weighted == Side::kRows) first.estimate.row_weights.assign(rows.size(), 1);
   const SharedModel& model = earlier.result.model;
-  first.warm = {earlier.identity.run_id, last.warm.searched_entries,
+  first.warm = {earlier.identity.run_id,
+                last.warm.searched_entries,
                 model.IsPlain() ? std::max(earlier.train_rmse, 0.0) / model.scale : last.fit_error,
-                Objection(earlier, job), model.treatment.units};
+                Objection(earlier, job),
+                model.treatment.units,
+                model.treatment.ordered};
   size_t matched = 0;
   for (size_t j = 0; j < rows.size(); ++j) {
-    const auto place = places.find(rows[j]);
-    if (place == places.end()) continue;
-    std::ranges::copy(last.estimate.u.row(place->second), first.estimate.u.row(j).begin());
+    const std::optional<size_t> place = places[j];
+    if (!place) continue;
+    std::ranges::copy(last.estimate.u.row(*place), first.estimate.u.row(j).begin());
     if (last.estimate.weighted == Side::kRows)
-      first.estimate.row_weights[j] = last.estimate.row_weights[place->second];
+      first.estimate.row_weights[j] = last.estimate.row_weights[*place];
     ++matched;
   }
   if (matched == 0) {
@@ -105,8 +128,8 @@ StatusOr<WarmStart> Load(const JobOptions& job, const Ids& rows) {
 
 }  // namespace
 
-StatusOr<WarmStart> LoadWarmStart(const JobOptions& job, const Ids& rows) {
-  StatusOr<WarmStart> start = Load(job, rows);
+StatusOr<WarmStart> LoadWarmStart(const JobOptions& job, const Ids& rows, Snapshot first) {
+  StatusOr<WarmStart> start = Load(job, rows, std::move(first));
   return start.ok() ? start : WithContext(start.status(), "--warm-start " + job.warm_start);
 }
 

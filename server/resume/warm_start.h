@@ -12,7 +12,8 @@ struct WarmStart {
 };
 
 // From the finished run in job.warm_start, a center's or that of `fedmc run`. Rows are matched by
-// id: a new one starts at zero, and one that `rows` lacks is dropped.
-StatusOr<WarmStart> LoadWarmStart(const JobOptions& job, const Ids& rows);
+// id or by date: a new one starts at zero, and one that `rows` lacks is dropped. `first` is the
+// snapshot of a cold start.
+StatusOr<WarmStart> LoadWarmStart(const JobOptions& job, const Ids& rows, Snapshot first);
 
 }  // namespace fedmc

@@ -12,6 +12,7 @@
 #include "common/files/catalogue.h"
 #include "common/files/checksum.h"
 #include "common/files/run_folder.h"
+#include "common/time/timeline.h"
 #include "common/tls/address.h"
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
@@ -29,7 +30,7 @@ Status Stopped() {
 }
 
 Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
-                        std::string_view catalogue) {
+                        std::string_view catalogue, TimeReading reading) {
   const JobOptions& job = config.job;
   v1::CenterMessage message;
   v1::Job& head = *message.mutable_job();
@@ -49,6 +50,7 @@ Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
     head.mutable_privacy()->set_highest(job.value_range.value().second);
   }
   message.mutable_cohort()->Add(config.nodes.begin(), config.nodes.end());
+  message.set_time_reading(static_cast<v1::TimeReading>(reading));
   *message.mutable_release() = OwnRelease();
   return Transmit(std::move(message), {catalogue});
 }
@@ -65,13 +67,14 @@ class Center {
     ASSIGN_OR_RETURN(const EventLog events, EventLog::Open(folder_));
     ASSIGN_OR_RETURN(const JsonLinesWriter deliveries,
                      JsonLinesWriter::Open(folder_ / kDeliveriesFile));
-    Cohort cohort({state_.identity.run_id, JobMessage(config_, state_.identity.run_id, catalogue),
-                   config_.job.secure_aggregation, identity, static_cast<size_t>(config_.min_nodes),
-                   config_.run.round_timeout,
-                   [&](const std::string& name) {
-                     deliveries.Append({{"node", name}}).IgnoreError();
-                   }},
-                  state_.identity.roster, events);
+    Cohort cohort(
+        {state_.identity.run_id, JobMessage(config_, state_.identity.run_id, catalogue, reading_),
+         config_.job.secure_aggregation, identity, static_cast<size_t>(config_.min_nodes),
+         config_.run.round_timeout,
+         [&](const std::string& name) {
+           deliveries.Append({{"node", name}}).IgnoreError();
+         }},
+        state_.identity.roster, events);
     RETURN_IF_ERROR(RequireFeatures(state_.bookmark.snapshot, cohort));
     cohort.SetProgress("joining", state_.rounds);
     const StopSignals signals([&] { cohort.Interrupt(Stopped()); });
@@ -97,11 +100,13 @@ class Center {
       return InputError("{} rows at rank {} are over the limit of {} cells in U", rows_.size(),
                         config_.job.highest_rank(), kMaxFactorCells);
     }
-    std::string catalogue = PackTexts(rows_);
+    if (config_.job.may_use_time() && !Exists(folder_ / kCheckpointFile))
+      RETURN_IF_ERROR(OrderRows());
     state_.identity = {Hex(RandomBytes(16)),
                        DescribeJob(config_.job),
-                       Hash(catalogue),
-                       {config_.nodes, std::vector<std::string>(config_.nodes.size()), {}}};
+                       Hash(PackTexts(rows_)),
+                       {config_.nodes, std::vector<std::string>(config_.nodes.size()), {}},
+                       reading_ != TimeReading::kNone};
     ASSIGN_OR_RETURN(lock_, LockFolder(folder_));
     ASSIGN_OR_RETURN(undelivered_, Undelivered());
     const bool summarised = Exists(folder_ / kSummaryFile);
@@ -115,21 +120,39 @@ class Center {
     RETURN_IF_ERROR(resumed_ ? Resume() : Begin());
     if (config_.serve_model && !state_.finished)
       return InputError("--serve-model needs a finished run, and {} holds none", folder_.string());
-    return catalogue;
+    return PackTexts(rows_);
+  }
+
+  Status OrderRows() {
+    const StatusOr<TimeReading> reading =
+        ChooseTimeReading(rows_, config_.job.insists_on_time(), config_.dates);
+    if (!reading.ok()) return WithContext(reading.status(), "the row catalogue");
+    PutInOrder(reading_ = *reading, rows_);
+    return OkStatus();
+  }
+
+  Snapshot FirstSnapshotOfRows() const {
+    Snapshot first = FirstSnapshot(rows_.size());
+    first.census.times = TimesOf(rows_, reading_);
+    first.census.dated = IsDated(reading_);
+    return first;
   }
 
   // Those without which a node would misread the run, from `snapshot` on.
   Status RequireFeatures(const Snapshot& snapshot, Cohort& cohort) const {
     if (!snapshot.IsPlain()) RETURN_IF_ERROR(cohort.Require(v1::TREATED_VALUES));
+    if (snapshot.census.treatment.ordered || state_.result.model.IsTimed() ||
+        config_.job.insists_on_time())
+      RETURN_IF_ERROR(cohort.Require(v1::ORDERED_ROWS));
     if (snapshot.census.withholding.min_columns > 1 || config_.job.min_row_columns > 1)
       RETURN_IF_ERROR(cohort.Require(v1::WITHHELD_ROWS));
     return config_.job.is_private() ? cohort.Require(v1::NOISY_SUMS) : OkStatus();
   }
 
   Status Begin() {
-    state_.bookmark.snapshot = FirstSnapshot(rows_.size());
+    state_.bookmark.snapshot = FirstSnapshotOfRows();
     if (config_.job.warm_start.empty()) return OkStatus();
-    ASSIGN_OR_RETURN(WarmStart warm, LoadWarmStart(config_.job, rows_));
+    ASSIGN_OR_RETURN(WarmStart warm, LoadWarmStart(config_.job, rows_, state_.bookmark.snapshot));
     state_.bookmark.snapshot = std::move(warm.snapshot);
     warm_account_ = std::move(warm.account);
     return OkStatus();
@@ -141,10 +164,14 @@ class Center {
     };
     StatusOr<RunState> stored = LoadCheckpoint(folder_);
     if (!stored.ok()) return unusable(Message(stored.status()));
+    if (stored->identity.ordered) {
+      RETURN_IF_ERROR(OrderRows());
+      state_.identity.catalogue_checksum = Hash(PackTexts(rows_));
+    }
     RETURN_IF_ERROR(CheckSameRun(folder_, stored->identity, state_.identity));
     state_ = *std::move(stored);
     Snapshot& snapshot = state_.bookmark.snapshot;
-    if (snapshot.stage == Stage::kCensus) snapshot.census = BlankCensus(rows_.size());
+    if (snapshot.stage == Stage::kCensus) snapshot.census = FirstSnapshotOfRows().census;
     if (snapshot.Fits(rows_.size()) && state_.last_count.Fits(rows_.size())) return OkStatus();
     return unusable(fmt::format("{} is damaged", (folder_ / kCheckpointFile).string()));
   }
@@ -194,6 +221,7 @@ class Center {
       federation.journaled().Keep(snapshot);
       state_.finished = true;
       state_.result = *std::move(result);
+      if (state_.result.model.IsTimed()) RETURN_IF_ERROR(cohort.Require(v1::ORDERED_ROWS));
       state_.row_ids = std::move(rows_);
     }
     // After a signal or a timeout the nodes stay and wait, since the run can be resumed.
@@ -238,6 +266,7 @@ class Center {
   bool resumed_ = false;
   std::vector<std::string> undelivered_;
   Ids rows_;  // until the fit has ended
+  TimeReading reading_ = TimeReading::kNone;
   std::string warm_account_;
   std::unique_ptr<Metrics> metrics_;
   RunState state_;

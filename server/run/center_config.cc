@@ -15,6 +15,7 @@ Options CenterFlags(CenterConfig* config) {
                  &config->address_file),
       ListOption("nodes", "A,B,C", "The names of the nodes", &config->nodes),
       PathOption("rows", "FILE|N", "The row catalogue: a file of ids, or a count", &config->rows),
+      DateOrderOption(&config->dates),
       IntegerOption("min-nodes", "K", "After a timeout, go on if this many remain (default: all)",
                     1, kMaxNodes, &config->min_nodes),
       SwitchOption("serve-model", "Hand out the model of a finished run again",

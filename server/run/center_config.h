@@ -5,6 +5,7 @@
 
 #include "common/options/job_options.h"
 #include "common/options/run_options.h"
+#include "common/time/instants.h"
 #include "common/tls/identity.h"
 
 namespace fedmc {
@@ -16,6 +17,7 @@ struct CenterConfig {
   std::string address_file;
   std::vector<std::string> nodes;
   std::string rows;
+  TimeReading dates = TimeReading::kNone;
   int min_nodes = 0;  // 0: all of them
   bool serve_model = false;
   bool warn_of_few_columns = true;

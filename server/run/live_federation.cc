@@ -38,6 +38,8 @@ StatusOr<Sums> LiveFederation::Sum(const Request& request, const RoundNote& note
         parts_.state.rounds);
   }
   if (!request.IsPlain()) RETURN_IF_ERROR(parts_.cohort.Require(v1::TREATED_VALUES));
+  if (request.model.treatment.ordered || request.model.IsTimed())
+    RETURN_IF_ERROR(parts_.cohort.Require(v1::ORDERED_ROWS));
   while (round() < parts_.config.job.max_rounds) {
     RETURN_IF_ERROR(CheckpointIsDue() ? Checkpoint() : FlushRound());
     const std::optional<Request> narrowed = parts_.state.last_count.Narrowed(request);
@@ -58,6 +60,8 @@ StatusOr<Sums> LiveFederation::Sum(const Request& request, const RoundNote& note
 }
 
 bool LiveFederation::TreatsValues() const { return parts_.cohort.Offers(v1::TREATED_VALUES); }
+
+bool LiveFederation::OrdersRows() const { return parts_.cohort.Offers(v1::ORDERED_ROWS); }
 
 // Empty if the scale was wrong.
 StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,

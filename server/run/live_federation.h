@@ -37,6 +37,7 @@ class LiveFederation final : public Federation {
   void Report(double loss, double gradient_norm) override;
   void Remark(std::string_view event, const std::string& message, Severity severity) override;
   bool TreatsValues() const override;
+  bool OrdersRows() const override;
   int round() const override { return parts_.state.rounds; }
 
   // Logs the last round, if that is still to do.

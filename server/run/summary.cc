@@ -8,6 +8,7 @@
 #include "common/files/run_folder.h"
 #include "common/privacy/accountant.h"
 #include "common/privacy/ledger.h"
+#include "server/time/seasons.h"
 
 namespace fedmc {
 
@@ -50,6 +51,7 @@ Status WriteSummary(const CenterConfig& config, const RunState& state) {
                {"dropped_nodes", state.identity.roster.dropped},
                {"value_scale", result.model.scale},
                {"scale", NameOf(result.model.ScaledSide())},
+               {"time", result.model.IsTimed()},
                {"robust", result.model.treatment.screened},
                {"transform", config.job.transform}};
   if (state.train_rmse >= 0) summary["train_rmse"] = state.train_rmse;
@@ -60,6 +62,13 @@ Status WriteSummary(const CenterConfig& config, const RunState& state) {
   if (config.job.is_private()) RETURN_IF_ERROR(AddPrivacy(config, summary));
   if (const double noise = result.model.noise; noise > 0)
     summary["noise"] = result.model.scale * last.census.typical_spread * std::sqrt(noise);
+  if (const Series& series = last.estimate.series; !series.seasons.empty())
+    summary["period"] = RowsInASeason(last.census.times, series.seasons[0]);
+  if (last.search.interpolated_rmse > 0) {
+    summary["interpolation_holdout_rmse"] = last.search.interpolated_rmse;
+    if (result.model.treatment.units != Side::kNone)
+      summary["interpolation_holdout_in_spreads"] = last.search.interpolated_error;
+  }
   if (!last.warm.run_id.empty()) summary["warm_start"] = last.warm.run_id;
   if (const auto& candidates = last.search.candidates; !candidates.empty()) {
     const Candidate& chosen = candidates[last.search.chosen];
@@ -91,8 +100,12 @@ void AnnounceResult(const CenterConfig& config, const RunState& state) {
     Info("{} RMSE {:.5g}{}, against {:.5g} for the offsets alone",
          search.held_out ? "held-out" : "too few entries to hold out; estimated", error(chosen),
          units ? " standard deviations" : "", error(search.candidates[0]));
-    // A plain ridge cannot stand in for a fit with units or weights.
-    if (!config.job.lambda && result.model.ScaledSide() == Side::kNone) {
+    if (search.interpolated_rmse > 0) {
+      Info("interpolating each column gives {:.5g} on the same entries",
+           units ? search.interpolated_error : search.interpolated_rmse);
+    }
+    // A plain ridge cannot stand in for a fit with units, weights or time.
+    if (!config.job.lambda && result.model.ScaledSide() == Side::kNone && !result.model.IsTimed()) {
       Info("to skip the search next time, at some cost in accuracy: --rank {} --lambda {:.2g}",
            result.model.rank(), chosen.noise_edge);
     }

@@ -14,7 +14,9 @@ constexpr double kCalmingInARound = 0.125;
 // A repeat costs a round, so sums that fall this many digits short are still taken.
 constexpr int kShortfall = 4;
 
-size_t KindOf(Ask ask) { return ask == Ask::kPower ? 0 : ask == Ask::kSpreads ? 2 : 1; }
+size_t KindOf(Ask ask) {
+  return ask == Ask::kPower ? 0 : ask == Ask::kSpreads || ask == Ask::kShapes ? 2 : 1;
+}
 size_t FirstSlot(Ask ask) { return KindOf(ask) * kBlocks.size(); }
 
 int Bounded(int exponent) { return std::clamp(exponent, -kMaxUnitExponent, kMaxUnitExponent); }

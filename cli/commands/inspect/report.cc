@@ -2,7 +2,10 @@
 
 #include "cli/commands/commands.h"
 #include "cli/logs/report_page.h"
+#include "cli/logs/series_plots.h"
 #include "cli/output/csv_writer.h"
+
+#include <algorithm>
 
 namespace fedmc {
 namespace {
@@ -17,10 +20,14 @@ Status Report(const ReportArguments& arguments) {
     return InputError("{} exists and is not a report; choose another --out", arguments.out);
   }
   std::vector<RunLog> logs;
+  std::vector<std::string> series;
   for (const std::string& folder : arguments.folders) {
     ASSIGN_OR_RETURN(logs.emplace_back(), RunLog::Open(folder));
+    ASSIGN_OR_RETURN(series.emplace_back(), SeriesPlots(folder));
   }
-  RETURN_IF_ERROR(WriteFile(arguments.out, ReportPage(logs)));
+  const bool shows_entries = !std::ranges::all_of(series, &std::string::empty);
+  RETURN_IF_ERROR(WriteFile(arguments.out, ReportPage(logs, series),
+                            shows_entries ? Access::kOwnerOnly : Access::kEveryone));
   return Print(arguments.out + "\n");
 }
 

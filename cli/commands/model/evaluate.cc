@@ -15,9 +15,11 @@ struct EvaluateArguments {
 };
 
 Status Evaluate(const EvaluateArguments& arguments) {
-  ASSIGN_OR_RETURN(const Predictor predictor, OpenModel(arguments.model, /*with_entries=*/false));
+  ASSIGN_OR_RETURN(Predictor predictor, OpenModel(arguments.model, /*with_entries=*/false));
   ASSIGN_OR_RETURN(const Table truth,
                    ReadTableFor(predictor, arguments.file, arguments.model.input));
+  RETURN_IF_ERROR(WithContext(predictor.LearnTimes(truth.row_ids, arguments.model.input.dates),
+                              arguments.file));
   ASSIGN_OR_RETURN(Evaluation found,
                    EvaluateOn(predictor, truth, ClipRange(arguments.model, predictor)));
   if (truth.field_order.transposed) std::swap(found.bases[1], found.bases[2]);

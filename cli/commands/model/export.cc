@@ -7,6 +7,7 @@
 #include "cli/commands/model/model_arguments.h"
 #include "cli/output/csv_writer.h"
 #include "common/base/log.h"
+#include "common/base/text.h"
 #include "common/files/json_file.h"
 #include "common/files/npy.h"
 #include "node/model/flat_model.h"
@@ -71,8 +72,16 @@ Status Export(const ExportArguments& arguments) {
     RETURN_IF_ERROR(WriteMatrix(out / file, arguments.format, matrix));
   RETURN_IF_ERROR(WriteIds(out / files[1], model.row_ids, arguments.model.input.spreadsheet));
   RETURN_IF_ERROR(WriteIds(out / files[2], model.column_ids, arguments.model.input.spreadsheet));
-  if (!withheld.empty()) {
+  if (!withheld.empty())
     RETURN_IF_ERROR(WriteIds(out / files[3], withheld, arguments.model.input.spreadsheet));
+  const size_t private_factors =
+      model.shared.IsTimed() ? std::min(model.row_ids.size(), model.column_ids.size()) : 0;
+  if (private_factors > 0) {
+    Warn(
+        "the last {} each column's own series in time, and show its entries; take those out of "
+        "anything that you pass on",
+        Count(private_factors, "factor holds", "factors hold"));
+  } else if (!withheld.empty()) {
     Warn(
         "the rows in {} were withheld, and fitted from this folder's own entries: their factors "
         "and "
@@ -85,6 +94,7 @@ Status Export(const ExportArguments& arguments) {
                                      {"rank", flat.row_factors.columns()},
                                      {"mean", flat.mean},
                                      {"withheld_rows", withheld.size()},
+                                     {"series_factors", private_factors},
                                      {"transform", log ? "log" : "none"},
                                      {"apply", log ? Json("expm1") : Json()},
                                      {"transposed", model.field_order.transposed},

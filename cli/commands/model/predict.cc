@@ -14,7 +14,7 @@ struct PredictArguments {
 
 Status Predict(const PredictArguments& arguments) {
   const ModelArguments& model = arguments.model;
-  ASSIGN_OR_RETURN(const Predictor predictor, OpenModel(model, /*with_entries=*/false));
+  ASSIGN_OR_RETURN(Predictor predictor, OpenModel(model, /*with_entries=*/false));
   ASSIGN_OR_RETURN(const EntryList queries,
                    ReadQueriesFor(predictor, arguments.queries, model.input));
   const auto rows = IdFields(queries.row_ids, model.input.spreadsheet);

@@ -12,9 +12,11 @@
 #include "server/methods/accelerated/rules.h"
 #include "server/methods/accelerated/search.h"
 #include "server/methods/accelerated/starts.h"
+#include "server/methods/accelerated/time_stage.h"
 #include "server/methods/accelerated/units.h"
 #include "server/methods/accelerated/weighing.h"
 #include "server/methods/counted_cohort.h"
+#include "server/time/timed_model.h"
 
 namespace fedmc {
 namespace {
@@ -47,21 +49,27 @@ void GiveUpWarmStart(Federation& federation, std::string_view why, Snapshot& sta
 Status Start(const JobOptions& job, Federation& federation, Snapshot& state) {
   Census& census = state.census;
   if (census.treatment.units == Side::kNone) {
-    const Sample sample = job.tunes() ? SampleOf(census) : AllEntries(job, census);
     Estimate earlier = std::exchange(state.estimate, {});  // as during the census
-    const Status status = ChooseUnits(job, federation, sample, census);
+    Status status = FindOrder(job, federation, census);
+    const Sample sample = job.tunes() ? SampleOf(census) : AllEntries(job, census);
+    if (status.ok()) status = ChooseUnits(job, federation, sample, census);
+    census.withholding.Clear(earlier.u);
     if (!IsOutOfRounds(status)) state.estimate = std::move(earlier);
     RETURN_IF_ERROR(status);
   }
   if (state.warm.run_id.empty()) {
     state.estimate = {};
     // From a spectral start, the factors would fit the outliers before the cap had fallen to them.
-    if (job.tunes() || census.capped) {
+    if (job.tunes() || census.capped || census.treatment.ordered) {
       state.stage = Stage::kSearch;
       return OkStatus();
     }
   } else if (const std::string why = ObjectionToWarmStart(job, federation, state); !why.empty()) {
     GiveUpWarmStart(federation, why, state);
+    return OkStatus();
+  } else if (state.estimate.series.timed && census.treatment.ordered) {
+    if (!census.capped) state.estimate.cap = 0;
+    BeginFit(std::move(state.estimate), state);
     return OkStatus();
   } else {
     AdaptToJob(job, state.census, state.estimate);
@@ -74,7 +82,21 @@ Status Start(const JobOptions& job, Federation& federation, Snapshot& state) {
   return OkStatus();
 }
 
-Status SearchAndChoose(const JobOptions& job, Federation& federation, Snapshot& state) {
+// A given lambda is a plain ridge: the search has only chosen the rank, or found a basin.
+void BeginPlainRidge(const JobOptions& job, Snapshot& state) {
+  const bool exact =
+      IsExactFit(state.search.candidates[state.search.chosen].fit_error, job.tolerance);
+  const bool pinned = exact && *job.lambda == 0 && state.best.pinned();
+  state.best.SetPlainRidge(*job.lambda);
+  // Of the fits that are exact, this picks the one without them.
+  if (pinned) state.best.column_offset_ridge = kStiffestRidge;
+  if (!job.tunes()) state.search = {.candidates = {}, .cut_short = state.search.cut_short};
+  BeginFit(std::move(state.best), state);
+}
+
+Status SearchAndChoose(JobOptions job, Federation& federation, Snapshot& state) {
+  const bool times_next = state.census.treatment.ordered && !state.rescued;
+  if (times_next) job.max_rounds = (job.max_rounds + 1) / 2;
   const Status searched = Search(job, federation, state);
   if (searched.ok() && BeginCapTrial(job, federation, state)) return OkStatus();
   if (IsOutOfRounds(searched)) state.search.cut_short = true;
@@ -89,28 +111,38 @@ Status SearchAndChoose(const JobOptions& job, Federation& federation, Snapshot& 
   }
   if (!state.rescued) state.fallback = {};
   state.warm.searched_entries = state.census.entries;
-  if (!job.lambda) {
+  if (times_next) {
+    state.stage = Stage::kTime;
+    state.estimate.series = {};
+  } else if (job.lambda) {
+    BeginPlainRidge(job, state);
+  } else {
     state.stage = Stage::kWeigh;
-    return OkStatus();
   }
-  // A given lambda is a plain ridge: the search has only chosen the rank, or found a basin.
-  const bool exact =
-      IsExactFit(state.search.candidates[state.search.chosen].fit_error, job.tolerance);
-  const bool pinned = exact && *job.lambda == 0 && state.best.pinned();
-  state.best.SetPlainRidge(*job.lambda);
-  // Of the fits that are exact, this picks the one without them.
-  if (pinned) state.best.column_offset_ridge = kStiffestRidge;
-  if (!job.tunes()) state.search = {.candidates = {}, .cut_short = state.search.cut_short};
-  BeginFit(std::move(state.best), state);
+  return OkStatus();
+}
+
+Status TryTime(const JobOptions& job, Federation& federation, Snapshot& state) {
+  RETURN_IF_ERROR(FitInTime(job, federation, state));
+  state.estimate = state.best;
+  state.untrimmed = {};
+  if (job.lambda && !state.best.series.timed) {
+    BeginPlainRidge(job, state);
+  } else {
+    state.stage = Stage::kWeigh;
+  }
   return OkStatus();
 }
 
 // The refit will see the held-out entries, so first each node gets the model that has not.
 Status WeighAndReview(const JobOptions& job, Federation& federation, Snapshot& state) {
-  RETURN_IF_ERROR(Weigh(job, federation, state));
+  const bool timed = state.best.series.timed;
+  if (!timed) RETURN_IF_ERROR(Weigh(job, federation, state));
   if (state.search.held_out && federation.TreatsValues()) {
-    Request request =
-        SquaredError(state.census, SampleOf(state.census), state.best).RequestAt(state.best.u);
+    const Sample sample = SampleOf(state.census);
+    Request request = SquaredError(state.census, sample, state.best).RequestAt(state.best.u);
+    if (timed) request.model = TimedModelOf(state.census, sample.counts, state.best);
+    request.objective = ObjectiveFor(request.model);
     request.review = true;
     // Nobody reads the gradient, and the model must only keep its error.
     const double error = std::sqrt(state.best.noise) *
@@ -226,10 +258,28 @@ Status RefitWarm(const JobOptions& job, Federation& federation, Snapshot& state)
   return OkStatus();
 }
 
+// A warm start checks its error as RefitWarm does.
+Status RefitTimed(const JobOptions& job, Federation& federation, Snapshot& state) {
+  RETURN_IF_ERROR(RefitInTime(job, federation, state));
+  if (state.stage_rounds < kRules.refit_turns * kRules.turn_rounds) return OkStatus();
+  const double change = state.warm.run_id.empty() ? 1 : state.fit_error / state.warm.fit_error;
+  if (std::max(change, 1 / change) <= kRules.warm_error_change) {
+    if (state.stop_reason != "converged") state.stop_reason = "iterations";
+    state.stage = Stage::kDone;
+  } else if (state.stage_rounds >= kRules.refit_rounds) {
+    state.fallback = state.estimate;
+    GiveUpWarmStart(federation, fmt::format("the error is now {:.3g} times what it was", change),
+                    state);
+  }
+  return OkStatus();
+}
+
 Status RunStage(const JobOptions& job, Federation& federation, Snapshot& state) {
   if (state.stage == Stage::kStart) return Start(job, federation, state);
   if (state.stage == Stage::kSearch) return SearchAndChoose(job, federation, state);
+  if (state.stage == Stage::kTime) return TryTime(job, federation, state);
   if (state.stage == Stage::kWeigh) return WeighAndReview(job, federation, state);
+  if (state.estimate.series.timed) return RefitTimed(job, federation, state);
   if (job.lambda) return FitPlainRidge(job, federation, state);
   return state.warm.run_id.empty() ? Refit(job, federation, state)
                                    : RefitWarm(job, federation, state);
@@ -238,7 +288,7 @@ Status RunStage(const JobOptions& job, Federation& federation, Snapshot& state) 
 }  // namespace
 
 Status FitAccelerated(const JobOptions& job, Federation& federation, Snapshot& state) {
-  const Split split = job.tunes() || job.robust == "on" ? kHoldOut : Split{};
+  const Split split = job.tunes() || job.robust == "on" || job.time == "on" ? kHoldOut : Split{};
   if (state.stage == Stage::kCensus) {
     // An earlier run's estimate is no result until it has been adapted to this job.
     Estimate earlier = std::exchange(state.estimate, {});

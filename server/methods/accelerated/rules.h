@@ -167,6 +167,32 @@ struct Rules {
   double notable_excess = 0.02;
   double say_of_capped_error = 0.25;
 
+  // ---- Time
+
+  // The rows have an order if some shape lowers the deviance by more than chance could, and by this
+  // much for each entry, as a correlation of 0.07 between neighbours does.
+  double chance_deviance = 20;
+  double least_order = 0.005;
+  // A series has more to share than its levels, so weak factors pay. With the offsets, this many
+  // fill four AVX-512 vectors. A column should have this many entries for each.
+  size_t timed_rank = 31;
+  double entries_for_a_factor = 10;
+  // The rounds of a turn's descent. Beyond them, updating the prior and the doubt gains more.
+  int turn_rounds = 9;
+  // It ends sooner at a step that lowers the deviance by less than this for each entry.
+  double enough_in_a_turn = 0.001;
+  // Turns end when this many in a row have each gained less than `turn_gain`, or at the most.
+  size_t stalled_turns = 3;
+  double turn_gain = 0.005;
+  size_t most_turns = 20;
+  // After this many turns, the weaker half of the factors goes for as long as that loses nothing.
+  size_t turns_before_trim = 2;
+  // The search's residuals are far from the usual shape, so the first turn takes more steps to it.
+  int first_shape_steps = 2;
+  int refit_turns = 2;
+  // No column's noise counts as less, in standard units. It bounds the digits that are needed.
+  double least_timed_noise = 1e-8;
+
   // ---- A given rank and lambda
 
   // Rounds on the offsets before the spectral start.

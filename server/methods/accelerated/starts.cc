@@ -8,6 +8,7 @@
 #include "server/methods/accelerated/rules.h"
 #include "server/methods/accelerated/units.h"
 #include "server/methods/linear_algebra.h"
+#include "server/time/seasons.h"
 
 namespace fedmc {
 namespace {
@@ -72,13 +73,21 @@ std::string ObjectionToWarmStart(const JobOptions& job, const Federation& federa
                                  const Snapshot& state) {
   const Estimate& earlier = state.estimate;
   const Census& census = state.census;
-  if (!job.tunes()) return "";
+  const bool ordered = census.treatment.ordered;
+  if (!job.tunes() && !ordered) return "";
+  if (state.warm.ordered != ordered)
+    return ordered ? "it did not use the order of the rows" : "it used the order of the rows";
+  if (earlier.series.timed && job.period &&
+      (earlier.series.seasons.empty() ||
+       RowsInASeason(census.times, earlier.series.seasons[0]) != static_cast<size_t>(*job.period)))
+    return "it had another --period";
   if (!state.warm.objection.empty()) return state.warm.objection;
   if (state.warm.units != census.treatment.units) {
     return fmt::format("it had --scale {}, and this one has --scale {}", NameOf(state.warm.units),
                        NameOf(census.treatment.units));
   }
-  if (earlier.weighted != Side::kNone && !MayScale(job, federation, earlier.weighted))
+  if (earlier.weighted != Side::kNone && !earlier.series.timed &&
+      !MayScale(job, federation, earlier.weighted))
     return fmt::format("its {} each had their own noise", NameOf(earlier.weighted));
   if (const double covered = Coverage(census, earlier); covered < kRules.warm_coverage)
     return fmt::format("it fitted the rows of only {:.0f}% of the entries", 100 * covered);

@@ -143,8 +143,9 @@ bool MayScale(const JobOptions& job, const Federation& federation, Side side) {
 
 Status ChooseUnits(const JobOptions& job, Federation& federation, const Sample& sample,
                    Census& census) {
-  const bool by_row = job.scale == "rows" ||
-                      (MayScale(job, federation, Side::kRows) && RowsAreLongEnough(census, sample));
+  const bool by_row =
+      job.scale == "rows" || (MayScale(job, federation, Side::kRows) && !census.treatment.ordered &&
+                              RowsAreLongEnough(census, sample));
   if (!by_row && !MayScale(job, federation, Side::kColumns)) return OkStatus();
   RowGauge rows(census, sample, !job.no_biases);
   Request first = rows.NextRequest();

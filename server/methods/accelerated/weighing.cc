@@ -26,9 +26,10 @@ StatusOr<Side> SideToWeigh(const JobOptions& job, Federation& federation, const 
                            const Snapshot& state) {
   const Census& census = state.census;
   const Side units = census.treatment.units;
-  const Side side = units != Side::kNone                     ? units
-                    : census.ObservedRows() < census.columns ? Side::kRows
-                                                             : Side::kColumns;
+  const Side side = units != Side::kNone ? units
+                    : census.ObservedRows() < census.columns && !census.treatment.ordered
+                        ? Side::kRows
+                        : Side::kColumns;
   const double lines = LinesOf(census, side);
   if (!MayScale(job, federation, side) || lines < 2 || census.entries < kRules.long_row * lines)
     return Side::kNone;

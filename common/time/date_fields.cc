@@ -1,0 +1,181 @@
+#include "common/time/date_fields.h"
+
+#include <algorithm>
+#include <array>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+
+namespace fedmc {
+namespace {
+
+constexpr std::array<std::string_view, 12> kMonths{"january",   "february", "march",    "april",
+                                                   "may",       "june",     "july",     "august",
+                                                   "september", "october",  "november", "december"};
+constexpr std::array<std::string_view, 7> kWeekdays{"monday", "tuesday",  "wednesday", "thursday",
+                                                    "friday", "saturday", "sunday"};
+// As POSIX reads a year of two digits.
+constexpr int kFirstYearOfTwoDigits = 1969;
+
+// Each method that returns true has consumed what it names.
+class Scanner {
+ public:
+  explicit Scanner(std::string_view text) : text_(text) {}
+
+  std::optional<DateFields> Scan() {
+    for (const auto form : {&Scanner::YearFirst, &Scanner::YearLast, &Scanner::NamedMonth,
+                            &Scanner::Compact, &Scanner::ClockAlone}) {
+      at_ = 0;
+      fields_ = {};
+      if ((this->*form)() && AtEnd()) return fields_;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  bool AtEnd() const { return at_ == text_.size(); }
+  char Next() const { return AtEnd() ? '\0' : text_[at_]; }
+
+  bool OneOf(std::string_view marks) {
+    if (AtEnd() || marks.find(Next()) == std::string_view::npos) return false;
+    ++at_;
+    return true;
+  }
+
+  bool RunOf(std::string_view marks) {
+    const size_t start = at_;
+    at_ = std::min(text_.find_first_not_of(marks, at_), text_.size());
+    return at_ > start;
+  }
+
+  bool Word(std::string_view word) {
+    if (!absl::StartsWithIgnoreCase({text_.data() + at_, text_.size() - at_},
+                                    {word.data(), word.size()}))
+      return false;
+    at_ += word.size();
+    return true;
+  }
+
+  bool Digits(size_t fewest, size_t most, DateField& field) {
+    DateField found{0, at_, 0};
+    for (; found.digits < most && absl::ascii_isdigit(Next()); ++found.digits)
+      found.value = 10 * found.value + (text_[at_++] - '0');
+    if (found.digits < fewest) {
+      at_ = found.at;
+      return false;
+    }
+    field = found;
+    return true;
+  }
+
+  // In full, or by three letters. `number` counts from 1.
+  template <size_t kCount>
+  bool Name(const std::array<std::string_view, kCount>& names, int& number) {
+    for (size_t i = 0; i < kCount; ++i) {
+      if (!Word(names[i]) && !Word(names[i].substr(0, 3))) continue;
+      number = static_cast<int>(i) + 1;
+      return true;
+    }
+    return false;
+  }
+
+  bool YearOfEitherLength() {
+    DateField& year = fields_.year;
+    if (Digits(4, 4, year)) return true;
+    if (!Digits(2, 2, year)) return false;
+    year.value += year.value >= kFirstYearOfTwoDigits % 100 ? 1900 : 2000;
+    return true;
+  }
+
+  // 2024-03-01, 2024-03, and the "2024 3 1 13" that separate fields make.
+  bool YearFirst() {
+    if (!Digits(4, 4, fields_.year)) return false;
+    const char mark = Next();
+    if (!OneOf("-/. ") || !Digits(1, 2, fields_.month)) return false;
+    if (AtEnd()) return mark == ' ' || (mark != '.' && fields_.month.digits == 2);
+    return OneOf({&mark, 1}) && Digits(1, 2, fields_.day) && ClockIfAny();
+  }
+
+  bool YearLast() {
+    if (!Digits(1, 2, fields_.day)) return false;
+    const char mark = Next();
+    if (!OneOf("-/.") || !Digits(1, 2, fields_.month) || !OneOf({&mark, 1}) ||
+        !YearOfEitherLength())
+      return false;
+    fields_.swappable = true;
+    fields_.dotted = mark == '.';
+    // 1.10.12 alone is more likely a version, and 10-11-12 a code.
+    return (fields_.year.digits == 4 || mark == '/' || !AtEnd()) && ClockIfAny();
+  }
+
+  // 01-Mar-2024, "Fri, 1 March 2024", "Mar 1, 2024", "Mar 2024".
+  bool NamedMonth() {
+    constexpr std::string_view kMarks = " -/.,";
+    if (int weekday = 0; Name(kWeekdays, weekday)) RunOf(kMarks);
+    const bool day_first = Digits(1, 2, fields_.day);
+    RunOf(kMarks);
+    if (!Name(kMonths, fields_.month.value)) return false;
+    RunOf(kMarks);
+    if (!day_first && Digits(4, 4, fields_.year)) return true;
+    return (day_first || (Digits(1, 2, fields_.day) && RunOf(kMarks))) && YearOfEitherLength() &&
+           ClockIfAny();
+  }
+
+  // 20240301T1300. Without the time it could be any number.
+  bool Compact() {
+    return Digits(4, 4, fields_.year) && Digits(2, 2, fields_.month) && Digits(2, 2, fields_.day) &&
+           !AtEnd() && ClockIfAny();
+  }
+
+  bool ClockAlone() { return text_.find(':') <= 2 && Clock() && fields_.minute.digits == 2; }
+
+  bool ClockIfAny() { return AtEnd() || ((OneOf("Tt_") || RunOf(", ")) && Clock()); }
+
+  bool MarkedDigits(DateField& field) {
+    const size_t start = at_;
+    const bool marked = OneOf(":. ");
+    if (Digits(marked ? 1 : 2, 2, field)) return true;
+    at_ = start;
+    return false;
+  }
+
+  bool Clock() {
+    DateField& hour = fields_.hour;
+    if (!Digits(1, 2, hour)) return false;
+    if (MarkedDigits(fields_.minute) && MarkedDigits(fields_.second) && OneOf(".,")) {
+      for (double unit = 0.1; absl::ascii_isdigit(Next()); unit /= 10)
+        fields_.fraction += unit * (text_[at_++] - '0');
+    }
+    RunOf(" ");
+    if (const bool morning = Word("am"); morning || Word("pm")) {
+      if (hour.value > 12) return false;
+      hour.value = hour.value % 12 + (morning ? 0 : 12);
+      RunOf(" ");
+    }
+    return ZoneIfAny();
+  }
+
+  bool ZoneIfAny() {
+    if (Word("z")) return true;
+    if (!Word("utc")) Word("gmt");
+    const int sign = Next() == '-' ? -1 : 1;
+    if (!OneOf("+-")) return true;
+    DateField hours;
+    DateField minutes;
+    if (!Digits(1, 2, hours)) return false;
+    MarkedDigits(minutes);
+    fields_.zone_seconds = sign * 60 * (60 * hours.value + minutes.value);
+    if (RunOf(" ")) Word("utc");
+    return hours.value < 24 && minutes.value < 60;
+  }
+
+  std::string_view text_;
+  size_t at_ = 0;
+  DateFields fields_;
+};
+
+}  // namespace
+
+std::optional<DateFields> FindDateFields(std::string_view text) { return Scanner(text).Scan(); }
+
+}  // namespace fedmc

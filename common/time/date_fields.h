@@ -1,0 +1,34 @@
+// Finds the fields of a date or a time of day in a text.
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+namespace fedmc {
+
+struct DateField {
+  int value = 0;
+  // Where it stands in the text. It has no digits if it is absent, or a name.
+  size_t at = 0;
+  size_t digits = 0;
+};
+
+// Nothing here has been checked against the calendar.
+struct DateFields {
+  DateField year{1970};
+  DateField month{1};
+  DateField day{1};
+  DateField hour;  // from 0 to 24, also if the text has AM or PM
+  DateField minute;
+  DateField second;
+  double fraction = 0;  // of a second
+  int zone_seconds = 0;
+  // Whether the text starts with the day and the month as numbers. `day` then has the first.
+  bool swappable = false;
+  bool dotted = false;
+};
+
+// Empty unless all of `text` is one date, with or without a time of day, or only such a time.
+std::optional<DateFields> FindDateFields(std::string_view text);
+
+}  // namespace fedmc

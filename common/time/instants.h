@@ -1,0 +1,51 @@
+// Row ids as times. docs/sensors.md lists the spellings.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "common/files/catalogue.h"
+#include "common/options/option.h"
+
+namespace fedmc {
+
+// How ids give times. The numbers are stored and sent.
+enum class TimeReading : int32_t {
+  kNone = 0,
+  kDates = 1,  // dates or times of day, in which no day and month could be swapped
+  kDayFirst = 2,
+  kMonthFirst = 3,
+  kNumbers = 4,
+  kPlaces = 5,  // a row's time is its place in the catalogue
+};
+
+inline bool SettlesDates(TimeReading reading) {
+  return reading == TimeReading::kDayFirst || reading == TimeReading::kMonthFirst;
+}
+inline bool IsDated(TimeReading reading) {
+  return reading == TimeReading::kDates || SettlesDates(reading);
+}
+
+// --dates.
+Option DateOrderOption(TimeReading* target);
+
+// A date's is in seconds since 1970, and one with no zone counts as UTC. Empty if `id` is no time.
+std::optional<double> TimeOf(std::string_view id, TimeReading reading);
+
+// Whether it is a date or a time of day, under either order of day and month.
+bool IsDate(std::string_view id);
+
+// How to read the dates among `ids`: as the only order of day and month that suits them, as `usual`
+// says, as best meets the ascending times `known`, or as makes their steps even. Fails, naming
+// --dates, if none of those settles it.
+StatusOr<TimeReading> SettleDates(const Ids& ids, TimeReading usual = TimeReading::kNone,
+                                  std::span<const double> known = {});
+
+// `time` in the spelling and the zone of the date `example`, or in ISO 8601 if that cannot hold it.
+std::string SpellLike(std::string_view example, TimeReading reading, double time);
+std::string SpellInIso(double time);
+
+}  // namespace fedmc

@@ -1,0 +1,167 @@
+#include "node/series/gap_hold_out.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <map>
+#include <numbers>
+#include <numeric>
+
+#include "common/base/bytes.h"
+#include "common/files/checksum.h"
+
+namespace fedmc {
+namespace {
+
+// Gaps that start in one of so many stretches of time are copied together, or not at all.
+constexpr uint64_t kStretches = 512;
+// A node with few gaps copies each up to this often, and for this many entries at least.
+constexpr double kMostCopies = 16;
+constexpr double kFewestWanted = 200;
+// A copy is tried in so many places, until one leaves a gap of about its length.
+constexpr uint64_t kPlaces = 24;
+// A shorter gap first looks for a place that lacks no entry.
+constexpr size_t kLongGap = 8;
+
+struct Gap {
+  size_t start;
+  size_t length;
+};
+
+// No copy may take more than a quarter of a column.
+std::vector<Gap> GapsOf(const SparseColumns& data, size_t column, size_t rows) {
+  const EntryRange range = data.Column(column);
+  std::vector<Gap> gaps;
+  size_t start = 0;
+  for (uint64_t e = range.begin; e <= range.end; ++e) {
+    const size_t end = e < range.end ? data.rows[e] : rows;
+    if (const size_t length = std::min(end - start, range.size() / 4); length > 0)
+      gaps.push_back({start, length});
+    start = end + 1;
+  }
+  return gaps;
+}
+
+class GapCopier {
+ public:
+  GapCopier(const SparseColumns& data, size_t rows, uint64_t seed)
+      : data_(data), rows_(rows), seed_(seed), cells_(rows, Cell::kMissing), held_(data.entries()) {
+    Survey();
+  }
+
+  std::vector<bool> Run() && {
+    const double tenth = static_cast<double>(data_.entries()) / kHoldOutParts;
+    const double wanted =
+        missing_ > 0 ? std::min(tenth, std::max(kMostCopies * missing_, kFewestWanted)) : tenth;
+    for (size_t k = 0; k < data_.columns() && missing_ > 0; ++k)
+      CopyGapsOf(k, std::min(wanted / missing_, kMostCopies));
+    // There are no gaps, or so many that no stretch is whole. Lone entries are then most like them.
+    const auto held = static_cast<double>(std::count(held_.begin(), held_.end(), true));
+    const double share = held < wanted / 3 ? (wanted - held) / (tenth * kHoldOutParts) : 0;
+    for (size_t k = 0; k < data_.columns() && share > 0; ++k) {
+      // Nodes must not all pick the same rows.
+      const auto [begin, end] = data_.Column(k);
+      const uint64_t column = Hash(BytesOf(std::span(data_.values).subspan(begin, end - begin)));
+      for (uint64_t e = begin; e < end; ++e)
+        held_[e] = held_[e] || Uniform({column, data_.rows[e], kPlaces}) < share;
+    }
+    return std::move(held_);
+  }
+
+ private:
+  enum class Cell : uint8_t { kMissing, kPresent, kHeld };
+
+  double Uniform(const std::array<uint64_t, 3>& key) const {
+    return static_cast<double>(Hash(BytesOf(key), seed_) >> 11U) * 0x1p-53;
+  }
+
+  void Survey() {
+    const auto rows = static_cast<double>(rows_);
+    std::map<size_t, double> by_unit;  // the cells of the gaps that begin and end on its multiples
+    double all_out_by_chance = rows;
+    for (size_t k = 0; k < data_.columns(); ++k) {
+      all_out_by_chance *= 1 - static_cast<double>(data_.Column(k).size()) / rows;
+      for (const auto& [start, length] : GapsOf(data_, k, rows_)) {
+        missing_ += static_cast<double>(length);
+        by_unit[std::gcd(start, length)] += static_cast<double>(length);
+      }
+    }
+    // If whole days go missing, whole days are held out.
+    for (const auto& [unit, cells] : by_unit) {
+      if (unit >= kLongGap / 2 && 3 * cells > missing_) unit_ = unit;
+    }
+    counts_ = data_.RowCounts(rows_);
+    has_outages_ = static_cast<double>(std::ranges::count(counts_, 0)) > 3 * all_out_by_chance;
+  }
+
+  void CopyGapsOf(size_t column, double copies) {
+    const auto [begin, end] = data_.Column(column);
+    for (uint64_t e = begin; e < end; ++e) cells_[data_.rows[e]] = Cell::kPresent;
+    room_ = (end - begin) / 3;
+    const std::vector<Gap> gaps = GapsOf(data_, column, rows_);
+    for (uint64_t copy = 0; static_cast<double>(copy) < copies; ++copy) {
+      for (const Gap& gap : gaps) {
+        const uint64_t stretch = gap.start * kStretches / rows_;
+        // Multiples of the golden ratio spread the chosen stretches evenly.
+        const double turn = Uniform({}) + static_cast<double>(stretch) * std::numbers::phi;
+        if (static_cast<double>(copy) + std::fmod(turn, 1) < copies) Copy(gap, stretch, copy);
+      }
+    }
+    for (uint64_t e = begin; e < end; ++e)
+      held_[e] = std::exchange(cells_[data_.rows[e]], Cell::kMissing) == Cell::kHeld;
+  }
+
+  // An outage of the whole node goes to the first place, whatever a column has there.
+  void Copy(const Gap& gap, uint64_t stretch, uint64_t copy) {
+    if (gap.length > room_) return;
+    const bool outage = has_outages_ && counts_[gap.start + gap.length / 2] == 0;
+    for (uint64_t place = 0; place < kPlaces; ++place) {
+      const size_t units = rows_ / unit_;
+      const auto shift =
+          static_cast<size_t>(Uniform({stretch, copy, place}) * static_cast<double>(units));
+      const Gap moved{(gap.start + shift * unit_) % (units * unit_), gap.length};
+      if (moved.start + moved.length > rows_) continue;
+      if (!outage && !Suits(moved, /*whole=*/gap.length < kLongGap && place < kPlaces / 2))
+        continue;
+      for (Cell& cell : std::span(cells_).subspan(moved.start, moved.length)) {
+        if (cell != Cell::kPresent) continue;
+        cell = Cell::kHeld;
+        --room_;
+      }
+      return;
+    }
+  }
+
+  // Whether half of its cells have entries, or all; and the gaps beside it lengthen it but little.
+  bool Suits(const Gap& gap, bool whole) const {
+    const size_t longest = gap.length + gap.length / 4;
+    size_t first = gap.start;
+    size_t end = gap.start + gap.length;
+    while (first > 0 && cells_[first - 1] != Cell::kPresent && end - first <= longest) --first;
+    while (end < rows_ && cells_[end] != Cell::kPresent && end - first <= longest) ++end;
+    if (end - first > longest) return false;
+    const auto present = static_cast<size_t>(
+        std::ranges::count(std::span(cells_).subspan(gap.start, gap.length), Cell::kPresent));
+    return (whole ? present : 2 * present) >= gap.length;
+  }
+
+  const SparseColumns& data_;
+  size_t rows_;
+  uint64_t seed_;
+  double missing_ = 0;
+  size_t unit_ = 1;  // copies move by its multiples
+  std::vector<uint64_t> counts_;
+  bool has_outages_ = false;
+  // Of the column in hand: each row, and how many more entries it can spare.
+  std::vector<Cell> cells_;
+  size_t room_ = 0;
+  std::vector<bool> held_;
+};
+
+}  // namespace
+
+std::vector<bool> HoldOutLikeGaps(const SparseColumns& data, size_t rows, uint64_t seed) {
+  return GapCopier(data, rows, seed).Run();
+}
+
+}  // namespace fedmc

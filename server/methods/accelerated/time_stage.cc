@@ -1,0 +1,240 @@
+#include "server/methods/accelerated/time_stage.h"
+
+#include <algorithm>
+
+#include "common/base/random.h"
+#include "server/methods/accelerated/cap_trial.h"
+#include "server/methods/accelerated/factor_growth.h"
+#include "server/methods/accelerated/hyperparameters.h"
+#include "server/methods/accelerated/rules.h"
+#include "server/methods/accelerated/search.h"
+#include "server/methods/accelerated/timed_fit.h"
+#include "server/methods/linear_algebra.h"
+#include "server/time/seasons.h"
+#include "server/time/timed_model.h"
+
+namespace fedmc {
+namespace {
+
+size_t TimedRank(const JobOptions& job, const Census& census, size_t searched) {
+  const size_t feasible = census.FeasibleRank(job.highest_rank());
+  const auto supported =
+      static_cast<size_t>(census.entries / census.columns / kRules.entries_for_a_factor);
+  const size_t wanted = std::max(searched + 1, std::min(kRules.timed_rank, supported));
+  return job.rank ? feasible : std::min(wanted, feasible);
+}
+
+// The search's choice at `rank`, with its row offsets as one more factor.
+StatusOr<Estimate> Widened(const JobOptions& job, Federation& federation, const Sample& sample,
+                           size_t rank, const Snapshot& state) {
+  const Census& census = state.census;
+  Estimate estimate = state.best_settled;
+  const size_t others = rank - (estimate.offsets ? 1 : 0);
+  estimate.KeepFirstFactors(std::min(others, estimate.rank()));
+  if (others > estimate.rank()) {
+    Spectrum residuals;
+    RETURN_IF_ERROR(FindSpectrum(federation,
+                                 ResidualProbe(job, census, sample, estimate,
+                                               std::sqrt(estimate.noise), others - estimate.rank()),
+                                 residuals));
+    AddAll(census, sample, residuals, estimate.noise, estimate);
+  }
+  if (estimate.offsets)
+    estimate.AddFactors(estimate.RowOffsets(), {estimate.row_offset_ridge}, {1});
+  // Directions that no entry has were left out. They start as nothing but doubt.
+  const std::vector<double> ones(rank - estimate.rank(), 1);
+  estimate.AddFactors(Matrix(census.rows(), ones.size()), ones, ones);
+  return estimate;
+}
+
+StatusOr<Estimate> Begin(const JobOptions& job, Federation& federation, const Sample& sample,
+                         const Snapshot& state) {
+  const Census& census = state.census;
+  const size_t rank = TimedRank(job, census, state.best.rank());
+  ASSIGN_OR_RETURN(Estimate estimate, Widened(job, federation, sample, rank, state));
+  estimate.noise = std::max(estimate.noise, kRules.least_timed_noise);
+  Matrix doubt = estimate.ModelWith({}, census, sample.counts).Variances();
+  const Matrix signs = Random(job.seed).SignMatrix(doubt.rows(), rank);
+  for (size_t i = 0; i < doubt.size(); ++i)
+    doubt.cells()[i] = signs.cells()[i] * std::sqrt(doubt.cells()[i]);
+
+  const Candidate& chosen = state.search.candidates[state.search.chosen];
+  if (job.robust != "on" && chosen.excess < kRules.notable_excess) estimate.cap = 0;
+  estimate.weighted = Side::kColumns;
+  estimate.ridges.assign(rank, job.lambda.value_or(0) > 0 ? *job.lambda : 1);
+  estimate.column_offset_ridge = 1;
+  estimate.strengths.clear();
+  Matrix leading = SideBySide(state.best.RowOffsets(), state.best.Factors());
+  CentreColumns(leading);
+  estimate.series = {.timed = true,
+                     .seasons = FindSeasons(census.times, census.dated, job.period, leading)};
+  TimedFit fit(job, federation, census, sample, estimate);
+  fit.Lay(sample.counts, doubt);
+  for (int step = 0; step < kRules.first_shape_steps; ++step) RETURN_IF_ERROR(fit.Reshape());
+  return estimate;
+}
+
+// The turns so far, which are the last of the candidates.
+std::span<const Candidate> TurnsOf(const SearchTrace& trace) {
+  return {std::ranges::find(trace.candidates, Move::kTime, &Candidate::move),
+          trace.candidates.end()};
+}
+
+// Only a fit in time fills the rows that have no entry, so it may lose by as much as chance could.
+bool HoldsUp(const Candidate& candidate, double held_out, const SearchTrace& trace) {
+  const Candidate& chosen = trace.candidates[trace.chosen];
+  if (!trace.held_out || candidate.nodes != chosen.nodes) return true;
+  const double margin = chosen.move != Move::kTime     ? kRules.chance_loss / std::sqrt(held_out)
+                        : candidate.rank < chosen.rank ? kRules.turn_gain
+                                                       : 0;
+  return candidate.score < (1 + margin) * chosen.score;
+}
+
+// Whether the last turn was the first at a lower rank, and did worse for it.
+bool TrimFailed(std::span<const Candidate> turns) {
+  if (turns.size() < 2) return false;
+  const Candidate& before = turns[turns.size() - 2];
+  return turns.back().rank < before.rank &&
+         turns.back().score > (1 + kRules.turn_gain) * before.score;
+}
+
+// Trims follow each other from a set turn on, until one fails.
+bool TrimIsDue(const JobOptions& job, const SearchTrace& trace) {
+  const std::span<const Candidate> turns = TurnsOf(trace);
+  if (job.rank || !trace.held_out || turns.back().rank < 2 || TrimFailed(turns)) return false;
+  return turns.size() == kRules.turns_before_trim ||
+         (turns.size() > kRules.turns_before_trim &&
+          turns.back().rank < turns[turns.size() - 2].rank);
+}
+
+bool HasSettled(const SearchTrace& trace) {
+  const std::span<const Candidate> turns = TurnsOf(trace);
+  if (turns.size() <= kRules.turns_before_trim + kRules.stalled_turns) return false;
+  const auto lowest = [](std::span<const Candidate> some) {
+    return std::ranges::min(some, {}, &Candidate::score).score;
+  };
+  const double needed = 1 - kRules.turn_gain * static_cast<double>(kRules.stalled_turns);
+  return turns.size() >= kRules.most_turns ||
+         !(lowest(turns.last(kRules.stalled_turns)) <
+           needed * lowest(turns.first(turns.size() - kRules.stalled_turns)));
+}
+
+void Record(const Progress& progress, Snapshot& state) {
+  SearchTrace& trace = state.search;
+  const Sums& sums = progress.point.sums;
+  Candidate candidate = CandidateOf(Move::kTime, state.estimate, progress);
+  ScoreUnderCap(state.census, TestCapOf(trace), candidate);
+  candidate.fit_error = std::sqrt(state.estimate.noise);
+  candidate.noise_edge = trace.candidates[trace.chosen].noise_edge;
+  if (!trace.held_out) candidate.score = state.census.scale * candidate.fit_error;
+  const bool holds_up = HoldsUp(candidate, sums.test_entries, trace);
+  trace.candidates.push_back(candidate);
+  if (holds_up) {
+    trace.chosen = static_cast<int32_t>(trace.candidates.size()) - 1;
+    state.best = state.estimate;
+    for (Candidate& each : trace.candidates) ScoreUnderCap(state.census, TestCapOf(trace), each);
+  }
+  const double held_out = std::max(sums.test_entries, 1.0);
+  trace.interpolated_error = std::sqrt(sums.interpolated_error / held_out);
+  trace.interpolated_rmse =
+      state.census.scale * std::sqrt(sums.plain_interpolated_error / held_out);
+}
+
+}  // namespace
+
+Status FindOrder(const JobOptions& job, Federation& federation, Census& census) {
+  if (census.times.empty() || census.treatment.ordered) return OkStatus();
+  bool ordered = job.insists_on_time() || federation.OrdersRows();
+  if (ordered && !job.period) {
+    Request request;
+    request.model = census.BlankModel(0, true);
+    request.model.treatment.units = Side::kColumns;
+    TimeColumnsAlone(census, request.model);
+    request.model.timing.shape = kWhiteShape;
+    request.precision.sent = 1;  // U is all zeros
+    ASSIGN_OR_RETURN(const Trials rises,
+                     JudgeShapes(federation, std::move(request), ShapeLadder(), {"setup"}));
+    ordered =
+        -std::ranges::min(rises) > kRules.chance_deviance + kRules.least_order * census.entries;
+    if (!ordered) {
+      federation.Remark("no_order",
+                        "neighbouring rows are no more alike than any others, so their order is "
+                        "not used",
+                        Severity::kInfo);
+    }
+  }
+  if (!ordered) {
+    census.times.clear();
+    return OkStatus();
+  }
+  census.treatment.ordered = true;
+  return Recount(federation, kHoldOut, census);
+}
+
+Status FitInTime(const JobOptions& job, Federation& federation, Snapshot& state) {
+  const Sample sample = SampleOf(state.census);
+  const auto rounds_left = [&] { return LastRoundOfSearch(job) - federation.round(); };
+  Estimate& estimate = state.estimate;
+  if (!estimate.series.timed) {
+    if (rounds_left() < 2 * kRules.turn_rounds) {
+      state.search.cut_short = true;
+      return OkStatus();
+    }
+    ASSIGN_OR_RETURN(Estimate first, Begin(job, federation, sample, state));
+    estimate = std::move(first);
+    federation.Keep(state);
+  }
+  while (true) {
+    // A turn that fails is taken again from its start.
+    Estimate next = estimate;
+    TimedFit fit(job, federation, state.census, sample, next);
+    Progress progress;
+    RETURN_IF_ERROR(
+        fit.Descend("time", std::clamp(rounds_left(), 1, kRules.turn_rounds), progress));
+    const bool ends = rounds_left() < kRules.turn_rounds;
+    const Shape shape = next.series.shape;
+    if (!ends) RETURN_IF_ERROR(fit.Reshape());
+    estimate = next;
+    estimate.series.shape = shape;
+    Record(progress, state);
+    if (HasSettled(state.search)) return OkStatus();
+    if (ends) {
+      state.search.cut_short = true;
+      return OkStatus();
+    }
+    fit.Turn(progress.point.sums);
+    fit.DrawDoubt();
+    if (TrimFailed(TurnsOf(state.search))) next = std::move(state.untrimmed);
+    state.untrimmed = {};
+    if (TrimIsDue(job, state.search)) {
+      state.untrimmed = next;
+      fit.KeepFirstFactors((next.rank() + 1) / 2);
+    }
+    estimate = std::move(next);
+    federation.Keep(state);
+  }
+}
+
+Status RefitInTime(const JobOptions& job, Federation& federation, Snapshot& state) {
+  const Census& census = state.census;
+  Estimate& estimate = state.estimate;
+  TimedFit fit(job, federation, census, {{}, census.counts}, estimate);
+  if (estimate.series.factors.empty()) {
+    std::vector<double> known;
+    for (size_t j = 0; j < census.rows(); ++j)
+      known.push_back(
+          std::ranges::any_of(estimate.u.row(j), [](double cell) { return cell != 0; }));
+    fit.Lay(known, {});
+  }
+  fit.DrawDoubt();
+  const int first_round = federation.round();
+  Progress progress;
+  RETURN_IF_ERROR(fit.Descend("refit", kRules.turn_rounds, progress));
+  state.stage_rounds += std::max(federation.round() - first_round, kRules.turn_rounds);
+  state.fit_error = std::sqrt(estimate.noise);
+  state.stop_reason = progress.point.stop_reason;
+  if (state.stage_rounds < kRules.refit_turns * kRules.turn_rounds) fit.Turn(progress.point.sums);
+  return OkStatus();
+}
+
+}  // namespace fedmc

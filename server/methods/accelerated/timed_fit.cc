@@ -1,0 +1,149 @@
+#include "server/methods/accelerated/timed_fit.h"
+
+#include <algorithm>
+
+#include "server/descent/precision.h"
+#include "server/methods/accelerated/rules.h"
+#include "server/methods/linear_algebra.h"
+#include "server/objectives/series_error.h"
+#include "server/time/timed_model.h"
+
+namespace fedmc {
+namespace {
+
+// The matrix that makes U's expected second moments the identity.
+Matrix Whitening(const Series& series) {
+  Matrix moments = InnerProducts(series.factors, series.factors);
+  AddScaled(1, InnerProducts(series.doubt, series.doubt), moments);
+  for (double& cell : moments.cells()) cell /= static_cast<double>(series.factors.rows());
+  return SymmetricPower(moments, -0.5);
+}
+
+}  // namespace
+
+double SharpestError(const Estimate& estimate) {
+  return kRules.sharpest_column * std::sqrt(estimate.noise);
+}
+
+StatusOr<Trials> JudgeShapes(Federation& federation, Request request, const TrialShapes& trials,
+                             const RoundNote& note) {
+  request.ask = Ask::kShapes;
+  request.objective = ObjectiveKind::kSeriesError;
+  request.split.test = {};
+  request.shapes = trials;
+  ASSIGN_OR_RETURN(const Sums sums, federation.Sum(request, note));
+  Trials rises{};
+  std::ranges::copy(sums.moments.cells(), rises.begin());
+  return rises;
+}
+
+TimedFit::TimedFit(const JobOptions& job, Federation& federation, const Census& census,
+                   const Sample& sample, Estimate& estimate)
+    : job_(job),
+      federation_(federation),
+      census_(census),
+      sample_(sample),
+      estimate_(estimate),
+      series_(estimate.series),
+      slots_(census.times, series_.seasons) {}
+
+void TimedFit::SetFactors(Matrix factors) {
+  series_.factors = std::move(factors);
+  estimate_.u =
+      slots_.AtRows(series_.factors, series_.factors.columns() + (estimate_.offsets ? 1 : 0));
+}
+
+void TimedFit::Lay(const std::vector<double>& known, const Matrix& doubt) {
+  Matrix factors = slots_.AtSlots(estimate_.u, estimate_.rank());
+  slots_.Interpolate(slots_.AtSlots(known), factors);
+  if (estimate_.offsets) CentreColumns(factors);
+  series_.factors = std::move(factors);
+  if (doubt.empty()) {
+    series_.doubt = Matrix(slots_.size(), estimate_.rank());
+    DrawDoubt();
+  } else {
+    series_.doubt = slots_.AtSlots(doubt, estimate_.rank());
+    slots_.Interpolate(slots_.AtSlots(known), series_.doubt);
+    const Matrix whitening = Whitening(series_);
+    series_.factors = Multiply(series_.factors, whitening);
+    series_.doubt = Multiply(series_.doubt, whitening);
+  }
+  SetFactors(std::move(series_.factors));
+}
+
+Status TimedFit::Descend(std::string_view phase, int rounds, Progress& progress) {
+  const FactorPrior prior(slots_, series_.factors, series_.doubt);
+  const SeriesError objective(census_, sample_, estimate_, slots_, prior);
+  // Each column's squared error is in units of its own noise, so the RMSE is 1.
+  const DescentPlan plan{.phase = phase,
+                         .lambda = estimate_.Lambda(),
+                         .most_rounds = rounds,
+                         .tolerance = job_.tolerance,
+                         .error = 1,
+                         .enough = kRules.enough_in_a_turn,
+                         .sharpness = SharpestError(estimate_)};
+  Point& point = progress.point = {std::move(series_.factors)};
+  const Status status = fedmc::Descend(federation_, objective, plan, point);
+  SetFactors(std::exchange(point.u, {}));
+  RETURN_IF_ERROR(status);
+  point.sums.rows = {};
+  progress.score = objective.HeldOutScore(point.sums);
+  progress.rmse = TestRmse(estimate_.ModelWith({}, census_, {}), point.sums);
+  estimate_.noise = std::max(std::exp(2 * point.sums.log_spread / point.sums.spread_entries),
+                             kRules.least_timed_noise);
+  for (size_t c = 0; c < estimate_.rank(); ++c)
+    estimate_.mean_squares[c] = std::max(point.sums.curvature(c, c), 0.0);
+  return OkStatus();
+}
+
+Status TimedFit::Reshape() {
+  Request request;
+  request.model = estimate_.ModelWith(estimate_.u, census_, sample_.counts);
+  request.model.timing = TimingOf(census_, slots_, estimate_);
+  request.split = sample_.split;
+  request.precision.sent = DigitsToSend(estimate_.u, SharpestError(estimate_), kRules.enough);
+  request.precision.Round(request.model.u);
+  return ImproveShape(
+      [&](const Shape& /*shape*/, const TrialShapes& trials) {
+        return JudgeShapes(federation_, request, trials, {"shape", estimate_.Lambda()});
+      },
+      series_.shape);
+}
+
+// In the new basis both U's second moments and the curvature are diagonal, so the factors can be
+// treated one by one.
+void TimedFit::Turn(const Sums& sums) {
+  constexpr double kLeastSquare = 1e-6;
+  const size_t rank = estimate_.rank();
+  if (estimate_.offsets) CentreColumns(series_.factors);
+  const Matrix whitening = Whitening(series_);
+  const Matrix inverse = SymmetricPower(whitening, -1);
+  const Eigensystem system = SymmetricEigensystem(
+      Multiply(inverse, Multiply(Resized(sums.curvature, rank, rank), inverse)));
+  const Matrix turn_u = Multiply(whitening, system.vectors);
+  const Matrix turn_b = Multiply(inverse, system.vectors);
+  SetFactors(Multiply(series_.factors, turn_u));
+  series_.doubt = Multiply(series_.doubt, turn_u);
+  const Matrix moments = InnerProducts(turn_b, Multiply(Resized(sums.moments, rank, rank), turn_b));
+  for (size_t c = 0; c < rank; ++c) {
+    estimate_.mean_squares[c] = std::max(system.values[c], 0.0);
+    estimate_.ridges[c] =
+        job_.lambda ? std::max(*job_.lambda, kLeastSquare)
+                    : 1 / std::max(moments(c, c) / sums.columns, kLeastSquare * estimate_.noise);
+  }
+}
+
+void TimedFit::KeepFirstFactors(size_t count) {
+  estimate_.KeepFirstFactors(count);
+  series_.doubt = Resized(series_.doubt, slots_.size(), count);
+  SetFactors(Resized(series_.factors, slots_.size(), count));
+}
+
+void TimedFit::DrawDoubt() {
+  const FactorPrior prior(slots_, series_.factors, series_.doubt);
+  series_.doubt = FactorPosterior(slots_, prior, series_.shape, slots_.AtSlots(sample_.counts),
+                                  estimate_.mean_squares)
+                      .Draw(job_.seed);
+}
+
+}  // namespace fedmc

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "common/options/job_options.h"
+#include "server/methods/accelerated/improve.h"
+#include "server/time/slots.h"
+
+namespace fedmc {
+
+// The steps of a fit in time, which is expectation maximisation: a turn descends on U under a fixed
+// prior and doubt, and then learns those afresh.
+class TimedFit {
+ public:
+  // `estimate` must be timed. All the arguments must outlive this.
+  TimedFit(const JobOptions& job, Federation& federation, const Census& census,
+           const Sample& sample, Estimate& estimate);
+
+  // Gives the estimate a row for each slot, from the rows whose `known` is above 0. `doubt` has a
+  // row for each row, or is empty.
+  void Lay(const std::vector<double>& known, const Matrix& doubt);
+  // Moves the estimate to the lowest point, after a failure too.
+  Status Descend(std::string_view phase, int rounds, Progress& progress);
+  // Takes two rounds.
+  Status Reshape();
+  // Learns the ridges from `sums`, taken at the estimate, and puts the factors in order of
+  // strength.
+  void Turn(const Sums& sums);
+  void KeepFirstFactors(size_t count);
+  void DrawDoubt();
+
+ private:
+  void SetFactors(Matrix factors);
+
+  const JobOptions& job_;
+  Federation& federation_;
+  const Census& census_;
+  Sample sample_;
+  Estimate& estimate_;
+  Series& series_;
+  Slots slots_;
+};
+
+// The noise of the sharpest column of a timed estimate, which the digits must serve.
+double SharpestError(const Estimate& estimate);
+
+// For each of `trials`, by how much the total deviance is above that of the model of `request`.
+StatusOr<Trials> JudgeShapes(Federation& federation, Request request, const TrialShapes& trials,
+                             const RoundNote& note);
+
+}  // namespace fedmc

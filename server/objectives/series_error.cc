@@ -1,0 +1,53 @@
+#include "server/objectives/series_error.h"
+
+#include <memory>
+
+#include "server/methods/linear_algebra.h"
+#include "server/time/timed_model.h"
+
+namespace fedmc {
+
+SeriesError::SeriesError(const Census& census, const Sample& sample, const Estimate& estimate,
+                         const Slots& slots, const FactorPrior& prior)
+    : slots_(slots),
+      prior_(prior),
+      split_(sample.split),
+      counts_(slots.AtSlots(sample.counts)),
+      model_(estimate.ModelWith({}, census, sample.counts)),
+      width_(estimate.u.columns()) {
+  model_.timing = TimingOf(census, slots, estimate);
+}
+
+Request SeriesError::RequestAt(Matrix factors) const {
+  Request request;
+  request.objective = ObjectiveKind::kSeriesError;
+  request.model = model_;
+  request.model.u = slots_.AtRows(factors, width_);
+  request.split = split_;
+  request.second_moments = true;
+  return request;
+}
+
+double SeriesError::AddPrior(const Matrix& factors, Sums& sums) const {
+  Matrix surprises = prior_.Surprises(factors);
+  const double prior = Dot(surprises, surprises);
+  sums.rows = slots_.AtSlots(sums.rows, factors.columns());
+  AddScaled(1, prior_.Pull(std::move(surprises)), sums.rows);
+  return sums.squared_error + sums.excess + sums.penalty + sums.uncertainty + prior;
+}
+
+Preconditioner SeriesError::PreconditionerAt(const Matrix& factors, const Sums& sums) const {
+  // More steps would only fit the estimate of the Hessian more closely than it fits the true one.
+  constexpr int kSteps = 8;
+  std::vector<double> curvatures;
+  for (size_t c = 0; c < factors.columns(); ++c) curvatures.push_back(sums.curvature(c, c));
+  const auto posterior = std::make_shared<FactorPosterior>(slots_, prior_, model_.timing.shape,
+                                                           counts_, std::move(curvatures));
+  return [posterior](const Matrix& gradient) { return posterior->Solve(gradient, kSteps); };
+}
+
+double SeriesError::HeldOutScore(const Sums& sums) const {
+  return model_.scale * std::sqrt(sums.test_squared_error / std::max(sums.test_entries, 1.0));
+}
+
+}  // namespace fedmc

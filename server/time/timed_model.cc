@@ -1,0 +1,72 @@
+#include "server/time/timed_model.h"
+
+#include <algorithm>
+
+#include "common/time/timeline.h"
+#include "server/time/factor_posterior.h"
+
+namespace fedmc {
+namespace {
+
+// With under this share of the usual entries, a slot is thin.
+constexpr double kThin = 0.5;
+
+void ListThinSlots(const Census& census, const Slots& slots, const std::vector<double>& row_counts,
+                   const Estimate& estimate, Timing& timing) {
+  const Series& series = estimate.series;
+  const std::vector<double> counts = slots.AtSlots(row_counts);
+  const FactorPrior prior(slots, series.factors, series.doubt);
+  const Matrix variances =
+      FactorPosterior(slots, prior, series.shape, counts, estimate.mean_squares)
+          .Variances(series.doubt);
+  const double fewest = kThin * census.entries / census.ObservedRows();
+  std::vector<double> full(counts.size());
+  std::ranges::transform(counts, full.begin(), [&](double count) { return count >= fewest; });
+  Matrix around = variances;
+  slots.Interpolate(full, around);
+  std::vector<double> factors;
+  std::vector<double> excesses;
+  for (size_t slot = 0; slot < slots.size(); ++slot) {
+    if (full[slot] > 0) continue;
+    timing.thin_times.push_back(slots.times()[slot]);
+    for (size_t c = 0; c < estimate.rank(); ++c) {
+      factors.push_back(series.factors(slot, c));
+      excesses.push_back(std::max(variances(slot, c) - around(slot, c), 0.0));
+    }
+  }
+  timing.thin_factors = Matrix(timing.thin_times.size(), estimate.rank(), std::move(factors));
+  timing.thin_variances = Matrix(timing.thin_times.size(), estimate.rank(), std::move(excesses));
+}
+
+}  // namespace
+
+Timing TimingOf(const Census& census, const Slots& slots, const Estimate& estimate) {
+  const Series& series = estimate.series;
+  Timing timing{census.times, slots.step(), series.shape,
+                slots.AtRows(series.doubt, estimate.rank())};
+  census.withholding.Clear(timing.doubt);
+  RoundToLanes(timing.DoubtLanes(), timing.doubt);
+  return timing;
+}
+
+SharedModel TimedModelOf(const Census& census, const std::vector<double>& counts,
+                         const Estimate& estimate) {
+  const Slots slots(census.times, estimate.series.seasons);
+  SharedModel model = estimate.ModelWith(estimate.u, census, counts);
+  census.withholding.Clear(model.u);
+  model.timing = TimingOf(census, slots, estimate);
+  ListThinSlots(census, slots, counts, estimate, model.timing);
+  return model;
+}
+
+void TimeColumnsAlone(const Census& census, SharedModel& model) {
+  model.weighted = Side::kColumns;
+  model.noise = 1;
+  model.ridge.assign(model.width(), 1);
+  const std::vector<double> ones(model.rank(), 1);
+  model.variance_rule = {census.counts, ones, ones};
+  model.timing = {census.times, StepOf(census.times), kUsualShape,
+                  Matrix(census.rows(), model.rank())};
+}
+
+}  // namespace fedmc
