@@ -40,8 +40,8 @@ std::vector<double> LaggedProducts(std::vector<double> values) {
   return values;
 }
 
-// The mean autocorrelation of the leading factors, by lag in steps; NaN where no rows are that far
-// apart. Empty if the rows are too scattered for a grid of steps.
+// The autocorrelation of the leading factors together, by lag in steps; NaN where no rows are that
+// far apart. Empty if the rows are too scattered for a grid of steps.
 std::vector<double> Correlogram(std::span<const double> times, double step, const Matrix& factors) {
   constexpr size_t kMostFactors = 4;
   constexpr double kMostStepsForARow = 8;
@@ -58,10 +58,11 @@ std::vector<double> Correlogram(std::span<const double> times, double step, cons
   std::vector<double> correlations(pairs.size());
   for (size_t c = 0; c < count; ++c) {
     const std::vector<double> products = on_grid([&](size_t j) { return factors(j, c); });
-    const double scale = pairs[0] / std::max(products[0], 1e-300) / static_cast<double>(count);
     for (size_t lag = 0; lag < pairs.size(); ++lag)
-      correlations[lag] += pairs[lag] > 0.5 ? scale * products[lag] / pairs[lag] : NAN;
+      correlations[lag] += pairs[lag] > 0.5 ? products[lag] / pairs[lag] : NAN;
   }
+  const double variance = std::max(correlations[0], 1e-300);
+  for (double& correlation : correlations) correlation /= variance;
   return correlations;
 }
 
@@ -79,9 +80,9 @@ size_t Refined(const std::vector<double>& correlations, size_t lag) {
   return best.second;
 }
 
-// The shortest lag with a peak nearly as high as any: its odd multiples have one too. 0 for none.
+// The shortest lag with a peak half as high as any: its odd multiples have one too. 0 for none.
 size_t FirstSeason(const std::vector<double>& correlations) {
-  constexpr double kNearlyAsHigh = 0.75;
+  constexpr double kHighEnough = 0.5;
   std::vector<double> peaks(correlations.size() / 4);
   for (auto lag = static_cast<size_t>(kFewestSteps); lag < peaks.size(); ++lag) {
     const double peak =
@@ -91,7 +92,7 @@ size_t FirstSeason(const std::vector<double>& correlations) {
   const double highest = peaks.empty() ? 0 : std::ranges::max(peaks);
   if (highest == 0) return 0;
   const auto first =
-      std::ranges::find_if(peaks, [&](double peak) { return peak >= kNearlyAsHigh * highest; });
+      std::ranges::find_if(peaks, [&](double peak) { return peak >= kHighEnough * highest; });
   const auto last = first + std::min((first - peaks.begin()) / 2, peaks.end() - first);
   return Refined(correlations, std::max_element(first, last) - peaks.begin());
 }

@@ -10,7 +10,8 @@ namespace fedmc {
 
 // The lengths of up to two seasons, in the units of `times`, the shorter first. They come from
 // `period`, in rows; from the calendar, if the times are `dated`; and from the repeats in
-// `factors`, which has a row for each time. A season that is none does no harm: it gets no weight.
+// `factors`, which has a row for each time, and columns as large as they matter. A season that is
+// none does no harm: it gets no weight.
 std::vector<double> FindSeasons(std::span<const double> times, bool dated,
                                 std::optional<int> period, const Matrix& factors);
 

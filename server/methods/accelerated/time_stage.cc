@@ -47,6 +47,17 @@ StatusOr<Estimate> Widened(const JobOptions& job, Federation& federation, const 
   return estimate;
 }
 
+// The row offsets and the factors, each as large as its part of a typical column.
+Matrix Signals(const Estimate& estimate) {
+  std::vector<double> sizes;
+  for (const double mean_square : estimate.mean_squares) sizes.push_back(std::sqrt(mean_square));
+  Matrix factors = estimate.Factors();
+  ScaleColumns(sizes, factors);
+  Matrix signals = SideBySide(estimate.RowOffsets(), factors);
+  CentreColumns(signals);
+  return signals;
+}
+
 StatusOr<Estimate> Begin(const JobOptions& job, Federation& federation, const Sample& sample,
                          const Snapshot& state) {
   const Census& census = state.census;
@@ -64,10 +75,9 @@ StatusOr<Estimate> Begin(const JobOptions& job, Federation& federation, const Sa
   estimate.ridges.assign(rank, job.lambda.value_or(0) > 0 ? *job.lambda : 1);
   estimate.column_offset_ridge = 1;
   estimate.strengths.clear();
-  Matrix leading = SideBySide(state.best.RowOffsets(), state.best.Factors());
-  CentreColumns(leading);
-  estimate.series = {.timed = true,
-                     .seasons = FindSeasons(census.times, census.dated, job.period, leading)};
+  estimate.series = {
+      .timed = true,
+      .seasons = FindSeasons(census.times, census.dated, job.period, Signals(state.best))};
   TimedFit fit(job, federation, census, sample, estimate);
   fit.Lay(sample.counts, doubt);
   for (int step = 0; step < kRules.first_shape_steps; ++step) RETURN_IF_ERROR(fit.Reshape());
