@@ -28,10 +28,19 @@ constexpr double kLeastVariance = 1e-9;
 std::optional<size_t> FirstBreak(const Matrix& factors, size_t period) {
   constexpr double kJump = 4;  // in squares
   if (period < 4 || factors.rows() < 3 * period) return std::nullopt;
-  std::vector<double> changes(period);
+  Matrix squares(period, factors.columns());
+  std::vector<double> totals(factors.columns(), kLeastVariance);
   for (size_t slot = 1; slot < factors.rows(); ++slot) {
-    for (size_t c = 0; c < factors.columns(); ++c)
-      changes[slot % period] += std::pow(factors(slot, c) - factors(slot - 1, c), 2);
+    for (size_t c = 0; c < totals.size(); ++c) {
+      const double square = std::pow(factors(slot, c) - factors(slot - 1, c), 2);
+      squares(slot % period, c) += square;
+      totals[c] += square;
+    }
+  }
+  // Each factor has the same say, or the rough ones would have all of it.
+  std::vector<double> changes(period);
+  for (size_t place = 0; place < period; ++place) {
+    for (size_t c = 0; c < totals.size(); ++c) changes[place] += squares(place, c) / totals[c];
   }
   const size_t place = std::ranges::max_element(changes) - changes.begin();
   const double beside =

@@ -261,7 +261,8 @@ Status RefitWarm(const JobOptions& job, Federation& federation, Snapshot& state)
 // A warm start checks its error as RefitWarm does.
 Status RefitTimed(const JobOptions& job, Federation& federation, Snapshot& state) {
   RETURN_IF_ERROR(RefitInTime(job, federation, state));
-  if (state.stage_rounds < kRules.refit_turns * kRules.turn_rounds) return OkStatus();
+  const int turns = state.warm.run_id.empty() ? kRules.refit_turns : kRules.warm_turns;
+  if (state.stage_rounds < turns * kRules.turn_rounds) return OkStatus();
   const double change = state.warm.run_id.empty() ? 1 : state.fit_error / state.warm.fit_error;
   if (std::max(change, 1 / change) <= kRules.warm_error_change) {
     if (state.stop_reason != "converged") state.stop_reason = "iterations";

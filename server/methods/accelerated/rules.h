@@ -182,14 +182,22 @@ struct Rules {
   // It ends sooner at a step that lowers the deviance by less than this for each entry.
   double enough_in_a_turn = 0.001;
   // Turns end when this many in a row have each gained less than `turn_gain`, or at the most.
-  size_t stalled_turns = 3;
+  size_t stalled_turns = 4;
   double turn_gain = 0.005;
   size_t most_turns = 20;
-  // After this many turns, the weaker half of the factors goes for as long as that loses nothing.
+  // A later turn is chosen unless its score is this far above the lowest.
+  double turn_loss = 0.03;
+  // After this many turns, the weaker half of the factors goes for as long as that loses nothing,
+  // and U has over this many cells. A smaller U is cheap, and its weak factors may yet grow.
   size_t turns_before_trim = 2;
+  size_t costly_cells = size_t{1} << 18U;
   // The search's residuals are far from the usual shape, so the first turn takes more steps to it.
   int first_shape_steps = 2;
-  int refit_turns = 2;
+  // The share of a factor's error that it starts with.
+  double first_doubt = 0.35;
+  // On all entries: after the search, and in a warm start.
+  int refit_turns = 3;
+  int warm_turns = 2;
   // No column's noise counts as less, in standard units. It bounds the digits that are needed.
   double least_timed_noise = 1e-8;
 

@@ -47,6 +47,23 @@ StatusOr<Estimate> Widened(const JobOptions& job, Federation& federation, const 
   return estimate;
 }
 
+// White noise, well below both what the search makes of U's error and the size of each factor. In
+// differences such noise counts for far more than it should, and would keep weak factors from
+// living.
+Matrix FirstDoubt(const JobOptions& job, const Census& census, const Sample& sample,
+                  const Estimate& estimate) {
+  Matrix doubt = Random(job.seed).SignMatrix(census.rows(), estimate.rank());
+  const Matrix variances = estimate.ModelWith({}, census, sample.counts).Variances();
+  const std::vector<ColumnSize> sizes = MeasureColumns(estimate.u);
+  for (size_t j = 0; j < doubt.rows(); ++j) {
+    for (size_t c = 0; c < doubt.columns(); ++c) {
+      const double size = sizes[c].mean_square > 0 ? sizes[c].mean_square : 1;
+      doubt(j, c) *= kRules.first_doubt * std::sqrt(std::min(variances(j, c), size));
+    }
+  }
+  return doubt;
+}
+
 // The row offsets and the factors, each as large as its part of a typical column.
 Matrix Signals(const Estimate& estimate) {
   std::vector<double> sizes;
@@ -64,10 +81,7 @@ StatusOr<Estimate> Begin(const JobOptions& job, Federation& federation, const Sa
   const size_t rank = TimedRank(job, census, state.best.rank());
   ASSIGN_OR_RETURN(Estimate estimate, Widened(job, federation, sample, rank, state));
   estimate.noise = std::max(estimate.noise, kRules.least_timed_noise);
-  Matrix doubt = estimate.ModelWith({}, census, sample.counts).Variances();
-  const Matrix signs = Random(job.seed).SignMatrix(doubt.rows(), rank);
-  for (size_t i = 0; i < doubt.size(); ++i)
-    doubt.cells()[i] = signs.cells()[i] * std::sqrt(doubt.cells()[i]);
+  const Matrix doubt = FirstDoubt(job, census, sample, estimate);
 
   const Candidate& chosen = state.search.candidates[state.search.chosen];
   if (job.robust != "on" && chosen.excess < kRules.notable_excess) estimate.cap = 0;
@@ -90,14 +104,17 @@ std::span<const Candidate> TurnsOf(const SearchTrace& trace) {
           trace.candidates.end()};
 }
 
-// Only a fit in time fills the rows that have no entry, so it may lose by as much as chance could.
+// Only a fit in time fills the rows that have no entry, and a later turn has learnt more than a few
+// held-out gaps can show. So each may lose a little to the best before it.
 bool HoldsUp(const Candidate& candidate, double held_out, const SearchTrace& trace) {
   const Candidate& chosen = trace.candidates[trace.chosen];
   if (!trace.held_out || candidate.nodes != chosen.nodes) return true;
-  const double margin = chosen.move != Move::kTime     ? kRules.chance_loss / std::sqrt(held_out)
-                        : candidate.rank < chosen.rank ? kRules.turn_gain
-                                                       : 0;
-  return candidate.score < (1 + margin) * chosen.score;
+  if (chosen.move != Move::kTime)
+    return candidate.score < (1 + kRules.chance_loss / std::sqrt(held_out)) * chosen.score;
+  const double lowest = std::ranges::min(TurnsOf(trace), {}, &Candidate::score).score;
+  const bool trimmed = candidate.rank < chosen.rank;
+  return candidate.score <
+         (trimmed ? (1 + kRules.turn_gain) * chosen.score : (1 + kRules.turn_loss) * lowest);
 }
 
 // Whether the last turn was the first at a lower rank, and did worse for it.
@@ -109,7 +126,9 @@ bool TrimFailed(std::span<const Candidate> turns) {
 }
 
 // Trims follow each other from a set turn on, until one fails.
-bool TrimIsDue(const JobOptions& job, const SearchTrace& trace) {
+bool TrimIsDue(const JobOptions& job, const Snapshot& state) {
+  const SearchTrace& trace = state.search;
+  if (state.estimate.series.factors.size() <= kRules.costly_cells) return false;
   const std::span<const Candidate> turns = TurnsOf(trace);
   if (job.rank || !trace.held_out || turns.back().rank < 2 || TrimFailed(turns)) return false;
   return turns.size() == kRules.turns_before_trim ||
@@ -216,7 +235,7 @@ Status FitInTime(const JobOptions& job, Federation& federation, Snapshot& state)
     fit.DrawDoubt();
     if (TrimFailed(TurnsOf(state.search))) next = std::move(state.untrimmed);
     state.untrimmed = {};
-    if (TrimIsDue(job, state.search)) {
+    if (TrimIsDue(job, state)) {
       state.untrimmed = next;
       fit.KeepFirstFactors((next.rank() + 1) / 2);
     }
@@ -243,7 +262,7 @@ Status RefitInTime(const JobOptions& job, Federation& federation, Snapshot& stat
   state.stage_rounds += std::max(federation.round() - first_round, kRules.turn_rounds);
   state.fit_error = std::sqrt(estimate.noise);
   state.stop_reason = progress.point.stop_reason;
-  if (state.stage_rounds < kRules.refit_turns * kRules.turn_rounds) fit.Turn(progress.point.sums);
+  if (state.stage_rounds == kRules.turn_rounds) fit.Turn(progress.point.sums);
   return OkStatus();
 }
 
