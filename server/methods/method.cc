@@ -72,7 +72,7 @@ StatusOr<FitResult> Fit(const JobOptions& job, Federation& federation, Snapshot&
   if (state.fallback.u.rows() > 0) state.search = {};
   state.estimate = FinalEstimate(job, state);
   state.census.withholding.Clear(state.estimate.u);
-  state.best = state.best_settled = state.untrimmed = state.fallback = {};
+  state.best = state.best_settled = state.fallback = {};
   state.stage = Stage::kDone;
   FitResult result{FinalModel(federation, state), state.estimate.Lambda(), state.stop_reason};
   if (result.model.IsValid()) return result;

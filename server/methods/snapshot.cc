@@ -119,7 +119,6 @@ void Snapshot::Persist(Archive& archive) {
   archive.Group("estimate", [&] { PersistEstimate(archive, estimate); });
   archive.Group("best", [&] { PersistEstimate(archive, best); });
   archive.Group("best_settled", [&] { PersistEstimate(archive, best_settled); });
-  archive.Group("untrimmed", [&] { PersistEstimate(archive, untrimmed); });
   archive.Group("fallback", [&] { PersistEstimate(archive, fallback); });
   archive.Field("fallback_loss", fallback_loss);
   archive.Field("rescued", rescued);
@@ -148,9 +147,8 @@ bool Snapshot::Fits(size_t rows) const {
          (stage <= Stage::kSearch && search.candidates.empty() ? absent_or_fits(estimate)
                                                                : estimate.Fits(rows)) &&
          absent_or_fits(best) && absent_or_fits(best_settled) && absent_or_fits(fallback) &&
-         absent_or_fits(untrimmed) && absent_or_fits(capped_best) &&
-         absent_or_fits(capped_best_settled) && has_its_choice(capped_search) &&
-         has_its_choice(search);
+         absent_or_fits(capped_best) && absent_or_fits(capped_best_settled) &&
+         has_its_choice(capped_search) && has_its_choice(search);
 }
 
 }  // namespace fedmc

@@ -94,7 +94,6 @@ struct Snapshot {
   // updated.
   Estimate best;
   Estimate best_settled;
-  Estimate untrimmed;  // kTime: what to go back to if the turn at a lower rank fails
   // A fit that is in doubt. It stands until the search that it led to has done better.
   Estimate fallback;
   double fallback_loss = 0;

@@ -1,7 +1,5 @@
 #include "server/objectives/series_error.h"
 
-#include <memory>
-
 #include "server/methods/linear_algebra.h"
 #include "server/time/timed_model.h"
 
@@ -39,11 +37,14 @@ double SeriesError::AddPrior(const Matrix& factors, Sums& sums) const {
 Preconditioner SeriesError::PreconditionerAt(const Matrix& factors, const Sums& sums) const {
   // More steps would only fit the estimate of the Hessian more closely than it fits the true one.
   constexpr int kSteps = 8;
-  std::vector<double> curvatures;
-  for (size_t c = 0; c < factors.columns(); ++c) curvatures.push_back(sums.curvature(c, c));
-  const auto posterior = std::make_shared<FactorPosterior>(slots_, prior_, model_.timing.shape,
-                                                           counts_, std::move(curvatures));
-  return [posterior](const Matrix& gradient) { return posterior->Solve(gradient, kSteps); };
+  if (!posterior_) {
+    std::vector<double> curvatures;
+    for (size_t c = 0; c < factors.columns(); ++c) curvatures.push_back(sums.curvature(c, c));
+    posterior_.emplace(slots_, prior_, model_.timing.shape, counts_, std::move(curvatures));
+  }
+  return [&posterior = *posterior_](const Matrix& gradient) {
+    return posterior.Solve(gradient, kSteps);
+  };
 }
 
 double SeriesError::HeldOutScore(const Sums& sums) const {

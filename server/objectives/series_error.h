@@ -3,6 +3,8 @@
 #include "server/objectives/squared_error.h"
 #include "server/time/factor_posterior.h"
 
+#include <optional>
+
 namespace fedmc {
 
 // The deviance of the columns as series in time, plus a FactorPrior. Its points have a row for each
@@ -15,6 +17,7 @@ class SeriesError final : public Objective {
 
   Request RequestAt(Matrix factors) const override;
   double AddPrior(const Matrix& factors, Sums& sums) const override;
+  // That of the first point serves the whole descent.
   Preconditioner PreconditionerAt(const Matrix& factors, const Sums& sums) const override;
   double HeldOutScore(const Sums& sums) const override;
 
@@ -25,6 +28,7 @@ class SeriesError final : public Objective {
   std::vector<double> counts_;  // of each slot
   SharedModel model_;           // without U
   size_t width_;
+  mutable std::optional<FactorPosterior> posterior_;
 };
 
 }  // namespace fedmc

@@ -96,7 +96,7 @@ void BeginPlainRidge(const JobOptions& job, Snapshot& state) {
 
 Status SearchAndChoose(JobOptions job, Federation& federation, Snapshot& state) {
   const bool times_next = state.census.treatment.ordered && !state.rescued;
-  if (times_next) job.max_rounds = (job.max_rounds + 1) / 2;
+  if (times_next) job = SearchBeforeTime(std::move(job), state.census);
   const Status searched = Search(job, federation, state);
   if (searched.ok() && BeginCapTrial(job, federation, state)) return OkStatus();
   if (IsOutOfRounds(searched)) state.search.cut_short = true;
@@ -125,7 +125,6 @@ Status SearchAndChoose(JobOptions job, Federation& federation, Snapshot& state) 
 Status TryTime(const JobOptions& job, Federation& federation, Snapshot& state) {
   RETURN_IF_ERROR(FitInTime(job, federation, state));
   state.estimate = state.best;
-  state.untrimmed = {};
   if (job.lambda && !state.best.series.timed) {
     BeginPlainRidge(job, state);
   } else {

@@ -177,20 +177,18 @@ struct Rules {
   // fill four AVX-512 vectors. A column should have this many entries for each.
   size_t timed_rank = 31;
   double entries_for_a_factor = 10;
+  // With more rows, the few percent that the factors beyond `modest_rank` gain would cost minutes.
+  size_t long_series = 30'000;
   // The rounds of a turn's descent. Beyond them, updating the prior and the doubt gains more.
   int turn_rounds = 9;
   // It ends sooner at a step that lowers the deviance by less than this for each entry.
   double enough_in_a_turn = 0.001;
-  // Turns end when this many in a row have each gained less than `turn_gain`, or at the most.
+  // Turns end when this many together have gained less than `turns_gain`, or at the most.
   size_t stalled_turns = 4;
-  double turn_gain = 0.005;
+  double turns_gain = 0.02;
   size_t most_turns = 20;
   // A later turn is chosen unless its score is this far above the lowest.
   double turn_loss = 0.03;
-  // After this many turns, the weaker half of the factors goes for as long as that loses nothing,
-  // and U has over this many cells. A smaller U is cheap, and its weak factors may yet grow.
-  size_t turns_before_trim = 2;
-  size_t costly_cells = size_t{1} << 18U;
   // The search's residuals are far from the usual shape, so the first turn takes more steps to it.
   int first_shape_steps = 2;
   // The share of a factor's error that it starts with.

@@ -16,12 +16,15 @@
 namespace fedmc {
 namespace {
 
+bool IsLong(const Census& census) { return census.rows() > kRules.long_series; }
+
 size_t TimedRank(const JobOptions& job, const Census& census, size_t searched) {
   const size_t feasible = census.FeasibleRank(job.highest_rank());
   const auto supported =
       static_cast<size_t>(census.entries / census.columns / kRules.entries_for_a_factor);
-  const size_t wanted = std::max(searched + 1, std::min(kRules.timed_rank, supported));
-  return job.rank ? feasible : std::min(wanted, feasible);
+  const size_t usual = IsLong(census) ? kRules.modest_rank : kRules.timed_rank;
+  return job.rank ? feasible
+                  : std::min(std::max(searched + 1, std::min(usual, supported)), feasible);
 }
 
 // The search's choice at `rank`, with its row offsets as one more factor.
@@ -112,40 +115,22 @@ bool HoldsUp(const Candidate& candidate, double held_out, const SearchTrace& tra
   if (chosen.move != Move::kTime)
     return candidate.score < (1 + kRules.chance_loss / std::sqrt(held_out)) * chosen.score;
   const double lowest = std::ranges::min(TurnsOf(trace), {}, &Candidate::score).score;
-  const bool trimmed = candidate.rank < chosen.rank;
-  return candidate.score <
-         (trimmed ? (1 + kRules.turn_gain) * chosen.score : (1 + kRules.turn_loss) * lowest);
+  return candidate.score < (1 + kRules.turn_loss) * lowest;
 }
 
-// Whether the last turn was the first at a lower rank, and did worse for it.
-bool TrimFailed(std::span<const Candidate> turns) {
-  if (turns.size() < 2) return false;
-  const Candidate& before = turns[turns.size() - 2];
-  return turns.back().rank < before.rank &&
-         turns.back().score > (1 + kRules.turn_gain) * before.score;
-}
-
-// Trims follow each other from a set turn on, until one fails.
-bool TrimIsDue(const JobOptions& job, const Snapshot& state) {
-  const SearchTrace& trace = state.search;
-  if (state.estimate.series.factors.size() <= kRules.costly_cells) return false;
-  const std::span<const Candidate> turns = TurnsOf(trace);
-  if (job.rank || !trace.held_out || turns.back().rank < 2 || TrimFailed(turns)) return false;
-  return turns.size() == kRules.turns_before_trim ||
-         (turns.size() > kRules.turns_before_trim &&
-          turns.back().rank < turns[turns.size() - 2].rank);
-}
-
+// A gain in the large errors counts too, though a cap keeps it out of the score.
 bool HasSettled(const SearchTrace& trace) {
   const std::span<const Candidate> turns = TurnsOf(trace);
-  if (turns.size() <= kRules.turns_before_trim + kRules.stalled_turns) return false;
-  const auto lowest = [](std::span<const Candidate> some) {
-    return std::ranges::min(some, {}, &Candidate::score).score;
+  if (turns.size() <= kRules.stalled_turns) return false;
+  const auto gained = [&](double Candidate::*error) {
+    const auto lowest = [&](std::span<const Candidate> some) {
+      return std::ranges::min(some, {}, error).*error;
+    };
+    return lowest(turns.last(kRules.stalled_turns)) <
+           (1 - kRules.turns_gain) * lowest(turns.first(turns.size() - kRules.stalled_turns));
   };
-  const double needed = 1 - kRules.turn_gain * static_cast<double>(kRules.stalled_turns);
   return turns.size() >= kRules.most_turns ||
-         !(lowest(turns.last(kRules.stalled_turns)) <
-           needed * lowest(turns.first(turns.size() - kRules.stalled_turns)));
+         !(gained(&Candidate::score) || gained(&Candidate::whole_error));
 }
 
 void Record(const Progress& progress, Snapshot& state) {
@@ -161,6 +146,7 @@ void Record(const Progress& progress, Snapshot& state) {
   if (holds_up) {
     trace.chosen = static_cast<int32_t>(trace.candidates.size()) - 1;
     state.best = state.estimate;
+    state.best_settled = {};
     for (Candidate& each : trace.candidates) ScoreUnderCap(state.census, TestCapOf(trace), each);
   }
   const double held_out = std::max(sums.test_entries, 1.0);
@@ -200,6 +186,14 @@ Status FindOrder(const JobOptions& job, Federation& federation, Census& census) 
   return Recount(federation, kHoldOut, census);
 }
 
+JobOptions SearchBeforeTime(JobOptions job, const Census& census) {
+  job.max_rounds = (job.max_rounds + 1) / 2;
+  // One more factor takes the place of the row offsets.
+  if (IsLong(census))
+    job.max_rank = std::min(job.max_rank, static_cast<int>(kRules.modest_rank) - 1);
+  return job;
+}
+
 Status FitInTime(const JobOptions& job, Federation& federation, Snapshot& state) {
   const Sample sample = SampleOf(state.census);
   const auto rounds_left = [&] { return LastRoundOfSearch(job) - federation.round(); };
@@ -213,33 +207,20 @@ Status FitInTime(const JobOptions& job, Federation& federation, Snapshot& state)
     estimate = std::move(first);
     federation.Keep(state);
   }
+  TimedFit fit(job, federation, state.census, sample, estimate);
   while (true) {
-    // A turn that fails is taken again from its start.
-    Estimate next = estimate;
-    TimedFit fit(job, federation, state.census, sample, next);
     Progress progress;
     RETURN_IF_ERROR(
         fit.Descend("time", std::clamp(rounds_left(), 1, kRules.turn_rounds), progress));
-    const bool ends = rounds_left() < kRules.turn_rounds;
-    const Shape shape = next.series.shape;
-    if (!ends) RETURN_IF_ERROR(fit.Reshape());
-    estimate = next;
-    estimate.series.shape = shape;
     Record(progress, state);
     if (HasSettled(state.search)) return OkStatus();
-    if (ends) {
+    if (rounds_left() < kRules.turn_rounds) {
       state.search.cut_short = true;
       return OkStatus();
     }
+    RETURN_IF_ERROR(fit.Reshape());
     fit.Turn(progress.point.sums);
     fit.DrawDoubt();
-    if (TrimFailed(TurnsOf(state.search))) next = std::move(state.untrimmed);
-    state.untrimmed = {};
-    if (TrimIsDue(job, state)) {
-      state.untrimmed = next;
-      fit.KeepFirstFactors((next.rank() + 1) / 2);
-    }
-    estimate = std::move(next);
     federation.Keep(state);
   }
 }

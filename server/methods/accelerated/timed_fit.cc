@@ -133,12 +133,6 @@ void TimedFit::Turn(const Sums& sums) {
   }
 }
 
-void TimedFit::KeepFirstFactors(size_t count) {
-  estimate_.KeepFirstFactors(count);
-  series_.doubt = Resized(series_.doubt, slots_.size(), count);
-  SetFactors(Resized(series_.factors, slots_.size(), count));
-}
-
 void TimedFit::DrawDoubt() {
   const FactorPrior prior(slots_, series_.factors, series_.doubt);
   series_.doubt = FactorPosterior(slots_, prior, series_.shape, slots_.AtSlots(sample_.counts),

@@ -24,7 +24,6 @@ class TimedFit {
   // Learns the ridges from `sums`, taken at the estimate, and puts the factors in order of
   // strength.
   void Turn(const Sums& sums);
-  void KeepFirstFactors(size_t count);
   void DrawDoubt();
 
  private:
