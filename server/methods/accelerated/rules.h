@@ -191,8 +191,8 @@ struct Rules {
   double turn_loss = 0.03;
   // The search's residuals are far from the usual shape, so the first turn takes more steps to it.
   int first_shape_steps = 2;
-  // The share of a factor's error that it starts with.
-  double first_doubt = 0.35;
+  // A factor starts with no more doubt than this share of its size.
+  double first_doubt = 0.2;
   // On all entries: after the search, and in a warm start.
   int refit_turns = 3;
   int warm_turns = 2;

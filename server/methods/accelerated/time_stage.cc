@@ -50,9 +50,8 @@ StatusOr<Estimate> Widened(const JobOptions& job, Federation& federation, const 
   return estimate;
 }
 
-// White noise, well below both what the search makes of U's error and the size of each factor. In
-// differences such noise counts for far more than it should, and would keep weak factors from
-// living.
+// White noise as large as the search's doubt, but well below the size of each factor. Under a
+// filter such noise counts for far more than it should, and would keep weak factors from living.
 Matrix FirstDoubt(const JobOptions& job, const Census& census, const Sample& sample,
                   const Estimate& estimate) {
   Matrix doubt = Random(job.seed).SignMatrix(census.rows(), estimate.rank());
@@ -61,7 +60,7 @@ Matrix FirstDoubt(const JobOptions& job, const Census& census, const Sample& sam
   for (size_t j = 0; j < doubt.rows(); ++j) {
     for (size_t c = 0; c < doubt.columns(); ++c) {
       const double size = sizes[c].mean_square > 0 ? sizes[c].mean_square : 1;
-      doubt(j, c) *= kRules.first_doubt * std::sqrt(std::min(variances(j, c), size));
+      doubt(j, c) *= std::min(std::sqrt(variances(j, c)), kRules.first_doubt * std::sqrt(size));
     }
   }
   return doubt;
