@@ -34,7 +34,9 @@ def make(days: int) -> tuple[Array, Array]:
     rows = days * DAY
     angles = 2 * np.pi * np.arange(rows)[:, None] / DAY * [1, 1, 2, 3] + [0, 1.5, 0.5, 2]
     shared = np.sin(angles) + 0.5 * drift(random, (rows, 4), 300)
-    truth = 20 + shared @ random.normal(size=(4, SENSORS)) + 0.3 * drift(random, (rows, SENSORS), 30)
+    truth = (
+        20 + shared @ random.normal(size=(4, SENSORS)) + 0.3 * drift(random, (rows, SENSORS), 30)
+    )
     truth = (truth + 0.05 * random.normal(size=truth.shape)).round(3)
     gaps = random.random(truth.shape) < 0.05
     for _ in range(rows * SENSORS // 20 // 180):

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "common/base/log.h"
 #include "common/base/process.h"
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
@@ -90,9 +91,11 @@ StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries) {
   ASSIGN_OR_RETURN(node.model, LoadModel(folder / kModelFile));
   const bool timed = node.model.shared.IsTimed();
   if (!with_entries && !timed) return node;
-  if (timed && !Exists(folder / kEntriesFile)) {
-    return InputError("{} holds no {}, and this model fills a gap from the entries around it",
-                      folder.string(), kEntriesFile);
+  if (!with_entries && !Exists(folder / kEntriesFile)) {
+    Warn("{} holds no {}, so the fills cannot follow the entries around each gap, and are worse",
+         folder.string(), kEntriesFile);
+    node.model.series.assign(node.model.column_ids.size(), std::make_shared<ColumnSeries>());
+    return node;
   }
   ASSIGN_OR_RETURN(node.table, LoadTable(folder / kEntriesFile));
   if (node.table.row_ids != node.model.row_ids || node.table.column_ids != node.model.column_ids) {

@@ -85,7 +85,7 @@ struct NodeResult {
   Table table;  // if loaded `with_entries`
 };
 
-// A timed model gets its series, for which the entries are read in any case.
+// A timed model gets its series, for which the entries are read whenever they are there.
 StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries);
 
 }  // namespace fedmc

@@ -1,0 +1,157 @@
+// Dates as ids, and the filter of a series against dense algebra.
+#include <Eigen/LU>
+
+#include "common/base/random.h"
+#include "common/time/shape_search.h"
+#include "common/time/timeline.h"
+#include "tests/support/testing.h"
+
+namespace fedmc {
+namespace {
+
+using enum TimeReading;
+using testing::ElementsAre;
+
+constexpr double kFirstOfMarch = 1709251200;  // of 2024
+constexpr double kHour = 3600;
+
+TEST(InstantsTest, EverySpellingOfAnInstantGivesOneTime) {
+  for (const char* id : {"2024-03-01T13:00",
+                         "2024-03-01 13:00:00",
+                         "2024-03-01T13:00:00.000Z",
+                         "2024/3/1 13:00",
+                         "2024.03.01 13.00.00",
+                         "2024-03-01 13",
+                         "2024-03-01t14:00+01",
+                         "2024-03-01 14:00:00 +0100",
+                         "2024-03-01T07:30-05:30",
+                         "2024-03-01 13:00 UTC",
+                         "2024-03-01 15:00 GMT+2",
+                         "20240301T1300",
+                         "2024 3 1 13",
+                         "01/03/2024 13:00",
+                         "1/3/24 1:00 PM",
+                         "01.03.2024, 13:00",
+                         "01-03-24 13:00",
+                         "01-Mar-2024 13:00",
+                         "Fri, 1 March 2024 13:00:00 GMT",
+                         "Mar 1, 2024 1pm"}) {
+    EXPECT_EQ(TimeOf(id, kDayFirst), kFirstOfMarch + 13 * kHour) << id;
+  }
+  for (const char* id :
+       {"2024-03", "Mar 2024", "03/01/2024", "2024-02-29 24:00", "3/1/24 12:00 AM"})
+    EXPECT_EQ(TimeOf(id, kMonthFirst), kFirstOfMarch) << id;
+  EXPECT_EQ(TimeOf("13:00:00.25", kDates), 13 * kHour + 0.25);
+  EXPECT_EQ(TimeOf("01/03/2024", kDates), std::nullopt);
+}
+
+TEST(InstantsTest, OtherIdsAreNoDates) {
+  for (const char* id : {"", "2024", "20240301", "2024.03", "1.10.12", "10-11-12", "2023-02-29",
+                         "2024-13-01", "2024-03-01 25:00", "2024-03-01 10:61", "2024-03-01x",
+                         "13/13/2024", "12", "3:1", "t50", "May", "Marathon 2024", "1 2 3"})
+    EXPECT_FALSE(IsDate(id)) << id;
+}
+
+TEST(InstantsTest, TheWholeFileSettlesTheDayAndTheMonth) {
+  EXPECT_EQ(*SettleDates({"01/03/2024", "13/03/2024"}), kDayFirst);
+  EXPECT_EQ(*SettleDates({"03/01/2024", "03/13/2024"}), kMonthFirst);
+  EXPECT_EQ(*SettleDates({"01.03.2024", "02.03.2024"}), kDayFirst);
+  EXPECT_EQ(*SettleDates({"2024-03-01", "05/05/2024"}), kDates);
+  EXPECT_EQ(*SettleDates(
+                {"03/01/2024 22:00", "03/01/2024 23:00", "03/02/2024 00:00", "03/02/2024 01:00"}),
+            kMonthFirst);
+  EXPECT_EQ(*SettleDates({"11/01/2024", "12/01/2024", "01/02/2024"}), kDayFirst);
+  const Ids open{"03/01/2024", "03/02/2024", "03/03/2024"};
+  EXPECT_TRUE(FailsWith(SettleDates(open).status(), "--dates"));
+  EXPECT_EQ(*SettleDates(open, kDayFirst), kDayFirst);
+  EXPECT_EQ(*SettleDates(open, kNone, std::array{kFirstOfMarch}), kMonthFirst);
+  EXPECT_TRUE(FailsWith(
+      ChooseTimeReading({"13/03/2024", "14/03/2024", "03/15/2024"}, false, kNone).status(),
+      "\"03/15/2024\" is no date with the day first"));
+}
+
+TEST(InstantsTest, ATimeIsSpeltLikeAnExampleOrElseInIso) {
+  const double time = kFirstOfMarch + 9 * kHour;
+  EXPECT_EQ(SpellLike("12/31/99 23:59", kMonthFirst, time), "03/01/24 09:00");
+  EXPECT_EQ(SpellLike("5.12.1999 3:59", kDayFirst, time), "1.3.2024 9:00");
+  EXPECT_EQ(SpellLike("1999-12-31T23:59:59+02:00", kDates, time), "2024-03-01T11:00:00+02:00");
+  EXPECT_EQ(SpellLike("1999-12-31", kDates, time), "2024-03-01T09:00:00");
+}
+
+TEST(TimelineTest, PutsIdsInOrderAndKeepsOneSpellingOfEach) {
+  Ids ids{"10", "9", "09", "-1.5"};
+  EXPECT_EQ(*ChooseTimeReading(ids, false, kNone), kNone);
+  PutInOrder(*ChooseTimeReading(ids, true, kNone), ids);
+  EXPECT_THAT(ids, ElementsAre("-1.5", "9", "10"));
+  EXPECT_EQ(*ChooseTimeReading({"b", "a"}, true, kNone), kPlaces);
+}
+
+Eigen::MatrixXd CovarianceOf(const Process& process, const std::vector<double>& clock) {
+  const auto count = static_cast<Eigen::Index>(clock.size());
+  return Eigen::MatrixXd::NullaryExpr(count, count, [&](Eigen::Index i, Eigen::Index j) {
+    return process.Covariance(std::abs(clock[i] - clock[j])) + (i == j ? process.noise : 0);
+  });
+}
+
+TEST(SeriesFilterTest, AgreesWithTheDenseCovariance) {
+  const std::vector<double> clock{0, 1, 2, 2.5, 7, 8, 9, 200, 201, 203.25};
+  const Matrix noise = Random(1).NormalMatrix(2, clock.size());
+  const Eigen::Map<const Eigen::VectorXd> values(noise.row(0).data(), std::ssize(clock));
+  const Eigen::Map<const Eigen::VectorXd> doubts(noise.row(1).data(), std::ssize(clock));
+  TrialShapes shapes = ShapeLadder();
+  shapes[0] = {1, 1, -6, -5};  // smooth
+  shapes[1] = kUsualShape;
+  const ShapeFits fits = FitShapes(shapes, clock, noise.row(0), noise.row(1));
+  for (size_t l = 0; l < kTrialShapes; ++l) {
+    const Process process(shapes[l]);
+    EXPECT_NEAR(process.Covariance(0) + process.noise - process.Covariance(1), 1, 1e-9);
+    const Eigen::MatrixXd precision = CovarianceOf(process, clock).inverse();
+    const SeriesFilter filter(process, clock);
+    Eigen::VectorXd duals = values;
+    filter.Whiten({duals.data(), clock.size()});
+    filter.WhitenTransposed({duals.data(), clock.size()});
+    EXPECT_TRUE(duals.isApprox(precision * values, 1e-8));
+    EXPECT_TRUE(Eigen::VectorXd::Map(filter.Precisions().data(), values.size())
+                    .isApprox(precision.diagonal(), 1e-8));
+    EXPECT_NEAR(filter.log_determinant(), -std::log(precision.determinant()), 1e-7);
+    EXPECT_NEAR(fits.log_determinants[l], filter.log_determinant(), 1e-9);
+    EXPECT_NEAR(fits.squares[l], values.dot(duals) + doubts.dot(precision * doubts), 1e-6);
+  }
+}
+
+TEST(ShapeSearchTest, FindsTheShapeOfASeries) {
+  const Process truth({2, 0, 0, -1});
+  std::vector<double> clock;
+  std::vector<double> values;
+  Random random(1);
+  const double fade = truth.Fades(1)[1];
+  for (double part = 0; clock.size() < 20'000; clock.push_back(static_cast<double>(clock.size()))) {
+    part = fade * part + std::sqrt(truth.variances[1] * (1 - fade * fade)) * random.Normal();
+    values.push_back(part + std::sqrt(truth.noise) * random.Normal());
+  }
+  const auto deviances = [&](const TrialShapes& trials) {
+    const ShapeFits fits = FitShapes(trials, clock, values, std::vector<double>(clock.size()));
+    Trials found = fits.log_determinants;
+    for (size_t l = 0; l < kTrialShapes; ++l) found[l] += 20'000 * std::log(fits.squares[l]);
+    return found;
+  };
+  Shape shape{0, 4, 3, 2};
+  for (int step = 0; step < 20; ++step) {
+    ASSERT_OK(ImproveShape(
+        [&](const Shape& own, const TrialShapes& trials) {
+          Trials rises = deviances(trials);
+          for (double& rise : rises) rise -= deviances({own})[0];
+          return rises;
+        },
+        shape));
+  }
+  const Process found(shape);
+  EXPECT_NEAR(found.noise, truth.noise, 0.05);
+  const auto change = [](const Process& process) {
+    return process.Covariance(0) - process.Covariance(10);
+  };
+  EXPECT_NEAR(change(found) / change(truth), 1, 0.1);
+}
+
+}  // namespace
+}  // namespace fedmc

@@ -1,0 +1,131 @@
+"""Row ids that are dates: one instant is one row, and each site gets its own spelling and order."""
+
+from datetime import datetime, timedelta, timezone
+
+import numpy as np
+import pytest
+
+from deployment import Deployment
+from harness import call, read_json
+from sensors import write_series
+from support import fedmc, finished, parse_csv
+
+HOURS = [datetime(2024, 3, 10, tzinfo=timezone.utc) + timedelta(hours=j) for j in range(120)]
+DAYS = [datetime(2024, 3, day) for day in range(1, 13)]
+
+
+def site(path, times, spell, first=0):
+    random = np.random.default_rng(first)
+    hours = np.array([time.timestamp() / 3600 for time in times])[:, None]
+    table = (
+        20 + np.sin(hours / 4 + random.normal(size=4)) + 0.02 * random.normal(size=(len(times), 4))
+    )
+    table[random.random(table.shape) < 0.1] = np.nan
+    ids = [spell(time) if callable(spell) else time.strftime(spell) for time in times]
+    write_series(path, [f'"{id}"' for id in ids], table, first)
+    return ids
+
+
+def rows_of(model, *options):
+    return [line[0] for line in parse_csv(call("fedmc", "complete", model, *options))[1:]]
+
+
+def rows_in(out):
+    return read_json(out / "center" / "summary.json")["rows"]
+
+
+def test_sites_with_their_own_spellings_and_orders_share_their_rows(tmp_path):
+    east = timezone(timedelta(hours=5, minutes=30))
+    shuffled = list(np.random.default_rng(0).permutation(HOURS))
+    sites = {
+        "iso": (HOURS, "%Y-%m-%dT%H:%M:%SZ"),
+        "backwards": (HOURS[::-1], "%d.%m.%Y %H:%M"),
+        "american": (HOURS, "%m/%d/%y %I:%M %p"),
+        "british": (shuffled, "%d/%m/%Y %H:%M"),
+        "zoned": (HOURS, lambda time: time.astimezone(east).isoformat(" ")),
+    }
+    files = [tmp_path / f"{name}.csv" for name in sites]
+    ids = [site(file, *sites[file.stem], first=4 * i) for i, file in enumerate(files)]
+    done = fedmc("run", *files, "--out", tmp_path / "out", "--quiet")
+    assert rows_in(tmp_path / "out") == len(HOURS) and "shared" not in done.stderr
+    for file, own in zip(files, ids):
+        node = tmp_path / "out" / "nodes" / file.stem
+        assert rows_of(node) == own
+        assert rows_of(node, "--format=long")[::4] == own
+    answers = []
+    for own in ids[0], ids[2], ids[4]:
+        (tmp_path / "asked.csv").write_text("row,column\n" + "".join(f"{id},s0\n" for id in own))
+        lines = parse_csv(call("fedmc", "predict", tmp_path / "out", tmp_path / "asked.csv"))[1:]
+        assert [line[0] for line in lines] == own
+        answers.append([line[2:] for line in lines])
+    assert answers[0] == answers[1] == answers[2]
+
+
+def test_times_that_only_another_site_has_come_in_this_sites_spelling(tmp_path):
+    site(tmp_path / "a.csv", HOURS, "%Y-%m-%dT%H:%M")
+    site(tmp_path / "b.csv", HOURS[:40], "%d/%m/%Y %H:%M", first=4)
+    fedmc("run", tmp_path / "a.csv", tmp_path / "b.csv", "--out", tmp_path / "out")
+    assert rows_of(tmp_path / "out" / "nodes" / "b") == [f"{time:%d/%m/%Y %H:%M}" for time in HOURS]
+
+
+def test_separate_fields_make_one_time_and_come_back_as_they_were(tmp_path):
+    site(tmp_path / "a.csv", HOURS, "%Y-%m-%d %H:%M")
+    site(tmp_path / "b.csv", HOURS[::-1], '%d/%m/%Y","%H.%M.%S', first=4)
+    text = (tmp_path / "b.csv").read_text().replace("time,", "Date,Time,")
+    (tmp_path / "b.csv").write_text(text)
+    fedmc("run", tmp_path / "a.csv", tmp_path / "b.csv", "--out", tmp_path / "out")
+    assert rows_in(tmp_path / "out") == len(HOURS)
+    for model in tmp_path / "out" / "nodes" / "b", tmp_path / "out":
+        filled = parse_csv(call("fedmc", "complete", model))
+        assert [line[:2] for line in filled] == [line[:2] for line in parse_csv(text)]
+
+
+def test_dates_that_could_be_swapped_are_refused_until_something_settles_them(tmp_path):
+    site(tmp_path / "a.csv", DAYS, "%m/%d/%Y")
+    site(tmp_path / "b.csv", DAYS, "%Y-%m-%d", first=4)
+    refusal = fedmc("run", tmp_path / "a.csv", "--out", tmp_path / "out", status=2).stderr
+    assert "a.csv" in refusal and "--dates month-first" in refusal
+    fedmc("run", tmp_path / "a.csv", "--out", tmp_path / "off", "--time=off")
+    fedmc("run", tmp_path / "a.csv", "--out", tmp_path / "given", "--dates=month-first")
+    (tmp_path / "asked.csv").write_text("row,column\n2024-03-05,s0\n03/05/2024,s0\n")
+    first, second = parse_csv(call("fedmc", "predict", tmp_path / "given", tmp_path / "asked.csv"))[
+        1:
+    ]
+    assert first[2:] == second[2:] and first[3] == "model"
+    fedmc("run", tmp_path / "a.csv", tmp_path / "b.csv", "--out", tmp_path / "both")
+    assert rows_in(tmp_path / "both") == len(DAYS)
+
+
+def test_a_center_and_a_node_each_ask_for_the_order_of_their_dates(tmp_path):
+    parts = tmp_path / "parts"
+    parts.mkdir()
+    year = [datetime(2024, 1, 1) + timedelta(days=j) for j in range(366)]
+    (parts / "rows.txt").write_text("\n".join(site(parts / "node1.csv", year, "%Y-%m-%d")))
+    site(parts / "node2.csv", DAYS, "%d/%m/%Y", first=4)
+    with Deployment(tmp_path, parts) as run:
+        run.set_policy(min_row_columns=1)
+        run.start_center()
+        assert "--dates day-first" in finished(run.node_command("node2"), 2).stderr
+    (parts / "rows.txt").write_text("\n".join(f"{day:%d/%m/%Y}" for day in DAYS))
+    (tmp_path / "again").mkdir()
+    with Deployment(tmp_path / "again", parts) as run:
+        assert "--dates day-first" in finished(run.center_command(), 2).stderr
+
+
+def test_one_instant_spelt_twice_in_a_file_is_one_row_with_a_warning(tmp_path):
+    ids = site(tmp_path / "a.csv", HOURS, "%Y-%m-%dT%H:%MZ")
+    with (tmp_path / "a.csv").open("a") as file:
+        file.write("2024-03-10T03:00+01:00,20.5,20.5,20.5,20.5\n")
+    done = fedmc("run", tmp_path / "a.csv", "--out", tmp_path / "out")
+    assert "another spelling of the same time" in done.stderr
+    filled = parse_csv(call("fedmc", "complete", tmp_path / "out"))[1:]
+    assert [line[0] for line in filled] == ids and filled[2][1:] == ["20.5"] * 4
+
+
+@pytest.mark.parametrize("stray", ["Total", "2024-02-30 00:00"])
+def test_one_id_that_is_no_date_is_named(tmp_path, stray):
+    site(tmp_path / "a.csv", HOURS, "%Y-%m-%d %H:%M")
+    with (tmp_path / "a.csv").open("a") as file:
+        file.write(f"{stray},20,20,20,20\n")
+    done = fedmc("run", tmp_path / "a.csv", "--out", tmp_path / "out", "--quiet")
+    assert f'"{stray}" is no date' in done.stderr
