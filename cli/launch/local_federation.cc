@@ -75,8 +75,7 @@ StatusOr<File> StartCenter(const LocalFederation& federation, const LocalData& d
   center.Add("out", (federation.out / kCenterFolder).string());
   center.Add("nodes", Join(data.manifest.nodes, ","));
   if (!HasParties(federation, data)) center.Add("warn-of-few-columns", "false");
-  if (SettlesDates(data.dates))
-    center.Add("dates", data.dates == TimeReading::kDayFirst ? "day-first" : "month-first");
+  if (SettlesDates(data.dates)) center.Add("dates", std::string(NameOf(data.dates)));
   center.Add(federation.center_arguments);
   RETURN_IF_ERROR(center.AddText("rows", CatalogueText(data.catalogue)));
   RETURN_IF_ERROR(center.AddIdentity(authority, "center", Role::kCenter));

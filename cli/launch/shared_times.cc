@@ -16,10 +16,8 @@ Status SettleEach(const std::vector<std::string>& files, std::vector<Table>& tab
   for (size_t i = 0; i < tables.size(); ++i) {
     Table& table = tables[i];
     all.insert(all.end(), table.row_ids.begin(), table.row_ids.end());
-    // A file of one day is never in doubt alone, but is beside others.
-    const std::array<double, 1> elsewhere{INFINITY};
     if (!SettlesDates(table.field_order.dates) && tables.size() > 1 &&
-        !SettleDates(table.row_ids, TimeReading::kNone, elsewhere).ok()) {
+        !SettleDates(table.row_ids).ok()) {
       open.push_back(i);
       continue;
     }
@@ -32,7 +30,8 @@ Status SettleEach(const std::vector<std::string>& files, std::vector<Table>& tab
   std::ranges::sort(known);
   for (const size_t i : open) {
     StatusOr<TimeReading> reading = SettleDates(tables[i].row_ids, TimeReading::kNone, known);
-    if (!reading.ok() && known.empty()) reading = SettleDates(all);
+    if (!reading.ok() && known.empty())
+      reading = SettleDates(all, TimeReading::kNone, {}, /*alone=*/true);
     if (!reading.ok()) return WithContext(reading.status(), files[i]);
     tables[i].field_order.dates = *reading;
   }

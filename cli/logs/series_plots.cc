@@ -72,10 +72,8 @@ std::string Draw(const Predictor& predictor, Intervals& intervals, const Window&
 
 StatusOr<std::string> SeriesPlots(const Path& folder) {
   if (!Exists(folder / kModelFile) || !Exists(folder / kEntriesFile)) return "";
-  // A report is about the logs, and must not fail for a model that cannot be read.
-  if (const StatusOr<Model> model = LoadModel(folder / kModelFile);
-      !model.ok() || !model->shared.IsTimed())
-    return "";
+  ASSIGN_OR_RETURN(const Model model, LoadModel(folder / kModelFile));
+  if (!model.shared.IsTimed()) return "";
   ASSIGN_OR_RETURN(const Predictor predictor, Predictor::Open(folder, /*with_entries=*/true));
   ASSIGN_OR_RETURN(const std::unique_ptr<Intervals> intervals,
                    Intervals::Calibrate(predictor, kLevel));

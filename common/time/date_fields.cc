@@ -14,8 +14,6 @@ constexpr std::array<std::string_view, 12> kMonths{"january",   "february", "mar
                                                    "september", "october",  "november", "december"};
 constexpr std::array<std::string_view, 7> kWeekdays{"monday", "tuesday",  "wednesday", "thursday",
                                                     "friday", "saturday", "sunday"};
-// As POSIX reads a year of two digits.
-constexpr int kFirstYearOfTwoDigits = 1969;
 
 // Each method that returns true has consumed what it names.
 class Scanner {
@@ -83,7 +81,7 @@ class Scanner {
     DateField& year = fields_.year;
     if (Digits(4, 4, year)) return true;
     if (!Digits(2, 2, year)) return false;
-    year.value += year.value >= kFirstYearOfTwoDigits % 100 ? 1900 : 2000;
+    year.value = FullYear(year.value);
     return true;
   }
 
@@ -166,7 +164,7 @@ class Scanner {
     MarkedDigits(minutes);
     fields_.zone_seconds = sign * 60 * (60 * hours.value + minutes.value);
     if (RunOf(" ")) Word("utc");
-    return hours.value < 24 && minutes.value < 60;
+    return hours.value <= 24 && minutes.value < 60;
   }
 
   std::string_view text_;
@@ -175,6 +173,8 @@ class Scanner {
 };
 
 }  // namespace
+
+int FullYear(int two_digits) { return two_digits + (two_digits >= 69 ? 1900 : 2000); }
 
 std::optional<DateFields> FindDateFields(std::string_view text) { return Scanner(text).Scan(); }
 

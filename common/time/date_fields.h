@@ -28,6 +28,9 @@ struct DateFields {
   bool dotted = false;
 };
 
+// As POSIX has it: from 1969 to 2068.
+int FullYear(int two_digits);
+
 // Empty unless all of `text` is one date, with or without a time of day, or only such a time.
 std::optional<DateFields> FindDateFields(std::string_view text);
 

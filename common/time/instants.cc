@@ -14,11 +14,20 @@ namespace {
 constexpr absl::CivilSecond kEpoch(1970, 1, 1);
 constexpr double kSecondsInADay = 86400;
 
-// False if the reading cannot tell the day from the month.
+constexpr std::array kOrders{TimeReading::kDayFirst, TimeReading::kMonthFirst,
+                             TimeReading::kYearFirst};
+
+// False if the reading cannot tell the fields apart.
 bool Orient(TimeReading reading, DateFields& fields) {
-  if (!fields.swappable || fields.day.value == fields.month.value) return true;
+  if (!fields.swappable) return true;
+  if (reading == TimeReading::kYearFirst) {
+    std::swap(fields.day, fields.year);
+    fields.year.value = FullYear(fields.year.value);
+    fields.day.value %= 100;
+    return fields.day.digits == 2 && fields.year.digits == 2;
+  }
   if (reading == TimeReading::kMonthFirst) std::swap(fields.day, fields.month);
-  return SettlesDates(reading);
+  return SettlesDates(reading) || fields.day.value == fields.month.value;
 }
 
 std::optional<double> TimeOfFields(DateFields fields, TimeReading reading) {
@@ -59,15 +68,64 @@ struct Attempt {
   }
 };
 
+// Read the wrong way round, a step of a day becomes one of a month or of a year.
+bool IsFarBetter(const Attempt& one, const Attempt& other) {
+  constexpr double kFarMoreEven = 4;
+  if (one.times.size() != other.times.size()) return one.times.size() > other.times.size();
+  if (one.IsInOrder() != other.IsInOrder()) return one.IsInOrder();
+  return kFarMoreEven * one.Unevenness() < other.Unevenness();
+}
+
+// A few dates meet the known times by chance under either reading.
+bool MeetsFarMore(const Attempt& one, const Attempt& other, std::span<const double> known) {
+  const double meetings = one.Meetings(known);
+  return 2 * meetings > static_cast<double>(std::min(one.times.size(), known.size())) &&
+         meetings > 2 * other.Meetings(known);
+}
+
+// The dates of a file that start with two short numbers.
+struct Survey {
+  explicit Survey(const Ids& ids) {
+    std::optional<std::array<int, 3>> first_day;
+    for (const std::string& id : ids) {
+      const std::optional<DateFields> fields = FindDateFields(id);
+      if (!fields || !fields->swappable) continue;
+      for (Attempt* attempt : {&day, &month, &year}) {
+        if (const auto time = TimeOfFields(*fields, attempt->reading))
+          attempt->times.push_back(*time);
+      }
+      if (doubtful == nullptr && fields->day.value != fields->month.value) doubtful = &id;
+      dotted = dotted && fields->dotted;
+      const std::array date{fields->year.value, fields->month.value, fields->day.value};
+      if (!first_day) first_day = date;
+      several_days = several_days || date != *first_day;
+    }
+  }
+
+  Attempt day{TimeReading::kDayFirst};
+  Attempt month{TimeReading::kMonthFirst};
+  Attempt year{TimeReading::kYearFirst};
+  const std::string* doubtful = nullptr;  // the first whose two numbers differ
+  bool dotted = true;
+  bool several_days = false;
+};
+
 }  // namespace
 
+std::string_view NameOf(TimeReading reading) {
+  return reading == TimeReading::kDayFirst     ? "day-first"
+         : reading == TimeReading::kMonthFirst ? "month-first"
+                                               : "year-first";
+}
+
 Option DateOrderOption(TimeReading* target) {
-  return {"dates", "day-first|month-first",
-          "How to read row ids such as 03/04/2024 (default: settled from all of them)",
+  return {"dates", "day-first|month-first|year-first",
+          "How to read row ids such as 03/04/24 (default: settled from all of them)",
           [target](const std::string& text) {
-            if (text != "day-first" && text != "month-first")
-              return InputError("must be day-first or month-first");
-            *target = text == "day-first" ? TimeReading::kDayFirst : TimeReading::kMonthFirst;
+            const auto* found = std::ranges::find(kOrders, text, NameOf);
+            if (found == kOrders.end())
+              return InputError("must be day-first, month-first or year-first");
+            *target = *found;
             return OkStatus();
           }};
 }
@@ -83,43 +141,28 @@ std::optional<double> TimeOf(std::string_view id, TimeReading reading) {
 }
 
 bool IsDate(std::string_view id) {
-  return TimeOf(id, TimeReading::kDayFirst) || TimeOf(id, TimeReading::kMonthFirst);
+  return std::ranges::any_of(kOrders,
+                             [&](TimeReading order) { return TimeOf(id, order).has_value(); });
 }
 
-StatusOr<TimeReading> SettleDates(const Ids& ids, TimeReading usual,
-                                  std::span<const double> known) {
-  // Read the wrong way round, a step of a day becomes one of a month.
-  constexpr double kFarMoreEven = 4;
-  Attempt day{TimeReading::kDayFirst};
-  Attempt month{TimeReading::kMonthFirst};
-  const std::string* doubtful = nullptr;
-  bool dotted = true;
-  bool several_days = false;
-  std::optional<std::array<int, 3>> first_day;
-  for (const std::string& id : ids) {
-    const std::optional<DateFields> fields = FindDateFields(id);
-    if (!fields || !fields->swappable) continue;
-    for (Attempt* attempt : {&day, &month}) {
-      if (const auto time = TimeOfFields(*fields, attempt->reading))
-        attempt->times.push_back(*time);
-    }
-    if (doubtful == nullptr && fields->day.value != fields->month.value) doubtful = &id;
-    dotted = dotted && fields->dotted;
-    const std::array date{fields->year.value, fields->month.value, fields->day.value};
-    if (!first_day) first_day = date;
-    several_days = several_days || date != *first_day;
+StatusOr<TimeReading> SettleDates(const Ids& ids, TimeReading usual, std::span<const double> known,
+                                  bool alone) {
+  const Survey survey(ids);
+  const auto& [day, month, year, doubtful, dotted, several_days] = survey;
+  const size_t most = std::max({day.times.size(), month.times.size(), year.times.size()});
+  for (const Attempt* attempt : {&day, &month, &year}) {
+    if (attempt->reading == usual && attempt->times.size() == most) return usual;
   }
+  // A short year seldom comes first, so it must prove that against both other readings.
+  if (year.IsInOrder() && IsFarBetter(year, day) && IsFarBetter(year, month)) return year.reading;
   if (day.times.size() != month.times.size())
     return (day.times.size() > month.times.size() ? day : month).reading;
-  if (SettlesDates(usual)) return usual;
   if (doubtful == nullptr || day.times.empty()) return TimeReading::kDates;
-  if (const double lead = day.Meetings(known) - month.Meetings(known); lead != 0)
-    return (lead > 0 ? day : month).reading;
+  if (MeetsFarMore(day, month, known)) return day.reading;
+  if (MeetsFarMore(month, day, known)) return month.reading;
   // Within one day, both readings give the same steps.
-  if (dotted || (!several_days && known.empty())) return day.reading;
-  if (day.IsInOrder() != month.IsInOrder()) return (day.IsInOrder() ? day : month).reading;
-  const double ratio = month.Unevenness() / day.Unevenness();
-  if (std::max(ratio, 1 / ratio) > kFarMoreEven) return (ratio > 1 ? day : month).reading;
+  if (dotted || (alone && !several_days) || IsFarBetter(day, month)) return day.reading;
+  if (IsFarBetter(month, day)) return month.reading;
   return InputError(
       "the row id {} could have the day or the month first, and the other dates do not settle it; "
       "pass --dates day-first or --dates month-first",
@@ -134,9 +177,7 @@ std::string SpellInIso(double time) {
 
 std::string SpellLike(std::string_view example, TimeReading reading, double time) {
   std::optional<DateFields> fields = FindDateFields(example);
-  if (!fields) return SpellInIso(time);
-  if (fields->swappable && reading == TimeReading::kMonthFirst)
-    std::swap(fields->day, fields->month);
+  if (!fields || !Orient(reading, *fields)) return SpellInIso(time);
   const absl::CivilSecond local =
       kEpoch + (static_cast<int64_t>(std::floor(time)) + fields->zone_seconds);
   const auto year = static_cast<int>(local.year());

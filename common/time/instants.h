@@ -19,17 +19,20 @@ enum class TimeReading : int32_t {
   kDayFirst = 2,
   kMonthFirst = 3,
   kNumbers = 4,
-  kPlaces = 5,  // a row's time is its place in the catalogue
+  kPlaces = 5,     // a row's time is its place in the catalogue
+  kYearFirst = 6,  // also if it has two digits
 };
 
 inline bool SettlesDates(TimeReading reading) {
-  return reading == TimeReading::kDayFirst || reading == TimeReading::kMonthFirst;
+  return reading == TimeReading::kDayFirst || reading == TimeReading::kMonthFirst ||
+         reading == TimeReading::kYearFirst;
 }
 inline bool IsDated(TimeReading reading) {
   return reading == TimeReading::kDates || SettlesDates(reading);
 }
 
-// --dates.
+// As --dates spells one that SettlesDates.
+std::string_view NameOf(TimeReading reading);
 Option DateOrderOption(TimeReading* target);
 
 // A date's is in seconds since 1970, and one with no zone counts as UTC. Empty if `id` is no time.
@@ -39,10 +42,11 @@ std::optional<double> TimeOf(std::string_view id, TimeReading reading);
 bool IsDate(std::string_view id);
 
 // How to read the dates among `ids`: as the only order of day and month that suits them, as `usual`
-// says, as best meets the ascending times `known`, or as makes their steps even. Fails, naming
-// --dates, if none of those settles it.
+// says, as puts most of them among the ascending times `known`, or as makes their steps even. The
+// dates of one day are read day first if the file stands `alone`. Fails, naming --dates, if none of
+// those settles it.
 StatusOr<TimeReading> SettleDates(const Ids& ids, TimeReading usual = TimeReading::kNone,
-                                  std::span<const double> known = {});
+                                  std::span<const double> known = {}, bool alone = false);
 
 // `time` in the spelling and the zone of the date `example`, or in ISO 8601 if that cannot hold it.
 std::string SpellLike(std::string_view example, TimeReading reading, double time);

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <numeric>
+#include <set>
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/time/date_fields.h"
 
 namespace fedmc {
 namespace {
@@ -14,31 +16,64 @@ void WarnIfNearlyDates(const Ids& ids, std::string_view outcome) {
   constexpr size_t kSample = 20;
   const std::span<const std::string> head(ids.data(), std::min(ids.size(), kSample));
   if (2 * static_cast<size_t>(std::ranges::count_if(head, IsDate)) <= head.size()) return;
-  Warn("the row id {} is no date or time, as the others seem to be, so {}",
-       Quote(*std::ranges::find_if_not(ids, IsDate)), outcome);
+  if (const auto misfit = std::ranges::find_if_not(ids, IsDate); misfit != ids.end()) {
+    Warn("the row id {} is no date or time, as the others seem to be, so {}", Quote(*misfit),
+         outcome);
+  } else {
+    Warn("row ids such as {} are ranges of time, so {}", Quote(ids.front()), outcome);
+  }
+}
+
+// In 08:00-09:00 the second time would pass for a zone. But a zone does not follow the clock.
+bool AreRanges(const Ids& ids) {
+  constexpr int kDay = 86400;
+  std::set<int> zones;
+  std::set<int> lengths;
+  for (const std::string& id : ids) {
+    const std::optional<DateFields> fields = FindDateFields(id);
+    if (!fields || fields->zone_seconds > 0) return false;
+    const int clock = 60 * (60 * fields->hour.value + fields->minute.value);
+    zones.insert(fields->zone_seconds);
+    lengths.insert((2 * kDay - fields->zone_seconds - clock) % kDay);
+  }
+  return zones.size() > lengths.size() || (!zones.empty() && *zones.begin() < -kDay / 2);
+}
+
+// Times of day that pass midnight, or short years that pass 1968, are put in the wrong order.
+void WarnIfWrapped(const Ids& ids, const std::vector<double>& times) {
+  const std::optional<DateFields> first = FindDateFields(ids.front());
+  const auto drop = std::ranges::is_sorted_until(times);
+  if (!first || first->year.digits == 4 || drop == times.end() || times.end() - drop < 2 ||
+      !std::is_sorted(drop, times.end()) || times.back() > times.front())
+    return;
+  const size_t j = drop - times.begin();
+  Warn(
+      "the row id {} is read as earlier than {} before it; if it is later, give whole dates with "
+      "four-digit years",
+      Quote(ids[j]), Quote(ids[j - 1]));
 }
 
 }  // namespace
 
-bool AreDates(const Ids& ids) { return std::ranges::all_of(ids, IsDate); }
+bool AreDates(const Ids& ids) { return std::ranges::all_of(ids, IsDate) && !AreRanges(ids); }
 
 StatusOr<TimeReading> ChooseTimeReading(const Ids& ids, bool insist, TimeReading dates) {
   if (!AreDates(ids)) {
     WarnIfNearlyDates(ids, insist ? "the rows are taken to be even steps, in the order given"
-                                  : "the order of the rows is not used");
+                                  : "the order of the rows is not used (see --time)");
     if (!insist) return TimeReading::kNone;
     return TimesOf(ids, TimeReading::kNumbers).empty() ? TimeReading::kPlaces
                                                        : TimeReading::kNumbers;
   }
   ASSIGN_OR_RETURN(const TimeReading reading,
-                   SettlesDates(dates) ? StatusOr<TimeReading>(dates) : SettleDates(ids));
+                   SettlesDates(dates) ? StatusOr<TimeReading>(dates)
+                                       : SettleDates(ids, TimeReading::kNone, {}, /*alone=*/true));
   const auto misfit =
       std::ranges::find_if(ids, [&](const std::string& id) { return !TimeOf(id, reading); });
   if (misfit == ids.end()) return reading;
-  return InputError(
-      "the row id {} is no date with the {} first, which {}; correct it, or pass --time off",
-      Quote(*misfit), reading == TimeReading::kDayFirst ? "day" : "month",
-      SettlesDates(dates) ? "--dates asks for" : "the other ids have");
+  return InputError("the row id {} is no {} date, which {}; correct it, or pass --time off",
+                    Quote(*misfit), NameOf(reading),
+                    SettlesDates(dates) ? "--dates asks for" : "the other ids are");
 }
 
 std::vector<double> TimesOf(const Ids& ids, TimeReading reading) {
@@ -56,6 +91,7 @@ std::vector<double> TimesOf(const Ids& ids, TimeReading reading) {
 void PutInOrder(TimeReading reading, Ids& ids) {
   const std::vector<double> times = TimesOf(ids, reading);
   if (times.empty()) return;
+  if (IsDated(reading)) WarnIfWrapped(ids, times);
   std::vector<size_t> order(ids.size());
   std::iota(order.begin(), order.end(), 0);
   const auto time_at = [&](size_t j) { return times[j]; };

@@ -39,7 +39,9 @@ Ids Respelt(Ids catalogue, const std::vector<double>& times, const Ids& ids,
   return catalogue;
 }
 
-void KeepLastOfEachCell(Table& table) {
+// A repeated hour is ordinary. Many repeats mean that the ids are not the times that they seem.
+Status KeepLastOfEachCell(Table& table) {
+  constexpr size_t kEntriesForARepeat = 20;
   const SparseColumns& data = table.data;
   const auto is_last = [&](size_t k, uint64_t e) {
     return e + 1 == data.starts[k + 1] || data.rows[e + 1] != data.rows[e];
@@ -51,10 +53,17 @@ void KeepLastOfEachCell(Table& table) {
       if (!is_last(k, e) && repeats++ == 0) first = NameCell(table, data.rows[e], k);
     }
   }
-  if (repeats == 0) return;
+  if (repeats == 0) return OkStatus();
+  if (repeats > std::max(data.columns(), data.entries() / kEntriesForARepeat)) {
+    return InputError(
+        "{} cells have several values under row ids that spell the same time, first {}; "
+        "if those rows differ, pass --time off",
+        repeats, first);
+  }
   Warn("{} given again under another spelling of the same time, first {}; the later one is used",
        Count(repeats, "cell is", "cells are"), first);
   table.data = data.Filtered(is_last);
+  return OkStatus();
 }
 
 // Without repeats; and empty if what is left ascends.
@@ -73,7 +82,15 @@ void TidyFileOrder(Table& table) {
 StatusOr<TimeReading> ReadingAgainst(const Ids& ids, TimeReading dates, TimeReading usual,
                                      TimeReading reading, std::span<const double> times) {
   if (!IsDated(reading)) return reading;
-  return SettlesDates(dates) ? dates : SettleDates(ids, usual, times);
+  if (SettlesDates(dates)) return dates;
+  ASSIGN_OR_RETURN(const TimeReading own, SettleDates(ids, usual, times));
+  if (SettlesDates(usual) && SettlesDates(own) && own != usual) {
+    Warn(
+        "the model's dates are {}, but some of these can only be {}, so all are read that way; "
+        "--dates overrides that",
+        NameOf(usual), NameOf(own));
+  }
+  return own;
 }
 
 uint32_t PlaceOfTime(std::span<const double> times, double time) {
@@ -102,7 +119,7 @@ StatusOr<uint64_t> AdoptTimes(const Ids& catalogue, TimeReading reading, bool sk
   ASSIGN_OR_RETURN(const uint64_t skipped, AdoptPlaces(catalogue, places, skip_unknown, table));
   table.row_ids = std::move(respelt);
   table.field_order.time_reading = own;
-  KeepLastOfEachCell(table);
+  RETURN_IF_ERROR(KeepLastOfEachCell(table));
   TidyFileOrder(table);
   return skipped;
 }

@@ -214,8 +214,9 @@ Status Predictor::LearnTimes(const Ids& ids, TimeReading dates) {
   const FieldOrder& order = model_.field_order;
   const std::vector<double> times = TimesOf(model_.row_ids, order.time_reading);
   if (times.empty() || order.time_reading == TimeReading::kPlaces) return OkStatus();
+  // A query may well be about other times than the rows', so those cannot settle its dates.
   ASSIGN_OR_RETURN(const TimeReading reading,
-                   ReadingAgainst(ids, dates, order.dates, order.time_reading, times));
+                   ReadingAgainst(ids, dates, order.dates, order.time_reading, {}));
   SharedModel& shared = model_.shared;
   std::optional<FactorPath> path;
   std::vector<double> added;

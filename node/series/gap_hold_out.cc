@@ -28,14 +28,13 @@ struct Gap {
   size_t length;
 };
 
-// No copy may take more than a quarter of a column.
-std::vector<Gap> GapsOf(const SparseColumns& data, size_t column, size_t rows) {
-  const EntryRange range = data.Column(column);
+// Between the rows `seen`, of `rows`. No copy may take more than a quarter of those.
+std::vector<Gap> GapsOf(std::span<const uint32_t> seen, size_t rows) {
   std::vector<Gap> gaps;
   size_t start = 0;
-  for (uint64_t e = range.begin; e <= range.end; ++e) {
-    const size_t end = e < range.end ? data.rows[e] : rows;
-    if (const size_t length = std::min(end - start, range.size() / 4); length > 0)
+  for (size_t i = 0; i <= seen.size(); ++i) {
+    const size_t end = i < seen.size() ? seen[i] : rows;
+    if (const size_t length = std::min(end - start, seen.size() / 4); length > 0)
       gaps.push_back({start, length});
     start = end + 1;
   }
@@ -53,8 +52,11 @@ class GapCopier {
     const double tenth = static_cast<double>(data_.entries()) / kHoldOutParts;
     const double wanted =
         missing_ > 0 ? std::min(tenth, std::max(kMostCopies * missing_, kFewestWanted)) : tenth;
-    for (size_t k = 0; k < data_.columns() && missing_ > 0; ++k)
-      CopyGapsOf(k, std::min(wanted / missing_, kMostCopies));
+    if (missing_ > 0) {
+      copies_ = std::min(wanted / missing_, kMostCopies);
+      CopyOutages();
+      for (size_t k = 0; k < data_.columns(); ++k) CopyGapsOf(k);
+    }
     // There are no gaps, or so many that no stretch is whole. Lone entries are then most like them.
     const auto held = static_cast<double>(std::count(held_.begin(), held_.end(), true));
     const double share = held < wanted / 3 ? (wanted - held) / (tenth * kHoldOutParts) : 0;
@@ -75,13 +77,17 @@ class GapCopier {
     return static_cast<double>(Hash(BytesOf(key), seed_) >> 11U) * 0x1p-53;
   }
 
+  std::span<const uint32_t> RowsOf(size_t column) const {
+    return {data_.rows.data() + data_.starts[column], data_.Column(column).size()};
+  }
+
   void Survey() {
     const auto rows = static_cast<double>(rows_);
     std::map<size_t, double> by_unit;  // the cells of the gaps that begin and end on its multiples
     double all_out_by_chance = rows;
     for (size_t k = 0; k < data_.columns(); ++k) {
       all_out_by_chance *= 1 - static_cast<double>(data_.Column(k).size()) / rows;
-      for (const auto& [start, length] : GapsOf(data_, k, rows_)) {
+      for (const auto& [start, length] : GapsOf(RowsOf(k), rows_)) {
         missing_ += static_cast<double>(length);
         by_unit[std::gcd(start, length)] += static_cast<double>(length);
       }
@@ -90,38 +96,60 @@ class GapCopier {
     for (const auto& [unit, cells] : by_unit) {
       if (unit >= kLongGap / 2 && 3 * cells > missing_) unit_ = unit;
     }
-    counts_ = data_.RowCounts(rows_);
-    has_outages_ = static_cast<double>(std::ranges::count(counts_, 0)) > 3 * all_out_by_chance;
+    const std::vector<uint64_t> counts = data_.RowCounts(rows_);
+    const bool has_outages =
+        static_cast<double>(std::ranges::count(counts, 0)) > 3 * all_out_by_chance;
+    for (const uint64_t count : counts)
+      of_node_.push_back(has_outages && count == 0 ? Cell::kMissing : Cell::kPresent);
   }
 
-  void CopyGapsOf(size_t column, double copies) {
-    const auto [begin, end] = data_.Column(column);
-    for (uint64_t e = begin; e < end; ++e) cells_[data_.rows[e]] = Cell::kPresent;
-    room_ = (end - begin) / 3;
-    const std::vector<Gap> gaps = GapsOf(data_, column, rows_);
-    for (uint64_t copy = 0; static_cast<double>(copy) < copies; ++copy) {
+  // Those of the whole node are placed once, for all of its columns.
+  void CopyOutages() {
+    std::vector<uint32_t> seen;
+    for (uint32_t j = 0; j < rows_; ++j) {
+      if (of_node_[j] == Cell::kPresent) seen.push_back(j);
+    }
+    cells_.swap(of_node_);
+    room_ = seen.size() / 3;
+    CopyAll(GapsOf(seen, rows_));
+    cells_.swap(of_node_);
+  }
+
+  void CopyGapsOf(size_t column) {
+    const std::span<const uint32_t> rows = RowsOf(column);
+    for (const uint32_t j : rows) cells_[j] = of_node_[j];
+    room_ = rows.size() / 3;
+    std::vector<Gap> gaps = GapsOf(rows, rows_);
+    std::erase_if(gaps, [&](const Gap& gap) {
+      return of_node_[gap.start + gap.length / 3] == Cell::kMissing &&
+             of_node_[gap.start + 2 * gap.length / 3] == Cell::kMissing;
+    });
+    CopyAll(gaps);
+    for (size_t i = 0; i < rows.size(); ++i)
+      held_[data_.starts[column] + i] =
+          std::exchange(cells_[rows[i]], Cell::kMissing) == Cell::kHeld;
+  }
+
+  void CopyAll(const std::vector<Gap>& gaps) {
+    const double first_turn = Uniform({});
+    for (uint64_t copy = 0; static_cast<double>(copy) < copies_; ++copy) {
       for (const Gap& gap : gaps) {
         const uint64_t stretch = gap.start * kStretches / rows_;
         // Multiples of the golden ratio spread the chosen stretches evenly.
-        const double turn = Uniform({}) + static_cast<double>(stretch) * std::numbers::phi;
-        if (static_cast<double>(copy) + std::fmod(turn, 1) < copies) Copy(gap, stretch, copy);
+        const double turn = first_turn + static_cast<double>(stretch) * std::numbers::phi;
+        if (static_cast<double>(copy) + std::fmod(turn, 1) < copies_) Copy(gap, stretch, copy);
       }
     }
-    for (uint64_t e = begin; e < end; ++e)
-      held_[e] = std::exchange(cells_[data_.rows[e]], Cell::kMissing) == Cell::kHeld;
   }
 
-  // An outage of the whole node goes to the first place, whatever a column has there.
   void Copy(const Gap& gap, uint64_t stretch, uint64_t copy) {
-    if (gap.length > room_) return;
-    const bool outage = has_outages_ && counts_[gap.start + gap.length / 2] == 0;
-    for (uint64_t place = 0; place < kPlaces; ++place) {
-      const size_t units = rows_ / unit_;
+    const size_t units = rows_ / unit_;
+    for (uint64_t place = 0; place < kPlaces && gap.length <= room_; ++place) {
       const auto shift =
           static_cast<size_t>(Uniform({stretch, copy, place}) * static_cast<double>(units));
       const Gap moved{(gap.start + shift * unit_) % (units * unit_), gap.length};
-      if (moved.start + moved.length > rows_) continue;
-      if (!outage && !Suits(moved, /*whole=*/gap.length < kLongGap && place < kPlaces / 2))
+      if (moved.start + moved.length > rows_ ||
+          !Suits(moved, /*whole=*/gap.length < kLongGap && place < kPlaces / 2))
         continue;
       for (Cell& cell : std::span(cells_).subspan(moved.start, moved.length)) {
         if (cell != Cell::kPresent) continue;
@@ -149,9 +177,9 @@ class GapCopier {
   size_t rows_;
   uint64_t seed_;
   double missing_ = 0;
-  size_t unit_ = 1;  // copies move by its multiples
-  std::vector<uint64_t> counts_;
-  bool has_outages_ = false;
+  size_t unit_ = 1;            // copies move by its multiples
+  double copies_ = 0;          // of each gap, on average
+  std::vector<Cell> of_node_;  // each row: missing in an outage, or held out as a copy of one
   // Of the column in hand: each row, and how many more entries it can spare.
   std::vector<Cell> cells_;
   size_t room_ = 0;

@@ -52,14 +52,15 @@ StatusOr<Sums> SumValues(Federation& federation, const Split& split, const Censu
   return federation.Sum(request, {"setup"});
 }
 
-// Gaps that are copied from an outage hold out most of a row at once. What is left of it must not
-// be so few entries that a sum shows them. Returns whether there were such rows.
+// Gaps that are copied from an outage hold out half of a row or more at once. What is left of it
+// must not be so few entries that a sum shows them. Returns whether there were such rows.
 bool WithholdThinnedRows(const Sums& sums, Census& census) {
   if (!census.treatment.ordered) return false;
   std::vector<uint32_t>& withheld = census.withholding.rows;
   const size_t before = withheld.size();
   for (uint32_t j = 0; j < census.rows(); ++j) {
-    if (sums.rows(j, 1) == 0 || 2 * sums.rows(j, 1) > census.withholding.min_columns) continue;
+    const double left = sums.rows(j, 1);
+    if (left == 0 || left >= census.withholding.min_columns || 2 * left > sums.rows(j, 0)) continue;
     withheld.push_back(j);
     ++census.withheld_rows;
     census.withheld_entries += sums.rows(j, 0);

@@ -46,6 +46,7 @@ std::string Difference(const RunIdentity& stored, const RunIdentity& expected) {
   }
   if (stored.roster.names != expected.roster.names)
     return "other nodes: " + Join(stored.roster.names);
+  if (stored.reading != expected.reading) return "its dates read another way (see --dates)";
   return stored.catalogue_checksum == expected.catalogue_checksum ? "" : "another row catalogue";
 }
 
@@ -60,7 +61,7 @@ void RunIdentity::Persist(Archive& archive) {
   archive.Field("job", job);
   archive.Field("catalogue_checksum", catalogue_checksum);
   archive.Field("roster", roster);
-  if (archive.version() > 1) archive.Field("ordered", ordered);
+  if (archive.version() > 1) archive.Field("time_reading", reading);
 }
 
 Status SaveCheckpoint(const Path& folder, RunState& state) {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "common/files/catalogue.h"
+#include "common/time/instants.h"
 #include "server/methods/method.h"
 #include "server/resume/journal.h"
 #include "server/transport/last_count.h"
@@ -19,8 +20,8 @@ struct RunIdentity {
   std::vector<std::string> job;  // from DescribeJob
   uint64_t catalogue_checksum = 0;
   Roster roster;
-  // Whether the catalogue was put in order first. One that release 1.0.0 began never was.
-  bool ordered = false;
+  // How the catalogue was put in order. One that release 1.0.0 began never was.
+  TimeReading reading = TimeReading::kNone;
 
   // Whether the job has a setting such as "--rank auto".
   bool Has(std::string_view setting) const;

@@ -106,7 +106,7 @@ class Center {
                        DescribeJob(config_.job),
                        Hash(PackTexts(rows_)),
                        {config_.nodes, std::vector<std::string>(config_.nodes.size()), {}},
-                       reading_ != TimeReading::kNone};
+                       reading_};
     ASSIGN_OR_RETURN(lock_, LockFolder(folder_));
     ASSIGN_OR_RETURN(undelivered_, Undelivered());
     const bool summarised = Exists(folder_ / kSummaryFile);
@@ -164,9 +164,10 @@ class Center {
     };
     StatusOr<RunState> stored = LoadCheckpoint(folder_);
     if (!stored.ok()) return unusable(Message(stored.status()));
-    if (stored->identity.ordered) {
+    if (stored->identity.reading != TimeReading::kNone) {
       RETURN_IF_ERROR(OrderRows());
       state_.identity.catalogue_checksum = Hash(PackTexts(rows_));
+      state_.identity.reading = reading_;
     }
     RETURN_IF_ERROR(CheckSameRun(folder_, stored->identity, state_.identity));
     state_ = *std::move(stored);

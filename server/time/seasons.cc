@@ -80,6 +80,13 @@ size_t Refined(const std::vector<double>& correlations, size_t lag) {
   return best.second;
 }
 
+// How far the correlation at a multiple of `lag` stands above that at the multiples beside it.
+double PeakAtMultiple(const std::vector<double>& correlations, size_t lag, size_t multiple) {
+  if (2 * (multiple + 1) * lag >= correlations.size()) return 0;
+  return correlations[multiple * lag] -
+         (correlations[(multiple - 1) * lag] + correlations[(multiple + 1) * lag]) / 2;
+}
+
 // The shortest lag with a peak half as high as any: its odd multiples have one too. 0 for none.
 size_t FirstSeason(const std::vector<double>& correlations) {
   constexpr double kHighEnough = 0.5;
@@ -94,16 +101,20 @@ size_t FirstSeason(const std::vector<double>& correlations) {
   const auto first =
       std::ranges::find_if(peaks, [&](double peak) { return peak >= kHighEnough * highest; });
   const auto last = first + std::min((first - peaks.begin()) / 2, peaks.end() - first);
-  return Refined(correlations, std::max_element(first, last) - peaks.begin());
+  const size_t lag = Refined(correlations, std::max_element(first, last) - peaks.begin());
+  // Two rush hours, or three shifts, make one day.
+  for (const size_t parts : {2, 3}) {
+    if (PeakAtMultiple(correlations, lag, parts) > kLeastPeak / 2) return parts * lag;
+  }
+  return lag;
 }
 
 // The multiple of `lag` that stands out, as a week does among days. 0 for none.
 size_t SecondSeason(const std::vector<double>& correlations, size_t lag) {
   constexpr size_t kMostMultiples = 13;
   std::pair<double, size_t> best{kLeastSecondPeak, 0};
-  for (size_t m = 2; m <= kMostMultiples && 2 * (m + 1) * lag < correlations.size(); ++m) {
-    const double peak =
-        correlations[m * lag] - (correlations[(m - 1) * lag] + correlations[(m + 1) * lag]) / 2;
+  for (size_t m = 2; m <= kMostMultiples; ++m) {
+    const double peak = PeakAtMultiple(correlations, lag, m);
     if (peak > best.first) best = {peak, m * lag};
   }
   return best.second;

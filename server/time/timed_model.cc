@@ -8,9 +8,6 @@
 namespace fedmc {
 namespace {
 
-// With under this share of the usual entries, a slot is thin.
-constexpr double kThin = 0.5;
-
 void ListThinSlots(const Census& census, const Slots& slots, const std::vector<double>& row_counts,
                    const Estimate& estimate, Timing& timing) {
   const Series& series = estimate.series;
@@ -19,9 +16,7 @@ void ListThinSlots(const Census& census, const Slots& slots, const std::vector<d
   const Matrix variances =
       FactorPosterior(slots, prior, series.shape, counts, estimate.mean_squares)
           .Variances(series.doubt);
-  const double fewest = kThin * census.entries / census.ObservedRows();
-  std::vector<double> full(counts.size());
-  std::ranges::transform(counts, full.begin(), [&](double count) { return count >= fewest; });
+  const std::vector<double> full = FullRows(census, counts);
   Matrix around = variances;
   slots.Interpolate(full, around);
   std::vector<double> factors;
@@ -39,6 +34,12 @@ void ListThinSlots(const Census& census, const Slots& slots, const std::vector<d
 }
 
 }  // namespace
+
+std::vector<double> FullRows(const Census& census, std::vector<double> counts) {
+  const double fewest = census.entries / census.ObservedRows() / 2;
+  for (double& count : counts) count = count >= fewest ? 1 : 0;
+  return counts;
+}
 
 Timing TimingOf(const Census& census, const Slots& slots, const Estimate& estimate) {
   const Series& series = estimate.series;

@@ -6,6 +6,9 @@
 
 namespace fedmc {
 
+// 1 for each of `counts` that is at least half of a usual row's, and 0 for the thin ones.
+std::vector<double> FullRows(const Census& census, std::vector<double> counts);
+
 // As a round needs it: without thin times.
 Timing TimingOf(const Census& census, const Slots& slots, const Estimate& estimate);
 

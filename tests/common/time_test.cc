@@ -64,10 +64,17 @@ TEST(InstantsTest, TheWholeFileSettlesTheDayAndTheMonth) {
   const Ids open{"03/01/2024", "03/02/2024", "03/03/2024"};
   EXPECT_TRUE(FailsWith(SettleDates(open).status(), "--dates"));
   EXPECT_EQ(*SettleDates(open, kDayFirst), kDayFirst);
-  EXPECT_EQ(*SettleDates(open, kNone, std::array{kFirstOfMarch}), kMonthFirst);
+  EXPECT_EQ(*SettleDates(open, kNone, std::array{kFirstOfMarch, kFirstOfMarch + 24 * kHour}),
+            kMonthFirst);
+  const std::array by_chance{kFirstOfMarch - 58 * 24 * kHour, kFirstOfMarch - 57 * 24 * kHour,
+                             kFirstOfMarch - 24 * kHour};
+  EXPECT_FALSE(SettleDates(open, kNone, by_chance).ok());
+  EXPECT_EQ(*SettleDates({"24/03/30", "24/03/31", "24/04/01", "24/04/02"}), kYearFirst);
+  EXPECT_EQ(*SettleDates({"29/03/24", "30/03/24", "31/03/24", "01/04/24"}), kDayFirst);
+  EXPECT_EQ(TimeOf("24/03/01", kYearFirst), kFirstOfMarch);
   EXPECT_TRUE(FailsWith(
       ChooseTimeReading({"13/03/2024", "14/03/2024", "03/15/2024"}, false, kNone).status(),
-      "\"03/15/2024\" is no date with the day first"));
+      "\"03/15/2024\" is no day-first date"));
 }
 
 TEST(InstantsTest, ATimeIsSpeltLikeAnExampleOrElseInIso) {
@@ -76,6 +83,12 @@ TEST(InstantsTest, ATimeIsSpeltLikeAnExampleOrElseInIso) {
   EXPECT_EQ(SpellLike("5.12.1999 3:59", kDayFirst, time), "1.3.2024 9:00");
   EXPECT_EQ(SpellLike("1999-12-31T23:59:59+02:00", kDates, time), "2024-03-01T11:00:00+02:00");
   EXPECT_EQ(SpellLike("1999-12-31", kDates, time), "2024-03-01T09:00:00");
+}
+
+TEST(TimelineTest, ARangeOfHoursIsNotTakenForAZone) {
+  EXPECT_FALSE(AreDates({"2024-03-01 07:00-08:00", "2024-03-01 08:00-09:00"}));
+  EXPECT_TRUE(
+      AreDates({"2024-03-10 00:00-05:00", "2024-03-10 01:00-05:00", "2024-03-10 03:00-04:00"}));
 }
 
 TEST(TimelineTest, PutsIdsInOrderAndKeepsOneSpellingOfEach) {

@@ -129,3 +129,32 @@ def test_one_id_that_is_no_date_is_named(tmp_path, stray):
         file.write(f"{stray},20,20,20,20\n")
     done = fedmc("run", tmp_path / "a.csv", "--out", tmp_path / "out", "--quiet")
     assert f'"{stray}" is no date' in done.stderr
+
+
+def test_ids_that_only_seem_to_be_instants_lose_no_reading(tmp_path):
+    site(tmp_path / "a.csv", HOURS, lambda t: f"{t:%Y-%m-%d %H:%M}-{t + timedelta(hours=1):%H:%M}")
+    assert "ranges of time" in fedmc("run", tmp_path / "a.csv", "--out", tmp_path / "a").stderr
+    assert rows_in(tmp_path / "a") == len(HOURS)
+    site(tmp_path / "b.csv", HOURS, lambda t: f"2024-03-01 10:00:00.{HOURS.index(t):09}")
+    refusal = fedmc("run", tmp_path / "b.csv", "--out", tmp_path / "b", status=2).stderr
+    assert "spell the same time" in refusal and "--time off" in refusal
+
+
+def test_times_of_day_that_pass_midnight_draw_a_warning(tmp_path):
+    site(tmp_path / "a.csv", HOURS[18:32], "%H:%M")
+    done = fedmc("run", tmp_path / "a.csv", "--out", tmp_path / "out")
+    assert '"00:00" is read as earlier than "23:00"' in done.stderr
+
+
+def test_a_query_is_never_read_the_other_way_round_unseen(tmp_path):
+    site(tmp_path / "us.csv", HOURS, "%m/%d/%Y %H:%M")
+    site(tmp_path / "iso.csv", HOURS, "%Y-%m-%d %H:%M")
+    for name in "us", "iso":
+        fedmc("run", tmp_path / f"{name}.csv", "--out", tmp_path / name)
+    asked = tmp_path / "asked.csv"
+    asked.write_text("row,column\n03/11/2024 05:00,s0\n")
+    assert fedmc("predict", tmp_path / "us", asked).stdout.endswith(",model\n")
+    assert "--dates" in fedmc("predict", tmp_path / "iso", asked, status=2).stderr
+    asked.write_text("row,column\n11/03/2024 05:00,s0\n13/03/2024 05:00,s0\n")
+    done = fedmc("predict", tmp_path / "us", asked)
+    assert "can only be day-first" in done.stderr and done.stdout.count(",model\n") == 2

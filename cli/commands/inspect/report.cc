@@ -4,6 +4,7 @@
 #include "cli/logs/report_page.h"
 #include "cli/logs/series_plots.h"
 #include "cli/output/csv_writer.h"
+#include "common/base/log.h"
 
 #include <algorithm>
 
@@ -23,7 +24,10 @@ Status Report(const ReportArguments& arguments) {
   std::vector<std::string> series;
   for (const std::string& folder : arguments.folders) {
     ASSIGN_OR_RETURN(logs.emplace_back(), RunLog::Open(folder));
-    ASSIGN_OR_RETURN(series.emplace_back(), SeriesPlots(folder));
+    // A report is about the logs, and must not fail for a model that cannot be read.
+    const StatusOr<std::string> plots = SeriesPlots(folder);
+    if (!plots.ok()) Warn("{}; no series are drawn", Message(plots.status()));
+    series.push_back(plots.value_or(""));
   }
   const bool shows_entries = !std::ranges::all_of(series, &std::string::empty);
   RETURN_IF_ERROR(WriteFile(arguments.out, ReportPage(logs, series),

@@ -179,6 +179,8 @@ struct Rules {
   double entries_for_a_factor = 10;
   // With more rows, the few percent that the factors beyond `modest_rank` gain would cost minutes.
   size_t long_series = 30'000;
+  // With a --max-rounds of this many, the search leaves half of them for the fit in time.
+  int fewest_timed_rounds = 56;
   // The rounds of a turn's descent. Beyond them, updating the prior and the doubt gains more.
   int turn_rounds = 9;
   // It ends sooner at a step that lowers the deviance by less than this for each entry.
@@ -191,6 +193,11 @@ struct Rules {
   double turn_loss = 0.03;
   // The search's residuals are far from the usual shape, so the first turn takes more steps to it.
   int first_shape_steps = 2;
+  // If it takes this many rows to give each column an entry, the columns may never meet in one.
+  double staggered_rows = 2;
+  // The cap stays if, after this many turns, the held-out error is this much higher without it.
+  size_t turns_before_cap_trial = 3;
+  double gain_of_timed_cap = 0.01;
   // A factor starts with no more doubt than this share of its size.
   double first_doubt = 0.2;
   // On all entries: after the search, and in a warm start.

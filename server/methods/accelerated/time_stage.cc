@@ -66,6 +66,21 @@ Matrix FirstDoubt(const JobOptions& job, const Census& census, const Sample& sam
   return doubt;
 }
 
+// Sensors that are read at different times share no row, so the search has fitted their rows apart.
+// Averaging over as many rows as it takes to read them all makes one series of those.
+void BlurIfStaggered(const Census& census, Matrix& u) {
+  const double rows_for_all = census.columns * census.ObservedRows() / census.entries;
+  if (rows_for_all < kRules.staggered_rows) return;
+  const double fade = std::exp(-1 / rows_for_all);
+  for (const bool forwards : {true, false, true, false}) {
+    for (size_t i = 1; i < u.rows(); ++i) {
+      const size_t j = forwards ? i : u.rows() - 1 - i;
+      for (size_t c = 0; c < u.columns(); ++c)
+        u(j, c) = std::lerp(u(j, c), u(forwards ? j - 1 : j + 1, c), fade);
+    }
+  }
+}
+
 // The row offsets and the factors, each as large as its part of a typical column.
 Matrix Signals(const Estimate& estimate) {
   std::vector<double> sizes;
@@ -83,10 +98,9 @@ StatusOr<Estimate> Begin(const JobOptions& job, Federation& federation, const Sa
   const size_t rank = TimedRank(job, census, state.best.rank());
   ASSIGN_OR_RETURN(Estimate estimate, Widened(job, federation, sample, rank, state));
   estimate.noise = std::max(estimate.noise, kRules.least_timed_noise);
+  BlurIfStaggered(census, estimate.u);
   const Matrix doubt = FirstDoubt(job, census, sample, estimate);
 
-  const Candidate& chosen = state.search.candidates[state.search.chosen];
-  if (job.robust != "on" && chosen.excess < kRules.notable_excess) estimate.cap = 0;
   estimate.weighted = Side::kColumns;
   estimate.ridges.assign(rank, job.lambda.value_or(0) > 0 ? *job.lambda : 1);
   estimate.column_offset_ridge = 1;
@@ -95,7 +109,7 @@ StatusOr<Estimate> Begin(const JobOptions& job, Federation& federation, const Sa
       .timed = true,
       .seasons = FindSeasons(census.times, census.dated, job.period, Signals(state.best))};
   TimedFit fit(job, federation, census, sample, estimate);
-  fit.Lay(sample.counts, doubt);
+  fit.Lay(FullRows(census, sample.counts), doubt);
   for (int step = 0; step < kRules.first_shape_steps; ++step) RETURN_IF_ERROR(fit.Reshape());
   return estimate;
 }
@@ -130,6 +144,23 @@ bool HasSettled(const SearchTrace& trace) {
   };
   return turns.size() >= kRules.most_turns ||
          !(gained(&Candidate::score) || gained(&Candidate::whole_error));
+}
+
+// A spike that is an error spoils the fills beside it, and one that is real informs them. One round
+// without the cap shows which they are. Errors are compared under a cap, as some held-out entries
+// are spikes too.
+Status TryWithoutCap(const JobOptions& job, TimedFit& fit, const Progress& capped,
+                     Snapshot& state) {
+  Estimate& estimate = state.estimate;
+  if (job.robust == "on" || capped.point.sums.excess == 0 || !state.search.held_out)
+    return OkStatus();
+  const double cap = std::exchange(estimate.cap, 0);
+  const StatusOr<Sums> free = fit.Measure();
+  const auto error = kCappedTestErrors[TestCapOf(state.search)];
+  if (!free.ok() ||
+      std::sqrt((*free).*error / (capped.point.sums.*error)) > 1 + kRules.gain_of_timed_cap)
+    estimate.cap = cap;
+  return free.status();
 }
 
 void Record(const Progress& progress, Snapshot& state) {
@@ -186,7 +217,7 @@ Status FindOrder(const JobOptions& job, Federation& federation, Census& census) 
 }
 
 JobOptions SearchBeforeTime(JobOptions job, const Census& census) {
-  job.max_rounds = (job.max_rounds + 1) / 2;
+  if (job.max_rounds >= kRules.fewest_timed_rounds) job.max_rounds /= 2;
   // One more factor takes the place of the row offsets.
   if (IsLong(census))
     job.max_rank = std::min(job.max_rank, static_cast<int>(kRules.modest_rank) - 1);
@@ -216,6 +247,13 @@ Status FitInTime(const JobOptions& job, Federation& federation, Snapshot& state)
     if (rounds_left() < kRules.turn_rounds) {
       state.search.cut_short = true;
       return OkStatus();
+    }
+    if (TurnsOf(state.search).size() == kRules.turns_before_cap_trial)
+      RETURN_IF_ERROR(TryWithoutCap(job, fit, progress, state));
+    if (TurnsOf(state.search).size() < kRules.turns_before_cap_trial) {
+      // Errors in time are far smaller than the search's, so smaller spikes stand out.
+      const double error = state.search.candidates.back().capped_errors[TestCapOf(state.search)];
+      if (error > 0) estimate.cap = std::min(estimate.cap, CapFor(state.census, error));
     }
     RETURN_IF_ERROR(fit.Reshape());
     fit.Turn(progress.point.sums);

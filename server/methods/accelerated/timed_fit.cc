@@ -96,13 +96,25 @@ Status TimedFit::Descend(std::string_view phase, int rounds, Progress& progress)
   return OkStatus();
 }
 
-Status TimedFit::Reshape() {
+Request TimedFit::RequestAtEstimate() const {
   Request request;
+  request.objective = ObjectiveKind::kSeriesError;
   request.model = estimate_.ModelWith(estimate_.u, census_, sample_.counts);
   request.model.timing = TimingOf(census_, slots_, estimate_);
   request.split = sample_.split;
   request.precision.sent = DigitsToSend(estimate_.u, SharpestError(estimate_), kRules.enough);
   request.precision.Round(request.model.u);
+  return request;
+}
+
+StatusOr<Sums> TimedFit::Measure() {
+  Request request = RequestAtEstimate();
+  request.precision.summed = kRules.probe_digits;  // nobody reads the gradient
+  return federation_.Sum(request, {"probe", estimate_.Lambda()});
+}
+
+Status TimedFit::Reshape() {
+  const Request request = RequestAtEstimate();
   return ImproveShape(
       [&](const Shape& /*shape*/, const TrialShapes& trials) {
         return JudgeShapes(federation_, request, trials, {"shape", estimate_.Lambda()});

@@ -19,6 +19,8 @@ class TimedFit {
   void Lay(const std::vector<double>& known, const Matrix& doubt);
   // Moves the estimate to the lowest point, after a failure too.
   Status Descend(std::string_view phase, int rounds, Progress& progress);
+  // The sums at the estimate as it is.
+  StatusOr<Sums> Measure();
   // Takes two rounds.
   Status Reshape();
   // Learns the ridges from `sums`, taken at the estimate, and puts the factors in order of
@@ -27,6 +29,7 @@ class TimedFit {
   void DrawDoubt();
 
  private:
+  Request RequestAtEstimate() const;
   void SetFactors(Matrix factors);
 
   const JobOptions& job_;
