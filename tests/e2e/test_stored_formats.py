@@ -41,13 +41,13 @@ def test_a_table_comes_back_with_the_intervals_that_it_had(stored):
     assert "federated error" in fedmc("gain", stored / "table").stdout
 
 
-def test_withheld_rows_keep_each_nodes_own_fit(stored):
-    if not (stored / "withheld").exists():
-        pytest.skip("this version withheld no rows")
-    now = parse_csv(
-        fedmc("complete", stored / "withheld", "--format=long", "--interval=0.9").stdout
-    )
-    then = parse_csv((stored / "withheld-completed.csv").read_text())
+@pytest.mark.parametrize("kind", ["withheld", "timed"])
+def test_each_node_keeps_what_it_fitted_for_itself(stored, kind):
+    if not (stored / kind).exists():
+        pytest.skip(f"this version had no {kind} rows")
+    now = parse_csv(fedmc("complete", stored / kind, "--format=long", "--interval=0.9").stdout)
+    then = parse_csv((stored / f"{kind}-completed.csv").read_text())
+    assert [line[:2] for line in now] == [line[:2] for line in then]
     for numbers in (2, 4, 5):
         assert [float(line[numbers]) for line in now[1:]] == pytest.approx(
             [float(line[numbers]) for line in then[1:]], rel=1e-6
