@@ -96,7 +96,7 @@ StatusOr<Gain> MeasureGain(const Path& folder) {
   const SparseColumns& data = entries.For(federated->shared.treatment, kHoldOutParts);
   const SparseColumns test = RestoredParts(*federated, data, kHeldOutPart);
   if (test.entries() == 0 || test.entries() == data.entries()) return nothing_held_out();
-  RecallSeries(data.InParts(kFittedParts), *federated);
+  AddSeries(data.InParts(kFittedParts), *federated);
   return Compare(*federated, data, kFittedParts, test);
 }
 

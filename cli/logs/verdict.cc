@@ -121,9 +121,9 @@ std::string Treatments(const RunLog& log) {
     sentences.push_back(fmt::format("The {} each have their own scale.", side));
   if (log.summary().contains("time") && log.summary()["time"] == true) {
     const auto period = NumberAt(log.summary(), "period");
-    sentences.push_back(
-        fmt::format("It uses the order of the rows{}.",
-                    period ? fmt::format(", with a season of {:.0f}", *period) : ""));
+    sentences.push_back(fmt::format(
+        "It uses the order of the rows{}.",
+        period ? fmt::format(", and allows for a season of {:.0f} rows", *period) : ""));
   }
   if (TextAt(log.summary(), "transform") == "log")
     sentences.emplace_back("These errors are those of log(1 + value).");

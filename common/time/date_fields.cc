@@ -14,6 +14,21 @@ constexpr std::array<std::string_view, 12> kMonths{"january",   "february", "mar
                                                    "september", "october",  "november", "december"};
 constexpr std::array<std::string_view, 7> kWeekdays{"monday", "tuesday",  "wednesday", "thursday",
                                                     "friday", "saturday", "sunday"};
+// Names that mean several zones, such as CST and IST, are left out.
+constexpr std::array<std::pair<std::string_view, int>, 14> kZones{{{"z", 0},
+                                                                   {"wet", 0},
+                                                                   {"west", 1},
+                                                                   {"cet", 1},
+                                                                   {"cest", 2},
+                                                                   {"eet", 2},
+                                                                   {"eest", 3},
+                                                                   {"jst", 9},
+                                                                   {"est", -5},
+                                                                   {"edt", -4},
+                                                                   {"mst", -7},
+                                                                   {"mdt", -6},
+                                                                   {"pst", -8},
+                                                                   {"pdt", -7}}};
 
 // Each method that returns true has consumed what it names.
 class Scanner {
@@ -22,7 +37,7 @@ class Scanner {
 
   std::optional<DateFields> Scan() {
     for (const auto form : {&Scanner::YearFirst, &Scanner::YearLast, &Scanner::NamedMonth,
-                            &Scanner::Compact, &Scanner::ClockAlone}) {
+                            &Scanner::Compact, &Scanner::Quarter, &Scanner::ClockAlone}) {
       at_ = 0;
       fields_ = {};
       if ((this->*form)() && AtEnd()) return fields_;
@@ -119,10 +134,22 @@ class Scanner {
            ClockIfAny();
   }
 
-  // 20240301T1300. Without the time it could be any number.
+  // 20240301T1300, 2024030113 and 20240301. Only the century tells those from other numbers.
   bool Compact() {
-    return Digits(4, 4, fields_.year) && Digits(2, 2, fields_.month) && Digits(2, 2, fields_.day) &&
-           !AtEnd() && ClockIfAny();
+    const DateField& year = fields_.year;
+    return Digits(4, 4, fields_.year) && year.value >= 1900 && year.value < 2100 &&
+           Digits(2, 2, fields_.month) && Digits(2, 2, fields_.day) &&
+           (absl::ascii_isdigit(Next()) ? Clock() && fields_.hour.digits == 2 : ClockIfAny());
+  }
+
+  // 2024Q1 and 2024-Q1.
+  bool Quarter() {
+    DateField quarter;
+    if (!Digits(4, 4, fields_.year)) return false;
+    OneOf("- ");
+    if (!OneOf("Qq") || !Digits(1, 1, quarter)) return false;
+    fields_.month.value = 3 * quarter.value - 2;
+    return true;
   }
 
   bool ClockAlone() { return text_.find(':') <= 2 && Clock() && fields_.minute.digits == 2; }
@@ -154,7 +181,11 @@ class Scanner {
   }
 
   bool ZoneIfAny() {
-    if (Word("z")) return true;
+    for (const auto& [name, hours] : kZones) {
+      if (!Word(name)) continue;
+      fields_.zone_seconds = 3600 * hours;
+      return true;
+    }
     if (!Word("utc")) Word("gmt");
     const int sign = Next() == '-' ? -1 : 1;
     if (!OneOf("+-")) return true;

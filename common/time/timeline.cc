@@ -1,6 +1,7 @@
 #include "common/time/timeline.h"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <set>
 
@@ -15,13 +16,25 @@ namespace {
 void WarnIfNearlyDates(const Ids& ids, std::string_view outcome) {
   constexpr size_t kSample = 20;
   const std::span<const std::string> head(ids.data(), std::min(ids.size(), kSample));
-  if (2 * static_cast<size_t>(std::ranges::count_if(head, IsDate)) <= head.size()) return;
+  const auto starts_as_a_date = [](std::string_view id) {
+    return IsDate(id) || IsDate(id.substr(0, id.find_first_of("T ")));
+  };
+  if (2 * static_cast<size_t>(std::ranges::count_if(head, starts_as_a_date)) <= head.size()) return;
   if (const auto misfit = std::ranges::find_if_not(ids, IsDate); misfit != ids.end()) {
-    Warn("the row id {} is no date or time, as the others seem to be, so {}", Quote(*misfit),
-         outcome);
+    Warn("the row id {} is no date or time in a known spelling, so {}", Quote(*misfit), outcome);
   } else {
     Warn("row ids such as {} are ranges of time, so {}", Quote(ids.front()), outcome);
   }
+}
+
+// Large numbers, of which the first few rise in even steps.
+bool AreUnixTimes(const Ids& ids) {
+  constexpr ptrdiff_t kSample = 8;
+  if (std::ssize(ids) < kSample) return false;
+  const std::vector<double> times =
+      TimesOf({ids.begin(), ids.begin() + kSample}, TimeReading::kNumbers);
+  return !times.empty() && times[0] > 1e8 && StepOf(times) >= 10 && std::ranges::is_sorted(times) &&
+         std::fmod(times.back() - times[0], StepOf(times)) == 0;
 }
 
 // In 08:00-09:00 the second time would pass for a zone. But a zone does not follow the clock.
@@ -61,6 +74,8 @@ StatusOr<TimeReading> ChooseTimeReading(const Ids& ids, bool insist, TimeReading
   if (!AreDates(ids)) {
     WarnIfNearlyDates(ids, insist ? "the rows are taken to be even steps, in the order given"
                                   : "the order of the rows is not used (see --time)");
+    if (!insist && AreUnixTimes(ids))
+      Warn("the row ids look like Unix times; pass --time on to use their order");
     if (!insist) return TimeReading::kNone;
     return TimesOf(ids, TimeReading::kNumbers).empty() ? TimeReading::kPlaces
                                                        : TimeReading::kNumbers;

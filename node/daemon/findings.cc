@@ -117,8 +117,8 @@ std::vector<Finding> InspectFit(const Model& model, const Table& table, const Sp
   }
   if (const std::vector<Cell> far = Outliers(model, fitted); !far.empty()) {
     findings.push_back(
-        {"outliers", fmt::format("the pull of {} was limited: {}", Count(far.size(), "outlier"),
-                                 ListCells(model, table, far))});
+        {"outliers", fmt::format("the pull of {} was limited (see --robust): {}",
+                                 Count(far.size(), "outlier"), ListCells(model, table, far))});
   }
   const bool plain_ridge = model.method == "accelerated" && model.shared.noise == 0 &&
                            model.shared.treatment.units == Side::kNone;

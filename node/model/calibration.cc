@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace fedmc {
 namespace {
@@ -40,7 +41,32 @@ double MultipleFor(double level, std::vector<double> ratios) {
 
 }  // namespace
 
+size_t DepthOf(double steps) {
+  constexpr std::array<double, kDepths - 1> kEdges{1.5, 4, 12, 40};
+  return std::ranges::lower_bound(kEdges, steps) - kEdges.begin();
+}
+
+// Each depth leans on the one before it, and the first on all together.
+void Calibration::FitDepths(std::vector<Miss>& misses) {
+  constexpr double kLeaning = 10;
+  std::array<double, kDepths> counts{};
+  std::array<double, kDepths> sums{};
+  for (const Miss& miss : misses) {
+    ++counts[miss.depth];
+    sums[miss.depth] += miss.error / miss.deviation;
+  }
+  const double mean =
+      std::accumulate(sums.begin(), sums.end(), 0.0) / static_cast<double>(misses.size());
+  if (counts[0] == static_cast<double>(misses.size()) || !(mean > 0)) return;
+  double factor = 1;
+  for (size_t depth = 0; depth < kDepths; ++depth)
+    depth_factors_[depth] = factor =
+        (sums[depth] / mean + kLeaning * factor) / (counts[depth] + kLeaning);
+  for (Miss& miss : misses) miss.deviation *= depth_factors_[miss.depth];
+}
+
 Calibration::Calibration(double level, std::vector<Miss> misses) {
+  FitDepths(misses);
   const size_t bands = std::min(misses.size() / kMissesInABand, kMostBands);
   if (bands > 1) {
     std::ranges::sort(misses, {}, &Miss::prediction);

@@ -61,12 +61,8 @@ double FactorPath::VarianceOfFit(double time, uint32_t column) const {
 
 double FactorPath::Deviation(uint32_t row, uint32_t column) const {
   const double time = model_.TimeOfRow(row);
-  const double clock = timing_.ClockAt(time);
-  const ColumnSeries& series = *model_.series[column];
-  const ColumnFit& fit = model_.series_fits[column];
-  if (!model_.IsShared(row) && series.withheld.DistanceAt(clock) < series.shared.DistanceAt(clock))
-    return std::sqrt(fit.withheld.variance * series.withheld.VarianceAt(clock));
-  return std::sqrt(fit.shared.variance * series.shared.VarianceAt(clock) +
+  return std::sqrt(model_.series_fits[column].variance *
+                       model_.series[column]->smoothed.VarianceAt(timing_.ClockAt(time)) +
                    VarianceOfFit(time, column));
 }
 

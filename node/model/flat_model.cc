@@ -58,7 +58,7 @@ void SeparateOwners(const Model& model, FlatModel& flat) {
 }
 
 // What each column's series adds is a matrix of full rank. Its shorter side gets the identity.
-void AddSeries(const Model& model, FlatModel& flat) {
+void AppendSeries(const Model& model, FlatModel& flat) {
   const size_t rows = flat.row_factors.rows();
   const size_t columns = flat.column_factors.rows();
   const size_t rank = flat.row_factors.columns();
@@ -92,7 +92,7 @@ FlatModel Flatten(const Model& model) {
       model.b, shared, Side::kColumns, [&](uint32_t k) { return model.UnitsAt(kUnknownId, k); },
       flat.column_factors, flat.column_offsets);
   if (shared.IsTimed()) {
-    AddSeries(model, flat);
+    AppendSeries(model, flat);
   } else if (shared.u.rows() > model.row_ids.size()) {
     SeparateOwners(model, flat);
   }

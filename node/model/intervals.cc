@@ -13,6 +13,12 @@ namespace {
 // More would move the coverage by less than a third of a point.
 constexpr uint64_t kEnoughHeldOut = 20'000;
 
+size_t DepthAt(const Model& model, uint32_t row, uint32_t column) {
+  if (column >= model.series.size() || row == kUnknownId) return 0;
+  const double clock = model.shared.timing.ClockAt(model.TimeOfRow(row));
+  return DepthOf(model.series[column]->smoothed.DistanceAt(clock));
+}
+
 StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder) {
   ASSIGN_OR_RETURN(NodeResult node, LoadNode(folder, /*with_entries=*/true));
   ASSIGN_OR_RETURN(std::optional<Model> earlier, LoadHoldOutModel(folder, node.model));
@@ -20,7 +26,7 @@ StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder) {
   if (!earlier) return misses;
   WorkingEntries entries(node.table, earlier->seed);
   const SparseColumns& data = entries.For(earlier->shared.treatment, kHoldOutParts);
-  if (earlier->shared.IsTimed()) RecallSeries(data.InParts(kFittedParts), *earlier);
+  if (earlier->shared.IsTimed()) AddSeries(data.InParts(kFittedParts), *earlier);
   Posterior posterior(*earlier, data, kFittedParts);
   const uint64_t step =
       std::min<uint64_t>(data.entries() / kHoldOutParts / kEnoughHeldOut, data.columns() / 1000) +
@@ -34,7 +40,7 @@ StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder) {
       const double error = earlier->ResidualOf(j, k, data.values[e]);
       const double deviation = posterior.Deviation(j, k);
       if (units.spread > 0 && deviation > 0)
-        misses.push_back({prediction, deviation, std::abs(error)});
+        misses.push_back({prediction, deviation, std::abs(error), DepthAt(*earlier, j, k)});
     }
   }
   return misses;
@@ -86,7 +92,7 @@ Interval Intervals::At(uint32_t row, uint32_t column, const ValueRange& range) {
   const ColumnTraits units = model.UnitsAt(row, column);
   const double z = model.PredictZ(row, column);
   const double reach = calibrations_[std::min(owner, calibrations_.size() - 1)].Reach(
-      z, posterior_.Deviation(row, column));
+      z, posterior_.Deviation(row, column), DepthAt(model, row, column));
   const auto value_of = [&](double end) {
     return range.Clip(model.shared.treatment.Restore(units.level + units.spread * end), row,
                       column);

@@ -30,7 +30,7 @@ std::vector<uint32_t> EmptyRows(const SharedModel& shared, const SparseColumns& 
 
 void FinishLocally(const SparseColumns& data, Model& model) {
   if (model.shared.IsTimed()) {
-    FitSeries(data, 0, model);
+    AddSeries(data, model);
     model.shared.timing.doubt = {};
   } else {
     const std::vector<uint32_t> empty = EmptyRows(model.shared, data);

@@ -26,31 +26,24 @@ void PersistTraits(Archive& archive, std::vector<ColumnTraits>& traits) {
   }
 }
 
-// A row holds both series of a column, each as its shape and its variance.
-void PersistSeriesFits(Archive& archive, std::vector<ColumnFit>& fits) {
+// Column after column, a shape and a variance.
+void PersistSeriesFits(Archive& archive, std::vector<SeriesFit>& fits) {
   constexpr size_t kNumbers = std::tuple_size_v<Shape> + 1;
   std::vector<double> numbers;
-  for (const ColumnFit& fit : fits) {
-    for (const SeriesFit& series : {fit.shared, fit.withheld}) {
-      numbers.insert(numbers.end(), series.shape.begin(), series.shape.end());
-      numbers.push_back(series.variance);
-    }
+  for (const SeriesFit& fit : fits) {
+    numbers.insert(numbers.end(), fit.shape.begin(), fit.shape.end());
+    numbers.push_back(fit.variance);
   }
   archive.Field("series_fits", numbers);
-  fits.resize(numbers.size() / (2 * kNumbers));
-  const double* next = numbers.data();
-  for (ColumnFit& fit : fits) {
-    for (SeriesFit* series : {&fit.shared, &fit.withheld}) {
-      std::copy_n(next, series->shape.size(), series->shape.begin());
-      series->variance = (next += kNumbers)[-1];
-    }
+  fits.resize(numbers.size() / kNumbers);
+  for (size_t k = 0; k < fits.size(); ++k) {
+    std::copy_n(&numbers[k * kNumbers], fits[k].shape.size(), fits[k].shape.begin());
+    fits[k].variance = numbers[(k + 1) * kNumbers - 1];
   }
 }
 
-bool IsSound(const ColumnFit& fit) {
-  return std::ranges::all_of(std::array{fit.shared, fit.withheld}, [](const SeriesFit& series) {
-    return IsShape(series.shape) && std::isfinite(series.variance) && series.variance >= 0;
-  });
+bool IsSoundFit(const SeriesFit& fit) {
+  return IsShape(fit.shape) && std::isfinite(fit.variance) && fit.variance >= 0;
 }
 
 bool AreAscendingBelow(size_t end, const std::vector<uint32_t>& numbers) {
@@ -68,8 +61,7 @@ bool IsSound(const Model& model) {
           (model.withheld_errors.rows() == model.b.rows() && model.withheld_errors.columns() == 2 &&
            AllFinite(model.withheld_errors.cells()))) &&
          model.series_fits.size() == (shared.IsTimed() ? model.b.rows() : 0) &&
-         std::ranges::all_of(model.series_fits,
-                             [](const ColumnFit& fit) { return IsSound(fit); }) &&
+         std::ranges::all_of(model.series_fits, IsSoundFit) &&
          AreAscendingBelow(shared.u.rows(), model.empty_rows) &&
          AreAscendingBelow(model.b.rows(), model.empty_columns);
 }
@@ -117,9 +109,7 @@ ColumnTraits Model::UnitsAt(uint32_t row, uint32_t column) const {
 
 double Model::SeriesAt(uint32_t row, uint32_t column) const {
   if (column >= series.size() || row == kUnknownId) return 0;
-  const double clock = shared.timing.ClockAt(TimeOfRow(row));
-  return series[column]->shared.At(clock) +
-         (IsShared(row) ? 0 : series[column]->withheld.At(clock));
+  return series[column]->smoothed.At(shared.timing.ClockAt(TimeOfRow(row)));
 }
 
 double Model::PredictZ(uint32_t row, uint32_t column) const {

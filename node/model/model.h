@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <string>
 
 #include "common/sums/shared_model.h"
@@ -36,7 +37,7 @@ struct Model {
   std::vector<uint32_t> owners = {};
   // If it is timed, for each column. Only the first is stored. In a timed model all nodes have the
   // same withheld rows, and no row is empty.
-  std::vector<ColumnFit> series_fits = {};
+  std::vector<SeriesFit> series_fits = {};
   std::vector<std::shared_ptr<const ColumnSeries>> series = {};
   // Of the rows that queries have added to `shared`, after the catalogue's.
   std::vector<double> added_times = {};
@@ -44,9 +45,6 @@ struct Model {
   double TimeOfRow(uint32_t row) const {
     const std::vector<double>& times = shared.timing.times;
     return row < times.size() ? times[row] : added_times[row - times.size()];
-  }
-  bool IsShared(uint32_t row) const {
-    return row < row_ids.size() && !std::ranges::binary_search(shared.withholding.rows, row);
   }
 
   // The row of `shared` that `column` sees as `row`.

@@ -248,7 +248,7 @@ class OwnRowFit {
 }  // namespace
 
 ColumnFits SolveOnSharedRows(const SparseColumns& data, const SharedModel& shared, Kernel& kernel) {
-  if (shared.withholding.rows.empty()) return kernel.Fit(data, shared);
+  if (shared.withholding.rows.empty() || shared.IsTimed()) return kernel.Fit(data, shared);
   const std::vector<bool> withheld = shared.withholding.Marks(shared.u.rows());
   // A column that has units, and too few shared entries to show them, needs all that it has.
   std::vector<double> counts(data.columns(),

@@ -8,7 +8,7 @@ namespace fedmc {
 
 // Here `data` is unsplit, screened and transformed, and has the entries of all rows.
 
-// Solves each column on the rows that are shared.
+// Solves each column on the rows that are shared; or on all, if time has given U at the others.
 ColumnFits SolveOnSharedRows(const SparseColumns& data, const SharedModel& shared, Kernel& kernel);
 
 // Fills the withheld rows of a model that was so solved, and lets their entries move the column

@@ -106,7 +106,7 @@ StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries) {
     WorkingEntries entries(node.table, node.model.seed);
     Treatment treatment = node.model.shared.treatment;
     treatment.ordered = false;  // nothing is held out here
-    RecallSeries(entries.For(treatment, 1), node.model);
+    AddSeries(entries.For(treatment, 1), node.model);
   }
   return node;
 }
@@ -194,7 +194,6 @@ StatusOr<uint64_t> Predictor::FoldIn(Table table) {
   if (model_.shared.treatment.log) RETURN_IF_ERROR(CheckTransform(table));
   const SparseColumns treated = TreatNewColumns(model_, table);
   ColumnFits fits = Kernel(AvailableCores()).Fit(treated, model_.shared, model_.traits);
-  const auto first = static_cast<uint32_t>(model_.column_ids.size());
   if (!AllFinite(fits.b.cells())) return NumericalError("the new columns have no finite fit");
   Model added;
   added.column_ids = table.column_ids;
@@ -204,7 +203,7 @@ StatusOr<uint64_t> Predictor::FoldIn(Table table) {
   std::vector<double> b(model_.b.cells().begin(), model_.b.cells().end());
   for (size_t k = 0; k < added.b.rows(); ++k) AddColumn(sheets_.size(), added, &table.data, k, b);
   model_.b = Matrix(model_.column_ids.size(), model_.shared.width(), std::move(b));
-  if (model_.shared.IsTimed()) FitSeries(treated, first, model_);
+  AddSeries(treated, model_);
   sheets_.push_back(
       Respelt(std::move(table.sheet), table.field_order, table.row_ids, model_.row_ids));
   return skipped;

@@ -20,6 +20,8 @@ constexpr double kMostCopies = 16;
 constexpr double kFewestWanted = 200;
 // A copy is tried in so many places, until one leaves a gap of about its length.
 constexpr uint64_t kPlaces = 24;
+// Of all the missing cells.
+constexpr double kMajorShare = 0.05;
 // A shorter gap first looks for a place that lacks no entry.
 constexpr size_t kLongGap = 8;
 
@@ -50,8 +52,10 @@ class GapCopier {
 
   std::vector<bool> Run() && {
     const double tenth = static_cast<double>(data_.entries()) / kHoldOutParts;
+    // Such a gap is copied whole, so the others are too, as far as there is room.
+    const double most = IsMajor(largest_) ? std::clamp(missing_, tenth, 2 * tenth) : tenth;
     const double wanted =
-        missing_ > 0 ? std::min(tenth, std::max(kMostCopies * missing_, kFewestWanted)) : tenth;
+        missing_ > 0 ? std::min(most, std::max(kMostCopies * missing_, kFewestWanted)) : tenth;
     if (missing_ > 0) {
       copies_ = std::min(wanted / missing_, kMostCopies);
       CopyOutages();
@@ -81,6 +85,9 @@ class GapCopier {
     return {data_.rows.data() + data_.starts[column], data_.Column(column).size()};
   }
 
+  // Whether so many cells in one gap are too much of the truth to leave to chance.
+  bool IsMajor(double cells) const { return cells > kMajorShare * missing_; }
+
   void Survey() {
     const auto rows = static_cast<double>(rows_);
     std::map<size_t, double> by_unit;  // the cells of the gaps that begin and end on its multiples
@@ -89,6 +96,7 @@ class GapCopier {
       all_out_by_chance *= 1 - static_cast<double>(data_.Column(k).size()) / rows;
       for (const auto& [start, length] : GapsOf(RowsOf(k), rows_)) {
         missing_ += static_cast<double>(length);
+        largest_ = std::max(largest_, static_cast<double>(length));
         by_unit[std::gcd(start, length)] += static_cast<double>(length);
       }
     }
@@ -111,7 +119,7 @@ class GapCopier {
     }
     cells_.swap(of_node_);
     room_ = seen.size() / 3;
-    CopyAll(GapsOf(seen, rows_));
+    CopyAll(GapsOf(seen, rows_), data_.columns());
     cells_.swap(of_node_);
   }
 
@@ -124,20 +132,25 @@ class GapCopier {
       return of_node_[gap.start + gap.length / 3] == Cell::kMissing &&
              of_node_[gap.start + 2 * gap.length / 3] == Cell::kMissing;
     });
-    CopyAll(gaps);
+    CopyAll(gaps, 1);
     for (size_t i = 0; i < rows.size(); ++i)
       held_[data_.starts[column] + i] =
           std::exchange(cells_[rows[i]], Cell::kMissing) == Cell::kHeld;
   }
 
-  void CopyAll(const std::vector<Gap>& gaps) {
+  // Each of `gaps` is in so many `columns`. The long ones go first, while they can find a place.
+  void CopyAll(std::vector<Gap> gaps, size_t columns) {
+    std::ranges::stable_sort(gaps, std::greater(), &Gap::length);
     const double first_turn = Uniform({});
     for (uint64_t copy = 0; static_cast<double>(copy) < copies_; ++copy) {
       for (const Gap& gap : gaps) {
         const uint64_t stretch = gap.start * kStretches / rows_;
         // Multiples of the golden ratio spread the chosen stretches evenly.
         const double turn = first_turn + static_cast<double>(stretch) * std::numbers::phi;
-        if (static_cast<double>(copy) + std::fmod(turn, 1) < copies_) Copy(gap, stretch, copy);
+        const bool due =
+            copy == 0 && &gap == gaps.data() && IsMajor(static_cast<double>(gap.length * columns));
+        if (due || static_cast<double>(copy) + std::fmod(turn, 1) < copies_)
+          Copy(gap, stretch, copy);
       }
     }
   }
@@ -177,6 +190,7 @@ class GapCopier {
   size_t rows_;
   uint64_t seed_;
   double missing_ = 0;
+  double largest_ = 0;         // the cells of one gap
   size_t unit_ = 1;            // copies move by its multiples
   double copies_ = 0;          // of each gap, on average
   std::vector<Cell> of_node_;  // each row: missing in an outage, or held out as a copy of one

@@ -28,6 +28,9 @@ TEST(InstantsTest, EverySpellingOfAnInstantGivesOneTime) {
                          "2024-03-01 13:00 UTC",
                          "2024-03-01 15:00 GMT+2",
                          "20240301T1300",
+                         "2024030113",
+                         "202403011300",
+                         "2024-03-01 14:00 CET",
                          "2024 3 1 13",
                          "01/03/2024 13:00",
                          "1/3/24 1:00 PM",
@@ -39,16 +42,34 @@ TEST(InstantsTest, EverySpellingOfAnInstantGivesOneTime) {
     EXPECT_EQ(TimeOf(id, kDayFirst), kFirstOfMarch + 13 * kHour) << id;
   }
   for (const char* id :
-       {"2024-03", "Mar 2024", "03/01/2024", "2024-02-29 24:00", "3/1/24 12:00 AM"})
+       {"2024-03", "20240301", "Mar 2024", "03/01/2024", "2024-02-29 24:00", "3/1/24 12:00 AM"})
     EXPECT_EQ(TimeOf(id, kMonthFirst), kFirstOfMarch) << id;
+  EXPECT_EQ(TimeOf("2024Q2", kDates), kFirstOfMarch + 31 * 24 * kHour);
   EXPECT_EQ(TimeOf("13:00:00.25", kDates), 13 * kHour + 0.25);
   EXPECT_EQ(TimeOf("01/03/2024", kDates), std::nullopt);
 }
 
 TEST(InstantsTest, OtherIdsAreNoDates) {
-  for (const char* id : {"", "2024", "20240301", "2024.03", "1.10.12", "10-11-12", "2023-02-29",
-                         "2024-13-01", "2024-03-01 25:00", "2024-03-01 10:61", "2024-03-01x",
-                         "13/13/2024", "12", "3:1", "t50", "May", "Marathon 2024", "1 2 3"})
+  for (const char* id : {"",
+                         "2024",
+                         "12345678",
+                         "1709251200",
+                         "2024Q5",
+                         "2024.03",
+                         "1.10.12",
+                         "10-11-12",
+                         "2023-02-29",
+                         "2024-13-01",
+                         "2024-03-01 25:00",
+                         "2024-03-01 10:61",
+                         "2024-03-01x",
+                         "13/13/2024",
+                         "12",
+                         "3:1",
+                         "t50",
+                         "May",
+                         "Marathon 2024",
+                         "1 2 3"})
     EXPECT_FALSE(IsDate(id)) << id;
 }
 

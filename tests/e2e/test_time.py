@@ -102,6 +102,32 @@ def test_the_reported_errors_and_the_intervals_are_true_of_the_gaps(
         assert by_place[length // 2] > 1.15 * max(by_place[0], by_place[-1])
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_one_long_outage_of_a_node_is_held_out_too(tmp_path, seed):
+    sensors = Sensors().outages(1, 0.03)
+    sensors.hidden[300:400, ::2] = True
+    summary = sensors.fit(tmp_path, seed=seed)
+    assert summary["interpolation_holdout_rmse"] > 0.6 * sensors.error_of_interpolation()
+    assert summary["holdout_rmse"] > 0.6 * sensors.error() and sensors.intervals()[0] > 0.75
+
+
+def test_rain_is_not_taken_for_outliers(tmp_path):
+    sensors = Sensors(days=80, count=6)
+    shape = sensors.truth.shape
+    clouds = drift(sensors.random, (shape[0], 1), 6) + 0.4 * drift(sensors.random, shape, 3)
+    sensors.truth = np.maximum(clouds - 1.2, 0) ** 2
+    assert sensors.fit(tmp_path)["time"]
+    assert sensors.error() < sensors.error_of_interpolation()
+
+
+def test_times_that_no_two_sensors_share_draw_a_warning(tmp_path):
+    sensors = Sensors(days=5)
+    sensors.hidden = np.arange(len(sensors.ids))[:, None] % 4 != np.arange(4)
+    sensors.truth = np.repeat(sensors.truth[:30, :4], 4, axis=0)
+    sensors.fit(tmp_path)
+    assert "lone_times" in (sensors.out / "center" / "events.jsonl").read_text()
+
+
 def test_the_verdicts_give_the_error_of_interpolation(fitted):
     assert f"{fitted.summary['interpolation_holdout_rmse']:.5g} for interpolation" in call(
         "fedmc", "logs", fitted.out

@@ -14,8 +14,15 @@ namespace {
 
 constexpr size_t kRows = 40;
 
-StatusOr<FitResult> FitAfresh(const JobOptions& job, Federation& federation) {
+Snapshot FirstSnapshotFor(const JobOptions& job) {
   Snapshot state = FirstSnapshot(kRows);
+  for (size_t j = 0; j < kRows && job.time == "on"; ++j)
+    state.census.times.push_back(static_cast<double>(j + j / 9));
+  return state;
+}
+
+StatusOr<FitResult> FitAfresh(const JobOptions& job, Federation& federation) {
+  Snapshot state = FirstSnapshotFor(job);
   return Fit(job, federation, state);
 }
 
@@ -36,6 +43,10 @@ double InColumnUnits(double value, size_t /*row*/, size_t column) {
 }
 double WithOutliers(double value, size_t row, size_t column) {
   return (row * 7 + column) % 53 == 0 ? value + static_cast<double>(row) : value;
+}
+double WithADrift(double value, size_t row, size_t column) {
+  return value / 5 + 2 * std::sin(static_cast<double>(row * (20 + column)) / 200 +
+                                  static_cast<double>(column * column));
 }
 
 Table TableFor(const NamedJob& named) {
@@ -67,6 +78,12 @@ std::vector<NamedJob> Jobs() {
           {"CapTrial", {}, 0.1, 2, WithOutliers},
           {"RobustRidge", {.rank = 2, .lambda = 1, .robust = "on"}, 0.1, 2, WithOutliers},
           {"Withholding", {.rank = {}, .lambda = {}, .min_row_columns = 40}},
+          {"Time", {.rank = {}, .lambda = {}, .time = "on"}, 0.1, 2, WithADrift},
+          {"TimeWithholding",
+           {.rank = 3, .lambda = 1, .min_row_columns = 40, .time = "on"},
+           0.1,
+           2,
+           WithADrift},
           {"AltGdMin", paper("altgdmin")},
           {"SampleSplit", split},
           {"AltMin", paper("altmin")},
@@ -90,7 +107,7 @@ TEST_P(EveryMethodTest, ResumingAtEveryRoundChangesNothing) {
   const ScratchFolder folder;
   InProcessFederation bumpy(table, 1, job.max_rounds);
   RunState stored;
-  stored.bookmark.snapshot = FirstSnapshot(kRows);
+  stored.bookmark.snapshot = FirstSnapshotFor(job);
   StatusOr<FitResult> result = absl::CancelledError();
   size_t most_pages = 0;
   for (bool kill = false; absl::IsCancelled(result.status());) {

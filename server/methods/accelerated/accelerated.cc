@@ -98,7 +98,7 @@ Status SearchAndChoose(JobOptions job, Federation& federation, Snapshot& state) 
   const bool times_next = state.census.treatment.ordered && !state.rescued;
   if (times_next) job = SearchBeforeTime(std::move(job), state.census);
   const Status searched = Search(job, federation, state);
-  if (searched.ok() && !times_next && BeginCapTrial(job, federation, state)) return OkStatus();
+  if (searched.ok() && BeginCapTrial(job, federation, state)) return OkStatus();
   if (IsOutOfRounds(searched)) state.search.cut_short = true;
   if (searched.ok() || IsOutOfRounds(searched)) EndCapTrial(state);
   RETURN_IF_ERROR(searched);

@@ -15,6 +15,9 @@ bool DoesBetter(const SearchTrace& free, const SearchTrace& capped, const Census
   const Candidate& with = capped.candidates[capped.chosen];
   if (without.nodes != with.nodes) return false;
   if (IsExactFit(without.fit_error, 0)) return true;
+  // A fit in time has a finer test of its own, so the cap goes only if it has hidden a signal.
+  if (census.treatment.ordered)
+    return without.whole_error < (1 - kRules.hidden_signal) * with.whole_error;
   const size_t cap = TestCapOf(capped);
   const double gain_of_cap =
       std::log(without.whole_error / with.whole_error) +
@@ -24,8 +27,8 @@ bool DoesBetter(const SearchTrace& free, const SearchTrace& capped, const Census
 
 // An exact fit that predicts inexactly has columns with too few entries. Their large residuals
 // were capped on the way, and a needless factor may have entered for that.
-bool CapMayHaveMattered(const Candidate& chosen, const JobOptions& job) {
-  return chosen.excess >= kRules.notable_excess ||
+bool CapMayHaveMattered(const Candidate& chosen, const JobOptions& job, bool ordered) {
+  return chosen.excess >= (ordered ? kRules.notable_timed_excess : kRules.notable_excess) ||
          (IsExactFit(chosen.fit_error, job.tolerance) && chosen.whole_error > job.tolerance);
 }
 
@@ -48,7 +51,7 @@ void ScoreUnderCap(const Census& census, size_t cap, Candidate& candidate) {
 bool BeginCapTrial(const JobOptions& job, const Federation& federation, Snapshot& state) {
   const SearchTrace& trace = state.search;
   if (!state.census.capped || job.robust != "auto" || !trace.held_out ||
-      !CapMayHaveMattered(trace.candidates[trace.chosen], job) ||
+      !CapMayHaveMattered(trace.candidates[trace.chosen], job, state.census.treatment.ordered) ||
       2 * federation.round() > LastRoundOfSearch(job))
     return false;
   state.capped_search = std::exchange(state.search, {});

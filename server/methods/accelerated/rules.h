@@ -189,13 +189,22 @@ struct Rules {
   size_t stalled_turns = 4;
   double turns_gain = 0.02;
   size_t most_turns = 20;
-  // A later turn is chosen unless its score is this far above the lowest.
+  // A later turn is chosen unless its score is this far above the lowest, or its uncapped error,
+  // which a few entries decide, by the next share.
   double turn_loss = 0.03;
+  double whole_turn_loss = 0.1;
   // The search's residuals are far from the usual shape, so the first turn takes more steps to it.
   int first_shape_steps = 2;
   // If it takes this many rows to give each column an entry, the columns may never meet in one.
   double staggered_rows = 2;
-  // The cap stays if, after this many turns, the held-out error is this much higher without it.
+  // With fewer entries than this in an average row, even averaging cannot join them.
+  double lone_entries = 1.5;
+  // The search is repeated without its cap only if this share of the loss lies beyond that, as with
+  // rain. The cap goes, there or later, if the held-out error is then lower by the next share.
+  double notable_timed_excess = 0.25;
+  double hidden_signal = 0.02;
+  // Otherwise it stays if, after this many turns, the held-out error is this much higher without
+  // it.
   size_t turns_before_cap_trial = 3;
   double gain_of_timed_cap = 0.01;
   // A factor starts with no more doubt than this share of its size.

@@ -125,10 +125,16 @@ std::span<const Candidate> TurnsOf(const SearchTrace& trace) {
 bool HoldsUp(const Candidate& candidate, double held_out, const SearchTrace& trace) {
   const Candidate& chosen = trace.candidates[trace.chosen];
   if (!trace.held_out || candidate.nodes != chosen.nodes) return true;
-  if (chosen.move != Move::kTime)
-    return candidate.score < (1 + kRules.chance_loss / std::sqrt(held_out)) * chosen.score;
-  const double lowest = std::ranges::min(TurnsOf(trace), {}, &Candidate::score).score;
-  return candidate.score < (1 + kRules.turn_loss) * lowest;
+  // A capped score does not see a model that misses every peak.
+  if (chosen.move != Move::kTime) {
+    return candidate.score < (1 + kRules.chance_loss / std::sqrt(held_out)) * chosen.score ||
+           candidate.whole_error < (1 - kRules.turn_loss) * chosen.whole_error;
+  }
+  const auto within = [&](double Candidate::*error, double loss) {
+    return candidate.*error < (1 + loss) * std::ranges::min(TurnsOf(trace), {}, error).*error;
+  };
+  return within(&Candidate::score, kRules.turn_loss) &&
+         within(&Candidate::whole_error, kRules.whole_turn_loss);
 }
 
 // A gain in the large errors counts too, though a cap keeps it out of the score.
@@ -156,9 +162,11 @@ Status TryWithoutCap(const JobOptions& job, TimedFit& fit, const Progress& cappe
     return OkStatus();
   const double cap = std::exchange(estimate.cap, 0);
   const StatusOr<Sums> free = fit.Measure();
-  const auto error = kCappedTestErrors[TestCapOf(state.search)];
-  if (!free.ok() ||
-      std::sqrt((*free).*error / (capped.point.sums.*error)) > 1 + kRules.gain_of_timed_cap)
+  const auto rise = [&](double Sums::*squares) {
+    return std::sqrt((*free).*squares / (capped.point.sums.*squares)) - 1;
+  };
+  if (!free.ok() || (rise(kCappedTestErrors[TestCapOf(state.search)]) > kRules.gain_of_timed_cap &&
+                     rise(&Sums::test_squared_error) > -kRules.hidden_signal))
     estimate.cap = cap;
   return free.status();
 }
@@ -211,6 +219,11 @@ Status FindOrder(const JobOptions& job, Federation& federation, Census& census) 
   if (!ordered) {
     census.times.clear();
     return OkStatus();
+  }
+  if (census.columns > 2 && census.entries < kRules.lone_entries * census.ObservedRows()) {
+    federation.Warn("lone_times",
+                    "most times have only one entry, so the columns can do little for each other; "
+                    "if they are read at about the same times, round those to a common step");
   }
   census.treatment.ordered = true;
   return Recount(federation, kHoldOut, census);
