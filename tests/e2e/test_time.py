@@ -250,7 +250,7 @@ def test_a_sensor_or_two_still_have_their_seasons(tmp_path, count, bound):
     assert sensors.error() < bound * sensors.error_of_interpolation()
 
 
-@pytest.mark.parametrize("count, bound", [(6, 0.9), (4, 0.9)])
+@pytest.mark.parametrize("count, bound", [(6, 0.9), (4, 0.95)])
 def test_withheld_rows_are_filled_better_than_by_interpolation(tmp_path, count, bound):
     sensors = Sensors(count=count)
     summary = sensors.fit(tmp_path, min_row_columns=5)

@@ -172,11 +172,15 @@ class ShrinkingFederation final : public Federation {
 
 TEST_P(EveryMethodTest, CountsFollowTheCohortWheneverANodeIsDropped) {
   Table leaving = RandomTable(kRows, 30, GetParam().true_rank, 0.7, GetParam().noise, 1);
-  for (const int last_full_round : {1, 3, 8, 12}) {
+  for (const int last_full_round :
+       job.time == "on" ? std::vector{2, 3, 45, 70, 100} : std::vector{1, 3, 8, 12}) {
     ShrinkingFederation federation(table, leaving, last_full_round);
-    Snapshot state = FirstSnapshot(kRows);
+    Snapshot state = FirstSnapshotFor(job);
     ASSERT_OK(Fit(job, federation, state).status());
     if (federation.round() <= last_full_round) continue;
+    if (job.time == "on") {
+      EXPECT_TRUE(state.estimate.series.timed) << last_full_round;
+    }
     std::vector<double> counts(kRows);
     for (const uint32_t row : table.data.rows) ++counts[row];
     for (double& count : counts) count = count < job.min_row_columns ? 0 : count;

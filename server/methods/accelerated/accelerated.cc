@@ -13,6 +13,7 @@
 #include "server/methods/accelerated/search.h"
 #include "server/methods/accelerated/starts.h"
 #include "server/methods/accelerated/time_stage.h"
+#include "server/methods/accelerated/timed_start.h"
 #include "server/methods/accelerated/units.h"
 #include "server/methods/accelerated/weighing.h"
 #include "server/methods/counted_cohort.h"
@@ -124,6 +125,12 @@ Status SearchAndChoose(JobOptions job, Federation& federation, Snapshot& state) 
 
 Status TryTime(const JobOptions& job, Federation& federation, Snapshot& state) {
   RETURN_IF_ERROR(FitInTime(job, federation, state));
+  if (!state.best.series.timed && state.estimate.series.timed) {
+    federation.Remark(
+        "no_order",
+        "the fit in time did worse on the held-out entries, so the order of the rows is not used",
+        Severity::kInfo);
+  }
   state.estimate = state.best;
   if (job.lambda && !state.best.series.timed) {
     BeginPlainRidge(job, state);

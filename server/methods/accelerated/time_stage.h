@@ -10,9 +10,6 @@ namespace fedmc {
 // marks the treatment as ordered and counts the new hold-out, or forgets the times.
 Status FindOrder(const JobOptions& job, Federation& federation, Census& census);
 
-// The job of the search, which only gives a fit in time its start, and something to beat.
-JobOptions SearchBeforeTime(JobOptions job, const Census& census);
-
 // Fits series from the search's choice on. The best takes the place of `state.best` if it holds up
 // on the held-out entries. It goes on from `state.estimate` if that is timed.
 Status FitInTime(const JobOptions& job, Federation& federation, Snapshot& state);

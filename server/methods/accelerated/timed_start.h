@@ -1,0 +1,17 @@
+// How a fit in time begins.
+#pragma once
+
+#include "common/options/job_options.h"
+#include "server/methods/snapshot.h"
+#include "server/objectives/squared_error.h"
+
+namespace fedmc {
+
+// The job of the search, which only gives a fit in time its start, and something to beat.
+JobOptions SearchBeforeTime(JobOptions job, const Census& census);
+
+// A timed estimate from the search's choice in `state`. It takes a few rounds.
+StatusOr<Estimate> StartInTime(const JobOptions& job, Federation& federation, const Sample& sample,
+                               const Snapshot& state);
+
+}  // namespace fedmc
