@@ -47,7 +47,7 @@ def make(days: int) -> tuple[Array, Array]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("days", type=int, nargs="*", default=[23, 91, 365])
+    parser.add_argument("days", type=int, nargs="*", default=[91, 365])
     table: list[list[object]] = []
     for days in parser.parse_args().days:
         truth, seen = make(days)
@@ -57,7 +57,8 @@ def main() -> None:
             work = Path(folder)
             data = write_series(work / "minutes.csv", ids, seen)
             start = time.monotonic()
-            run = subprocess.Popen([BIN / "fedmc", "run", data, "--out", work / "out", "--quiet"])
+            command = [BIN / "fedmc", "run", data, "--out", work / "out", "--quiet"]
+            run = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
             _, status, usage = os.wait4(run.pid, 0)
             seconds = time.monotonic() - start
             if status != 0:

@@ -32,6 +32,11 @@ void RetainFreedMemory() {
   mallopt(M_TRIM_THRESHOLD, 128 << 20);
 }
 
+void RetainAllFreedMemory() {
+  mallopt(M_MMAP_MAX, 0);
+  mallopt(M_TRIM_THRESHOLD, -1);
+}
+
 StopSignals::StopSignals(std::function<void()> on_stop) {
   sigset_t signals;
   sigemptyset(&signals);

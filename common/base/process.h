@@ -15,6 +15,8 @@ void RaiseOpenFileLimit();
 // Makes the allocator keep freed memory. A round frees and allocates the same large buffers, and
 // fresh pages from the kernel would cost more than filling them.
 void RetainFreedMemory();
+// The same for buffers of any size, which a fit in time on many rows makes by the dozen.
+void RetainAllFreedMemory();
 
 // Calls `on_stop` from its own thread at SIGINT or SIGTERM, until it is destroyed. Create it
 // before any other thread, since it blocks those signals for the threads that follow.

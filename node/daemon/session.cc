@@ -225,6 +225,7 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload, v1::Tim
   }
   node_.skipped_entries += *skipped;
   node_.catalogue_digest = catalogue_digest;
+  if (node_.table.field_order.time_reading != TimeReading::kNone) RetainAllFreedMemory();
   if (std::exchange(node_.run_id, job.run_id()) != job.run_id()) node_.notices.BeginRun();
   node_.privacy = job.has_privacy() ? std::optional(job.privacy()) : std::nullopt;
   node_.responder.emplace(node_.table, job.seed(),

@@ -132,14 +132,19 @@ void Journal::Keep(const Snapshot& snapshot) {
   unwritten_bytes_ = 0;
 }
 
-StatusOr<Bookmark> Journal::Write() {
-  if (unwritten_.empty()) return bookmark_;
+Status Journal::Spill() {
+  if (unwritten_.empty()) return OkStatus();
   RETURN_IF_ERROR(MakeFolder(folder_));
   RETURN_IF_ERROR(SaveArchive(PagePath(folder_, round_), kJournalFormat,
                               [&](Archive& archive) { Persist(archive, unwritten_); }));
   bookmark_.pages.push_back(round_);
   unwritten_.clear();
   unwritten_bytes_ = 0;
+  return OkStatus();
+}
+
+StatusOr<Bookmark> Journal::Write() {
+  RETURN_IF_ERROR(Spill());
   return bookmark_;
 }
 

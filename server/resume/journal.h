@@ -41,7 +41,9 @@ class Journal final : public Federation {
 
   // The size of the totals that are only in memory.
   size_t unwritten_bytes() const { return unwritten_bytes_; }
-  // Writes those as a page, durably. The result leads back to the present.
+  // Writes those as a page, durably.
+  Status Spill();
+  // The same. The result leads back to the present.
   StatusOr<Bookmark> Write();
 
  private:

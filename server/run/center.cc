@@ -128,6 +128,7 @@ class Center {
         ChooseTimeReading(rows_, config_.job.insists_on_time(), config_.dates);
     if (!reading.ok()) return WithContext(reading.status(), "the row catalogue");
     PutInOrder(reading_ = *reading, rows_);
+    if (reading_ != TimeReading::kNone) RetainAllFreedMemory();
     return OkStatus();
   }
 

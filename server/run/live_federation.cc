@@ -17,6 +17,8 @@
 namespace fedmc {
 namespace {
 
+constexpr size_t kMostUnwrittenBytes = size_t{128} << 20U;
+
 Matrix FactorsOf(const SharedModel& model) {
   return Resized(model.u, model.u.rows(), model.rank());
 }
@@ -42,6 +44,7 @@ StatusOr<Sums> LiveFederation::Sum(const Request& request, const RoundNote& note
     RETURN_IF_ERROR(parts_.cohort.Require(v1::ORDERED_ROWS));
   while (round() < parts_.config.job.max_rounds) {
     RETURN_IF_ERROR(CheckpointIsDue() ? Checkpoint() : FlushRound());
+    if (journal_.unwritten_bytes() > kMostUnwrittenBytes) RETURN_IF_ERROR(journal_.Spill());
     const std::optional<Request> narrowed = parts_.state.last_count.Narrowed(request);
     StatusOr<std::optional<Sums>> answer = Exchange(narrowed ? *narrowed : request, note);
     if (answer.status() == Uncounted()) {
@@ -169,8 +172,6 @@ Status LiveFederation::FlushRound() {
 }
 
 bool LiveFederation::CheckpointIsDue() const {
-  constexpr size_t kMostUnwrittenBytes = size_t{128} << 20U;
-  if (journal_.unwritten_bytes() > kMostUnwrittenBytes) return true;
   const double interval = parts_.config.run.checkpoint_interval;
   return since_checkpoint_.Seconds() >=
          (interval >= 0 ? interval : std::max(1.0, 40 * checkpoint_seconds_));
