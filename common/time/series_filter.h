@@ -68,8 +68,7 @@ struct FilterStep {
   double weight;  // one over the deviation of that surprise
 };
 
-// With R the covariance of a series, the filter is the L of R^-1 = L'L. All of it takes linear
-// time.
+// The L of R^-1 = L'L, where R is the covariance of a series. All of it takes linear time.
 class SeriesFilter {
  public:
   SeriesFilter() = default;

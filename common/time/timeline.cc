@@ -109,11 +109,12 @@ void PutInOrder(TimeReading reading, Ids& ids) {
   if (IsDated(reading)) WarnIfWrapped(ids, times);
   std::vector<size_t> order(ids.size());
   std::iota(order.begin(), order.end(), 0);
-  const auto time_at = [&](size_t j) { return times[j]; };
-  std::ranges::stable_sort(order, {}, time_at);
-  order.erase(std::ranges::unique(order, {}, time_at).begin(), order.end());
+  std::ranges::stable_sort(order, {}, [&](size_t j) { return times[j]; });
   Ids sorted;
-  for (const size_t j : order) sorted.push_back(std::move(ids[j]));
+  for (size_t i = 0; i < order.size(); ++i) {
+    if (i == 0 || times[order[i]] != times[order[i - 1]])
+      sorted.push_back(std::move(ids[order[i]]));
+  }
   ids = std::move(sorted);
 }
 

@@ -1,5 +1,4 @@
-// The part of a timed model that each node fits for itself: its columns' residuals, smoothed in
-// time.
+// What each node fits of a timed model for itself: its columns' residuals, smoothed in time.
 #pragma once
 
 #include "node/kernel/sparse_columns.h"
@@ -22,8 +21,8 @@ struct ColumnSeries {
 };
 
 // Gives the next columns of a timed model their `series`, and their `series_fits` if they lack
-// those. `data` has those columns, unsplit, screened and transformed. It does nothing to any other
-// model.
+// those. `data` has those columns, unsplit, screened and transformed. Other models stay as they
+// are.
 void AddSeries(const SparseColumns& data, Model& model);
 
 // Puts what the center sent of U in the withheld rows.

@@ -26,8 +26,7 @@ struct Census {
   // Of those rows, the ones that do have entries; and how many they have.
   double withheld_rows = 0;
   double withheld_entries = 0;
-  // Each row's, ascending, if their order may be used; and whether they are seconds of the
-  // calendar.
+  // Each row's, ascending, if their order may be used; and whether they come from dates.
   std::vector<double> times = {};
   bool dated = false;
 

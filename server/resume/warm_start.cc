@@ -63,8 +63,9 @@ std::vector<std::optional<size_t>> PlacesIn(const RunState& earlier, const Ids& 
   std::vector<std::optional<size_t>> places(rows.size());
   if (census.dated && before.dated && before.times.size() == earlier.row_ids.size()) {
     for (size_t j = 0; j < rows.size(); ++j) {
-      const auto found = std::ranges::equal_range(before.times, census.times[j]);
-      if (!found.empty()) places[j] = found.begin() - before.times.begin();
+      const auto found = std::ranges::lower_bound(before.times, census.times[j]);
+      if (found != before.times.end() && *found == census.times[j])
+        places[j] = found - before.times.begin();
     }
     return places;
   }

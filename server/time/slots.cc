@@ -27,7 +27,7 @@ struct Gap {
 Slots::Slots(std::span<const double> row_times, std::vector<double> seasons)
     : step_(StepOf(row_times)), seasons_(std::move(seasons)) {
   std::ranges::merge(row_times, MissingSteps(row_times), std::back_inserter(times_));
-  times_.erase(std::ranges::unique(times_).begin(), times_.end());
+  times_.erase(std::unique(times_.begin(), times_.end()), times_.end());
   for (uint32_t slot = 0; of_rows_.size() < row_times.size(); ++slot) {
     if (times_[slot] == row_times[of_rows_.size()]) of_rows_.push_back(slot);
   }

@@ -37,7 +37,7 @@ class Sensors:
         self.hidden = random.random(self.truth.shape) < 0.15
 
     def outages(self, length, share, columns=None):
-        """Hides runs of `length` rows in place of single cells; in all columns if `columns` is 1."""
+        """Hides runs of `length` rows and no single cells; in all columns if `columns` is 1."""
         rows, count = self.truth.shape
         runs = self.random.random((rows // length + 1, columns or count)) < share
         runs[1:] &= ~runs[:-1]

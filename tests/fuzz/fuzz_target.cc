@@ -7,8 +7,10 @@
 #include "common/base/bytes.h"
 #include "common/base/text.h"
 #include "common/files/checksum.h"
+#include "common/time/timeline.h"
 #include "node/input/id_index.h"
 #include "node/input/reader.h"
+#include "node/input/row_times.h"
 #include "node/kernel/kernel.h"
 #include "node/model/model.h"
 
@@ -30,6 +32,16 @@ void CheckTable(const Table& table, bool from_text) {
   }
 }
 
+// However its ids are read as times, a table fits the catalogue that they make.
+void CheckTimes(Table table) {
+  Ids catalogue = table.row_ids;
+  const StatusOr<TimeReading> reading = ChooseTimeReading(catalogue, true, TimeReading::kNone);
+  if (!reading.ok()) return;
+  PutInOrder(*reading, catalogue);
+  table.field_order.dates = *reading;
+  if (AdoptTimes(catalogue, *reading, false, table).ok()) CheckTable(table, /*from_text=*/true);
+}
+
 void Exercise(std::string bytes) {
   // With a true checksum, a mutation reaches the code behind that check.
   const bool archive = bytes.starts_with(kArchiveMagic) && bytes.size() > 16;
@@ -46,8 +58,10 @@ void Exercise(std::string bytes) {
   options.transpose = bytes.size() % 3 == 0;
   if (bytes.size() % 7 == 0) options.ignore = {"2"};
   if (bytes.size() % 11 == 0) options.id_fields = {"3", "1"};
-  if (const StatusOr<Table> table = ReadTable(path, options); table.ok())
+  if (const StatusOr<Table> table = ReadTable(path, options); table.ok()) {
     CheckTable(*table, !archive);
+    if (!archive) CheckTimes(*table);
+  }
   ReadQueries(path, options, {{1, 0, 2}, {"user", "item", "rating"}, 4}).IgnoreError();
   if (!archive) return LoadCatalogue(path).IgnoreError();
   if (const StatusOr<Model> model = LoadModel(path); model.ok()) {

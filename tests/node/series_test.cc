@@ -25,7 +25,7 @@ Request TimedRequest(size_t rank) {
   model.weighted = Side::kColumns;
   model.timing.doubt = random.NormalMatrix(kRows, rank);
   for (size_t j = 0; j < kRows; ++j)
-    model.timing.times.push_back(static_cast<double>(j + j / 10 * 7));
+    model.timing.times.push_back(static_cast<double>(8 * j - 7 * (j % 10)) / 8);
   return request;
 }
 

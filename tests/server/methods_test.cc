@@ -17,7 +17,7 @@ constexpr size_t kRows = 40;
 Snapshot FirstSnapshotFor(const JobOptions& job) {
   Snapshot state = FirstSnapshot(kRows);
   for (size_t j = 0; j < kRows && job.time == "on"; ++j)
-    state.census.times.push_back(static_cast<double>(j + j / 9));
+    state.census.times.push_back(static_cast<double>(10 * j - j % 9) / 9);
   return state;
 }
 

@@ -203,8 +203,7 @@ struct Rules {
   // rain. The cap goes, there or later, if the held-out error is then lower by the next share.
   double notable_timed_excess = 0.25;
   double hidden_signal = 0.02;
-  // Otherwise it stays if, after this many turns, the held-out error is this much higher without
-  // it.
+  // Otherwise it stays if, after this many turns, it lowers the capped error by the next share.
   size_t turns_before_cap_trial = 3;
   double gain_of_timed_cap = 0.01;
   // A factor starts with no more doubt than this share of its size.

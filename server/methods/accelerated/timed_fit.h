@@ -23,8 +23,7 @@ class TimedFit {
   StatusOr<Sums> Measure();
   // Takes two rounds.
   Status Reshape();
-  // Learns the ridges from `sums`, taken at the estimate, and puts the factors in order of
-  // strength.
+  // Learns the ridges from `sums`, taken at the estimate, and orders the factors by strength.
   void Turn(const Sums& sums);
   void DrawDoubt();
 
