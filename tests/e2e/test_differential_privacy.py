@@ -56,7 +56,7 @@ def test_a_crowd_is_fitted_well_and_a_drowned_fit_says_so(crowd, tmp_path):
         )
         drowned = "noise is larger" in (tmp_path / "out" / "center" / "events.jsonl").read_text()
         assert drowned == (epsilon == 0.01)
-    assert errors[0] < 1.6 and errors[1] < 0.2 and errors[2] < 0.1
+    assert errors[0] < 1.2 and errors[1] < 0.2 and errors[2] < 0.1
 
 
 def test_real_votes_are_predicted_nearly_as_well_as_without_noise(real_data, tmp_path):
