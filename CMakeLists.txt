@@ -4,6 +4,7 @@ project(fedmc VERSION 1.1.0 DESCRIPTION "Federated low-rank matrix completion" L
 option(FEDMC_BUILD_TESTS "Build the unit tests" OFF)
 option(FEDMC_BUILD_BENCH "Build the benchmarks and the non-private baselines" OFF)
 option(FEDMC_BUILD_FUZZER "Build the libFuzzer target (needs clang)" OFF)
+option(FEDMC_UNITY "Compile each folder as one file: faster from scratch, slower after an edit" ON)
 option(FEDMC_WERROR "Treat compiler warnings as errors" OFF)
 set(FEDMC_SANITIZE "" CACHE STRING "A list for -fsanitize, such as address,undefined")
 

@@ -1,4 +1,4 @@
-# Compiler settings, and the two helpers that every folder builds its targets with.
+# Compiler settings, and the helpers that every folder builds its targets with.
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -29,6 +29,20 @@ if(FEDMC_BUILD_FUZZER)
   add_compile_options(-fsanitize=fuzzer-no-link)
 endif()
 
+# Parsing the libraries' headers is most of the work, for the compiler and for clang-tidy, so a
+# folder's files are compiled as one. Highway's files include themselves, and must stay alone.
+function(fedmc_group_by_folder target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${FEDMC_UNITY} UNITY_BUILD_MODE GROUP)
+  foreach(source IN LISTS ARGN)
+    file(STRINGS ${source} includes_itself REGEX "^#define HWY_TARGET_INCLUDE")
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME group)
+    if(NOT includes_itself)
+      set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+    endif()
+  endforeach()
+endfunction()
+
 # Gives `target` the .cc files that match SOURCES, the project's warnings and the USES libraries.
 function(fedmc_configure target)
   cmake_parse_arguments(ARG "" "" "SOURCES;USES" ${ARGN})
@@ -38,6 +52,7 @@ function(fedmc_configure target)
     list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
   endif()
   target_sources(${target} PRIVATE ${sources})
+  fedmc_group_by_folder(${target} ${sources})
   target_include_directories(${target} PUBLIC ${PROJECT_SOURCE_DIR})
   target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${FEDMC_WERROR}>:-Werror>)
   target_link_libraries(${target} PUBLIC ${ARG_USES})

@@ -1,5 +1,5 @@
 fedmc_library(fedmc_common
-  SOURCES base/*.cc files/*.cc options/*.cc privacy/*.cc sums/*.cc time/*.cc tls/*.cc
+  SOURCES algebra/*.cc base/*.cc files/*.cc options/*.cc privacy/*.cc sums/*.cc time/*.cc tls/*.cc
   USES absl::status absl::statusor absl::strings absl::time absl::flat_hash_map fmt::fmt
        spdlog::spdlog nlohmann_json::nlohmann_json yaml-cpp CLI11::CLI11 Eigen3::Eigen
        FastFloat::fast_float OpenSSL::SSL ZLIB::ZLIB PkgConfig::XXHASH Threads::Threads)

@@ -10,6 +10,14 @@ tracked '*.cc' '*.h' | xargs -0 clang-format --dry-run --Werror
 tracked '*.sh' .ci/run deploy/debian/postinst | xargs -0 shellcheck
 tracked '*.py' | xargs -0 /usr/bin/python3 -m flake8
 tracked '*.py' ':!tests' | xargs -0 /usr/bin/python3 -m mypy
-tracked '*.cc' | xargs -0 -n 1 -P "$(nproc)" clang-tidy -p "$build" --quiet \
+# As the build compiles them, which is a folder at a time; and then any source that it leaves out.
+units=$(sed -n 's/^ *"file": "\(.*\)",\?$/\1/p' "$build/compile_commands.json" | grep -v '\.pb\.cc$')
+mapfile -t groups < <(grep '\.cxx$' <<<"$units")
+compiled=$(cat - "${groups[@]}" <<<"$units")
+while IFS= read -r -d '' source; do
+  grep -qF "/$source" <<<"$compiled" || units+=$'\n'$source
+done < <(tracked '*.cc')
+xargs -d '\n' ls -S <<<"$units" | xargs -d '\n' -n 1 -P "$(nproc)" clang-tidy --config-file=.clang-tidy \
+  -p "$build" --quiet \
   --extra-arg=-Wthread-safety --extra-arg=-fno-caret-diagnostics
 echo "lint: clean"

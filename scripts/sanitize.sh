@@ -17,7 +17,8 @@ shift
 export ASAN_OPTIONS=detect_container_overflow=0:allow_user_poisoning=0
 export TSAN_OPTIONS=suppressions=$root/tests/tsan.supp:ignore_noninstrumented_modules=1
 "$root/scripts/install-deps.sh" test
-"$root/scripts/build.sh" -DFEDMC_BUILD_TESTS=ON -DFEDMC_SANITIZE="$sanitizers"
+# File by file, which also shows that each includes what it uses.
+"$root/scripts/build.sh" -DFEDMC_BUILD_TESTS=ON -DFEDMC_UNITY=OFF -DFEDMC_SANITIZE="$sanitizers"
 "$FEDMC_BUILD_DIR/bin/fedmc-tests" --gtest_brief=1
 cd "$root"
 /usr/bin/python3 -m pytest -m "not containers and not large and not release" "$@"

@@ -4,8 +4,8 @@
 #include <numeric>
 
 #include "cli/gain/in_process_federation.h"
+#include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
-#include "server/methods/linear_algebra.h"
 #include "server/methods/method.h"
 
 namespace fedmc {

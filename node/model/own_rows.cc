@@ -17,8 +17,8 @@ using Eigen::VectorXd;
 constexpr int kSweeps = 12;
 // The shared rows' noise, and the variance of their offsets, count for as much as this many
 // entries.
-constexpr double kPriorEntries = 30;
-constexpr double kEvenOdds = 20;  // a column's own errors, against all the others'
+constexpr double kSharedRowsWorth = 30;
+constexpr double kOwnErrorsAtEvenOdds = 20;  // a column's own errors, against all the others'
 constexpr double kStiffestOnOffsets = 4;
 constexpr double kLeastNoise = 1e-12;
 
@@ -164,8 +164,8 @@ class OwnRowFit {
     std::vector<double> pulls(moves_.size());
     std::vector<double> counts(moves_.size());
     // Each has what the residuals show, and what the present numbers would have them show.
-    double noise_seen = kPriorEntries * first_noise_ / noise_;
-    double noise_due = kPriorEntries;
+    double noise_seen = kSharedRowsWorth * first_noise_ / noise_;
+    double noise_due = kSharedRowsWorth;
     double offsets_seen = 0;
     double offsets_due = 0;
     for (size_t i = 0; i < entries_.size(); ++i) {
@@ -195,8 +195,8 @@ class OwnRowFit {
     const double variance = spread_(width_ - 1, width_ - 1);
     if (!(variance > 0)) return;
     const double growth =
-        std::sqrt((variance * offsets_seen + kPriorEntries * first_variance_ / variance) /
-                  (variance * offsets_due + kPriorEntries));
+        std::sqrt((variance * offsets_seen + kSharedRowsWorth * first_variance_ / variance) /
+                  (variance * offsets_due + kSharedRowsWorth));
     spread_.row(width_ - 1) *= growth;
     spread_.col(width_ - 1) *= growth;
   }
@@ -223,7 +223,8 @@ class OwnRowFit {
     for (Index kind = 0; kind < 2; ++kind) {
       auto squares = View(errors).col(kind).array();
       usual = (squares.sum() + usual) / (View(counts).col(kind).sum() + 1);
-      squares = (squares + kEvenOdds * usual) / (View(counts).col(kind).array() + kEvenOdds);
+      squares = (squares + kOwnErrorsAtEvenOdds * usual) /
+                (View(counts).col(kind).array() + kOwnErrorsAtEvenOdds);
     }
   }
 

@@ -10,7 +10,7 @@ namespace fedmc {
 namespace {
 
 // A line's own residuals count for as much as the others' once it has this many.
-constexpr double kEvenOdds = 20;
+constexpr double kResidualsAtEvenOdds = 20;
 constexpr double kFarthestResidual = 10;  // in deviations of the noise
 constexpr size_t kMostCachedCells = size_t{1} << 26U;
 
@@ -22,8 +22,9 @@ struct Residuals {
 std::vector<double> RelativeNoises(const std::vector<Residuals>& lines, double mean_square) {
   std::vector<double> noises;
   for (const Residuals& line : lines)
-    noises.push_back(
-        mean_square > 0 ? (line.squares / mean_square + kEvenOdds) / (line.count + kEvenOdds) : 1);
+    noises.push_back(mean_square > 0 ? (line.squares / mean_square + kResidualsAtEvenOdds) /
+                                           (line.count + kResidualsAtEvenOdds)
+                                     : 1);
   return noises;
 }
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/algebra/linear_algebra.h"
 #include "server/descent/lbfgs.h"
 #include "server/descent/line_search.h"
 #include "server/descent/precision.h"
-#include "server/methods/linear_algebra.h"
 #include "server/methods/stopping_rule.h"
 
 namespace fedmc {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "server/methods/linear_algebra.h"
+#include "common/algebra/linear_algebra.h"
 
 namespace fedmc {
 

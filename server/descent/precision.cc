@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/algebra/linear_algebra.h"
 #include "common/sums/exchange.h"
-#include "server/methods/linear_algebra.h"
 
 namespace fedmc {
 namespace {

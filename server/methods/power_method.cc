@@ -2,8 +2,8 @@
 
 #include <cmath>
 
+#include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
-#include "server/methods/linear_algebra.h"
 
 namespace fedmc {
 namespace {

@@ -1,6 +1,6 @@
 #include "server/objectives/series_error.h"
 
-#include "server/methods/linear_algebra.h"
+#include "common/algebra/linear_algebra.h"
 #include "server/time/timed_model.h"
 
 namespace fedmc {

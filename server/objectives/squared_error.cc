@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "server/methods/linear_algebra.h"
+#include "common/algebra/linear_algebra.h"
 
 namespace fedmc {
 

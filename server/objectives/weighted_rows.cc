@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "server/methods/linear_algebra.h"
+#include "common/algebra/linear_algebra.h"
 
 namespace fedmc {
 namespace {

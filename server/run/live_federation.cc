@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "common/algebra/linear_algebra.h"
 #include "common/base/bytes.h"
 #include "common/base/text.h"
 #include "common/files/npy.h"
@@ -10,7 +11,6 @@
 #include "common/privacy/ledger.h"
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
-#include "server/methods/linear_algebra.h"
 #include "server/run/round_log.h"
 #include "server/transport/cohort.h"
 

@@ -5,8 +5,8 @@
 #include <map>
 #include <optional>
 
+#include "common/algebra/linear_algebra.h"
 #include "common/base/simd_clones.h"
-#include "server/methods/linear_algebra.h"
 
 namespace fedmc {
 namespace {

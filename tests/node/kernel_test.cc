@@ -5,8 +5,8 @@
 #include <hwy/targets.h>
 
 #include "bench/kernel/reference.h"
+#include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
-#include "server/methods/linear_algebra.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {

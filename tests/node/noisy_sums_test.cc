@@ -5,11 +5,11 @@
 
 #include "bench/kernel/reference.h"
 #include "cli/gain/in_process_federation.h"
+#include "common/algebra/linear_algebra.h"
 #include "common/privacy/accountant.h"
 #include "node/privacy/clipped_sums.h"
 #include "node/privacy/discrete_gaussian.h"
 #include "node/privacy/noise.h"
-#include "server/methods/linear_algebra.h"
 #include "server/methods/method.h"
 #include "tests/support/testing.h"
 

@@ -13,18 +13,18 @@
 namespace fedmc {
 namespace {
 
-constexpr size_t kRows = 150;
+constexpr size_t kSeriesRows = 150;
 
 Request TimedRequest(size_t rank) {
   Random random(rank);
   Request request;
   request.objective = ObjectiveKind::kSeriesError;
   SharedModel& model = request.model;
-  model = {0.3, 1.7, true, random.NormalMatrix(kRows, rank + 1), std::vector(rank + 1, 0.5),
+  model = {0.3, 1.7, true, random.NormalMatrix(kSeriesRows, rank + 1), std::vector(rank + 1, 0.5),
            0.2, {}};
   model.weighted = Side::kColumns;
-  model.timing.doubt = random.NormalMatrix(kRows, rank);
-  for (size_t j = 0; j < kRows; ++j)
+  model.timing.doubt = random.NormalMatrix(kSeriesRows, rank);
+  for (size_t j = 0; j < kSeriesRows; ++j)
     model.timing.times.push_back(static_cast<double>(8 * j - 7 * (j % 10)) / 8);
   return request;
 }
@@ -32,7 +32,7 @@ Request TimedRequest(size_t rank) {
 double LossOf(const Sums& sums) { return sums.squared_error + sums.penalty + sums.uncertainty; }
 
 TEST(SeriesErrorTest, OnEveryTargetTheSumIsTheGradientOfTheLoss) {
-  const SparseColumns data = RandomTable(kRows, 5, 3, 0.7, 0.3, 1).data;
+  const SparseColumns data = RandomTable(kSeriesRows, 5, 3, 0.7, 0.3, 1).data;
   for (const size_t rank : {1, 7, 40}) {
     const Request request = TimedRequest(rank);
     const double loss = LossOf(Kernel(1).Run(data, request));
@@ -60,7 +60,7 @@ TEST(SeriesErrorTest, TheModelsOwnShapeRisesByNothing) {
   request.ask = Ask::kShapes;
   request.shapes = ShapeLadder();
   request.shapes[2] = request.model.timing.shape;
-  const Sums sums = Kernel(1).Run(RandomTable(kRows, 5, 3, 0.7, 0.3, 1).data, request);
+  const Sums sums = Kernel(1).Run(RandomTable(kSeriesRows, 5, 3, 0.7, 0.3, 1).data, request);
   EXPECT_TRUE(sums.rows.empty());
   EXPECT_NEAR(sums.moments(0, 2), 0, 1e-8);
   EXPECT_GT(std::abs(sums.moments(0, 4)), 1);

@@ -16,7 +16,7 @@ namespace {
 using testing::ElementsAre;
 using testing::HasSubstr;
 
-constexpr size_t kRows = 3000;
+constexpr size_t kCatalogueRows = 3000;
 
 // A center that says its lines whatever it hears, and then hangs up.
 class ScriptedStream final : public CenterStream {
@@ -57,16 +57,16 @@ class SessionTest : public testing::Test {
     request.model = {0,
                      1,
                      true,
-                     Random(1).NormalMatrix(kRows, 4),
+                     Random(1).NormalMatrix(kCatalogueRows, 4),
                      {1, 1, 1, 1},
                      0.5,
                      {},
-                     VarianceRule{std::vector<double>(kRows, 9), {1, 2, 3}, {1, 1, 1}}};
+                     VarianceRule{std::vector<double>(kCatalogueRows, 9), {1, 2, 3}, {1, 1, 1}}};
     request.precision.sent = 11;
     request.precision.Round(request.model.u);
   }
 
-  void SayJob(const Ids& catalogue = NumberedIds(kRows)) {
+  void SayJob(const Ids& catalogue = NumberedIds(kCatalogueRows)) {
     v1::CenterMessage message;
     *message.mutable_job() = job;
     *message.mutable_release() = center_release;
@@ -108,7 +108,7 @@ class SessionTest : public testing::Test {
                    NodeFolder::Open(folder / "", std::nullopt).value(),
                    std::nullopt,
                    Gatekeeper({.require_masking = false, .max_rank = 3}, {}),
-                   RandomTable(kRows, 5, 2, 0.5, 0.1, 1),
+                   RandomTable(kCatalogueRows, 5, 2, 0.5, 0.1, 1),
                    "instance",
                    "digest"};
   ScriptedStream stream;
@@ -227,7 +227,7 @@ TEST_F(SessionTest, CountsARequestAndPaysForItBeforeTheAnswerLeaves) {
   MakePrivate();
   request = {};
   request.ask = Ask::kNoisyCount;
-  request.model.u = Matrix(kRows, 0);
+  request.model.u = Matrix(kCatalogueRows, 0);
   request.noisy = {10, -1, 1};
   stream.on_write = [&](const v1::NodeMessage& message) {
     if (!message.has_answer()) return;
@@ -242,7 +242,7 @@ TEST_F(SessionTest, CountsARequestAndPaysForItBeforeTheAnswerLeaves) {
 
 TEST_F(SessionTest, AfterAPrivateJobLeavesOverAnotherCatalogueEvenIfItSkippedNothing) {
   MakePrivate();
-  SayJob(NumberedIds(kRows + 1));
+  SayJob(NumberedIds(kCatalogueRows + 1));
   EXPECT_TRUE(absl::IsUnavailable(Run()));
   SayJob();
   EXPECT_TRUE(FailsWith(Run(), "another catalogue"));
@@ -251,7 +251,7 @@ TEST_F(SessionTest, AfterAPrivateJobLeavesOverAnotherCatalogueEvenIfItSkippedNot
 TEST_F(SessionTest, EndsAPrivateJobAlikeWhateverComesOfItsFit) {
   MakePrivate();
   stream.verdict = absl::UnavailableError("come back");
-  request.model = {0, 1e-100, true, Matrix(kRows, 1), {1}, 0, {}};
+  request.model = {0, 1e-100, true, Matrix(kCatalogueRows, 1), {1}, 0, {}};
   for (const double value : {1e300, 1.0}) {
     node.table.data.values[0] = value;
     stream.heard.clear();
@@ -265,7 +265,8 @@ TEST_F(SessionTest, EndsAPrivateJobAlikeWhateverComesOfItsFit) {
 TEST_F(SessionTest, RefusesAPrivateModelThatOrdinaryValuesWouldOverflow) {
   MakePrivate();
   SayJob();
-  stream.Add(EncodeFinish({0, 1e-308, true, Matrix(kRows, 1), {1}, 0, {}}, 0, OwnFeatures()));
+  stream.Add(
+      EncodeFinish({0, 1e-308, true, Matrix(kCatalogueRows, 1), {1}, 0, {}}, 0, OwnFeatures()));
   EXPECT_TRUE(FailsWith(Run(), "no private job makes"));
 }
 

@@ -1,10 +1,10 @@
 #include "server/descent/descent.h"
 
+#include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
 #include "server/descent/lbfgs.h"
 #include "server/descent/line_search.h"
 #include "server/descent/precision.h"
-#include "server/methods/linear_algebra.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {

@@ -2,8 +2,8 @@
 
 #include "bench/kernel/reference.h"
 #include "cli/gain/in_process_federation.h"
+#include "common/algebra/linear_algebra.h"
 #include "common/base/limits.h"
-#include "server/methods/linear_algebra.h"
 #include "server/methods/method.h"
 #include "server/methods/paper/paper_method.h"
 #include "server/resume/checkpoint.h"

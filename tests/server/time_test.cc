@@ -1,8 +1,8 @@
 // The center's side of a timed model.
 #include <numbers>
 
+#include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
-#include "server/methods/linear_algebra.h"
 #include "server/time/factor_posterior.h"
 #include "server/time/seasons.h"
 #include "tests/support/testing.h"

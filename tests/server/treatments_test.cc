@@ -4,16 +4,16 @@
 #include <hwy/targets.h>
 
 #include "bench/kernel/reference.h"
+#include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
 #include "node/kernel/kernel.h"
-#include "server/methods/linear_algebra.h"
 #include "server/objectives/weighted_rows.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {
 namespace {
 
-constexpr size_t kRows = 24;
+constexpr size_t kTableRows = 24;
 
 class TreatmentsTest : public testing::TestWithParam<int64_t> {
  protected:
@@ -22,7 +22,7 @@ class TreatmentsTest : public testing::TestWithParam<int64_t> {
     for (const uint32_t row : data.rows) ++census.counts[row];
     census.shift = 0.2;
     census.scale = 1.3;
-    estimate.u = Random(1).NormalMatrix(kRows, 4);
+    estimate.u = Random(1).NormalMatrix(kTableRows, 4);
     estimate.offsets = true;
     estimate.ridges = {0.5, 0.6, 0.7};
     estimate.mean_squares = {1, 0.5, 0.3};
@@ -52,8 +52,8 @@ class TreatmentsTest : public testing::TestWithParam<int64_t> {
     }
   }
 
-  SparseColumns data = RandomTable(kRows, 12, 3, 0.8, 0.3, 1).data;
-  Census census = BlankCensus(kRows);
+  SparseColumns data = RandomTable(kTableRows, 12, 3, 0.8, 0.3, 1).data;
+  Census census = BlankCensus(kTableRows);
   Sample sample{{}, census.counts};
   Estimate estimate;
   Kernel kernel{1};
@@ -77,7 +77,7 @@ TEST_P(TreatmentsTest, GradientMatchesFiniteDifferencesUnderColumnWeights) {
 TEST_P(TreatmentsTest, GradientMatchesFiniteDifferencesUnderRowWeights) {
   census.treatment.units = estimate.weighted = Side::kRows;
   estimate.column_offset_ridge = kAbsentOffsetsRidge;
-  for (size_t j = 0; j < kRows; ++j) {
+  for (size_t j = 0; j < kTableRows; ++j) {
     census.treatment.row_levels.push_back(std::sin(j));
     census.treatment.row_spreads.push_back(2 + std::cos(j));
     estimate.row_weights.push_back(std::exp(std::sin(3 * j)));
@@ -109,9 +109,9 @@ TEST_P(TreatmentsTest, OnlyMarkedRowsGiveTheirMoments) {
   Request request;
   request.ask = Ask::kSpreads;
   request.model = census.BlankModel(0, false);
-  request.probe = Matrix(kRows, 1);
+  request.probe = Matrix(kTableRows, 1);
   request.probe(5, 0) = 1;
-  Matrix expected(kRows, 2);
+  Matrix expected(kTableRows, 2);
   for (uint64_t e = 0; e < data.entries(); ++e) {
     const double z = data.rows[e] == 5 ? (data.values[e] - census.shift) / census.scale : 0;
     expected(5, 0) += z;

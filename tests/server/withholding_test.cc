@@ -9,13 +9,13 @@
 namespace fedmc {
 namespace {
 
-constexpr size_t kRows = 60;
+constexpr size_t kAllRows = 60;
 constexpr uint32_t kFirstRare = 40;
 constexpr int kFewest = 5;
 
 // Each row from kFirstRare on has four entries.
 Table WithRareRows(double noise) {
-  Table table = RandomTable(kRows, 80, 2, 1, noise, 1);
+  Table table = RandomTable(kAllRows, 80, 2, 1, noise, 1);
   table.data = table.data.Filtered([&](size_t k, uint64_t e) {
     const uint32_t j = table.data.rows[e];
     return j < kFirstRare ? (j * 7 + k) % 5 > 0 : (j + k) % 20 == 0;
@@ -30,7 +30,8 @@ class WiredFederation final : public Federation {
 
   StatusOr<Sums> Sum(const Request& request, const RoundNote& note) override {
     const v1::CenterMessage message = EncodeRound({}, request, {OwnFeatures()})->front();
-    ASSIGN_OR_RETURN(const Request heard, DecodeRequest(message.round(), message.payload(), kRows));
+    ASSIGN_OR_RETURN(const Request heard,
+                     DecodeRequest(message.round(), message.payload(), kAllRows));
     ASSIGN_OR_RETURN(Sums sums, nodes_.Sum(heard, note));
     asks.push_back(request.ask);
     for (const auto block : kBlocks)
@@ -50,7 +51,7 @@ class WiredFederation final : public Federation {
 
 std::vector<double> TotalsOf(Table table, const JobOptions& job) {
   WiredFederation federation(table);
-  Snapshot state = FirstSnapshot(kRows);
+  Snapshot state = FirstSnapshot(kAllRows);
   EXPECT_EQ(Fit(job, federation, state).status(), OkStatus());
   EXPECT_EQ(federation.asks.front(), job.min_row_columns > 1 ? Ask::kCount : Ask::kCensus);
   return federation.totals;
@@ -62,7 +63,7 @@ TEST(WithholdingTest, NoTotalOfAnyMethodDependsOnWhatAWithheldRowHolds) {
   Table other = table;
   for (uint64_t e = 0; e < other.data.entries(); ++e) {
     if (other.data.rows[e] < kFirstRare) continue;
-    other.data.rows[e] = kFirstRare + (other.data.rows[e] + 1) % (kRows - kFirstRare);
+    other.data.rows[e] = kFirstRare + (other.data.rows[e] + 1) % (kAllRows - kFirstRare);
     other.data.values[e] = e % 2 == 0 ? 1e6 : 3;
   }
   const auto paper = [](const char* method) {
@@ -98,16 +99,16 @@ TEST(WithholdingTest, ANodeRecoversAWithheldRowThatItHasEnoughEntriesIn) {
     Table table = WithRareRows(0);
     job.min_row_columns = kFewest;
     InProcessFederation federation(table, 1, job.max_rounds);
-    Snapshot state = FirstSnapshot(kRows);
+    Snapshot state = FirstSnapshot(kAllRows);
     Model model;
     model.shared = Fit(job, federation, state).value().model;
-    EXPECT_EQ(state.census.withheld_rows, kRows - kFirstRare);
-    EXPECT_EQ(state.census.withheld_entries, 4 * (kRows - kFirstRare));
+    EXPECT_EQ(state.census.withheld_rows, kAllRows - kFirstRare);
+    EXPECT_EQ(state.census.withheld_entries, 4 * (kAllRows - kFirstRare));
     ColumnFits fits = federation.responder().SolveAll(model.shared);
     model.b = std::move(fits.b);
     model.traits = std::move(fits.traits);
     FinishLocally(table.data, model);
-    const SparseColumns truth = RandomTable(kRows, 80, 2, 1, 0, 1).data;
+    const SparseColumns truth = RandomTable(kAllRows, 80, 2, 1, 0, 1).data;
     for (uint32_t k = 0; k < truth.columns(); ++k) {
       for (uint64_t e = truth.starts[k]; e < truth.starts[k + 1]; ++e)
         ASSERT_NEAR(model.Predict(truth.rows[e], k), truth.values[e], 1e-3) << job.method;

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/algebra/linear_algebra.h"
 #include "server/descent/precision.h"
 #include "server/methods/accelerated/hyperparameters.h"
 #include "server/methods/accelerated/rules.h"
-#include "server/methods/linear_algebra.h"
 
 namespace fedmc {
 namespace {

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "common/algebra/linear_algebra.h"
 #include "server/methods/accelerated/rules.h"
-#include "server/methods/linear_algebra.h"
 
 namespace fedmc {
 namespace {

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/algebra/linear_algebra.h"
 #include "server/descent/descent.h"
 #include "server/methods/accelerated/factor_growth.h"
 #include "server/methods/accelerated/rules.h"
 #include "server/methods/accelerated/units.h"
-#include "server/methods/linear_algebra.h"
 #include "server/time/seasons.h"
 
 namespace fedmc {

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "common/algebra/linear_algebra.h"
 #include "server/descent/precision.h"
 #include "server/methods/accelerated/rules.h"
-#include "server/methods/linear_algebra.h"
 #include "server/objectives/series_error.h"
 #include "server/time/timed_model.h"
 

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
 #include "server/methods/accelerated/factor_growth.h"
 #include "server/methods/accelerated/rules.h"
 #include "server/methods/accelerated/timed_fit.h"
-#include "server/methods/linear_algebra.h"
 #include "server/time/seasons.h"
 #include "server/time/timed_model.h"
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/algebra/linear_algebra.h"
 #include "server/methods/accelerated/cap_trial.h"
 #include "server/methods/accelerated/decisions.h"
 #include "server/methods/accelerated/factor_growth.h"
@@ -11,7 +12,6 @@
 #include "server/methods/accelerated/rules.h"
 #include "server/methods/accelerated/search.h"
 #include "server/methods/accelerated/units.h"
-#include "server/methods/linear_algebra.h"
 
 namespace fedmc {
 namespace {

@@ -1,5 +1,5 @@
+#include "common/algebra/linear_algebra.h"
 #include "common/base/limits.h"
-#include "server/methods/linear_algebra.h"
 #include "server/methods/paper/paper_method.h"
 
 namespace fedmc {

@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "server/methods/linear_algebra.h"
+#include "common/algebra/linear_algebra.h"
 #include "server/methods/paper/paper_method.h"
 
 namespace fedmc {

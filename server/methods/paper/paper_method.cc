@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "server/methods/linear_algebra.h"
+#include "common/algebra/linear_algebra.h"
 #include "server/methods/power_method.h"
 
 namespace fedmc::paper {

@@ -4,10 +4,10 @@
 #include <cmath>
 #include <numeric>
 
+#include "common/algebra/linear_algebra.h"
 #include "common/base/limits.h"
 #include "common/base/random.h"
 #include "common/privacy/accountant.h"
-#include "server/methods/linear_algebra.h"
 #include "server/methods/private/readings.h"
 #include "server/methods/private/row_gains.h"
 #include "server/methods/private/rules.h"

@@ -1,6 +1,6 @@
 #include "server/methods/private/readings.h"
 
-#include "server/methods/linear_algebra.h"
+#include "common/algebra/linear_algebra.h"
 
 namespace fedmc {
 

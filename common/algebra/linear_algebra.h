@@ -1,4 +1,4 @@
-// The center's linear algebra. "Tall" matrices have a row for each row of the catalogue; the
+// Dense linear algebra. "Tall" matrices have a row for each row of the catalogue; the
 // others are no larger than the rank.
 #pragma once
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "common/algebra/linear_algebra.h"
 #include "common/base/simd_clones.h"
-#include "server/methods/linear_algebra.h"
 
 namespace fedmc {
 namespace {

@@ -1,4 +1,4 @@
-#include "server/methods/linear_algebra.h"
+#include "common/algebra/linear_algebra.h"
 
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
