@@ -10,8 +10,8 @@ int main(int argc, char** argv) {
        {},
        nullptr,
        {RunCommand(), PredictCommand(), EvaluateCommand(), CompleteCommand(), RecommendCommand(),
-        ExportCommand(), GainCommand(), CheckCommand(), GenerateCommand(), SplitCommand(),
-        InitCommand(), RequestCommand(), AddNodeCommand(), StatusCommand(), LogsCommand(),
-        ReportCommand(), AuditCommand()}},
+        SimilarCommand(), ExportCommand(), GainCommand(), CheckCommand(), GenerateCommand(),
+        SplitCommand(), InitCommand(), RequestCommand(), AddNodeCommand(), StatusCommand(),
+        LogsCommand(), ReportCommand(), AuditCommand()}},
       argc, argv);
 }

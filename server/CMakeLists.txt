@@ -1,6 +1,6 @@
 fedmc_library(fedmc_methods
   SOURCES descent/*.cc methods/*.cc methods/paper/*.cc methods/accelerated/*.cc
-          methods/private/*.cc objectives/*.cc time/*.cc
+          methods/private/*.cc methods/ranking/*.cc objectives/*.cc time/*.cc
   USES fedmc_common)
 
 fedmc_library(fedmc_server SOURCES resume/*.cc run/*.cc transport/*.cc

@@ -22,6 +22,7 @@ Command PredictCommand();
 Command EvaluateCommand();
 Command CompleteCommand();
 Command RecommendCommand();
+Command SimilarCommand();
 Command ExportCommand();
 Command GainCommand();
 

@@ -16,6 +16,7 @@ namespace {
 StatusOr<Model> FitAlone(const Model& federated, SparseColumns data) {
   Table table{federated.row_ids, federated.column_ids, std::move(data), {}};
   JobOptions job;
+  job.task = "values";
   job.seed = federated.seed + 1;
   job.transform = federated.shared.treatment.log ? "log" : "none";
   InProcessFederation federation(table, AvailableCores(), job.max_rounds, job.seed);
@@ -55,9 +56,7 @@ StatusOr<Gain> Compare(const Model& federated, const SparseColumns& data, PartRa
       differences.Add(square(federated) - square(alone));
     }
   }
-  gain.beyond_chance =
-      test.entries() >= kFewestForConstant &&
-      std::abs(differences.Mean()) * std::sqrt(test.entries()) > 2 * differences.Deviation();
+  gain.beyond_chance = IsBeyondChance(differences);
   return gain;
 }
 
@@ -68,34 +67,36 @@ StatusOr<SparseColumns> AlignedWith(const Model& model, Table test) {
                       .status());
   SparseColumns aligned;
   for (const uint32_t k : IdIndex(test.column_ids).FindAll(model.column_ids)) {
-    const auto [begin, end] = k == kUnknownId ? EntryRange{} : test.data.Column(k);
-    aligned.rows.insert(aligned.rows.end(), test.data.rows.data() + begin,
-                        test.data.rows.data() + end);
-    aligned.values.insert(aligned.values.end(), test.data.values.data() + begin,
-                          test.data.values.data() + end);
-    aligned.starts.push_back(aligned.entries());
+    aligned.Append(test.data, k == kUnknownId ? EntryRange{} : test.data.Column(k));
   }
   return aligned;
 }
 
 }  // namespace
 
+bool IsBeyondChance(const ValueMoments& differences) {
+  const auto count = static_cast<double>(differences.count);
+  return count >= kFewestForConstant &&
+         std::abs(differences.Mean()) * std::sqrt(count) > 2 * differences.Deviation();
+}
+
+Status NothingHeldOut(const Path& folder) {
+  return InputError(
+      "the run in {} kept no held-out entries of this node, and its model would be flattered by "
+      "those that it was fitted to; "
+      "give other entries with --test FILE, or fit again without --lambda, --warm-start and "
+      "--epsilon",
+      folder.string());
+}
+
 StatusOr<Gain> MeasureGain(const Path& folder) {
   ASSIGN_OR_RETURN(NodeResult node, LoadNode(folder, /*with_entries=*/true));
   ASSIGN_OR_RETURN(std::optional<Model> federated, LoadHoldOutModel(folder, node.model));
-  const auto nothing_held_out = [&] {
-    return InputError(
-        "the run in {} kept no held-out entries of this node, and its model would be flattered by "
-        "those that it was fitted to; "
-        "give other entries with --test FILE, or fit again without --lambda, --warm-start and "
-        "--epsilon",
-        folder.string());
-  };
-  if (!federated) return nothing_held_out();
+  if (!federated) return NothingHeldOut(folder);
   WorkingEntries entries(node.table, federated->seed);
   const SparseColumns& data = entries.For(federated->shared.treatment, kHoldOutParts);
   const SparseColumns test = RestoredParts(*federated, data, kHeldOutPart);
-  if (test.entries() == 0 || test.entries() == data.entries()) return nothing_held_out();
+  if (test.entries() == 0 || test.entries() == data.entries()) return NothingHeldOut(folder);
   AddSeries(data.InParts(kFittedParts), *federated);
   return Compare(*federated, data, kFittedParts, test);
 }
@@ -108,10 +109,7 @@ StatusOr<Gain> MeasureGain(const Path& folder, const Table& test) {
   const SparseColumns& own = node.table.data;
   const size_t fitted =
       aligned
-          .Filtered([&](size_t k, uint64_t e) {
-            return std::binary_search(own.rows.data() + own.starts[k],
-                                      own.rows.data() + own.starts[k + 1], aligned.rows[e]);
-          })
+          .Filtered([&](size_t k, uint64_t e) { return own.Find(aligned.rows[e], k).has_value(); })
           .entries();
   if (fitted > 0)
     Warn(

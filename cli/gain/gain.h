@@ -3,6 +3,7 @@
 
 #include "node/model/hold_out.h"
 #include "node/model/predictor.h"
+#include "node/screening/comparison.h"
 
 namespace fedmc {
 
@@ -15,6 +16,10 @@ struct Gain {
   // Whether the first two differ by more than twice what chance would make them.
   bool beyond_chance = false;
 };
+
+// Of two models' paired differences.
+bool IsBeyondChance(const ValueMoments& differences);
+Status NothingHeldOut(const Path& folder);
 
 // On the entries that the run held out, of the node whose folder it is.
 StatusOr<Gain> MeasureGain(const Path& folder);

@@ -26,8 +26,17 @@ Status AddShare(Table& table, LocalData& data) {
 }
 
 // The nodes would refuse it too, but only one by one, and under the names of files in memory.
-StatusOr<Table> ReadFor(const JobOptions& job, const std::string& file, const InputOptions& input) {
+StatusOr<Table> ReadFor(const JobOptions& job, const std::string& file, InputOptions input) {
+  input.for_ranking = job.ranks();
   ASSIGN_OR_RETURN(Table table, ReadTable(file, input));
+  if (table.field_order.valueless() && job.task == "auto" && !job.may_rank()) {
+    return InputError("{} has no values, so its task is ranking, which does not go with {}",
+                      NameOfInput(file).string(), job.OptionForValues());
+  }
+  if (job.ranks() &&
+      std::ranges::none_of(table.data.values, [](double value) { return value > 0; }))
+    return InputError("{} has no value above 0, and ranking counts only those",
+                      NameOfInput(file).string());
   if (job.transform == "log")
     RETURN_IF_ERROR(WithContext(CheckTransform(table), NameOfInput(file).string()));
   return table;
@@ -97,8 +106,10 @@ StatusOr<LocalData> Gather(const JobOptions& job, const std::vector<std::string>
   IdIndex columns;
   std::string shared_column;
   PartyComparison parties;
+  bool ranks = job.ranks();
   for (size_t i = 0; i < tables.size(); ++i) {
     Table table = std::move(tables[i]);
+    ranks = ranks || table.field_order.valueless();
     parties.Add(names[i], table, std::move(rows.places[i]));
     for (const std::string& id : table.column_ids) {
       const size_t known = columns.size();
@@ -114,7 +125,7 @@ StatusOr<LocalData> Gather(const JobOptions& job, const std::vector<std::string>
   }
   data.catalogue = std::move(rows.catalogue);
   data.dates = rows.dates;
-  parties.WarnOfMisfits(data.catalogue);
+  parties.WarnOfMisfits(data.catalogue, /*of_values=*/!ranks);
   return data;
 }
 

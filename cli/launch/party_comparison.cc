@@ -41,7 +41,7 @@ std::optional<std::string> PartyComparison::CompareValuesOf(const Party& party,
   return CompareEachRow(catalogue, levels);
 }
 
-void PartyComparison::WarnOfMisfits(const Ids& catalogue) const {
+void PartyComparison::WarnOfMisfits(const Ids& catalogue, bool of_values) const {
   std::vector<uint64_t> totals(catalogue.size());
   for (const Party& party : parties_) {
     for (size_t j = 0; j < party.places.size(); ++j) totals[party.places[j]] += party.row_counts[j];
@@ -53,7 +53,7 @@ void PartyComparison::WarnOfMisfits(const Ids& catalogue) const {
       others[party.places[j]] -= own[party.places[j]] = party.row_counts[j];
     if (const auto warning = CompareRows(catalogue, own, others))
       Warn("{}: {}", party.file, *warning);
-    if (const auto warning = CompareValuesOf(party, catalogue))
+    if (const auto warning = of_values ? CompareValuesOf(party, catalogue) : std::nullopt)
       Warn("{}: its values {}", party.file, *warning);
   }
 }

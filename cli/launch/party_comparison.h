@@ -13,7 +13,7 @@ class PartyComparison {
   // `places` are those of the table's rows in the catalogue.
   void Add(const std::string& file, const Table& table, std::vector<uint32_t> places);
 
-  void WarnOfMisfits(const Ids& catalogue) const;
+  void WarnOfMisfits(const Ids& catalogue, bool of_values) const;
 
  private:
   struct Party {

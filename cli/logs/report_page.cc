@@ -73,6 +73,8 @@ std::string ConvergencePlots(const std::vector<RunLog>& logs) {
   return RoundsPlot(logs, {"RMSE against rounds", "round"}, errors, rounds) +
          RoundsPlot(logs, {"RMSE against time", "seconds"}, errors, seconds) +
          RoundsPlot(logs, {"RMSE against bytes", "MB sent, up and down"}, errors, megabytes) +
+         RoundsPlot(logs, {"Held-out NDCG@10 of the candidates", "round"}, {"holdout_ndcg"},
+                    rounds) +
          RoundsPlot(logs, {"Gradient norm", "round"}, {"gradient_norm"}, rounds);
 }
 
@@ -82,8 +84,8 @@ std::string SearchPlot(const std::vector<RunLog>& logs, const char* title, const
     if (!logs[run].summary().contains("search")) continue;
     Series series{{}, run, false, /*dots=*/true};
     for (const Json& candidate : logs[run].summary()["search"]) {
-      series.points.push_back(
-          {NumberAt(candidate, "lambda").value_or(0), NumberAt(candidate, key).value_or(0)});
+      if (const auto y = NumberAt(candidate, key))
+        series.points.push_back({NumberAt(candidate, "lambda").value_or(0), *y});
     }
     plot.series.push_back(std::move(series));
   }
@@ -160,6 +162,7 @@ bool IsReportPage(std::string_view text) {
 std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<std::string>& series) {
   std::string plots = ConvergencePlots(logs) +
                       SearchPlot(logs, "Search: held-out RMSE", "holdout_rmse") +
+                      SearchPlot(logs, "Search: held-out NDCG@10", "holdout_ndcg") +
                       SearchPlot(logs, "Search: rank", "rank");
   if (!plots.empty()) {
     plots = fmt::format(

@@ -115,6 +115,30 @@ std::string Accuracy(const RunLog& log) {
       *train);
 }
 
+std::string Lists(const RunLog& log) {
+  const Json& summary = log.summary();
+  const bool own = summary.contains("node");
+  const Json holdout = own ? summary.value("holdout", Json::object()) : Json();
+  const auto ndcg = own ? NumberAt(holdout, "ndcg") : NumberAt(summary, "holdout_ndcg");
+  const auto popular =
+      own ? NumberAt(holdout, "popular_ndcg") : NumberAt(summary, "popular_holdout_ndcg");
+  const double columns =
+      (own ? NumberAt(holdout, "columns") : NumberAt(summary, "holdout_columns")).value_or(0);
+  if (ndcg && popular && columns > 0) {
+    return fmt::format(
+        "On the held-out entries of {}{}, NDCG@10 is {:.4f}, against {:.4f} for the most popular "
+        "rows: the "
+        "lists are {}.",
+        Count(static_cast<uint64_t>(columns), "column"), own ? " of this node" : "", *ndcg,
+        *popular, (1 - kLeastGain) * *ndcg > *popular ? "better" : "no better");
+  }
+  if (TextAt(summary, "task") == "ranking")
+    return "The task is ranking. No lists were scored; `fedmc evaluate` scores them on other "
+           "entries.";
+  const auto latest = summary.is_null() ? Latest(log, "holdout_ndcg") : std::nullopt;
+  return latest ? fmt::format("The latest candidate's held-out NDCG@10 is {:.4f}.", *latest) : "";
+}
+
 std::string Treatments(const RunLog& log) {
   std::vector<std::string> sentences;
   if (const std::string side = TextAt(log.summary(), "scale"); side == "rows" || side == "columns")
@@ -159,6 +183,8 @@ std::string Privacy(const RunLog& log) {
 std::string Benefit(const RunLog& log) {
   if (!log.summary().contains("node")) return "";
   const Json holdout = log.summary().value("holdout", Json::object());
+  if (NumberAt(holdout, "columns").value_or(0) > 0)
+    return "`fedmc gain` tells whether joining helped.";
   const auto model = NumberAt(holdout, "model_error");
   const auto means = NumberAt(holdout, "means_error");
   if (!model || !means || NumberAt(holdout, "entries").value_or(0) == 0)
@@ -192,6 +218,7 @@ std::string Doubts(const RunLog& log) {
       {"outside_range", "some values are outside --value-range"},
       {"skipped", "some entries are outside the catalogue"},
       {"outliers", "it has outliers"},
+      {"no_values", "its entries have no values to predict"},
       {"negative_fills", "some fills are negative"}};
   std::vector<std::string> parts;
   for (const auto& [node, events] : log.node_events()) {
@@ -271,9 +298,9 @@ std::string Advice(const RunLog& log) {
 }  // namespace
 
 std::vector<std::string> Verdict(const RunLog& log) {
-  std::vector<std::string> sentences{Ending(log),    Accuracy(log), Treatments(log), Withheld(log),
-                                     Privacy(log),   Benefit(log),  Doubts(log),     Slowest(log),
-                                     Incidents(log), Traffic(log),  Advice(log)};
+  std::vector<std::string> sentences{Ending(log),   Accuracy(log),  Lists(log),   Treatments(log),
+                                     Withheld(log), Privacy(log),   Benefit(log), Doubts(log),
+                                     Slowest(log),  Incidents(log), Traffic(log), Advice(log)};
   std::erase(sentences, "");
   return sentences;
 }

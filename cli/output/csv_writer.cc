@@ -46,19 +46,22 @@ Status CsvWriter::Close() {
   return status_.ok() && file_ ? file_->Commit() : status_;
 }
 
-std::vector<std::string> IdFields(const Ids& ids, bool spreadsheet) {
-  std::vector<std::string> fields;
-  bool warned = spreadsheet;
-  for (const std::string& id : ids) {
-    if (!warned && NeedsGuard(id) && !id.starts_with('\'') && !ParseNumber<double>(id)) {
-      Warn(
-          "a spreadsheet would run the id {} as a formula; pass --spreadsheet if you will open "
-          "this in one",
-          Quote(id));
-      warned = true;
-    }
-    fields.push_back(CsvField(spreadsheet ? Guard(id) : id));
+std::string IdFormatter::Field(const std::string& id) {
+  if (!spreadsheet_ && !warned_ && NeedsGuard(id) && !id.starts_with('\'') &&
+      !ParseNumber<double>(id)) {
+    Warn(
+        "a spreadsheet would run the id {} as a formula; pass --spreadsheet if you will open "
+        "this in one",
+        Quote(id));
+    warned_ = true;
   }
+  return CsvField(spreadsheet_ ? Guard(id) : id);
+}
+
+std::vector<std::string> IdFields(const Ids& ids, bool spreadsheet) {
+  IdFormatter formatter(spreadsheet);
+  std::vector<std::string> fields;
+  for (const std::string& id : ids) fields.push_back(formatter.Field(id));
   return fields;
 }
 

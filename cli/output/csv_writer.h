@@ -40,8 +40,20 @@ class CsvWriter {
   Status status_;
 };
 
-// The ids as CSV fields. With `spreadsheet`, those that look like formulas are guarded; without,
-// a warning says that there are some.
+// Makes ids into CSV fields. With `spreadsheet`, those that look like formulas are guarded;
+// without, one warning says that there are some.
+class IdFormatter {
+ public:
+  explicit IdFormatter(bool spreadsheet) : spreadsheet_(spreadsheet) {}
+
+  std::string Field(const std::string& id);
+
+ private:
+  bool spreadsheet_;
+  bool warned_ = false;
+};
+
+// The same for many.
 std::vector<std::string> IdFields(const Ids& ids, bool spreadsheet);
 
 // Writes a command's result to stdout.

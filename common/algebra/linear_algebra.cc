@@ -101,6 +101,13 @@ Matrix SymmetricPower(const Matrix& symmetric, double exponent) {
   return Multiply(scaled, Transpose(system.vectors));
 }
 
+Eigensystem DiagonaliseBoth(const Matrix& first, const Matrix& second) {
+  const Matrix whitening = SymmetricPower(first, -0.5);
+  Eigensystem system = SymmetricEigensystem(Multiply(whitening, Multiply(second, whitening)));
+  system.vectors = Multiply(whitening, system.vectors);
+  return system;
+}
+
 double SubspaceDistance(const Matrix& from, const Matrix& to) {
   // Working with the difference keeps small distances accurate: (I - P) to = (I - P) change.
   Matrix change = to;

@@ -52,6 +52,9 @@ Eigensystem SymmetricEigensystem(const Matrix& symmetric);
 // `symmetric` to the power `exponent`, with its eigenvalues raised to a small positive floor.
 Matrix SymmetricPower(const Matrix& symmetric, double exponent);
 
+// A basis in which `first` is the identity, and `second` is diagonal with these values.
+Eigensystem DiagonaliseBoth(const Matrix& first, const Matrix& second);
+
 // The paper's SD_F between the spans of two tall matrices of one shape.
 double SubspaceDistance(const Matrix& from, const Matrix& to);
 

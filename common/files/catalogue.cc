@@ -40,7 +40,7 @@ bool LooksLikeEntries(std::string_view text) {
   });
 }
 
-StatusOr<Ids> ParseCatalogue(std::string_view text) {
+StatusOr<Ids> ParseIds(std::string_view text) {
   if (LooksLikeEntries(text)) {
     return InputError(
         "it looks like a file of entries; `fedmc check FILE --list-rows` prints the row ids of "
@@ -48,7 +48,7 @@ StatusOr<Ids> ParseCatalogue(std::string_view text) {
         "Put ids that hold delimiters in double quotes");
   }
   Ids ids;
-  absl::flat_hash_set<std::string> seen;
+
   while (!text.empty()) {
     ASSIGN_OR_RETURN(std::string id, TakeId(text));
     if (id.empty()) continue;
@@ -56,12 +56,29 @@ StatusOr<Ids> ParseCatalogue(std::string_view text) {
       return InputError("the id {} is over the limit of {} bytes", Quote(id), kMaxIdBytes);
     }
     if (ids.size() == kMaxIds) return InputError("it lists over the limit of {} rows", kMaxIds);
-    if (!seen.insert(id).second) return InputError("the id {} is listed twice", Quote(id));
     ids.push_back(std::move(id));
   }
-  if (ids.empty()) return InputError("it lists no row ids; put one on each line");
   RETURN_IF_ERROR(SettleEncoding({&ids}).status());
   return ids;
+}
+
+StatusOr<Ids> ParseCatalogue(std::string_view text) {
+  ASSIGN_OR_RETURN(Ids ids, ParseIds(text));
+  if (ids.empty()) return InputError("it lists no row ids; put one on each line");
+  absl::flat_hash_set<std::string_view> seen;
+  for (const std::string& id : ids) {
+    if (!seen.insert(id).second) return InputError("the id {} is listed twice", Quote(id));
+  }
+  return ids;
+}
+
+StatusOr<std::string> ReadWholeText(const Path& path) {
+  ASSIGN_OR_RETURN(const auto source, TextSource::Open(path, ""));
+  std::string text;
+  for (bool more = true; more;) {
+    ASSIGN_OR_RETURN(more, source->ReadMore(text));
+  }
+  return text;
 }
 
 }  // namespace
@@ -84,14 +101,16 @@ StatusOr<Ids> LoadCatalogue(const std::string& rows) {
     }
     return NumberedIds(count);
   }
-  ASSIGN_OR_RETURN(const auto source, TextSource::Open(rows, ""));
-  std::string text;
-  for (bool more = true; more;) {
-    ASSIGN_OR_RETURN(more, source->ReadMore(text));
-  }
+  ASSIGN_OR_RETURN(const std::string text, ReadWholeText(rows));
   StatusOr<Ids> ids = ParseCatalogue(text);
   if (!ids.ok()) return WithContext(ids.status(), "the row catalogue " + rows);
   return ids;
+}
+
+StatusOr<Ids> LoadIdList(const Path& path) {
+  ASSIGN_OR_RETURN(const std::string text, ReadWholeText(path));
+  StatusOr<Ids> ids = ParseIds(text);
+  return ids.ok() ? ids : WithContext(ids.status(), path.string());
 }
 
 std::string CatalogueText(const Ids& ids) {

@@ -21,6 +21,9 @@ bool IsRowCount(std::string_view rows);
 // `rows` is a count, or a text file with an id on each line, in CSV quotes if it needs them.
 StatusOr<Ids> LoadCatalogue(const std::string& rows);
 
+// The ids of such a file, which here may repeat some or have none.
+StatusOr<Ids> LoadIdList(const Path& path);
+
 // The text of a file that LoadCatalogue reads back as `ids`.
 std::string CatalogueText(const Ids& ids);
 

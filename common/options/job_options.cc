@@ -70,6 +70,35 @@ Status CheckPrivateJob(const JobOptions& job) {
   return InputError("--epsilon needs a --max-rounds of at least {}", kFewestPrivateRounds);
 }
 
+Options TaskFlags(JobOptions* job) {
+  return {ChoiceOption("task", {"auto", "values", "ranking"},
+                       "Predict values, or rank each column's rows (default auto: ranking if the "
+                       "entries have no values, or all are 1)",
+                       &job->task),
+          AutoOption(
+              "unobserved-weight", "X|auto",
+              "Ranking: the weight of a cell with no entry, against 1 for an entry (default auto)",
+              &job->unobserved_weight,
+              [](const std::string& text) { return ParseReal(text, 1e-6, 1e3); })};
+}
+
+Option MaxRankFlag(JobOptions* job) {
+  return {"max-rank", "R", "Highest rank that auto may choose (default 64; 256 for ranking)",
+          [job](const std::string& text) -> Status {
+            ASSIGN_OR_RETURN(job->max_rank, ParseInteger(text, 1, kMaxRank));
+            job->max_ranking_rank = job->max_rank;
+            return OkStatus();
+          }};
+}
+
+Status CheckTask(const JobOptions& job) {
+  if (job.task == "values" && job.unobserved_weight)
+    return InputError("--unobserved-weight is for --task ranking");
+  if (!job.ranks() || job.may_rank()) return OkStatus();
+  return InputError("--task ranking does not go with {}; leave out one of the two",
+                    job.OptionForValues());
+}
+
 Status CheckTime(const JobOptions& job) {
   if (!job.insists_on_time()) return OkStatus();
   const std::string option = job.time == "on" ? "--time on" : "--period";
@@ -89,6 +118,16 @@ Status CheckTime(const JobOptions& job) {
 
 double JobOptions::Delta() const { return delta.value_or(kUsualDelta); }
 
+std::string JobOptions::OptionForValues() const {
+  if (is_private()) return "--epsilon";
+  if (is_paper_method()) return "--method " + method;
+  if (scale == "rows" || scale == "columns") return "--scale " + scale;
+  if (robust == "on") return "--robust on";
+  if (transform != "none") return "--transform " + transform;
+  if (period) return "--period";
+  return time == "on" ? "--time on" : "";
+}
+
 Options JobOptionFlags(JobOptions* job) {
   Option secure = SwitchOption("secure-aggregation", "Mask each node's sums (default on)",
                                &job->secure_aggregation);
@@ -98,10 +137,11 @@ Options JobOptionFlags(JobOptions* job) {
                    "How to fit (default accelerated); the others are the paper's", &job->method),
       AutoOption("rank", "R|auto", "Number of factors (default auto)", &job->rank,
                  [](const std::string& text) { return ParseInteger(text, 1, kMaxRank); }),
-      AutoOption("lambda", "X|auto", "Ridge weight, on values of unit variance (default auto)",
+      AutoOption("lambda", "X|auto",
+                 "Ridge weight: on values of unit variance, or for ranking a share of each line's "
+                 "weight, such as 0.01 (default auto)",
                  &job->lambda, [](const std::string& text) { return ParseReal(text, 0, 1e12); }),
-      IntegerOption("max-rank", "R", "Highest rank that auto may choose (default 64)", 1, kMaxRank,
-                    &job->max_rank),
+      MaxRankFlag(job),
       SwitchOption("no-biases", "Fit U B alone, with no mean and no offsets", &job->no_biases),
       ChoiceOption("scale", {"auto", "none", "rows", "columns"},
                    "The side whose lines each have their own units (default auto)", &job->scale),
@@ -141,10 +181,11 @@ Options JobOptionFlags(JobOptions* job) {
       SwitchOption("sample-split", "altgdmin: give each step its own of 2T+1 disjoint subsets",
                    &job->sample_split),
   };
-  return fitting + PrivacyFlags(job);
+  return TaskFlags(job) + fitting + PrivacyFlags(job);
 }
 
 Status CheckJob(const JobOptions& job) {
+  RETURN_IF_ERROR(CheckTask(job));
   if (job.is_private()) {
     RETURN_IF_ERROR(CheckPrivateJob(job));
   } else if (job.delta || job.value_range) {
@@ -196,6 +237,9 @@ std::vector<std::string> DescribeJob(const JobOptions& job) {
   if (job.transform != "none") settings.push_back("--transform " + job.transform);
   if (job.time != "auto") settings.push_back("--time " + job.time);
   if (job.period) settings.push_back(fmt::format("--period {}", *job.period));
+  if (job.task != "auto") settings.push_back("--task " + job.task);
+  if (job.unobserved_weight)
+    settings.push_back(fmt::format("--unobserved-weight {}", *job.unobserved_weight));
   if (job.min_row_columns > 1)
     settings.push_back(fmt::format("--min-row-columns {}", job.min_row_columns));
   if (job.value_range) {

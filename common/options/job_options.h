@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "common/base/limits.h"
 #include "common/options/option.h"
 
 namespace fedmc {
@@ -28,6 +29,12 @@ struct JobOptions {
   int min_row_columns = 1;                   // a node's policy can raise it
   std::string time = "auto";                 // on or off
   std::optional<int> period = std::nullopt;  // empty: auto
+
+  std::string task = "auto";  // values or ranking
+  // For ranking: the weight of an unobserved cell, or empty for auto; and what takes the place of
+  // `max_rank`, since lists gain from far more factors than values do.
+  std::optional<double> unobserved_weight = std::nullopt;
+  int max_ranking_rank = kMaxRank;
 
   // Differential privacy, if `epsilon` is above 0.
   double epsilon = 0;
@@ -52,11 +59,18 @@ struct JobOptions {
   bool tunes() const { return !is_paper_method() && !is_private() && (!rank || !lambda); }
   // Whether the rows are to be put in order, if their ids allow it.
   bool may_use_time() const {
-    return time == "on" || (time == "auto" && tunes() && !lambda && scale != "rows");
+    return time == "on" || (time == "auto" && tunes() && !lambda && scale != "rows" && !ranks());
   }
   // Whether ids that are not dates count as times too.
   bool insists_on_time() const { return time == "on" || period.has_value(); }
   int highest_rank() const { return rank.value_or(max_rank); }
+  int highest_ranking_rank() const { return rank.value_or(max_ranking_rank); }
+  // Whether the task is ranking whatever the data.
+  bool ranks() const { return task == "ranking" || (task == "auto" && unobserved_weight); }
+  // Whether it is if the data has no values.
+  bool may_rank() const { return task != "values" && OptionForValues().empty(); }
+  // One that was given and that only a fit of values can follow, or empty.
+  std::string OptionForValues() const;
 };
 
 // One for the counts, two for the offsets and one for the factors.

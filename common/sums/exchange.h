@@ -17,9 +17,11 @@ namespace fedmc {
 // In the notation of SharedModel, with e_j = z_j - o_j - a_j . b the residual of an entry.
 enum class Ask {
   // `rows` gets each row's count of all entries and of those in `solve`; the scalars get the
-  // moments of z.
+  // moments of z. For ranking, an entry counts as its weight in kWeightSteps.
   kCensus = 1,
-  // `rows` gets E E' Q, for the residuals E and the probe Q. With a model of width 0, E is Y.
+  // `rows` gets E E' Q, for the residuals E and the probe Q. With a model of width 0, E is Y. For
+  // ranking, E
+  // has the entries' weights, each over the root of its column's mass.
   kPower,
   // Solves for B. `rows` gets the gradient of (squared_error + penalty + uncertainty) / 2 in `u`.
   kGradient,
@@ -40,6 +42,8 @@ enum class Ask {
   // Solves for B under the model's shape. `moments` gets one row: for each of `shapes`, by how much
   // the deviance of the residuals is above that under the model's.
   kShapes,
+  // Solves for B under a ranking model. The scalars get the scores of its lists on `test`.
+  kListScores,
 };
 
 // A line with fewer entries shows too little of its spread, and its moments would show its entries.
@@ -68,9 +72,10 @@ inline constexpr uint32_t kHoldOutParts = 10;
 
 // Which loss a column's sums are of. Each has a file in node/objectives/ and one in
 // server/objectives/.
-enum class ObjectiveKind { kSquaredError = 0, kSeriesError = 1 };
+enum class ObjectiveKind { kSquaredError = 0, kSeriesError = 1, kRankingError = 2 };
 
 inline ObjectiveKind ObjectiveFor(const SharedModel& model) {
+  if (model.IsRanking()) return ObjectiveKind::kRankingError;
   return model.IsTimed() ? ObjectiveKind::kSeriesError : ObjectiveKind::kSquaredError;
 }
 
@@ -98,8 +103,8 @@ struct Request {
   bool second_moments = false;  // also sum `curvature` and `moments`
   // Which B to use. With kGradient, the node holds the B that it solves for under this number.
   std::optional<uint32_t> held_version;
-  // kGradient: this is the chosen model, and it has never seen `test`. A node keeps it, to tell
-  // later how good its predictions are.
+  // kGradient, kListScores: this is the chosen model, and it has never seen `test`. A node keeps
+  // it, to tell later how good its predictions are.
   bool review = false;
   NoisyTerms noisy;
   TrialShapes shapes{};  // kShapes
@@ -123,7 +128,7 @@ struct Sums {
   double columns = 0;        // with an entry in `solve`
   double value_sum = 0;      // kCensus: of z
   double absolute_sum = 0;   // kCensus: of |z|
-  double squared_error = 0;  // of the entries in `score`; kCensus: of z
+  double squared_error = 0;  // of the entries in `score`; kCensus: of z; ranking: the nodes' loss
   double penalty = 0;        // of d_c b_c^2
   double uncertainty = 0;    // of noise * log det(the column's normal matrix)
   double test_entries = 0;
@@ -148,6 +153,17 @@ struct Sums {
   // Under a timed model: the two test errors of a straight line between a column's fitted entries.
   double interpolated_error = 0;
   double plain_interpolated_error = 0;
+  // kListScores: how many columns were scored, and their summed NDCG: of the reported lists, of the
+  // compared ones, and of the reported lists of the most popular rows.
+  double listed_columns = 0;
+  double ndcg = 0;
+  double compared_ndcg = 0;
+  double popular_ndcg = 0;
+
+  // kCount, kCensus: how many nodes' entries have no values, and how many nodes' are all 1. They
+  // travel in scalars that those asks leave at zero, as release 1.0.0 still does.
+  double& ValuelessNodes() { return penalty; }
+  double& AllOnesNodes() { return uncertainty; }
 
   // In standard units.
   double FitError() const { return std::sqrt(squared_error / std::max(entries, 1.0)); }
@@ -177,7 +193,11 @@ inline constexpr std::array kScalars{&Sums::entries,
                                      &Sums::log_spread,
                                      &Sums::log_spread_squares,
                                      &Sums::interpolated_error,
-                                     &Sums::plain_interpolated_error};
+                                     &Sums::plain_interpolated_error,
+                                     &Sums::listed_columns,
+                                     &Sums::ndcg,
+                                     &Sums::compared_ndcg,
+                                     &Sums::popular_ndcg};
 // The first so many answer a plain request.
 inline constexpr size_t kPlainScalars = 10;
 
@@ -221,7 +241,16 @@ inline constexpr std::array<std::string_view, kScalars.size()> kScalarNames{
     "log_spread",
     "log_spread_squares",
     "interpolated_error",
-    "plain_interpolated_error"};
+    "plain_interpolated_error",
+    "listed_columns",
+    "ndcg",
+    "compared_ndcg",
+    "popular_ndcg"};
+
+// The mean of one of the summed scores of lists.
+inline double PerList(double score, const Sums& sums) {
+  return score / std::max(sums.listed_columns, 1.0);
+}
 
 // The RMSE of a gradient's sums, in the data's units, on the fitted and on the held-out entries.
 inline double TrainRmse(const SharedModel& model, const Sums& sums) {
@@ -246,6 +275,7 @@ inline size_t SummedColumns(const Request& request) {
       return request.probe.columns();
     case Ask::kStepColumns:
     case Ask::kShapes:
+    case Ask::kListScores:
       return 0;
     case Ask::kSpreads:
       return 2 * request.probe.columns();

@@ -34,6 +34,12 @@ bool WeightsFit(const SharedModel& model) {
          AreWeights(weights) && std::count(weights.begin(), weights.end(), 0) == 0;
 }
 
+bool RankingFits(const SharedModel& model) {
+  return !model.IsRanking() ||
+         (model.ranking.Fits(model.u.rows()) && model.treatment.ranked && !model.offsets &&
+          model.noise == 0 && model.cap == 0 && model.shift == 0 && model.scale == 1);
+}
+
 FEDMC_SIMD_CLONES Matrix Apply(const VarianceRule& rule, double noise) {
   Matrix variance(rule.counts.size(), rule.ridges.size());
   for (size_t j = 0; j < variance.rows(); ++j) {
@@ -56,7 +62,7 @@ bool SharedModel::IsValid() const {
   return VariancesFit(*this) && std::isfinite(shift) && std::isfinite(scale) && scale > 0 &&
          AreWeights({&noise, 1}) && AreWeights(ridge) && AllFinite(u.cells()) &&
          treatment.Fits(u.rows()) && AreWeights({&cap, 1}) && WeightsFit(*this) &&
-         withholding.Fits(u.rows()) && timing.Fits(u.rows(), rank()) &&
+         withholding.Fits(u.rows()) && timing.Fits(u.rows(), rank()) && RankingFits(*this) &&
          (!IsTimed() || (weighted == Side::kColumns && treatment.units != Side::kRows));
 }
 
@@ -81,6 +87,7 @@ void SharedModel::Persist(Archive& archive) {
   archive.Field("withholding", withholding);
   archive.Field("columns", columns);
   archive.Field("timing", timing);
+  archive.Field("ranking", ranking);
 }
 
 }  // namespace fedmc

@@ -6,6 +6,7 @@
 
 #include "common/base/matrix.h"
 #include "common/files/archive.h"
+#include "common/sums/ranking.h"
 #include "common/sums/timing.h"
 #include "common/sums/treatment.h"
 #include "common/sums/withholding.h"
@@ -63,6 +64,9 @@ struct SharedModel {
 
   Timing timing = {};  // it needs weighted columns
 
+  // If it is there, its loss takes the place of the one above, and the prediction is u_j . b.
+  Ranking ranking = {};
+
   size_t width() const { return u.columns(); }
   size_t rank() const { return width() - (offsets ? 1 : 0); }
 
@@ -71,6 +75,7 @@ struct SharedModel {
     return treatment.units != Side::kNone || IsTimed() ? treatment.units : weighted;
   }
   bool IsTimed() const { return !timing.empty(); }
+  bool IsRanking() const { return !ranking.empty(); }
 
   // Whether it uses nothing from `treatment` to `row_weights`, as in release 1.0.0.
   bool IsPlain() const { return treatment == Treatment{} && cap == 0 && weighted == Side::kNone; }

@@ -32,6 +32,9 @@ struct Treatment {
   std::vector<double> row_spreads = {};
   // The rows are in order, so the held-out part is shaped like the node's gaps.
   bool ordered = false;
+  // Values become the weights of interactions, and those of 0 or less are left out. It goes with
+  // none of the above.
+  bool ranked = false;
 
   bool operator==(const Treatment&) const = default;
 
@@ -45,13 +48,15 @@ struct Treatment {
     archive.Field("row_levels", row_levels);
     archive.Field("row_spreads", row_spreads);
     archive.Field("ordered", ordered);
+    archive.Field("ranked", ranked);
   }
 
   // Whether it suits a matrix of `rows` rows.
   bool Fits(size_t rows) const {
     const size_t count = units == Side::kRows ? rows : 0;
     return units >= Side::kNone && units <= Side::kColumns && row_levels.size() == count &&
-           row_spreads.size() == count && AllFinite(row_levels) && AllFinite(row_spreads);
+           row_spreads.size() == count && AllFinite(row_levels) && AllFinite(row_spreads) &&
+           (!ranked || *this == Treatment{.ranked = true});
   }
 };
 

@@ -64,6 +64,8 @@ class PayloadWriter {
       pieces_.push_back(BytesOf(*numbers));
     message.set_ordered(treatment.ordered);
     if (model.IsTimed()) Add(model.timing, *message.mutable_timing());
+    message.set_ranked(treatment.ranked);
+    if (model.IsRanking()) Add(model.ranking, *message.mutable_ranking());
   }
 
   const std::vector<std::string_view>& pieces() const { return pieces_; }
@@ -76,6 +78,14 @@ class PayloadWriter {
                : made_.emplace_back(withholding.Narrowed(whole));
   }
 
+  // A whole number for each row.
+  template <typename MakePacking>
+  void AddCounts(const std::vector<double>& counts, MakePacking packing) {
+    const auto most = static_cast<uint64_t>(std::ranges::max(counts));
+    AddTall(made_.emplace_back(counts.size(), 1, counts),
+            LanesFor(counts.size(), static_cast<int>(std::bit_width(most)) + 1), packing);
+  }
+
   void AddWithholding(v1::SharedModel& message) {
     message.set_min_row_columns(model_.withholding.min_columns);
     marks_.resize((model_.u.rows() + 7) / 8);
@@ -86,11 +96,16 @@ class PayloadWriter {
   void Add(const VarianceRule& rule, v1::VarianceRule& message) {
     message.mutable_mean_squares()->Add(rule.mean_squares.begin(), rule.mean_squares.end());
     message.mutable_ridges()->Add(rule.ridges.begin(), rule.ridges.end());
-    const auto most =
-        static_cast<uint64_t>(*std::max_element(rule.counts.begin(), rule.counts.end()));
-    const Matrix& counts = made_.emplace_back(rule.counts.size(), 1, rule.counts);
-    AddTall(counts, LanesFor(counts.size(), static_cast<int>(std::bit_width(most)) + 1),
-            [&] { return message.mutable_counts_packing(); });
+    AddCounts(rule.counts, [&] { return message.mutable_counts_packing(); });
+  }
+
+  void Add(const Ranking& ranking, v1::Ranking& message) {
+    message.set_ridge(ranking.ridge);
+    message.set_unobserved(ranking.unobserved);
+    message.set_usual_popularity(ranking.usual_popularity);
+    std::vector<double> steps = ranking.popularity;
+    for (double& count : steps) count /= kWeightStep;
+    AddCounts(steps, [&] { return message.mutable_popularity_packing(); });
   }
 
   void Add(const Timing& timing, v1::Timing& message) {
@@ -177,6 +192,7 @@ Status TakeTreatment(const v1::SharedModel& message, std::string_view& payload, 
   Treatment& treatment = model.treatment;
   treatment = {message.screened(), message.log(), static_cast<Side>(message.units())};
   treatment.ordered = message.ordered();
+  treatment.ranked = message.ranked();
   model.cap = message.cap();
   model.weighted = static_cast<Side>(message.weighted());
   if (treatment.units == Side::kRows) {
@@ -205,6 +221,14 @@ Status TakeTiming(const v1::Timing& message, std::string_view& payload, SharedMo
   return OkStatus();
 }
 
+Status TakeRanking(const v1::Ranking& message, std::string_view& payload, SharedModel& model) {
+  ASSIGN_OR_RETURN(const Matrix steps, TakeTall(payload, model.u.rows(), model.withholding, 1,
+                                                message.popularity_packing()));
+  model.ranking = {message.ridge(), message.unobserved(), message.usual_popularity()};
+  for (const double count : steps.cells()) model.ranking.popularity.push_back(count * kWeightStep);
+  return OkStatus();
+}
+
 StatusOr<SharedModel> TakeModel(const v1::SharedModel& message, std::string_view& payload,
                                 size_t rows) {
   SharedModel model;
@@ -226,6 +250,7 @@ StatusOr<SharedModel> TakeModel(const v1::SharedModel& message, std::string_view
   }
   RETURN_IF_ERROR(TakeTreatment(message, payload, rows, model));
   if (message.has_timing()) RETURN_IF_ERROR(TakeTiming(message.timing(), payload, model));
+  if (message.has_ranking()) RETURN_IF_ERROR(TakeRanking(message.ranking(), payload, model));
   if (!model.IsValid()) return Malformed("model");
   return model;
 }
@@ -279,12 +304,24 @@ bool IsCoherentlyTimed(const Request& request) {
            std::ranges::all_of(request.shapes, IsShape)));
 }
 
+bool IsCoherentlyRanked(const Request& request) {
+  const SharedModel& model = request.model;
+  const Ask ask = request.ask;
+  if (request.held_version || (request.review && ask != Ask::kListScores)) return false;
+  if (ask == Ask::kCount || ask == Ask::kCensus) return model.width() == 0;
+  return model.IsRanking() && request.split.solve == request.split.score &&
+         (ask == Ask::kPower
+              ? model.width() == 0 && !request.second_moments
+              : model.width() > 0 && (ask == Ask::kGradient || ask == Ask::kListScores));
+}
+
 // Whether its parts go together.
 bool IsCoherent(const Request& request) {
   const SharedModel& model = request.model;
   if (request.objective != ObjectiveFor(model)) return false;
   if (model.IsTimed()) return IsCoherentlyTimed(request);
-  if (request.ask == Ask::kShapes) return false;
+  if (model.treatment.ranked) return IsCoherentlyRanked(request);
+  if (request.ask == Ask::kShapes || request.ask == Ask::kListScores) return false;
   if (request.IsNoisy()) return IsCoherentlyNoisy(request);
   if (request.ask == Ask::kCount) return request.IsPlain() && !request.held_version;
   if (request.ask == Ask::kHeldGradient || request.ask == Ask::kStepColumns)
@@ -432,7 +469,9 @@ StatusOr<Request> DecodeRequest(const v1::Round& round, std::string_view payload
 StatusOr<SharedModel> DecodeFinish(const v1::Finish& finish, std::string_view payload,
                                    size_t rows) {
   ASSIGN_OR_RETURN(SharedModel model, TakeModel(finish.model(), payload, rows));
-  if (!payload.empty()) return Malformed("model");
+  if (!payload.empty() || model.treatment.ranked != model.IsRanking() ||
+      (model.IsRanking() && model.width() == 0))
+    return Malformed("model");
   return model;
 }
 
@@ -467,6 +506,8 @@ std::string DescribeRule(v1::Refusal::Rule rule) {
       return "its data has a value of -1 or less, which --transform log cannot take";
     case v1::Refusal::NO_ENTRIES:
       return "it has no entry in any row of the catalogue";
+    case v1::Refusal::NOTHING_TO_RANK:
+      return "it has no value above 0, and ranking counts only those";
     case v1::Refusal::BAD_KEY_SHARE:
       return "a peer's key share failed verification";
     case v1::Refusal::STATE_LOST:

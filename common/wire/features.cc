@@ -34,6 +34,8 @@ std::string_view CostOfLacking(v1::Feature feature) {
       return "there can be no differential privacy";
     case v1::ORDERED_ROWS:
       return "the order of the rows cannot be used";
+    case v1::RANKING:
+      return "there can be no ranking task";
     default:
       return "the run does without it";
   }
@@ -42,8 +44,8 @@ std::string_view CostOfLacking(v1::Feature feature) {
 }  // namespace
 
 Features OwnFeatures() {
-  return {v1::PACKED_NUMBERS, v1::VARIANCE_RULE, v1::TREATED_VALUES,
-          v1::WITHHELD_ROWS,  v1::NOISY_SUMS,    v1::ORDERED_ROWS};
+  return {v1::PACKED_NUMBERS, v1::VARIANCE_RULE, v1::TREATED_VALUES, v1::WITHHELD_ROWS,
+          v1::NOISY_SUMS,     v1::ORDERED_ROWS,  v1::RANKING};
 }
 
 v1::Release OwnRelease() {

@@ -6,6 +6,7 @@
 
 #include "common/base/text.h"
 #include "node/model/observed_ranges.h"
+#include "node/ranking/interactions.h"
 #include "node/screening/comparison.h"
 
 namespace fedmc {
@@ -139,6 +140,18 @@ std::vector<Finding> InspectFit(const Model& model, const Table& table, const Sp
   if (const std::optional<std::string> advice = AdviseOnFills(model, fitted))
     findings.push_back({"negative_fills", *advice});
   return findings;
+}
+
+std::vector<Finding> CompareInteractions(const Ids& row_ids, const SharedModel& shared,
+                                         const SparseColumns& weights) {
+  const std::vector<double> own = PopularityOf(weights, row_ids.size());
+  std::vector<uint64_t> others;
+  for (size_t j = 0; j < own.size(); ++j)
+    others.push_back(static_cast<uint64_t>(
+        std::ceil(std::clamp(shared.ranking.popularity[j] - own[j], 0.0, 1e18))));
+  const auto warning = CompareRows(row_ids, weights.RowCounts(own.size()), others);
+  if (!warning || weights.entries() == 0) return {};
+  return {{"few_shared_rows", *warning}};
 }
 
 std::vector<Finding> CompareWithPeers(const Ids& row_ids, const SharedModel& shared,

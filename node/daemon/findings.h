@@ -24,4 +24,8 @@ std::vector<Finding> InspectFit(const Model& model, const Table& table, const Sp
 std::vector<Finding> CompareWithPeers(const Ids& row_ids, const SharedModel& shared,
                                       const SparseColumns& fitted);
 
+// The same for a ranking model, whose values are each node's own affair.
+std::vector<Finding> CompareInteractions(const Ids& row_ids, const SharedModel& shared,
+                                         const SparseColumns& weights);
+
 }  // namespace fedmc

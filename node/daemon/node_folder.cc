@@ -77,10 +77,11 @@ Status NodeFolder::LogRound(const LocalRound& round, const Request& request, con
             {"rank", request.model.rank()}};
   if ((request.ask == Ask::kGradient || request.ask == Ask::kHeldGradient ||
        request.ask == Ask::kNoisyGradient) &&
-      sums.entries > 0) {
+      sums.entries > 0 && !request.model.IsRanking()) {
     line["train_rmse"] = TrainRmse(request.model, sums);
     if (sums.test_entries > 0) line["holdout_rmse"] = TestRmse(request.model, sums);
   }
+  if (sums.listed_columns > 0) line["holdout_ndcg"] = PerList(sums.ndcg, sums);
   line["bytes_up"] = round.bytes_up;
   line["bytes_down"] = round.bytes_down;
   if (request.IsNoisy()) line["noise_multiplier"] = request.noisy.multiplier;
@@ -99,6 +100,15 @@ Status NodeFolder::LogRound(const LocalRound& round, const Request& request, con
 Status NodeFolder::SaveReview(Model& model, const HeldOutErrors& errors) const {
   RETURN_IF_ERROR(SaveModel(path_ / kHoldOutModelFile, model));
   return SaveErrors(model, errors);
+}
+
+Status NodeFolder::SaveReview(Model& model, const std::vector<ListScore>& scores) const {
+  RETURN_IF_ERROR(SaveModel(path_ / kHoldOutModelFile, model));
+  const ListScore mean = MeanOf(scores);
+  return WriteJsonFile(path_ / kHoldOutErrorsFile, {{"run_id", model.run_id},
+                                                    {"columns", scores.size()},
+                                                    {"ndcg", mean.ndcg},
+                                                    {"popular_ndcg", mean.popular_ndcg}});
 }
 
 Status NodeFolder::SaveErrors(const Model& model, const HeldOutErrors& errors) const {
@@ -134,8 +144,8 @@ Status NodeFolder::WriteSummary(const std::string& name, const Table& table,
   // It is kept in a file, since the node may have been started again since.
   if (StatusOr<Json> errors = ReadJsonFile(path_ / kHoldOutErrorsFile);
       errors.ok() && errors->value("run_id", "") == saved_run_) {
-    for (const char* key :
-         {"entries", "in_spreads", "model_error", "means_error", "interpolation_error"}) {
+    for (const char* key : {"entries", "in_spreads", "model_error", "means_error",
+                            "interpolation_error", "columns", "ndcg", "popular_ndcg"}) {
       if (errors->contains(key)) summary["holdout"][key] = (*errors)[key];
     }
   }

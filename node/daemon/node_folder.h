@@ -8,6 +8,7 @@
 #include "common/tls/identity.h"
 #include "node/model/hold_out.h"
 #include "node/privacy/gatekeeper.h"
+#include "node/ranking/list_scores.h"
 
 namespace fedmc {
 
@@ -43,6 +44,7 @@ class NodeFolder {
   // before the answer leaves.
   Status LogRound(const LocalRound& round, const Request& request, const Sums& sums);
   Status SaveReview(Model& model, const HeldOutErrors& errors) const;
+  Status SaveReview(Model& model, const std::vector<ListScore>& scores) const;
   Status SaveErrors(const Model& model, const HeldOutErrors& errors) const;
   Status SaveResult(Model& model, Table& table);
   // Marks the run as finished. The summary gets the keys of `more` too.

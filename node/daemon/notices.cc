@@ -54,6 +54,12 @@ void Notices::OfModel(const SharedModel& model, const Table& table, size_t rank,
   if (const auto warning = WarnOfFewColumns(model.columns, rank);
       warning && config_.warn_of_few_columns)
     Say(Severity::kWarning, "few_columns", round, *warning);
+  if (table.field_order.valueless() && !model.treatment.ranked && model.width() > 0) {
+    Say(Severity::kWarning, "no_values", round,
+        "its entries have no values, so this job predicts only how often each pair occurs; lists "
+        "need "
+        "--task ranking at the center");
+  }
   if (model.withholding == withholding_) return;
   withholding_ = model.withholding;
   if (withholding_.min_columns > 1) OfWithholding(table, round);

@@ -8,6 +8,7 @@
 #include "common/tls/crypto.h"
 #include "node/model/own_rows.h"
 #include "node/privacy/clipped_sums.h"
+#include "node/ranking/held_out_lists.h"
 
 namespace fedmc {
 namespace {
@@ -44,6 +45,30 @@ Sums CountRows(const SparseColumns& data, const Request& request) {
   return sums;
 }
 
+Sums SumWeights(const SparseColumns& data, const Request& request) {
+  Sums sums = ZeroSums(request);
+  for (size_t k = 0; k < data.columns(); ++k) {
+    const auto [begin, end] = data.Column(k, request.split.solve);
+    for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
+      sums.rows(data.rows[e], 0) += data.values[e] / kWeightStep;
+      sums.rows(data.rows[e], 1) += e >= begin && e < end ? data.values[e] / kWeightStep : 0;
+    }
+  }
+  sums.entries = static_cast<double>(data.entries());
+  sums.columns = static_cast<double>(data.columns() - data.EmptyColumns().size());
+  return sums;
+}
+
+// Of the whole table, so that no row's values show through it.
+Sums WithKindOfValues(const Table& table, Sums sums) {
+  if (table.field_order.valueless()) {
+    sums.ValuelessNodes() = 1;
+  } else if (HoldsOnlyOnes(table)) {
+    sums.AllOnesNodes() = 1;
+  }
+  return sums;
+}
+
 Sums TakeCensus(const SparseColumns& data, const Request& request) {
   const double per_scale = 1 / request.model.scale;
   Sums sums = ZeroSums(request);
@@ -75,8 +100,19 @@ StatusOr<Sums> Responder::Answer(const Request& request) {
   const SparseColumns& data =
       entries_.For(request.model.treatment, request.split.parts, request.model.withholding);
   if (request.IsNoisy()) return ClippedSums(data, request, threads_);
-  if (request.ask == Ask::kCount) return CountRows(data, request);
-  if (request.ask == Ask::kCensus) return TakeCensus(data, request);
+  if (request.ask == Ask::kCount)
+    return WithKindOfValues(entries_.table(), CountRows(data, request));
+  if (request.ask == Ask::kCensus) {
+    return request.model.treatment.ranked
+               ? SumWeights(data, request)
+               : WithKindOfValues(entries_.table(), TakeCensus(data, request));
+  }
+  if (request.ask == Ask::kListScores) {
+    Matrix b;
+    Sums sums = kernel_.Run(data, request, {.solved = &b});
+    AddListScores(data, request, std::move(b), threads_, sums);
+    return sums;
+  }
   if (request.ask == Ask::kHeldGradient) return HeldGradient(data, request);
   if (request.review)
     return kernel_.Run(data, request, {.solved = &reviewed_.b, .traits = &reviewed_.traits});

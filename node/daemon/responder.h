@@ -35,6 +35,7 @@ class Responder {
   // The solutions of the last request that was a review.
   ColumnFits TakeReviewed() { return std::move(reviewed_); }
   WorkingEntries& entries() { return entries_; }
+  int threads() const { return threads_; }
 
  private:
   struct HeldColumns {

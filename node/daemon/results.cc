@@ -5,6 +5,9 @@
 #include "node/model/left_out.h"
 #include "node/model/local_fit.h"
 #include "node/model/short_rows.h"
+#include "node/ranking/held_out_lists.h"
+#include "node/ranking/interactions.h"
+#include "node/ranking/local_ranking.h"
 
 namespace fedmc {
 namespace {
@@ -16,9 +19,44 @@ Model ModelOf(const v1::Job& job, const Table& table, SharedModel shared, Column
   return model;
 }
 
+// Under `fedmc run`, several nodes share one terminal.
+void Tell(const std::vector<Finding>& findings, Participant& node) {
+  for (const auto& [event, message] : findings)
+    node.folder.events().Record(Severity::kWarning, event, node.round, "",
+                                node.config.name + ": " + message);
+}
+
+Status SaveRankingReview(const v1::Job& job, SharedModel shared, Participant& node) {
+  const int threads = node.responder.value().threads();
+  const RankingSplit split = SplitForRanking(node.table, job.seed());
+  Model model = ModelOf(job, node.table, std::move(shared), {});
+  FinishRanking(split.fitted, threads, model);
+  SparseColumns listed = split.fitted;
+  DropFillingZeros(model.row_ids.size(), listed);
+  return node.folder.SaveReview(model,
+                                ScoreLists(Recommender(model, listed), split.hits, {}, threads));
+}
+
+Status SaveRankingModel(const v1::Job& job, SharedModel shared, Participant& node) {
+  Responder& responder = node.responder.value();
+  std::vector<Finding> findings;
+  if (job.nodes() > 1 && node.config.compare_with_peers) {
+    findings =
+        CompareInteractions(node.table.row_ids, shared,
+                            responder.entries().For(shared.treatment, 1, shared.withholding));
+  }
+  responder.entries().Release();
+  Model model = ModelOf(job, node.table, std::move(shared), {});
+  FinishRanking(TotalsOf(node.table), responder.threads(), model);
+  RETURN_IF_ERROR(node.folder.SaveResult(model, node.table));
+  Tell(findings, node);
+  return OkStatus();
+}
+
 }  // namespace
 
 Status SaveReview(const v1::Job& job, SharedModel shared, Participant& node) {
+  if (shared.IsRanking()) return SaveRankingReview(job, std::move(shared), node);
   Responder& responder = node.responder.value();
   const SparseColumns& data = responder.entries().For(shared.treatment, kHoldOutParts);
   ColumnFits reviewed = responder.TakeReviewed();
@@ -43,6 +81,7 @@ Status SaveReview(const v1::Job& job, SharedModel shared, Participant& node) {
 }
 
 Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node) {
+  if (shared.IsRanking()) return SaveRankingModel(job, std::move(shared), node);
   Responder& responder = node.responder.value();
   // The noisy mean and spread are no measure of the others' values.
   std::vector<Finding> of_peers;
@@ -71,11 +110,8 @@ Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node)
                                                  errors.model.Error(), errors.means.Error())});
     }
   }
-  findings.insert(findings.end(), of_peers.begin(), of_peers.end());
-  // Under `fedmc run`, several nodes share one terminal.
-  for (const auto& [event, message] : findings)
-    node.folder.events().Record(Severity::kWarning, event, node.round, "",
-                                node.config.name + ": " + message);
+  Tell(findings, node);
+  Tell(of_peers, node);
   return OkStatus();
 }
 

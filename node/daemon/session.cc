@@ -106,7 +106,7 @@ Status Session::Refuse(const Objection& objection) {
   message.mutable_refusal()->set_rule(objection.rule);
   Send(message).IgnoreError();
   if (objection.rule == v1::Refusal::ROW_OUTSIDE_CATALOGUE ||
-      objection.rule == v1::Refusal::NO_ENTRIES ||
+      objection.rule == v1::Refusal::NO_ENTRIES || objection.rule == v1::Refusal::NOTHING_TO_RANK ||
       objection.rule == v1::Refusal::VALUE_OUTSIDE_TRANSFORM)
     return InputError("{}", objection.explanation);
   return FederationError("refusing to go on: {}", objection.explanation);
@@ -131,7 +131,8 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
     return InputError("{} holds the model of another run; choose a new --out", node_.config.out);
   }
   terms_ = DigestOfTerms(job, payload);
-  if (const auto objection = node_.gatekeeper.CheckJob(job, terms_, SharedWith(head.release())))
+  if (const auto objection = node_.gatekeeper.CheckJob(job, terms_, SharedWith(head.release()),
+                                                       head.max_ranking_rank()))
     return Refuse(*objection);
   const std::string digest = Sha256({job.SerializeAsString(), payload});
   if (digest != node_.job_digest) {
@@ -164,6 +165,7 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
                  Sha256({job.run_id(), job.has_privacy() ? "" : node_.data_digest})));
   ready.mutable_ready()->set_min_row_columns(node_.gatekeeper.policy().min_row_columns);
   ready.mutable_ready()->set_require_peers(node_.gatekeeper.policy().require_peers);
+  ready.mutable_ready()->set_max_rank(node_.gatekeeper.policy().max_rank);
   ready.mutable_ready()->set_noise_id(noise_id_);
   return Send(ready);
 }
@@ -271,6 +273,12 @@ Status Session::OnKeyShares(const v1::KeyShares& shares) {
 }
 
 Status Session::CheckValuesFor(const SharedModel& model) {
+  const auto counts = [](double value) { return value > 0; };
+  if (model.treatment.ranked && std::ranges::none_of(node_.table.data.values, counts) &&
+      std::ranges::none_of(node_.table.earlier.values, counts)) {
+    return Refuse({v1::Refusal::NOTHING_TO_RANK,
+                   node_.config.data + " has no value above 0, and ranking counts only those"});
+  }
   if (!model.treatment.log || node_.transformable) return OkStatus();
   const Status checked = CheckTransform(node_.table);
   node_.transformable = checked.ok();

@@ -221,10 +221,11 @@ class DelimitedReader {
   }
 
   bool AddLongLine(const Record& record) {
-    Entry entry{0, 0, NAN};
+    Entry entry{0, 0, queries_ ? NAN : 1};
     if (!TakeRowId(record, entry.row) ||
         !TakeId(record, layout_.positions[1], columns_, entry.column) ||
-        (!queries_ && !TakeValue(record, layout_.positions[2], entry.value))) {
+        (!queries_ && layout_.positions.size() == 3 &&
+         !TakeValue(record, layout_.positions[2], entry.value))) {
       return false;
     }
     if (queries_ || !std::isnan(entry.value)) list_.Add(entry, record.line);
@@ -296,16 +297,23 @@ class DelimitedReader {
       return layout_.header && !ParseNumber<int>(name(role)) ? Quote(name(role)) : name(role);
     };
     const size_t row = options_.transpose ? 1 : 0;
+    std::vector<std::string> swapped{name(1), name(0)};
+    if (at.size() == 3) swapped.push_back(name(2));
     return fmt::format(
         "field {} is taken for the rows, which the parties share (items, times), and field {} for "
         "the columns, which this "
         "one owns (users, sensors); if it is the other way round, pass --fields {}",
-        show(row), show(1 - row), ShellWord(Join({name(1), name(0), name(2)}, ",")));
+        show(row), show(1 - row), ShellWord(Join(swapped, ",")));
   }
 
   void AddWarnings(ReadReport& report) const {
     if (!layout_.wide && !layout_.named && !queries_ && hints_.training.positions.empty())
       report.warnings.push_back(DescribeGuess());
+    if (!layout_.unread_event.empty()) {
+      report.warnings.push_back(fmt::format(
+          "every line counts alike, whatever its {}; leave out those that show no interest",
+          Quote(layout_.unread_event)));
+    }
     if (sample_.units) {
       report.warnings.push_back(fmt::format("line {} is skipped as a row of units: {}",
                                             sample_.units->line,
@@ -367,8 +375,8 @@ class DelimitedReader {
 
 StatusOr<EntryList> ReadDelimited(std::string head, TextSource* source, const InputOptions& options,
                                   const LayoutHints& hints) {
-  ASSIGN_OR_RETURN(const Sample sample,
-                   TakeSample(head, source == nullptr, options, hints.queries));
+  ASSIGN_OR_RETURN(const Sample sample, TakeSample(head, source == nullptr, options,
+                                                   hints.queries || options.fields.size() == 2));
   ASSIGN_OR_RETURN(FieldPlan plan, PlanFields(sample, options, hints));
   RecordReader records(std::move(head), source, sample.delimiter);
   return DelimitedReader(sample, std::move(plan), options, hints).Read(records);

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "common/base/text.h"
+#include "node/input/field_names.h"
 
 namespace fedmc {
 namespace {
@@ -11,6 +12,7 @@ namespace {
 struct Repeats {
   uint64_t count = 0;
   std::vector<Entry> examples;
+  SparseColumns earlier;  // as in Table
 };
 
 SparseColumns SortIntoColumns(const EntryList& list) {
@@ -31,7 +33,9 @@ SparseColumns SortIntoColumns(const EntryList& list) {
   return data;
 }
 
-Repeats MergeRepeats(bool take_mean, SparseColumns& data) {
+Repeats MergeRepeats(std::string_view rule, SparseColumns& data) {
+  const bool take_mean = rule == "mean";
+  const bool take_sum = rule == "sum";
   constexpr size_t kExamples = 3;
   Repeats repeats;
   uint64_t kept = 0;
@@ -40,15 +44,24 @@ Repeats MergeRepeats(bool take_mean, SparseColumns& data) {
     while (e < data.starts[k + 1]) {
       const uint32_t row = data.rows[e];
       double value = data.values[e++];
+      double earlier = 0;
       for (double seen = 2; e < data.starts[k + 1] && data.rows[e] == row; ++e, ++seen) {
-        value = take_mean ? value + (data.values[e] / seen - value / seen) : data.values[e];
+        earlier = BoundedSum(earlier, data.values[e - 1]);
+        value = take_mean  ? value + (data.values[e] / seen - value / seen)
+                : take_sum ? BoundedSum(value, data.values[e])
+                           : data.values[e];
         if (seen == 2 && repeats.examples.size() < kExamples)
           repeats.examples.push_back({row, k, 0});
+      }
+      if (earlier != 0 && rule.empty()) {
+        repeats.earlier.rows.push_back(row);
+        repeats.earlier.values.push_back(earlier);
       }
       data.rows[kept] = row;
       data.values[kept++] = value;
     }
     data.starts[k + 1] = kept;
+    repeats.earlier.starts.push_back(repeats.earlier.entries());
   }
   repeats.count = e - kept;
   data.rows.resize(kept);
@@ -111,17 +124,29 @@ uint64_t EntryList::LineOf(uint64_t i) const {
 
 StatusOr<Table> BuildTable(EntryList& list, const std::string& duplicates) {
   SparseColumns data = SortIntoColumns(list);
-  const Repeats repeats = MergeRepeats(duplicates == "mean", data);
+  FieldOrder& order = list.field_order;
+  // Lines with no value, or a 1, are events however their field is named.
+  const bool rated = order.names.size() == 3 && IsRatingLabel(order.names[2]) &&
+                     std::ranges::any_of(data.values, [](double value) { return value != 1; });
+  order.adds_up = duplicates.empty() ? !rated : duplicates == "sum";
+  const std::string rule = !duplicates.empty() ? duplicates
+                           : order.valueless() ? "sum"
+                           : order.adds_up     ? ""
+                                               : "last";
+  Repeats repeats = MergeRepeats(rule, data);
   list.report.duplicates = repeats.count;
-  if (repeats.count > 0) {
+  if (repeats.count > 0 && rule != "sum") {
     const std::string found = DescribeRepeats(list, repeats);
-    if (duplicates == "error")
-      return InputError("{}; --duplicates last or mean accepts them", found);
-    list.report.warnings.push_back(
-        fmt::format("{}; the {} value stands (see --duplicates)", found, duplicates));
+    if (rule == "error")
+      return InputError("{}; --duplicates last, mean or sum accepts them", found);
+    list.report.warnings.push_back(fmt::format(
+        "{}; the {} value stands (see --duplicates){}", found, rule.empty() ? "last" : rule,
+        rule.empty() ? ", but for ranking they add up" : ""));
   }
-  return Table{std::move(list.row_ids), std::move(list.column_ids), std::move(data),
-               list.field_order, std::move(list.sheet)};
+  Table table{std::move(list.row_ids), std::move(list.column_ids), std::move(data), order,
+              std::move(list.sheet)};
+  if (repeats.earlier.entries() > 0) table.earlier = std::move(repeats.earlier);
+  return table;
 }
 
 }  // namespace fedmc

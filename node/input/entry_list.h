@@ -78,7 +78,7 @@ class EntryList {
   uint64_t size_ = 0;
 };
 
-// Sorts the entries into columns. `duplicates` is "last", "mean" or "error"; repeats are counted
+// Sorts the entries into columns. `duplicates` is as in InputOptions; repeats are counted
 // and described in the list's report.
 StatusOr<Table> BuildTable(EntryList& list, const std::string& duplicates);
 

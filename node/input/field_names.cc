@@ -18,7 +18,8 @@ constexpr std::array<Tiers, 3> kRoleWords{
           "statement question business article sku i iid ",
           " title ", " time timestamp date datetime day hour ts "},
     Tiers{" column col columns ",
-          " user customer voter reviewer rater member participant client person student sensor "
+          " user customer voter reviewer rater member participant client person student visitor "
+          "shopper buyer sensor "
           "station device meter j u uid ",
           " site location "},
     Tiers{" value rating ", " values ratings val score vote reading stars measurement overall ",
@@ -83,7 +84,8 @@ bool IsIndexLabel(std::string_view name) {
 bool IsTimeLabel(std::string_view name) { return IsAmong(Stem(name), kTimeWords); }
 
 bool IsPersonLabel(std::string_view name) {
-  return IsAmong(Stem(name), " user customer voter reviewer rater member client u uid ");
+  return IsAmong(Stem(name),
+                 " user customer voter reviewer rater member client visitor shopper buyer u uid ");
 }
 
 bool IsIdLabel(std::string_view name) {
@@ -93,6 +95,37 @@ bool IsIdLabel(std::string_view name) {
   return last == "id" || name.ends_with("Id") || name.ends_with("ID") ||
          IsAmong(last, " asin isbn sku mrn ") ||
          IsAmong(Stem(name), " patient subject sample specimen record case ");
+}
+
+bool IsMomentLabel(std::string_view name) {
+  const std::string stem = Stem(name);
+  return stem == "ts" || stem.ends_with("timestamp") || stem.ends_with("datetime") ||
+         (stem.ends_with("date") && !stem.ends_with("update") && !stem.ends_with("candidate"));
+}
+
+bool MayBeMomentLabel(std::string_view name) {
+  const std::string stem = Stem(name);
+  return IsTimeLabel(name) || stem.find("time") != std::string::npos || stem.ends_with("edat") ||
+         Lowercase(name).ends_with("_ts") || IsAmong(stem, " when created epoch ");
+}
+
+bool IsCountLabel(std::string_view name) {
+  const std::string stem = Stem(name);
+  return stem.ends_with("count")
+             ? !stem.ends_with("discount") && !stem.ends_with("account")
+             : IsAmong(stem, " quantity qty units plays clicks views purchases ");
+}
+
+bool IsRatingLabel(std::string_view name) {
+  return IsAmong(Stem(name), " rating ratings score vote stars overall ");
+}
+
+bool IsEventLabel(std::string_view name) {
+  return IsAmong(Stem(name), " event eventtype action behavior behaviour behaviortype ");
+}
+
+bool IsDescriptionLabel(std::string_view name) {
+  return IsAmong(Stem(name), " title name description category brand genre genres country ");
 }
 
 bool IsCornerLabel(std::string_view name) {

@@ -24,6 +24,19 @@ bool IsPersonLabel(std::string_view name);
 // As in "hotel_id", "parent_asin" or "patient".
 bool IsIdLabel(std::string_view name);
 
+// As in "timestamp" or "order_date": when something happened, whatever the field holds.
+bool IsMomentLabel(std::string_view name);
+// As in "time" or "created_at", which could also head durations.
+bool MayBeMomentLabel(std::string_view name);
+// As in "quantity" or "plays".
+bool IsCountLabel(std::string_view name);
+// As in "rating" or "stars": a later one replaces an earlier one.
+bool IsRatingLabel(std::string_view name);
+// As in "event_type": what kind of interaction a line is.
+bool IsEventLabel(std::string_view name);
+// As in "title" or "category": words about an item.
+bool IsDescriptionLabel(std::string_view name);
+
 // Whether it labels the line numbers that pandas and R put first.
 bool IsIndexLabel(std::string_view name);
 

@@ -14,10 +14,10 @@ struct InputOptions {
   std::string layout;  // long, wide, grid or mtx
   std::vector<std::string> fields;
   std::vector<std::string> missing;
-  std::string duplicates = "last";
-  std::string delimiter;  // a name, as in --help
-  std::string decimal;    // point or comma
-  std::string header;     // yes or no
+  std::string duplicates;  // last, mean, sum or error
+  std::string delimiter;   // a name, as in --help
+  std::string decimal;     // point or comma
+  std::string header;      // yes or no
   std::string encoding;
   bool spreadsheet = false;
   bool transpose = false;
@@ -26,6 +26,8 @@ struct InputOptions {
   std::string sheet = {};
   std::string member = {};
   TimeReading dates = TimeReading::kNone;
+  // No flag sets it: the task is known to be ranking, so a file that could be pairs is.
+  bool for_ranking = false;
 };
 
 Options InputFlags(InputOptions* input);

@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <set>
 
+#include "absl/strings/ascii.h"
 #include "common/base/text.h"
 #include "node/input/field_names.h"
 #include "node/input/field_profile.h"
+#include "node/input/interaction_fields.h"
 
 namespace fedmc {
 namespace {
@@ -41,13 +43,19 @@ class LayoutJudge {
       if (hints_.training.names.size() == 3) {
         if (StatusOr<Layout> named = FromFields(hints_.training.names); named.ok()) return named;
       }
+      if (auto found = hints_.queries ? std::nullopt : FindInteractions(sample_, values_))
+        return *std::move(found);
+      if (hints_.training.names.size() == 2 && !NamesRowAndColumn(top_)) {
+        if (StatusOr<Layout> named = FromFields(hints_.training.names); named.ok()) return named;
+      }
       if (HeaderNamesRoles()) return FromRoleNames();
     }
-    if (options_.layout == "long" || (hints_.queries && sample_.width == 2))
-      return Long(DefaultPositions());
+    if (options_.layout == "long" ||
+        ((hints_.queries || options_.for_ranking) && sample_.width == 2))
+      return LongByPlace(DefaultPositions());
     if (sample_.width == hints_.training.field_count &&
         !(TopIsHeader() && IsCornerLabel(top_[0]))) {
-      return Long(DefaultPositions());
+      return LongByPlace(DefaultPositions());
     }
     return TopIsHeader() ? GuessUnderHeader() : GuessWithoutHeader();
   }
@@ -206,7 +214,8 @@ class LayoutJudge {
       if (role.size() > 1 || (role.empty() && unnamed.size() != open_roles)) {
         return InputError(
             "line {}: the header {} does not show which fields are the row, the column "
-            "and the value; name them with --fields ROW,COLUMN,VALUE, or if it is a table, pass "
+            "and the value; name them with --fields ROW,COLUMN,VALUE (for purchases or clicks, "
+            "ROW,COLUMN), or if it is a table, pass "
             "--layout wide and --ignore any field of text",
             sample_.records[0].line, Quote(AsUtf8(Join(top_, ","))));
       }
@@ -234,8 +243,10 @@ class LayoutJudge {
 
   StatusOr<Layout> FromFields(std::vector<std::string> fields) const {
     if (hints_.queries && fields.size() == 3 && sample_.width == 2) fields.pop_back();
-    if (fields.size() != 3 && !(hints_.queries && fields.size() == 2)) {
-      return InputError("--fields needs three names or positions: ROW,COLUMN,VALUE");
+    if (fields.size() != 3 && fields.size() != 2) {
+      return InputError(
+          "--fields needs three names or positions, ROW,COLUMN,VALUE; or two, if there are no "
+          "values");
     }
     Positions positions;
     bool named = false;
@@ -254,10 +265,39 @@ class LayoutJudge {
 
   Positions DefaultPositions() const {
     const Positions& trained = hints_.training.positions;
-    if (sample_.width == 2) return hints_.queries ? Positions{0, 1} : Positions{0, 1, 2};
-    if (trained.size() == 3 && *std::max_element(trained.begin(), trained.end()) < sample_.width)
+    if (sample_.width == 2)
+      return !hints_.queries && !trained.empty() && trained[0] > trained[1] ? Positions{1, 0}
+                                                                            : Positions{0, 1};
+    if (!trained.empty() && std::ranges::max(trained) < sample_.width &&
+        (trained.size() == 3 || sample_.width == hints_.training.field_count))
       return trained;
+    if (trained.size() == 2 && trained[0] > trained[1]) return {1, 0, 2};
     return sample_.width > 3 && IsIndexLabel(top_[0]) ? Positions{1, 2, 3} : Positions{0, 1, 2};
+  }
+
+  // Where nothing names the fields, what stands in the value's place may be a time.
+  StatusOr<Layout> LongByPlace(Positions positions) const {
+    if (sample_.width == 2) positions.resize(2);
+    const bool trained_on_values = hints_.training.positions.size() == 3;
+    const Moments moments =
+        positions.size() == 3 ? MomentsIn(sample_, values_, positions[2]) : Moments::kNone;
+    if (moments == Moments::kNone || hints_.queries ||
+        (moments == Moments::kPerhaps && trained_on_values && !options_.for_ranking))
+      return Long(positions);
+    const bool headed = KindOfTop(positions[2]) == FieldKind::kText;
+    if (moments == Moments::kCertain || options_.for_ranking ||
+        (headed && (IsMomentLabel(top_[positions[2]]) || MayBeMomentLabel(top_[positions[2]])))) {
+      ASSIGN_OR_RETURN(Layout layout, Long({positions[0], positions[1]}));
+      if (options_.header.empty() && headed)
+        layout.header |= std::ranges::none_of(top_[positions[2]], absl::ascii_isdigit);
+      return layout;
+    }
+    if (headed) return Long(positions);
+    return InputError(
+        "field {2} could hold values, or the times of purchases or clicks; pass --fields "
+        "{0},{1},{2} "
+        "if values, and --fields {0},{1} if times (or {1},{0}, if the users come first)",
+        positions[0] + 1, positions[1] + 1, positions[2] + 1);
   }
 
   StatusOr<Layout> Long(const Positions& positions) const {
@@ -282,6 +322,11 @@ class LayoutJudge {
       layout.header |= KindOfTop(positions[2]) == FieldKind::kText && !has_ids;
     } else {
       layout.header |= word_above_numbers(positions[0]) && word_above_numbers(positions[1]);
+      const auto is_label = [&](size_t field) {
+        return field < top_.size() && (IsCornerLabel(top_[field]) || word_above_numbers(field));
+      };
+      layout.header |=
+          !hints_.queries && !has_ids && (is_label(positions[0]) || is_label(positions[1]));
       layout.header |=
           hints_.training.transposed && !has_ids && (IsIdLabel(top_[0]) || IsIdLabel(top_[1]));
     }
@@ -351,7 +396,7 @@ class LayoutJudge {
     const size_t width = sample_.width;
     const FieldProfile first = Profile(0, 1);
     const FieldProfile second = Profile(1, 1);
-    if (width == 2) return Wide(true);
+    if (width == 2) return second.is_text() ? LongByPlace({0, 1}) : Wide(true);
     if (width > 3 && IsIndexLabel(top_[0]) && !first.repeats() && first.whole == first.lines) {
       const FieldProfile third = Profile(2, 1);
       if (!third.is_text() && !second.repeats() && second.could_be_ids() &&
@@ -362,18 +407,18 @@ class LayoutJudge {
       const bool table = width > 4 && second.is_text() && !second.repeats() && second.lines > 2 &&
                          HoldsValues(3) && HoldsValues(4);
       if (table) return Layout{true, true, true, true, {}, /*index=*/true};
-      if (second.is_text() || third.is_text()) return Long({1, 2, 3});
+      if (second.is_text() || third.is_text()) return LongByPlace({1, 2, 3});
       if (width == 4 && second.could_be_ids() && third.could_be_ids() && second.repeats() &&
           !PairsRepeat(1, 1)) {
         return TwoWays("its first field may be an index");
       }
     }
     if (second.is_text() && width > 3) return UnderTwoLabels();
-    if (second.is_text()) return Long({0, 1, 2});
+    if (second.is_text()) return LongByPlace({0, 1, 2});
     if (!second.could_be_ids() || !first.could_be_ids()) return Wide(true);
     if (FirstFieldRepeats()) {
       if (width == 3 && KindOfTop(2) == FieldKind::kText && !PairsRepeat(0, 1))
-        return Long({0, 1, 2});
+        return LongByPlace({0, 1, 2});
       return InputError(
           "{}. If it takes two fields to tell a table's lines apart, pass --id-fields 1,2; if the "
           "first is no id, --ignore {}",
@@ -387,9 +432,16 @@ class LayoutJudge {
     const size_t width = sample_.width;
     const FieldProfile first = Profile(0, 0);
     const FieldProfile second = Profile(1, 0);
-    if (width == 2 && second.is_text()) return Long({0, 1, 2});
+    if (width == 2 && second.is_text()) return LongByPlace({0, 1});
+    // A table with no gaps has nothing to fill.
+    if (width == 2 && first.could_be_ids() && second.could_be_ids() &&
+        (first.repeats() || (second.repeats() && !first.is_text()))) {
+      return InputError(
+          "it could be pairs of ids, such as purchases, or a table; pass --fields 1,2 if pairs (or "
+          "2,1, if the users come first), and otherwise --layout wide or --layout grid");
+    }
     if (width == 2) return Wide(true);
-    if (second.is_text() || sample_.delimiter.name == "colons") return Long({0, 1, 2});
+    if (second.is_text() || sample_.delimiter.name == "colons") return LongByPlace({0, 1, 2});
     if (options_.header.empty() && TopLooksLikeNumberedIds()) {
       return InputError(
           "line {} could hold column ids or values; pass --layout grid, with --header yes if ids",
@@ -409,11 +461,12 @@ class LayoutJudge {
           sample_.whole_file && first.lines > 2 && !first.repeats() && !second.repeats();
       if (useless_as_long && !first.is_text())
         return TwoWays("no number in its first two fields repeats");
-      return Long({0, 1, 2});
+      return LongByPlace({0, 1, 2});
     }
     const FieldProfile fourth = Profile(3, 0);
     const bool stamped = fourth.timestamps == fourth.lines && Profile(2, 0).timestamps == 0;
-    if (fourth.is_text() || stamped || (first.is_text() && first.repeats())) return Long({0, 1, 2});
+    if (fourth.is_text() || stamped || (first.is_text() && first.repeats()))
+      return LongByPlace({0, 1, 2});
     constexpr size_t kWidestPlausibleLong = 6;
     if (!first.is_text() && width <= kWidestPlausibleLong && !PairsRepeat(0, 0)) {
       return TwoWays("its first two fields could be ids");

@@ -21,13 +21,15 @@ struct Layout {
   // Long: nothing said which of its many fields to use.
   bool guessed = false;
   // Long: the positions of the row, the column and, but in pairs, the value.
-  std::vector<uint32_t> positions;
+  std::vector<uint32_t> positions = {};
   // Wide: a field of line numbers stands before the row ids.
   bool index = false;
   // Wide: the row ids are times, a few of which may repeat.
   bool timed = false;
   // Long: the header or an option said which field is the row.
   bool named = false;
+  // Long: the name of a field that tells kinds of interaction apart, and is not read.
+  std::string unread_event = {};
 };
 
 // What the caller knows beyond the options.

@@ -121,6 +121,7 @@ void WarnOfEmptyColumns(const Table& table, ReadReport& report) {
 
 // A spreadsheet's totals are well-formed entries, but would distort the fit.
 void WarnOfTotals(const Table& table, ReadReport& report) {
+  if (table.field_order.valueless()) return;
   constexpr std::array kNames{"total", "totals", "grand total", "sum", "mean", "average", "all"};
   const bool transposed = table.field_order.transposed;
   for (const auto& [ids, kind] : {std::pair{&table.row_ids, transposed ? "column" : "row"},

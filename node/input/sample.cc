@@ -89,6 +89,20 @@ Candidate Try(const std::string& head, bool whole_file, Delimiter delimiter,
 // The first delimiter that fits nearly as many lines as any does. One that gives three fields
 // with a number among them goes before one that does not.
 Candidate ChooseDelimiter(std::vector<Candidate> candidates, bool pairs_allowed) {
+  // Pairs of words may have a number in some, after a space.
+  size_t most_numeric = 0;
+  size_t most_fitting = 0;
+  for (Candidate& candidate : candidates) {
+    const Sample& sample = candidate.sample;
+    most_numeric = std::max(most_numeric, candidate.numeric);
+    if (sample.delimiter.name == kSpaces.name || sample.records.empty()) continue;
+    most_fitting = std::max(most_fitting, candidate.fitting);
+    if (const std::vector<std::string>& top = sample.records[0].fields;
+        top.size() == sample.width && candidate.fitting == sample.records.size() &&
+        NamesRowAndColumn(top))
+      return std::move(candidate);
+  }
+  pairs_allowed = pairs_allowed || 2 * most_numeric < most_fitting;
   const auto score = [&](const Candidate& candidate, int pass) -> size_t {
     const bool spaces = candidate.sample.delimiter.name == kSpaces.name;
     if (pass == 0)

@@ -3,23 +3,15 @@
 #include <algorithm>
 #include <functional>
 
-#include "common/base/huge_pages.h"
 #include "common/base/text.h"
 #include "node/input/id_index.h"
 
 namespace fedmc {
 namespace {
 
-bool IsConsistent(const Table& table) {
-  const SparseColumns& data = table.data;
-  const Sheet& sheet = table.sheet;
-  if (!sheet.empty() && table.field_order.transposed && sheet.line_ids != table.column_ids)
-    return false;
-  if (std::ranges::any_of(table.file_order, [&](uint32_t j) { return j >= table.row_ids.size(); }))
-    return false;
-  if (!sheet.IsConsistent() || data.starts.size() != table.column_ids.size() + 1 ||
-      data.starts.front() != 0 || data.starts.back() != data.entries() ||
-      data.rows.size() != data.entries() ||
+bool FitsIds(const SparseColumns& data, const Table& table) {
+  if (data.starts.size() != table.column_ids.size() + 1 || data.starts.front() != 0 ||
+      data.starts.back() != data.entries() || data.rows.size() != data.entries() ||
       !std::is_sorted(data.starts.begin(), data.starts.end()) || !AllFinite(data.values)) {
     return false;
   }
@@ -33,6 +25,35 @@ bool IsConsistent(const Table& table) {
     }
   }
   return true;
+}
+
+bool IsConsistent(const Table& table) {
+  const Sheet& sheet = table.sheet;
+  if (!sheet.empty() && table.field_order.transposed && sheet.line_ids != table.column_ids)
+    return false;
+  if (std::ranges::any_of(table.file_order, [&](uint32_t j) { return j >= table.row_ids.size(); }))
+    return false;
+  return sheet.IsConsistent() && FitsIds(table.data, table) &&
+         (table.earlier.starts.size() == 1 || FitsIds(table.earlier, table));
+}
+
+// Returns how many entries have no place.
+uint64_t MoveRows(const std::vector<uint32_t>& places, SparseColumns& data) {
+  uint64_t kept = 0;
+  uint64_t e = 0;
+  for (size_t k = 0; k < data.columns(); ++k) {
+    for (; e < data.starts[k + 1]; ++e) {
+      if (places[data.rows[e]] == kUnknownId) continue;
+      data.rows[kept] = places[data.rows[e]];
+      data.values[kept++] = data.values[e];
+    }
+    data.starts[k + 1] = kept;
+  }
+  data.rows.resize(kept);
+  data.values.resize(kept);
+  data.parts.clear();
+  data.SortColumns();
+  return e - kept;
 }
 
 Sheet TakeLines(const Sheet& sheet, const std::vector<uint32_t>& lines) {
@@ -60,6 +81,7 @@ void FieldOrder::Persist(Archive& archive) {
   archive.Field("table_width", table_width);
   archive.Field("dates", dates);
   archive.Field("time_reading", time_reading);
+  archive.Field("adds_up", adds_up);
 }
 
 void Table::Persist(Archive& archive) {
@@ -72,6 +94,25 @@ void Table::Persist(Archive& archive) {
   if (archive.version() == 1) return;
   archive.Field("sheet", sheet);
   archive.Field("file_order", file_order);
+  archive.Field("earlier.starts", earlier.starts);
+  archive.Field("earlier.rows", earlier.rows);
+  archive.Field("earlier.values", earlier.values);
+}
+
+bool HoldsOnlyOnes(const Table& table) {
+  return std::ranges::all_of(table.data.values, [](double value) { return value == 1; });
+}
+
+SparseColumns TotalsOf(const Table& table) {
+  SparseColumns totals = table.data;
+  const SparseColumns& earlier = table.earlier;
+  for (size_t k = 0; k < earlier.columns(); ++k) {
+    for (uint64_t e = earlier.starts[k]; e < earlier.starts[k + 1]; ++e) {
+      if (const auto cell = totals.Find(earlier.rows[e], k))
+        totals.values[*cell] = BoundedSum(totals.values[*cell], earlier.values[e]);
+    }
+  }
+  return totals;
 }
 
 std::string NameCell(const FieldOrder& order, const std::string& row_id,
@@ -109,41 +150,17 @@ StatusOr<uint64_t> AdoptPlaces(const Ids& catalogue, const std::vector<uint32_t>
         "the field order with `fedmc check`, or pass --skip-unknown-rows",
         Quote(table.row_ids[*unknown]), Quote(catalogue.front()));
   }
-  uint64_t kept = 0;
-  uint64_t e = 0;
-  for (size_t k = 0; k < data.columns(); ++k) {
-    for (; e < data.starts[k + 1]; ++e) {
-      if (places[data.rows[e]] == kUnknownId) continue;
-      data.rows[kept] = places[data.rows[e]];
-      data.values[kept++] = data.values[e];
-    }
-    data.starts[k + 1] = kept;
-  }
-  data.rows.resize(kept);
-  data.values.resize(kept);
-  data.parts.clear();
-  data.SortColumns();
+  MoveRows(places, table.earlier);
   table.row_ids = catalogue;
   for (uint32_t& row : table.file_order) row = places[row];
   std::erase(table.file_order, kUnknownId);
-  return e - kept;
+  return MoveRows(places, data);
 }
 
 Table TakeColumns(const Table& table, const std::vector<uint32_t>& columns) {
-  const SparseColumns& all = table.data;
-  Table taken{table.row_ids, {}, {}, table.field_order};
-  SparseColumns& data = taken.data;
-  for (const uint32_t k : columns) {
-    taken.column_ids.push_back(table.column_ids[k]);
-    data.starts.push_back(data.starts.back() + all.Column(k).size());
-  }
-  ReserveHuge(data.starts.back(), data.rows);
-  ReserveHuge(data.starts.back(), data.values);
-  for (const uint32_t k : columns) {
-    const auto [begin, end] = all.Column(k);
-    data.rows.insert(data.rows.end(), all.rows.data() + begin, all.rows.data() + end);
-    data.values.insert(data.values.end(), all.values.data() + begin, all.values.data() + end);
-  }
+  Table taken{table.row_ids, {}, table.data.Taken(columns), table.field_order};
+  for (const uint32_t k : columns) taken.column_ids.push_back(table.column_ids[k]);
+  if (table.earlier.columns() > 0) taken.earlier = table.earlier.Taken(columns);
   taken.file_order = table.file_order;
   taken.sheet = table.field_order.transposed && !table.sheet.empty()
                     ? TakeLines(table.sheet, columns)

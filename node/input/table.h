@@ -27,6 +27,11 @@ struct FieldOrder {
   TimeReading dates = TimeReading::kNone;  // as --dates
   // How the row ids give times, once they are those of a catalogue that is in order.
   TimeReading time_reading = TimeReading::kNone;
+  // Whether the values of a repeated cell add up, if the task is ranking.
+  bool adds_up = false;
+
+  // Then an entry's value is the number of its lines.
+  bool valueless() const { return positions.size() == 2; }
 
   void Persist(Archive& archive);
 };
@@ -40,9 +45,18 @@ struct Table {
   Sheet sheet = {};
   // If the catalogue is in order of time and the file was not: the file's rows, as it had them.
   std::vector<uint32_t> file_order = {};
+  // Where `data` has the last of a cell's values, and ranking adds them up: the sum of the others.
+  // It has no columns if there is no such cell.
+  SparseColumns earlier = {};
 
   void Persist(Archive& archive);
 };
+
+// Whether every value is 1.
+bool HoldsOnlyOnes(const Table& table);
+
+// The entries as ranking takes them, with `earlier` added. `table` must be unsplit.
+SparseColumns TotalsOf(const Table& table);
 
 // `row "a", column "b"`, the way round that the file has them.
 std::string NameCell(const FieldOrder& order, const std::string& row_id,

@@ -39,6 +39,10 @@ struct PassInput {
   const double* row_roots = nullptr;
   // Under row weights or units: each root over its row's spread.
   const double* row_gains = nullptr;
+  // Of a ranking model: the sum of a_j over all rows; and the sum of a_j u_j u_j', which is
+  // diagonal for the turned U that `design` holds.
+  double cell_weight = 0;
+  const double* gram = nullptr;
 
   // A range that runs to the last part needs no search for its end.
   EntryRange EntriesIn(size_t column, PartRange range) const {
@@ -66,12 +70,12 @@ class Scratch {
  public:
   Scratch(const PassInput& input, double* memory) : input_(input), next_(memory) {}
 
-  // A timed model's rows are whitened so many at a time.
+  // Rows that must be whitened or weighted before they are summed are taken so many at a time.
   static constexpr size_t kSliceRows = 64;
 
   static size_t Size(const PassInput& input) {
     constexpr size_t kSquares = 3;
-    constexpr size_t kRows = 8 + kSliceRows;
+    constexpr size_t kRows = 12 + 3 * kSliceRows;
     constexpr size_t kColumns = 3;
     return (kSquares * input.stride + kRows) * input.stride + input.rows_stride +
            kColumns * PaddedWidth(input.longest_column);

@@ -7,9 +7,11 @@
 #include <cstdint>
 #include <vector>
 
+#include <optional>
 #include "common/base/simd_clones.h"
 #include "node/kernel/aligned_buffer.h"
 #include "node/kernel/column_pass.h"
+#include "node/kernel/ranking_basis.h"
 #include "node/objectives/column_objective.h"
 
 namespace fedmc {
@@ -46,9 +48,11 @@ void AddWeightedRows(const PassInput& input, const PassWorkspace& sums, Matrix& 
 
 // Splits the columns into blocks of about equal work. Each block is summed alone and the blocks
 // are added in order, so the split must depend on the data and never on the threads.
-std::vector<size_t> BlockBounds(const SparseColumns& data, size_t rows) {
-  // Below this, clearing and adding a block's sums would rival the work on its entries.
-  const size_t fewest_entries = std::max<size_t>(48 * rows, 8192);
+std::vector<size_t> BlockBounds(const SparseColumns& data, const SharedModel& model) {
+  // Below this, clearing and adding a block's sums would rival the work on its entries, of which a
+  // ranking model's many factors make more.
+  const size_t fewest_entries =
+      std::max<size_t>((model.IsRanking() ? 8 : 48) * model.u.rows(), 8192);
   const size_t blocks = std::bit_floor(std::clamp<size_t>(data.entries() / fewest_entries, 1, 64));
   std::vector<size_t> bounds;
   for (size_t block = 0; block < blocks; ++block) {
@@ -72,7 +76,13 @@ struct Kernel::Buffers {
     input.data = &data;
     input.model = &model;
     input.stride = PaddedWidth(model.width());
-    double* padded = Pad(model.u, input.stride, design);
+    basis.reset();
+    if (model.IsRanking()) {
+      input.cell_weight = basis.emplace(model).cell_weight();
+      input.gram = basis->gram().data();
+    }
+    double* padded = basis ? Pad(basis->Into(model.u), input.stride, design)
+                           : Pad(model.u, input.stride, design);
     input.design = padded;
     if (model.offsets) {
       row_offsets.resize(model.u.rows());
@@ -127,7 +137,7 @@ struct Kernel::Buffers {
   void Pass(const ColumnObjective& objective, const PassInput& input, int most_threads,
             Sums& total) {
     const SparseColumns& data = *input.data;
-    const std::vector<size_t> bounds = BlockBounds(data, input.model->u.rows());
+    const std::vector<size_t> bounds = BlockBounds(data, *input.model);
     const int blocks = static_cast<int>(bounds.size()) - 1;
     const size_t rows_size = input.model->u.rows() * input.rows_stride;
     const size_t square_size = input.stride * input.stride;
@@ -177,6 +187,7 @@ struct Kernel::Buffers {
   std::vector<double> row_roots;
   std::vector<double> row_gains;
   std::vector<ColumnTraits> traits;
+  std::optional<RankingBasis> basis;
   std::vector<AlignedBuffer> workspaces;
 };
 
@@ -196,6 +207,7 @@ Sums Kernel::Run(const SparseColumns& data, const Request& request, const Column
     input.probe = Pad(request.probe, input.rows_stride, buffers_->probe);
   }
   if (request.ask == Ask::kSpreads) input.rows_stride = PaddedWidth(2);
+  if (request.ask == Ask::kListScores) input.rows_stride = 0;
   if (request.ask == Ask::kShapes) {
     input.rows_stride = 0;
     input.shapes = &request.shapes;
@@ -205,6 +217,12 @@ Sums Kernel::Run(const SparseColumns& data, const Request& request, const Column
   }
   Sums sums = ZeroSums(request);
   buffers_->Pass(ObjectiveOf(request.objective), input, threads_, sums);
+  if (const auto& basis = buffers_->basis; basis && request.ask != Ask::kPower) {
+    if (!sums.rows.empty()) sums.rows = basis->OutOf(sums.rows);
+    sums.curvature = basis->SquareOutOf(std::move(sums.curvature));
+    sums.moments = basis->SquareOutOf(std::move(sums.moments));
+    if (factors.solved != nullptr) *factors.solved = basis->OutOf(*factors.solved);
+  }
   if (factors.traits != nullptr) *factors.traits = buffers_->traits;
   for (size_t j = 0; request.ask == Ask::kSpreads && j < request.probe.rows(); ++j) {
     if (request.probe(j, 0) == 0) std::ranges::fill(sums.rows.row(j), 0);
@@ -223,6 +241,7 @@ ColumnFits Kernel::Fit(const SparseColumns& data, const SharedModel& model,
   input.factors.solved = &b;
   Sums unused;
   buffers_->Pass(ObjectiveOf(ObjectiveFor(model)), input, threads_, unused);
+  if (const auto& basis = buffers_->basis) b = basis->OutOf(b);
   return {std::move(b), buffers_->traits};
 }
 

@@ -31,9 +31,10 @@ class Kernel {
   explicit Kernel(int threads);
   ~Kernel();
 
-  // Answers a kPower, kSpreads, kShapes, kGradient or kHeldGradient request. `data` must be
-  // screened, transformed and split as the request says, and its rows must be rows of the model. A
-  // column whose system is singular gets nearly its least-norm solution.
+  // Answers a kPower, kSpreads, kShapes, kGradient or kHeldGradient request, or solves for a
+  // kListScores. `data` must be screened, transformed and split as the request says, and its rows
+  // must be rows of the model. A column whose system is singular gets nearly its least-norm
+  // solution.
   Sums Run(const SparseColumns& data, const Request& request, const ColumnFactors& factors = {});
 
   // B for all entries of `data`, with no sums.

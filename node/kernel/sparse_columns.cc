@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <utility>
+#include "common/base/huge_pages.h"
 
 namespace fedmc {
 namespace {
@@ -67,6 +68,22 @@ class ColumnSorter {
 };
 
 }  // namespace
+
+void SparseColumns::Append(const SparseColumns& from, EntryRange range) {
+  rows.insert(rows.end(), from.rows.data() + range.begin, from.rows.data() + range.end);
+  values.insert(values.end(), from.values.data() + range.begin, from.values.data() + range.end);
+  starts.push_back(entries());
+}
+
+SparseColumns SparseColumns::Taken(std::span<const uint32_t> columns) const {
+  SparseColumns taken;
+  size_t count = 0;
+  for (const uint32_t k : columns) count += Column(k).size();
+  ReserveHuge(count, taken.rows);
+  ReserveHuge(count, taken.values);
+  for (const uint32_t k : columns) taken.Append(*this, Column(k));
+  return taken;
+}
 
 std::vector<uint32_t> SparseColumns::EmptyColumns() const {
   std::vector<uint32_t> empty;

@@ -4,6 +4,9 @@
 #include <cstdint>
 #include <vector>
 
+#include <limits>
+#include <optional>
+#include <span>
 #include "common/sums/exchange.h"
 
 namespace fedmc {
@@ -16,6 +19,12 @@ struct EntryRange {
   size_t size() const { return end - begin; }
   bool operator==(const EntryRange&) const = default;
 };
+
+// The sum of two values of one cell, which stays finite.
+inline double BoundedSum(double a, double b) {
+  return std::clamp(a + b, std::numeric_limits<double>::lowest(),
+                    std::numeric_limits<double>::max());
+}
 
 // Observed entries, column by column. Within a column they are sorted by part, then by row.
 struct SparseColumns {
@@ -41,6 +50,19 @@ struct SparseColumns {
     };
     return {first_of(range.begin), first_of(range.end)};
   }
+
+  // The position of a cell's entry. The column must be unsplit.
+  std::optional<uint64_t> Find(uint32_t row, size_t column) const {
+    const uint32_t* end = rows.data() + starts[column + 1];
+    const uint32_t* found = std::lower_bound(rows.data() + starts[column], end, row);
+    return found != end && *found == row ? std::optional<uint64_t>(found - rows.data())
+                                         : std::nullopt;
+  }
+
+  // Adds a column with those entries of `from`, unsplit.
+  void Append(const SparseColumns& from, EntryRange range);
+  // Those columns, in that order and unsplit.
+  SparseColumns Taken(std::span<const uint32_t> columns) const;
 
   std::vector<uint32_t> EmptyColumns() const;
   // How many entries each of `count` rows has.

@@ -87,31 +87,41 @@ std::vector<double> DoubtsAt(const std::vector<uint32_t>& rows, const Matrix& do
   return doubts;
 }
 
+// The column's series must still be blank, so that its residuals are those of U b.
+void MakeSeries(const SparseColumns& data, EntryRange range, uint32_t column, Model& model) {
+  const SharedModel& shared = model.shared;
+  const Timing& timing = shared.timing;
+  Entries entries;
+  for (uint64_t e = range.begin; e < range.end; ++e) {
+    const uint32_t j = entries.rows.emplace_back(data.rows[e]);
+    entries.clock.push_back(timing.ClockAt(timing.times[j]));
+    entries.residuals.push_back(model.ResidualOf(j, column, data.values[e]));
+  }
+  const auto series = std::make_shared<ColumnSeries>();
+  DropSpikes(shared, entries, series->spikes);
+  if (column == model.series_fits.size()) {
+    entries.doubts = DoubtsAt(entries.rows, timing.doubt, model.b.row(column));
+    model.series_fits.push_back(FitOf(entries, timing.shape, shared.noise));
+  }
+  const Process process(model.series_fits[column].shape);
+  const SeriesFilter filter(process, entries.clock);
+  series->smoothed = {process, filter, entries.clock, DualsOf(filter, entries.residuals)};
+  model.series[column] = series;
+}
+
 }  // namespace
 
 void AddSeries(const SparseColumns& data, Model& model) {
-  const SharedModel& shared = model.shared;
-  const Timing& timing = shared.timing;
-  for (size_t k = 0; k < data.columns() && shared.IsTimed(); ++k) {
-    const auto column = static_cast<uint32_t>(model.series.size());
-    Entries entries;
-    for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
-      const uint32_t j = entries.rows.emplace_back(data.rows[e]);
-      entries.clock.push_back(timing.ClockAt(timing.times[j]));
-      // The column has no series yet, so this is the residual of U b.
-      entries.residuals.push_back(model.ResidualOf(j, column, data.values[e]));
-    }
-    const auto series = std::make_shared<ColumnSeries>();
-    DropSpikes(shared, entries, series->spikes);
-    if (column == model.series_fits.size()) {
-      entries.doubts = DoubtsAt(entries.rows, timing.doubt, model.b.row(column));
-      model.series_fits.push_back(FitOf(entries, timing.shape, shared.noise));
-    }
-    const Process process(model.series_fits[column].shape);
-    const SeriesFilter filter(process, entries.clock);
-    series->smoothed = {process, filter, entries.clock, DualsOf(filter, entries.residuals)};
-    model.series.push_back(series);
+  for (size_t k = 0; k < data.columns() && model.shared.IsTimed(); ++k) {
+    model.series.push_back(std::make_shared<ColumnSeries>());
+    MakeSeries(data, data.Column(k), model.series.size() - 1, model);
   }
+}
+
+void RenewSeries(const SparseColumns& data, uint32_t column, Model& model) {
+  if (!model.shared.IsTimed()) return;
+  model.series[column] = std::make_shared<ColumnSeries>();
+  MakeSeries(data, data.Column(0), column, model);
 }
 
 void FillWithheldRows(SharedModel& shared) {

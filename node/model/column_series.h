@@ -25,6 +25,9 @@ struct ColumnSeries {
 // are.
 void AddSeries(const SparseColumns& data, Model& model);
 
+// Makes the series of `column` again, and its shape stays. `data` has that column alone.
+void RenewSeries(const SparseColumns& data, uint32_t column, Model& model);
+
 // Puts what the center sent of U in the withheld rows.
 void FillWithheldRows(SharedModel& shared);
 

@@ -58,6 +58,8 @@ SparseColumns Transformed(const Predictor& predictor) {
 
 StatusOr<std::unique_ptr<Intervals>> Intervals::Calibrate(const Predictor& predictor,
                                                           double level) {
+  if (predictor.model().shared.IsRanking())
+    return InputError("--interval needs a model of values; a ranking model has only scores");
   std::vector<Calibration> calibrations;
   std::vector<Miss> all;
   bool uncalibrated = false;

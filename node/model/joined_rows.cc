@@ -41,7 +41,8 @@ bool JoinedRows::IsOfThisRun(const Model& node) const {
   const SharedModel& b = node.shared;
   const bool alike = node.run_id == all_.run_id && a.withholding.rows == b.withholding.rows &&
                      a.u.rows() == b.u.rows() && a.treatment.units == b.treatment.units &&
-                     a.weighted == b.weighted && a.timing.times == b.timing.times;
+                     a.weighted == b.weighted && a.IsRanking() == b.IsRanking() &&
+                     a.timing.times == b.timing.times;
   if (!alike) return false;
   if (a.withholding.rows.empty()) return a.u == b.u;
   return a.variance_rule.has_value() == b.variance_rule.has_value() &&
@@ -75,6 +76,7 @@ void JoinedRows::TakeOwnRows(const Model& node) {
     take(own.treatment.row_levels, levels_);
     take(own.treatment.row_spreads, spreads_);
     take(own.row_weights, weights_);
+    take(own.ranking.popularity, popularity_);
   }
 }
 
@@ -91,6 +93,7 @@ Model JoinedRows::Finish() && {
   Append(levels_, shared.treatment.row_levels);
   Append(spreads_, shared.treatment.row_spreads);
   Append(weights_, shared.row_weights);
+  Append(popularity_, shared.ranking.popularity);
   all_.empty_rows.insert(all_.empty_rows.end(), empty_.begin(), empty_.end());
   return std::move(all_);
 }

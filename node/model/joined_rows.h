@@ -27,7 +27,7 @@ class JoinedRows {
   // Of the later nodes' withheld rows.
   size_t count_ = 0;
   std::vector<uint32_t> empty_;
-  std::vector<double> u_, variances_, counts_, levels_, spreads_, weights_;
+  std::vector<double> u_, variances_, counts_, levels_, spreads_, weights_, popularity_;
 };
 
 }  // namespace fedmc

@@ -52,8 +52,8 @@ bool AreAscendingBelow(size_t end, const std::vector<uint32_t>& numbers) {
 
 bool IsSound(const Model& model) {
   const SharedModel& shared = model.shared;
-  const bool has_traits =
-      shared.treatment.units == Side::kColumns || shared.weighted == Side::kColumns;
+  const bool has_traits = shared.treatment.units == Side::kColumns ||
+                          shared.weighted == Side::kColumns || shared.IsRanking();
   return shared.IsValid() && shared.u.rows() == model.row_ids.size() &&
          model.b.rows() == model.column_ids.size() && model.b.columns() == shared.width() &&
          AllFinite(model.b.cells()) && model.traits.size() == (has_traits ? model.b.rows() : 0) &&

@@ -20,7 +20,8 @@ struct Model {
   SharedModel shared;
   Matrix b;  // a row of shared.width() coefficients for each column
   FieldOrder field_order;
-  // For each column, if the columns have units or weights.
+  // For each column, if the columns have units or weights. For ranking, as MeasureInteractions
+  // gives.
   std::vector<ColumnTraits> traits = {};
   // Ascending: the rows that no node has an entry in, that had too few to find their units, or that
   // are withheld and have none here; and the columns that have none.

@@ -1,8 +1,11 @@
 #include "node/model/new_columns.h"
 
 #include "common/base/log.h"
+#include "common/base/process.h"
 #include "common/base/text.h"
+#include "node/ranking/interactions.h"
 #include "node/screening/gross_values.h"
+#include "node/screening/working_entries.h"
 
 namespace fedmc {
 namespace {
@@ -23,7 +26,16 @@ std::vector<uint64_t> FindGross(const Model& model, const SparseColumns& data) {
   return gross;
 }
 
-}  // namespace
+// A ranking model sums over all its rows, so the other nodes' versions of the withheld ones must
+// go.
+SharedModel AsSeenBy(uint32_t column, const Model& model) {
+  SharedModel shared = model.shared;
+  std::vector<double> popularity(shared.ranking.popularity.size());
+  for (uint32_t j = 0; j < model.row_ids.size(); ++j)
+    popularity[model.PlaceOf(j, column)] = shared.ranking.popularity[model.PlaceOf(j, column)];
+  shared.ranking.popularity = std::move(popularity);
+  return shared;
+}
 
 SparseColumns TreatNewColumns(const Model& model, const Table& table) {
   const Treatment& treatment = model.shared.treatment;
@@ -38,6 +50,40 @@ SparseColumns TreatNewColumns(const Model& model, const Table& table) {
   SparseColumns data = Without(table.data, gross);
   for (double& value : data.values) value = treatment.Transform(value);
   return data;
+}
+
+}  // namespace
+
+StatusOr<SolvedColumns> SolveColumns(const Model& model, const Table& table, uint32_t sibling) {
+  const bool ranks = model.shared.IsRanking();
+  if (model.shared.treatment.log) RETURN_IF_ERROR(CheckTransform(table));
+  const ColumnTraits usual =
+      ranks ? model.traits[sibling == kUnknownId ? 0 : sibling] : ColumnTraits{};
+  SolvedColumns solved{
+      {}, ranks ? WeighInteractions(table.data, usual) : TreatNewColumns(model, table)};
+  SparseColumns placed = solved.treated;
+  for (uint32_t& row : placed.rows) row = model.PlaceOf(row, sibling);
+  Kernel kernel(AvailableCores());
+  solved.fits = ranks ? ColumnFits{kernel.Solve(placed, AsSeenBy(sibling, model)),
+                                   std::vector(placed.columns(), usual)}
+                      : kernel.Fit(placed, model.shared, model.traits);
+  if (!AllFinite(solved.fits.b.cells()))
+    return NumericalError("the new entries have no finite fit");
+  return solved;
+}
+
+void AppendMerged(const SparseColumns& held, EntryRange held_range, const SparseColumns& added,
+                  EntryRange added_range, bool adds_up, SparseColumns& merged) {
+  while (held_range.size() + added_range.size() > 0) {
+    const uint32_t held_row = held_range.size() > 0 ? held.rows[held_range.begin] : kUnknownId;
+    const uint32_t added_row = added_range.size() > 0 ? added.rows[added_range.begin] : kUnknownId;
+    double value = held_row <= added_row ? held.values[held_range.begin++] : 0;
+    if (added_row <= held_row)
+      value = BoundedSum(adds_up ? value : 0, added.values[added_range.begin++]);
+    merged.rows.push_back(std::min(held_row, added_row));
+    merged.values.push_back(value);
+  }
+  merged.starts.push_back(merged.entries());
 }
 
 }  // namespace fedmc

@@ -3,16 +3,15 @@
 #include <algorithm>
 
 #include "common/base/log.h"
-#include "common/base/process.h"
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
 #include "common/files/run_manifest.h"
 #include "common/time/timeline.h"
 #include "node/input/row_times.h"
-#include "node/kernel/kernel.h"
 #include "node/model/factor_path.h"
 #include "node/model/joined_rows.h"
-#include "node/model/new_columns.h"
+
+#include "node/ranking/interactions.h"
 #include "node/screening/working_entries.h"
 
 namespace fedmc {
@@ -113,6 +112,7 @@ StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries) {
 
 StatusOr<Predictor> Predictor::Open(const Path& folder, bool with_entries) {
   Predictor predictor;
+  predictor.has_entries_ = with_entries;
   Model& all = predictor.model_;
   ASSIGN_OR_RETURN(const RunManifest manifest, ManifestIn(folder));
   ASSIGN_OR_RETURN(predictor.folders_, NodeFolders(folder));
@@ -126,18 +126,25 @@ StatusOr<Predictor> Predictor::Open(const Path& folder, bool with_entries) {
       return InputError("{} and {} come from different runs", predictor.folders_[0].string(),
                         node_folder.string());
     }
+    if (with_entries && node.model.shared.IsRanking()) {
+      if (node.table.earlier.entries() > 0) node.table.data = TotalsOf(node.table);
+      DropFillingZeros(node.table.row_ids.size(), node.table.data);
+    }
     node.model.shared = {};
     nodes.push_back(std::move(node));
   }
   all = std::move(rows.value()).Finish();
   for (NodeResult& node : nodes) {
-    predictor.sheets_.push_back(Respelt(std::move(node.table.sheet), node.model.field_order,
-                                        node.model.row_ids, all.row_ids));
+    predictor.AddSheet(std::move(node.table.sheet), node.model.field_order, node.model.row_ids);
   }
   predictor.file_order_ = WithOtherRows(std::move(nodes[0].table.file_order), all.row_ids.size());
 
   std::vector<double> b;
   std::vector<double> errors;
+  size_t entries = 0;
+  for (const NodeResult& node : nodes) entries += with_entries ? node.table.data.entries() : 0;
+  ReserveHuge(entries, predictor.entries_.rows);
+  ReserveHuge(entries, predictor.entries_.values);
   std::vector<size_t> taken(nodes.size());
   for (const uint32_t owner : OwnersOfColumns(nodes, manifest)) {
     const NodeResult& node = nodes[owner];
@@ -152,6 +159,10 @@ StatusOr<Predictor> Predictor::Open(const Path& folder, bool with_entries) {
   all.owners = predictor.owners_;
   predictor.rows_ = IdIndex(all.row_ids);
   return predictor;
+}
+
+void Predictor::AddSheet(Sheet sheet, const FieldOrder& order, const Ids& row_ids) {
+  sheets_.push_back(Respelt(std::move(sheet), order, row_ids, model_.row_ids));
 }
 
 void Predictor::AddColumn(uint32_t owner, const Model& from, const SparseColumns* data,
@@ -173,40 +184,10 @@ void Predictor::AddColumn(uint32_t owner, const Model& from, const SparseColumns
     model_.series.push_back(from.series[column]);
   }
   if (data != nullptr) {
-    const auto [begin, end] = data->Column(column);
-    entries_.rows.insert(entries_.rows.end(), data->rows.data() + begin, data->rows.data() + end);
-    entries_.values.insert(entries_.values.end(), data->values.data() + begin,
-                           data->values.data() + end);
+    entries_.Append(*data, data->Column(column));
+  } else {
+    entries_.starts.push_back(entries_.entries());
   }
-  entries_.starts.push_back(entries_.entries());
-}
-
-StatusOr<uint64_t> Predictor::FoldIn(Table table) {
-  for (const std::string& id : table.column_ids) {
-    if (columns_.Find(id) != kUnknownId) {
-      return InputError("the column {} is in the model already; --fold-in takes new columns only",
-                        Quote(id));
-    }
-  }
-  ASSIGN_OR_RETURN(const uint64_t skipped,
-                   AdoptTimes(model_.row_ids, model_.field_order.time_reading,
-                              /*skip_unknown=*/true, table, model_.field_order.dates));
-  if (model_.shared.treatment.log) RETURN_IF_ERROR(CheckTransform(table));
-  const SparseColumns treated = TreatNewColumns(model_, table);
-  ColumnFits fits = Kernel(AvailableCores()).Fit(treated, model_.shared, model_.traits);
-  if (!AllFinite(fits.b.cells())) return NumericalError("the new columns have no finite fit");
-  Model added;
-  added.column_ids = table.column_ids;
-  added.b = std::move(fits.b);
-  added.traits = std::move(fits.traits);
-  added.empty_columns = table.data.EmptyColumns();
-  std::vector<double> b(model_.b.cells().begin(), model_.b.cells().end());
-  for (size_t k = 0; k < added.b.rows(); ++k) AddColumn(sheets_.size(), added, &table.data, k, b);
-  model_.b = Matrix(model_.column_ids.size(), model_.shared.width(), std::move(b));
-  AddSeries(treated, model_);
-  sheets_.push_back(
-      Respelt(std::move(table.sheet), table.field_order, table.row_ids, model_.row_ids));
-  return skipped;
 }
 
 Status Predictor::LearnTimes(const Ids& ids, TimeReading dates) {

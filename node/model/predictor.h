@@ -30,8 +30,9 @@ class Predictor {
   // `with_entries`.
   static StatusOr<Predictor> Open(const Path& folder, bool with_entries);
 
-  // Solves for the columns of `table`, which must be new, and adds them. Entries in rows that the
-  // model does not know are of no use; returns how many there were.
+  // Adds the new columns of `table`, and solves again for those that the model has, which takes
+  // their entries. Entries in rows that it does not know are of no use; returns how many there
+  // were.
   StatusOr<uint64_t> FoldIn(Table table);
 
   // Either may be kUnknownId.
@@ -49,7 +50,8 @@ class Predictor {
 
   // The columns of every node, in the order of the training file.
   const Model& model() const { return model_; }
-  // Has a column for each of the model's if opened `with_entries`.
+  // Has a column for each of the model's if opened `with_entries`. For ranking, repeats are added
+  // up.
   const SparseColumns& entries() const { return entries_; }
   // The catalogue's rows, as the first node's file had them. Empty if that is in their own order.
   const std::vector<uint32_t>& file_order() const { return file_order_; }
@@ -65,6 +67,13 @@ class Predictor {
   void AddColumn(uint32_t owner, const Model& from, const SparseColumns* data, size_t column,
                  std::vector<double>& b);
 
+  // Its row ids are among `row_ids`, which spell the model's rows.
+  void AddSheet(Sheet sheet, const FieldOrder& order, const Ids& row_ids);
+  Status AddColumns(Table table);
+  // `columns` are the model's for those of `table`.
+  Status RenewColumns(const Table& table, const std::vector<uint32_t>& columns);
+
+  bool has_entries_ = false;
   std::vector<Path> folders_;
   std::vector<uint32_t> owners_;
   std::vector<Sheet> sheets_;

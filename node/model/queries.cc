@@ -76,41 +76,34 @@ void CompleteRows(const Predictor& predictor, const ValueRange& range,
 FilledCell CompleteCell(const Predictor& predictor, const ValueRange& range, uint32_t row,
                         uint32_t column) {
   const SparseColumns& entries = predictor.entries();
-  const uint32_t* end = entries.rows.data() + entries.starts[column + 1];
-  const uint32_t* found = std::lower_bound(entries.rows.data() + entries.starts[column], end, row);
-  if (found != end && *found == row) return {entries.values[found - entries.rows.data()], true};
+  if (const auto found = entries.Find(row, column)) return {entries.values[*found], true};
   return {range.Clip(predictor.Predict(row, column), row, column), false};
 }
 
-StatusOr<std::vector<Recommendation>> RecommendRows(const Predictor& predictor,
-                                                    const std::string& column_id, size_t count,
-                                                    const ValueRange& range) {
-  ASSIGN_OR_RETURN(const std::vector<uint32_t> found, predictor.FindColumns({column_id}));
-  const uint32_t column = found[0];
-  if (column == kUnknownId) {
-    return InputError(
-        "the model has no column {}; for a new one, give its entries with --fold-in, each with its "
-        "row, column and value",
-        Quote(column_id));
+StatusOr<std::vector<uint32_t>> ColumnsToList(const Predictor& predictor, const Ids& ids) {
+  ASSIGN_OR_RETURN(std::vector<uint32_t> columns, predictor.FindColumns(ids));
+  const auto unknown = std::ranges::find(columns, kUnknownId);
+  if (unknown == columns.end() || predictor.model().shared.IsRanking()) return columns;
+  return InputError(
+      "the model has no column {}; for a new one, give its entries with --fold-in, each with its "
+      "row, column and value",
+      Quote(ids[unknown - columns.begin()]));
+}
+
+StatusOr<SparseColumns> AlignedWith(const Predictor& predictor, const Table& table) {
+  const std::vector<uint32_t> rows = predictor.FindRows(table.row_ids);
+  ASSIGN_OR_RETURN(const std::vector<uint32_t> columns, predictor.FindColumns(table.column_ids));
+  SparseColumns known = TotalsOf(table).Filtered(
+      [&](size_t /*column*/, uint64_t e) { return rows[table.data.rows[e]] != kUnknownId; });
+  for (uint32_t& row : known.rows) row = rows[row];
+  std::vector<EntryRange> ranges(predictor.model().column_ids.size());
+  for (size_t k = 0; k < columns.size(); ++k) {
+    if (columns[k] != kUnknownId) ranges[columns[k]] = known.Column(k);
   }
-  const SparseColumns& entries = predictor.entries();
-  std::vector<Recommendation> ranked;
-  auto [next, end] = entries.Column(column);
-  for (uint32_t j = 0; j < predictor.model().row_ids.size(); ++j) {
-    if (next < end && entries.rows[next] == j) {
-      ++next;
-    } else {
-      ranked.push_back({j, predictor.Predict(j, column)});
-    }
-  }
-  const auto last = ranked.begin() + static_cast<ptrdiff_t>(std::min(ranked.size(), count));
-  std::partial_sort(ranked.begin(), last, ranked.end(), [](const auto& a, const auto& b) {
-    return std::pair(-a.prediction, a.row) < std::pair(-b.prediction, b.row);
-  });
-  ranked.erase(last, ranked.end());
-  for (Recommendation& item : ranked)
-    item.prediction = range.Clip(item.prediction, item.row, column);
-  return ranked;
+  SparseColumns aligned;
+  for (const EntryRange range : ranges) aligned.Append(known, range);
+  aligned.SortColumns();
+  return aligned;
 }
 
 StatusOr<Evaluation> EvaluateOn(const Predictor& predictor, const Table& truth,

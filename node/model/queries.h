@@ -1,4 +1,5 @@
-// What can be asked of a model: predict, complete, recommend and evaluate. Nothing here prints.
+// What can be asked of a model: predict, complete and evaluate; node/ranking/ has the lists.
+// Nothing here prints.
 #pragma once
 
 #include <algorithm>
@@ -53,16 +54,11 @@ void CompleteRows(const Predictor& predictor, const ValueRange& range,
 FilledCell CompleteCell(const Predictor& predictor, const ValueRange& range, uint32_t row,
                         uint32_t column);
 
-struct Recommendation {
-  uint32_t row = 0;
-  double prediction = 0;
-};
+// The columns to give a Recommender. Only a ranking model has a list for an unknown one.
+StatusOr<std::vector<uint32_t>> ColumnsToList(const Predictor& predictor, const Ids& ids);
 
-// The `count` best rows that the column has no entry in. Ties go to the earlier row. `predictor`
-// must have its entries.
-StatusOr<std::vector<Recommendation>> RecommendRows(const Predictor& predictor,
-                                                    const std::string& column_id, size_t count,
-                                                    const ValueRange& range);
+// The totals of `table` whose ids the model knows, under its numbers.
+StatusOr<SparseColumns> AlignedWith(const Predictor& predictor, const Table& table);
 
 struct Evaluation {
   double rmse = 0;

@@ -52,7 +52,9 @@ StatusOr<EntryList> ReadQueriesFor(Predictor& predictor, const Path& path,
 
 StatusOr<Table> ReadTableFor(const Predictor& predictor, const Path& path,
                              const InputOptions& input) {
-  return ReadTable(path, input, predictor.model().field_order, nullptr, KnownTo(predictor));
+  InputOptions options = input;
+  options.for_ranking = options.for_ranking || predictor.model().shared.IsRanking();
+  return ReadTable(path, options, predictor.model().field_order, nullptr, KnownTo(predictor));
 }
 
 Status FoldInFile(const Path& path, const InputOptions& input, Predictor& predictor) {

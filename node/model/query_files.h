@@ -14,7 +14,7 @@ StatusOr<EntryList> ReadQueriesFor(Predictor& predictor, const Path& path,
 StatusOr<Table> ReadTableFor(const Predictor& predictor, const Path& path,
                              const InputOptions& input);
 
-// Adds the file's columns to `predictor`.
+// Adds the file's entries to `predictor`.
 Status FoldInFile(const Path& path, const InputOptions& input, Predictor& predictor);
 
 }  // namespace fedmc

@@ -19,11 +19,15 @@ class ColumnObjective {
 
 const ColumnObjective& SquaredErrorOfColumns();
 const ColumnObjective& SeriesErrorOfColumns();
+// Of `curvature` and `moments`, it sums only the lower triangles.
+const ColumnObjective& RankingErrorOfColumns();
 
 inline const ColumnObjective& ObjectiveOf(ObjectiveKind kind) {
   switch (kind) {
     case ObjectiveKind::kSeriesError:
       return SeriesErrorOfColumns();
+    case ObjectiveKind::kRankingError:
+      return RankingErrorOfColumns();
     case ObjectiveKind::kSquaredError:
       break;
   }

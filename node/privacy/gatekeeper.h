@@ -36,7 +36,7 @@ class Gatekeeper {
   // Either check, once the run has had an answer, marks it as interrupted. Only then may the center
   // ask again for rounds that it has lost.
   std::optional<Objection> CheckJob(const v1::Job& job, const std::string& terms,
-                                    const Features& center);
+                                    const Features& center, uint32_t max_ranking_rank = 0);
   std::optional<Objection> CheckCohort(const std::vector<std::string>& cohort, const v1::Job& job);
   // Counts the request if there is no objection.
   std::optional<Objection> Admit(const v1::Job& job, uint32_t round, const Answered& answer,
@@ -58,6 +58,7 @@ class Gatekeeper {
   Policy policy_;
   std::map<std::string, Run> runs_;
   int answered_ = 0;
+  uint32_t max_ranking_rank_ = 0;  // as announced beside the job, within the policy
 };
 
 // In a private job, the last model must be one that cannot overflow on ordinary values: how the

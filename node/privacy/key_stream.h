@@ -15,7 +15,7 @@ namespace fedmc {
 // `secret` and `context` always give the same words.
 class KeyStream {
  public:
-  static constexpr size_t kBatchWords = 1024;
+  static constexpr size_t kBatchWords = 2048;
 
   KeyStream(std::string_view secret, std::string_view context) {
     constexpr size_t kKeyBytes = 16;

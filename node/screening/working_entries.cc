@@ -4,6 +4,7 @@
 
 #include "common/base/bytes.h"
 #include "common/files/checksum.h"
+#include "node/ranking/interactions.h"
 #include "node/series/gap_hold_out.h"
 
 namespace fedmc {
@@ -11,7 +12,7 @@ namespace fedmc {
 const SparseColumns& WorkingEntries::For(const Treatment& treatment, uint32_t parts,
                                          const Withholding& withholding) {
   if (treatment.ordered != ordered_ || treatment.screened != screened_ || treatment.log != log_ ||
-      withholding.rows != withheld_)
+      treatment.ranked != ranked_ || withholding.rows != withheld_)
     Treat(treatment, withholding);
   SparseColumns& data = copy_ ? *copy_ : table_.data;
   if (std::exchange(parts_, parts) != parts || (parts == 1) != data.parts.empty())
@@ -30,6 +31,7 @@ void WorkingEntries::Treat(const Treatment& treatment, const Withholding& withho
   Release();
   screened_ = treatment.screened;
   log_ = treatment.log;
+  ranked_ = treatment.ranked;
   withheld_ = withholding.rows;
   if (std::exchange(ordered_, treatment.ordered) != ordered_) like_gaps_ = {};
   // From all the entries, so that it stays the same whatever is withheld or set aside.
@@ -38,11 +40,14 @@ void WorkingEntries::Treat(const Treatment& treatment, const Withholding& withho
     like_gaps_ = table_.data.Filtered([&](size_t /*column*/, uint64_t e) { return held[e]; });
   }
   copy_.reset();
-  if (!withheld_.empty()) copy_ = table_.data.WithoutRows(withholding.Marks(table_.row_ids.size()));
+  if (ranked_ && table_.earlier.entries() > 0) copy_ = TotalsOf(table_);
+  if (!withheld_.empty())
+    copy_ = (copy_ ? *copy_ : table_.data).WithoutRows(withholding.Marks(table_.row_ids.size()));
   const SparseColumns& all = copy_ ? *copy_ : table_.data;
   const std::vector<uint64_t> gross =
       screened_ ? FindGrossValues(all, table_.row_ids.size()) : std::vector<uint64_t>();
   gross_ = CellsAt(all, gross);
+  if (ranked_) copy_ = WeighInteractions(all, MeasureInteractions(all));
   if (gross.empty() && !log_) return;
   copy_ = Without(all, gross);
   for (double& value : copy_->values) value = treatment.Transform(value);

@@ -7,8 +7,8 @@
 
 namespace fedmc {
 
-// A table's entries as a fit sees them: less the withheld rows, screened, transformed and split
-// into parts. They are copied only if a value has to change or go.
+// A table's entries as a fit sees them: less the withheld rows, screened, transformed or weighed,
+// and split into parts. They are copied only if a value has to change or go.
 class WorkingEntries {
  public:
   // `table` must outlive this. The entries within its columns may be reordered until Release.
@@ -18,6 +18,8 @@ class WorkingEntries {
   // call.
   const SparseColumns& For(const Treatment& treatment, uint32_t parts,
                            const Withholding& withholding = {});
+
+  const Table& table() const { return table_; }
 
   // What screening has set aside.
   const std::vector<Cell>& gross() const { return gross_; }
@@ -34,6 +36,7 @@ class WorkingEntries {
   bool screened_ = false;
   bool log_ = false;
   bool ordered_ = false;
+  bool ranked_ = false;
   SparseColumns like_gaps_;  // the entries to hold out if the rows are in order
   std::vector<uint32_t> withheld_;
   uint32_t parts_ = 0;  // 0 if that is not known

@@ -10,6 +10,18 @@ namespace {
 
 Status NoEntries() { return InputError("no node has an entry in a row of the catalogue"); }
 
+// Values cannot be fitted if any node has none, and there is no use in it if all are 1.
+Status CheckForValues(Federation& federation, Sums& sums) {
+  if (sums.ValuelessNodes() == 0 && sums.AllOnesNodes() < sums.nodes) return OkStatus();
+  const bool mixed = sums.ValuelessNodes() + sums.AllOnesNodes() < sums.nodes;
+  federation.Remark("task",
+                    fmt::format("{}, so the task is ranking (see --task)",
+                                mixed ? "some nodes' entries have no values"
+                                      : "the entries have no values, or all are 1"),
+                    mixed ? Severity::kWarning : Severity::kInfo);
+  return HoldsNoValues();
+}
+
 // Sets the `counts` of those rows to 0.
 void WithholdBelow(double fewest, Matrix& counts, Census& census) {
   census.withholding.rows.clear();
@@ -25,13 +37,14 @@ void WithholdBelow(double fewest, Matrix& counts, Census& census) {
 }
 
 // A row that was withheld stays so. Returns how many nodes were counted.
-StatusOr<double> WithholdRareRows(Federation& federation, Census& census) {
+StatusOr<double> WithholdRareRows(Federation& federation, bool yields_to_ranking, Census& census) {
   Request request;
   request.ask = Ask::kCount;
   request.model = census.BlankModel(0, false);
-  request.model.treatment = {};
+  request.model.treatment = {.ranked = census.treatment.ranked};
   ASSIGN_OR_RETURN(Sums sums, federation.Sum(request, {"count"}));
   if (sums.entries + census.withheld_entries == 0) return NoEntries();
+  if (yields_to_ranking) RETURN_IF_ERROR(CheckForValues(federation, sums));
   census.columns = sums.columns;
   census.entries = sums.entries;
   WithholdBelow(census.withholding.min_columns, sums.rows, census);
@@ -71,22 +84,24 @@ bool WithholdThinnedRows(const Sums& sums, Census& census) {
 
 // `vetted` is the size of the cohort that the rows were withheld for, or 0.
 StatusOr<Sums> CountAndSum(Federation& federation, const Split& split, double vetted,
-                           Census& census) {
+                           bool yields_to_ranking, Census& census) {
   const bool withholds = census.withholding.min_columns > 1;
   Sums sums;
   do {
     if (withholds && (vetted == 0 || sums.nodes > 0)) {
-      ASSIGN_OR_RETURN(vetted, WithholdRareRows(federation, census));
+      ASSIGN_OR_RETURN(vetted, WithholdRareRows(federation, yields_to_ranking, census));
     }
     ASSIGN_OR_RETURN(sums, SumValues(federation, split, census));
   } while (withholds && (sums.nodes != vetted || WithholdThinnedRows(sums, census)));
   if (sums.entries == 0) return NoEntries();
+  if (yields_to_ranking) RETURN_IF_ERROR(CheckForValues(federation, sums));
   census.nodes = sums.nodes;
   census.entries = sums.entries;
   census.columns = sums.columns;
+  const double step = census.treatment.ranked ? kWeightStep : 1;
   for (size_t j = 0; j < census.rows(); ++j) {
-    census.counts[j] = sums.rows(j, 0);
-    census.solve_counts[j] = sums.rows(j, 1);
+    census.counts[j] = step * sums.rows(j, 0);
+    census.solve_counts[j] = step * sums.rows(j, 1);
   }
   return sums;
 }
@@ -108,11 +123,12 @@ void TellOfWithholding(Federation& federation, const Census& census, bool noisy)
       alarm.empty() ? Severity::kInfo : Severity::kWarning);
 }
 
-Status TakeCensus(Federation& federation, const Split& split, bool centred, Census& census) {
+Status TakeCensus(Federation& federation, const Split& split, bool centred, Census& census,
+                  bool yields_to_ranking) {
   constexpr int kMostPasses = 3;
   for (int pass = 1; pass <= kMostPasses; ++pass) {
-    ASSIGN_OR_RETURN(const Sums sums,
-                     CountAndSum(federation, split, pass == 1 ? 0 : census.nodes, census));
+    ASSIGN_OR_RETURN(const Sums sums, CountAndSum(federation, split, pass == 1 ? 0 : census.nodes,
+                                                  yields_to_ranking, census));
     const double magnitude = sums.absolute_sum / sums.entries;
     if (magnitude > 1e100 || (magnitude > 0 && magnitude < 1e-100)) {
       census.scale = std::max(census.scale * magnitude, 1e-300);
@@ -131,7 +147,7 @@ Status TakeCensus(Federation& federation, const Split& split, bool centred, Cens
 }
 
 Status Recount(Federation& federation, const Split& split, Census& census) {
-  return CountAndSum(federation, split, 0, census).status();
+  return CountAndSum(federation, split, 0, /*yields_to_ranking=*/false, census).status();
 }
 
 SharedModel Census::BlankModel(size_t rank, bool offsets) const {

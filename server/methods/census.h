@@ -13,7 +13,8 @@ struct Census {
   double nodes = 0;  // that were counted; 0 if that is not known
   double columns = 0;
   double entries = 0;
-  // For each row, its count of all entries, and of those in the split's `solve`.
+  // For each row, its count of all entries, and of those in the split's `solve`. For ranking, an
+  // entry counts as its weight.
   std::vector<double> counts;
   std::vector<double> solve_counts;
   // The shift and the scale are those of the screened and transformed values.
@@ -56,15 +57,20 @@ inline Census BlankCensus(size_t rows) {
 // column. If that leaves none, they fail with NothingShared().
 
 // Takes one round, or more if the values are too offset, large or small to square accurately. With
-// `centred`, the values get mean 0 and variance 1; otherwise only a mean square of 1.
-Status TakeCensus(Federation& federation, const Split& split, bool centred, Census& census);
+// `centred`, the values get mean 0 and variance 1; otherwise only a mean square of 1. With
+// `yields_to_ranking`, it fails with HoldsNoValues() if the entries are mere interactions.
+Status TakeCensus(Federation& federation, const Split& split, bool centred, Census& census,
+                  bool yields_to_ranking = false);
 
-// Takes one round, after the cohort has changed. The shift and the scale stay, since U is in
-// their units.
+// Takes one round, and leaves the shift and the scale: for ranking, which has none, or after the
+// cohort has changed, since U is in their units.
 Status Recount(Federation& federation, const Split& split, Census& census);
 
 // Puts the census's account of that in the log.
 void TellOfWithholding(Federation& federation, const Census& census, bool noisy);
+
+inline Status HoldsNoValues() { return absl::OutOfRangeError("the entries have no values"); }
+inline bool IsValueless(const Status& status) { return status == HoldsNoValues(); }
 
 inline Status NothingShared() { return absl::FailedPreconditionError("every row is withheld"); }
 inline bool IsNothingShared(const Status& status) { return absl::IsFailedPrecondition(status); }

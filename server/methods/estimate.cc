@@ -83,6 +83,10 @@ SharedModel Estimate::ModelWith(Matrix point, const Census& census,
   model.cap = cap;
   model.weighted = weighted;
   model.row_weights = row_weights;
+  if (unobserved > 0) {
+    model.ranking = RankingOf(counts, Lambda(), unobserved);
+    model.ridge.assign(rank(), 0);
+  }
   return model;
 }
 

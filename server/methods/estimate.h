@@ -46,6 +46,8 @@ struct Estimate {
   // If timed, `noise` is that of a typical column over a step, the ridges act on B alone, and
   // `mean_squares` are the curvatures of a FactorPosterior.
   Series series = {};
+  // If above 0, it is for ranking: the weight of an unobserved cell. The ridges are then all alike.
+  double unobserved = 0;
 
   size_t rank() const { return ridges.size(); }
   // Whether the column offsets are held at zero. The row offsets must then carry the level of the

@@ -3,6 +3,7 @@
 #include "server/methods/accelerated/accelerated.h"
 #include "server/methods/paper/paper_method.h"
 #include "server/methods/private/private_fit.h"
+#include "server/methods/ranking/ranking_method.h"
 #include "server/time/timed_model.h"
 
 namespace fedmc {
@@ -13,12 +14,17 @@ Status RunMethod(const JobOptions& job, Federation& federation, Snapshot& state)
   if (job.method == "altgdmin") return FitAltGdMin(job, federation, state);
   if (job.method == "factgd") return FitFactGd(job, federation, state);
   if (job.method == "altmin") return FitAltMin(job, federation, state);
-  return FitAccelerated(job, federation, state);
+  if (job.ranks() || state.census.treatment.ranked) return FitRanking(job, federation, state);
+  // The census of a fit of values may show that there are none.
+  Snapshot first = state.stage == Stage::kCensus ? state : Snapshot{};
+  const Status status = FitAccelerated(job, federation, state);
+  return IsValueless(status) ? FitRanking(job, federation, state = std::move(first)) : status;
 }
 
 // What the method had when it ended. Factors that the ridge removed, or that the rounds did not
 // reach, stay as zeros, so that a given rank is the model's rank.
 Estimate FinalEstimate(const JobOptions& job, const Snapshot& state) {
+  if (state.census.treatment.ranked) return FinalRanking(job, state);
   Estimate estimate = state.fallback.u.rows() > 0 ? state.fallback
                       : state.best.u.rows() > 0   ? state.best
                                                   : state.estimate;
@@ -40,7 +46,11 @@ Estimate FinalEstimate(const JobOptions& job, const Snapshot& state) {
 // Nothing is known of the values, not even their size, so each column must find its own units.
 void LeaveAllToTheNodes(Snapshot& state) {
   Census census = std::move(state.census);
-  census.treatment = {census.treatment.screened, census.treatment.log, Side::kColumns};
+  if (census.treatment.ranked) {
+    std::ranges::fill(census.counts, 0);
+  } else {
+    census.treatment = {census.treatment.screened, census.treatment.log, Side::kColumns};
+  }
   state = {};
   state.census = std::move(census);
   state.estimate = BlankEstimate(state.census.rows(), /*offsets=*/true);
@@ -52,7 +62,8 @@ SharedModel FinalModel(const Federation& federation, const Snapshot& state) {
   const Estimate& last = state.estimate;
   if (last.series.timed) return TimedModelOf(census, census.counts, last);
   SharedModel model = last.ModelWith(last.u, census, census.counts);
-  if (state.stop_reason == "withheld" && !census.times.empty() && federation.OrdersRows())
+  if (state.stop_reason == "withheld" && !census.times.empty() && !model.IsRanking() &&
+      federation.OrdersRows())
     TimeColumnsAlone(census, model);
   return model;
 }

@@ -49,6 +49,7 @@ void PersistEstimate(Archive& archive, Estimate& estimate) {
   archive.Field("cap", estimate.cap);
   archive.Field("weighted", estimate.weighted);
   archive.Field("row_weights", estimate.row_weights);
+  archive.Field("unobserved", estimate.unobserved);
   Series& series = estimate.series;
   archive.Field("timed", series.timed);
   if (!series.timed) return;
@@ -88,11 +89,15 @@ void PersistSearch(Archive& archive, SearchTrace& search) {
       candidates[i].capped_errors[cap] = errors[i];
   }
   field("excesses", &Candidate::excess);
+  field("unobserved_weights", &Candidate::unobserved);
+  field("ndcgs", &Candidate::ndcg);
   archive.Field("chosen", search.chosen);
   archive.Field("held_out", search.held_out);
   archive.Field("cut_short", search.cut_short);
   archive.Field("interpolated_rmse", search.interpolated_rmse);
   archive.Field("interpolated_error", search.interpolated_error);
+  archive.Field("popular_ndcg", search.popular_ndcg);
+  archive.Field("listed_columns", search.listed_columns);
 }
 
 void PersistIteration(Archive& archive, Iteration& iteration) {

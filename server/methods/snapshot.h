@@ -40,6 +40,10 @@ struct Candidate {
   double whole_error = 0;
   std::array<double, kTestCaps.size()> capped_errors{};
   double excess = 0;  // the share of the fitted entries' loss that lies beyond the cap
+  // For ranking, where `score` is RankingError::HeldOutScore: the weight of an unobserved cell, and
+  // the NDCG of the reported lists.
+  double unobserved = 0;
+  double ndcg = 0;
 
   double Rmse() const { return rmse > 0 ? rmse : score; }
 };
@@ -53,6 +57,9 @@ struct SearchTrace {
   // the data's units and in standard ones.
   double interpolated_rmse = 0;
   double interpolated_error = 0;
+  // For ranking: the NDCG of the most popular rows, and the columns that the scores rest on.
+  double popular_ndcg = 0;
+  double listed_columns = 0;
 };
 
 // Of the paper's methods.
@@ -84,7 +91,7 @@ enum class Stage { kCensus, kStart, kSearch, kTime, kWeigh, kFit, kDone };
 
 struct Snapshot {
   Stage stage = Stage::kCensus;
-  int32_t stage_rounds = 0;  // spent in kTime, kWeigh or kFit
+  int32_t stage_rounds = 0;  // spent in kWeigh or kFit
   double fit_error = 0;      // kFit: the latest RMSE, in standard units
   double weighed_score = 0;  // kWeigh: the latest
   Census census;

@@ -61,11 +61,8 @@ Preconditioner SquaredError::PreconditionerWith(std::vector<double> counts,
   Matrix curvature(ridge.rows(), ridge.columns());
   AddScaled(1 / sums.entries, sums.curvature, curvature);
   AddScaled(1e-9, ridge, curvature);
-  const Matrix whitening = SymmetricPower(curvature, -0.5);
-  Eigensystem system = SymmetricEigensystem(Multiply(whitening, Multiply(ridge, whitening)));
-  // In this basis the curvature is the identity, and the ridge is diagonal.
-  Matrix basis = Multiply(whitening, system.vectors);
-  return [this, counts = std::move(counts), basis = std::move(basis),
+  Eigensystem system = DiagonaliseBoth(curvature, ridge);
+  return [this, counts = std::move(counts), basis = std::move(system.vectors),
           ridges = std::move(system.values)](const Matrix& gradient) {
     Matrix scaled = Multiply(gradient, basis);
     for (size_t j = 0; j < scaled.rows(); ++j) {

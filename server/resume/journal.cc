@@ -50,6 +50,10 @@ uint64_t DigestOf(const Request& request) {
   for (const auto* numbers : {&treatment.row_levels, &treatment.row_spreads, &model.row_weights})
     add(*numbers);
   if (treatment.ordered) checksum.Add(BytesOf(treatment.ordered));
+  if (const Ranking& ranking = model.ranking; treatment.ranked) {
+    add(std::array{ranking.ridge, ranking.unobserved});
+    add(ranking.popularity);
+  }
   if (const Timing& timing = model.timing; model.IsTimed()) {
     add(timing.shape);
     for (const Shape& shape : request.shapes) add(shape);

@@ -44,6 +44,14 @@ std::string Objection(const RunState& earlier, const JobOptions& job) {
     return "its lambda was given, and this one's is to be chosen";
   if (!job.rank && !run.Has("--rank auto"))
     return "its rank was given, and this one's is to be chosen";
+  if (earlier.result.model.IsRanking()) {
+    const auto gives_weight = [](const auto& item) {
+      return item.starts_with("--unobserved-weight");
+    };
+    return !job.unobserved_weight && std::ranges::any_of(run.job, gives_weight)
+               ? "its --unobserved-weight was given, and this one's is to be chosen"
+               : "";
+  }
   if (run.Has("--no-biases true") != job.no_biases) return "it differs in --no-biases";
   if (run.Has("--transform log") != (job.transform == "log")) return "it differs in --transform";
   const auto rank = static_cast<int>(earlier.result.model.rank());

@@ -51,6 +51,7 @@ Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
   }
   message.mutable_cohort()->Add(config.nodes.begin(), config.nodes.end());
   message.set_time_reading(static_cast<v1::TimeReading>(reading));
+  if (job.may_rank()) message.set_max_ranking_rank(job.highest_ranking_rank());
   *message.mutable_release() = OwnRelease();
   return Transmit(std::move(message), {catalogue});
 }
@@ -141,6 +142,8 @@ class Center {
 
   // Those without which a node would misread the run, from `snapshot` on.
   Status RequireFeatures(const Snapshot& snapshot, Cohort& cohort) const {
+    if (snapshot.census.treatment.ranked || config_.job.ranks())
+      RETURN_IF_ERROR(cohort.Require(v1::RANKING));
     if (!snapshot.IsPlain()) RETURN_IF_ERROR(cohort.Require(v1::TREATED_VALUES));
     if (snapshot.census.treatment.ordered || state_.result.model.IsTimed() ||
         config_.job.insists_on_time())
@@ -215,9 +218,11 @@ class Center {
     Snapshot snapshot = state_.bookmark.snapshot;
     if (snapshot.stage == Stage::kCensus)
       snapshot.census.withholding.min_columns = cohort.MinRowColumns();
+    JobOptions job = config_.job;
+    job.max_ranking_rank = std::min(job.max_ranking_rank, cohort.MaxRank());
     const Status able = RequireFeatures(snapshot, cohort);
     StatusOr<FitResult> result =
-        able.ok() ? fedmc::Fit(config_.job, federation.journaled(), snapshot) : able;
+        able.ok() ? fedmc::Fit(job, federation.journaled(), snapshot) : able;
     const Status status = result.status();
     if (status.ok()) {
       federation.journaled().Keep(snapshot);

@@ -39,6 +39,7 @@ StatusOr<Sums> LiveFederation::Sum(const Request& request, const RoundNote& note
         "the model stopped being finite after round {}; lower --step, or raise --lambda",
         parts_.state.rounds);
   }
+  if (request.model.treatment.ranked) RETURN_IF_ERROR(parts_.cohort.Require(v1::RANKING));
   if (!request.IsPlain()) RETURN_IF_ERROR(parts_.cohort.Require(v1::TREATED_VALUES));
   if (request.model.treatment.ordered || request.model.IsTimed())
     RETURN_IF_ERROR(parts_.cohort.Require(v1::ORDERED_ROWS));
@@ -98,9 +99,11 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
   record.phase = usable ? note.phase : "rescale";
   record.seconds = round_clock.Seconds();
   record.elapsed_seconds = state.fit_seconds = seconds_before_ + clock_.Seconds();
-  record.rank = request.model.rank();
+  record.rank = request.model.IsRanking() ? std::max(request.model.rank(), request.probe.columns())
+                                          : request.model.rank();
   record.lambda = note.lambda;
   record.step = note.step;
+  if (request.model.IsRanking()) record.unobserved_weight = request.model.ranking.unobserved;
   if (request.IsNoisy()) record.noise_multiplier = request.noisy.multiplier;
   record.nodes = tally.timings();
   state.bytes_up += record.bytes_up = tally.bytes();
@@ -111,6 +114,7 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
   if (request.ask == Ask::kCount || request.ask == Ask::kCensus) NoteColumns(sums.columns);
   if (request.ask == Ask::kGradient || request.ask == Ask::kHeldGradient)
     Describe(request, sums, record);
+  if (sums.listed_columns > 0) record.holdout_ndcg = PerList(sums.ndcg, sums);
   if (parts_.config.run.keep_iterates) RETURN_IF_ERROR(KeepIterate(request));
   return std::optional(std::move(sums));
 }
@@ -136,7 +140,7 @@ void LiveFederation::NoteColumns(double columns) {
 }
 
 void LiveFederation::Describe(const Request& request, const Sums& sums, RoundRecord& record) {
-  if (sums.entries > 0)
+  if (sums.entries > 0 && !request.model.IsRanking())
     record.train_rmse = parts_.state.train_rmse = TrainRmse(request.model, sums);
   if (sums.test_entries > 0) record.holdout_rmse = TestRmse(request.model, sums);
   Matrix factors = FactorsOf(request.model);

@@ -24,6 +24,8 @@ class PrometheusMetrics final : public Metrics {
     Set("fedmc_lambda", "The ridge weight of the last round's model.", record.lambda);
     Set("fedmc_train_rmse", "The error on the fitted entries.", record.train_rmse);
     Set("fedmc_holdout_rmse", "The error on the held-out entries.", record.holdout_rmse);
+    Set("fedmc_holdout_ndcg", "The NDCG of lists of ten on the held-out entries.",
+        record.holdout_ndcg);
     Set("fedmc_gradient_norm", "The norm of the last gradient.", record.gradient_norm);
     Set("fedmc_cohort_nodes", "The nodes in the last total.",
         static_cast<double>(record.nodes.size()));

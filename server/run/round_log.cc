@@ -13,6 +13,7 @@ std::string ProgressLine(const RoundRecord& record) {
   if (record.rank > 0) line += fmt::format("  rank {}  lambda {:.3g}", record.rank, record.lambda);
   if (record.train_rmse) line += fmt::format("  train {:.5g}", *record.train_rmse);
   if (record.holdout_rmse) line += fmt::format("  held-out {:.5g}", *record.holdout_rmse);
+  if (record.holdout_ndcg) line += fmt::format("  held-out NDCG {:.4f}", *record.holdout_ndcg);
   return line;
 }
 
@@ -25,6 +26,8 @@ Status LogRound(const JsonLinesWriter& log, const RoundRecord& record) {
   for (const auto& [key, value] : {std::pair{"loss", record.loss},
                                    {"train_rmse", record.train_rmse},
                                    {"holdout_rmse", record.holdout_rmse},
+                                   {"unobserved_weight", record.unobserved_weight},
+                                   {"holdout_ndcg", record.holdout_ndcg},
                                    {"gradient_norm", record.gradient_norm},
                                    {"step", record.step},
                                    {"subspace_change", record.subspace_change},

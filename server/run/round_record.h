@@ -21,6 +21,8 @@ struct RoundRecord {
   std::optional<double> loss;
   std::optional<double> train_rmse;
   std::optional<double> holdout_rmse;
+  std::optional<double> unobserved_weight;
+  std::optional<double> holdout_ndcg;
   std::optional<double> gradient_norm;
   std::optional<double> step;
   std::optional<double> subspace_change;

@@ -27,6 +27,71 @@ Status AddPrivacy(const CenterConfig& config, Json& summary) {
   return OkStatus();
 }
 
+void AddSearch(const FitResult& result, const SearchTrace& search, Json& summary) {
+  const std::vector<Candidate>& candidates = search.candidates;
+  const Candidate& chosen = candidates[search.chosen];
+  summary["search_criterion"] = search.held_out ? "holdout" : "gcv";
+  summary["plain_lambda"] = chosen.noise_edge;
+  summary["holdout_rmse"] = chosen.Rmse();
+  summary["offsets_holdout_rmse"] = candidates[0].Rmse();
+  if (result.model.treatment.units != Side::kNone) {
+    summary["holdout_in_spreads"] = InSpreads(chosen, result);
+    summary["offsets_holdout_in_spreads"] = InSpreads(candidates[0], result);
+  }
+  for (const Candidate& candidate : std::span(candidates).subspan(1)) {
+    summary["search"].push_back({{"lambda", candidate.lambda},
+                                 {"rank", candidate.rank},
+                                 {"holdout_rmse", candidate.Rmse()}});
+  }
+}
+
+void AddRanking(const FitResult& result, const SearchTrace& search, Json& summary) {
+  summary["unobserved_weight"] = result.model.ranking.unobserved;
+  if (search.listed_columns == 0) return;
+  summary["search_criterion"] = "ndcg";
+  summary["holdout_columns"] = static_cast<uint64_t>(search.listed_columns);
+  summary["holdout_ndcg"] = search.candidates[search.chosen].ndcg;
+  summary["popular_holdout_ndcg"] = search.popular_ndcg;
+  for (const Candidate& candidate : search.candidates) {
+    summary["search"].push_back({{"lambda", candidate.lambda},
+                                 {"rank", candidate.rank},
+                                 {"unobserved_weight", candidate.unobserved},
+                                 {"holdout_ndcg", candidate.ndcg},
+                                 {"compared_ndcg", 1 - candidate.score}});
+  }
+}
+
+void AnnounceSearch(const CenterConfig& config, const FitResult& result,
+                    const SearchTrace& search) {
+  const Candidate& chosen = search.candidates[search.chosen];
+  const bool units = result.model.treatment.units != Side::kNone;
+  const auto error = [&](const Candidate& c) { return units ? InSpreads(c, result) : c.Rmse(); };
+  Info("{} RMSE {:.5g}{}, against {:.5g} for the offsets alone",
+       search.held_out ? "held-out" : "too few entries to hold out; estimated", error(chosen),
+       units ? " standard deviations" : "", error(search.candidates[0]));
+  if (search.interpolated_rmse > 0) {
+    Info("interpolating each column gives {:.5g} on the same entries",
+         units ? search.interpolated_error : search.interpolated_rmse);
+  }
+  // A plain ridge cannot stand in for a fit with units, weights or time.
+  if (!config.job.lambda && result.model.ScaledSide() == Side::kNone && !result.model.IsTimed()) {
+    Info("to skip the search next time, at some cost in accuracy: --rank {} --lambda {:.2g}",
+         result.model.rank(), chosen.noise_edge);
+  }
+}
+
+void AnnounceLists(const FitResult& result, const SearchTrace& search) {
+  if (search.listed_columns == 0) return;
+  const double ndcg = search.candidates[search.chosen].ndcg;
+  Log(ndcg > search.popular_ndcg ? Severity::kInfo : Severity::kWarning,
+      fmt::format("held-out NDCG@{} {:.4f}, against {:.4f} for the most popular rows",
+                  kReportedListLength, ndcg, search.popular_ndcg));
+  Info(
+      "to skip the search next time: --task ranking --rank {} --lambda {:.2g} --unobserved-weight "
+      "{:.2g}",
+      result.model.rank(), result.lambda, result.model.ranking.unobserved);
+}
+
 }  // namespace
 
 Status WriteSummary(const CenterConfig& config, const RunState& state) {
@@ -34,6 +99,7 @@ Status WriteSummary(const CenterConfig& config, const RunState& state) {
   Json summary{{"run_id", state.identity.run_id},
                {"program_version", ProgramVersion()},
                {"method", config.job.MethodName()},
+               {"task", result.model.IsRanking() ? "ranking" : "values"},
                {"rank", result.model.rank()},
                {"lambda", result.lambda},
                {"auto_rank", !config.job.rank},
@@ -70,21 +136,10 @@ Status WriteSummary(const CenterConfig& config, const RunState& state) {
       summary["interpolation_holdout_in_spreads"] = last.search.interpolated_error;
   }
   if (!last.warm.run_id.empty()) summary["warm_start"] = last.warm.run_id;
-  if (const auto& candidates = last.search.candidates; !candidates.empty()) {
-    const Candidate& chosen = candidates[last.search.chosen];
-    summary["search_criterion"] = last.search.held_out ? "holdout" : "gcv";
-    summary["plain_lambda"] = chosen.noise_edge;
-    summary["holdout_rmse"] = chosen.Rmse();
-    summary["offsets_holdout_rmse"] = candidates[0].Rmse();
-    if (result.model.treatment.units != Side::kNone) {
-      summary["holdout_in_spreads"] = InSpreads(chosen, result);
-      summary["offsets_holdout_in_spreads"] = InSpreads(candidates[0], result);
-    }
-    for (const Candidate& candidate : std::span(candidates).subspan(1)) {
-      summary["search"].push_back({{"lambda", candidate.lambda},
-                                   {"rank", candidate.rank},
-                                   {"holdout_rmse", candidate.Rmse()}});
-    }
+  if (result.model.IsRanking()) {
+    AddRanking(result, last.search, summary);
+  } else if (!last.search.candidates.empty()) {
+    AddSearch(result, last.search, summary);
   }
   return WriteJsonFile(Path(config.out) / kSummaryFile, summary);
 }
@@ -93,22 +148,10 @@ void AnnounceResult(const CenterConfig& config, const RunState& state) {
   const FitResult& result = state.result;
   Info("finished after {} in {:.2f} s ({}): rank {}, lambda {:.4g}", Count(state.rounds, "round"),
        state.fit_seconds, result.stop_reason, result.model.rank(), result.lambda);
-  if (const SearchTrace& search = state.bookmark.snapshot.search; !search.candidates.empty()) {
-    const Candidate& chosen = search.candidates[search.chosen];
-    const bool units = result.model.treatment.units != Side::kNone;
-    const auto error = [&](const Candidate& c) { return units ? InSpreads(c, result) : c.Rmse(); };
-    Info("{} RMSE {:.5g}{}, against {:.5g} for the offsets alone",
-         search.held_out ? "held-out" : "too few entries to hold out; estimated", error(chosen),
-         units ? " standard deviations" : "", error(search.candidates[0]));
-    if (search.interpolated_rmse > 0) {
-      Info("interpolating each column gives {:.5g} on the same entries",
-           units ? search.interpolated_error : search.interpolated_rmse);
-    }
-    // A plain ridge cannot stand in for a fit with units, weights or time.
-    if (!config.job.lambda && result.model.ScaledSide() == Side::kNone && !result.model.IsTimed()) {
-      Info("to skip the search next time, at some cost in accuracy: --rank {} --lambda {:.2g}",
-           result.model.rank(), chosen.noise_edge);
-    }
+  if (const SearchTrace& search = state.bookmark.snapshot.search; result.model.IsRanking()) {
+    AnnounceLists(result, search);
+  } else if (!search.candidates.empty()) {
+    AnnounceSearch(config, result, search);
   }
   if (result.stop_reason == "withheld") return;
   if (config.job.is_private()) {

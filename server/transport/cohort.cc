@@ -136,6 +136,7 @@ Status Cohort::OnReady(const std::string& name, Member& member, const v1::Ready&
   member.noise_id = ready.noise_id();
   member.min_row_columns = std::min<uint32_t>(ready.min_row_columns(), kMaxIds);
   member.requires_peers = ready.require_peers();
+  member.max_rank = ready.max_rank();
   member.ready = true;
   member.last_refusal.clear();
   events_.Record(
@@ -423,6 +424,15 @@ int Cohort::MinRowColumns() const {
   uint32_t most = 1;
   for (const auto& [name, member] : members_) most = std::max(most, member.min_row_columns);
   return static_cast<int>(most);
+}
+
+int Cohort::MaxRank() const {
+  const MutexLock lock(mutex_);
+  uint32_t least = kMaxRank;
+  for (const auto& [name, member] : members_) {
+    if (member.max_rank > 0) least = std::min(least, member.max_rank);
+  }
+  return static_cast<int>(least);
 }
 
 void Cohort::Interrupt(const Status& reason) {

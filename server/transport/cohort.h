@@ -71,6 +71,9 @@ class Cohort {
   // The most that a member's policy asks for.
   int MinRowColumns() const;
 
+  // The least that a member's policy allows.
+  int MaxRank() const;
+
   // Makes every wait, now and later, fail with `reason`.
   void Interrupt(const Status& reason);
   void SetProgress(std::string_view phase, int round);
@@ -84,6 +87,7 @@ class Cohort {
     std::string fingerprint;
     std::string noise_id;
     uint32_t min_row_columns = 0;
+    uint32_t max_rank = 0;               // 0 if it did not say
     std::optional<v1::Release> release;  // from its last Hello
     bool requires_peers = false;
     bool ready = false;

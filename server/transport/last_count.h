@@ -22,6 +22,7 @@ class LastCount {
     count.ask = Ask::kCount;
     count.model.u = Matrix(request.model.u.rows(), 0);
     count.model.withholding = request.model.withholding;
+    count.model.treatment.ranked = request.model.treatment.ranked;
     return count;
   }
 

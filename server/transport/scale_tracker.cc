@@ -60,7 +60,8 @@ Units ScaleTracker::UnitsFor(const Request& request, size_t nodes, bool packed) 
 
 bool ScaleTracker::Accept(const Request& request, const Units& units, const Peaks& peaks,
                           const Sums& sums) {
-  if (request.IsNoisy() || request.ask == Ask::kCount) return true;
+  if (request.IsNoisy() || request.ask == Ask::kCount || request.ask == Ask::kListScores)
+    return true;
   if (IsSteady(request) && peaks[0] > 0) {
     const int change = ExponentFor(peaks[0]) - exponents_[FirstSlot(request.ask)];
     swing_ = std::max<double>(std::min(std::abs(change), kWildestSwing), swing_ - kCalmingInARound);

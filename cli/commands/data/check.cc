@@ -41,6 +41,7 @@ Json Describe(const Table& table, const ReadReport& report) {
     facts[std::array{"row_field", "column_field", "value_field"}[meant]] =
         role < order.names.size() ? order.names[role] : std::to_string(order.positions[role] + 1);
   }
+  if (order.valueless()) facts["value_field"] = nullptr;
   if (order.transposed) facts["transposed"] = true;
   if (!order.id_fields.empty()) facts["id_fields"] = order.id_fields;
   if (!order.ignored.empty()) facts["ignored_fields"] = order.ignored;

@@ -4,7 +4,9 @@
 #include "cli/launch/local_data.h"
 #include "cli/output/csv_writer.h"
 #include "common/base/limits.h"
+#include "common/base/log.h"
 #include "common/base/text.h"
+#include "node/input/field_names.h"
 #include "node/input/reader.h"
 
 namespace fedmc {
@@ -36,15 +38,34 @@ Status SplitFile(const SplitArguments& arguments) {
   const Path out = arguments.out;
   RETURN_IF_ERROR(MakeOutputFolder(out, files));
 
+  const bool valueless = table.field_order.valueless();
+  // Where repeats are plainly events or counts, the parts must add up as the whole does.
+  const std::vector<std::string>& names = table.field_order.names;
+  const bool keeps_repeats =
+      table.earlier.entries() > 0 &&
+      (HoldsOnlyOnes(table) || (names.size() == 3 && IsCountLabel(names[2])));
+  if (table.earlier.entries() > 0 && !keeps_repeats)
+    Warn(
+        "the parts have only the last value of a repeated cell; for ranking on counts, pass "
+        "--duplicates sum");
   const auto rows = IdFields(table.row_ids, arguments.input.spreadsheet);
   const auto columns = IdFields(table.column_ids, arguments.input.spreadsheet);
   for (size_t node = 0; node < nodes; ++node) {
     ASSIGN_OR_RETURN(CsvWriter csv, CsvWriter::ToFile(out / files[node]));
-    csv.Field("row,column,value").EndLine();
+    csv.Field(valueless ? "row,column" : "row,column,value").EndLine();
     for (size_t i = node; i < filled.size(); i += nodes) {
       const auto [begin, end] = data.Column(filled[i]);
-      for (uint64_t e = begin; e < end; ++e)
-        csv.Field(rows[data.rows[e]]).Field(columns[filled[i]]).Field(data.values[e]).EndLine();
+      for (uint64_t e = begin; e < end; ++e) {
+        const auto earlier =
+            keeps_repeats ? table.earlier.Find(data.rows[e], filled[i]) : std::nullopt;
+        const auto write = [&]() -> CsvWriter& {
+          return csv.Field(rows[data.rows[e]]).Field(columns[filled[i]]);
+        };
+        if (earlier) write().Field(table.earlier.values[*earlier]).EndLine();
+        if (!valueless) write().Field(data.values[e]).EndLine();
+        for (size_t line = 0; valueless && line < static_cast<size_t>(data.values[e]); ++line)
+          write().EndLine();
+      }
     }
     RETURN_IF_ERROR(csv.Close());
   }

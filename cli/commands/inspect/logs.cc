@@ -29,7 +29,8 @@ std::vector<std::string> Cells(const Json& round) {
           number("rank", 9),
           number("lambda", 3),
           number("train_rmse", 5),
-          number("holdout_rmse", 5),
+          round.contains("holdout_ndcg") ? "NDCG " + number("holdout_ndcg", 3)
+                                         : number("holdout_rmse", 5),
           number("gradient_norm", 2),
           number("step", 2),
           number("subspace_change", 2),

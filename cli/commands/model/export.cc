@@ -91,6 +91,7 @@ Status Export(const ExportArguments& arguments) {
   RETURN_IF_ERROR(
       WriteJsonFile(out / files[0], {{"run_id", model.run_id},
                                      {"method", model.method},
+                                     {"task", model.shared.IsRanking() ? "ranking" : "values"},
                                      {"rank", flat.row_factors.columns()},
                                      {"mean", flat.mean},
                                      {"withheld_rows", withheld.size()},

@@ -4,6 +4,8 @@
 #include <nlohmann/json.hpp>
 
 #include "cli/commands/commands.h"
+#include "cli/commands/model/list_arguments.h"
+#include "cli/gain/ranking_gain.h"
 #include "cli/output/csv_writer.h"
 #include "cli/output/fact_sheet.h"
 #include "node/model/query_files.h"
@@ -14,6 +16,7 @@ namespace {
 struct GainArguments {
   std::string folder;
   std::string test;
+  std::optional<double> liked;
   bool json = false;
   InputOptions input;
 };
@@ -45,23 +48,65 @@ Json Describe(const Gain& gain) {
           {"verdict", Judge(gain)}};
 }
 
+std::string Judge(const RankingGain& gain) {
+  const double joined = gain.federated.ndcg;
+  std::string verdict = !gain.beyond_chance
+                            ? "Joining made no difference that these entries can show."
+                            : fmt::format("Joining {}: NDCG@{} is {:.4f}, against {:.4f} alone.",
+                                          joined > gain.alone.ndcg ? "helped" : "did not help",
+                                          kReportedListLength, joined, gain.alone.ndcg);
+  if (joined <= gain.federated.popular_ndcg)
+    verdict += " The lists are no better than the most popular rows.";
+  return verdict;
+}
+
+Json Describe(const RankingGain& gain) {
+  return {{"columns", gain.columns},
+          {"federated_error", 1 - gain.federated.ndcg},
+          {"alone_error", 1 - gain.alone.ndcg},
+          {"unit", fmt::format("1 - NDCG@{}", kReportedListLength)},
+          {"federated_ndcg", gain.federated.ndcg},
+          {"alone_ndcg", gain.alone.ndcg},
+          {"popular_ndcg", gain.federated.popular_ndcg},
+          {"beyond_chance", gain.beyond_chance},
+          {"verdict", Judge(gain)}};
+}
+
+// `test` may be null.
+StatusOr<Json> GainOfNode(const Path& folder, bool ranks, const Table* test,
+                          std::optional<double> liked) {
+  if (ranks) {
+    ASSIGN_OR_RETURN(const RankingGain gain, MeasureRankingGain(folder, test, liked));
+    return Describe(gain);
+  }
+  if (test != nullptr && test->field_order.valueless())
+    return InputError("the test file has no values to measure an error on");
+  ASSIGN_OR_RETURN(const Gain gain,
+                   test != nullptr ? MeasureGain(folder, *test) : MeasureGain(folder));
+  return Describe(gain);
+}
+
 Status PrintGain(const GainArguments& arguments) {
+  ASSIGN_OR_RETURN(const Predictor predictor,
+                   Predictor::Open(arguments.folder, /*with_entries=*/false));
+  const bool ranks = predictor.model().shared.IsRanking();
+  if (arguments.liked && (!ranks || arguments.test.empty()))
+    return InputError("--liked needs a ranking model, and --test FILE");
   std::optional<Table> test;
   if (!arguments.test.empty()) {
-    ASSIGN_OR_RETURN(const Predictor predictor,
-                     Predictor::Open(arguments.folder, /*with_entries=*/false));
     ASSIGN_OR_RETURN(test, ReadTableFor(predictor, arguments.test, arguments.input));
   }
-  ASSIGN_OR_RETURN(const std::vector<Path> folders, NodeFolders(arguments.folder));
+  const std::vector<Path>& folders = predictor.folders();
   Json all;
   for (const Path& folder : folders) {
-    ASSIGN_OR_RETURN(const Gain gain, test ? MeasureGain(folder, *test) : MeasureGain(folder));
-    if (folder == arguments.folder) return PrintFacts(Describe(gain), arguments.json);
+    ASSIGN_OR_RETURN(const Json gain,
+                     GainOfNode(folder, ranks, test ? &*test : nullptr, arguments.liked));
+    if (folder == arguments.folder) return PrintFacts(gain, arguments.json);
     const std::string name = folder.filename();
-    all["nodes"][name] = Describe(gain);
+    all["nodes"][name] = gain;
     if (arguments.json) continue;
     RETURN_IF_ERROR(Print(fmt::format("{}node {}\n", &folder == folders.data() ? "" : "\n", name)));
-    RETURN_IF_ERROR(PrintFacts(Describe(gain), /*as_json=*/false));
+    RETURN_IF_ERROR(PrintFacts(gain, /*as_json=*/false));
   }
   return arguments.json ? PrintFacts(all, /*as_json=*/true) : OkStatus();
 }
@@ -75,7 +120,7 @@ Command GainCommand() {
                           &a->folder)),
       PathOption("test", "FILE", "Compare on these entries, and not on those that the run held out",
                  &a->test),
-      SwitchOption("json", "Print JSON", &a->json)};
+      LikedFlag(&a->liked), SwitchOption("json", "Print JSON", &a->json)};
   return {"gain", "Tell whether joining helped a node, against a fit of its data alone",
           "fedmc gain out/nodes/north", own + InputFlags(&a->input), [a] { return PrintGain(*a); }};
 }

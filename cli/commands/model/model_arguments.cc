@@ -2,6 +2,7 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/files/run_folder.h"
 
 namespace fedmc {
 
@@ -34,9 +35,10 @@ Option IntervalFlag(ModelArguments* arguments) {
 Options ModelFlags(ModelArguments* arguments, const Options& own, bool predicts) {
   const Options model{Required(PathOption(
       "MODEL", "", "A node's output folder, or that of `fedmc run`", &arguments->folder))};
-  Options shared{PathOption("fold-in", "FILE",
-                            "Entries of columns that training never saw, to solve for first",
-                            &arguments->fold_in)};
+  Options shared{PathOption(
+      "fold-in", "FILE",
+      "Entries that training never saw, of new columns or known ones, to solve for first",
+      &arguments->fold_in)};
   if (predicts) {
     shared.push_back({"clip", "LO,HI|observed",
                       "Keep predictions within this range, or within that of the entries",
@@ -46,9 +48,14 @@ Options ModelFlags(ModelArguments* arguments, const Options& own, bool predicts)
 }
 
 StatusOr<Predictor> OpenModel(const ModelArguments& arguments, bool with_entries) {
-  ASSIGN_OR_RETURN(Predictor predictor,
-                   Predictor::Open(arguments.folder, with_entries || arguments.clip_observed ||
-                                                         arguments.interval > 0));
+  with_entries = with_entries || arguments.clip_observed || arguments.interval > 0;
+  if (!with_entries && !arguments.fold_in.empty()) {
+    // Only a known column needs them, so a folder without them still takes new ones.
+    ASSIGN_OR_RETURN(const std::vector<Path> folders, NodeFolders(arguments.folder));
+    with_entries =
+        std::ranges::all_of(folders, [](const Path& node) { return Exists(node / kEntriesFile); });
+  }
+  ASSIGN_OR_RETURN(Predictor predictor, Predictor::Open(arguments.folder, with_entries));
   if (!arguments.fold_in.empty())
     RETURN_IF_ERROR(FoldInFile(arguments.fold_in, arguments.input, predictor));
   return predictor;
@@ -67,6 +74,9 @@ StatusOr<std::unique_ptr<Intervals>> OpenIntervals(const ModelArguments& argumen
 
 void AdviseOn(const NegativeFills& fills, const ModelArguments& arguments,
               const Predictor& predictor) {
+  if (predictor.model().shared.IsRanking())
+    return Warn(
+        "this model is for ranking: its numbers are scores, which only order a column's rows");
   if (arguments.clip_observed || std::isfinite(arguments.clip.lowest)) return;
   if (const std::optional<std::string> advice = fills.Advice(predictor.model()))
     Warn("{}", *advice);

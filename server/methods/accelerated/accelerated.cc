@@ -58,6 +58,10 @@ Status Start(const JobOptions& job, Federation& federation, Snapshot& state) {
     if (!IsOutOfRounds(status)) state.estimate = std::move(earlier);
     RETURN_IF_ERROR(status);
   }
+  if (state.estimate.unobserved > 0) {
+    federation.Warn("cold_start", "the earlier run is no guide, as its task was ranking");
+    state.warm = {};
+  }
   if (state.warm.run_id.empty()) {
     state.estimate = {};
     // From a spectral start, the factors would fit the outliers before the cap had fallen to them.
@@ -301,7 +305,7 @@ Status FitAccelerated(const JobOptions& job, Federation& federation, Snapshot& s
     Estimate earlier = std::exchange(state.estimate, {});
     state.census.treatment = FirstTreatment(job, federation);
     state.census.capped = state.census.treatment.screened;
-    RETURN_IF_ERROR(TakeCensus(federation, split, !job.no_biases, state.census));
+    RETURN_IF_ERROR(TakeCensus(federation, split, !job.no_biases, state.census, job.may_rank()));
     state.census.withholding.Clear(earlier.u);
     state.estimate = std::move(earlier);
     state.stage = Stage::kStart;

@@ -1,0 +1,25 @@
+// What the commands that make lists of rows have in common.
+#pragma once
+
+#include <string>
+#include <vector>
+#include "common/options/option.h"
+#include "node/model/predictor.h"
+
+namespace fedmc {
+
+struct ListArguments {
+  int top = 10;
+  std::string candidates;
+  std::string exclude;
+  bool json = false;
+};
+
+Options ListFlags(ListArguments* arguments);
+
+Option LikedFlag(std::optional<double>* liked);
+
+// For each of the model's rows, whether a list may have it.
+StatusOr<std::vector<bool>> AllowedRows(const ListArguments& arguments, const Predictor& predictor);
+
+}  // namespace fedmc

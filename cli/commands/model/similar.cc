@@ -1,0 +1,55 @@
+#include <memory>
+#include <nlohmann/json.hpp>
+#include "cli/commands/commands.h"
+#include "cli/commands/model/list_arguments.h"
+#include "cli/commands/model/model_arguments.h"
+#include "cli/output/csv_writer.h"
+#include "cli/output/fact_sheet.h"
+#include "common/base/text.h"
+#include "node/ranking/similar_rows.h"
+
+namespace fedmc {
+namespace {
+
+struct SimilarArguments {
+  ModelArguments model;
+  ListArguments list;
+  std::string row;
+};
+
+Status PrintSimilar(const SimilarArguments& arguments) {
+  ASSIGN_OR_RETURN(const Predictor predictor, OpenModel(arguments.model, /*with_entries=*/true));
+  const Ids& ids = predictor.model().row_ids;
+  const uint32_t row = predictor.FindRows({arguments.row})[0];
+  if (row == kUnknownId)
+    return InputError("the model has no row {}; its first is {}", Quote(arguments.row),
+                      Quote(ids[0]));
+  ASSIGN_OR_RETURN(const std::vector<bool> allowed, AllowedRows(arguments.list, predictor));
+  ASSIGN_OR_RETURN(const std::vector<ScoredRow> nearest,
+                   SimilarRows(predictor, row, arguments.list.top, allowed));
+  if (arguments.list.json) {
+    Json rows = Json::array();
+    for (const auto [other, score] : nearest)
+      rows.push_back({{"row", ids[other]}, {"similarity", score}});
+    return PrintFacts({{"row", ids[row]}, {"rows", std::move(rows)}}, /*as_json=*/true);
+  }
+  IdFormatter fields(arguments.model.input.spreadsheet);
+  CsvWriter csv;
+  csv.Field("row,similarity").EndLine();
+  for (const auto [other, score] : nearest)
+    csv.Field(fields.Field(ids[other])).Field(score).EndLine();
+  return csv.Close();
+}
+
+}  // namespace
+
+Command SimilarCommand() {
+  const auto a = std::make_shared<SimilarArguments>();
+  const Options own{Required(TextOption("row", "ID", "The row, such as an item", &a->row))};
+  return {"similar", "Print the rows that are most like one row",
+          "fedmc similar out --row 42 --top 5",
+          ModelFlags(&a->model, own + ListFlags(&a->list), /*predicts=*/false),
+          [a] { return PrintSimilar(*a); }};
+}
+
+}  // namespace fedmc

@@ -1,0 +1,69 @@
+#include "cli/output/list_writer.h"
+
+#include <nlohmann/json.hpp>
+#include "common/files/json_file.h"
+
+namespace fedmc {
+namespace {
+
+std::string_view BasisOf(const RowList& list) { return list.popular ? "popular" : "model"; }
+
+}  // namespace
+
+ListWriter::ListWriter(ListFormat format, const Ids& row_ids, const Ids& column_ids,
+                       bool spreadsheet)
+    : format_(format),
+      row_ids_(row_ids),
+      column_ids_(column_ids),
+      fields_(spreadsheet),
+      row_fields_(row_ids.size()) {
+  out_.Field(format == ListFormat::kPredictions ? "row,column,prediction"
+             : format == ListFormat::kWithBasis ? "row,column,prediction,basis"
+             : format == ListFormat::kRanks     ? "column,rank,row,score"
+                                                : "[");
+  if (format != ListFormat::kJson) out_.EndLine();
+}
+
+const std::string& ListWriter::RowField(uint32_t row) {
+  if (row_fields_[row].empty()) row_fields_[row] = fields_.Field(row_ids_[row]);
+  return row_fields_[row];
+}
+
+bool ListWriter::Write(size_t column, const RowList& list) {
+  if (format_ == ListFormat::kJson) {
+    WriteJson(column, list);
+    return out_.ok();
+  }
+  const std::string column_field = fields_.Field(column_ids_[column]);
+  for (size_t i = 0; i < list.rows.size(); ++i) {
+    const auto [row, score] = list.rows[i];
+    if (format_ == ListFormat::kRanks) {
+      out_.Field(column_field).Field(std::to_string(i + 1)).Field(RowField(row)).Field(score);
+    } else {
+      out_.Field(RowField(row)).Field(column_field).Field(score);
+    }
+    if (format_ == ListFormat::kWithBasis) out_.Field(BasisOf(list));
+    out_.EndLine();
+  }
+  return out_.ok();
+}
+
+void ListWriter::WriteJson(size_t column, const RowList& list) {
+  Json rows = Json::array();
+  for (const auto [row, score] : list.rows)
+    rows.push_back({{"row", row_ids_[row]}, {"score", score}});
+  if (!std::exchange(first_, false)) out_.Field("");  // the comma after the last list
+  out_.EndLine();
+  out_.Field(ToText(
+      {{"column", column_ids_[column]}, {"basis", BasisOf(list)}, {"rows", std::move(rows)}}));
+}
+
+Status ListWriter::Close() {
+  if (format_ == ListFormat::kJson) {
+    out_.EndLine();
+    out_.Field("]").EndLine();
+  }
+  return out_.Close();
+}
+
+}  // namespace fedmc

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+#include <vector>
+#include "cli/output/csv_writer.h"
+#include "node/ranking/recommender.h"
+
+namespace fedmc {
+
+enum class ListFormat {
+  kPredictions,  // row,column,prediction
+  kWithBasis,    // row,column,prediction,basis
+  kRanks,        // column,rank,row,score
+  kJson,         // an array, with an object for each list on a line of its own
+};
+
+// Streams lists to stdout.
+class ListWriter {
+ public:
+  // Both lists of ids must outlive the writer.
+  ListWriter(ListFormat format, const Ids& row_ids, const Ids& column_ids, bool spreadsheet);
+
+  // `column` is a place in `column_ids`. False once writing has failed.
+  bool Write(size_t column, const RowList& list);
+  Status Close();
+
+ private:
+  void WriteJson(size_t column, const RowList& list);
+  const std::string& RowField(uint32_t row);
+
+  ListFormat format_;
+  const Ids& row_ids_;
+  const Ids& column_ids_;
+  IdFormatter fields_;
+  std::vector<std::string> row_fields_;  // of the rows that have been written
+  CsvWriter out_;
+  bool first_ = true;
+};
+
+}  // namespace fedmc

@@ -1,0 +1,144 @@
+#include "server/methods/ranking/ranking_method.h"
+
+#include <algorithm>
+#include <numeric>
+#include "server/methods/counted_cohort.h"
+#include "server/methods/ranking/ranking_fit.h"
+#include "server/methods/ranking/ranking_search.h"
+#include "server/methods/ranking/rules.h"
+
+namespace fedmc {
+namespace {
+
+// Why the earlier run's estimate cannot be the start. Empty if it can.
+std::string ObjectionToWarmRanking(const JobOptions& job, const Snapshot& state) {
+  const Estimate& earlier = state.estimate;
+  const Census& census = state.census;
+  if (earlier.unobserved == 0) return "its task was not ranking";
+  if (job.rank ? earlier.rank() != census.FeasibleRank(*job.rank)
+               : std::cmp_greater(earlier.rank(), job.max_ranking_rank))
+    return fmt::format("it has rank {}", earlier.rank());
+  double covered = 0;
+  for (size_t j = 0; j < census.rows(); ++j) {
+    if (std::ranges::any_of(earlier.u.row(j), [](double cell) { return cell != 0; }))
+      covered += census.counts[j];
+  }
+  covered /= std::accumulate(census.counts.begin(), census.counts.end(), 0.0);
+  if (covered < kRankingRules.warm_coverage)
+    return fmt::format("it fitted the rows of only {:.0f}% of the entries", 100 * covered);
+  if (!job.tunes()) return "";
+  const double then = state.warm.searched_entries;
+  if (then > 0 &&
+      std::max(census.entries / then, then / census.entries) > kRankingRules.warm_growth)
+    return fmt::format("it was tuned for {:.0f} entries, and there are now {:.0f}", then,
+                       census.entries);
+  return state.warm.objection;
+}
+
+// A row that has lost its entries has no gradient to bring it back to zero.
+void ClearEmptyRows(const Census& census, Matrix& u) {
+  for (size_t j = 0; j < u.rows(); ++j) {
+    if (census.counts[j] == 0) std::ranges::fill(u.row(j), 0);
+  }
+}
+
+Status StartRanking(const JobOptions& job, Federation& federation, Snapshot& state) {
+  Estimate& estimate = state.estimate;
+  if (!state.warm.run_id.empty()) {
+    const std::string why = ObjectionToWarmRanking(job, state);
+    if (why.empty()) {
+      estimate.ridges.assign(estimate.rank(), job.lambda.value_or(estimate.Lambda()));
+      estimate.unobserved = job.unobserved_weight.value_or(estimate.unobserved);
+      state.stage = Stage::kFit;
+      return OkStatus();
+    }
+    federation.Warn("cold_start", fmt::format("the earlier run is no guide, as {}", why));
+    state.warm = {};
+  }
+  if (job.tunes()) {
+    estimate = {};
+    state.stage = Stage::kSearch;
+    return OkStatus();
+  }
+  estimate = BlankRanking(state.census.rows(), HighestSearchedRank(job, state.census), *job.lambda,
+                          job.unobserved_weight.value_or(kUsualUnobserved));
+  const RankingFit fit(job, state.census, /*holds_out=*/false);
+  ASSIGN_OR_RETURN(const double removing_all, fit.Start(federation, estimate));
+  if (*job.lambda >= removing_all) {
+    federation.Warn(
+        "stiff_ridge",
+        fmt::format("--lambda {} leaves no factor standing, so the lists will be poor. For "
+                    "ranking it is a share of each line's weight: try {:.2g}, or leave it out",
+                    *job.lambda, kUsualShareOfEdge * fit.NoiseEdge(estimate.unobserved)));
+  }
+  state.stage = Stage::kFit;
+  return OkStatus();
+}
+
+// The refit will see the held-out entries, so first each node gets the model that has not.
+Status SearchAndReview(const JobOptions& job, Federation& federation, Snapshot& state) {
+  RETURN_IF_ERROR(SearchRanking(job, federation, state));
+  RETURN_IF_ERROR(RankingFit(job, state.census, /*holds_out=*/true)
+                      .Score(federation, state.best, /*review=*/true)
+                      .status());
+  state.estimate = std::exchange(state.best, {});
+  state.warm.searched_entries = state.census.entries;
+  state.stage = Stage::kFit;
+  return OkStatus();
+}
+
+Status FitAllEntries(const JobOptions& job, Federation& federation, Snapshot& state) {
+  ClearEmptyRows(state.census, state.estimate.u);
+  // One whole step that gains as little as three slow ones ends it: lists settle before the loss.
+  constexpr double kSlowSteps = 3;
+  ASSIGN_OR_RETURN(state.stop_reason,
+                   RankingFit(job, state.census, /*holds_out=*/false)
+                       .Improve(federation, job.tunes() ? "refit" : "fit",
+                                job.tunes() ? kRankingRules.refit_rounds : kRoundsBetweenSnapshots,
+                                kSlowSteps * job.tolerance, state.estimate));
+  if (state.stop_reason.empty() && job.tunes() && job.tolerance > 0)
+    state.stop_reason = "iterations";
+  if (!state.stop_reason.empty()) state.stage = Stage::kDone;
+  return OkStatus();
+}
+
+}  // namespace
+
+Status FitRanking(const JobOptions& job, Federation& federation, Snapshot& state) {
+  const Split split = job.tunes() ? Split{kHoldOutParts, {1, kHoldOutParts}, {}, {}} : Split{};
+  if (state.stage == Stage::kCensus) {
+    state.census.treatment = {.ranked = true};
+    RETURN_IF_ERROR(Recount(federation, split, state.census));
+    state.stage = Stage::kStart;
+  }
+  while (state.stage != Stage::kDone) {
+    federation.Keep(state);
+    CountedCohort counted(federation, state.census.nodes);
+    const Status status = state.stage == Stage::kStart    ? StartRanking(job, counted, state)
+                          : state.stage == Stage::kSearch ? SearchAndReview(job, counted, state)
+                                                          : FitAllEntries(job, counted, state);
+    if (!counted.changed()) {
+      RETURN_IF_ERROR(status);
+      continue;
+    }
+    RETURN_IF_ERROR(Recount(federation, split, state.census));
+    // Scores of different cohorts cannot be compared.
+    if (state.stage == Stage::kSearch) state.search = {};
+  }
+  return OkStatus();
+}
+
+Estimate FinalRanking(const JobOptions& job, const Snapshot& state) {
+  const Census& census = state.census;
+  const Estimate& last = state.best.rank() > 0 ? state.best : state.estimate;
+  if (state.stage > Stage::kCensus && last.unobserved > 0 && census.entries > 0) return last;
+  // A node that is alone has few columns, as a rule.
+  constexpr size_t kRankAlone = 16;
+  const size_t rank = std::min<size_t>({job.rank ? static_cast<size_t>(*job.rank) : kRankAlone,
+                                        static_cast<size_t>(job.highest_ranking_rank()),
+                                        census.rows(), kMaxFactorCells / census.rows()});
+  return BlankRanking(census.rows(), rank, job.lambda.value_or(0),
+                      job.unobserved_weight.value_or(kUsualUnobserved));
+}
+
+}  // namespace fedmc

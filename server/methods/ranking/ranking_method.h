@@ -1,0 +1,15 @@
+// The ranking task: the loss of common/sums/ranking.h, on the accelerated descent.
+#pragma once
+
+#include "common/options/job_options.h"
+#include "server/methods/snapshot.h"
+
+namespace fedmc {
+
+Status FitRanking(const JobOptions& job, Federation& federation, Snapshot& state);
+
+// What `state` has of a ranking model, however early it ended. If nothing is shared, a ridge of 0
+// leaves the ridge to each node.
+Estimate FinalRanking(const JobOptions& job, const Snapshot& state);
+
+}  // namespace fedmc

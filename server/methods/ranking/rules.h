@@ -1,0 +1,44 @@
+// The thresholds of the ranking method. docs/algorithm.md states each.
+#pragma once
+
+#include <cstddef>
+
+namespace fedmc {
+
+struct RankingRules {
+  // ---- One candidate
+
+  int power_iterations = 2;
+  int probe_digits = 9;
+  // A factor that the ridge would remove starts at this share of its singular value, since the
+  // power method reads that from below.
+  double least_start = 0.2;
+  int candidate_rounds = 6;
+  // The loss need not be known more finely than this share to compare lists.
+  double enough = 1e-3;
+
+  // ---- The search
+
+  size_t first_rank = 32;
+  // What a step multiplies by.
+  double unobserved_step = 3;
+  double ridge_step = 1.3;
+  int most_steps = 6;
+  // The share by which the compared NDCG must rise for a step, and for twice the rank.
+  double least_gain = 0.002;
+  double least_rank_gain = 0.005;
+  // Scores of fewer columns are mostly chance, so the usual settings stand.
+  double fewest_listed_columns = 50;
+
+  // ---- On all entries
+
+  int refit_rounds = 10;
+  // An earlier run's choices no longer hold if the entries have grown or shrunk by this factor
+  // since, or if its rows hold less than this share of them.
+  double warm_growth = 1.5;
+  double warm_coverage = 0.5;
+};
+
+inline constexpr RankingRules kRankingRules;
+
+}  // namespace fedmc
