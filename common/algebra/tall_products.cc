@@ -19,42 +19,64 @@ struct Left {
   size_t depth_step;
 };
 
+using Lanes = double
+    __attribute__((vector_size(kTileColumns * sizeof(double)), aligned(sizeof(double)), may_alias));
+
+// The cells from (top, first) on, of kVectors tiles side by side. Each cell's sum has the same
+// order however many there are.
+template <size_t kVectors>
+[[gnu::always_inline]] inline void AddTiles(Left left, const double* right, size_t depth,
+                                            size_t top, size_t first, Matrix& product) {
+  const size_t rows = std::min(kTileRows, product.rows() - top);
+  const size_t columns = product.columns();
+  std::array<const double*, kTileRows> lefts{};
+  for (size_t i = 0; i < kTileRows; ++i)
+    lefts[i] = left.cells + (top + std::min(i, rows - 1)) * left.row_step;
+  Lanes sums[kTileRows * kVectors]{};
+  for (size_t k = 0; k < depth; ++k) {
+    const Lanes* cells = reinterpret_cast<const Lanes*>(right + k * columns + first);
+#pragma GCC unroll 16
+    for (size_t i = 0; i < kTileRows * kVectors; ++i)
+      sums[i] += lefts[i / kVectors][k * left.depth_step] * cells[i % kVectors];
+  }
+#pragma GCC unroll 16
+  for (size_t i = 0; i < kTileRows * kVectors; ++i) {
+    if (i / kVectors >= rows) break;
+    double* to = &product(top + i / kVectors, first + i % kVectors * kTileColumns);
+    if (kVectors > 1 || first + kTileColumns <= columns) {
+      *reinterpret_cast<Lanes*>(to) += sums[i];
+    } else {
+      for (size_t c = 0; c < columns - first; ++c) to[c] += sums[i][c];
+    }
+  }
+}
+
 // product += left * right, for `depth` rows of `right`, which may be read kTileColumns past their
 // end.
 FEDMC_SIMD_CLONES void AddProduct(Left left, const double* right, size_t depth, Matrix& product) {
-  const size_t rows = product.rows();
-  const size_t columns = product.columns();
-  for (size_t top = 0; top < rows; top += kTileRows) {
-    std::array<const double*, kTileRows> lefts{};
-    for (size_t i = 0; i < kTileRows; ++i)
-      lefts[i] = left.cells + std::min(top + i, rows - 1) * left.row_step;
-    for (size_t first = 0; first < columns; first += kTileColumns) {
-      using Lanes = double __attribute__((vector_size(kTileColumns * sizeof(double)),
-                                          aligned(sizeof(double)), may_alias));
-      Lanes sums[kTileRows]{};
-      for (size_t k = 0; k < depth; ++k) {
-        const Lanes cells = *reinterpret_cast<const Lanes*>(right + k * columns + first);
-#pragma GCC unroll 4
-        for (size_t i = 0; i < kTileRows; ++i) sums[i] += lefts[i][k * left.depth_step] * cells;
-      }
-      const size_t width = std::min(kTileColumns, columns - first);
-      for (size_t i = 0; i < std::min(kTileRows, rows - top); ++i) {
-        double* to = &product(top + i, first);
-        for (size_t c = 0; c < width; ++c) to[c] += sums[i][c];
-      }
-    }
+  constexpr size_t kWide = 4;
+  const size_t wide_columns =
+      HasWideRegisters() ? product.columns() / (kWide * kTileColumns) * (kWide * kTileColumns) : 0;
+  for (size_t top = 0; top < product.rows(); top += kTileRows) {
+    for (size_t first = 0; first < wide_columns; first += kWide * kTileColumns)
+      AddTiles<kWide>(left, right, depth, top, first, product);
+    for (size_t first = wide_columns; first < product.columns(); first += kTileColumns)
+      AddTiles<1>(left, right, depth, top, first, product);
   }
 }
 
 Matrix Product(Left left, size_t rows, const Matrix& right) {
   constexpr size_t kDepth = 128;  // a slice of both operands stays in cache
   Matrix product(rows, right.columns());
-  std::vector<double> slice(std::min(kDepth, right.rows()) * right.columns() + kTileColumns);
+  std::vector<double> room(std::min(kDepth, right.rows()) * right.columns() + 2 * kTileColumns);
+  // On a cache line, so that no load straddles two.
+  double* slice =
+      room.data() + (-reinterpret_cast<uintptr_t>(room.data()) % sizeof(Lanes)) / sizeof(double);
   for (size_t k = 0; k < right.rows() && !product.empty(); k += kDepth) {
     const size_t depth = std::min(kDepth, right.rows() - k);
-    std::copy_n(right.row(k).data(), depth * right.columns(), slice.data());
-    AddProduct({left.cells + k * left.depth_step, left.row_step, left.depth_step}, slice.data(),
-               depth, product);
+    std::copy_n(right.row(k).data(), depth * right.columns(), slice);
+    AddProduct({left.cells + k * left.depth_step, left.row_step, left.depth_step}, slice, depth,
+               product);
   }
   return product;
 }

@@ -9,3 +9,16 @@
 #else
 #define FEDMC_SIMD_CLONES
 #endif
+
+namespace fedmc {
+
+// Whether the clone that runs has 32 registers of eight doubles.
+inline bool HasWideRegisters() {
+#if defined(__x86_64__)
+  return __builtin_cpu_supports("avx512f") != 0;
+#else
+  return false;
+#endif
+}
+
+}  // namespace fedmc

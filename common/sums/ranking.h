@@ -20,8 +20,8 @@ inline constexpr size_t kComparedListLength = 100;
 
 // What serves most data, where nothing can be held out: the weight of unobserved cells, and the
 // ridge as a share of Ranking::NoiseEdge.
-inline constexpr double kUsualUnobserved = 0.1;
-inline constexpr double kUsualShareOfEdge = 0.4;
+inline constexpr double kUsualUnobserved = 0.3;
+inline constexpr double kUsualShareOfEdge = 0.45;
 
 struct Ranking {
   double ridge = 0;

@@ -140,7 +140,10 @@ void LiveFederation::NoteColumns(double columns) {
 }
 
 void LiveFederation::Describe(const Request& request, const Sums& sums, RoundRecord& record) {
-  if (sums.entries > 0 && !request.model.IsRanking())
+  // Its loss is no error in the data's units, and at its ranks the turn would cost a third of a
+  // round.
+  if (request.model.IsRanking()) return;
+  if (sums.entries > 0)
     record.train_rmse = parts_.state.train_rmse = TrainRmse(request.model, sums);
   if (sums.test_entries > 0) record.holdout_rmse = TestRmse(request.model, sums);
   Matrix factors = FactorsOf(request.model);

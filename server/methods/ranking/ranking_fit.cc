@@ -84,7 +84,7 @@ StatusOr<double> RankingFit::Start(Federation& federation, Estimate& estimate) c
   Request request = ObjectiveAt(estimate).RequestAt(Matrix(census_.rows(), 0));
   request.ask = Ask::kPower;
   request.second_moments = false;
-  request.precision = {kRankingRules.probe_digits, 2 * kRankingRules.probe_digits};
+  request.precision = {kRankingRules.probe_digits, kRankingRules.probe_digits};
   std::vector<double> per_root_mass = request.model.ranking.RowMasses(census_.columns);
   for (double& mass : per_root_mass) mass = mass > 0 ? 1 / std::sqrt(mass) : 0;
 

@@ -25,8 +25,8 @@ struct RankingRules {
   double ridge_step = 1.3;
   int most_steps = 6;
   // The share by which the compared NDCG must rise for a step, and for twice the rank.
-  double least_gain = 0.002;
-  double least_rank_gain = 0.005;
+  double least_gain = 0.005;
+  double least_rank_gain = 0.003;
   // Scores of fewer columns are mostly chance, so the usual settings stand.
   double fewest_listed_columns = 50;
 
