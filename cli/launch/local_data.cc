@@ -10,6 +10,7 @@
 #include "common/files/byte_source.h"
 #include "common/time/timeline.h"
 #include "common/tls/identity.h"
+#include "node/input/field_names.h"
 #include "node/input/id_index.h"
 #include "node/input/reader.h"
 #include "node/screening/working_entries.h"
@@ -33,10 +34,15 @@ StatusOr<Table> ReadFor(const JobOptions& job, const std::string& file, InputOpt
     return InputError("{} has no values, so its task is ranking, which does not go with {}",
                       NameOfInput(file).string(), job.OptionForValues());
   }
-  if (job.ranks() &&
-      std::ranges::none_of(table.data.values, [](double value) { return value > 0; }))
+  if (job.ranks() && !HasInteractions(table))
     return InputError("{} has no value above 0, and ranking counts only those",
                       NameOfInput(file).string());
+  if (const std::vector<std::string>& names = table.field_order.names;
+      job.task == "auto" && !job.ranks() && job.warm_start.empty() && names.size() == 3 &&
+      IsPersonLabel(names[1]) && IsCountLabel(names[2]) && !HoldsOnlyOnes(table)) {
+    Warn("{}: this run predicts the field {}; for lists of what to offer, pass --task ranking",
+         NameOfInput(file).string(), Quote(names[2]));
+  }
   if (job.transform == "log")
     RETURN_IF_ERROR(WithContext(CheckTransform(table), NameOfInput(file).string()));
   return table;

@@ -200,6 +200,8 @@ inline constexpr std::array kScalars{&Sums::entries,
                                      &Sums::popular_ndcg};
 // The first so many answer a plain request.
 inline constexpr size_t kPlainScalars = 10;
+// The last so many answer only kListScores.
+inline constexpr size_t kListScalars = 4;
 
 // In standard units. Scores can be compared only under one cap, and which is apt shows only later.
 inline constexpr std::array kTestCaps{0.125, 0.25, 0.5, 1.0, 2.0, 4.0};

@@ -13,10 +13,6 @@ namespace {
 constexpr size_t kFirstPeak = kPlainScalars;
 constexpr size_t kNonFiniteCount = kFirstPeak + kBlocks.size();
 
-size_t ScalarCount(const Units& units) {
-  return units.later_scalars ? kScalars.size() : kPlainScalars;
-}
-
 size_t PlaceOf(size_t scalar) {
   return scalar < kPlainScalars ? scalar : scalar + kBlocks.size() + 1;
 }

@@ -24,7 +24,13 @@ struct Units {
   bool later_scalars = false;
   // Whether the peaks do. They are exact, so a noisy answer has zeros in their place.
   bool peaks = true;
+  // Whether the last kListScalars travel, after the later ones.
+  bool list_scalars = false;
 
+  void ChooseScalars(const Request& request) {
+    later_scalars = !request.IsPlain();
+    list_scalars = request.ask == Ask::kListScores;
+  }
   int LanesOf(size_t block) const { return block == 0 ? row_lanes : 1; }
   // Whether the total of `nodes` answers fits the block, if their largest magnitudes add up to
   // `peak`.
@@ -39,8 +45,13 @@ inline constexpr size_t kScalarWords = (kPlainScalars + kBlocks.size() + 1) * kW
 // With the later scalars after those.
 inline constexpr size_t kMostScalarWords = (kScalars.size() + kBlocks.size() + 1) * kWideWords;
 
+inline size_t ScalarCount(const Units& units) {
+  if (!units.later_scalars) return kPlainScalars;
+  return kScalars.size() - (units.list_scalars ? 0 : kListScalars);
+}
+
 inline size_t ScalarWordCount(const Units& units) {
-  return units.later_scalars ? kMostScalarWords : kScalarWords;
+  return (ScalarCount(units) + kBlocks.size() + 1) * kWideWords;
 }
 
 struct EncodedSums {

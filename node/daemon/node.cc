@@ -29,6 +29,12 @@ std::string DataDigest(const Table& table) {
   checksum.Add(BytesOf(table.data.starts));
   checksum.Add(BytesOf(table.data.rows));
   checksum.Add(BytesOf(table.data.values));
+  // Any other table keeps the digest that release 1.0.0 gave it.
+  if (HasRepeatedEvents(table)) {
+    checksum.Add(BytesOf(table.earlier.starts));
+    checksum.Add(BytesOf(table.earlier.rows));
+    checksum.Add(BytesOf(table.earlier.values));
+  }
   return std::to_string(checksum.Value());
 }
 

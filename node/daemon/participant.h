@@ -35,6 +35,7 @@ struct Participant {
   int round = 0;
   uint32_t chosen_round = 0;   // as in Finish
   bool transformable = false;  // whether the table has passed CheckTransform
+  bool rankable = false;       // as HasInteractions
 };
 
 }  // namespace fedmc

@@ -226,6 +226,7 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload, v1::Tim
                                node_.config.data, Quote(catalogue.front()))});
   }
   node_.skipped_entries += *skipped;
+  node_.rankable = HasInteractions(node_.table);
   node_.catalogue_digest = catalogue_digest;
   if (node_.table.field_order.time_reading != TimeReading::kNone) RetainAllFreedMemory();
   if (std::exchange(node_.run_id, job.run_id()) != job.run_id()) node_.notices.BeginRun();
@@ -273,9 +274,7 @@ Status Session::OnKeyShares(const v1::KeyShares& shares) {
 }
 
 Status Session::CheckValuesFor(const SharedModel& model) {
-  const auto counts = [](double value) { return value > 0; };
-  if (model.treatment.ranked && std::ranges::none_of(node_.table.data.values, counts) &&
-      std::ranges::none_of(node_.table.earlier.values, counts)) {
+  if (model.treatment.ranked && !node_.rankable) {
     return Refuse({v1::Refusal::NOTHING_TO_RANK,
                    node_.config.data + " has no value above 0, and ranking counts only those"});
   }
@@ -343,7 +342,7 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
   }
   Sums& sent = noised ? *noised : *own;
   sent.nodes = 1;
-  label->units.later_scalars = !request.IsPlain();
+  label->units.ChooseScalars(request);
   EncodedSums encoded = Encode(sent, noised ? kNoisyUnits : label->units);
   if (masks_) {
     const Status masked =

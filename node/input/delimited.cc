@@ -221,6 +221,10 @@ class DelimitedReader {
   }
 
   bool AddLongLine(const Record& record) {
+    if (layout_.of_people && !queries_ && record.fields[layout_.positions[1]].empty()) {
+      if (guests_++ == 0) first_guest_line_ = record.line;
+      return true;
+    }
     Entry entry{0, 0, queries_ ? NAN : 1};
     if (!TakeRowId(record, entry.row) ||
         !TakeId(record, layout_.positions[1], columns_, entry.column) ||
@@ -309,10 +313,11 @@ class DelimitedReader {
   void AddWarnings(ReadReport& report) const {
     if (!layout_.wide && !layout_.named && !queries_ && hints_.training.positions.empty())
       report.warnings.push_back(DescribeGuess());
-    if (!layout_.unread_event.empty()) {
-      report.warnings.push_back(fmt::format(
-          "every line counts alike, whatever its {}; leave out those that show no interest",
-          Quote(layout_.unread_event)));
+    report.warnings.insert(report.warnings.end(), layout_.warnings.begin(), layout_.warnings.end());
+    if (guests_ > 0) {
+      report.warnings.push_back(
+          fmt::format("{} skipped for an empty column id, as a guest's is, first line {}",
+                      Count(guests_, "line"), first_guest_line_));
     }
     if (sample_.units) {
       report.warnings.push_back(fmt::format("line {} is skipped as a row of units: {}",
@@ -361,6 +366,8 @@ class DelimitedReader {
   IdIndex columns_;
   EntryList list_;
   uint64_t comments_ = 0;
+  uint64_t guests_ = 0;
+  uint64_t first_guest_line_ = 0;
   uint64_t first_missing_line_ = 0;
   std::vector<uint32_t> text_fields_;  // that the sheet keeps
   uint64_t error_cells_ = 0;

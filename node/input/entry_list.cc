@@ -122,7 +122,8 @@ uint64_t EntryList::LineOf(uint64_t i) const {
   return std::prev(after)->LineOf(i);
 }
 
-StatusOr<Table> BuildTable(EntryList& list, const std::string& duplicates) {
+StatusOr<Table> BuildTable(EntryList& list, const InputOptions& options) {
+  const std::string& duplicates = options.duplicates;
   SparseColumns data = SortIntoColumns(list);
   FieldOrder& order = list.field_order;
   // Lines with no value, or a 1, are events however their field is named.
@@ -135,7 +136,8 @@ StatusOr<Table> BuildTable(EntryList& list, const std::string& duplicates) {
                                                : "last";
   Repeats repeats = MergeRepeats(rule, data);
   list.report.duplicates = repeats.count;
-  if (repeats.count > 0 && rule != "sum") {
+  const bool counted = order.names.size() == 3 && IsCountLabel(order.names[2]);
+  if (repeats.count > 0 && rule != "sum" && !(rule.empty() && options.for_ranking && counted)) {
     const std::string found = DescribeRepeats(list, repeats);
     if (rule == "error")
       return InputError("{}; --duplicates last, mean or sum accepts them", found);

@@ -6,6 +6,7 @@
 
 #include "common/base/huge_pages.h"
 #include "common/base/status.h"
+#include "node/input/input_options.h"
 #include "node/input/table.h"
 
 namespace fedmc {
@@ -78,8 +79,7 @@ class EntryList {
   uint64_t size_ = 0;
 };
 
-// Sorts the entries into columns. `duplicates` is as in InputOptions; repeats are counted
-// and described in the list's report.
-StatusOr<Table> BuildTable(EntryList& list, const std::string& duplicates);
+// Sorts the entries into columns. Repeats are counted, and described in the list's report.
+StatusOr<Table> BuildTable(EntryList& list, const InputOptions& options);
 
 }  // namespace fedmc

@@ -18,8 +18,7 @@ constexpr std::array<Tiers, 3> kRoleWords{
           "statement question business article sku i iid ",
           " title ", " time timestamp date datetime day hour ts "},
     Tiers{" column col columns ",
-          " user customer voter reviewer rater member participant client person student visitor "
-          "shopper buyer sensor "
+          " user customer voter reviewer rater member participant client person student sensor "
           "station device meter j u uid ",
           " site location "},
     Tiers{" value rating ", " values ratings val score vote reading stars measurement overall ",
@@ -99,21 +98,37 @@ bool IsIdLabel(std::string_view name) {
 
 bool IsMomentLabel(std::string_view name) {
   const std::string stem = Stem(name);
-  return stem == "ts" || stem.ends_with("timestamp") || stem.ends_with("datetime") ||
-         (stem.ends_with("date") && !stem.ends_with("update") && !stem.ends_with("candidate"));
+  return IsAmong(stem, " ts date datetime ") || stem.ends_with("timestamp");
 }
 
 bool MayBeMomentLabel(std::string_view name) {
   const std::string stem = Stem(name);
-  return IsTimeLabel(name) || stem.find("time") != std::string::npos || stem.ends_with("edat") ||
-         Lowercase(name).ends_with("_ts") || IsAmong(stem, " when created epoch ");
+  return IsTimeLabel(name) || stem.ends_with("time") || stem.ends_with("date") ||
+         stem.ends_with("edat") || Lowercase(name).ends_with("_ts") ||
+         IsAmong(stem, " when created epoch ");
 }
 
 bool IsCountLabel(std::string_view name) {
   const std::string stem = Stem(name);
-  return stem.ends_with("count")
-             ? !stem.ends_with("discount") && !stem.ends_with("account")
-             : IsAmong(stem, " quantity qty units plays clicks views purchases ");
+  if (stem.ends_with("count")) return !stem.ends_with("discount") && !stem.ends_with("account");
+  return stem.find("quantity") != std::string::npos ||
+         IsAmong(stem, " qty units plays clicks views purchases ");
+}
+
+bool IsReferenceLabel(std::string_view name) {
+  std::string stem = Stem(name);
+  for (const std::string_view suffix : {"no", "nr", "number"}) {
+    if (stem.ends_with(suffix)) stem.resize(stem.size() - suffix.size());
+  }
+  return IsAmong(stem, " order transaction session invoice receipt basket cart line row id ") ||
+         Lowercase(name) == "event_id";
+}
+
+bool EndsInId(std::string_view name) {
+  name = WithoutType(name);
+  return name.size() > 2 && Lowercase(name).ends_with("id") &&
+         (!absl::ascii_isalpha(name[name.size() - 3]) ||
+          (absl::ascii_islower(name[name.size() - 3]) && name[name.size() - 2] == 'I'));
 }
 
 bool IsRatingLabel(std::string_view name) {

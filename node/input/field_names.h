@@ -24,12 +24,16 @@ bool IsPersonLabel(std::string_view name);
 // As in "hotel_id", "parent_asin" or "patient".
 bool IsIdLabel(std::string_view name);
 
-// As in "timestamp" or "order_date": when something happened, whatever the field holds.
+// As in "timestamp" or "date": when something happened, whatever the field holds.
 bool IsMomentLabel(std::string_view name);
 // As in "time" or "created_at", which could also head durations.
 bool MayBeMomentLabel(std::string_view name);
 // As in "quantity" or "plays".
 bool IsCountLabel(std::string_view name);
+// As in "order_id" or "InvoiceNo": what a line is part of.
+bool IsReferenceLabel(std::string_view name);
+// As in "store_id" or "storeId", but not "paid".
+bool EndsInId(std::string_view name);
 // As in "rating" or "stars": a later one replaces an earlier one.
 bool IsRatingLabel(std::string_view name);
 // As in "event_type": what kind of interaction a line is.

@@ -2,13 +2,18 @@
 #pragma once
 
 #include <optional>
+#include "node/input/field_names.h"
 #include "node/input/layout.h"
 
 namespace fedmc {
 
 // If the header names a row and a column but no value: the two alone, or with the one field that
 // could be a count. Empty if the header is not of that kind.
-std::optional<StatusOr<Layout>> FindInteractions(const Sample& sample, const ValueParser& values);
+std::optional<StatusOr<Layout>> FindInteractions(const Sample& sample, const ValueParser& values,
+                                                 bool for_ranking);
+
+// FindNamedRoles, but a "Row ID" that only numbers the lines yields to a field of items.
+NamedRoles RolesIn(const Sample& sample, const ValueParser& values);
 
 enum class Moments { kNone, kPerhaps, kCertain };
 

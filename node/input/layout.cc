@@ -43,11 +43,14 @@ class LayoutJudge {
       if (hints_.training.names.size() == 3) {
         if (StatusOr<Layout> named = FromFields(hints_.training.names); named.ok()) return named;
       }
-      if (auto found = hints_.queries ? std::nullopt : FindInteractions(sample_, values_))
-        return *std::move(found);
-      if (hints_.training.names.size() == 2 && !NamesRowAndColumn(top_)) {
+      // A file with other fields than the training file's may have values.
+      if (hints_.training.names.size() == 2 &&
+          (sample_.width == hints_.training.field_count || sample_.width == 2)) {
         if (StatusOr<Layout> named = FromFields(hints_.training.names); named.ok()) return named;
       }
+      if (auto found = hints_.queries ? std::nullopt
+                                      : FindInteractions(sample_, values_, options_.for_ranking))
+        return *std::move(found);
       if (HeaderNamesRoles()) return FromRoleNames();
     }
     if (options_.layout == "long" ||
@@ -186,7 +189,7 @@ class LayoutJudge {
   }
 
   StatusOr<Layout> FromRoleNames() const {
-    NamedRoles roles = FindNamedRoles(top_);
+    NamedRoles roles = RolesIn(sample_, values_);
     std::vector<size_t> unnamed;
     for (size_t i = IsIndexLabel(top_[0]) && top_.size() > 3 ? 1 : 0; i < top_.size(); ++i) {
       const auto claims = [i](const std::vector<size_t>& role) {
@@ -259,6 +262,7 @@ class LayoutJudge {
     }
     ASSIGN_OR_RETURN(Layout layout,
                      named ? Layout({false, true, false, false, positions}) : Long(positions));
+    layout.of_people = positions.size() == 2;
     layout.named = true;
     return layout;
   }
@@ -290,6 +294,7 @@ class LayoutJudge {
       ASSIGN_OR_RETURN(Layout layout, Long({positions[0], positions[1]}));
       if (options_.header.empty() && headed)
         layout.header |= std::ranges::none_of(top_[positions[2]], absl::ascii_isdigit);
+      if (layout.header) layout.warnings.clear();
       return layout;
     }
     if (headed) return Long(positions);
@@ -335,6 +340,11 @@ class LayoutJudge {
       if (!layout.header && !TopRecurs(0)) return HeaderInDoubt();
     }
     layout.header |= top_[0].empty() && top_.size() > 1 && top_[1].empty();  // unnamed index levels
+    if (positions.size() == 2 && !hints_.queries && !layout.header && !has_ids) {
+      layout.warnings.push_back(
+          fmt::format("line {} is read as an entry; pass --header yes if it names the fields",
+                      sample_.records[0].line));
+    }
     return layout;
   }
 

@@ -28,8 +28,9 @@ struct Layout {
   bool timed = false;
   // Long: the header or an option said which field is the row.
   bool named = false;
-  // Long: the name of a field that tells kinds of interaction apart, and is not read.
-  std::string unread_event = {};
+  // Long: people's purchases or clicks, so a line that names nobody is a guest's.
+  bool of_people = false;
+  std::vector<std::string> warnings = {};
 };
 
 // What the caller knows beyond the options.

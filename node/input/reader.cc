@@ -148,7 +148,7 @@ StatusOr<Table> ReadTable(const Path& path, const InputOptions& options, const F
   }
   ASSIGN_OR_RETURN(EntryList list,
                    ReadEntries(path, options, {training, /*queries=*/false}, known));
-  StatusOr<Table> table = BuildTable(list, options.duplicates);
+  StatusOr<Table> table = BuildTable(list, options);
   if (!table.ok()) return WithContext(table.status(), NameOfInput(path).string());
   WarnOfEmptyColumns(*table, list.report);
   WarnOfTotals(*table, list.report);

@@ -63,6 +63,10 @@ Status KeepLastOfEachCell(Table& table) {
   Warn("{} given again under another spelling of the same time, first {}; the later one is used",
        Count(repeats, "cell is", "cells are"), first);
   table.data = data.Filtered(is_last);
+  const SparseColumns& earlier = table.earlier;
+  table.earlier = earlier.Filtered([&](size_t k, uint64_t e) {
+    return e + 1 == earlier.starts[k + 1] || earlier.rows[e + 1] != earlier.rows[e];
+  });
   return OkStatus();
 }
 

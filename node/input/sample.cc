@@ -86,23 +86,30 @@ Candidate Try(const std::string& head, bool whole_file, Delimiter delimiter,
   return candidate;
 }
 
+// Whether most lines have the delimiter of `other` inside a word, and so not as a decimal mark.
+bool CutsAcross(const Candidate& spaced, const Candidate& other, const ValueParser& values) {
+  const auto has_it = [&](const SampleRecord& record) {
+    return std::ranges::any_of(record.fields, [&](const std::string& field) {
+      return field.find(other.sample.delimiter.text) != std::string::npos &&
+             values.Classify(field) == FieldKind::kText;
+    });
+  };
+  const size_t lines = spaced.sample.records.size();
+  return 10 * other.fitting > 9 * lines &&
+         10 * static_cast<size_t>(std::ranges::count_if(spaced.sample.records, has_it)) > 9 * lines;
+}
+
 // The first delimiter that fits nearly as many lines as any does. One that gives three fields
 // with a number among them goes before one that does not.
 Candidate ChooseDelimiter(std::vector<Candidate> candidates, bool pairs_allowed) {
-  // Pairs of words may have a number in some, after a space.
+  // A file of pairs may have no number, or one in a few lines.
   size_t most_numeric = 0;
-  size_t most_fitting = 0;
-  for (Candidate& candidate : candidates) {
-    const Sample& sample = candidate.sample;
+  for (const Candidate& candidate : candidates)
     most_numeric = std::max(most_numeric, candidate.numeric);
-    if (sample.delimiter.name == kSpaces.name || sample.records.empty()) continue;
-    most_fitting = std::max(most_fitting, candidate.fitting);
-    if (const std::vector<std::string>& top = sample.records[0].fields;
-        top.size() == sample.width && candidate.fitting == sample.records.size() &&
-        NamesRowAndColumn(top))
-      return std::move(candidate);
-  }
-  pairs_allowed = pairs_allowed || 2 * most_numeric < most_fitting;
+  pairs_allowed = pairs_allowed || std::ranges::any_of(candidates, [&](const Candidate& candidate) {
+                    return candidate.sample.delimiter.name != kSpaces.name &&
+                           candidate.fitting > 2 * most_numeric;
+                  });
   const auto score = [&](const Candidate& candidate, int pass) -> size_t {
     const bool spaces = candidate.sample.delimiter.name == kSpaces.name;
     if (pass == 0)
@@ -296,6 +303,12 @@ StatusOr<Sample> TakeSample(const std::string& head, bool whole_file, const Inpu
             : options.delimiter == delimiter.name;
     if (wanted) candidates.push_back(Try(head, whole_file, delimiter, values));
   }
+  // Names that end in a number, such as "iPhone 15", would pass for a value after a space.
+  if (const Candidate& last = candidates.back();
+      last.sample.delimiter.name == kSpaces.name &&
+      std::any_of(candidates.begin(), candidates.end() - 1,
+                  [&](const Candidate& other) { return CutsAcross(last, other, values); }))
+    candidates.pop_back();
   Candidate chosen = ChooseDelimiter(std::move(candidates), pairs_allowed);
   RETURN_IF_ERROR(chosen.status);
   Sample& sample = chosen.sample;

@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "common/base/text.h"
+#include "node/input/field_names.h"
 #include "node/input/id_index.h"
 
 namespace fedmc {
@@ -101,6 +102,19 @@ void Table::Persist(Archive& archive) {
 
 bool HoldsOnlyOnes(const Table& table) {
   return std::ranges::all_of(table.data.values, [](double value) { return value == 1; });
+}
+
+bool HasRepeatedEvents(const Table& table) {
+  const std::vector<std::string>& names = table.field_order.names;
+  return table.earlier.entries() > 0 &&
+         (HoldsOnlyOnes(table) || (names.size() == 3 && IsCountLabel(names[2])));
+}
+
+bool HasInteractions(const Table& table) {
+  const auto any_counts = [](const SparseColumns& data) {
+    return std::ranges::any_of(data.values, [](double value) { return value > 0; });
+  };
+  return table.earlier.entries() > 0 ? any_counts(TotalsOf(table)) : any_counts(table.data);
 }
 
 SparseColumns TotalsOf(const Table& table) {

@@ -55,6 +55,11 @@ struct Table {
 // Whether every value is 1.
 bool HoldsOnlyOnes(const Table& table);
 
+// Whether it has `earlier` values that are plainly events or counts.
+bool HasRepeatedEvents(const Table& table);
+// Whether any of its totals is above 0.
+bool HasInteractions(const Table& table);
+
 // The entries as ranking takes them, with `earlier` added. `table` must be unsplit.
 SparseColumns TotalsOf(const Table& table);
 

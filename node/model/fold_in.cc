@@ -16,7 +16,8 @@ namespace {
 void TakeAsInteractions(const Model& model, Table& table) {
   table.data = TotalsOf(table);
   table.earlier = {};
-  DropFillingZeros(table.row_ids.size(), table.data);
+  // A few lines fill their own cells, and yet their zeros were meant.
+  if (table.field_order.positions.empty()) DropFillingZeros(table.row_ids.size(), table.data);
   // Among ratings, a purchase is no rating of 1, but one like any other.
   if (table.field_order.valueless() && !model.field_order.valueless())
     std::ranges::fill(table.data.values, std::expm1(model.traits[0].level));

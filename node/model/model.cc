@@ -54,9 +54,10 @@ bool IsSound(const Model& model) {
   const SharedModel& shared = model.shared;
   const bool has_traits = shared.treatment.units == Side::kColumns ||
                           shared.weighted == Side::kColumns || shared.IsRanking();
-  return shared.IsValid() && shared.u.rows() == model.row_ids.size() &&
-         model.b.rows() == model.column_ids.size() && model.b.columns() == shared.width() &&
-         AllFinite(model.b.cells()) && model.traits.size() == (has_traits ? model.b.rows() : 0) &&
+  return shared.IsValid() && (!shared.IsRanking() || model.b.rows() > 0) &&
+         shared.u.rows() == model.row_ids.size() && model.b.rows() == model.column_ids.size() &&
+         model.b.columns() == shared.width() && AllFinite(model.b.cells()) &&
+         model.traits.size() == (has_traits ? model.b.rows() : 0) &&
          (model.withheld_errors.empty() ||
           (model.withheld_errors.rows() == model.b.rows() && model.withheld_errors.columns() == 2 &&
            AllFinite(model.withheld_errors.cells()))) &&

@@ -120,15 +120,15 @@ StatusOr<Predictor> Predictor::Open(const Path& folder, bool with_entries) {
   std::optional<JoinedRows> rows;
   for (const Path& node_folder : predictor.folders_) {
     ASSIGN_OR_RETURN(NodeResult node, LoadNode(node_folder, with_entries));
+    if (with_entries && node.model.shared.IsRanking()) {
+      if (node.table.earlier.entries() > 0) node.table.data = TotalsOf(node.table);
+      DropFillingZeros(node.table.row_ids.size(), node.table.data);
+    }
     if (!rows) {
       rows.emplace(node.model);
     } else if (!rows->Add(node.model)) {
       return InputError("{} and {} come from different runs", predictor.folders_[0].string(),
                         node_folder.string());
-    }
-    if (with_entries && node.model.shared.IsRanking()) {
-      if (node.table.earlier.entries() > 0) node.table.data = TotalsOf(node.table);
-      DropFillingZeros(node.table.row_ids.size(), node.table.data);
     }
     node.model.shared = {};
     nodes.push_back(std::move(node));

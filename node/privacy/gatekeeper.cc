@@ -92,7 +92,7 @@ std::optional<Objection> Gatekeeper::CheckJob(const v1::Job& job, const std::str
                                  "the center's --max-rounds",
                                  job.max_rounds(), policy_.max_rounds)};
   }
-  max_ranking_rank_ = std::min<uint32_t>(max_ranking_rank, policy_.max_rank);
+  ranking_ranks_.emplace(job.run_id(), std::min<uint32_t>(max_ranking_rank, policy_.max_rank));
   if (job.sample_split() && !policy_.allow_sample_split) return SampleSplit();
   if (!job.masked() && policy_.require_peers && !AbsentPeers(policy_, {}).empty()) {
     return Objection{v1::Refusal::REQUIRE_PEERS,
@@ -133,7 +133,7 @@ std::optional<Objection> Gatekeeper::CheckContents(const v1::Job& job,
                                                    const Request& request) const {
   const size_t rank =
       std::max(request.model.rank(), request.ask == Ask::kPower ? request.probe.columns() : 0);
-  if (rank > (request.model.treatment.ranked ? max_ranking_rank_ : job.max_rank()))
+  if (rank > (request.model.treatment.ranked ? ranking_ranks_.at(job.run_id()) : job.max_rank()))
     return Unannounced(v1::Refusal::MAX_RANK, fmt::format("rank {}", rank));
   if (!IsWholeOrHoldOut(request.split) && !job.sample_split())
     return Unannounced(v1::Refusal::ALLOW_SAMPLE_SPLIT, "a small subset of the entries");

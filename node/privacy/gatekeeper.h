@@ -58,7 +58,8 @@ class Gatekeeper {
   Policy policy_;
   std::map<std::string, Run> runs_;
   int answered_ = 0;
-  uint32_t max_ranking_rank_ = 0;  // as announced beside the job, within the policy
+  // For each run: what this process was first told beside the job, within the policy.
+  std::map<std::string, uint32_t> ranking_ranks_;
 };
 
 // In a private job, the last model must be one that cannot overflow on ordinary values: how the

@@ -32,7 +32,8 @@ std::vector<uint32_t> BestKnownPlaces(const Model& model, const std::vector<doub
   std::vector<uint32_t> places(model.row_ids.size());
   std::iota(places.begin(), places.end(), 0);
   const std::vector<uint32_t>& withheld = model.shared.withholding.rows;
-  for (size_t place = places.size(); place < counts.size() && !withheld.empty(); ++place) {
+  for (size_t place = places.size();
+       place < counts.size() && !withheld.empty() && !model.shared.IsTimed(); ++place) {
     uint32_t& best = places[withheld[(place - places.size()) % withheld.size()]];
     if (counts[place] > counts[best] || std::ranges::binary_search(model.empty_rows, best))
       best = place;

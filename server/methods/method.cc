@@ -14,7 +14,10 @@ Status RunMethod(const JobOptions& job, Federation& federation, Snapshot& state)
   if (job.method == "altgdmin") return FitAltGdMin(job, federation, state);
   if (job.method == "factgd") return FitFactGd(job, federation, state);
   if (job.method == "altmin") return FitAltMin(job, federation, state);
-  if (job.ranks() || state.census.treatment.ranked) return FitRanking(job, federation, state);
+  // Under `auto`, a warm start keeps the earlier run's task.
+  if (job.ranks() || state.census.treatment.ranked ||
+      (job.may_rank() && state.estimate.unobserved > 0))
+    return FitRanking(job, federation, state);
   // The census of a fit of values may show that there are none.
   Snapshot first = state.stage == Stage::kCensus ? state : Snapshot{};
   const Status status = FitAccelerated(job, federation, state);

@@ -44,7 +44,11 @@ std::string Objection(const RunState& earlier, const JobOptions& job) {
     return "its lambda was given, and this one's is to be chosen";
   if (!job.rank && !run.Has("--rank auto"))
     return "its rank was given, and this one's is to be chosen";
+  const auto rank = static_cast<int>(earlier.result.model.rank());
   if (earlier.result.model.IsRanking()) {
+    if (!job.rank && job.max_ranking_rank > rank && rank != JobOptions().max_rank &&
+        run.Has(fmt::format("--max-rank {}", rank)))
+      return fmt::format("--max-rank held it to rank {}", rank);
     const auto gives_weight = [](const auto& item) {
       return item.starts_with("--unobserved-weight");
     };
@@ -54,7 +58,7 @@ std::string Objection(const RunState& earlier, const JobOptions& job) {
   }
   if (run.Has("--no-biases true") != job.no_biases) return "it differs in --no-biases";
   if (run.Has("--transform log") != (job.transform == "log")) return "it differs in --transform";
-  const auto rank = static_cast<int>(earlier.result.model.rank());
+
   if (job.rank && *job.rank > rank && !run.Has(fmt::format("--rank {}", *job.rank)))
     return fmt::format("it has only rank {}", rank);
   if (rank > job.highest_rank()) return fmt::format("its rank of {} is too high", rank);

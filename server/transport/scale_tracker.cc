@@ -43,7 +43,7 @@ int ScaleTracker::Doubt(const Request& request) const {
 Units ScaleTracker::UnitsFor(const Request& request, size_t nodes, bool packed) const {
   if (request.IsNoisy()) return kNoisyUnits;
   Units units;  // counts are whole numbers
-  units.later_scalars = !request.IsPlain();
+  units.ChooseScalars(request);
   if (request.ask == Ask::kCensus || request.ask == Ask::kCount) return units;
   std::copy_n(&exponents_[FirstSlot(request.ask)], kBlocks.size(), units.exponents.begin());
   if (!packed) return units;

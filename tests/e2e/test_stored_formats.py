@@ -54,6 +54,15 @@ def test_each_node_keeps_what_it_fitted_for_itself(stored, kind):
         )
 
 
+def test_a_ranking_model_makes_the_lists_that_it_did(stored):
+    if not (stored / "ranked").exists():
+        pytest.skip("this version had no ranking")
+    now = parse_csv(fedmc("recommend", stored / "ranked", "--all", "--top=5").stdout)
+    then = parse_csv((stored / "ranked-lists.csv").read_text())
+    assert [line[:3] for line in now] == [line[:3] for line in then]
+    assert "federated ndcg" in fedmc("gain", stored / "ranked").stdout
+
+
 def test_a_ledger_still_counts(stored, small, tmp_path):
     if not (stored / "privacy-ledger.jsonl").exists():
         pytest.skip("this version kept no ledger")

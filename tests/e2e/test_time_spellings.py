@@ -158,3 +158,11 @@ def test_a_query_is_never_read_the_other_way_round_unseen(tmp_path):
     asked.write_text("row,column\n11/03/2024 05:00,s0\n13/03/2024 05:00,s0\n")
     done = fedmc("predict", tmp_path / "us", asked)
     assert "can only be day-first" in done.stderr and done.stdout.count(",model\n") == 2
+
+
+def test_a_cell_that_is_repeated_under_two_spellings_leaves_a_model_that_opens(tmp_path):
+    lines = [f"2024-05-01 {h:02}:00,s{k},{h + k}" for h in range(24) for k in range(4)]
+    lines += ["2024-05-01 03:00,s1,4", "2024-05-01T03:00:00,s1,5", "2024-05-01T03:00:00,s1,6"]
+    (tmp_path / "data.csv").write_text("\n".join(["row,column,value", *lines, ""]))
+    fedmc("run", tmp_path / "data.csv", "--out", tmp_path / "out")
+    assert ",s1,6,observed" in fedmc("complete", tmp_path / "out", "--format=long").stdout

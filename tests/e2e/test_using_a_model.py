@@ -128,10 +128,39 @@ def test_folding_in_a_column_equals_training_on_it(model, small):
     assert [float(line[2]) for line in folded] == pytest.approx(
         [float(line[2]) for line in trained], abs=1e-12
     )
+
+
+@pytest.mark.parametrize(
+    "job", [{}, {"rank": 3, "lambda": 1}, {"scale": "columns"}, {"transform": "log"}], ids=str
+)
+def test_new_entries_of_a_known_column_join_those_that_it_has(small, tmp_path, job):
+    header, *lines = parse_csv((small / "train.csv").read_text())
+    lines = [[j, k, str(float(value) + 9)] for j, k, value in lines]
+
+    def write(name, entries):
+        (tmp_path / name).write_text("".join(",".join(e) + "\n" for e in [header, *entries]))
+        return tmp_path / name
+
+    fit(write("train.csv", lines), tmp_path / "out", **job)
+    own = {j: value for j, k, value in lines if k == "2"}
+    added = {next(iter(own)): "11", next(j for j, _, _ in lines if j not in own): "10.5"}
+    known = write("known.csv", [[j, "2", value] for j, value in added.items()])
+    twin = write("twin.csv", [[j, "twin", value] for j, value in (own | added).items()])
+
+    def column(name, *options):
+        table = parse_csv(fedmc("complete", tmp_path / "out", *options).stdout)
+        return [float(line[table[0].index(name)]) for line in table[1:]]
+
+    assert column("2", "--fold-in", known) == pytest.approx(column("twin", "--fold-in", twin))
+    assert column("2", "--fold-in", known) != pytest.approx(column("2"), abs=0.01)
+    assert column("3", "--fold-in", known) == column("3")
+    for entries in (tmp_path / "out").glob("nodes/*/entries.bin"):
+        entries.unlink()
     assert (
-        "in the model already"
-        in fedmc("complete", own, "--fold-in", small / "parts" / "node1.csv", status=2).stderr
+        "entries.bin"
+        in fedmc("predict", tmp_path / "out", known, "--fold-in", known, status=2).stderr
     )
+    assert "new-column" not in fedmc("predict", tmp_path / "out", twin, "--fold-in", twin).stdout
 
 
 def test_awkward_ids_round_trip_and_can_be_guarded_from_spreadsheets(tmp_path):

@@ -24,7 +24,7 @@ void Require(bool condition) {
 void CheckTable(const Table& table, bool from_text) {
   Require(table.data.columns() == table.column_ids.size() && AllFinite(table.data.values));
   for (const uint32_t row : table.data.rows) Require(row < table.row_ids.size());
-  Require(table.sheet.IsConsistent());
+  Require(table.sheet.IsConsistent() && AllFinite(TotalsOf(table).values));
   if (!from_text) return;
   for (const Ids* ids : {&table.row_ids, &table.column_ids}) {
     Require(IdIndex(*ids).size() == ids->size());
@@ -56,6 +56,7 @@ void Exercise(std::string bytes) {
   InputOptions options;
   options.layout = std::array{"", "", "long", "wide", "grid"}[bytes.size() % 5];
   options.transpose = bytes.size() % 3 == 0;
+  options.for_ranking = bytes.size() % 4 == 0;
   if (bytes.size() % 7 == 0) options.ignore = {"2"};
   if (bytes.size() % 11 == 0) options.id_fields = {"3", "1"};
   if (const StatusOr<Table> table = ReadTable(path, options); table.ok()) {

@@ -154,6 +154,7 @@ def test_an_earlier_releases_run_is_a_warm_start(problem, earlier, tmp_path):
         ({"min_row_columns": 5}, "withheld_rows"),
         ({"epsilon": 1, "value_range": "-9,9"}, "noisy_sums"),
         ({"time": "on"}, "ordered_rows"),
+        ({"task": "ranking"}, "ranking"),
     ],
 )
 def test_a_node_that_lacks_what_a_job_needs_is_turned_away(

@@ -49,8 +49,10 @@ double WithADrift(double value, size_t row, size_t column) {
                                   static_cast<double>(column * column));
 }
 
-Table TableFor(const NamedJob& named) {
-  Table table = RandomTable(kRows, 60, named.true_rank, 0.7, named.noise, 1);
+double AllOnes(double /*value*/, size_t /*row*/, size_t /*column*/) { return 1; }
+
+Table TableFor(const NamedJob& named, size_t columns = 60) {
+  Table table = RandomTable(kRows, columns, named.true_rank, 0.7, named.noise, 1);
   SparseColumns& data = table.data;
   for (size_t k = 0; k < data.columns() && named.edit != nullptr; ++k) {
     for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e)
@@ -84,6 +86,9 @@ std::vector<NamedJob> Jobs() {
            0.1,
            2,
            WithADrift},
+          {"Ranking", {.rank = {}, .lambda = {}, .task = "ranking"}, 0.1, 2, AllOnes},
+          {"RankingRidge", {.rank = 4, .lambda = 0.02, .task = "ranking"}, 0.1, 2, AllOnes},
+          {"RankingFromOnes", {.rank = {}, .lambda = {}, .min_row_columns = 40}, 0.1, 2, AllOnes},
           {"AltGdMin", paper("altgdmin")},
           {"SampleSplit", split},
           {"AltMin", paper("altmin")},
@@ -171,7 +176,9 @@ class ShrinkingFederation final : public Federation {
 };
 
 TEST_P(EveryMethodTest, CountsFollowTheCohortWheneverANodeIsDropped) {
-  Table leaving = RandomTable(kRows, 30, GetParam().true_rank, 0.7, GetParam().noise, 1);
+  Table leaving = GetParam().edit == AllOnes
+                      ? TableFor(GetParam(), 30)
+                      : RandomTable(kRows, 30, GetParam().true_rank, 0.7, GetParam().noise, 1);
   for (const int last_full_round :
        job.time == "on" ? std::vector{2, 3, 45, 70, 100} : std::vector{1, 3, 8, 12}) {
     ShrinkingFederation federation(table, leaving, last_full_round);

@@ -6,7 +6,6 @@
 #include "common/base/limits.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
-#include "node/input/field_names.h"
 #include "node/input/reader.h"
 
 namespace fedmc {
@@ -40,10 +39,7 @@ Status SplitFile(const SplitArguments& arguments) {
 
   const bool valueless = table.field_order.valueless();
   // Where repeats are plainly events or counts, the parts must add up as the whole does.
-  const std::vector<std::string>& names = table.field_order.names;
-  const bool keeps_repeats =
-      table.earlier.entries() > 0 &&
-      (HoldsOnlyOnes(table) || (names.size() == 3 && IsCountLabel(names[2])));
+  const bool keeps_repeats = HasRepeatedEvents(table);
   if (table.earlier.entries() > 0 && !keeps_repeats)
     Warn(
         "the parts have only the last value of a repeated cell; for ranking on counts, pass "

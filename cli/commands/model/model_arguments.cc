@@ -56,6 +56,10 @@ StatusOr<Predictor> OpenModel(const ModelArguments& arguments, bool with_entries
         std::ranges::all_of(folders, [](const Path& node) { return Exists(node / kEntriesFile); });
   }
   ASSIGN_OR_RETURN(Predictor predictor, Predictor::Open(arguments.folder, with_entries));
+  if (predictor.model().shared.IsRanking() &&
+      (arguments.clip_observed || std::isfinite(arguments.clip.lowest) ||
+       std::isfinite(arguments.clip.highest)))
+    Warn("this model is for ranking, so --clip acts on scores, which are not in the data's units");
   if (!arguments.fold_in.empty())
     RETURN_IF_ERROR(FoldInFile(arguments.fold_in, arguments.input, predictor));
   return predictor;

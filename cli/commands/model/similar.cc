@@ -18,10 +18,11 @@ struct SimilarArguments {
 };
 
 Status PrintSimilar(const SimilarArguments& arguments) {
-  ASSIGN_OR_RETURN(const Predictor predictor, OpenModel(arguments.model, /*with_entries=*/true));
+  ASSIGN_OR_RETURN(Predictor predictor, OpenModel(arguments.model, /*with_entries=*/true));
+  RETURN_IF_ERROR(predictor.LearnTimes({arguments.row}, arguments.model.input.dates));
   const Ids& ids = predictor.model().row_ids;
   const uint32_t row = predictor.FindRows({arguments.row})[0];
-  if (row == kUnknownId)
+  if (row >= ids.size())
     return InputError("the model has no row {}; its first is {}", Quote(arguments.row),
                       Quote(ids[0]));
   ASSIGN_OR_RETURN(const std::vector<bool> allowed, AllowedRows(arguments.list, predictor));

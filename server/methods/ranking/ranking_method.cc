@@ -18,6 +18,9 @@ std::string ObjectionToWarmRanking(const JobOptions& job, const Snapshot& state)
   if (job.rank ? earlier.rank() != census.FeasibleRank(*job.rank)
                : std::cmp_greater(earlier.rank(), job.max_ranking_rank))
     return fmt::format("it has rank {}", earlier.rank());
+  // Factors that a ridge has removed hardly grow back.
+  if (job.lambda && kRankingRules.ridge_step * *job.lambda < earlier.Lambda())
+    return fmt::format("it had a lambda of {:.3g}", earlier.Lambda());
   double covered = 0;
   for (size_t j = 0; j < census.rows(); ++j) {
     if (std::ranges::any_of(earlier.u.row(j), [](double cell) { return cell != 0; }))

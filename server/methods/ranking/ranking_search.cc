@@ -36,7 +36,8 @@ class RankingSearch {
     for (bool first = true; at_.rank < highest_rank_; first = false) {
       Setting wider = at_;
       wider.rank = std::min(2 * at_.rank, highest_rank_);
-      ASSIGN_OR_RETURN(const bool better, Try(wider, kRankingRules.least_rank_gain));
+      ASSIGN_OR_RETURN(const bool better, Try(wider, first ? kRankingRules.least_first_rank_gain
+                                                           : kRankingRules.least_rank_gain));
       if (!better) break;
       // Beyond this, more factors hardly move the best weights, and cost much more to try.
       if (first) RETURN_IF_ERROR(TuneWeights());

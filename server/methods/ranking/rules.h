@@ -27,6 +27,8 @@ struct RankingRules {
   // The share by which the compared NDCG must rise for a step, and for twice the rank.
   double least_gain = 0.005;
   double least_rank_gain = 0.003;
+  // The first doubling is cheap, and more often hidden by chance than harmful.
+  double least_first_rank_gain = -0.01;
   // Scores of fewer columns are mostly chance, so the usual settings stand.
   double fewest_listed_columns = 50;
 
