@@ -300,6 +300,7 @@ StatusOr<Request> Session::Accept(const v1::Round& round, const std::string& pay
   node_.round = static_cast<int>(round.round());
   for (const v1::Holdback& holdback : round.holdbacks())
     LogFeaturesOff("node " + Quote(holdback.name()), holdback.release());
+  if (request->model.treatment.ranked) RetainAllFreedMemory();
   const Ask ask = request->ask;
   if (ask == Ask::kNoisyCount) {
     node_.notices.OfRange(request->noisy, node_.table, node_.round);

@@ -14,7 +14,7 @@ class RankingError final : public Objective {
 
   Request RequestAt(Matrix u) const override;
   double AddPrior(const Matrix& u, Sums& sums) const override;
-  // Treats the rows apart, as if each row's entries were in typical columns.
+  // Treats the rows apart.
   Preconditioner PreconditionerAt(const Matrix& u, const Sums& sums) const override;
   // Of the answer to ScoresAt: what the compared lists' NDCG lacks of 1.
   double HeldOutScore(const Sums& sums) const override;
@@ -23,6 +23,9 @@ class RankingError final : public Objective {
   Request ScoresAt(Matrix u) const;
 
  private:
+  // The gradient of all terms but the entries'.
+  Matrix PullOn(const Matrix& u, const Sums& sums) const;
+
   SharedModel model_;
   Split split_;
   std::vector<double> cell_weights_;

@@ -4,6 +4,7 @@
 
 #include "common/algebra/linear_algebra.h"
 #include "common/base/bytes.h"
+#include "common/base/process.h"
 #include "common/base/text.h"
 #include "common/files/npy.h"
 #include "common/files/run_folder.h"
@@ -39,7 +40,10 @@ StatusOr<Sums> LiveFederation::Sum(const Request& request, const RoundNote& note
         "the model stopped being finite after round {}; lower --step, or raise --lambda",
         parts_.state.rounds);
   }
-  if (request.model.treatment.ranked) RETURN_IF_ERROR(parts_.cohort.Require(v1::RANKING));
+  if (request.model.treatment.ranked) {
+    RETURN_IF_ERROR(parts_.cohort.Require(v1::RANKING));
+    RetainAllFreedMemory();
+  }
   if (!request.IsPlain()) RETURN_IF_ERROR(parts_.cohort.Require(v1::TREATED_VALUES));
   if (request.model.treatment.ordered || request.model.IsTimed())
     RETURN_IF_ERROR(parts_.cohort.Require(v1::ORDERED_ROWS));

@@ -104,7 +104,7 @@ StatusOr<double> RankingFit::Start(Federation& federation, Estimate& estimate) c
   for (size_t c = 0; c < sizes.size(); ++c) {
     const double value = std::sqrt(lengths[c]);
     const double kept = std::max(value - estimate.Lambda(), kRankingRules.least_start * value);
-    sizes[c] = sizes[c] > 0 ? std::sqrt(kept / sizes[c]) : 0;
+    sizes[c] = sizes[c] > 0 ? kRankingRules.start_size * std::sqrt(kept / sizes[c]) : 0;
   }
   ScaleRows(per_root_mass, vectors);
   ScaleColumns(sizes, vectors);

@@ -33,16 +33,19 @@ class RankingSearch {
                         .status());
     if (trace_.listed_columns < kRankingRules.fewest_listed_columns) return OkStatus();
     RETURN_IF_ERROR(TuneWeights());
+    bool outgrown = false;  // whether the rank has come to matter more since the ridge was chosen
     for (bool first = true; at_.rank < highest_rank_; first = false) {
       Setting wider = at_;
       wider.rank = std::min(2 * at_.rank, highest_rank_);
+      const double before = ndcg_;
       ASSIGN_OR_RETURN(const bool better, Try(wider, first ? kRankingRules.least_first_rank_gain
                                                            : kRankingRules.least_rank_gain));
       if (!better) break;
-      // Beyond this, more factors hardly move the best weights, and cost much more to try.
       if (first) RETURN_IF_ERROR(TuneWeights());
+      outgrown = outgrown || (!first && ndcg_ > (1 + kRankingRules.large_rank_gain) * before);
     }
-    return OkStatus();
+    if (!outgrown || job_.lambda) return OkStatus();
+    return Walk(&Setting::share_of_edge, 1 / kRankingRules.last_ridge_step).status();
   }
 
  private:
@@ -53,17 +56,19 @@ class RankingSearch {
   }
 
   Status Climb(double Setting::*member, double step) {
-    for (const double factor : {step, 1 / step}) {
-      int steps = 0;
-      for (; steps < kRankingRules.most_steps; ++steps) {
-        Setting next = at_;
-        next.*member *= factor;
-        ASSIGN_OR_RETURN(const bool better, Try(next, kRankingRules.least_gain));
-        if (!better) break;
-      }
-      if (steps > 0) break;
+    ASSIGN_OR_RETURN(const bool rose, Walk(member, step));
+    return rose ? OkStatus() : Walk(member, 1 / step).status();
+  }
+
+  // Returns whether it took any step.
+  StatusOr<bool> Walk(double Setting::*member, double factor) {
+    for (int steps = 0; steps < kRankingRules.most_steps; ++steps) {
+      Setting next = at_;
+      next.*member *= factor;
+      ASSIGN_OR_RETURN(const bool better, Try(next, kRankingRules.least_gain));
+      if (!better) return steps > 0;
     }
-    return OkStatus();
+    return true;
   }
 
   // Moves to `setting` if its lists are better by the share `least_gain`, and returns whether so.

@@ -13,9 +13,11 @@ struct RankingRules {
   // A factor that the ridge would remove starts at this share of its singular value, since the
   // power method reads that from below.
   double least_start = 0.2;
-  int candidate_rounds = 6;
+  // Fitted factors are shorter than those that equal weights would give, by about this.
+  double start_size = 0.65;
+  int candidate_rounds = 12;
   // The loss need not be known more finely than this share to compare lists.
-  double enough = 1e-3;
+  double enough = 2e-3;
 
   // ---- The search
 
@@ -29,12 +31,16 @@ struct RankingRules {
   double least_rank_gain = 0.003;
   // The first doubling is cheap, and more often hidden by chance than harmful.
   double least_first_rank_gain = -0.01;
+  // Data that gains this much from a later doubling has many weak factors, which a lower ridge
+  // keeps.
+  double large_rank_gain = 0.03;
+  double last_ridge_step = 2;
   // Scores of fewer columns are mostly chance, so the usual settings stand.
   double fewest_listed_columns = 50;
 
   // ---- On all entries
 
-  int refit_rounds = 10;
+  int refit_rounds = 20;
   // An earlier run's choices no longer hold if the entries have grown or shrunk by this factor
   // since, or if its rows hold less than this share of them.
   double warm_growth = 1.5;
