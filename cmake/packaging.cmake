@@ -19,8 +19,7 @@ foreach(program fedmc fedmc-center fedmc-node)
 endforeach()
 
 install(DIRECTORY proto/fedmc DESTINATION ${CMAKE_INSTALL_DATADIR}/fedmc/proto)
-install(FILES deploy/systemd/fedmc-center.service deploy/systemd/fedmc-node.service
-        DESTINATION lib/systemd/system)
+install(DIRECTORY deploy/systemd/ DESTINATION lib/systemd/system FILES_MATCHING PATTERN "fedmc-*")
 install(FILES deploy/systemd/sysusers.conf DESTINATION lib/sysusers.d RENAME fedmc.conf)
 install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})

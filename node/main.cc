@@ -3,10 +3,15 @@
 
 int main(int argc, char** argv) {
   fedmc::NodeConfig config;
+  const auto reload = [&]() -> fedmc::StatusOr<fedmc::NodeConfig> {
+    fedmc::NodeConfig now;
+    RETURN_IF_ERROR(fedmc::ReadOptionsAgain(fedmc::NodeFlags(&now), argc, argv));
+    return now;
+  };
   return fedmc::RunProgram(
       {"fedmc-node",
        "Take part in a federated matrix completion. The entries stay here; only sums leave.",
        "fedmc-node --config kit/a/node.yaml --data ratings.csv --out node-out",
-       fedmc::NodeFlags(&config), [&] { return fedmc::RunNode(config); }},
+       fedmc::NodeFlags(&config), [&] { return fedmc::RunNode(config, reload); }},
       argc, argv);
 }

@@ -5,12 +5,12 @@ set -euo pipefail
 
 declare -A groups=(
   [build]="g++ cmake ninja-build pkg-config dpkg-dev file libabsl-dev libarchive-dev libcli11-dev
-    libeigen3-dev libfast-float-dev libfmt-dev libgrpc++-dev libhwy-dev libprotobuf-dev
-    libpugixml-dev libspdlog-dev libssl-dev libxxhash-dev libyaml-cpp-dev nlohmann-json3-dev
-    prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc zlib1g-dev"
+    libeigen3-dev libfast-float-dev libfmt-dev libgrpc++-dev libhwy-dev libmicrohttpd-dev
+    libprotobuf-dev libpugixml-dev libspdlog-dev libssl-dev libxxhash-dev libyaml-cpp-dev
+    nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc zlib1g-dev"
   [test]="binutils ccache chromium fonts-dejavu-core git libgmock-dev libgtest-dev librapidcheck-dev
-    man-db python3-cryptography python3-grpcio python3-numpy python3-openpyxl python3-protobuf
-    python3-pytest python3-scipy python3-sklearn systemd zstd"
+    iproute2 libnss-wrapper man-db python3-cryptography python3-grpcio python3-numpy
+    python3-openpyxl python3-protobuf python3-pytest python3-scipy python3-sklearn systemd zstd"
   [bench]="libbenchmark-dev libopenblas-dev python3-matplotlib python3-numpy python3-scipy
     python3-sklearn"
   [lint]="clang-format clang-tidy flake8 libomp-14-dev mypy shellcheck"

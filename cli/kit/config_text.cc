@@ -64,12 +64,15 @@ policy:
   allow_sample_split: false
   min_row_columns: {}  # a row with entries in fewer columns of the federation is never shared
   {}
-  require_peers: {}  # true: no total without every one of them
+  require_peers: {}  # true: no total without every one of them{}
   # max_epsilon: 3  # only jobs with differential privacy, and at most this over all of them
   # value_range: [1, 5]  # and only if they are for this range
 )",
       kConfigFormat.version, name, federation.center, cohort > 1, min_peers, defaults.max_rounds,
-      defaults.max_rank, kKitRowColumns, PeersLine(name, federation.nodes), federation.fixed);
+      defaults.max_rank, kKitRowColumns, PeersLine(name, federation.nodes), federation.fixed,
+      federation.agrees_rows ? "\n  allow_auto_rows: true  # the center learns the ids that this "
+                               "party and another hold"
+                             : "");
 }
 
 Status AddToCenterConfig(const Path& path, const std::string& name) {

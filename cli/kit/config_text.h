@@ -16,6 +16,7 @@ struct Membership {
   std::string center;
   std::vector<std::string> nodes;
   bool fixed = false;  // whether every total must have them all
+  bool agrees_rows = false;
 };
 
 std::string NodeConfigText(const std::string& name, const Membership& federation);

@@ -9,6 +9,7 @@
 #include "common/base/text.h"
 #include "common/files/catalogue.h"
 #include "common/files/json_file.h"
+#include "node/input/id_index.h"
 
 namespace fedmc {
 namespace {
@@ -100,17 +101,45 @@ Status CertifyCenter(const Path& folder, const Authority& authority,
   return WriteFile(folder / "ca.crt", ToPem(authority.certificate()));
 }
 
+// As center.yaml has it.
+std::string RowsSetting(const KitPlan& plan) {
+  return plan.rows.size() == 1 && (IsRowCount(plan.rows[0]) || plan.rows[0] == kAutoRows)
+             ? plan.rows[0]
+             : "rows.txt";
+}
+
+// Each id once, where it first stands.
+StatusOr<Ids> JoinLists(const KitPlan& plan) {
+  if (RowsSetting(plan) == kAutoRows) {
+    if (plan.nodes.size() > 1) return Ids();
+    return InputError("--rows auto needs two nodes or more");
+  }
+  if (IsRowCount(RowsSetting(plan))) return LoadCatalogue(plan.rows[0]);
+  IdIndex ids;
+  for (const std::string& given : plan.rows) {
+    for (const std::string& file : Exists(given) ? std::vector{given} : SplitList(given)) {
+      if (file == kAutoRows) return InputError("--rows auto goes with no list of ids");
+      ASSIGN_OR_RETURN(const Ids list, LoadIdList(file));
+      if (list.empty())
+        return InputError("the row catalogue {}: it lists no row ids; put one on each line", file);
+      for (const std::string& id : list) ids.Add(id);
+    }
+  }
+  if (ids.size() == 0) return InputError("--rows names no file");
+  return std::move(ids).TakeIds();
+}
+
 Status WriteCenterFolder(const Path& folder, const Authority& authority, const KitPlan& plan,
                          const Ids& rows) {
   RETURN_IF_ERROR(CertifyCenter(folder, authority, CenterNames(plan), plan.days));
-  if (!IsRowCount(plan.rows)) RETURN_IF_ERROR(WriteFile(folder / "rows.txt", CatalogueText(rows)));
+  if (RowsSetting(plan) == "rows.txt")
+    RETURN_IF_ERROR(WriteFile(folder / "rows.txt", CatalogueText(rows)));
   const bool local = plan.center.IsLoopback() && plan.other_center_names.empty();
   const Address listen{local ? plan.center.host : "0.0.0.0", plan.center.port};
   // gRPC counts a name as bound if any one of its addresses is, so a second center could share it.
   const Address bound{listen.host == "localhost" ? "127.0.0.1" : listen.host, listen.port};
   return WriteFile(folder / "center.yaml",
-                   CenterConfigText(bound.ToString(), plan.nodes,
-                                    IsRowCount(plan.rows) ? plan.rows : "rows.txt"));
+                   CenterConfigText(bound.ToString(), plan.nodes, RowsSetting(plan)));
 }
 
 }  // namespace
@@ -118,7 +147,8 @@ Status WriteCenterFolder(const Path& folder, const Authority& authority, const K
 Status WriteKit(const Path& kit, const KitPlan& plan) {
   RETURN_IF_ERROR(CheckKitNames(plan.nodes));
   for (const std::string& host : plan.other_center_names) RETURN_IF_ERROR(CheckHost(host));
-  ASSIGN_OR_RETURN(const Ids rows, LoadCatalogue(plan.rows));
+  ASSIGN_OR_RETURN(const Ids rows, JoinLists(plan));
+  const bool agrees_rows = RowsSetting(plan) == kAutoRows;
   if (Exists(kit) && !std::filesystem::is_empty(kit)) {
     return InputError(
         "{} is not empty; choose a new folder, or extend its kit with `fedmc add-node`",
@@ -132,11 +162,13 @@ Status WriteKit(const Path& kit, const KitPlan& plan) {
   RETURN_IF_ERROR(WriteJsonFile(folder / "kit.json", {{"center", plan.center.ToString()},
                                                       {"center_names", CenterNames(plan)},
                                                       {"nodes", plan.nodes},
-                                                      {"fixed_cohort", plan.fixed_cohort}}));
+                                                      {"fixed_cohort", plan.fixed_cohort},
+                                                      {"agrees_rows", agrees_rows}}));
   RETURN_IF_ERROR(WriteCenterFolder(kit / kCenterName, authority, plan, rows));
   for (const std::string& name : plan.nodes) {
-    RETURN_IF_ERROR(WriteNodeFolder(kit, authority, {name, "", false, plan.days},
-                                    {plan.center.ToString(), plan.nodes, plan.fixed_cohort}));
+    RETURN_IF_ERROR(
+        WriteNodeFolder(kit, authority, {name, "", false, plan.days},
+                        {plan.center.ToString(), plan.nodes, plan.fixed_cohort, agrees_rows}));
   }
   return OkStatus();
 }
@@ -164,9 +196,10 @@ StatusOr<std::vector<std::string>> AddNodeToKit(const Path& kit, const NodeAddit
                       node.name);
   std::vector<std::string> unaware = listed ? Json::array() : nodes;
   if (!listed) nodes.push_back(node.name);
-  RETURN_IF_ERROR(WriteNodeFolder(
-      kit, *authority, node,
-      {manifest.value("center", ""), nodes, manifest.value("fixed_cohort", false)}));
+  RETURN_IF_ERROR(
+      WriteNodeFolder(kit, *authority, node,
+                      {manifest.value("center", ""), nodes, manifest.value("fixed_cohort", false),
+                       manifest.value("agrees_rows", false)}));
   RETURN_IF_ERROR(WriteJsonFile(folder / "kit.json", manifest));
   if (!listed) RETURN_IF_ERROR(AddToCenterConfig(kit / kCenterName / "center.yaml", node.name));
   return unaware;

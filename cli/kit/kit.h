@@ -16,7 +16,7 @@ struct KitPlan {
   Address center;
   std::vector<std::string> other_center_names;
   std::vector<std::string> nodes;
-  std::string rows;  // a count, or a file to copy
+  std::vector<std::string> rows;  // a count, auto, or files to join
   bool fixed_cohort = false;
   int days = kDefaultCertificateDays;
 };

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <functional>
 
+#include <map>
+#include "cli/logs/series_log.h"
 #include "cli/logs/svg_plot.h"
 #include "cli/logs/verdict.h"
 
@@ -112,11 +114,13 @@ std::string EventTable(const RunLog& log, size_t /*run*/) {
   std::string html = "<table><tr><th>UTC<th>Round<th>Event";
   for (const Json& event : log.events()) {
     const std::string time = TextAt(event, "time");
-    html += fmt::format(R"(<tr><td class="short" title="{}">{}<td>{:g}<td><b>{}</b>: {})"
-                        "\n",
-                        EscapeHtml(time), EscapeHtml(time.size() >= 19 ? time.substr(11, 8) : time),
-                        NumberAt(event, "round").value_or(0), EscapeHtml(TextAt(event, "event")),
-                        EscapeHtml(TextAt(event, "message")));
+    html += fmt::format(
+        R"(<tr><td class="short" title="{}">{}<td>{:g}<td><b>{}</b>: {})"
+        "\n",
+        EscapeHtml(time),
+        EscapeHtml(time.size() >= 19 ? time.substr(0, 10) + " " + time.substr(11, 8) : time),
+        NumberAt(event, "round").value_or(0), EscapeHtml(TextAt(event, "event")),
+        EscapeHtml(TextAt(event, "message")));
   }
   return html + "</table>";
 }
@@ -155,11 +159,35 @@ std::string SeriesSection(const std::vector<RunLog>& logs, const std::vector<std
 
 }  // namespace
 
+std::string HistorySection(const std::string& title, const Json& runs) {
+  std::string html = fmt::format("<h2>Runs of {}</h2>\n<table><tr>", EscapeHtml(title));
+  for (const std::string& column : kRunTitles) html += "<th>" + column;
+  std::map<std::string, Series> errors;
+  double number = 0;
+  for (const Json& run : runs) {
+    html += "\n<tr>";
+    for (const std::string& cell : CellsOfRun(run)) html += "<td>" + EscapeHtml(cell);
+    if (run.contains("failure"))
+      html += fmt::format(R"(<tr><td><td class="note" colspan="{}">{})", kRunTitles.size() - 1,
+                          EscapeHtml(TextAt(run, "failure")));
+    ++number;
+    if (const auto error = NumberAt(run, "error"))
+      errors[TextAt(run, "measure")].points.push_back({number, *error});
+  }
+  html += "</table>\n<div class=\"tiles\">";
+  for (auto& [measure, series] : errors) {
+    series.dots = true;
+    html += Render({measure + " from run to run", "run, as listed", {series}});
+  }
+  return html + "</div>\n";
+}
+
 bool IsReportPage(std::string_view text) {
   return text.find("<title>fedmc report</title>") != std::string_view::npos;
 }
 
-std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<std::string>& series) {
+std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<std::string>& series,
+                       const std::string& histories) {
   std::string plots = ConvergencePlots(logs) +
                       SearchPlot(logs, "Search: held-out RMSE", "holdout_rmse") +
                       SearchPlot(logs, "Search: held-out NDCG@10", "holdout_ndcg") +
@@ -170,8 +198,8 @@ std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<std::s
         "lines, on held-out ones.</p>\n<div class=\"tiles\">{}</div>\n",
         plots);
   }
-  return fmt::format("{}{}{}{}{}{}</body></html>\n", kHead, Section("", logs, VerdictText),
-                     SeriesSection(logs, series), plots,
+  return fmt::format("{}{}{}{}{}{}{}</body></html>\n", kHead, histories,
+                     Section("", logs, VerdictText), SeriesSection(logs, series), plots,
                      Section("<h2>Nodes, slowest first</h2>", logs, NodeTable),
                      Section("<h2>Events</h2>", logs, EventTable));
 }

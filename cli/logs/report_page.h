@@ -8,9 +8,12 @@
 namespace fedmc {
 
 // One HTML page that needs no script and no other file. The runs share its plots. `series` has the
-// SeriesPlots of each.
-std::string ReportPage(const std::vector<RunLog>& logs,
-                       const std::vector<std::string>& series = {});
+// SeriesPlots of each, and `histories` any HistorySections.
+std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<std::string>& series = {},
+                       const std::string& histories = "");
+
+// Of a series, from DescribeRuns.
+std::string HistorySection(const std::string& title, const Json& runs);
 
 bool IsReportPage(std::string_view text);
 

@@ -34,6 +34,11 @@ std::string Ending(const RunLog& log) {
     if (const Json* failure = log.failure())
       return fmt::format("Unfinished after {}: {}.", rounds, TextAt(*failure, "message"));
     if (log.live()) return fmt::format("Still running, after {}.", rounds);
+    for (const Json& event : log.events()) {
+      if (TextAt(event, "event") == "fragile")
+        return fmt::format("Unfinished after {}, and not running. {}.", rounds,
+                           TextAt(event, "message"));
+    }
     return fmt::format(
         "Unfinished after {}, and not running. Start the same command again to go on.", rounds);
   }
@@ -83,6 +88,12 @@ std::string Accuracy(const RunLog& log) {
                        gain < kLeastGain
                            ? "low rank hardly helped"
                            : fmt::format("low rank removed {:.1f}% of the error", 100 * gain));
+  }
+  if (chosen && log.summary().contains("warm_start")) {
+    return fmt::format(
+        "It started warm, and its held-out RMSE of {:.5g}{} has not drifted from the last "
+        "search's.",
+        *chosen, units ? " standard deviations" : "");
   }
   if (!train) return "";
   if (log.summary().contains("epsilon"))

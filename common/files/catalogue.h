@@ -15,6 +15,9 @@ using Ids = std::vector<std::string>;
 // "1" to `count`.
 Ids NumberedIds(size_t count);
 
+// The `rows` setting under which each run finds its catalogue.
+inline constexpr std::string_view kAutoRows = "auto";
+
 // Whether a `rows` setting is a count, not a file.
 bool IsRowCount(std::string_view rows);
 

@@ -16,6 +16,13 @@ inline constexpr const char* kCheckpointFile = "checkpoint.bin";
 inline constexpr const char* kJournalFolder = "journal";
 inline constexpr const char* kDeliveriesFile = "deliveries.jsonl";
 inline constexpr const char* kIteratesFolder = "iterates";
+inline constexpr const char* kAgreedRowsFile = "rows.txt";
+
+// In the folder of a series. A node also has an account of its pruned runs, and in each run its id.
+inline constexpr const char* kRunsFolder = "runs";
+inline constexpr const char* kLatestLink = "latest";
+inline constexpr const char* kPrunedFile = "pruned.json";
+inline constexpr const char* kJoinedFile = "joined.json";
 
 // In a node's folder.
 inline constexpr const char* kModelFile = "model.bin";

@@ -59,6 +59,14 @@ Status Execute(const Command& command, const CLI::App& app) {
 
 }  // namespace
 
+Status ReadOptionsAgain(const Options& options, int argc, char** argv) {
+  const Command command{"", "", "", options, OkStatus};
+  CLI::App app;
+  Declare(command, app);
+  app.parse(argc, argv);
+  return Execute(command, app);
+}
+
 int RunProgram(const Command& program, int argc, char** argv) {
   InitLog(program.name);
   CLI::App app(program.summary, program.name);

@@ -19,6 +19,9 @@ struct Command {
   std::vector<Command> subcommands = {};
 };
 
+// Sets `options` from the same arguments, and from the config file as it is now.
+Status ReadOptionsAgain(const Options& options, int argc, char** argv);
+
 // Parses the arguments, runs the chosen command, reports its error and returns the exit status.
 int RunProgram(const Command& program, int argc, char** argv);
 

@@ -93,7 +93,8 @@ class ConfigReader {
       return InputError("{} must be {}", KeyOf(option), takes_list ? "a list" : "a single value");
     }
     for (const std::string& text : texts) {
-      const bool is_path = option.is_path && !text.empty() && text != "-" && !IsRowCount(text);
+      const bool is_path = option.is_path && !text.empty() && text != "-" && !IsRowCount(text) &&
+                           !(option.name == "rows" && text == kAutoRows);
       const Status status = option.set(is_path ? (path_.parent_path() / text).string() : text);
       if (!status.ok()) {
         return InputError("{} is {}; it {}", KeyOf(option), Quote(text), Message(status));

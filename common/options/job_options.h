@@ -36,6 +36,10 @@ struct JobOptions {
   std::optional<double> unobserved_weight = std::nullopt;
   int max_ranking_rank = kMaxRank;
 
+  // No flag sets it. In a series, a warm fit holds entries out, to see whether its choices still
+  // serve.
+  bool checks_warm_start = false;
+
   // Differential privacy, if `epsilon` is above 0.
   double epsilon = 0;
   std::optional<double> delta = std::nullopt;
@@ -51,6 +55,8 @@ struct JobOptions {
   bool is_paper_method() const {
     return method == "altgdmin" || method == "factgd" || method == "altmin";
   }
+  // Whether the nodes keep state from one round to the next, which a restart loses.
+  bool keeps_b_at_nodes() const { return method == "factgd" || method == "altmin"; }
   bool is_private() const { return epsilon > 0; }
   double Delta() const;
   // As the logs have it.

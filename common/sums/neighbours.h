@@ -16,6 +16,9 @@ class MaskGraph {
  public:
   MaskGraph(const std::vector<std::string>& cohort, std::string_view authority_fingerprint);
 
+  // Those who stand side by side on it are always neighbours.
+  const std::vector<std::string>& ring() const { return ring_; }
+
   // Sorted. `name` must be in the cohort.
   std::vector<std::string> NeighboursOf(const std::string& name) const;
 

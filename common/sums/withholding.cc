@@ -52,7 +52,7 @@ void Withholding::Clear(Matrix& whole) const {
 
 bool Withholding::Fits(size_t count) const {
   if (rows.empty()) return min_columns >= 1;
-  return min_columns > 1 && rows.back() < count &&
+  return min_columns >= 1 && rows.back() < count &&
          std::ranges::adjacent_find(rows, std::greater_equal()) == rows.end();
 }
 

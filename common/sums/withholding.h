@@ -15,7 +15,7 @@ namespace fedmc {
 // on the wire, and arrives as zeros.
 struct Withholding {
   int32_t min_columns = 1;
-  // Ascending: those with entries in fewer columns. Empty if `min_columns` is 1.
+  // Ascending: those with entries in fewer columns. At a node, also the rows that are its own.
   std::vector<uint32_t> rows = {};
 
   bool operator==(const Withholding&) const = default;

@@ -499,6 +499,7 @@ std::string DescribeRule(v1::Refusal::Rule rule) {
     case v1::Refusal::REQUIRE_PEERS:
     case v1::Refusal::MAX_EPSILON:
     case v1::Refusal::VALUE_RANGE:
+    case v1::Refusal::ALLOW_AUTO_ROWS:
       return "the job breaks its rule policy." + Lowercase(v1::Refusal::Rule_Name(rule));
     case v1::Refusal::ROW_OUTSIDE_CATALOGUE:
       return "its data has a row outside the catalogue";
@@ -508,6 +509,8 @@ std::string DescribeRule(v1::Refusal::Rule rule) {
       return "it has no entry in any row of the catalogue";
     case v1::Refusal::NOTHING_TO_RANK:
       return "it has no value above 0, and ranking counts only those";
+    case v1::Refusal::UNCLEAR_DATES:
+      return "it cannot tell how to read its dates";
     case v1::Refusal::BAD_KEY_SHARE:
       return "a peer's key share failed verification";
     case v1::Refusal::STATE_LOST:

@@ -36,6 +36,7 @@ struct Agreement {
   std::vector<v1::Holdback> holdbacks = {};
   // In a private job: a digest of all that the nodes' noise depends on, beside the request.
   std::string noise_context = {};
+  uint64_t epoch = 0;  // of the masks
 };
 
 Transmission EncodeRound(const RoundLabel& label, const Request& request,

@@ -36,6 +36,10 @@ std::string_view CostOfLacking(v1::Feature feature) {
       return "the order of the rows cannot be used";
     case v1::RANKING:
       return "there can be no ranking task";
+    case v1::HEARTBEATS:
+      return "a slow link may be taken for a dead one";
+    case v1::AGREED_ROWS:
+      return "the catalogue must be given";
     default:
       return "the run does without it";
   }
@@ -44,8 +48,9 @@ std::string_view CostOfLacking(v1::Feature feature) {
 }  // namespace
 
 Features OwnFeatures() {
-  return {v1::PACKED_NUMBERS, v1::VARIANCE_RULE, v1::TREATED_VALUES, v1::WITHHELD_ROWS,
-          v1::NOISY_SUMS,     v1::ORDERED_ROWS,  v1::RANKING};
+  return {v1::PACKED_NUMBERS, v1::VARIANCE_RULE, v1::TREATED_VALUES,
+          v1::WITHHELD_ROWS,  v1::NOISY_SUMS,    v1::ORDERED_ROWS,
+          v1::RANKING,        v1::HEARTBEATS,    v1::AGREED_ROWS};
 }
 
 v1::Release OwnRelease() {

@@ -16,8 +16,10 @@ constexpr int kLargestMessage = 2 << 20;
 
 std::map<std::string, int> SharedArguments(double keepalive_seconds) {
   const int keepalive_ms = static_cast<int>(1000 * keepalive_seconds);
+  // Pings keep an idle link moving, and LinkWatch judges it. This is for where that cannot.
+  constexpr int kLastResortMs = 30 * 60 * 1000;
   return {{GRPC_ARG_KEEPALIVE_TIME_MS, keepalive_ms},
-          {GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 2 * keepalive_ms},
+          {GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kLastResortMs},
           {GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1},
           {GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0},
           // A window of several chunks lets a round take one round trip. Bandwidth probing must
@@ -32,6 +34,9 @@ void PrepareGrpc() {
   // While a node computes, only this timer answers the center's pings; it defaults to 5 s.
   static const int unused = setenv("GRPC_CLIENT_CHANNEL_BACKUP_POLL_INTERVAL_MS", "500", 0);
   static_cast<void>(unused);
+  // The system's resolver also knows the names of NSS and mDNS, where gRPC's own does not.
+  static const int also_unused = setenv("GRPC_DNS_RESOLVER", "native", 0);
+  static_cast<void>(also_unused);
   // Debian builds Abseil with its deadlock detector on, which slows every lock inside gRPC.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function([](gpr_log_func_args*) {});
@@ -65,8 +70,7 @@ std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address,
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, use_proxy ? 1 : 0);
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
-  // A silent name server would otherwise hold a node for two minutes with nothing to say.
-  arguments.SetInt(GRPC_ARG_DNS_ARES_QUERY_TIMEOUT_MS, 12'000);
+
   // Despite its name, this is how long one attempt to connect may take.
   arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, 10'000);
   arguments.SetMaxReceiveMessageSize(kLargestMessage);

@@ -2,7 +2,11 @@
 
 #include <grpcpp/grpcpp.h>
 
+#include <atomic>
+#include "common/base/ticker.h"
+#include "common/wire/features.h"
 #include "common/wire/grpc_settings.h"
+#include "common/wire/link_watch.h"
 #include "fedmc/v1/center.grpc.pb.h"
 
 namespace fedmc {
@@ -22,16 +26,35 @@ std::unique_ptr<v1::Center::Stub> NewStub(const NodeConfig& config,
 
 class GrpcCenterStream final : public CenterStream {
  public:
-  explicit GrpcCenterStream(std::unique_ptr<v1::Center::Stub> stub) : stub_(std::move(stub)) {}
+  GrpcCenterStream(std::unique_ptr<v1::Center::Stub> stub, double keepalive_seconds)
+      : stub_(std::move(stub)),
+        tick_(keepalive_seconds / kChecksInAKeepalive),
+        watch_(keepalive_seconds) {}
+  ~GrpcCenterStream() override { context_.TryCancel(); }
 
   bool Write(const v1::NodeMessage& message) override {
-    if (stream_ == nullptr) stream_ = stub_->Join(&context_);
+    const MutexLock lock(writing_);
+    if (stream_ == nullptr) {
+      stream_ = stub_->Join(&context_);
+      watcher_.emplace(tick_, [this] { heartbeat_is_due_ = watch_.Check(context_.peer()); });
+    }
+    // Nothing may follow these.
+    ended_ = ended_ || message.has_saved() || message.has_refusal();
     return stream_->Write(message);
   }
 
-  bool Read(v1::CenterMessage& message) override { return stream_->Read(&message); }
+  bool Read(v1::CenterMessage& message) override {
+    do {
+      if (!stream_->Read(&message)) return false;
+    } while (message.ByteSizeLong() == 0);
+    // On a thread of its own, as a write can wait for the watcher to break the link.
+    if (!heart_ && message.has_job() && SharedWith(message.release()).contains(v1::HEARTBEATS))
+      heart_.emplace(tick_, [this] { Beat(); });
+    return true;
+  }
 
   Status Close() override {
+    heart_.reset();
     stream_->WritesDone();
     for (v1::CenterMessage unread; stream_->Read(&unread);) {
     }
@@ -39,16 +62,29 @@ class GrpcCenterStream final : public CenterStream {
   }
 
  private:
+  void Beat() {
+    const MutexLock lock(writing_);
+    if (heartbeat_is_due_.exchange(false) && !ended_) stream_->Write({});
+  }
+
   std::unique_ptr<v1::Center::Stub> stub_;
   grpc::ClientContext context_;
   std::unique_ptr<grpc::ClientReaderWriter<v1::NodeMessage, v1::CenterMessage>> stream_;
+  Mutex writing_;
+  bool ended_ ABSL_GUARDED_BY(writing_) = false;
+  double tick_;
+  LinkWatch watch_;
+  std::atomic<bool> heartbeat_is_due_ = false;
+  std::optional<Ticker> watcher_;
+  std::optional<Ticker> heart_;
 };
 
 }  // namespace
 
 std::unique_ptr<CenterStream> CenterStream::Create(const NodeConfig& config,
                                                    const std::optional<Identity>& identity) {
-  return std::make_unique<GrpcCenterStream>(NewStub(config, identity));
+  return std::make_unique<GrpcCenterStream>(NewStub(config, identity),
+                                            config.connection.keepalive_seconds);
 }
 
 StatusOr<v1::StatusReply> FetchStatus(const NodeConfig& config,

@@ -10,7 +10,9 @@
 #include "common/base/text.h"
 #include "common/files/checksum.h"
 #include "common/tls/crypto.h"
+#include "node/daemon/admission.h"
 #include "node/daemon/connection_probe.h"
+#include "node/daemon/node_series.h"
 #include "node/daemon/session.h"
 #include "node/input/reader.h"
 #include "node/privacy/budget.h"
@@ -58,18 +60,14 @@ Status TakePart(Participant& node) {
     } else if (absl::IsUnavailable(outcome) && !config.use_proxy) {
       outcome = DiagnoseConnection(config.center, node.identity);
     }
+    if (outcome == NewRunBegun() && !node.folder.saved_run().empty()) return OkStatus();
     if (!absl::IsUnavailable(outcome) && !absl::IsAlreadyExists(outcome)) return outcome;
 
-    // The other node may be this one's dead predecessor, which keepalive pings will soon expose.
     if (absl::IsAlreadyExists(outcome) && !std::exchange(name_taken, true)) absence = {};
-    if (name_taken && absence.Seconds() > 3 * config.connection.keepalive_seconds + 2) {
-      return FederationError(
-          "another node named {} was connected to the center; each needs its own kit", config.name);
-    }
+    if (name_taken) RETURN_IF_ERROR(CheckNameMayComeFree(config, absence.Seconds()));
     if (!node.folder.saved_run().empty() && absence.Seconds() > kFarewellSeconds) return OkStatus();
     if (absence.Seconds() > config.connect_timeout) {
-      return FederationError("gave up on the center at {} after {:g} s: {}", config.center,
-                             config.connect_timeout, Message(outcome));
+      return GaveUpOnCenter(config, outcome);
     }
     if (!session.joined() && std::exchange(last_reason, Message(outcome)) != Message(outcome)) {
       node.folder.events().Record(
@@ -98,22 +96,16 @@ Status Summarise(const Participant& node) {
 
 }  // namespace
 
-Status RunNode(const NodeConfig& config) {
-  if (config.quiet) QuietLog();
-  // A node has nothing to save before the end, and its files are replaced atomically.
-  const StopSignals signals([] {
-    Info("stopped by a signal; run the same command again to rejoin");
-    std::_Exit(ExitStatus(absl::CancelledError()));
-  });
+Status TakePartInRun(const NodeConfig& config, const std::string& instance, const RunTerms& terms) {
   ASSIGN_OR_RETURN(std::optional<Identity> identity, LoadNodeIdentity(config));
-  if (config.data.empty() || config.out.empty()) return InputError("--data and --out are required");
-  RETURN_IF_ERROR(CheckPolicy(config.policy));
   ASSIGN_OR_RETURN(NodeFolder folder, NodeFolder::Open(config.out, identity));
   std::optional<AuditTrail> audit;
   if (!config.audit.empty()) {
     ASSIGN_OR_RETURN(audit, AuditTrail::Open(config.audit));
   }
-  ASSIGN_OR_RETURN(Table table, ReadTable(config.data, config.input));
+  StatusOr<Table> read = ReadTable(config.data, config.input);
+  folder.events().RecordFailure(read.status(), 0);
+  ASSIGN_OR_RETURN(Table table, std::move(read));
   Info("read {} in {} from {}", Count(table.data.entries(), "entry", "entries"),
        Count(table.data.columns(), "column"), config.data);
   for (const std::string& warning : WarningsOfSentinels(table))
@@ -123,10 +115,11 @@ Status RunNode(const NodeConfig& config) {
   Policy policy = config.policy;
   policy.require_masking = policy.require_masking && !config.allow_unmasked;
   if (policy.peers) std::erase(*policy.peers, config.name);
-  const Gatekeeper gatekeeper(policy, folder.history());
+  const Gatekeeper gatekeeper(policy, folder.history(), terms.answered_elsewhere);
   std::string digest = DataDigest(table);
   Participant node{config,     std::move(identity), std::move(folder), std::move(audit),
-                   gatekeeper, std::move(table),    RandomBytes(16),   std::move(digest)};
+                   gatekeeper, std::move(table),    instance,          std::move(digest)};
+  node.only_run = terms.run_id;
   node.notices.OfPolicy();
   Status outcome = TakePart(node);
   if (outcome.ok()) outcome = Summarise(node);
@@ -135,6 +128,24 @@ Status RunNode(const NodeConfig& config) {
     node.folder.events().Record(Severity::kInfo, "finished", node.round, "",
                                 "saved the model in " + config.out);
   return outcome;
+}
+
+Status RunNode(const NodeConfig& config, const std::function<StatusOr<NodeConfig>()>& reload) {
+  if (config.quiet) QuietLog();
+  // A node has nothing to save before the end, and its files are replaced atomically.
+  const StopSignals signals([&] {
+    Info(
+        "stopped by a signal; run the same command again to rejoin, unless the method is factgd or "
+        "altmin, whose run is then lost");
+    std::_Exit(ExitStatus(EndingFor(config.service, absl::CancelledError())));
+  });
+  const auto run = [&]() -> Status {
+    RETURN_IF_ERROR(CheckNodeConfig(config));
+    if (config.service.series || config.stay) return TakePartInSeries(config, reload);
+    RETURN_IF_ERROR(CheckIsNoSeries(config.out));
+    return TakePartInRun(config, RandomBytes(kInstanceBytes), {});
+  };
+  return EndingFor(config.service, run());
 }
 
 }  // namespace fedmc

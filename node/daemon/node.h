@@ -1,11 +1,23 @@
 #pragma once
 
+#include <functional>
 #include "node/daemon/node_config.h"
 
 namespace fedmc {
 
-// Reads the data, takes part in the center's run for as long as it lasts, and saves the model.
-// Call it before the process has other threads: it takes over SIGINT and SIGTERM.
-Status RunNode(const NodeConfig& config);
+inline constexpr size_t kInstanceBytes = 16;
+
+// What a series tells one of its runs.
+struct RunTerms {
+  std::string run_id = {};     // the only one to take part in; empty for any
+  int answered_elsewhere = 0;  // in the series' other runs
+};
+
+// Takes part in one run, in `config.out`, until its model is saved or trying cannot help.
+// `instance` is as in Hello.
+Status TakePartInRun(const NodeConfig& config, const std::string& instance, const RunTerms& terms);
+
+// One run, or runs of a series. `reload` gives the config as it is now.
+Status RunNode(const NodeConfig& config, const std::function<StatusOr<NodeConfig>()>& reload);
 
 }  // namespace fedmc

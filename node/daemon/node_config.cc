@@ -13,6 +13,14 @@ Options NodeFlags(NodeConfig* config) {
       PathOption("out", "DIR", "Folder for the model and the node's log", &config->out),
       TextOption("name", "NAME", "This node's name, as in its certificate", &config->name),
       TextOption("center", "HOST:PORT", "The center's address", &config->center),
+      TextOption("party", "NAME",
+                 "The same for all of one party's nodes, so that --rows auto counts them as one "
+                 "(default: the node's name)",
+                 &config->party),
+      SwitchOption("stay",
+                   "After a run of a series, wait for the next, and read the config and the data "
+                   "afresh; implies --series",
+                   &config->stay),
       PathOption("audit", "DIR", "Keep a copy of every message sent", &config->audit),
       PathOption("ledger", "FILE",
                  "The account of privacy spent, over all runs (default: beside the config file)",
@@ -34,8 +42,16 @@ Options NodeFlags(NodeConfig* config) {
       SwitchOption("use-proxy", "Obey the https_proxy environment variable", &config->use_proxy),
       SwitchOption("quiet", "Show only warnings and errors", &config->quiet),
   };
-  return own + InputFlags(&config->input) + ConnectionFlags(&config->connection) +
-         PolicyKeys(&config->policy);
+  return own + ServiceFlags(&config->service) + InputFlags(&config->input) +
+         ConnectionFlags(&config->connection) + PolicyKeys(&config->policy);
+}
+
+Status CheckNodeConfig(const NodeConfig& config) {
+  RETURN_IF_ERROR(LoadNodeIdentity(config).status());
+  if (config.data.empty() || config.out.empty()) return InputError("--data and --out are required");
+  if (config.stay && config.data == "-")
+    return InputError("--stay reads --data again for each run, so it must be a file");
+  return CheckPolicy(config.policy);
 }
 
 Path LedgerPath(const NodeConfig& config) {

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "common/files/file.h"
+#include "common/options/service_options.h"
 #include "common/tls/identity.h"
 #include "node/input/input_options.h"
 #include "node/privacy/policy.h"
@@ -13,6 +14,7 @@ namespace fedmc {
 struct NodeConfig {
   std::string config_file;
   std::string name;
+  std::string party;  // empty: its name
   std::string center;
   std::string data;
   std::string out;
@@ -20,6 +22,7 @@ struct NodeConfig {
   std::string ledger;
   int threads = 0;  // 0: every core
   double connect_timeout = 3600;
+  bool stay = false;
   bool use_proxy = false;
   bool allow_unmasked = false;
   bool skip_unknown_rows = false;
@@ -27,12 +30,15 @@ struct NodeConfig {
   bool compare_with_peers = true;
   bool warn_of_few_columns = true;
   ConnectionOptions connection;
+  ServiceOptions service;
   InputOptions input;
   Policy policy;
 };
 
 // Every flag and key of node.yaml.
 Options NodeFlags(NodeConfig* config);
+
+Status CheckNodeConfig(const NodeConfig& config);
 
 // `ledger`, or else beside the config file, or else in the output folder.
 Path LedgerPath(const NodeConfig& config);

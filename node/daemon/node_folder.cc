@@ -137,6 +137,7 @@ Status NodeFolder::WriteSummary(const std::string& name, const Table& table,
                {"program_version", ProgramVersion()},
                {"node", name},
                {"rounds", answered_},
+               {"rows", table.row_ids.size()},
                {"columns", table.data.columns()},
                {"entries", table.data.entries()},
                {"skipped_entries", skipped_entries}};

@@ -74,8 +74,10 @@ void Notices::OfWithholding(const Table& table, int round) {
   }
   const std::string alarm = AlarmAtWithholding(static_cast<double>(own_entries_),
                                                static_cast<double>(table.data.entries()));
-  const std::string_view why =
-      withholding_.rows.size() < counts.size() ? "" : " or among too few that were left";
+  const std::string_view why = withholding_.rows.size() == counts.size()
+                                   ? " or among too few that were left"
+                               : unshared_rows_ > 0 ? " or at this party alone"
+                                                    : "";
   Say(alarm.empty() ? Severity::kInfo : Severity::kWarning,
       alarm.empty() ? "withheld" : "mostly_withheld", round,
       fmt::format(
@@ -85,6 +87,17 @@ void Notices::OfWithholding(const Table& table, int round) {
           own_rows_, own_entries_, Count(table.data.entries(), "entry", "entries"),
           withholding_.min_columns, why, Count(counts.size(), "row"), withholding_.rows.size(),
           alarm));
+}
+
+void Notices::OfOwnRows(size_t rows, uint64_t entries, const Table& table) {
+  unshared_rows_ = rows;
+  const bool most = 2 * entries > table.data.entries();
+  Say(most ? Severity::kWarning : Severity::kInfo, "own_rows", 0,
+      fmt::format(
+          "no other party has {} of this node's rows, with {} of its {}; they stay here, and are "
+          "fitted here{}",
+          rows, entries, Count(table.data.entries(), "entry", "entries"),
+          most ? ". That is most of them: check that the parties spell their ids alike" : ""));
 }
 
 void Notices::OfRange(const NoisyTerms& terms, const Table& table, int round) {
@@ -101,6 +114,7 @@ void Notices::OfRange(const NoisyTerms& terms, const Table& table, int round) {
 Json Notices::Summary() const {
   return {{"cohort", cohort_},
           {"min_row_columns", withholding_.min_columns},
+          {"own_rows", unshared_rows_},
           {"withheld_rows", own_rows_},
           {"withheld_entries", own_entries_}};
 }

@@ -27,6 +27,7 @@ class Notices {
   void OfCohort(const std::vector<std::string>& cohort, int round);
   // Of a model that the center has sent after its count, in a job of up to `rank`.
   void OfModel(const SharedModel& model, const Table& table, size_t rank, int round);
+  void OfOwnRows(size_t rows, uint64_t entries, const Table& table);
   void OfRange(const NoisyTerms& terms, const Table& table, int round);
 
   // The keys of the node's summary that say what was withheld, and with whom the rest was shared.
@@ -43,6 +44,7 @@ class Notices {
   Withholding withholding_;
   uint64_t own_rows_ = 0;  // of those that are withheld
   uint64_t own_entries_ = 0;
+  size_t unshared_rows_ = 0;  // that only this party holds, where the catalogue is agreed
 };
 
 }  // namespace fedmc

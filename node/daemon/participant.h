@@ -10,7 +10,12 @@
 #include "node/privacy/audit_trail.h"
 #include "node/privacy/gatekeeper.h"
 
+#include "node/daemon/own_row_places.h"
+
 namespace fedmc {
+
+// The center has gone on to another run of a series.
+inline Status NewRunBegun() { return FederationError("the center has begun a new run"); }
 
 // What a node keeps from one connection to the next.
 struct Participant {
@@ -24,12 +29,16 @@ struct Participant {
   std::string data_digest;
   Notices notices{config, folder.events()};
 
+  // In a series: the run that the folder and the data are for.
+  std::string only_run = {};
+
   // Of the job in hand.
   std::string run_id = {};
   std::string job_digest = {};
   std::string catalogue_digest = {};
   std::optional<v1::Privacy> privacy = std::nullopt;
   std::optional<Responder> responder = std::nullopt;
+  OwnRowPlaces own_rows = {};
   uint64_t skipped_entries = 0;
   bool was_private = false;  // whether any job of this process was
   int round = 0;

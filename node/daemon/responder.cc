@@ -95,7 +95,8 @@ Sums TakeCensus(const SparseColumns& data, const Request& request) {
 
 }  // namespace
 
-StatusOr<Sums> Responder::Answer(const Request& request) {
+StatusOr<Sums> Responder::Answer(const Request& request, const Request* as_sent) {
+  if (as_sent == nullptr) as_sent = &request;
   if (request.ask == Ask::kStepColumns) return StepColumns(request);
   const SparseColumns& data =
       entries_.For(request.model.treatment, request.split.parts, request.model.withholding);
@@ -113,15 +114,16 @@ StatusOr<Sums> Responder::Answer(const Request& request) {
     AddListScores(data, request, std::move(b), threads_, sums);
     return sums;
   }
-  if (request.ask == Ask::kHeldGradient) return HeldGradient(data, request);
+  if (request.ask == Ask::kHeldGradient) return HeldGradient(data, request, *as_sent);
   if (request.review)
     return kernel_.Run(data, request, {.solved = &reviewed_.b, .traits = &reviewed_.traits});
   if (!request.held_version) return kernel_.Run(data, request);
-  HeldColumns& held = held_.emplace(HeldColumns{*request.held_version, {}, Extend("", request)});
+  HeldColumns& held = held_.emplace(HeldColumns{*request.held_version, {}, Extend("", *as_sent)});
   return kernel_.Run(data, request, {.solved = &held.b});
 }
 
-StatusOr<Sums> Responder::HeldGradient(const SparseColumns& data, const Request& request) {
+StatusOr<Sums> Responder::HeldGradient(const SparseColumns& data, const Request& request,
+                                       const Request& as_sent) {
   if (request.held_version == 0U) {
     held_ = HeldColumns{0, Matrix(data.columns(), request.model.width())};
   } else if (stepped_ && stepped_->version == request.held_version) {
@@ -131,7 +133,7 @@ StatusOr<Sums> Responder::HeldGradient(const SparseColumns& data, const Request&
       held_->b.columns() != request.model.width())
     return StateLost();
   // Only a method that steps B asks for its moments.
-  if (request.second_moments) held_->descents_lineage = Extend(held_->lineage, request);
+  if (request.second_moments) held_->descents_lineage = Extend(held_->lineage, as_sent);
   Matrix* descents = request.second_moments ? &held_->descents.emplace() : nullptr;
   return kernel_.Run(data, request, {.given = &held_->b, .descents = descents});
 }

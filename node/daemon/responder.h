@@ -22,7 +22,8 @@ class Responder {
 
   // Fails only if the request needs a B that is not held. Noisy sums are clipped, and have no noise
   // yet.
-  StatusOr<Sums> Answer(const Request& request);
+  // `as_sent` is the request before it got places for the node's own rows, if it did.
+  StatusOr<Sums> Answer(const Request& request, const Request* as_sent = nullptr);
 
   // A digest of the requests that made the held B. Nodes that were asked alike have the same, so
   // it belongs in the masks of any answer that depends on that B.
@@ -47,7 +48,8 @@ class Responder {
     std::string descents_lineage = {};
   };
 
-  StatusOr<Sums> HeldGradient(const SparseColumns& data, const Request& request);
+  StatusOr<Sums> HeldGradient(const SparseColumns& data, const Request& request,
+                              const Request& as_sent);
   StatusOr<Sums> StepColumns(const Request& request);
 
   WorkingEntries entries_;

@@ -5,8 +5,10 @@
 #include "common/base/bytes.h"
 #include "common/base/process.h"
 #include "common/base/text.h"
+#include "common/sums/neighbours.h"
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
+#include "node/daemon/admission.h"
 #include "node/daemon/results.h"
 #include "node/input/row_times.h"
 #include "node/privacy/budget.h"
@@ -14,27 +16,7 @@
 namespace fedmc {
 namespace {
 
-Status StreamEnded() { return absl::UnavailableError("the connection closed"); }
-
 Objection BadRequest(const Status& cause) { return {v1::Refusal::BAD_REQUEST, Message(cause)}; }
-
-// What the center's verdict on a stream means for the node.
-Status Interpret(const Status& verdict) {
-  switch (verdict.code()) {
-    case absl::StatusCode::kAlreadyExists:
-      return verdict;
-    case absl::StatusCode::kPermissionDenied:
-    case absl::StatusCode::kFailedPrecondition:
-    case absl::StatusCode::kInvalidArgument:
-      return FederationError("the center turned this node away: {}", Message(verdict));
-    case absl::StatusCode::kUnimplemented:
-      return FederationError(
-          "the server is no fedmc center, or speaks another protocol version than {}",
-          kProtocolVersion);
-    default:
-      return StreamEnded();
-  }
-}
 
 // It goes into the node's logs, and must read back from them as it was.
 bool IsRunId(const std::string& text) {
@@ -45,18 +27,13 @@ bool IsRunId(const std::string& text) {
 }  // namespace
 
 Status Session::Run() {
-  v1::NodeMessage hello;
-  hello.mutable_hello()->set_protocol_version(kProtocolVersion);
-  hello.mutable_hello()->set_name(node_.config.name);
-  hello.mutable_hello()->set_instance(node_.instance);
-  *hello.mutable_hello()->mutable_release() = OwnRelease();
-  Status outcome = Send(hello);
+  Status outcome = Send(HelloOf(node_.config, node_.instance));
   if (outcome.ok()) outcome = Converse();
   if (IsFileError(outcome)) return outcome;
   const Status verdict = stream_.Close();
   if (private_outcome_) return *private_outcome_;
   if (outcome.ok() && verdict.ok()) return OkStatus();
-  return outcome.ok() || absl::IsUnavailable(outcome) ? Interpret(verdict) : outcome;
+  return outcome.ok() || absl::IsUnavailable(outcome) ? InterpretVerdict(verdict) : outcome;
 }
 
 Status Session::Converse() {
@@ -68,13 +45,16 @@ Status Session::Converse() {
       return ErrorWithExitStatus(head.abort().exit_status(),
                                  "the center ended the run: " + head.abort().reason());
     }
-    if (head.has_job() == joined())
+    const bool for_masks = head.has_key_request() || head.has_key_shares();
+    if (!joined() ? !head.has_job()
+                  : !for_masks && awaits_rows_ != (head.has_job() || head.has_rows_round()))
       return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a message out of turn"});
     if (head.has_job()) LogFeaturesOff("the center", head.release());
     if (head.has_finish()) return OnFinish(head.finish(), payload);
     RETURN_IF_ERROR(head.has_job()           ? OnJob(head, payload)
                     : head.has_key_request() ? OnKeyRequest(head.key_request())
                     : head.has_key_shares()  ? OnKeyShares(head.key_shares())
+                    : head.has_rows_round()  ? OnRowsRound(head.rows_round(), payload)
                                              : OnRound(head.round(), payload));
   }
 }
@@ -83,12 +63,12 @@ Status Session::Receive(v1::CenterMessage& head, std::string& payload) {
   if (!stream_.Read(head)) return StreamEnded();
   payload.swap(*head.mutable_payload());
   // No payload is larger than U with its doubt and its thin times, or than a long catalogue.
-  const uint64_t largest =
-      joined() ? (node_.table.row_ids.size() + kMaxRank) * 6 * (kMaxRank + 1) * sizeof(double)
-               : uint64_t{1} << 32U;
+  const uint64_t largest = joined() && !awaits_rows_ ? (node_.table.row_ids.size() + kMaxRank) * 6 *
+                                                           (kMaxRank + 1) * sizeof(double)
+                                                     : uint64_t{1} << 32U;
   if (head.payload_bytes() > largest)
     return Refuse({v1::Refusal::BAD_REQUEST, "the center sent an oversized message"});
-  if (joined()) payload.reserve(head.payload_bytes());
+  if (joined() && !awaits_rows_) payload.reserve(head.payload_bytes());
   for (v1::CenterMessage chunk; payload.size() < head.payload_bytes();) {
     if (!stream_.Read(chunk)) return StreamEnded();
     payload += chunk.payload();
@@ -106,7 +86,8 @@ Status Session::Refuse(const Objection& objection) {
   message.mutable_refusal()->set_rule(objection.rule);
   Send(message).IgnoreError();
   if (objection.rule == v1::Refusal::ROW_OUTSIDE_CATALOGUE ||
-      objection.rule == v1::Refusal::NO_ENTRIES || objection.rule == v1::Refusal::NOTHING_TO_RANK ||
+      objection.rule == v1::Refusal::NO_ENTRIES || objection.rule == v1::Refusal::UNCLEAR_DATES ||
+      objection.rule == v1::Refusal::NOTHING_TO_RANK ||
       objection.rule == v1::Refusal::VALUE_OUTSIDE_TRANSFORM)
     return InputError("{}", objection.explanation);
   return FederationError("refusing to go on: {}", objection.explanation);
@@ -126,32 +107,38 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
   const v1::Job& job = head.job();
   if (!IsRunId(job.run_id()))
     return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a malformed job"});
+  if (!node_.only_run.empty() && job.run_id() != node_.only_run) return NewRunBegun();
   const std::string& saved_run = node_.folder.saved_run();
   if (!saved_run.empty() && saved_run != job.run_id()) {
     return InputError("{} holds the model of another run; choose a new --out", node_.config.out);
   }
+  awaits_rows_ = job.agrees_rows() && payload.empty();
+  masks_.reset();
+  id_holder_.reset();
   terms_ = DigestOfTerms(job, payload);
   if (const auto objection = node_.gatekeeper.CheckJob(job, terms_, SharedWith(head.release()),
                                                        head.max_ranking_rank()))
     return Refuse(*objection);
   const std::string digest = Sha256({job.SerializeAsString(), payload});
   if (digest != node_.job_digest) {
-    RETURN_IF_ERROR(AdoptJob(job, payload, head.time_reading()));
+    if (!awaits_rows_) RETURN_IF_ERROR(AdoptJob(job, payload, head.time_reading()));
     node_.job_digest = digest;
   }
   if (job.has_privacy()) RETURN_IF_ERROR(PrepareNoise(job));
+  const bool has_joined = joined();
   job_ = job;
-  node_.folder.events().Record(
-      Severity::kInfo, "joined", node_.round, "",
-      fmt::format("joined run {} at {}: {}, {}{}", job.run_id().substr(0, 8), node_.config.center,
-                  job.method(), job.masked() ? "masked" : "not masked",
-                  job.has_privacy() ? fmt::format(", epsilon {} and delta {}",
-                                                  job.privacy().epsilon(), job.privacy().delta())
-                                    : ""));
+  if (!has_joined)
+    node_.folder.events().Record(
+        Severity::kInfo, "joined", node_.round, "",
+        fmt::format("joined run {} at {}: {}, {}{}", job.run_id().substr(0, 8), node_.config.center,
+                    job.method(), job.masked() ? "masked" : "not masked",
+                    job.has_privacy() ? fmt::format(", epsilon {} and delta {}",
+                                                    job.privacy().epsilon(), job.privacy().delta())
+                                      : ""));
   // With masks, the names that count are those that the keys are agreed for.
   const std::vector<std::string> names(head.cohort().begin(), head.cohort().end());
   if (!job.masked() && CheckNodeNames(names).ok()) node_.notices.OfCohort(names, node_.round);
-  if (job.masked() && job.min_nodes() < job.nodes() && !job.has_privacy() &&
+  if (!has_joined && job.masked() && job.min_nodes() < job.nodes() && !job.has_privacy() &&
       !node_.gatekeeper.policy().require_peers) {
     Warn(
         "the center may go on with {} of the {} nodes, which shows it the sums of those that it "
@@ -201,12 +188,30 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload, v1::Tim
         Severity::kWarning, "new_run", node_.round, "",
         "the center has begun a new run; nothing of the old one carries over");
   }
+  if (std::exchange(node_.run_id, job.run_id()) != job.run_id()) node_.notices.BeginRun();
+  RETURN_IF_ERROR(AdoptRows(job, std::move(catalogue), static_cast<TimeReading>(reading)));
+  node_.catalogue_digest = catalogue_digest;
+  if (node_.table.field_order.time_reading != TimeReading::kNone) RetainAllFreedMemory();
+  node_.privacy = job.has_privacy() ? std::optional(job.privacy()) : std::nullopt;
+  node_.responder.emplace(node_.table, job.seed(),
+                          node_.config.threads > 0 ? node_.config.threads : AvailableCores());
+  return OkStatus();
+}
+
+Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading) {
+  if (node_.responder) node_.responder->entries().Release();
+  const std::string first_id = catalogue.front();
+  StatusOr<OwnRowPlaces> own =
+      job.agrees_rows() ? OwnRowPlaces::AddTo(catalogue, reading, node_.table) : OwnRowPlaces();
+  if (!own.ok())
+    return Refuse({v1::Refusal::UNCLEAR_DATES, node_.config.data + ": " + Message(own.status())});
+  node_.own_rows = *std::move(own);
   // To leave a private job over its data would tell the center something exact of that data.
   const bool stays = job.has_privacy();
   node_.was_private = node_.was_private || stays;
   const StatusOr<uint64_t> skipped =
-      AdoptTimes(catalogue, stays ? TimeReading::kNone : static_cast<TimeReading>(reading),
-                 node_.config.skip_unknown_rows || stays, node_.table);
+      AdoptTimes(catalogue, stays ? TimeReading::kNone : reading,
+                 node_.config.skip_unknown_rows || stays || job.agrees_rows(), node_.table);
   if (!skipped.ok())
     return Refuse(
         {v1::Refusal::ROW_OUTSIDE_CATALOGUE, node_.config.data + ": " + Message(skipped.status())});
@@ -217,33 +222,61 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload, v1::Tim
                     Count(*skipped, "entry", "entries"),
                     node_.table.data.entries() == 0 ? ", WHICH IS ALL OF THEM" : ""));
   }
-  if (node_.table.data.entries() == 0 && !stays) {
+  const uint64_t own_entries = node_.own_rows.EntriesIn(node_.table);
+  if (node_.table.data.entries() == own_entries && !stays) {
     return Refuse({v1::Refusal::NO_ENTRIES,
                    fmt::format("{} has no entry in any row of the catalogue, which starts with {}. "
                                "This node will not join: the others "
                                "would count on it to hide their sums. Check the ids with `fedmc "
                                "check`, and whether it needs --transpose",
-                               node_.config.data, Quote(catalogue.front()))});
+                               node_.config.data, Quote(first_id))});
   }
   node_.skipped_entries += *skipped;
   node_.rankable = HasInteractions(node_.table);
-  node_.catalogue_digest = catalogue_digest;
-  if (node_.table.field_order.time_reading != TimeReading::kNone) RetainAllFreedMemory();
-  if (std::exchange(node_.run_id, job.run_id()) != job.run_id()) node_.notices.BeginRun();
-  node_.privacy = job.has_privacy() ? std::optional(job.privacy()) : std::nullopt;
-  node_.responder.emplace(node_.table, job.seed(),
-                          node_.config.threads > 0 ? node_.config.threads : AvailableCores());
+  if (job.agrees_rows()) node_.notices.OfOwnRows(node_.own_rows.size(), own_entries, node_.table);
+  return OkStatus();
+}
+
+Status Session::OnRowsRound(const v1::RowsRound& round, const std::string& payload) {
+  const Stopwatch clock;
+  if (!masks_ || cohort_.size() < 2)
+    return Refuse(
+        {v1::Refusal::REQUIRE_MASKING, "the center asked for row ids before keys were agreed"});
+  if (const auto objection = node_.gatekeeper.AdmitRowsRound()) return Refuse(*objection);
+  if (!id_holder_) {
+    const NodeConfig& config = node_.config;
+    StatusOr<Ids> ids = IdsToMatch(round.spelling(), node_.table);
+    if (!ids.ok())
+      return Refuse({v1::Refusal::UNCLEAR_DATES, config.data + ": " + Message(ids.status())});
+    const MaskGraph graph(cohort_, node_.identity ? node_.identity->AuthorityFingerprint() : "");
+    id_holder_.emplace(config.name, config.party.empty() ? config.name : config.party, graph.ring(),
+                       *masks_, *std::move(ids));
+  }
+  StatusOr<std::vector<uint64_t>> words = id_holder_->Answer(round, payload);
+  if (!words.ok()) return Refuse(BadRequest(words.status()));
+  EncodedSums sums{*std::move(words), std::vector<uint64_t>(kWideWords)};
+  ToWide(1, WideSpan(sums.scalars));
+  const Status masked =
+      masks_->Apply(round.attempt(), Sha256({"rows", round.SerializeAsString(), payload}), sums);
+  if (!masked.ok()) return Refuse(BadRequest(masked));
+  // It belongs to no run yet, and so counts only against the policy.
+  RETURN_IF_ERROR(node_.folder.LogRound(
+      {0, "rows", clock.Seconds(), 0, BytesOf(sums.words).size(), payload.size(), {}}, {}, {}));
+  for (const v1::NodeMessage& piece : EncodeAnswer(round.attempt(), sums, clock.Seconds()))
+    RETURN_IF_ERROR(Send(piece));
   return OkStatus();
 }
 
 Status Session::OnKeyRequest(const v1::KeyRequest& request) {
   masks_.reset();
+  id_holder_.reset();
   StatusOr<KeyAgreement> agreement =
       KeyAgreement::Begin(node_.config.name, node_.identity, node_.job_digest, request);
   if (!agreement.ok()) return Refuse(BadRequest(agreement.status()));
   const v1::Job& job = job_.value();
   const std::vector<std::string> cohort(request.cohort().begin(), request.cohort().end());
   node_.notices.OfCohort(cohort, node_.round);
+  cohort_ = cohort;
   if (const auto objection = node_.gatekeeper.CheckCohort(cohort, job)) return Refuse(*objection);
   if (cohort.size() < job.nodes()) {
     node_.folder.events().Record(Severity::kWarning, "shrunk", node_.round, "",
@@ -289,25 +322,34 @@ Status Session::CheckValuesFor(const SharedModel& model) {
 StatusOr<Request> Session::Accept(const v1::Round& round, const std::string& payload,
                                   const Answered& answered) {
   const v1::Job& job = job_.value();
-  StatusOr<Request> request = DecodeRequest(round, payload, node_.table.row_ids.size());
+  StatusOr<Request> request =
+      DecodeRequest(round, payload, node_.table.row_ids.size() - node_.own_rows.size());
   if (!request.ok()) return Refuse(BadRequest(request.status()));
   if (job.masked() && !masks_)
     return Refuse(
         {v1::Refusal::REQUIRE_MASKING, "the center asked for sums before keys were agreed"});
   if (const auto objection = node_.gatekeeper.Admit(job, round.round(), answered, *request))
     return Refuse(*objection);
-  RETURN_IF_ERROR(CheckValuesFor(request->model));
+  return request;
+}
+
+Status Session::Notice(const v1::Round& round, const Request& request) {
+  const v1::Job& job = job_.value();
+  if (node_.own_rows.size() > 0 && !request.model.IsValid())
+    return Refuse(
+        {v1::Refusal::BAD_REQUEST, "the center sent a model that does not suit its catalogue"});
+  RETURN_IF_ERROR(CheckValuesFor(request.model));
   node_.round = static_cast<int>(round.round());
   for (const v1::Holdback& holdback : round.holdbacks())
     LogFeaturesOff("node " + Quote(holdback.name()), holdback.release());
-  if (request->model.treatment.ranked) RetainAllFreedMemory();
-  const Ask ask = request->ask;
+  if (request.model.treatment.ranked) RetainAllFreedMemory();
+  const Ask ask = request.ask;
   if (ask == Ask::kNoisyCount) {
-    node_.notices.OfRange(request->noisy, node_.table, node_.round);
+    node_.notices.OfRange(request.noisy, node_.table, node_.round);
   } else if (ask != Ask::kCount && ask != Ask::kStepColumns) {
-    node_.notices.OfModel(request->model, node_.table, job.max_rank(), node_.round);
+    node_.notices.OfModel(request.model, node_.table, job.max_rank(), node_.round);
   }
-  return request;
+  return OkStatus();
 }
 
 StatusOr<Sums> Session::Noised(const Sums& clipped, const Request& request,
@@ -330,9 +372,13 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
   if (!label.ok()) return Refuse(BadRequest(label.status()));
   const Answered answered{node_.run_id, terms_,
                           Hex(DigestOfRound(round, payload).substr(0, kDigestBytes))};
-  ASSIGN_OR_RETURN(const Request request, Accept(round, payload, answered));
+  ASSIGN_OR_RETURN(Request request, Accept(round, payload, answered));
+  const std::optional<Request> as_sent =
+      request.held_version && node_.own_rows.size() > 0 ? std::optional(request) : std::nullopt;
+  node_.own_rows.Widen(request);
+  RETURN_IF_ERROR(Notice(round, request));
 
-  StatusOr<Sums> own = node_.responder.value().Answer(request);
+  StatusOr<Sums> own = node_.responder.value().Answer(request, as_sent ? &*as_sent : nullptr);
   if (!own.ok()) return Refuse({v1::Refusal::STATE_LOST, Message(own.status())});
   if (request.review) RETURN_IF_ERROR(SaveReview(job_.value(), request.model, node_));
   if (const Withholding& withholding = request.model.withholding; !withholding.rows.empty())
@@ -366,10 +412,15 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
 }
 
 Status Session::OnFinish(const v1::Finish& finish, const std::string& payload) {
-  StatusOr<SharedModel> shared = DecodeFinish(finish, payload, node_.table.row_ids.size());
+  StatusOr<SharedModel> shared =
+      DecodeFinish(finish, payload, node_.table.row_ids.size() - node_.own_rows.size());
   if (!shared.ok()) return Refuse(BadRequest(shared.status()));
   const v1::Job& job = job_.value();
   if (const auto objection = CheckFinalModel(job, *shared)) return Refuse(*objection);
+  node_.own_rows.Widen(*shared);
+  if (!shared->IsValid())
+    return Refuse(
+        {v1::Refusal::BAD_REQUEST, "the center sent a model that does not suit its catalogue"});
   RETURN_IF_ERROR(CheckValuesFor(*shared));
   node_.notices.OfModel(*shared, node_.table, job.max_rank(), node_.round);
   const Status outcome = SaveFinalModel(job, *std::move(shared), node_);

@@ -7,6 +7,7 @@
 #include "common/wire/features.h"
 #include "node/daemon/center_client.h"
 #include "node/daemon/participant.h"
+#include "node/privacy/id_holder.h"
 #include "node/privacy/key_agreement.h"
 #include "node/privacy/noise.h"
 
@@ -37,6 +38,9 @@ class Session {
   // Of a private job.
   Status PrepareNoise(const v1::Job& job);
   Status AdoptJob(const v1::Job& job, const std::string& payload, v1::TimeReading reading);
+  // Adds the node's own rows to `catalogue`, if the job lets it keep those.
+  Status AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading);
+  Status OnRowsRound(const v1::RowsRound& round, const std::string& payload);
   Status OnKeyRequest(const v1::KeyRequest& request);
   Status OnKeyShares(const v1::KeyShares& shares);
   Status CheckValuesFor(const SharedModel& model);
@@ -45,6 +49,7 @@ class Session {
   StatusOr<Sums> Noised(const Sums& clipped, const Request& request, const std::string& digest);
   StatusOr<Request> Accept(const v1::Round& round, const std::string& payload,
                            const Answered& answered);
+  Status Notice(const v1::Round& round, const Request& request);
   Status OnFinish(const v1::Finish& finish, const std::string& payload);
 
   Participant& node_;
@@ -52,6 +57,9 @@ class Session {
   std::optional<v1::Job> job_;
   std::optional<KeyAgreement> agreement_;
   std::optional<Masks> masks_;
+  bool awaits_rows_ = false;  // whether the job in hand has no catalogue yet
+  std::vector<std::string> cohort_;
+  std::optional<IdHolder> id_holder_;
   std::string terms_;
   std::optional<Status> private_outcome_;  // of the node's own fit, in a private job
   NoiseSource noise_;

@@ -11,6 +11,7 @@
 #include "node/model/factor_path.h"
 #include "node/model/joined_rows.h"
 
+#include "common/files/series.h"
 #include "node/ranking/interactions.h"
 #include "node/screening/working_entries.h"
 
@@ -64,6 +65,9 @@ std::vector<uint32_t> WithOtherRows(std::vector<uint32_t> order, size_t rows) {
 }  // namespace
 
 StatusOr<std::vector<Path>> NodeFolders(const Path& folder) {
+  if (const Path latest = LatestRunOr(folder); latest != folder) return std::vector{latest};
+  if (IsSeries(folder))
+    return InputError("no run of the series in {} has finished yet", folder.string());
   ASSIGN_OR_RETURN(const RunManifest manifest, ManifestIn(folder));
   std::vector<Path> folders;
   for (const std::string& name : manifest.nodes) folders.push_back(folder / kNodesFolder / name);

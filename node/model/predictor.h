@@ -86,7 +86,7 @@ class Predictor {
   std::vector<uint32_t> places_;  // for each id of `columns_`: its column, or kUnknownId if several
 };
 
-// The folder of a node, or those of the nodes of `fedmc run`.
+// The folder of a node, or of its latest run in a series; or those of the nodes of `fedmc run`.
 StatusOr<std::vector<Path>> NodeFolders(const Path& folder);
 
 struct NodeResult {

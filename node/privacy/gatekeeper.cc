@@ -34,8 +34,8 @@ Objection Unannounced(v1::Refusal::Rule rule, std::string_view what) {
 
 }  // namespace
 
-Gatekeeper::Gatekeeper(Policy policy, const std::vector<Answered>& history)
-    : policy_(std::move(policy)) {
+Gatekeeper::Gatekeeper(Policy policy, const std::vector<Answered>& history, int answered_elsewhere)
+    : policy_(std::move(policy)), answered_(answered_elsewhere) {
   for (const Answered& answer : history) Record(answer);
 }
 
@@ -93,6 +93,14 @@ std::optional<Objection> Gatekeeper::CheckJob(const v1::Job& job, const std::str
                                  job.max_rounds(), policy_.max_rounds)};
   }
   ranking_ranks_.emplace(job.run_id(), std::min<uint32_t>(max_ranking_rank, policy_.max_rank));
+  if (job.agrees_rows() && !policy_.allow_auto_rows) {
+    return Objection{v1::Refusal::ALLOW_AUTO_ROWS,
+                     "the job would show the center the row ids that this node holds in common "
+                     "with another party, and policy.allow_auto_rows is false"};
+  }
+  if (job.agrees_rows() && (!job.masked() || job.has_privacy()))
+    return Objection{v1::Refusal::BAD_REQUEST,
+                     "the center wants to agree the rows without masks, or in a private job"};
   if (job.sample_split() && !policy_.allow_sample_split) return SampleSplit();
   if (!job.masked() && policy_.require_peers && !AbsentPeers(policy_, {}).empty()) {
     return Objection{v1::Refusal::REQUIRE_PEERS,
@@ -128,6 +136,19 @@ std::optional<Objection> Gatekeeper::CheckCohort(const std::vector<std::string>&
                                nodes - 1, policy_.min_peers)};
 }
 
+std::optional<Objection> Gatekeeper::CheckAnswersLeft() const {
+  if (answered_ < policy_.max_rounds) return std::nullopt;
+  return Objection{
+      v1::Refusal::MAX_ROUNDS,
+      fmt::format("this node has answered {} requests, which is its policy.max_rounds", answered_)};
+}
+
+std::optional<Objection> Gatekeeper::AdmitRowsRound() {
+  if (auto objection = CheckAnswersLeft()) return objection;
+  ++answered_;
+  return std::nullopt;
+}
+
 // The job has passed CheckJob, so what keeps to the job keeps to the policy.
 std::optional<Objection> Gatekeeper::CheckContents(const v1::Job& job,
                                                    const Request& request) const {
@@ -153,12 +174,7 @@ std::optional<Objection> Gatekeeper::CheckContents(const v1::Job& job,
 std::optional<Objection> Gatekeeper::Admit(const v1::Job& job, uint32_t round,
                                            const Answered& answer, const Request& request) {
   if (auto objection = CheckContents(job, request)) return objection;
-  if (answered_ >= policy_.max_rounds) {
-    return Objection{
-        v1::Refusal::MAX_ROUNDS,
-        fmt::format("this node has answered {} requests, which is its policy.max_rounds",
-                    answered_)};
-  }
+  if (auto objection = CheckAnswersLeft()) return objection;
   // A repeat tells nothing new. But a center that has lost rounds may take another way through
   // them.
   const Run& run = runs_[job.run_id()];

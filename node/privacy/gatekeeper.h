@@ -29,7 +29,7 @@ std::string DigestOfTerms(v1::Job job, std::string_view catalogue);
 // thing that it asks. budget.h does so for epsilon.
 class Gatekeeper {
  public:
-  Gatekeeper(Policy policy, const std::vector<Answered>& history);
+  Gatekeeper(Policy policy, const std::vector<Answered>& history, int answered_elsewhere = 0);
 
   const Policy& policy() const { return policy_; }
 
@@ -38,6 +38,8 @@ class Gatekeeper {
   std::optional<Objection> CheckJob(const v1::Job& job, const std::string& terms,
                                     const Features& center, uint32_t max_ranking_rank = 0);
   std::optional<Objection> CheckCohort(const std::vector<std::string>& cohort, const v1::Job& job);
+  // Counts a request for row ids if there is no objection.
+  std::optional<Objection> AdmitRowsRound();
   // Counts the request if there is no objection.
   std::optional<Objection> Admit(const v1::Job& job, uint32_t round, const Answered& answer,
                                  const Request& request);
@@ -52,6 +54,7 @@ class Gatekeeper {
 
   std::optional<Objection> CheckPrivacy(const v1::Job& job) const;
   std::optional<Objection> CheckContents(const v1::Job& job, const Request& request) const;
+  std::optional<Objection> CheckAnswersLeft() const;
   void NoteInterruption(const v1::Job& job);
   void Record(const Answered& answer);
 

@@ -76,7 +76,7 @@ StatusOr<PairKey> KeyAgreement::Derive(const v1::KeyShare& peer) const {
   const bool adds = share_.name() < peer.name();
   const std::string pair =
       Sha256({SignedText(adds ? share_ : peer), SignedText(adds ? peer : share_)});
-  return PairKey{DeriveKey(shared, pair, kKeyBytes), adds};
+  return PairKey{DeriveKey(shared, pair, kKeyBytes), adds, peer.name()};
 }
 
 StatusOr<Masks> KeyAgreement::Finish(const v1::KeyShares& shares) const {

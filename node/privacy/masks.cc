@@ -14,6 +14,11 @@ static_assert(kMostScalarWords <= kBatchWords);
 
 }  // namespace
 
+std::string Masks::KeyWith(const std::string& peer, std::string_view use, size_t size) const {
+  return DeriveKey(std::ranges::find(keys_, peer, &PairKey::peer)->secret,
+                   Sha256({"fedmc pair key v1", use}), size);
+}
+
 Status Masks::Apply(uint64_t attempt, std::string_view request_digest, EncodedSums& sums) {
   if (attempt <= last_attempt_)
     return FederationError("the center repeated an attempt's number, which would reuse a mask");

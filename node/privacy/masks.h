@@ -15,6 +15,7 @@ namespace fedmc {
 struct PairKey {
   std::string secret;
   bool adds = false;
+  std::string peer = {};
 };
 
 // The masks of one epoch. They live only in memory, so a restart cannot use one again.
@@ -26,6 +27,9 @@ class Masks {
   // digest: if the center asks two nodes different things, their masks do not cancel. Fails
   // unless `attempt` is above every earlier one.
   Status Apply(uint64_t attempt, std::string_view request_digest, EncodedSums& sums);
+
+  // A key for another use, which only this node and that neighbour have.
+  std::string KeyWith(const std::string& peer, std::string_view use, size_t size) const;
 
  private:
   std::vector<PairKey> keys_;

@@ -48,23 +48,37 @@ void StartAlone(const SparseColumns& weights, Model& model) {
   for (double& cell : model.b.cells()) cell *= kSmall;
 }
 
-// A withheld row is rare among all the federation's columns, so this node's stand for all of those.
+// A row that would have been shared if another party had it is on offer only here. It ranks as if
+// the other parties' columns took to it as this one's do.
+SparseColumns WithOwnRowsAtLarge(SparseColumns weights, const SharedModel& shared, double scale) {
+  const std::vector<uint64_t> counts = weights.RowCounts(shared.u.rows());
+  const std::vector<bool> withheld = shared.withholding.Marks(counts.size());
+  const double fewest = std::max<double>(shared.withholding.min_columns, kFewestForSpread);
+  for (uint64_t e = 0; e < weights.entries(); ++e) {
+    if (withheld[weights.rows[e]] && static_cast<double>(counts[weights.rows[e]]) >= fewest)
+      weights.values[e] *= scale;
+  }
+  return weights;
+}
+
+// Any other withheld row is rare among all the federation's columns, for which this node's stand.
 void FitWithheldRows(const SparseColumns& weights, Kernel& kernel, Model& model) {
   SharedModel& shared = model.shared;
   const std::vector<uint32_t>& withheld = shared.withholding.rows;
   const bool alone =
       std::ranges::all_of(shared.ranking.popularity, [](double p) { return p == 0; });
-  const std::vector<double> own = PopularityOf(weights, shared.u.rows());
+  const auto columns = static_cast<double>(weights.columns() - model.empty_columns.size());
+  const double scale = alone ? 1 : std::max(shared.columns / std::max(columns, 1.0), 1.0);
+  const SparseColumns at_large = WithOwnRowsAtLarge(weights, shared, scale);
+  const std::vector<double> own = PopularityOf(at_large, shared.u.rows());
   for (const uint32_t j : withheld) shared.ranking.popularity[j] = own[j];
   if (alone) StartAlone(weights, model);
 
-  const SparseColumns swapped = ByWithheldRow(weights, shared);
+  const SparseColumns swapped = ByWithheldRow(at_large, shared);
   if (swapped.entries() == 0) return;
-  const auto columns = static_cast<double>(weights.columns() - model.empty_columns.size());
   SharedModel of_columns{
       .u = {}, .ridge = shared.ridge, .variance = {}, .treatment = shared.treatment};
-  of_columns.ranking = {shared.ranking.ridge, std::max(shared.columns / columns, 1.0), 1,
-                        std::vector(weights.columns(), 1.0)};
+  of_columns.ranking = {shared.ranking.ridge, scale, 1, std::vector(weights.columns(), 1.0)};
   for (const uint32_t k : model.empty_columns) of_columns.ranking.popularity[k] = 0;
   for (int turn = 0; turn < (alone ? kTurnsAlone : kTurnsBesideSharedRows); ++turn) {
     of_columns.u = std::move(model.b);

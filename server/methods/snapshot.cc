@@ -8,8 +8,8 @@ namespace {
 
 // The names here are the stored format. A member may be renamed or moved, but its name here stays.
 
-constexpr std::array<std::string_view, 7> kStageNames{"census", "start", "search", "time",
-                                                      "weigh",  "fit",   "done"};
+constexpr std::array<std::string_view, 8> kStageNames{"census", "start", "search", "time",
+                                                      "weigh",  "check", "fit",    "done"};
 
 void PersistStage(Archive& archive, Stage& stage) {
   std::string name(kStageNames[static_cast<size_t>(stage)]);
@@ -138,6 +138,9 @@ void Snapshot::Persist(Archive& archive) {
   archive.Field("warm.objection", warm.objection);
   archive.Field("warm.units", warm.units);
   archive.Field("warm.ordered", warm.ordered);
+  archive.Field("warm.searched_error", warm.searched_error);
+  archive.Field("warm.checked_rmse", warm.checked_rmse);
+  archive.Field("warm.checked_error", warm.checked_error);
   archive.Field("stop_reason", stop_reason);
 }
 

@@ -84,10 +84,15 @@ struct Ancestry {
   std::string objection = {};
   Side units = Side::kNone;  // that run's
   bool ordered = false;      // whether it found an order in the rows
+  // The held-out error of that search's choice, as DriftError or RankingError gives it; or 0.
+  double searched_error = 0;
+  // This run's, if it was checked: in the data's units, and in standard ones.
+  double checked_rmse = 0;
+  double checked_error = 0;
 };
 
 // What comes next.
-enum class Stage { kCensus, kStart, kSearch, kTime, kWeigh, kFit, kDone };
+enum class Stage { kCensus, kStart, kSearch, kTime, kWeigh, kCheck, kFit, kDone };
 
 struct Snapshot {
   Stage stage = Stage::kCensus;

@@ -8,6 +8,7 @@
 #include "common/files/checksum.h"
 #include "common/files/run_folder.h"
 #include "common/files/run_manifest.h"
+#include "common/files/series.h"
 #include "server/resume/checkpoint.h"
 
 namespace fedmc {
@@ -90,7 +91,7 @@ std::vector<std::optional<size_t>> PlacesIn(const RunState& earlier, const Ids& 
 }
 
 StatusOr<WarmStart> Load(const JobOptions& job, const Ids& rows, Snapshot first) {
-  const Path folder = job.warm_start;
+  const Path folder = LatestRunOr(job.warm_start);
   const Path center = Exists(folder / kRunFile) ? folder / kCenterFolder : folder;
   if (!Exists(center / kCheckpointFile)) {
     return InputError("{}; give the --out folder of a center, or of `fedmc run`, that has finished",
@@ -120,6 +121,7 @@ StatusOr<WarmStart> Load(const JobOptions& job, const Ids& rows, Snapshot first)
                 Objection(earlier, job),
                 model.treatment.units,
                 model.treatment.ordered};
+  first.warm.searched_error = last.warm.searched_error;
   size_t matched = 0;
   for (size_t j = 0; j < rows.size(); ++j) {
     const std::optional<size_t> place = places[j];

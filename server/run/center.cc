@@ -17,6 +17,8 @@
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
 #include "server/resume/warm_start.h"
+#include "server/run/agreed_catalogue.h"
+#include "server/run/center_series.h"
 #include "server/run/live_federation.h"
 #include "server/run/summary.h"
 #include "server/transport/cohort.h"
@@ -25,8 +27,16 @@
 namespace fedmc {
 namespace {
 
-Status Stopped() {
-  return absl::CancelledError("stopped by a signal; run the same command again to resume");
+constexpr std::string_view kNoResuming =
+    "This method keeps B at the nodes, and cannot go on after a node's restart or the center's "
+    "crash: "
+    "start a new run with a new --out";
+
+Status Stopped(const JobOptions& job) {
+  return absl::CancelledError(
+      job.keeps_b_at_nodes()
+          ? "stopped by a signal; the same command resumes it only if every node keeps running"
+          : "stopped by a signal; run the same command again to resume");
 }
 
 Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
@@ -43,6 +53,7 @@ Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
   head.set_seed(job.seed);
   head.set_nodes(config.nodes.size());
   head.set_min_nodes(config.min_nodes);
+  head.set_agrees_rows(config.agrees_rows());
   if (job.is_private()) {
     head.mutable_privacy()->set_epsilon(job.epsilon);
     head.mutable_privacy()->set_delta(job.Delta());
@@ -56,29 +67,42 @@ Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
   return Transmit(std::move(message), {catalogue});
 }
 
+// Otherwise the nodes stay and wait: for this run to be resumed, or for the one that takes its
+// place.
+bool EndsForGood(const Status& failure) {
+  return !absl::IsCancelled(failure) && !absl::IsDeadlineExceeded(failure) &&
+         !IsFileError(failure) && failure != DataChanged();
+}
+
 // The steps of a run, from opening its folder to delivering its model.
 class Center {
  public:
-  explicit Center(const CenterConfig& config) : config_(config), folder_(config.out) {}
+  Center(const CenterConfig& config, std::function<Status()> on_finished)
+      : config_(config), folder_(config.out), on_finished_(std::move(on_finished)) {}
 
   Status Run() {
     ASSIGN_OR_RETURN(const auto identity,
                      LoadIdentity(config_.connection, Role::kCenter, config_.listen));
-    ASSIGN_OR_RETURN(const std::string catalogue, Prepare());
+    RETURN_IF_ERROR(Prepare());
     ASSIGN_OR_RETURN(const EventLog events, EventLog::Open(folder_));
     ASSIGN_OR_RETURN(const JsonLinesWriter deliveries,
                      JsonLinesWriter::Open(folder_ / kDeliveriesFile));
-    Cohort cohort(
-        {state_.identity.run_id, JobMessage(config_, state_.identity.run_id, catalogue, reading_),
-         config_.job.secure_aggregation, identity, static_cast<size_t>(config_.min_nodes),
-         config_.run.round_timeout,
-         [&](const std::string& name) {
-           deliveries.Append({{"node", name}}).IgnoreError();
-         }},
-        state_.identity.roster, events);
+    Cohort::Settings settings{state_.identity.run_id,
+                              Job(),
+                              config_.job.secure_aggregation,
+                              identity,
+                              static_cast<size_t>(config_.min_nodes),
+                              config_.run.round_timeout,
+                              [&](const std::string& name) {
+                                deliveries.Append({{"node", name}}).IgnoreError();
+                              }};
+    if (config_.job.keeps_b_at_nodes()) settings.advice = kNoResuming;
+    if (config_.service.series) settings.advice = "The next start begins a new run";
+    settings.yields_to_new_data = config_.service.series && !state_.finished;
+    Cohort cohort(std::move(settings), state_.identity.roster, events);
     RETURN_IF_ERROR(RequireFeatures(state_.bookmark.snapshot, cohort));
     cohort.SetProgress("joining", state_.rounds);
-    const StopSignals signals([&] { cohort.Interrupt(Stopped()); });
+    const StopSignals signals([&] { cohort.Interrupt(Stopped(config_.job)); });
     if (!config_.run.metrics.empty()) {
       ASSIGN_OR_RETURN(metrics_, Metrics::Serve(config_.run.metrics));
     }
@@ -90,24 +114,41 @@ class Center {
     Status status = state_.finished ? OkStatus() : Fit(cohort, events);
     if (status.ok()) status = Deliver(cohort, events);
     events.RecordFailure(status, state_.rounds);
-    return status;
+    return status == DataChanged() ? Superseded(status) : status;
   }
 
  private:
-  // Locks the folder and loads its run, if it has one. Returns the packed catalogue.
-  StatusOr<std::string> Prepare() {
-    ASSIGN_OR_RETURN(rows_, LoadCatalogue(config_.rows));
+  Transmission Job() const {
+    return JobMessage(config_, state_.identity.run_id, PackTexts(rows_), reading_);
+  }
+
+  // Makes `rows_` those of the run.
+  Status TakeRows(bool in_order) {
     if (rows_.size() * config_.job.rank.value_or(1) > kMaxFactorCells) {
       return InputError("{} rows at rank {} are over the limit of {} cells in U", rows_.size(),
                         config_.job.highest_rank(), kMaxFactorCells);
     }
-    if (config_.job.may_use_time() && !Exists(folder_ / kCheckpointFile))
-      RETURN_IF_ERROR(OrderRows());
+    if (in_order) RETURN_IF_ERROR(OrderRows());
+    state_.identity.catalogue_checksum = Hash(PackTexts(rows_));
+    state_.identity.reading = reading_;
+    return OkStatus();
+  }
+
+  // Locks the folder and loads its run, if it has one. If the rows are still to be agreed, it
+  // leaves `rows_` empty.
+  Status Prepare() {
     state_.identity = {Hex(RandomBytes(16)),
                        DescribeJob(config_.job),
-                       Hash(PackTexts(rows_)),
-                       {config_.nodes, std::vector<std::string>(config_.nodes.size()), {}},
-                       reading_};
+                       0,
+                       {config_.nodes, std::vector<std::string>(config_.nodes.size()), {}}};
+    if (config_.agrees_rows()) state_.identity.job.emplace_back("--rows auto");
+    const bool begun = Exists(folder_ / kCheckpointFile);
+    if (!config_.agrees_rows() || (begun && Exists(folder_ / kAgreedRowsFile))) {
+      ASSIGN_OR_RETURN(rows_,
+                       LoadCatalogue(config_.agrees_rows() ? (folder_ / kAgreedRowsFile).string()
+                                                           : config_.rows));
+      RETURN_IF_ERROR(TakeRows(/*in_order=*/config_.job.may_use_time() && !begun));
+    }
     ASSIGN_OR_RETURN(lock_, LockFolder(folder_));
     ASSIGN_OR_RETURN(undelivered_, Undelivered());
     const bool summarised = Exists(folder_ / kSummaryFile);
@@ -118,10 +159,12 @@ class Center {
           "model again",
           folder_.string());
     }
-    RETURN_IF_ERROR(resumed_ ? Resume() : Begin());
+    if (const Status resumed = resumed_ ? Resume() : OkStatus(); !resumed.ok())
+      return config_.service.series && !config_.serve_model ? Superseded(resumed) : resumed;
+    if (!resumed_ && !rows_.empty()) RETURN_IF_ERROR(Begin());
     if (config_.serve_model && !state_.finished)
       return InputError("--serve-model needs a finished run, and {} holds none", folder_.string());
-    return PackTexts(rows_);
+    return OkStatus();
   }
 
   Status OrderRows() {
@@ -144,6 +187,7 @@ class Center {
   Status RequireFeatures(const Snapshot& snapshot, Cohort& cohort) const {
     if (snapshot.census.treatment.ranked || config_.job.ranks())
       RETURN_IF_ERROR(cohort.Require(v1::RANKING));
+    if (config_.agrees_rows()) RETURN_IF_ERROR(cohort.Require(v1::AGREED_ROWS));
     if (!snapshot.IsPlain()) RETURN_IF_ERROR(cohort.Require(v1::TREATED_VALUES));
     if (snapshot.census.treatment.ordered || state_.result.model.IsTimed() ||
         config_.job.insists_on_time())
@@ -156,10 +200,36 @@ class Center {
   Status Begin() {
     state_.bookmark.snapshot = FirstSnapshotOfRows();
     if (config_.job.warm_start.empty()) return OkStatus();
-    ASSIGN_OR_RETURN(WarmStart warm, LoadWarmStart(config_.job, rows_, state_.bookmark.snapshot));
-    state_.bookmark.snapshot = std::move(warm.snapshot);
-    warm_account_ = std::move(warm.account);
+    StatusOr<WarmStart> warm = LoadWarmStart(config_.job, rows_, state_.bookmark.snapshot);
+    // A series must not stop for good at a run that is no guide.
+    if (!warm.ok() && (!config_.service.series || !Exists(folder_ / "../.." / kLatestLink)))
+      return warm.status();
+    if (warm.ok()) state_.bookmark.snapshot = std::move(warm->snapshot);
+    start_account_ = warm.ok() ? StatusOr<std::string>(warm->account) : warm.status();
     return OkStatus();
+  }
+
+  void TellOfStart(const EventLog& events) const {
+    if (!start_account_.ok()) {
+      events.Record(Severity::kWarning, "cold_start", 0, "", Message(start_account_.status()));
+    } else if (!start_account_->empty()) {
+      events.Record(Severity::kInfo, "warm_start", 0, "", *start_account_);
+    }
+  }
+
+  // The catalogue is stored before the checkpoint, which cannot be resumed without it.
+  Status FindRows(Cohort& cohort, const EventLog& events) {
+    ASSIGN_OR_RETURN(rows_, AgreeCatalogue(config_.job, cohort, events));
+    RETURN_IF_ERROR(WriteFile(folder_ / kAgreedRowsFile, CatalogueText(rows_)));
+    RETURN_IF_ERROR(TakeRows(/*in_order=*/config_.job.may_use_time()));
+    if (reading_ == TimeReading::kPlaces)
+      return InputError(
+          "under --rows auto, only dates or numbers give the rows an order; leave out --time on "
+          "and --period");
+    RETURN_IF_ERROR(Begin());
+    TellOfStart(events);
+    cohort.Announce(Job());
+    return cohort.AwaitAll(config_.run.round_timeout);
   }
 
   Status Resume() {
@@ -168,11 +238,11 @@ class Center {
     };
     StatusOr<RunState> stored = LoadCheckpoint(folder_);
     if (!stored.ok()) return unusable(Message(stored.status()));
-    if (stored->identity.reading != TimeReading::kNone) {
-      RETURN_IF_ERROR(OrderRows());
-      state_.identity.catalogue_checksum = Hash(PackTexts(rows_));
-      state_.identity.reading = reading_;
-    }
+    if (stored->identity.reading != TimeReading::kNone && !rows_.empty())
+      RETURN_IF_ERROR(TakeRows(/*in_order=*/true));
+    // In a series it is no option, but follows from whether an earlier run had finished.
+    if (config_.service.series && !stored->identity.Has("--warm-start"))
+      std::erase(state_.identity.job, "--warm-start");
     RETURN_IF_ERROR(CheckSameRun(folder_, stored->identity, state_.identity));
     state_ = *std::move(stored);
     Snapshot& snapshot = state_.bookmark.snapshot;
@@ -198,7 +268,9 @@ class Center {
     events.Record(
         Severity::kInfo, resumed_ ? "resumed" : "started", state_.rounds, "",
         resumed_ ? fmt::format("resuming after round {}; {}", state_.rounds, where) : where);
-    if (!warm_account_.empty()) events.Record(Severity::kInfo, "warm_start", 0, "", warm_account_);
+    TellOfStart(events);
+    if (config_.job.keeps_b_at_nodes() && !resumed_)
+      events.Record(Severity::kInfo, "fragile", 0, "", std::string(kNoResuming));
     if (config_.address_file.empty()) return OkStatus();
     ASSIGN_OR_RETURN(const File file,
                      File::Open(config_.address_file, O_WRONLY | O_CREAT | O_TRUNC));
@@ -210,6 +282,10 @@ class Center {
     ASSIGN_OR_RETURN(const JsonLinesWriter round_log,
                      JsonLinesWriter::Open(folder_ / kRoundsFile, state_.log_bytes));
     RETURN_IF_ERROR(cohort.AwaitAll(config_.run.join_timeout));
+    if (const Status found = rows_.empty() ? FindRows(cohort, events) : OkStatus(); !found.ok()) {
+      if (EndsForGood(found)) cohort.Abort(found);
+      return found;
+    }
     if (!resumed_) {
       state_.identity.roster = cohort.roster();
       RETURN_IF_ERROR(SaveCheckpoint(folder_, state_));
@@ -231,10 +307,10 @@ class Center {
       if (state_.result.model.IsTimed()) RETURN_IF_ERROR(cohort.Require(v1::ORDERED_ROWS));
       state_.row_ids = std::move(rows_);
     }
-    // After a signal or a timeout the nodes stay and wait, since the run can be resumed.
+
     if (status.ok() || absl::IsCancelled(status) || absl::IsDeadlineExceeded(status)) {
       RETURN_IF_ERROR(federation.Checkpoint());
-    } else if (!IsFileError(status)) {
+    } else if (EndsForGood(status)) {
       federation.FlushRound().IgnoreError();
       cohort.Abort(status);
     }
@@ -250,6 +326,7 @@ class Center {
       // A dropped node is served if it is here, but only a later start waits for it.
       for (const std::string& name : state_.identity.roster.dropped) std::erase(undelivered_, name);
     }
+    RETURN_IF_ERROR(on_finished_());
     cohort.SetProgress("delivering", state_.rounds);
     const SearchTrace& search = state_.bookmark.snapshot.search;
     const int chosen_round = search.candidates.empty() ? 0 : search.candidates[search.chosen].round;
@@ -269,17 +346,22 @@ class Center {
 
   const CenterConfig& config_;
   Path folder_;
+  std::function<Status()> on_finished_;
   File lock_;
   bool resumed_ = false;
   std::vector<std::string> undelivered_;
   Ids rows_;  // until the fit has ended
   TimeReading reading_ = TimeReading::kNone;
-  std::string warm_account_;
+  StatusOr<std::string> start_account_ = "";
   std::unique_ptr<Metrics> metrics_;
   RunState state_;
 };
 
 }  // namespace
+
+Status RunOnce(const CenterConfig& config, const std::function<Status()>& on_finished) {
+  return Center(config, on_finished).Run();
+}
 
 Status RunCenter(CenterConfig config) {
   if (config.run.quiet) QuietLog();
@@ -291,7 +373,9 @@ Status RunCenter(CenterConfig config) {
   }
   RaiseOpenFileLimit();
   RetainFreedMemory();
-  return Center(config).Run();
+  if (!config.service.series) RETURN_IF_ERROR(CheckIsNoSeries(config.out));
+  return EndingFor(config.service,
+                   config.service.series ? RunNextOfSeries(config) : RunOnce(config));
 }
 
 }  // namespace fedmc

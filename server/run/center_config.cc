@@ -14,7 +14,10 @@ Options CenterFlags(CenterConfig* config) {
       PathOption("address-file", "FILE", "Write the bound address here, for use with port 0",
                  &config->address_file),
       ListOption("nodes", "A,B,C", "The names of the nodes", &config->nodes),
-      PathOption("rows", "FILE|N", "The row catalogue: a file of ids, or a count", &config->rows),
+      PathOption("rows", "FILE|N|auto",
+                 "The row catalogue: a file of ids, a count, or auto to find the ids that two "
+                 "parties hold",
+                 &config->rows),
       DateOrderOption(&config->dates),
       IntegerOption("min-nodes", "K", "After a timeout, go on if this many remain (default: all)",
                     1, kMaxNodes, &config->min_nodes),
@@ -24,7 +27,7 @@ Options CenterFlags(CenterConfig* config) {
                    &config->warn_of_few_columns),
   };
   return own + JobOptionFlags(&config->job) + RunOptionFlags(&config->run) +
-         ConnectionFlags(&config->connection);
+         ServiceFlags(&config->service) + ConnectionFlags(&config->connection);
 }
 
 Status CheckCenterConfig(const CenterConfig& config) {
@@ -43,6 +46,14 @@ Status CheckCenterConfig(const CenterConfig& config) {
     return InputError(
         "min_nodes is 1, but masking needs 2 nodes; raise it, or set secure_aggregation to off");
   }
+  if (config.agrees_rows() && config.job.is_private())
+    return InputError(
+        "--epsilon needs a public catalogue, since an agreed one depends on single columns; give "
+        "--rows a file");
+  if (config.agrees_rows() && (config.nodes.size() < 2 || !config.job.secure_aggregation))
+    return InputError(
+        "--rows auto needs two nodes or more, and secure aggregation; otherwise give --rows a "
+        "file");
   return CheckJob(config.job);
 }
 

@@ -3,8 +3,10 @@
 #include <string>
 #include <vector>
 
+#include "common/files/catalogue.h"
 #include "common/options/job_options.h"
 #include "common/options/run_options.h"
+#include "common/options/service_options.h"
 #include "common/time/instants.h"
 #include "common/tls/identity.h"
 
@@ -24,6 +26,9 @@ struct CenterConfig {
   ConnectionOptions connection;
   JobOptions job;
   RunOptions run;
+  ServiceOptions service;
+
+  bool agrees_rows() const { return rows == kAutoRows; }
 };
 
 Options CenterFlags(CenterConfig* config);

@@ -1,20 +1,53 @@
 #include "server/run/metrics.h"
 
+#include <microhttpd.h>
+#include <netdb.h>
 #include <prometheus/counter.h>
-#include <prometheus/exposer.h>
 #include <prometheus/gauge.h>
 #include <prometheus/registry.h>
+#include <prometheus/text_serializer.h>
 
 #include "common/tls/address.h"
 
 namespace fedmc {
 namespace {
 
+MHD_Result Respond(void* registry, MHD_Connection* connection, const char* path,
+                   const char* /*method*/, const char* /*version*/, const char* /*upload*/,
+                   size_t* /*size*/, void** /*state*/) {
+  const bool found = std::string_view(path) == "/metrics";
+  std::string text = found ? prometheus::TextSerializer().Serialize(
+                                 static_cast<prometheus::Registry*>(registry)->Collect())
+                           : "";
+  MHD_Response* response =
+      MHD_create_response_from_buffer(text.size(), text.data(), MHD_RESPMEM_MUST_COPY);
+  MHD_add_response_header(response, "Content-Type", "text/plain; charset=utf-8");
+  const MHD_Result queued =
+      MHD_queue_response(connection, found ? MHD_HTTP_OK : MHD_HTTP_NOT_FOUND, response);
+  MHD_destroy_response(response);
+  return queued;
+}
+
 class PrometheusMetrics final : public Metrics {
  public:
-  explicit PrometheusMetrics(const std::string& address) : exposer_(address, /*num_threads=*/1) {
-    SetRound(0);
-    exposer_.RegisterCollectable(registry_);
+  PrometheusMetrics() { SetRound(0); }
+
+  // prometheus-cpp has a server of its own, but Debian builds that without IPv6.
+  bool Listen(const Address& address) {
+    addrinfo wanted{};
+    wanted.ai_socktype = SOCK_STREAM;
+    wanted.ai_family = address.host.find(':') == std::string::npos ? AF_INET : AF_INET6;
+    addrinfo* found = nullptr;
+    if (getaddrinfo(address.host.c_str(), std::to_string(address.port).c_str(), &wanted, &found) !=
+        0)
+      return false;
+    constexpr unsigned kIdleSeconds = 30;
+    server_.reset(MHD_start_daemon(
+        MHD_USE_AUTO_INTERNAL_THREAD | (found->ai_family == AF_INET6 ? MHD_USE_IPv6 : 0),
+        address.port, nullptr, nullptr, &Respond, registry_.get(), MHD_OPTION_SOCK_ADDR,
+        found->ai_addr, MHD_OPTION_CONNECTION_TIMEOUT, kIdleSeconds, MHD_OPTION_END));
+    freeaddrinfo(found);
+    return server_ != nullptr;
   }
 
   void Observe(const RoundRecord& record) override {
@@ -58,7 +91,7 @@ class PrometheusMetrics final : public Metrics {
   }
 
   std::shared_ptr<prometheus::Registry> registry_ = std::make_shared<prometheus::Registry>();
-  prometheus::Exposer exposer_;
+  std::unique_ptr<MHD_Daemon, decltype(&MHD_stop_daemon)> server_{nullptr, &MHD_stop_daemon};
 };
 
 }  // namespace
@@ -67,13 +100,11 @@ StatusOr<std::unique_ptr<Metrics>> Metrics::Serve(const std::string& address) {
   const bool port_only = address.find(':') == std::string::npos;
   const StatusOr<Address> parsed = ParseAddress(port_only ? "127.0.0.1:" + address : address);
   if (!parsed.ok()) return WithContext(parsed.status(), "metrics");
-  try {
-    return std::make_unique<PrometheusMetrics>(parsed->ToString());
-  } catch (const std::exception&) {
-    return InputError(
-        "cannot serve metrics on {}: the port is in use, or the address is not this machine's",
-        parsed->ToString());
-  }
+  auto metrics = std::make_unique<PrometheusMetrics>();
+  if (metrics->Listen(*parsed)) return metrics;
+  return InputError(
+      "cannot serve metrics on {}: the port is in use, or the address is not this machine's",
+      parsed->ToString());
 }
 
 }  // namespace fedmc

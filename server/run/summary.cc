@@ -122,6 +122,9 @@ Status WriteSummary(const CenterConfig& config, const RunState& state) {
                {"transform", config.job.transform}};
   if (state.train_rmse >= 0) summary["train_rmse"] = state.train_rmse;
   const Snapshot& last = state.bookmark.snapshot;
+  summary["entries"] =
+      static_cast<uint64_t>(std::max(last.census.entries + last.census.withheld_entries, 0.0));
+  summary["agreed_rows"] = config.agrees_rows();
   summary["min_row_columns"] = last.census.withholding.min_columns;
   summary["withheld_rows"] = static_cast<uint64_t>(last.census.withheld_rows);
   summary["withheld_entries"] = static_cast<uint64_t>(last.census.withheld_entries);
@@ -134,6 +137,11 @@ Status WriteSummary(const CenterConfig& config, const RunState& state) {
     summary["interpolation_holdout_rmse"] = last.search.interpolated_rmse;
     if (result.model.treatment.units != Side::kNone)
       summary["interpolation_holdout_in_spreads"] = last.search.interpolated_error;
+  }
+  if (last.warm.checked_rmse > 0) {
+    summary["holdout_rmse"] = last.warm.checked_rmse;
+    if (result.model.treatment.units != Side::kNone)
+      summary["holdout_in_spreads"] = last.warm.checked_error;
   }
   if (!last.warm.run_id.empty()) summary["warm_start"] = last.warm.run_id;
   if (result.model.IsRanking()) {

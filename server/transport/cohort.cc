@@ -24,7 +24,7 @@ bool Lacks(const std::optional<v1::Release>& release, v1::Feature feature) {
 }  // namespace
 
 Cohort::Cohort(Settings settings, const Roster& roster, const EventLog& events)
-    : settings_(std::move(settings)), events_(events) {
+    : settings_(std::move(settings)), events_(events), job_(settings_.job) {
   const MutexLock lock(mutex_);
   for (size_t i = 0; i < roster.names.size(); ++i) {
     Member& member = members_[roster.names[i]];
@@ -58,9 +58,10 @@ Status Cohort::Admit(const v1::Hello& hello, NodeLink* link) {
     Disconnect(hello.name(), member);
   }
   member.link = link;
+  member.has_joined = false;
   member.instance = hello.instance();
   NoteRelease(hello.name(), member, hello.release());
-  link->Send(settings_.job);
+  link->Send(job_);
   return OkStatus();
 }
 
@@ -128,6 +129,11 @@ Status Cohort::OnReady(const std::string& name, Member& member, const v1::Ready&
   // Data binds a node only once it has gone into a sum.
   const bool bound = round_ > 0 && !member.fingerprint.empty() && !member.dropped;
   if (bound && member.fingerprint != ready.data_fingerprint()) {
+    if (settings_.yields_to_new_data) {
+      interruption_.Update(DataChanged());
+      mutex_.Notify();
+      return absl::UnavailableError("a new run will begin");
+    }
     return absl::FailedPreconditionError(
         "its data has changed since it joined this run; restore the data and the node's output "
         "folder, or start a new run by giving the center a new --out");
@@ -139,10 +145,11 @@ Status Cohort::OnReady(const std::string& name, Member& member, const v1::Ready&
   member.max_rank = ready.max_rank();
   member.ready = true;
   member.last_refusal.clear();
-  events_.Record(
-      Severity::kInfo, "joined", round_, name,
-      fmt::format("node {} joined{}", name,
-                  member.dropped ? "; it was dropped, so it only gets the final model" : ""));
+  if (!std::exchange(member.has_joined, true))
+    events_.Record(
+        Severity::kInfo, "joined", round_, name,
+        fmt::format("node {} joined{}", name,
+                    member.dropped ? "; it was dropped, so it only gets the final model" : ""));
   if (make_finish_) SendFinish(member);
   mutex_.Notify();
   return OkStatus();
@@ -225,6 +232,7 @@ std::vector<std::string> Cohort::Members() const {
 
 Agreement Cohort::Agree() const {
   Agreement agreement{OwnFeatures()};
+  agreement.epoch = epoch_;
   for (const std::string& name : Members()) {
     if (const std::string& id = members_.at(name).noise_id; !id.empty())
       agreement.noise_context = Sha256({agreement.noise_context, name, id});
@@ -269,10 +277,9 @@ Status Cohort::GiveUpOn(const std::vector<std::string>& names, std::string why) 
     why +=
         fmt::format("; min_nodes cannot help, as node {} has policy.require_peers", insistent[0]);
   if (left < settings_.min_nodes || !insistent.empty()) {
-    return absl::DeadlineExceededError(
-        fmt::format("gave up on {} {}: {}. Start what is missing, and run the center again with "
-                    "the same command to resume",
-                    names.size() == 1 ? "node" : "nodes", Join(names), why));
+    return absl::DeadlineExceededError(fmt::format("gave up on {} {}: {}. {}",
+                                                   names.size() == 1 ? "node" : "nodes",
+                                                   Join(names), why, settings_.advice));
   }
   for (const std::string& name : names) {
     members_.at(name).dropped = true;
@@ -334,6 +341,20 @@ StatusOr<bool> Cohort::AgreeKeys() {
 Status Cohort::AwaitAll(double timeout) {
   const MutexLock lock(mutex_);
   return AwaitReady(timeout);
+}
+
+void Cohort::Announce(Transmission job) {
+  const MutexLock lock(mutex_);
+  job_ = std::move(job);
+  ++generation_;
+  for (auto& [name, member] : members_) {
+    if (std::exchange(member.ready, false)) {
+      member.link->Send(job_);
+    } else if (member.link != nullptr) {
+      // Its Ready could be for either job, so it must join again.
+      std::exchange(member.link, nullptr)->Cancel();
+    }
+  }
 }
 
 StatusOr<Tally> Cohort::Exchange(const MakeQuestion& make_question) {

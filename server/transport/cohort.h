@@ -16,19 +16,26 @@
 
 namespace fedmc {
 
+inline Status DataChanged() { return FederationError("a node has come back with other data"); }
+
 // The nodes of a run and the state of their streams. Each stream's thread feeds it, and one
 // driving thread waits on it. Thread-safe.
 class Cohort {
  public:
   struct Settings {
     std::string run_id;
-    Transmission job;
+    Transmission job;  // until Announce
     bool masked = false;
     std::optional<Identity> identity;
     size_t min_nodes = 0;
     double round_timeout = 0;
     // Called, under the cohort's lock, when a node has saved its model.
     std::function<void(const std::string&)> on_delivery;
+    // What to do after a timeout.
+    std::string advice =
+        "Start what is missing, and run the center again with the same command to resume";
+    // Whether a node that comes back with other data ends the run, and is not just turned away.
+    bool yields_to_new_data = false;
   };
 
   // One attempt at a round: what to send, and how many words each answer has.
@@ -53,6 +60,8 @@ class Cohort {
   // For the driving thread. Nodes that keep a wait from ending by its timeout are dropped if
   // min_nodes allows; otherwise the wait fails and names them.
   Status AwaitAll(double timeout);
+  // Takes the place of the job, for every node that is here or comes.
+  void Announce(Transmission job);
   // Agrees keys where they are needed, and repeats the request until every member has answered
   // one and the same attempt.
   StatusOr<Tally> Exchange(const MakeQuestion& make_question);
@@ -90,6 +99,7 @@ class Cohort {
     uint32_t max_rank = 0;               // 0 if it did not say
     std::optional<v1::Release> release;  // from its last Hello
     bool requires_peers = false;
+    bool has_joined = false;  // on this link
     bool ready = false;
     bool dropped = false;
     bool saved = false;
@@ -125,6 +135,7 @@ class Cohort {
 
   mutable Mutex mutex_;
   std::map<std::string, Member> members_ ABSL_GUARDED_BY(mutex_);
+  Transmission job_ ABSL_GUARDED_BY(mutex_);
   // Grows whenever a member is lost, which voids the keys and the attempt under way.
   uint64_t generation_ ABSL_GUARDED_BY(mutex_) = 1;
   uint64_t keyed_generation_ ABSL_GUARDED_BY(mutex_) = 0;

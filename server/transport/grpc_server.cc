@@ -3,9 +3,12 @@
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/grpcpp.h>
 
+#include <map>
 #include "common/base/text.h"
+#include "common/base/ticker.h"
 #include "common/base/version.h"
 #include "common/wire/grpc_settings.h"
+#include "common/wire/link_watch.h"
 #include "fedmc/v1/center.grpc.pb.h"
 #include "server/transport/cohort.h"
 #include "server/transport/queued_link.h"
@@ -25,10 +28,47 @@ std::string CertifiedName(const grpc::ServerContext& context) {
   return names.empty() ? "" : std::string(names[0].data(), names[0].size());
 }
 
+// Watches the link of every stream, on one thread.
+class Watchman {
+ public:
+  explicit Watchman(double keepalive_seconds)
+      : keepalive_(keepalive_seconds),
+        ticker_(keepalive_ / kChecksInAKeepalive, [this] { Tick(); }) {}
+
+  // Until it is removed. It gets heartbeats if it `takes` them.
+  void Add(QueuedLink& link, std::string peer, bool takes_heartbeats) {
+    const MutexLock lock(mutex_);
+    links_.emplace(&link, Watched{std::move(peer), takes_heartbeats, LinkWatch(keepalive_)});
+  }
+  void Remove(QueuedLink& link) {
+    const MutexLock lock(mutex_);
+    links_.erase(&link);
+  }
+
+ private:
+  struct Watched {
+    std::string peer;
+    bool takes_heartbeats;
+    LinkWatch watch;
+  };
+
+  void Tick() {
+    const MutexLock lock(mutex_);
+    for (auto& [link, watched] : links_) {
+      if (watched.watch.Check(watched.peer) && watched.takes_heartbeats) link->Send(Transmit({}));
+    }
+  }
+
+  const double keepalive_;
+  Mutex mutex_;
+  std::map<QueuedLink*, Watched> links_ ABSL_GUARDED_BY(mutex_);
+  Ticker ticker_;
+};
+
 class CenterService final : public v1::Center::Service, public GrpcServer {
  public:
-  CenterService(bool tls, Cohort& cohort, const EventLog& events)
-      : tls_(tls), cohort_(cohort), events_(events) {}
+  CenterService(bool tls, double keepalive_seconds, Cohort& cohort, const EventLog& events)
+      : tls_(tls), cohort_(cohort), events_(events), watchman_(keepalive_seconds) {}
 
   ~CenterService() override {
     if (server_ == nullptr) return;
@@ -93,19 +133,23 @@ class CenterService final : public v1::Center::Service, public GrpcServer {
     QueuedLink link([&](const v1::CenterMessage& message) { return stream.Write(message); },
                     [&] { context.TryCancel(); });
     RETURN_IF_ERROR(cohort_.Admit(hello, &link));
+    watchman_.Add(link, context.peer(), SharedWith(hello.release()).contains(v1::HEARTBEATS));
     Status status;
     v1::NodeMessage message;
     while (status.ok() && !message.has_saved() && !message.has_refusal()) {
-      status = stream.Read(&message) ? cohort_.Receive(hello.name(), &link, message)
-                                     : absl::UnavailableError("the stream ended");
+      if (!stream.Read(&message)) status = absl::UnavailableError("the stream ended");
+      if (status.ok() && message.ByteSizeLong() > 0)
+        status = cohort_.Receive(hello.name(), &link, message);
     }
     cohort_.Leave(hello.name(), &link);
+    watchman_.Remove(link);
     return status;
   }
 
   bool tls_;
   Cohort& cohort_;
   const EventLog& events_;
+  Watchman watchman_;
   int port_ = 0;
   std::unique_ptr<grpc::Server> server_;
 };
@@ -117,7 +161,8 @@ StatusOr<std::unique_ptr<GrpcServer>> GrpcServer::Start(const std::string& addre
                                                         double keepalive_seconds, Cohort& cohort,
                                                         const EventLog& events) {
   PrepareGrpc();
-  auto service = std::make_unique<CenterService>(identity.has_value(), cohort, events);
+  auto service =
+      std::make_unique<CenterService>(identity.has_value(), keepalive_seconds, cohort, events);
   RETURN_IF_ERROR(service->Listen(address, identity, keepalive_seconds));
   return service;
 }

@@ -9,6 +9,8 @@ from deployment import Deployment
 from harness import ROOT, call, generate
 from support import run_undisturbed
 
+pytest_plugins = ["containers"]
+
 
 @pytest.fixture(scope="session")
 def real_data():

@@ -60,11 +60,14 @@ def test_a_clone_builds_runs_the_demo_and_installs(small, tmp_path):
         ).stdout
         == "--lambda\n"
     )
-    for unit in ("fedmc-center", "fedmc-node"):
-        text = (prefix / f"lib/systemd/system/{unit}.service").read_text()
-        (tmp_path / f"{unit}.service").write_text(
-            text.replace("ExecStart=", f"ExecStart={prefix}/bin/")
-        )
-        assert not finished(
-            ["systemd-analyze", "verify", "--man=no", tmp_path / f"{unit}.service"]
-        ).stderr
+    units = sorted((prefix / "lib/systemd/system").iterdir())
+    assert [unit.name for unit in units] == [
+        "fedmc-center.service",
+        "fedmc-node.service",
+        "fedmc-retrain.service",
+        "fedmc-retrain.timer",
+        "fedmc-stay.service",
+    ]
+    for unit in units:
+        unit.write_text(unit.read_text().replace("ExecStart=", f"ExecStart={prefix}/bin/"))
+    assert not finished(["systemd-analyze", "verify", "--man=no", *units]).stderr

@@ -50,9 +50,11 @@ Command InitCommand() {
            Required(TextOption("center", "HOST:PORT", "Where the nodes will find the center",
                                &a->center)),
            Required(ListOption("nodes", "A,B,C", "The names of the nodes", &a->plan.nodes)),
-           Required(PathOption("rows", "FILE|N",
-                               "The row catalogue: a file with an id on each line, or a count",
-                               &a->plan.rows)),
+           Required(RepeatedOption(
+               "rows", "FILE|N|auto",
+               "The row catalogue: a file with an id on each line, which may be repeated; a count; "
+               "or auto, to find privately the ids that two parties hold",
+               &a->plan.rows)),
            ListOption("center-names", "HOST,IP", "More DNS names and IP addresses of the center",
                       &a->plan.other_center_names),
            SwitchOption("fixed-cohort", "Write policies that allow no total without all the nodes",

@@ -2,11 +2,14 @@
 #include <thread>
 
 #include "cli/commands/commands.h"
+#include "cli/logs/series_log.h"
 #include "cli/logs/verdict.h"
 #include "cli/output/csv_writer.h"
 #include "cli/output/text_table.h"
 #include "common/base/stopwatch.h"
 #include "common/base/text.h"
+#include "common/files/run_folder.h"
+#include "common/files/series.h"
 
 namespace fedmc {
 namespace {
@@ -82,7 +85,7 @@ std::string Closing(const RunLog& log) {
     const std::string kind = TextAt(event, "event");
     const double round = NumberAt(event, "round").value_or(0);
     const bool routine = kind == "started" || kind == "delivered" || kind == "finished" ||
-                         kind == "withheld" || kind == "spent" ||
+                         kind == "withheld" || kind == "fragile" || kind == "spent" ||
                          ((kind == "joined" || kind == "cohort") && round == 0);
     if (!routine)
       text += Printable(fmt::format("{}  after round {:g}: {}", TextAt(event, "time"), round,
@@ -94,7 +97,29 @@ std::string Closing(const RunLog& log) {
   return text;
 }
 
-Status ShowLogs(const LogsArguments& arguments) {
+Status ShowSeries(const LogsArguments& arguments) {
+  ASSIGN_OR_RETURN(const Json runs, DescribeRuns(arguments.folder));
+  if (arguments.json) return Print(ToText({{"runs", runs}}) + "\n");
+  std::vector<TextTable::Column> columns;
+  for (const std::string& title : kRunTitles)
+    columns.push_back({title, title != "entries" && title != "rows" && title != "rounds"});
+  TextTable table(std::move(columns));
+  std::string failures;
+  for (const Json& run : runs) {
+    table.Add(CellsOfRun(run));
+    if (run.contains("failure"))
+      failures += Printable(TextAt(run, "date") + ": " + TextAt(run, "failure")) + "\n";
+  }
+  return Print(fmt::format(
+      "{}\n{}For one run's rounds and verdict: fedmc logs {}\n", table.Take(), failures,
+      ShellWord((Path(arguments.folder) / kRunsFolder / TextAt(runs.back(), "run")).string())));
+}
+
+Status ShowLogs(LogsArguments arguments) {
+  if (IsSeries(arguments.folder)) {
+    if (!arguments.follow || RunsOf(arguments.folder).empty()) return ShowSeries(arguments);
+    arguments.folder = RunsOf(arguments.folder).back();
+  }
   constexpr double kPollSeconds = 0.25;
   constexpr double kStartSeconds = 10;  // for a run that was started at the same moment
   StatusOr<RunLog> log = RunLog::Open(arguments.folder);
@@ -129,8 +154,10 @@ Command LogsCommand() {
       "logs",
       "Show a run's rounds as a table, and a verdict in words",
       "fedmc logs out --follow",
-      {Required(
-           PathOption("DIR", "", "The output folder of a run, a center or a node", &a->folder)),
+      {Required(PathOption(
+           "DIR", "",
+           "The output folder of a run, a center or a node; or of a series, to list its runs",
+           &a->folder)),
        SwitchOption("follow", "Keep showing rounds until the run finishes or fails", &a->follow),
        SwitchOption("json", "Print one JSON object; with --follow, one for each round", &a->json)},
       [a] { return ShowLogs(*a); }};

@@ -7,6 +7,9 @@
 #include "common/base/log.h"
 
 #include <algorithm>
+#include "cli/logs/series_log.h"
+#include "common/files/run_folder.h"
+#include "common/files/series.h"
 
 namespace fedmc {
 namespace {
@@ -22,7 +25,14 @@ Status Report(const ReportArguments& arguments) {
   }
   std::vector<RunLog> logs;
   std::vector<std::string> series;
-  for (const std::string& folder : arguments.folders) {
+  std::string histories;
+  for (Path folder : arguments.folders) {
+    if (IsSeries(folder)) {
+      ASSIGN_OR_RETURN(const Json runs, DescribeRuns(folder));
+      histories += HistorySection(folder.string(), runs);
+      folder = Exists(folder / kLatestLink) ? LatestRunOr(folder)
+                                            : folder / kRunsFolder / TextAt(runs.back(), "run");
+    }
     ASSIGN_OR_RETURN(logs.emplace_back(), RunLog::Open(folder));
     // A report is about the logs, and must not fail for a model that cannot be read.
     const StatusOr<std::string> plots = SeriesPlots(folder);
@@ -30,7 +40,7 @@ Status Report(const ReportArguments& arguments) {
     series.push_back(plots.value_or(""));
   }
   const bool shows_entries = !std::ranges::all_of(series, &std::string::empty);
-  RETURN_IF_ERROR(WriteFile(arguments.out, ReportPage(logs, series),
+  RETURN_IF_ERROR(WriteFile(arguments.out, ReportPage(logs, series, histories),
                             shows_entries ? Access::kOwnerOnly : Access::kEveryone));
   return Print(arguments.out + "\n");
 }

@@ -8,6 +8,7 @@
 #include "cli/gain/ranking_gain.h"
 #include "cli/output/csv_writer.h"
 #include "cli/output/fact_sheet.h"
+#include "common/files/series.h"
 #include "node/model/query_files.h"
 
 namespace fedmc {
@@ -101,7 +102,7 @@ Status PrintGain(const GainArguments& arguments) {
   for (const Path& folder : folders) {
     ASSIGN_OR_RETURN(const Json gain,
                      GainOfNode(folder, ranks, test ? &*test : nullptr, arguments.liked));
-    if (folder == arguments.folder) return PrintFacts(gain, arguments.json);
+    if (folder == LatestRunOr(arguments.folder)) return PrintFacts(gain, arguments.json);
     const std::string name = folder.filename();
     all["nodes"][name] = gain;
     if (arguments.json) continue;

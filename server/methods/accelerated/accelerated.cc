@@ -6,6 +6,7 @@
 #include "server/descent/precision.h"
 #include "server/methods/accelerated/cap_trial.h"
 #include "server/methods/accelerated/decisions.h"
+#include "server/methods/accelerated/drift.h"
 #include "server/methods/accelerated/factor_growth.h"
 #include "server/methods/accelerated/hyperparameters.h"
 #include "server/methods/accelerated/improve.h"
@@ -37,6 +38,13 @@ void BeginFit(Estimate start, Snapshot& state) {
   // Until a round has measured it. A guess that is too low only costs that round a few digits.
   constexpr double kGuessedError = 0.1;
   state.fit_error = state.estimate.noise > 0 ? std::sqrt(state.estimate.noise) : kGuessedError;
+}
+
+void BeginFirstFit(const JobOptions& job, Snapshot& state) {
+  BeginFit(std::move(state.estimate), state);
+  if (job.checks_warm_start && job.tunes() && !job.lambda && !state.warm.run_id.empty() &&
+      SampleOf(state.census).split.test != PartRange{})
+    state.stage = Stage::kCheck;
 }
 
 void GiveUpWarmStart(Federation& federation, std::string_view why, Snapshot& state) {
@@ -74,7 +82,7 @@ Status Start(const JobOptions& job, Federation& federation, Snapshot& state) {
     return OkStatus();
   } else if (state.estimate.series.timed && census.treatment.ordered) {
     if (!census.capped) state.estimate.cap = 0;
-    BeginFit(std::move(state.estimate), state);
+    BeginFirstFit(job, state);
     return OkStatus();
   } else {
     AdaptToJob(job, state.census, state.estimate);
@@ -83,7 +91,7 @@ Status Start(const JobOptions& job, Federation& federation, Snapshot& state) {
   // Under `auto`, whether to cap is one of the earlier run's choices.
   if (job.robust != "auto" || !census.capped)
     state.estimate.cap = CapFor(census, state.warm.fit_error);
-  BeginFit(std::move(state.estimate), state);
+  BeginFirstFit(job, state);
   return OkStatus();
 }
 
@@ -145,23 +153,43 @@ Status TryTime(const JobOptions& job, Federation& federation, Snapshot& state) {
 }
 
 // The refit will see the held-out entries, so first each node gets the model that has not.
+Status Review(Federation& federation, const Census& census, const Estimate& chosen) {
+  if (!federation.TreatsValues()) return OkStatus();
+  const Sample sample = SampleOf(census);
+  Request request = SquaredError(census, sample, chosen).RequestAt(chosen.u);
+  if (chosen.series.timed) request.model = TimedModelOf(census, sample.counts, chosen);
+  request.objective = ObjectiveFor(request.model);
+  request.review = true;
+  // Nobody reads the gradient, and the model must only keep its error.
+  const double error =
+      std::sqrt(chosen.noise) * (chosen.weighted == Side::kNone ? 1 : kRules.sharpest_column);
+  request.precision = {DigitsToSend(chosen.u, error, kRules.enough), kRules.probe_digits};
+  request.precision.Round(request.model.u);
+  return federation.Sum(request, {"review", chosen.Lambda()}).status();
+}
+
 Status WeighAndReview(const JobOptions& job, Federation& federation, Snapshot& state) {
-  const bool timed = state.best.series.timed;
-  if (!timed) RETURN_IF_ERROR(Weigh(job, federation, state));
-  if (state.search.held_out && federation.TreatsValues()) {
-    const Sample sample = SampleOf(state.census);
-    Request request = SquaredError(state.census, sample, state.best).RequestAt(state.best.u);
-    if (timed) request.model = TimedModelOf(state.census, sample.counts, state.best);
-    request.objective = ObjectiveFor(request.model);
-    request.review = true;
-    // Nobody reads the gradient, and the model must only keep its error.
-    const double error = std::sqrt(state.best.noise) *
-                         (state.best.weighted == Side::kNone ? 1 : kRules.sharpest_column);
-    request.precision = {DigitsToSend(state.best.u, error, kRules.enough), kRules.probe_digits};
-    request.precision.Round(request.model.u);
-    RETURN_IF_ERROR(federation.Sum(request, {"review", state.best.Lambda()}).status());
+  if (!state.best.series.timed) RETURN_IF_ERROR(Weigh(job, federation, state));
+  if (const SearchTrace& search = state.search; search.held_out) {
+    RETURN_IF_ERROR(Review(federation, state.census, state.best));
+    if (!search.candidates.empty())
+      state.warm.searched_error = DriftError(search.candidates[search.chosen]);
   }
   BeginFit(std::move(state.best), state);
+  return OkStatus();
+}
+
+Status CheckAndReview(const JobOptions& job, Federation& federation, Snapshot& state) {
+  ASSIGN_OR_RETURN(const std::string drift, CheckForDrift(job, federation, state));
+  if (!drift.empty()) {
+    GiveUpWarmStart(federation, drift, state);
+    state.estimate = {};
+    return OkStatus();
+  }
+  RETURN_IF_ERROR(Review(federation, state.census, state.estimate));
+  BeginFit(std::move(state.estimate), state);
+  // The check was the first turn of a fit in time.
+  if (state.estimate.series.timed) state.stage_rounds = kRules.turn_rounds;
   return OkStatus();
 }
 
@@ -255,7 +283,9 @@ Status Refit(const JobOptions& job, Federation& federation, Snapshot& state) {
 
 // An error that differs much from the earlier run's means that its choices no longer suit the data.
 Status RefitWarm(const JobOptions& job, Federation& federation, Snapshot& state) {
-  RETURN_IF_ERROR(DescendOnAll(job, federation, kRules.warm_rounds, state));
+  RETURN_IF_ERROR(
+      DescendOnAll(job, federation,
+                   state.warm.checked_error > 0 ? kRules.check_rounds : kRules.warm_rounds, state));
   const double change = state.fit_error / state.warm.fit_error;
   if (IsExactFit(state.fit_error, job.tolerance) ||
       std::max(change, 1 / change) <= kRules.warm_error_change) {
@@ -290,6 +320,7 @@ Status RunStage(const JobOptions& job, Federation& federation, Snapshot& state) 
   if (state.stage == Stage::kSearch) return SearchAndChoose(job, federation, state);
   if (state.stage == Stage::kTime) return TryTime(job, federation, state);
   if (state.stage == Stage::kWeigh) return WeighAndReview(job, federation, state);
+  if (state.stage == Stage::kCheck) return CheckAndReview(job, federation, state);
   if (state.estimate.series.timed) return RefitTimed(job, federation, state);
   if (job.lambda) return FitPlainRidge(job, federation, state);
   return state.warm.run_id.empty() ? Refit(job, federation, state)

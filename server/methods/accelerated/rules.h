@@ -245,6 +245,13 @@ struct Rules {
   double warm_coverage = 0.5;
   // A warm fit whose error is back at its old level ends after this many rounds.
   int warm_rounds = 18;
+  // In a series: the most rounds without the held-out entries, and then with them. The search runs
+  // again if their error has risen by a share of `drift`, plus the next over the root of their
+  // number; unless it is still below the last, in standard units.
+  int check_rounds = 8;
+  double drift = 0.05;
+  double drift_by_chance = 2;
+  double negligible_drift = 1e-3;
 };
 
 inline constexpr Rules kRules;

@@ -170,13 +170,7 @@ Status RefitInTime(const JobOptions& job, Federation& federation, Snapshot& stat
   const Census& census = state.census;
   Estimate& estimate = state.estimate;
   TimedFit fit(job, federation, census, {{}, census.counts}, estimate);
-  if (estimate.series.factors.empty()) {
-    std::vector<double> known;
-    for (size_t j = 0; j < census.rows(); ++j)
-      known.push_back(
-          std::ranges::any_of(estimate.u.row(j), [](double cell) { return cell != 0; }));
-    fit.Lay(known, {});
-  }
+  fit.LayIfWarm();
   fit.DrawDoubt();
   const int first_round = federation.round();
   Progress progress;

@@ -71,6 +71,14 @@ void TimedFit::Lay(const std::vector<double>& known, const Matrix& doubt) {
   SetFactors(std::move(series_.factors));
 }
 
+void TimedFit::LayIfWarm() {
+  if (!series_.factors.empty()) return;
+  std::vector<double> known;
+  for (size_t j = 0; j < census_.rows(); ++j)
+    known.push_back(std::ranges::any_of(estimate_.u.row(j), [](double cell) { return cell != 0; }));
+  Lay(known, {});
+}
+
 Status TimedFit::Descend(std::string_view phase, int rounds, Progress& progress) {
   const FactorPrior prior(slots_, series_.factors, series_.doubt);
   const SeriesError objective(census_, sample_, estimate_, slots_, prior);

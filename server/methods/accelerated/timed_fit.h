@@ -17,6 +17,8 @@ class TimedFit {
   // Gives the estimate a row for each slot, from the rows whose `known` is above 0. `doubt` has a
   // row for each row, or is empty.
   void Lay(const std::vector<double>& known, const Matrix& doubt);
+  // The same from the rows that are not zero, if it has no slots yet.
+  void LayIfWarm();
   // Moves the estimate to the lowest point, after a failure too.
   Status Descend(std::string_view phase, int rounds, Progress& progress);
   // The sums at the estimate as it is.

@@ -126,6 +126,21 @@ StatusOr<std::string> RankingFit::Improve(Federation& federation, std::string_vi
   return point.stop_reason.empty() && had_enough ? "converged" : point.stop_reason;
 }
 
+Status RankingFit::Record(Federation& federation, const Estimate& estimate, bool review,
+                          SearchTrace& trace) const {
+  ASSIGN_OR_RETURN(const Sums sums, Score(federation, estimate, review));
+  trace.candidates.push_back({.lambda = estimate.Lambda(),
+                              .rank = static_cast<int32_t>(estimate.rank()),
+                              .score = ObjectiveAt(estimate).HeldOutScore(sums),
+                              .round = federation.round(),
+                              .nodes = sums.nodes,
+                              .unobserved = estimate.unobserved,
+                              .ndcg = PerList(sums.ndcg, sums)});
+  trace.popular_ndcg = PerList(sums.popular_ndcg, sums);
+  trace.listed_columns = sums.listed_columns;
+  return OkStatus();
+}
+
 StatusOr<Sums> RankingFit::Score(Federation& federation, const Estimate& estimate,
                                  bool review) const {
   Request request = ObjectiveAt(estimate).ScoresAt(estimate.u);

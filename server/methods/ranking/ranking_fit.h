@@ -3,7 +3,7 @@
 
 #include "common/options/job_options.h"
 #include "server/descent/descent.h"
-#include "server/methods/estimate.h"
+#include "server/methods/snapshot.h"
 #include "server/objectives/ranking_error.h"
 
 namespace fedmc {
@@ -29,6 +29,10 @@ class RankingFit {
 
   // With `review`, as in Request.
   StatusOr<Sums> Score(Federation& federation, const Estimate& estimate, bool review) const;
+
+  // The same, which it adds to `trace` as a candidate.
+  Status Record(Federation& federation, const Estimate& estimate, bool review,
+                SearchTrace& trace) const;
 
   RankingError ObjectiveAt(const Estimate& estimate) const;
 

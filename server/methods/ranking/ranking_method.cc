@@ -39,9 +39,9 @@ std::string ObjectionToWarmRanking(const JobOptions& job, const Snapshot& state)
 }
 
 // A row that has lost its entries has no gradient to bring it back to zero.
-void ClearEmptyRows(const Census& census, Matrix& u) {
+void ClearEmptyRows(const std::vector<double>& popularity, Matrix& u) {
   for (size_t j = 0; j < u.rows(); ++j) {
-    if (census.counts[j] == 0) std::ranges::fill(u.row(j), 0);
+    if (popularity[j] == 0) std::ranges::fill(u.row(j), 0);
   }
 }
 
@@ -52,7 +52,7 @@ Status StartRanking(const JobOptions& job, Federation& federation, Snapshot& sta
     if (why.empty()) {
       estimate.ridges.assign(estimate.rank(), job.lambda.value_or(estimate.Lambda()));
       estimate.unobserved = job.unobserved_weight.value_or(estimate.unobserved);
-      state.stage = Stage::kFit;
+      state.stage = job.checks_warm_start && job.tunes() ? Stage::kCheck : Stage::kFit;
       return OkStatus();
     }
     federation.Warn("cold_start", fmt::format("the earlier run is no guide, as {}", why));
@@ -86,19 +86,50 @@ Status SearchAndReview(const JobOptions& job, Federation& federation, Snapshot& 
                       .status());
   state.estimate = std::exchange(state.best, {});
   state.warm.searched_entries = state.census.entries;
+  state.warm.searched_error = state.search.candidates[state.search.chosen].score;
   state.stage = Stage::kFit;
   return OkStatus();
 }
 
-Status FitAllEntries(const JobOptions& job, Federation& federation, Snapshot& state) {
-  ClearEmptyRows(state.census, state.estimate.u);
-  // One whole step that gains as little as three slow ones ends it: lists settle before the loss.
+// One whole step that gains as little as three slow ones ends a fit: lists settle before the loss.
+double EnoughFor(const JobOptions& job) {
   constexpr double kSlowSteps = 3;
-  ASSIGN_OR_RETURN(state.stop_reason,
-                   RankingFit(job, state.census, /*holds_out=*/false)
-                       .Improve(federation, job.tunes() ? "refit" : "fit",
-                                job.tunes() ? kRankingRules.refit_rounds : kRoundsBetweenSnapshots,
-                                kSlowSteps * job.tolerance, state.estimate));
+  return kSlowSteps * job.tolerance;
+}
+
+// The earlier U has seen most of the held-out entries, but a descent on the others forgets them.
+Status CheckWarmRanking(const JobOptions& job, Federation& federation, Snapshot& state) {
+  const RankingFit fit(job, state.census, /*holds_out=*/true);
+  ClearEmptyRows(state.census.solve_counts, state.estimate.u);
+  RETURN_IF_ERROR(
+      fit.Improve(federation, "check", kRankingRules.check_rounds, EnoughFor(job), state.estimate)
+          .status());
+  RETURN_IF_ERROR(fit.Record(federation, state.estimate, /*review=*/true, state.search = {}));
+  const double error = state.search.candidates[0].score;
+  if (state.warm.searched_error == 0) state.warm.searched_error = error;
+  const double change = (1 - error) / (1 - state.warm.searched_error);
+  const double chance =
+      kRankingRules.drift_by_chance / std::sqrt(std::max(state.search.listed_columns, 1.0));
+  state.warm.checked_error = error;
+  state.stage = Stage::kFit;
+  if (!(change < 1 - kRankingRules.drift - chance)) return OkStatus();
+  federation.Warn("cold_start", fmt::format("the earlier run is no guide, as the held-out NDCG has "
+                                            "drifted to {:.3g} times that of the last search",
+                                            change));
+  state.warm = {};
+  state.search = {};
+  state.stage = Stage::kSearch;
+  return OkStatus();
+}
+
+Status FitAllEntries(const JobOptions& job, Federation& federation, Snapshot& state) {
+  ClearEmptyRows(state.census.counts, state.estimate.u);
+  const int rounds = !job.tunes()                   ? kRoundsBetweenSnapshots
+                     : state.warm.checked_error > 0 ? kRankingRules.check_rounds
+                                                    : kRankingRules.refit_rounds;
+  ASSIGN_OR_RETURN(state.stop_reason, RankingFit(job, state.census, /*holds_out=*/false)
+                                          .Improve(federation, job.tunes() ? "refit" : "fit",
+                                                   rounds, EnoughFor(job), state.estimate));
   if (state.stop_reason.empty() && job.tunes() && job.tolerance > 0)
     state.stop_reason = "iterations";
   if (!state.stop_reason.empty()) state.stage = Stage::kDone;
@@ -119,6 +150,7 @@ Status FitRanking(const JobOptions& job, Federation& federation, Snapshot& state
     CountedCohort counted(federation, state.census.nodes);
     const Status status = state.stage == Stage::kStart    ? StartRanking(job, counted, state)
                           : state.stage == Stage::kSearch ? SearchAndReview(job, counted, state)
+                          : state.stage == Stage::kCheck  ? CheckWarmRanking(job, counted, state)
                                                           : FitAllEntries(job, counted, state);
     if (!counted.changed()) {
       RETURN_IF_ERROR(status);

@@ -109,17 +109,7 @@ class RankingSearch {
     RETURN_IF_ERROR(fit_.Improve(federation_, "search", kRankingRules.candidate_rounds,
                                  kRankingRules.enough, estimate)
                         .status());
-    ASSIGN_OR_RETURN(const Sums sums, fit_.Score(federation_, estimate, /*review=*/false));
-    trace_.candidates.push_back({.lambda = ridge,
-                                 .rank = static_cast<int32_t>(setting.rank),
-                                 .score = fit_.ObjectiveAt(estimate).HeldOutScore(sums),
-                                 .round = federation_.round(),
-                                 .nodes = sums.nodes,
-                                 .unobserved = setting.unobserved,
-                                 .ndcg = PerList(sums.ndcg, sums)});
-    trace_.popular_ndcg = PerList(sums.popular_ndcg, sums);
-    trace_.listed_columns = sums.listed_columns;
-    return OkStatus();
+    return fit_.Record(federation_, estimate, /*review=*/false, trace_);
   }
 
   const JobOptions& job_;

@@ -45,6 +45,12 @@ struct RankingRules {
   // since, or if its rows hold less than this share of them.
   double warm_growth = 1.5;
   double warm_coverage = 0.5;
+  // In a series: the most rounds without the held-out entries, and then with them. The search runs
+  // again if the compared NDCG has fallen by a share of `drift`, plus the next over the root of the
+  // columns.
+  int check_rounds = 9;
+  double drift = 0.1;
+  double drift_by_chance = 2;
 };
 
 inline constexpr RankingRules kRankingRules;

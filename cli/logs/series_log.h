@@ -1,0 +1,17 @@
+// The runs of a series, side by side.
+#pragma once
+
+#include "cli/logs/run_log.h"
+
+namespace fedmc {
+
+// For each run, the oldest first: `run`, `date`, `state`, `latest`, `start`, and as far as they are
+// known `entries`, `rows`, `cohort`, `rounds`, `error` with its `measure`, and `failure`.
+StatusOr<Json> DescribeRuns(const Path& series);
+
+// The same as a table's cells, under these titles.
+inline const std::vector<std::string> kRunTitles{"date (UTC)", "state",  "start",    "entries",
+                                                 "rows",       "rounds", "held-out", "cohort"};
+std::vector<std::string> CellsOfRun(const Json& run);
+
+}  // namespace fedmc

@@ -1,0 +1,38 @@
+// A folder of many runs: runs/TIME/ for each, and a link `latest` to the last that finished.
+#pragma once
+
+#include <functional>
+#include <vector>
+#include "common/files/file.h"
+
+namespace fedmc {
+
+inline constexpr int kUsualKeptRuns = 10;
+
+bool IsSeries(const Path& folder);
+
+// Makes and locks it. Refuses the folder of a single run.
+StatusOr<File> OpenSeries(const Path& folder);
+// Refuses the folder of a series, for a single run.
+Status CheckIsNoSeries(const Path& folder);
+
+// The oldest first.
+std::vector<Path> RunsOf(const Path& series);
+
+// It is named for the present, in UTC, but always comes after the others.
+StatusOr<Path> AddRun(const Path& series);
+// As in "2026-05-01 02:00:07".
+std::string DateOfRun(const Path& run);
+
+// The run that `latest` leads to, if `folder` is a series or that link; and otherwise `folder`. All
+// files read through the result are of one run, though the link may move meanwhile.
+Path LatestRunOr(const Path& folder);
+
+Status MoveLatest(const Path& series, const Path& run);
+
+// Leaves the latest, and the newest others up to `keep` in all. Each is removed only if `farewell`
+// succeeds for it.
+void PruneRuns(const Path& series, int keep,
+               const std::function<Status(const Path&)>& farewell = nullptr);
+
+}  // namespace fedmc

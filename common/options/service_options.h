@@ -1,0 +1,35 @@
+#pragma once
+
+#include <climits>
+#include "common/files/series.h"
+#include "common/options/option.h"
+
+namespace fedmc {
+
+// How either daemon runs for months.
+struct ServiceOptions {
+  bool series = false;
+  int keep_runs = kUsualKeptRuns;
+  bool supervised = false;
+};
+
+inline Options ServiceFlags(ServiceOptions* service) {
+  return {SwitchOption("series",
+                       "Keep many runs in --out, as runs/TIME/ and a link `latest`; each starts "
+                       "warm from the last",
+                       &service->series),
+          IntegerOption("keep-runs", "N", "Runs of a series to keep (default 10)", 1, INT_MAX,
+                        &service->keep_runs),
+          SwitchOption("supervised",
+                       "For systemd: exit 0 when stopped, and 3 only if starting again may help",
+                       &service->supervised)};
+}
+
+// What a daemon ends with, under --supervised or not. Only a timeout can pass by itself.
+inline Status EndingFor(const ServiceOptions& service, const Status& outcome) {
+  if (!service.supervised || ExitStatus(outcome) != 3 || absl::IsDeadlineExceeded(outcome))
+    return outcome;
+  return absl::IsCancelled(outcome) ? OkStatus() : InputError("{}", Message(outcome));
+}
+
+}  // namespace fedmc

@@ -1,0 +1,34 @@
+// Tells a slow link from a dead one. gRPC cannot: the answer to its ping queues behind the data,
+// and it shows nothing of a message until all of it has come. So this asks the kernel.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include "common/base/stopwatch.h"
+
+namespace fedmc {
+
+// How often in one keepalive a link is to be checked.
+inline constexpr double kChecksInAKeepalive = 4;
+
+// Not thread-safe.
+class LinkWatch {
+ public:
+  explicit LinkWatch(double keepalive_seconds) : keepalive_(keepalive_seconds) {}
+
+  // Breaks the connection to `peer`, as gRPC names it, if nothing has moved on it for nearly three
+  // keepalives. Returns whether this end should send a heartbeat, to show that it is there.
+  bool Check(const std::string& peer);
+
+ private:
+  bool HasSocket() const;
+  void FindSocket(const std::string& peer);
+
+  double keepalive_;
+  int descriptor_ = -1;  // gRPC's, which may close it at any time
+  uint64_t inode_ = 0;
+  uint64_t delivered_ = 0;  // bytes, at the last check
+  Stopwatch since_delivery_;
+};
+
+}  // namespace fedmc

@@ -1,0 +1,34 @@
+# Built from the Dockerfile, and pushed to where the cluster can pull it.
+image: fedmc:local
+imagePullSecrets: []
+keepRuns: 10
+
+center:
+  enabled: false
+  # It holds the files of the kit's center folder.
+  kitSecret: fedmc-center
+  schedule: "0 2 * * *"
+  timeZone: Etc/UTC
+  # More flags, such as --task=ranking.
+  args: []
+  service:
+    type: ClusterIP
+    port: 7070
+    annotations: {}
+  storage:
+    size: 10Gi
+    className: ""
+  resources: {}
+
+party:
+  # With a name, the nodes are NAME-1 to NAME-N, and the Secret fedmc-NAME-K holds each one's folder of the kit.
+  name: ""
+  nodes: 1
+  # An existing claim that every node can read. $(INDEX) is the node's number.
+  dataClaim: ""
+  dataFile: node$(INDEX).csv
+  args: []
+  storage:
+    size: 10Gi
+    className: ""
+  resources: {}

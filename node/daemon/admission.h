@@ -1,0 +1,22 @@
+// Asking the center to let a node in, and what its answers mean.
+#pragma once
+
+#include "fedmc/v1/center.pb.h"
+#include "node/daemon/node_config.h"
+
+namespace fedmc {
+
+v1::NodeMessage HelloOf(const NodeConfig& config, const std::string& instance);
+
+inline Status StreamEnded() { return absl::UnavailableError("the connection closed"); }
+
+// Of the status that a stream closed with: as Session::Run returns it.
+Status InterpretVerdict(const Status& verdict);
+
+// The node of the same name may be this one's dead predecessor, which the center will soon give up.
+// Fails once it has been there for longer than that takes.
+Status CheckNameMayComeFree(const NodeConfig& config, double seconds);
+
+Status GaveUpOnCenter(const NodeConfig& config, const Status& cause);
+
+}  // namespace fedmc

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <functional>
+#include "node/daemon/node_config.h"
+
+namespace fedmc {
+
+// Takes part in the center's next run, in the series in `config.out`; with `stay`, in every one.
+// Then a run that fails only leaves the node waiting, and it ends only if the center turns it away.
+Status TakePartInSeries(const NodeConfig& config,
+                        const std::function<StatusOr<NodeConfig>()>& reload);
+
+}  // namespace fedmc

@@ -1,0 +1,37 @@
+// Where the catalogue is agreed, a node also has rows that the center knows nothing of.
+#pragma once
+
+#include "common/sums/exchange.h"
+#include "fedmc/v1/center.pb.h"
+#include "node/input/table.h"
+
+namespace fedmc {
+
+// The distinct ids of the rows that have entries, with times spelt as every node spells them. Fails
+// if the dates are unclear, and otherwise notes in `table` how they are read.
+StatusOr<Ids> IdsToMatch(v1::RowsRound::Spelling spelling, Table& table);
+
+// To the node, its own rows are withheld ones. They stand after the catalogue's, or among them if
+// the rows are times.
+class OwnRowPlaces {
+ public:
+  // Adds to `catalogue` the rows of `table` that it lacks.
+  static StatusOr<OwnRowPlaces> AddTo(Ids& catalogue, TimeReading reading, const Table& table);
+
+  size_t size() const { return places_.rows.size(); }
+  // Of a table that has adopted that catalogue.
+  uint64_t EntriesIn(const Table& table) const;
+
+  // Each gives what the center sent a place for the own rows.
+  void Widen(Request& request) const;
+  void Widen(SharedModel& model) const;
+
+ private:
+  std::vector<double> Widened(const std::vector<double>& numbers, double filler) const;
+  void FillInTime(SharedModel& model) const;
+
+  Withholding places_;
+  std::vector<double> times_;  // of all rows, if they are times
+};
+
+}  // namespace fedmc

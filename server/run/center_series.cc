@@ -1,0 +1,59 @@
+#include "server/run/center_series.h"
+
+#include <nlohmann/json.hpp>
+#include "common/base/log.h"
+#include "common/files/json_file.h"
+#include "common/files/run_folder.h"
+#include "server/run/center.h"
+
+namespace fedmc {
+namespace {
+
+// After a failure the nodes may hold yesterday's data, so that run is left as it is.
+bool WasInterrupted(const Path& run) {
+  if (Exists(run / kSummaryFile) || !Exists(run / kCheckpointFile)) return false;
+  const StatusOr<std::vector<Json>> events = ReadJsonLines(run / kEventsFile);
+  return events.ok() && std::ranges::none_of(*events, [](const Json& event) {
+           return event.contains("event") && event["event"] == "failed";
+         });
+}
+
+}  // namespace
+
+Status RunNextOfSeries(CenterConfig config) {
+  const Path series = config.out;
+  ASSIGN_OR_RETURN(const File lock, OpenSeries(series));
+  const std::vector<Path> runs = RunsOf(series);
+  // A kill may have come between a run's summary and its link.
+  if (!runs.empty() && Exists(runs.back() / kSummaryFile))
+    RETURN_IF_ERROR(MoveLatest(series, runs.back()));
+  const bool has_latest = Exists(series / kLatestLink);
+  JobOptions& job = config.job;
+  job.checks_warm_start = true;
+  if (has_latest && !job.is_paper_method() && !job.is_private())
+    job.warm_start = LatestRunOr(series);
+  if (config.serve_model) {
+    if (!has_latest)
+      return InputError("--serve-model needs a finished run, and {} holds none", series.string());
+    config.out = LatestRunOr(series);
+    return RunOnce(config);
+  }
+
+  constexpr int kMostStarts = 4;
+  bool resumes = !runs.empty() && WasInterrupted(runs.back()) && !job.keeps_b_at_nodes();
+  for (int start = 1;; ++start) {
+    ASSIGN_OR_RETURN(const Path run, std::exchange(resumes, false) ? runs.back() : AddRun(series));
+    config.out = run;
+    const Status status = RunOnce(config, [&] { return MoveLatest(series, run); });
+    std::error_code not_empty;
+    std::filesystem::remove(run, not_empty);
+    if (IsSuperseded(status) && start < kMostStarts) {
+      Warn("beginning a new run, as the last cannot go on: {}", Message(status));
+      continue;
+    }
+    if (!absl::IsCancelled(status)) PruneRuns(series, config.service.keep_runs);
+    return status;
+  }
+}
+
+}  // namespace fedmc
