@@ -1,6 +1,7 @@
 """A TCP relay on loopback that can delay its traffic, or swallow it as a cut cable would."""
 
 import queue
+import secrets
 import socket
 import threading
 import time
@@ -8,9 +9,12 @@ from contextlib import suppress
 
 
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+    """Below the range that the kernel hands out, so that no other socket takes it by chance."""
+    while True:
+        port = 10_000 + secrets.randbelow(22_000)
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
 
 
 class Link:

@@ -70,9 +70,10 @@ policy:
 )",
       kConfigFormat.version, name, federation.center, cohort > 1, min_peers, defaults.max_rounds,
       defaults.max_rank, kKitRowColumns, PeersLine(name, federation.nodes), federation.fixed,
-      federation.agrees_rows ? "\n  allow_auto_rows: true  # the center learns the ids that this "
-                               "party and another hold"
-                             : "");
+      federation.agrees_rows
+          ? "\n  allow_auto_rows: true  # the center learns the ids that this "
+            "party and another hold\n  require_auto_rows: true  # and cannot ask after any others"
+          : "");
 }
 
 Status AddToCenterConfig(const Path& path, const std::string& name) {

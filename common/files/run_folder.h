@@ -31,6 +31,7 @@ inline constexpr const char* kHoldOutErrorsFile = "holdout-errors.json";
 inline constexpr const char* kEntriesFile = "entries.bin";
 inline constexpr const char* kFingerprintKeyFile = "fingerprint-key.json";
 inline constexpr const char* kNoiseKeyFile = "noise-key.json";
+inline constexpr const char* kRowProofFile = "row-proof.json";
 
 // In the folder of `fedmc run`.
 inline constexpr const char* kRunFile = "run.json";

@@ -117,7 +117,7 @@ void AddToTable(const IdShare& share, std::span<uint64_t> table) {
 }
 
 // A cell with one tag shows it, and taking that out of its other cells may leave one in those.
-std::optional<TableContents> ReadTableOfIds(std::vector<uint64_t> total) {
+std::optional<TableContents> PeelIdTable(std::vector<uint64_t> total) {
   const size_t cells = total.size() / kCellWords;
   for (uint64_t& word : total) word %= kIdModulus;
   std::vector<uint64_t> reciprocals(kMaxNodes + 1);

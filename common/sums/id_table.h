@@ -51,7 +51,7 @@ struct TableContents {
 };
 
 // Of the total of all tables. Empty if it has too few cells for its tags.
-std::optional<TableContents> ReadTableOfIds(std::vector<uint64_t> total);
+std::optional<TableContents> PeelIdTable(std::vector<uint64_t> total);
 
 // The words that the id with this secret is spelt out in.
 size_t NameWords(uint64_t secret);

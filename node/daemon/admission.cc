@@ -34,8 +34,8 @@ Status InterpretVerdict(const Status& verdict) {
 
 Status CheckNameMayComeFree(const NodeConfig& config, double seconds) {
   if (seconds <= 3 * config.connection.keepalive_seconds + 2) return OkStatus();
-  return FederationError(
-      "another node named {} was connected to the center; each needs its own kit", config.name);
+  return absl::DeadlineExceededError(fmt::format(
+      "another node named {} was connected to the center; each needs its own kit", config.name));
 }
 
 Status GaveUpOnCenter(const NodeConfig& config, const Status& cause) {

@@ -41,7 +41,7 @@ std::string DataDigest(const Table& table) {
 }
 
 // Connects again and again, until the run is over or trying cannot help.
-Status TakePart(Participant& node) {
+Status TakePart(Participant& node, const RunTerms& terms) {
   const NodeConfig& config = node.config;
   Stopwatch absence;
   bool name_taken = false;
@@ -75,6 +75,9 @@ Status TakePart(Participant& node) {
           fmt::format("waiting for the center at {}: {}", config.center, last_reason));
     }
     std::this_thread::sleep_until(After(pause));
+    if (!session.joined() && node.folder.saved_run().empty() && terms.inputs_changed &&
+        terms.inputs_changed())
+      return InputsChanged();
   }
 }
 
@@ -108,6 +111,14 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   ASSIGN_OR_RETURN(Table table, std::move(read));
   Info("read {} in {} from {}", Count(table.data.entries(), "entry", "entries"),
        Count(table.data.columns(), "column"), config.data);
+  if (2 * table.data.entries() < terms.earlier_entries) {
+    folder.events().Record(
+        Severity::kWarning, "fewer_entries", 0, "",
+        fmt::format("{} has {}, and had {} in the last run. If it was cut short, mend it and run "
+                    "again; the earlier models are in {}",
+                    config.data, Count(table.data.entries(), "entry", "entries"),
+                    terms.earlier_entries, Path(config.out).parent_path().string()));
+  }
   for (const std::string& warning : WarningsOfSentinels(table))
     folder.events().Record(Severity::kWarning, "sentinel", 0, "", config.name + ": " + warning);
   RetainFreedMemory();
@@ -121,7 +132,7 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
                    gatekeeper, std::move(table),    instance,          std::move(digest)};
   node.only_run = terms.run_id;
   node.notices.OfPolicy();
-  Status outcome = TakePart(node);
+  Status outcome = TakePart(node, terms);
   if (outcome.ok()) outcome = Summarise(node);
   node.folder.events().RecordFailure(outcome, node.round);
   if (outcome.ok())

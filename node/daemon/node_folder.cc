@@ -153,6 +153,7 @@ Status NodeFolder::WriteSummary(const std::string& name, const Table& table,
   summary.update(more);
   std::error_code ignored;
   std::filesystem::remove(path_ / kNoiseKeyFile, ignored);
+  std::filesystem::remove(row_proof(), ignored);
   return WriteJsonFile(path_ / kSummaryFile, summary);
 }
 

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "common/files/event_log.h"
+#include "common/files/run_folder.h"
 #include "common/sums/exchange.h"
 #include "common/tls/identity.h"
 #include "node/model/hold_out.h"
@@ -31,6 +32,8 @@ class NodeFolder {
   static StatusOr<NodeFolder> Open(const Path& path, const std::optional<Identity>& identity);
 
   const EventLog& events() const { return events_; }
+  // It is gone once the run has finished.
+  Path row_proof() const { return path_ / kRowProofFile; }
   // The requests answered in earlier starts.
   const std::vector<Answered>& history() const { return history_; }
   // The secret behind the data's fingerprint. The same after a restart.

@@ -48,8 +48,8 @@ class NodeSeries {
     while (true) {
       ASSIGN_OR_RETURN(const std::string run_id, AwaitRun());
       const std::string inputs = StateOfInputs();
-      const Status outcome = TakePart(run_id);
-      if (outcome == NewRunBegun()) continue;
+      const Status outcome = TakePart(run_id, inputs);
+      if (outcome == NewRunBegun() || outcome == InputsChanged()) continue;
       if (!config_.stay) return outcome;
       if (!outcome.ok())
         Warn("{}; `latest` stays as it was, and this node waits", Message(outcome));
@@ -89,8 +89,12 @@ class NodeSeries {
   // A config that cannot be read keeps the node out, since it may hold a stricter policy.
   StatusOr<std::string> Look() {
     StatusOr<NodeConfig> config = reload_();
-    if (const Status read = config.ok() ? CheckNodeConfig(*config) : config.status(); !read.ok())
-      return IsInputError(read) ? absl::UnavailableError(read.message()) : read;
+    if (const Status read = config.ok() ? CheckNodeConfig(*config) : config.status(); !read.ok()) {
+      if (!IsInputError(read)) return read;
+      if (std::exchange(config_fault_, Message(read)) != Message(read)) Warn("{}", config_fault_);
+      return absl::UnavailableError("this node's config must be mended first");
+    }
+    config_fault_.clear();
     config_ = *std::move(config);
     ASSIGN_OR_RETURN(std::string run_id, AskForRun(config_, instance_));
     if (IsOver(run_id)) return absl::UnavailableError("it still holds the last run");
@@ -107,7 +111,7 @@ class NodeSeries {
       const Status& status = run_id.status();
       if (!absl::IsUnavailable(status) && !absl::IsAlreadyExists(status)) return run_id;
       if (!absl::IsAlreadyExists(status)) name_taken = {};
-      RETURN_IF_ERROR(CheckNameMayComeFree(config_, name_taken.Seconds()));
+      if (!config_.stay) RETURN_IF_ERROR(CheckNameMayComeFree(config_, name_taken.Seconds()));
       if (!config_.stay && waited.Seconds() > config_.connect_timeout)
         return GaveUpOnCenter(config_, status);
       if (std::exchange(last_reason, Message(status)) != Message(status))
@@ -127,7 +131,7 @@ class NodeSeries {
     return InputError("{} is damaged", (series_ / kPrunedFile).string());
   }
 
-  Status TakePart(const std::string& run_id) {
+  Status TakePart(const std::string& run_id, const std::string& inputs) {
     ASSIGN_OR_RETURN(Json answered, Pruned());
     Path run = FolderOf(run_id);
     if (run.empty()) {
@@ -138,7 +142,10 @@ class NodeSeries {
       if (other != run && !answered.contains(other.filename().string()))
         answered[other.filename().string()] = RequestsAnsweredIn(other);
     }
-    RunTerms terms{run_id};
+    RunTerms terms{.run_id = run_id, .inputs_changed = [&] { return StateOfInputs() != inputs; }};
+    if (const Json last = ReadJsonFile(series_ / kLatestLink / kSummaryFile).value_or(Json());
+        last.contains("entries") && last["entries"].is_number_unsigned())
+      terms.earlier_entries = last["entries"];
     for (const Json& count : answered) terms.answered_elsewhere += count.get<int>();
     NodeConfig config = config_;
     config.out = series_;
@@ -161,6 +168,7 @@ class NodeSeries {
   const Path series_;
   const std::function<StatusOr<NodeConfig>()> reload_;
   const std::string instance_ = RandomBytes(kInstanceBytes);
+  std::string config_fault_;
   std::string failed_;  // a run's id, and the state of the inputs then
 };
 

@@ -6,11 +6,10 @@
 #include "node/daemon/node_config.h"
 #include "node/daemon/node_folder.h"
 #include "node/daemon/notices.h"
+#include "node/daemon/own_row_places.h"
 #include "node/daemon/responder.h"
 #include "node/privacy/audit_trail.h"
 #include "node/privacy/gatekeeper.h"
-
-#include "node/daemon/own_row_places.h"
 
 namespace fedmc {
 
@@ -39,12 +38,16 @@ struct Participant {
   std::optional<v1::Privacy> privacy = std::nullopt;
   std::optional<Responder> responder = std::nullopt;
   OwnRowPlaces own_rows = {};
+  // Whether the catalogue is said to be agreed, with no proof. The node then only takes a model.
+  bool doubts_rows = false;
   uint64_t skipped_entries = 0;
   bool was_private = false;  // whether any job of this process was
   int round = 0;
   uint32_t chosen_round = 0;   // as in Finish
   bool transformable = false;  // whether the table has passed CheckTransform
   bool rankable = false;       // as HasInteractions
+
+  size_t CatalogueRows() const { return table.row_ids.size() - own_rows.size(); }
 };
 
 }  // namespace fedmc

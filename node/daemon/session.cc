@@ -63,7 +63,7 @@ Status Session::Receive(v1::CenterMessage& head, std::string& payload) {
   if (!stream_.Read(head)) return StreamEnded();
   payload.swap(*head.mutable_payload());
   // No payload is larger than U with its doubt and its thin times, or than a long catalogue.
-  const uint64_t largest = joined() && !awaits_rows_ ? (node_.table.row_ids.size() + kMaxRank) * 6 *
+  const uint64_t largest = joined() && !awaits_rows_ ? (node_.CatalogueRows() + kMaxRank) * 6 *
                                                            (kMaxRank + 1) * sizeof(double)
                                                      : uint64_t{1} << 32U;
   if (head.payload_bytes() > largest)
@@ -201,6 +201,8 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload, v1::Tim
 Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading) {
   if (node_.responder) node_.responder->entries().Release();
   const std::string first_id = catalogue.front();
+  node_.doubts_rows =
+      job.agrees_rows() && !RowProof::Load(node_.folder.row_proof()).Covers(catalogue);
   StatusOr<OwnRowPlaces> own =
       job.agrees_rows() ? OwnRowPlaces::AddTo(catalogue, reading, node_.table) : OwnRowPlaces();
   if (!own.ok())
@@ -223,13 +225,17 @@ Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading
                     node_.table.data.entries() == 0 ? ", WHICH IS ALL OF THEM" : ""));
   }
   const uint64_t own_entries = node_.own_rows.EntriesIn(node_.table);
-  if (node_.table.data.entries() == own_entries && !stays) {
-    return Refuse({v1::Refusal::NO_ENTRIES,
-                   fmt::format("{} has no entry in any row of the catalogue, which starts with {}. "
-                               "This node will not join: the others "
-                               "would count on it to hide their sums. Check the ids with `fedmc "
-                               "check`, and whether it needs --transpose",
-                               node_.config.data, Quote(first_id))});
+  if (node_.table.data.entries() == own_entries && !stays && !node_.doubts_rows) {
+    return Refuse(
+        {v1::Refusal::NO_ENTRIES,
+         fmt::format(
+             "{} has no entry in any row of the catalogue, which starts with {}. "
+             "This node will not join: the others "
+             "would count on it to hide their sums. {}",
+             node_.config.data, Quote(first_id),
+             reading != TimeReading::kNone
+                 ? "If it reads at other times than they do, round all times to a common step"
+                 : "Check the ids with `fedmc check`, and whether it needs --transpose")});
   }
   node_.skipped_entries += *skipped;
   node_.rankable = HasInteractions(node_.table);
@@ -245,15 +251,20 @@ Status Session::OnRowsRound(const v1::RowsRound& round, const std::string& paylo
   if (const auto objection = node_.gatekeeper.AdmitRowsRound()) return Refuse(*objection);
   if (!id_holder_) {
     const NodeConfig& config = node_.config;
-    StatusOr<Ids> ids = IdsToMatch(round.spelling(), node_.table);
+    spelling_ = round.spelling();
+    StatusOr<Ids> ids = IdsToMatch(spelling_, node_.table);
     if (!ids.ok())
       return Refuse({v1::Refusal::UNCLEAR_DATES, config.data + ": " + Message(ids.status())});
     const MaskGraph graph(cohort_, node_.identity ? node_.identity->AuthorityFingerprint() : "");
     id_holder_.emplace(config.name, config.party.empty() ? config.name : config.party, graph.ring(),
                        *masks_, *std::move(ids));
   }
+  if (round.spelling() != spelling_)
+    return Refuse({v1::Refusal::BAD_REQUEST, "the center changed how row ids are to be spelt"});
   StatusOr<std::vector<uint64_t>> words = id_holder_->Answer(round, payload);
   if (!words.ok()) return Refuse(BadRequest(words.status()));
+  if (round.step() == v1::RowsRound::NAMES)
+    RETURN_IF_ERROR(id_holder_->proof().Save(node_.folder.row_proof()));
   EncodedSums sums{*std::move(words), std::vector<uint64_t>(kWideWords)};
   ToWide(1, WideSpan(sums.scalars));
   const Status masked =
@@ -322,8 +333,11 @@ Status Session::CheckValuesFor(const SharedModel& model) {
 StatusOr<Request> Session::Accept(const v1::Round& round, const std::string& payload,
                                   const Answered& answered) {
   const v1::Job& job = job_.value();
-  StatusOr<Request> request =
-      DecodeRequest(round, payload, node_.table.row_ids.size() - node_.own_rows.size());
+  if (node_.doubts_rows)
+    return Refuse({v1::Refusal::UNPROVEN_CATALOGUE,
+                   "the catalogue has ids that were not shown to be shared, or this node has lost "
+                   "the folder in which it agreed on them; start a new run"});
+  StatusOr<Request> request = DecodeRequest(round, payload, node_.CatalogueRows());
   if (!request.ok()) return Refuse(BadRequest(request.status()));
   if (job.masked() && !masks_)
     return Refuse(
@@ -412,8 +426,7 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
 }
 
 Status Session::OnFinish(const v1::Finish& finish, const std::string& payload) {
-  StatusOr<SharedModel> shared =
-      DecodeFinish(finish, payload, node_.table.row_ids.size() - node_.own_rows.size());
+  StatusOr<SharedModel> shared = DecodeFinish(finish, payload, node_.CatalogueRows());
   if (!shared.ok()) return Refuse(BadRequest(shared.status()));
   const v1::Job& job = job_.value();
   if (const auto objection = CheckFinalModel(job, *shared)) return Refuse(*objection);

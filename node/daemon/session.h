@@ -60,6 +60,7 @@ class Session {
   bool awaits_rows_ = false;  // whether the job in hand has no catalogue yet
   std::vector<std::string> cohort_;
   std::optional<IdHolder> id_holder_;
+  v1::RowsRound::Spelling spelling_ = v1::RowsRound::VERBATIM;  // of its ids
   std::string terms_;
   std::optional<Status> private_outcome_;  // of the node's own fit, in a private job
   NoiseSource noise_;

@@ -34,8 +34,12 @@ void FinishLocally(const SparseColumns& data, Model& model) {
     model.shared.timing.doubt = {};
   } else {
     const std::vector<uint32_t> empty = EmptyRows(model.shared, data);
-    std::ranges::set_union(empty, MeasureShortRows(data, {0, 1}, model.shared),
-                           std::back_inserter(model.empty_rows));
+    std::vector<uint32_t> unfitted = MeasureShortRows(data, {0, 1}, model.shared);
+    // A withheld row is fitted here, in the units that it has just been given.
+    std::erase_if(unfitted, [&](uint32_t j) {
+      return std::ranges::binary_search(model.shared.withholding.rows, j);
+    });
+    std::ranges::set_union(empty, unfitted, std::back_inserter(model.empty_rows));
     FitOwnRows(data, model);
   }
   model.empty_columns = data.EmptyColumns();

@@ -93,6 +93,11 @@ std::optional<Objection> Gatekeeper::CheckJob(const v1::Job& job, const std::str
                                  job.max_rounds(), policy_.max_rounds)};
   }
   ranking_ranks_.emplace(job.run_id(), std::min<uint32_t>(max_ranking_rank, policy_.max_rank));
+  if (!job.agrees_rows() && policy_.require_auto_rows) {
+    return Objection{v1::Refusal::REQUIRE_AUTO_ROWS,
+                     "the job has a listed catalogue, whose counts would show the center which of "
+                     "those ids are held, and policy.require_auto_rows is true"};
+  }
   if (job.agrees_rows() && !policy_.allow_auto_rows) {
     return Objection{v1::Refusal::ALLOW_AUTO_ROWS,
                      "the job would show the center the row ids that this node holds in common "

@@ -38,19 +38,24 @@ IdHolder::IdHolder(const std::string& name, std::string party, const std::vector
 }
 
 // Each node has published the difference of its two secrets. With one of the secrets, those give
-// the first; and whatever a center does to them, it cannot know what comes out.
+// the first. The masks cancel only if all nodes are sent the same, so if each checks its own, a
+// center cannot give any of them another key.
 Status IdHolder::DrawShares(std::string_view& payload) {
   const std::string_view links = payload.substr(0, nodes_ * sizeof(Link));
   if (links.size() != nodes_ * sizeof(Link) || (!links_.empty() && links != links_))
     return MalformedRowsRound();
   payload.remove_prefix(links.size());
   if (!links_.empty()) return OkStatus();
+  for (size_t i = 0; i < kLinkWords; ++i) {
+    if (WordAt(links, place_ * kLinkWords + i) != ahead_[i] - behind_[i])
+      return MalformedRowsRound();
+  }
   links_ = links;
   Link first = ahead_;
   for (size_t word = kLinkWords; word < (place_ + 1) * kLinkWords; ++word)
     first[word % kLinkWords] -= WordAt(links, word);
-  const std::string key = Sha256({"fedmc id key v1", BytesOf(first), links});
-  for (const std::string& id : ids_) shares_.push_back(ShareOf(key, party_, id));
+  proof_.key = Sha256({"fedmc id key v1", BytesOf(first), links});
+  for (const std::string& id : ids_) shares_.push_back(ShareOf(proof_.key, party_, id));
   return OkStatus();
 }
 
@@ -61,6 +66,7 @@ StatusOr<std::vector<uint64_t>> IdHolder::SpellOut(std::string_view wanted) {
   if (wanted.size() % kPairBytes != 0 || wanted.size() / kPairBytes > kMaxIds ||
       std::exchange(has_spelt_, true))
     return MalformedRowsRound();
+  proof_.secrets = wanted;
   absl::flat_hash_map<uint64_t, size_t> by_tag;
   for (size_t i = 0; i < shares_.size(); ++i) by_tag[shares_[i].tag] = i;
   std::vector<uint64_t> words;

@@ -9,6 +9,7 @@
 #include "common/sums/id_table.h"
 #include "fedmc/v1/center.pb.h"
 #include "node/privacy/masks.h"
+#include "node/privacy/row_proof.h"
 
 namespace fedmc {
 
@@ -21,6 +22,9 @@ class IdHolder {
 
   // The words of the answer, before masking. Fails if the request is malformed.
   StatusOr<std::vector<uint64_t>> Answer(const v1::RowsRound& round, std::string_view payload);
+
+  // Whole once the ids have been spelt out.
+  const RowProof& proof() const { return proof_; }
 
  private:
   using Link = std::array<uint64_t, kLinkWords>;
@@ -37,6 +41,7 @@ class IdHolder {
   Link behind_{};
   Ids ids_;
   std::string links_;
+  RowProof proof_;
   std::vector<IdShare> shares_;
   bool has_spelt_ = false;
 };

@@ -24,6 +24,7 @@ struct Policy {
   bool require_peers = false;
   // Whether the center may learn the row ids that this node holds in common with another party.
   bool allow_auto_rows = false;
+  bool require_auto_rows = false;
   // Over all runs. 0 for no limit, which also allows jobs with no noise.
   double max_epsilon = 0;
   double max_delta = kUsualDelta;

@@ -35,7 +35,8 @@ StatusOr<Ids> AgreeCatalogue(const JobOptions& job, Cohort& cohort, const EventL
   if (agreed.ids.empty()) {
     return InputError(
         "no two parties hold the same row id, of {}, so there is nothing to share; have each check "
-        "its ids with `fedmc check`, and whether it needs --transpose",
+        "its ids with `fedmc check`, and whether it needs --transpose. If they are times, round "
+        "them to a common step",
         agreed.unshared);
   }
   events.Record(Severity::kInfo, "catalogue", 0, "",

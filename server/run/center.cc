@@ -144,9 +144,10 @@ class Center {
     if (config_.agrees_rows()) state_.identity.job.emplace_back("--rows auto");
     const bool begun = Exists(folder_ / kCheckpointFile);
     if (!config_.agrees_rows() || (begun && Exists(folder_ / kAgreedRowsFile))) {
-      ASSIGN_OR_RETURN(rows_,
-                       LoadCatalogue(config_.agrees_rows() ? (folder_ / kAgreedRowsFile).string()
-                                                           : config_.rows));
+      StatusOr<Ids> rows = LoadCatalogue(
+          config_.agrees_rows() ? (folder_ / kAgreedRowsFile).string() : config_.rows);
+      if (!rows.ok()) return config_.agrees_rows() ? CannotResume(rows.status()) : rows.status();
+      rows_ = *std::move(rows);
       RETURN_IF_ERROR(TakeRows(/*in_order=*/config_.job.may_use_time() && !begun));
     }
     ASSIGN_OR_RETURN(lock_, LockFolder(folder_));
@@ -160,11 +161,15 @@ class Center {
           folder_.string());
     }
     if (const Status resumed = resumed_ ? Resume() : OkStatus(); !resumed.ok())
-      return config_.service.series && !config_.serve_model ? Superseded(resumed) : resumed;
+      return CannotResume(resumed);
     if (!resumed_ && !rows_.empty()) RETURN_IF_ERROR(Begin());
     if (config_.serve_model && !state_.finished)
       return InputError("--serve-model needs a finished run, and {} holds none", folder_.string());
     return OkStatus();
+  }
+
+  Status CannotResume(const Status& cause) const {
+    return config_.service.series && !config_.serve_model ? Superseded(cause) : cause;
   }
 
   Status OrderRows() {
@@ -338,8 +343,8 @@ class Center {
     if (!missing.empty()) {
       events.Record(
           Severity::kWarning, "undelivered", state_.rounds, "",
-          fmt::format("{} did not collect the model; run the same command again to offer it",
-                      Join(missing)));
+          fmt::format("{} did not collect the model; run the same command again{} to offer it",
+                      Join(missing), config_.service.series ? " with --serve-model" : ""));
     }
     return OkStatus();
   }

@@ -35,7 +35,7 @@ StatusOr<AgreedRows> AgreeUnderOneKey(const SumOfRows& sum, v1::RowsRound round)
           "the table of row ids cannot be read, so some node's answer is corrupt");
     round.set_cells(cells);
     ASSIGN_OR_RETURN(std::vector<uint64_t> table, sum(round, BytesOf(links), cells * kCellWords));
-    contents = ReadTableOfIds(std::move(table));
+    contents = PeelIdTable(std::move(table));
   }
   agreed.unshared = contents->unshared;
   if (contents->shared.empty()) return agreed;

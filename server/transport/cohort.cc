@@ -126,8 +126,10 @@ Status Cohort::OnReady(const std::string& name, Member& member, const v1::Ready&
   if (ready.data_fingerprint().size() != kFingerprintBytes ||
       ready.noise_id().size() > kFingerprintBytes)
     return absl::InvalidArgumentError("its fingerprint is malformed");
-  // Data binds a node only once it has gone into a sum.
-  const bool bound = round_ > 0 && !member.fingerprint.empty() && !member.dropped;
+  // Data binds a node only once it has gone into a sum, which before round 1 may be the
+  // catalogue's.
+  const bool bound = (round_ > 0 || settings_.yields_to_new_data) && !member.fingerprint.empty() &&
+                     !member.dropped;
   if (bound && member.fingerprint != ready.data_fingerprint()) {
     if (settings_.yields_to_new_data) {
       interruption_.Update(DataChanged());

@@ -7,6 +7,7 @@ import pytest
 
 from deployment import Deployment
 from harness import call, evaluate, read_json
+from mocks import MockCenter
 from shops import COMMON, NOISE, Shops, write_cells
 from support import events, fedmc, finished, kill, parse_csv, predictions, reach_round
 
@@ -52,6 +53,12 @@ def test_shared_rows_are_found_and_a_shops_own_are_fitted_at_home(auto, shops):
 def test_own_rows_suit_every_kind_of_job(auto, job):
     fit(auto, **job, **({"rank": 3} if "method" in job else {}))
     lists = call("fedmc", "recommend", auto.out("node1"), "--all", "--top=5")
+    summary = read_json(auto.out("node1") / "summary.json")
+    (auto.folder / "cell.csv").write_text("row,column\nonly-node1-0,user-node1-0\n")
+    assert summary["own_rows"] == 6
+    assert call("fedmc", "predict", auto.out("node1"), auto.folder / "cell.csv").endswith(
+        ",model\n"
+    )
     assert "only-node1-" in lists and "only-node2-" not in lists
 
 
@@ -82,6 +89,20 @@ def test_a_policy_must_allow_it(auto):
     auto.set_policy("node1", allow_auto_rows=None)
     auto.start_center()
     assert "allow_auto_rows" in finished(auto.node_command("node1"), 3).stderr
+
+
+def test_a_center_cannot_test_guesses_with_a_catalogue_of_its_own(auto, pb):
+    (auto.parts / "rows.txt").write_text("only-node1-0\nonly-node2-0\n")
+    with MockCenter(pb, auto) as center:
+        features = ["WITHHELD_ROWS", "AGREED_ROWS"]
+        auto.start_nodes("node1", "node2")
+        assert (
+            center.offer_job("node1", features=features).refusal.rule
+            == pb.Refusal.REQUIRE_AUTO_ROWS
+        )
+        assert center.offer_job("node2", features=features, agrees_rows=True).HasField("ready")
+        reply = center.ask("node2", round=center.census())
+        assert reply.refusal.rule == pb.Refusal.UNPROVEN_CATALOGUE
 
 
 @pytest.mark.parametrize(

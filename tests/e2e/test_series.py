@@ -1,6 +1,7 @@
 """`--series`, `--stay` and `--supervised`."""
 
 import json
+import re
 import signal
 
 import pytest
@@ -33,6 +34,10 @@ def night(run, **job):
     assert run.wait("center") == 0, run.stderr("center")
     wait_until(lambda: all(latest(run, name) != before[name] for name in run.names))
     return read_json(latest(run) / "summary.json")
+
+
+def events_of(run, label):
+    return "".join(file.read_text() for file in run.out(label).glob("runs/*/events.jsonl"))
 
 
 def reach_round_of_next_run(run, number):
@@ -115,6 +120,56 @@ def test_a_killed_center_resumes_its_run_and_a_node_with_new_data_begins_another
     series.start_nodes("node1", stay=True)
     assert series.wait("center") == 0, series.stderr("center")
     assert runs_of(series.out("center"))[-1]["rows"] == 81
+
+
+def test_after_a_crash_the_next_night_has_its_own_data(series, shops):
+    series.start_nodes(stay=True)
+    reach_round_of_next_run(series, 6)
+    kill(series, "center")
+    shops.grow(0)
+    wait_until(lambda: all("center was away" in events_of(series, name) for name in series.names))
+    assert night(series)["rows"] == 81
+
+
+def test_a_file_that_was_cut_short_and_a_broken_config_are_warned_of(series, shops):
+    series.start_nodes(stay=True)
+    night(series)
+    series.set_policy("node1", max_rnak=3)
+    wait_until(lambda: re.search("warning: .*max_rnak", series.stderr("node1")))
+    series.set_policy("node1", max_rnak=None)
+    lines = (shops.parts / "node1.csv").read_text().splitlines(keepends=True)
+    (shops.parts / "node1.csv").write_text("".join(lines[:900]))
+    night(series)
+    assert f"has 899 entries, and had {len(lines) - 1} in" in series.stderr("node1")
+    assert "in the last run" not in series.stderr("node2")
+
+
+def test_a_series_in_time_takes_few_rounds_a_night(real_data, tmp_path):
+    call("fedmc", "split", real_data / "parking/train.csv", "--nodes=3", "--out", tmp_path / "all")
+    times = sorted((tmp_path / "all/rows.txt").read_text().splitlines())
+
+    def write_until(end):
+        for file in (tmp_path / "all").glob("node*.csv"):
+            head, *lines = file.read_text().splitlines(keepends=True)
+            kept = [line for line in lines if line.split(",")[0] <= times[end]]
+            (tmp_path / file.name).write_text(head + "".join(kept))
+
+    write_until(500)
+    with Deployment(tmp_path, tmp_path, rows="auto") as run:
+        run.start_nodes(stay=True)
+        assert night(run)["time"]
+        write_until(518)
+        summary = night(run)
+    assert summary["rows"] > 510 and summary["rounds"] <= 25 and summary["time"]
+
+
+def test_a_run_that_cannot_be_resumed_gives_way(series):
+    series.start_nodes(stay=True)
+    reach_round_of_next_run(series, 6)
+    kill(series, "center")
+    next(series.out("center").glob("runs/*/rows.txt")).write_text("")
+    night(series)
+    assert [run["state"] for run in runs_of(series.out("center"))] == ["interrupted", "finished"]
 
 
 def test_a_policys_rounds_are_counted_over_runs_that_are_gone(series):

@@ -56,6 +56,8 @@ class IdRing {
         v1::RowsRound::VERBATIM);
   }
 
+  const RowProof& proof() const { return holders_[0].proof(); }
+
  private:
   std::vector<Member> members_;
   std::vector<IdHolder> holders_;
@@ -120,6 +122,25 @@ TEST(RowAgreementTest, NewKeysBeginItAgainAndACorruptTableEndsIt) {
     return OkStatus();
   });
   EXPECT_THAT(Message(corrupt.status()), testing::HasSubstr("corrupt"));
+}
+
+TEST(RowAgreementTest, OnlyTheAgreedIdsAreProven) {
+  IdRing ring({{"a", {"tea", "mine"}}, {"b", {"tea", "jam"}}, {"c", {"jam"}}});
+  EXPECT_TRUE(ring.proof().secrets.empty() && !ring.proof().Covers({"tea"}));
+  EXPECT_THAT(ring.Agree().value().ids, testing::ElementsAre("jam", "tea"));
+  EXPECT_TRUE(ring.proof().Covers({"jam", "tea"}));
+  for (const char* guess : {"mine", "nobody's"}) EXPECT_FALSE(ring.proof().Covers({"tea", guess}));
+}
+
+TEST(RowAgreementTest, ACenterCannotGiveOneNodeAnotherKey) {
+  const StatusOr<AgreedRows> agreed = IdRing({{"a", {"tea"}}, {"b", {"tea"}}, {"c", {"tea"}}})
+                                          .Agree([](auto step, std::vector<uint64_t>& total) {
+                                            if (step != v1::RowsRound::LINKS) return OkStatus();
+                                            ++total[kLinkWords];
+                                            --total[2 * kLinkWords];
+                                            return OkStatus();
+                                          });
+  EXPECT_THAT(Message(agreed.status()), testing::HasSubstr("malformed"));
 }
 
 TEST(RowAgreementTest, ATagAloneBuysNoIdAndACenterHasOneTry) {

@@ -25,7 +25,7 @@ StatusOr<std::string> CheckForDrift(const JobOptions& job, Federation& federatio
     TimedFit fit(job, federation, state.census, sample, estimate);
     fit.LayIfWarm();
     fit.DrawDoubt();
-    RETURN_IF_ERROR(fit.Descend("check", kRules.turn_rounds, progress));
+    RETURN_IF_ERROR(fit.Descend("check", kRules.check_rounds, progress));
   } else {
     RETURN_IF_ERROR(
         Improve(federation, state.census, sample,
@@ -40,8 +40,8 @@ StatusOr<std::string> CheckForDrift(const JobOptions& job, Federation& federatio
   const double chance =
       kRules.drift_by_chance / std::sqrt(std::max(progress.point.sums.test_entries, 1.0));
   const double change = DriftError(checked) / warm.searched_error;
-  if (!(change > 1 + kRules.drift + chance) || DriftError(checked) < kRules.negligible_drift)
-    return "";
+  const double allowed = estimate.series.timed ? kRules.timed_drift : kRules.drift;
+  if (!(change > 1 + allowed + chance) || DriftError(checked) < kRules.negligible_drift) return "";
   return fmt::format("the held-out error has drifted to {:.3g} times that of the last search",
                      change);
 }

@@ -252,6 +252,10 @@ struct Rules {
   double drift = 0.05;
   double drift_by_chance = 2;
   double negligible_drift = 1e-3;
+  // In time, the held-out entries are a few gaps, which move as the data grows.
+  double timed_drift = 0.25;
+  // A fit in time searches again if it would now have this many times the factors.
+  double warm_widening = 1.1;
 };
 
 inline constexpr Rules kRules;

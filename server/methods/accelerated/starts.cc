@@ -7,6 +7,7 @@
 #include "server/descent/descent.h"
 #include "server/methods/accelerated/factor_growth.h"
 #include "server/methods/accelerated/rules.h"
+#include "server/methods/accelerated/timed_start.h"
 #include "server/methods/accelerated/units.h"
 #include "server/time/seasons.h"
 
@@ -91,10 +92,13 @@ std::string ObjectionToWarmStart(const JobOptions& job, const Federation& federa
     return fmt::format("its {} each had their own noise", NameOf(earlier.weighted));
   if (const double covered = Coverage(census, earlier); covered < kRules.warm_coverage)
     return fmt::format("it fitted the rows of only {:.0f}% of the entries", 100 * covered);
+  if (const size_t rank = earlier.series.timed && !job.rank ? TimedRank(job, census, 0) : 0;
+      static_cast<double>(rank) > kRules.warm_widening * static_cast<double>(earlier.rank()))
+    return fmt::format("it had rank {}, and the columns now call for {}", earlier.rank(), rank);
   const double then = state.warm.searched_entries;
   if (then > 0 && std::max(census.entries / then, then / census.entries) > kRules.warm_growth) {
     return fmt::format(
-        "its rank and lambda were chosen for {:.0f} entries, and there are now {:.0f}", then,
+        "its rank and lambda were chosen for {:.0f} shared entries, and there are now {:.0f}", then,
         census.entries);
   }
   return "";

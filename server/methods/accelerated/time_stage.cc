@@ -174,7 +174,8 @@ Status RefitInTime(const JobOptions& job, Federation& federation, Snapshot& stat
   fit.DrawDoubt();
   const int first_round = federation.round();
   Progress progress;
-  RETURN_IF_ERROR(fit.Descend("refit", kRules.turn_rounds, progress));
+  const int rounds = state.warm.checked_error > 0 ? kRules.check_rounds : kRules.turn_rounds;
+  RETURN_IF_ERROR(fit.Descend("refit", rounds, progress));
   state.stage_rounds += std::max(federation.round() - first_round, kRules.turn_rounds);
   state.fit_error = std::sqrt(estimate.noise);
   state.stop_reason = progress.point.stop_reason;

@@ -15,15 +15,6 @@ namespace {
 
 bool IsLong(const Census& census) { return census.rows() > kRules.long_series; }
 
-size_t TimedRank(const JobOptions& job, const Census& census, size_t searched) {
-  const size_t feasible = census.FeasibleRank(job.highest_rank());
-  const auto supported =
-      static_cast<size_t>(census.entries / census.columns / kRules.entries_for_a_factor);
-  const size_t usual = IsLong(census) ? kRules.modest_rank : kRules.timed_rank;
-  return job.rank ? feasible
-                  : std::min(std::max(searched + 1, std::min(usual, supported)), feasible);
-}
-
 // The search's choice at `rank`, with its row offsets as one more factor.
 StatusOr<Estimate> Widened(const JobOptions& job, Federation& federation, const Sample& sample,
                            size_t rank, const Snapshot& state) {
@@ -90,6 +81,15 @@ Matrix Signals(const Estimate& estimate) {
 }
 
 }  // namespace
+
+size_t TimedRank(const JobOptions& job, const Census& census, size_t searched) {
+  const size_t feasible = census.FeasibleRank(job.highest_rank());
+  const auto supported =
+      static_cast<size_t>(census.entries / census.columns / kRules.entries_for_a_factor);
+  const size_t usual = IsLong(census) ? kRules.modest_rank : kRules.timed_rank;
+  return job.rank ? feasible
+                  : std::min(std::max(searched + 1, std::min(usual, supported)), feasible);
+}
 
 JobOptions SearchBeforeTime(JobOptions job, const Census& census) {
   if (job.max_rounds >= kRules.fewest_timed_rounds) job.max_rounds /= 2;

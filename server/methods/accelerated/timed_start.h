@@ -7,6 +7,9 @@
 
 namespace fedmc {
 
+// For a search that chose the rank `searched`.
+size_t TimedRank(const JobOptions& job, const Census& census, size_t searched);
+
 // The job of the search, which only gives a fit in time its start, and something to beat.
 JobOptions SearchBeforeTime(JobOptions job, const Census& census);
 
