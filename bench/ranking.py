@@ -20,9 +20,9 @@ import numpy as np
 import scipy.sparse
 
 from cmfrec import best_openblas_environment
-from harness import BIN, Array, evaluate, fit, print_table
+from harness import BIN, evaluate, fit, print_table
 
-Scorer = Callable[[Any], Array]
+Scorer = Callable[[Any], Any]
 
 
 class Lists:
@@ -159,7 +159,10 @@ def compare_speed(lists: Lists, out: Path, rank: int, ridge: float) -> None:
         seconds = fit(lists.folder / "train.csv", out, **options)["fit_seconds"]
         return lists.evaluate(out)[0], seconds
 
-    sides = {"fedmc": own, "implicit": lambda iterations: peer.fit(*setting, iterations)}
+    sides: dict[str, Callable[[int], tuple[float, float]]] = {
+        "fedmc": own,
+        "implicit": lambda iterations: peer.fit(*setting, iterations),
+    }
     finals = [run(30) for run in sides.values()]
     goal = 0.99 * min(score for score, _ in finals)
     rows: list[list[object]] = []

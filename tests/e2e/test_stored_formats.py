@@ -6,6 +6,7 @@ import pytest
 
 from deployment import Deployment
 from harness import ROOT, evaluate, read_json, read_lines
+from shops import runs_of
 from support import fedmc, finished, parse_csv
 
 VERSIONS = sorted((ROOT / "tests" / "fixtures").glob("v*"))
@@ -133,6 +134,20 @@ def test_a_finished_run_hands_out_its_model_again(stored, tmp_path):
     fedmc("run", stored / "data.csv", "--out", out, "--max-rounds=40")
     now, then = (evaluate(folder, stored / "data.csv") for folder in (out, stored / "run"))
     assert now["rmse"] == pytest.approx(then["rmse"], rel=1e-12)
+
+
+def test_a_series_goes_on(stored, tmp_path):
+    if not (stored / "series").exists():
+        pytest.skip("this version stored no series")
+    shutil.copytree(stored / "series", tmp_path / "out", symlinks=True)
+    fedmc("split", stored / "data.csv", "--nodes=2", "--out", tmp_path / "parts")
+    with Deployment(tmp_path, tmp_path / "parts", rows="auto") as run:
+        assert evaluate(run.out("node1"), run.parts / "node1.csv")["relative_error"] < 0.1
+        run.start_center(series=True)
+        run.start_nodes(series=True, keep_runs=1)
+        run.finish()
+    assert [past["start"] for past in runs_of(run.out("center"))] == ["warm", "warm"]
+    assert len(read_json(run.out("node1") / "pruned.json")["answered"]) == 2
 
 
 def test_configs_are_accepted(stored, tmp_path):
