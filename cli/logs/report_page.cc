@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <functional>
-
 #include <map>
+
 #include "cli/logs/series_log.h"
 #include "cli/logs/svg_plot.h"
 #include "cli/logs/verdict.h"

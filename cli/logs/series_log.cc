@@ -1,6 +1,7 @@
 #include "cli/logs/series_log.h"
 
 #include <algorithm>
+
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
 #include "common/files/series.h"

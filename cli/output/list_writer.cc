@@ -1,6 +1,7 @@
 #include "cli/output/list_writer.h"
 
 #include <nlohmann/json.hpp>
+
 #include "common/files/json_file.h"
 
 namespace fedmc {

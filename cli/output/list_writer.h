@@ -2,6 +2,7 @@
 
 #include <string>
 #include <vector>
+
 #include "cli/output/csv_writer.h"
 #include "node/ranking/recommender.h"
 

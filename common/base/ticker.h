@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <thread>
+
 #include "common/base/mutex.h"
 
 namespace fedmc {

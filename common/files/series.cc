@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <optional>
+
 #include "absl/time/clock.h"
 #include "absl/time/time.h"
 #include "common/base/log.h"

@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <vector>
+
 #include "common/files/file.h"
 
 namespace fedmc {

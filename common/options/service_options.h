@@ -1,6 +1,7 @@
 #pragma once
 
 #include <climits>
+
 #include "common/files/series.h"
 #include "common/options/option.h"
 

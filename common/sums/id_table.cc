@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstring>
 #include <numeric>
+
 #include "common/base/bytes.h"
 #include "common/base/limits.h"
 #include "common/files/checksum.h"

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <vector>
+
 #include "common/files/archive.h"
 
 namespace fedmc {

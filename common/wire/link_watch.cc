@@ -5,9 +5,11 @@
 #include <netinet/in.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+
 #include <array>
 #include <filesystem>
 #include <optional>
+
 #include "absl/strings/str_replace.h"
 #include "common/base/text.h"
 

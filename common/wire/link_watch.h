@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <string>
+
 #include "common/base/stopwatch.h"
 
 namespace fedmc {

@@ -3,6 +3,7 @@
 #include <grpcpp/grpcpp.h>
 
 #include <atomic>
+
 #include "common/base/ticker.h"
 #include "common/wire/features.h"
 #include "common/wire/grpc_settings.h"

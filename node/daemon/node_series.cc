@@ -1,9 +1,11 @@
 #include "node/daemon/node_series.h"
 
 #include <malloc.h>
+
 #include <algorithm>
 #include <nlohmann/json.hpp>
 #include <thread>
+
 #include "common/base/log.h"
 #include "common/files/run_folder.h"
 #include "common/tls/crypto.h"

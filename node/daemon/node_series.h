@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+
 #include "node/daemon/node_config.h"
 
 namespace fedmc {

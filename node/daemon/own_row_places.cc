@@ -1,6 +1,7 @@
 #include "node/daemon/own_row_places.h"
 
 #include <algorithm>
+
 #include "common/time/timeline.h"
 #include "node/input/id_index.h"
 #include "node/input/row_times.h"

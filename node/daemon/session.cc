@@ -3,20 +3,15 @@
 #include <algorithm>
 
 #include "common/base/bytes.h"
-#include "common/base/process.h"
 #include "common/base/text.h"
-#include "common/sums/neighbours.h"
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
 #include "node/daemon/admission.h"
 #include "node/daemon/results.h"
-#include "node/input/row_times.h"
 #include "node/privacy/budget.h"
 
 namespace fedmc {
 namespace {
-
-Objection BadRequest(const Status& cause) { return {v1::Refusal::BAD_REQUEST, Message(cause)}; }
 
 // It goes into the node's logs, and must read back from them as it was.
 bool IsRunId(const std::string& text) {
@@ -167,114 +162,6 @@ Status Session::PrepareNoise(const v1::Job& job) {
   noise_id_ = HmacSha256(
       secret, Sha256({"fedmc noise id v1", job.run_id(), node_.data_digest, ProgramVersion()}));
   noise_ = {std::move(secret), node_.job_digest, NoiseShare(1, /*masked=*/false)};
-  return OkStatus();
-}
-
-Status Session::AdoptJob(const v1::Job& job, const std::string& payload, v1::TimeReading reading) {
-  Ids catalogue;
-  if (!UnpackTexts(payload, catalogue) || catalogue.empty() || catalogue.size() > kMaxIds) {
-    return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a malformed catalogue"});
-  }
-  // Skipped entries are gone until a restart. After a private job, whether there were any must not
-  // show.
-  const std::string catalogue_digest = Sha256({payload});
-  if (node_.responder && (node_.skipped_entries > 0 || node_.was_private) &&
-      catalogue_digest != node_.catalogue_digest) {
-    return FederationError(
-        "the center has begun a new run with another catalogue; start this node again");
-  }
-  if (node_.responder && job.run_id() != node_.run_id) {
-    node_.folder.events().Record(
-        Severity::kWarning, "new_run", node_.round, "",
-        "the center has begun a new run; nothing of the old one carries over");
-  }
-  if (std::exchange(node_.run_id, job.run_id()) != job.run_id()) node_.notices.BeginRun();
-  RETURN_IF_ERROR(AdoptRows(job, std::move(catalogue), static_cast<TimeReading>(reading)));
-  node_.catalogue_digest = catalogue_digest;
-  if (node_.table.field_order.time_reading != TimeReading::kNone) RetainAllFreedMemory();
-  node_.privacy = job.has_privacy() ? std::optional(job.privacy()) : std::nullopt;
-  node_.responder.emplace(node_.table, job.seed(),
-                          node_.config.threads > 0 ? node_.config.threads : AvailableCores());
-  return OkStatus();
-}
-
-Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading) {
-  if (node_.responder) node_.responder->entries().Release();
-  const std::string first_id = catalogue.front();
-  node_.doubts_rows =
-      job.agrees_rows() && !RowProof::Load(node_.folder.row_proof()).Covers(catalogue);
-  StatusOr<OwnRowPlaces> own =
-      job.agrees_rows() ? OwnRowPlaces::AddTo(catalogue, reading, node_.table) : OwnRowPlaces();
-  if (!own.ok())
-    return Refuse({v1::Refusal::UNCLEAR_DATES, node_.config.data + ": " + Message(own.status())});
-  node_.own_rows = *std::move(own);
-  // To leave a private job over its data would tell the center something exact of that data.
-  const bool stays = job.has_privacy();
-  node_.was_private = node_.was_private || stays;
-  const StatusOr<uint64_t> skipped =
-      AdoptTimes(catalogue, stays ? TimeReading::kNone : reading,
-                 node_.config.skip_unknown_rows || stays || job.agrees_rows(), node_.table);
-  if (!skipped.ok())
-    return Refuse(
-        {v1::Refusal::ROW_OUTSIDE_CATALOGUE, node_.config.data + ": " + Message(skipped.status())});
-  if (*skipped > 0) {
-    node_.folder.events().Record(
-        Severity::kWarning, "skipped", node_.round, "",
-        fmt::format("skipped {} in rows outside the catalogue{}",
-                    Count(*skipped, "entry", "entries"),
-                    node_.table.data.entries() == 0 ? ", WHICH IS ALL OF THEM" : ""));
-  }
-  const uint64_t own_entries = node_.own_rows.EntriesIn(node_.table);
-  if (node_.table.data.entries() == own_entries && !stays && !node_.doubts_rows) {
-    return Refuse(
-        {v1::Refusal::NO_ENTRIES,
-         fmt::format(
-             "{} has no entry in any row of the catalogue, which starts with {}. "
-             "This node will not join: the others "
-             "would count on it to hide their sums. {}",
-             node_.config.data, Quote(first_id),
-             reading != TimeReading::kNone
-                 ? "If it reads at other times than they do, round all times to a common step"
-                 : "Check the ids with `fedmc check`, and whether it needs --transpose")});
-  }
-  node_.skipped_entries += *skipped;
-  node_.rankable = HasInteractions(node_.table);
-  if (job.agrees_rows()) node_.notices.OfOwnRows(node_.own_rows.size(), own_entries, node_.table);
-  return OkStatus();
-}
-
-Status Session::OnRowsRound(const v1::RowsRound& round, const std::string& payload) {
-  const Stopwatch clock;
-  if (!masks_ || cohort_.size() < 2)
-    return Refuse(
-        {v1::Refusal::REQUIRE_MASKING, "the center asked for row ids before keys were agreed"});
-  if (const auto objection = node_.gatekeeper.AdmitRowsRound()) return Refuse(*objection);
-  if (!id_holder_) {
-    const NodeConfig& config = node_.config;
-    spelling_ = round.spelling();
-    StatusOr<Ids> ids = IdsToMatch(spelling_, node_.table);
-    if (!ids.ok())
-      return Refuse({v1::Refusal::UNCLEAR_DATES, config.data + ": " + Message(ids.status())});
-    const MaskGraph graph(cohort_, node_.identity ? node_.identity->AuthorityFingerprint() : "");
-    id_holder_.emplace(config.name, config.party.empty() ? config.name : config.party, graph.ring(),
-                       *masks_, *std::move(ids));
-  }
-  if (round.spelling() != spelling_)
-    return Refuse({v1::Refusal::BAD_REQUEST, "the center changed how row ids are to be spelt"});
-  StatusOr<std::vector<uint64_t>> words = id_holder_->Answer(round, payload);
-  if (!words.ok()) return Refuse(BadRequest(words.status()));
-  if (round.step() == v1::RowsRound::NAMES)
-    RETURN_IF_ERROR(id_holder_->proof().Save(node_.folder.row_proof()));
-  EncodedSums sums{*std::move(words), std::vector<uint64_t>(kWideWords)};
-  ToWide(1, WideSpan(sums.scalars));
-  const Status masked =
-      masks_->Apply(round.attempt(), Sha256({"rows", round.SerializeAsString(), payload}), sums);
-  if (!masked.ok()) return Refuse(BadRequest(masked));
-  // It belongs to no run yet, and so counts only against the policy.
-  RETURN_IF_ERROR(node_.folder.LogRound(
-      {0, "rows", clock.Seconds(), 0, BytesOf(sums.words).size(), payload.size(), {}}, {}, {}));
-  for (const v1::NodeMessage& piece : EncodeAnswer(round.attempt(), sums, clock.Seconds()))
-    RETURN_IF_ERROR(Send(piece));
   return OkStatus();
 }
 

@@ -13,6 +13,10 @@
 
 namespace fedmc {
 
+inline Objection BadRequest(const Status& cause) {
+  return {v1::Refusal::BAD_REQUEST, Message(cause)};
+}
+
 // The node's half of the protocol, over one stream. Keys die with it. One thread drives it, so it
 // has no lock.
 class Session {

@@ -4,6 +4,7 @@
 #include <array>
 #include <functional>
 #include <span>
+
 #include "common/base/text.h"
 #include "node/input/field_names.h"
 #include "node/input/field_profile.h"

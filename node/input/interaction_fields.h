@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+
 #include "node/input/field_names.h"
 #include "node/input/layout.h"
 

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
-#include <optional>
 #include "common/base/simd_clones.h"
 #include "node/kernel/aligned_buffer.h"
 #include "node/kernel/column_pass.h"

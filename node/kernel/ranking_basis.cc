@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+
 #include "common/algebra/linear_algebra.h"
 
 namespace fedmc {

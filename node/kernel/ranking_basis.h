@@ -1,6 +1,7 @@
 #pragma once
 
 #include <vector>
+
 #include "common/sums/exchange.h"
 
 namespace fedmc {

@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <utility>
+
 #include "common/base/huge_pages.h"
 
 namespace fedmc {

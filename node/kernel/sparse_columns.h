@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <vector>
-
 #include <limits>
 #include <optional>
 #include <span>
+#include <vector>
+
 #include "common/sums/exchange.h"
 
 namespace fedmc {

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
 #include "node/input/row_times.h"

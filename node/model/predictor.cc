@@ -6,12 +6,11 @@
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
 #include "common/files/run_manifest.h"
+#include "common/files/series.h"
 #include "common/time/timeline.h"
 #include "node/input/row_times.h"
 #include "node/model/factor_path.h"
 #include "node/model/joined_rows.h"
-
-#include "common/files/series.h"
 #include "node/ranking/interactions.h"
 #include "node/screening/working_entries.h"
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+
 #include "absl/container/flat_hash_map.h"
 #include "common/base/bytes.h"
 #include "common/base/limits.h"

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <vector>
+
 #include "common/files/catalogue.h"
 #include "common/sums/id_table.h"
 #include "fedmc/v1/center.pb.h"

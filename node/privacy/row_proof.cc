@@ -4,6 +4,7 @@
 #include <array>
 #include <cstring>
 #include <nlohmann/json.hpp>
+
 #include "absl/strings/escaping.h"
 #include "common/files/json_file.h"
 #include "common/sums/id_table.h"

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+
 #include "common/files/catalogue.h"
 #include "common/files/file.h"
 

@@ -1,6 +1,7 @@
 #include "node/ranking/list_evaluation.h"
 
 #include <algorithm>
+
 #include "common/base/process.h"
 #include "node/model/queries.h"
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+
 #include "node/model/predictor.h"
 #include "node/ranking/list_scores.h"
 

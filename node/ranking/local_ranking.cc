@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+
 #include "common/base/random.h"
 #include "node/kernel/kernel.h"
 #include "node/ranking/interactions.h"

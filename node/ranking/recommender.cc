@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 #include <numeric>
+
 #include "common/algebra/linear_algebra.h"
 #include "common/base/simd_clones.h"
 #include "node/ranking/interactions.h"

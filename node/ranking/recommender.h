@@ -4,6 +4,7 @@
 #include <functional>
 #include <span>
 #include <vector>
+
 #include "node/model/model.h"
 #include "node/ranking/top_rows.h"
 

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <numeric>
+
 #include "common/base/text.h"
 
 namespace fedmc {

@@ -1,6 +1,7 @@
 #include "server/objectives/ranking_error.h"
 
 #include <numeric>
+
 #include "common/algebra/linear_algebra.h"
 
 namespace fedmc {

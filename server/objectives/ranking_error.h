@@ -1,6 +1,7 @@
 #pragma once
 
 #include <vector>
+
 #include "server/objectives/objective.h"
 
 namespace fedmc {

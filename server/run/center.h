@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+
 #include "server/run/center_config.h"
 
 namespace fedmc {

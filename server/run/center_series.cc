@@ -1,6 +1,7 @@
 #include "server/run/center_series.h"
 
 #include <nlohmann/json.hpp>
+
 #include "common/base/log.h"
 #include "common/files/json_file.h"
 #include "common/files/run_folder.h"

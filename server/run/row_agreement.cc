@@ -1,6 +1,7 @@
 #include "server/run/row_agreement.h"
 
 #include <algorithm>
+
 #include "common/base/bytes.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+
 #include "common/base/status.h"
 #include "common/files/catalogue.h"
 #include "fedmc/v1/center.pb.h"

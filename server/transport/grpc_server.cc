@@ -4,6 +4,7 @@
 #include <grpcpp/grpcpp.h>
 
 #include <map>
+
 #include "common/base/text.h"
 #include "common/base/ticker.h"
 #include "common/base/version.h"

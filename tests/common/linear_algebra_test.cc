@@ -1,5 +1,4 @@
 #include "common/algebra/linear_algebra.h"
-
 #include "common/base/random.h"
 #include "tests/support/testing.h"
 

@@ -7,6 +7,7 @@ import pytest
 
 from deployment import Deployment
 from harness import ROOT, call, generate
+from shops import Shops
 from support import run_undisturbed
 
 pytest_plugins = ["containers"]
@@ -39,6 +40,11 @@ def run(small, tmp_path):
     """A kit for `small`, over links slow enough that a test can act in the middle of a run."""
     with Deployment(tmp_path, small / "parts", delay=0.004) as deployment:
         yield deployment
+
+
+@pytest.fixture
+def shops(tmp_path):
+    return Shops(tmp_path / "parts")
 
 
 @pytest.fixture(scope="session")

@@ -8,13 +8,8 @@ import pytest
 from deployment import Deployment
 from harness import call, evaluate, read_json
 from mocks import MockCenter
-from shops import COMMON, NOISE, Shops, write_cells
+from shops import COMMON, NOISE, write_cells
 from support import events, fedmc, finished, kill, parse_csv, predictions, reach_round
-
-
-@pytest.fixture
-def shops(tmp_path):
-    return Shops(tmp_path / "parts")
 
 
 @pytest.fixture

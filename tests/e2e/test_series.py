@@ -8,13 +8,8 @@ import pytest
 
 from deployment import Deployment
 from harness import call, read_json, read_lines
-from shops import NOISE, Shops, runs_of
+from shops import NOISE, runs_of
 from support import edit, fedmc, finished, kill, wait_until
-
-
-@pytest.fixture
-def shops(tmp_path):
-    return Shops(tmp_path / "parts")
 
 
 @pytest.fixture

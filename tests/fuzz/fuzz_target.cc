@@ -13,6 +13,7 @@
 #include "node/input/row_times.h"
 #include "node/kernel/kernel.h"
 #include "node/model/model.h"
+#include "tests/fuzz/fuzz_target.h"
 
 namespace fedmc {
 namespace {

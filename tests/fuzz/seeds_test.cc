@@ -1,8 +1,7 @@
 #include <cstdint>
 
+#include "tests/fuzz/fuzz_target.h"
 #include "tests/support/testing.h"
-
-extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size);
 
 namespace fedmc {
 namespace {

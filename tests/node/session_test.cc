@@ -1,5 +1,3 @@
-#include "node/daemon/session.h"
-
 #include <cstring>
 #include <deque>
 
@@ -8,6 +6,7 @@
 #include "common/base/random.h"
 #include "common/files/run_folder.h"
 #include "common/wire/codec.h"
+#include "node/daemon/session.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {

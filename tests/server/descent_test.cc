@@ -1,5 +1,4 @@
 #include "server/descent/descent.h"
-
 #include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
 #include "server/descent/lbfgs.h"

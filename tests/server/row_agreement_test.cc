@@ -1,10 +1,12 @@
-#include "server/run/row_agreement.h"
 #include <gmock/gmock.h>
+
 #include <algorithm>
 #include <map>
+
 #include "common/base/bytes.h"
 #include "common/base/limits.h"
 #include "node/privacy/id_holder.h"
+#include "server/run/row_agreement.h"
 
 namespace fedmc {
 namespace {

@@ -1,13 +1,12 @@
+#include <algorithm>
 #include <memory>
 
 #include "cli/commands/commands.h"
 #include "cli/logs/report_page.h"
+#include "cli/logs/series_log.h"
 #include "cli/logs/series_plots.h"
 #include "cli/output/csv_writer.h"
 #include "common/base/log.h"
-
-#include <algorithm>
-#include "cli/logs/series_log.h"
 #include "common/files/run_folder.h"
 #include "common/files/series.h"
 

@@ -1,6 +1,7 @@
 #include <climits>
 #include <memory>
 #include <nlohmann/json.hpp>
+
 #include "cli/commands/commands.h"
 #include "cli/commands/model/list_arguments.h"
 #include "cli/commands/model/model_arguments.h"

@@ -1,10 +1,9 @@
-#include "cli/gain/gain.h"
-
 #include <memory>
 #include <nlohmann/json.hpp>
 
 #include "cli/commands/commands.h"
 #include "cli/commands/model/list_arguments.h"
+#include "cli/gain/gain.h"
 #include "cli/gain/ranking_gain.h"
 #include "cli/output/csv_writer.h"
 #include "cli/output/fact_sheet.h"

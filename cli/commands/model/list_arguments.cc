@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <climits>
+
 #include "common/base/log.h"
 #include "common/base/text.h"
 

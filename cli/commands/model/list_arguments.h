@@ -3,6 +3,7 @@
 
 #include <string>
 #include <vector>
+
 #include "common/options/option.h"
 #include "node/model/predictor.h"
 

@@ -1,5 +1,6 @@
 #include <memory>
 #include <numeric>
+
 #include "cli/commands/commands.h"
 #include "cli/commands/model/list_arguments.h"
 #include "cli/commands/model/model_arguments.h"

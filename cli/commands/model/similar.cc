@@ -1,5 +1,6 @@
 #include <memory>
 #include <nlohmann/json.hpp>
+
 #include "cli/commands/commands.h"
 #include "cli/commands/model/list_arguments.h"
 #include "cli/commands/model/model_arguments.h"

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+
 #include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
 #include "server/descent/precision.h"

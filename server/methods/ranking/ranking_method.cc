@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+
 #include "server/methods/counted_cohort.h"
 #include "server/methods/ranking/ranking_fit.h"
 #include "server/methods/ranking/ranking_search.h"

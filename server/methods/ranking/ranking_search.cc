@@ -1,6 +1,7 @@
 #include "server/methods/ranking/ranking_search.h"
 
 #include <algorithm>
+
 #include "server/methods/ranking/ranking_fit.h"
 #include "server/methods/ranking/rules.h"
 
