@@ -1,1 +1,1 @@
-pytest_plugins = ["containers"]
+from containers import base_image, compose, network  # noqa: F401 (fixtures)

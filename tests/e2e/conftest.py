@@ -5,12 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from containers import base_image, compose, network  # noqa: F401 (fixtures)
 from deployment import Deployment
 from harness import ROOT, call, generate
 from shops import Shops
 from support import run_undisturbed
-
-pytest_plugins = ["containers"]
 
 
 @pytest.fixture(scope="session")
