@@ -499,11 +499,11 @@ std::string DescribeRule(v1::Refusal::Rule rule) {
     case v1::Refusal::REQUIRE_PEERS:
     case v1::Refusal::MAX_EPSILON:
     case v1::Refusal::VALUE_RANGE:
-    case v1::Refusal::UNPROVEN_CATALOGUE:
-      return "it has no record of agreeing on this catalogue";
     case v1::Refusal::REQUIRE_AUTO_ROWS:
     case v1::Refusal::ALLOW_AUTO_ROWS:
       return "the job breaks its rule policy." + Lowercase(v1::Refusal::Rule_Name(rule));
+    case v1::Refusal::UNPROVEN_CATALOGUE:
+      return "it has no record of agreeing on this catalogue";
     case v1::Refusal::ROW_OUTSIDE_CATALOGUE:
       return "its data has a row outside the catalogue";
     case v1::Refusal::VALUE_OUTSIDE_TRANSFORM:

@@ -59,7 +59,7 @@ def compose(base_image, tmp_path_factory):
         [
             "bash",
             "-c",
-            'git ls-files -z -co --exclude-standard | xargs -0 cp --parents -t "$0"',
+            'git ls-files -z -co --exclude-standard | xargs -0 cp -P --parents -t "$0"',
             folder,
         ],
         cwd=ROOT,
