@@ -136,6 +136,11 @@ def test_a_finished_run_hands_out_its_model_again(stored, tmp_path):
     assert now["rmse"] == pytest.approx(then["rmse"], rel=1e-12)
 
 
+def test_a_link_named_latest_may_lead_to_a_whole_federation(stored, tmp_path):
+    (tmp_path / "latest").symlink_to(stored / "run")
+    assert fedmc("complete", tmp_path / "latest").stdout == fedmc("complete", stored / "run").stdout
+
+
 def test_a_series_goes_on(stored, tmp_path):
     if not (stored / "series").exists():
         pytest.skip("this version stored no series")
