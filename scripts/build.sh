@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs what is missing, and builds into build/bin/, or into $FEDMC_BUILD_DIR/bin/.
-# Usage: scripts/build.sh [--all] [CMAKE_OPTION...]
-# --all also builds the tests and the benchmarks.
+# Usage: scripts/build.sh [--all | --no-install] [CMAKE_OPTION...]
+# --all also builds the tests, the benchmarks, and the Python package for Debian's Python.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 build=${FEDMC_BUILD_DIR:-$root/build}
@@ -10,10 +10,15 @@ groups=(build)
 options=()
 if [[ ${1:-} == --all ]]; then
   shift
-  groups+=(test bench)
-  options=(-DFEDMC_BUILD_TESTS=ON -DFEDMC_BUILD_BENCH=ON)
+  groups+=(test bench python)
+  options=(-DFEDMC_BUILD_TESTS=ON -DFEDMC_BUILD_BENCH=ON -DFEDMC_BUILD_PYTHON=ON
+    -DPython_EXECUTABLE=/usr/bin/python3)
 fi
-"$root/scripts/install-deps.sh" "${groups[@]}"
+if [[ ${1:-} == --no-install ]]; then
+  shift
+else
+  "$root/scripts/install-deps.sh" "${groups[@]}"
+fi
 
 # A compiler takes up to 1.5 GiB.
 by_memory=$(awk '/MemAvailable/ {print int($2 / 1500000) + 1}' /proc/meminfo)

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Installs the Debian 12 packages that are missing from the named groups.
-# Usage: scripts/install-deps.sh [build] [test] [bench] [lint] [fuzz] [containers]
+# Installs the Debian packages that are missing from the named groups, or with --list only prints
+# all of them.
+# Usage: scripts/install-deps.sh [--list] [GROUP...]
 set -euo pipefail
 
 declare -A groups=(
@@ -8,21 +9,34 @@ declare -A groups=(
     libeigen3-dev libfast-float-dev libfmt-dev libgrpc++-dev libhwy-dev libmicrohttpd-dev
     libprotobuf-dev libpugixml-dev libspdlog-dev libssl-dev libxxhash-dev libyaml-cpp-dev
     nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc zlib1g-dev"
-  [test]="binutils ccache chromium fonts-dejavu-core git libgmock-dev libgtest-dev librapidcheck-dev
+  [test]="lintian python3-setuptools-whl python3-wheel-whl
+    binutils ccache chromium fonts-dejavu-core git libgmock-dev libgtest-dev librapidcheck-dev
     iproute2 libnss-wrapper man-db python3-cryptography python3-grpcio python3-numpy
     python3-openpyxl python3-protobuf python3-pytest python3-scipy python3-sklearn systemd zstd"
+  [python]="pybind11-dev python3-dev python3-pandas python3-pip python3-setuptools python3-sklearn
+    python3-venv python3-wheel"
   [bench]="libbenchmark-dev libopenblas-dev python3-matplotlib python3-numpy python3-scipy
     python3-sklearn"
   [lint]="clang-format clang-tidy flake8 libomp-14-dev mypy shellcheck"
   [fuzz]="clang libclang-rt-14-dev libomp-14-dev"
   [containers]="debootstrap"
+  [arm]="g++-aarch64-linux-gnu"
+  [emulation]="mmdebstrap qemu-user"
 )
 
+only_list=false
+if [[ ${1:-} == --list ]]; then
+  only_list=true
+  shift
+fi
 missing=()
 for group in "${@:-build}"; do
   for package in ${groups[$group]?no such group}; do
-    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
+    if $only_list; then
+      echo "$package"
+    elif [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) != installed ]]; then
       missing+=("$package")
+    fi
   done
 done
 ((${#missing[@]} > 0)) || exit 0

@@ -20,8 +20,7 @@ namespace {
 
 Status AddShare(Table& table, LocalData& data) {
   ASSIGN_OR_RETURN(File share, File::InMemory());
-  RETURN_IF_ERROR(
-      WriteArchive(share, kEntriesFormat, [&](Archive& archive) { table.Persist(archive); }));
+  RETURN_IF_ERROR(WriteTable(share, table));
   data.shares.push_back(std::move(share));
   return OkStatus();
 }

@@ -14,6 +14,8 @@ namespace {
 
 constexpr const char* kEraseLine = "\r\x1b[K";
 
+thread_local std::vector<std::string>* gathered = nullptr;
+
 bool OnTerminal() {
   static const bool terminal = isatty(STDERR_FILENO) != 0;
   return terminal;
@@ -34,8 +36,15 @@ void InitLog(const std::string& program) {
 
 void QuietLog() { spdlog::set_level(spdlog::level::warn); }
 
+GatheredWarnings::GatheredWarnings() : outer_(std::exchange(gathered, &messages_)) {}
+GatheredWarnings::~GatheredWarnings() { gathered = outer_; }
+
 void Log(Severity severity, const std::string& message) {
   const std::string text = Printable(message);
+  if (gathered != nullptr) {
+    if (severity != Severity::kInfo) gathered->push_back(text);
+    return;
+  }
   switch (severity) {
     case Severity::kInfo:
       return spdlog::log(spdlog::level::info, spdlog::string_view_t(text));

@@ -5,6 +5,7 @@
 
 #include <string>
 #include <utility>
+#include <vector>
 
 namespace fedmc {
 
@@ -17,6 +18,21 @@ void InitLog(const std::string& program);
 void QuietLog();
 
 void Log(Severity severity, const std::string& message);
+
+// While it lives, what this thread logs is kept from stderr, and its warnings are gathered here.
+class GatheredWarnings {
+ public:
+  GatheredWarnings();
+  ~GatheredWarnings();
+  GatheredWarnings(const GatheredWarnings&) = delete;
+  GatheredWarnings& operator=(const GatheredWarnings&) = delete;
+
+  const std::vector<std::string>& messages() const { return messages_; }
+
+ private:
+  std::vector<std::string> messages_;
+  std::vector<std::string>* outer_;
+};
 
 // On a terminal, replaces the progress line before it. Elsewhere it is a plain line.
 void ShowProgress(const std::string& line);

@@ -3,9 +3,16 @@
 #include <malloc.h>
 #include <pthread.h>
 #include <sched.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
+#include <cmath>
 #include <csignal>
+#include <cstdlib>
+#include <string>
+
+#include "common/base/control_group.h"
 
 namespace fedmc {
 namespace {
@@ -16,7 +23,18 @@ constexpr int kEndWatcher = SIGUSR2;
 
 int AvailableCores() {
   cpu_set_t cores;
-  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+  const int allowed = sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+  static const double quota = std::ceil(CpuQuota().value_or(INFINITY));
+  return quota < allowed ? static_cast<int>(quota) : allowed;
+}
+
+void EndWithParentIfAsked() {
+  constexpr const char* kVariable = "FEDMC_PARENT_PID";
+  const char* parent = std::getenv(kVariable);
+  if (parent == nullptr) return;
+  prctl(PR_SET_PDEATHSIG, SIGTERM);
+  if (std::to_string(getppid()) != parent) std::raise(SIGTERM);
+  unsetenv(kVariable);
 }
 
 void RaiseOpenFileLimit() {

@@ -6,8 +6,11 @@
 
 namespace fedmc {
 
-// The cores that this process may run on.
+// The cores that this process may run on, or its CPU quota, rounded up, if that is less.
 int AvailableCores();
+
+// If FEDMC_PARENT_PID has the id of the parent, its end sends this process SIGTERM.
+void EndWithParentIfAsked();
 
 // To the most that the system allows: every node takes a few descriptors.
 void RaiseOpenFileLimit();

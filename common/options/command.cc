@@ -4,6 +4,7 @@
 #include <new>
 
 #include "common/base/log.h"
+#include "common/base/process.h"
 #include "common/base/text.h"
 #include "common/base/version.h"
 #include "common/options/config_file.h"
@@ -35,9 +36,7 @@ void Declare(const Command& command, CLI::App& app) {
 Status SetFromFlag(const Option& option, const CLI::App& app) {
   if (!option.has_flag() && !option.positional()) return OkStatus();
   for (const std::string& text : app.get_option(Spelling(option))->results()) {
-    if (const Status status = option.set(text); !status.ok()) {
-      return InputError("{} is {}; it {}", Spelling(option), Quote(text), Message(status));
-    }
+    RETURN_IF_ERROR(SetAsFlag(option, text));
   }
   return OkStatus();
 }
@@ -59,6 +58,12 @@ Status Execute(const Command& command, const CLI::App& app) {
 
 }  // namespace
 
+Status SetAsFlag(const Option& option, const std::string& text) {
+  const Status status = option.set(text);
+  if (status.ok()) return status;
+  return InputError("{} is {}; it {}", Spelling(option), Quote(text), Message(status));
+}
+
 Status ReadOptionsAgain(const Options& options, int argc, char** argv) {
   const Command command{"", "", "", options, OkStatus};
   CLI::App app;
@@ -68,6 +73,7 @@ Status ReadOptionsAgain(const Options& options, int argc, char** argv) {
 }
 
 int RunProgram(const Command& program, int argc, char** argv) {
+  EndWithParentIfAsked();
   InitLog(program.name);
   CLI::App app(program.summary, program.name);
   app.get_formatter()->column_width(34);

@@ -19,6 +19,9 @@ struct Command {
   std::vector<Command> subcommands = {};
 };
 
+// An error names the flag and quotes `text`.
+Status SetAsFlag(const Option& option, const std::string& text);
+
 // Sets `options` from the same arguments, and from the config file as it is now.
 Status ReadOptionsAgain(const Options& options, int argc, char** argv);
 

@@ -34,7 +34,8 @@ size_t EditDistance(const std::string& a, const std::string& b) {
 
 class ConfigReader {
  public:
-  ConfigReader(Path path, const Options& options) : path_(std::move(path)), options_(options) {}
+  ConfigReader(Path path, const Options& options, bool has_other_keys)
+      : path_(std::move(path)), options_(options), has_other_keys_(has_other_keys) {}
 
   Status ReadSection(const YAML::Node& section, const std::string& prefix) {
     for (const auto& item : section) {
@@ -74,6 +75,7 @@ class ConfigReader {
       const size_t found = known.ends_with("." + key) ? 1 : EditDistance(key, known);
       if (found < distance) std::tie(nearest, distance) = std::pair(&option, found);
     }
+    if (has_other_keys_) return OkStatus();
     return InputError("unknown key {}; {}", Quote(key),
                       nearest != nullptr
                           ? fmt::format("did you mean {}?", KeyOf(*nearest))
@@ -105,12 +107,11 @@ class ConfigReader {
 
   Path path_;
   const Options& options_;
+  bool has_other_keys_;
   std::set<std::string> seen_;
 };
 
-}  // namespace
-
-Status ApplyConfigFile(const Path& path, const Options& options) {
+Status ApplyKeys(const Path& path, const Options& options, bool has_other_keys) {
   if (std::filesystem::is_directory(path))
     return InputError("{} is a folder; name the .yaml file in it", path.string());
   ASSIGN_OR_RETURN(const std::string text, ReadFile(path));
@@ -125,11 +126,21 @@ Status ApplyConfigFile(const Path& path, const Options& options) {
     }
     if (documents.empty() || !documents[0].IsMap())
       return InputError("{} must be YAML with `key: value` lines", path.string());
-    return ConfigReader(path, options).ReadSection(documents[0], "");
+    return ConfigReader(path, options, has_other_keys).ReadSection(documents[0], "");
   } catch (const YAML::Exception& error) {
     return InputError("{}, line {}: not valid YAML: {}", path.string(), error.mark.line + 1,
                       error.msg);
   }
+}
+
+}  // namespace
+
+Status ApplyConfigFile(const Path& path, const Options& options) {
+  return ApplyKeys(path, options, /*has_other_keys=*/false);
+}
+
+Status ApplyPartOfConfigFile(const Path& path, const Options& options) {
+  return ApplyKeys(path, options, /*has_other_keys=*/true);
 }
 
 }  // namespace fedmc

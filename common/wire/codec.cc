@@ -485,7 +485,7 @@ std::string DigestOfRound(v1::Round round, std::string_view payload) {
 
 std::string KindOf(const v1::NodeMessage& message) {
   const auto* field = v1::NodeMessage::descriptor()->FindFieldByNumber(message.kind_case());
-  return field != nullptr ? field->name() : "unknown";
+  return field != nullptr ? std::string(field->name()) : "unknown";
 }
 
 std::string DescribeRule(v1::Refusal::Rule rule) {

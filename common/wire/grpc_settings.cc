@@ -2,11 +2,17 @@
 
 #include <grpc/support/log.h>
 #include <grpcpp/grpcpp.h>
+#include <grpcpp/version_info.h>
 
 #include <cstdlib>
 #include <map>
 
 #include "absl/synchronization/mutex.h"
+
+#define FEDMC_GRPC_LOGS_THROUGH_ABSEIL (GRPC_CPP_VERSION_MAJOR > 1 || GRPC_CPP_VERSION_MINOR >= 65)
+#if FEDMC_GRPC_LOGS_THROUGH_ABSEIL
+#include "absl/log/globals.h"
+#endif
 
 namespace fedmc {
 namespace {
@@ -28,6 +34,15 @@ std::map<std::string, int> SharedArguments(double keepalive_seconds) {
           {GRPC_ARG_HTTP2_MAX_FRAME_SIZE, kLargestMessage}};
 }
 
+// What it would report, the programs report in their own words.
+void SilenceGrpc() {
+#if FEDMC_GRPC_LOGS_THROUGH_ABSEIL
+  absl::SetMinLogLevel(absl::LogSeverityAtLeast::kFatal);
+#else
+  gpr_set_log_function([](gpr_log_func_args*) {});
+#endif
+}
+
 }  // namespace
 
 void PrepareGrpc() {
@@ -39,7 +54,7 @@ void PrepareGrpc() {
   static_cast<void>(also_unused);
   // Debian builds Abseil with its deadlock detector on, which slows every lock inside gRPC.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
-  if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function([](gpr_log_func_args*) {});
+  if (std::getenv("GRPC_VERBOSITY") == nullptr) SilenceGrpc();
 }
 
 void ConfigureServer(const std::string& address, const std::optional<Identity>& identity,

@@ -11,6 +11,10 @@ Options NodeFlags(NodeConfig* config) {
                  &config->config_file),
       PathOption("data", "FILE", "This node's entries", &config->data),
       PathOption("out", "DIR", "Folder for the model and the node's log", &config->out),
+      PathOption(
+          "entries-out", "FILE",
+          "Write the model's copy of the entries here, such as to /dev/null, and not into --out",
+          &config->entries_out),
       TextOption("name", "NAME", "This node's name, as in its certificate", &config->name),
       TextOption("center", "HOST:PORT", "The center's address", &config->center),
       TextOption("party", "NAME",

@@ -18,6 +18,7 @@ struct NodeConfig {
   std::string center;
   std::string data;
   std::string out;
+  std::string entries_out;  // empty: in `out`
   std::string audit;
   std::string ledger;
   int threads = 0;  // 0: every core

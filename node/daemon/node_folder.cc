@@ -1,5 +1,6 @@
 #include "node/daemon/node_folder.h"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -122,9 +123,16 @@ Status NodeFolder::SaveErrors(const Model& model, const HeldOutErrors& errors) c
   return WriteJsonFile(path_ / kHoldOutErrorsFile, stored);
 }
 
-Status NodeFolder::SaveResult(Model& model, Table& table) {
+Status NodeFolder::SaveResult(Model& model, Table& table, const Path& entries_out) {
   // The model goes last: where it exists, so do its entries.
-  RETURN_IF_ERROR(SaveTable(path_ / kEntriesFile, table));
+  if (entries_out.empty()) {
+    RETURN_IF_ERROR(SaveTable(path_ / kEntriesFile, table));
+  } else {
+    ASSIGN_OR_RETURN(const File file, File::Open(entries_out, O_WRONLY | O_CREAT | O_TRUNC,
+                                                 static_cast<int>(Access::kOwnerOnly)));
+    RETURN_IF_ERROR(WriteTable(file, table));
+    RETURN_IF_ERROR(file.Sync());
+  }
   RETURN_IF_ERROR(SaveModel(path_ / kModelFile, model));
   saved_run_ = model.run_id;
   return OkStatus();

@@ -48,7 +48,7 @@ Status SaveRankingModel(const v1::Job& job, SharedModel shared, Participant& nod
   responder.entries().Release();
   Model model = ModelOf(job, node.table, std::move(shared), {});
   FinishRanking(TotalsOf(node.table), responder.threads(), model);
-  RETURN_IF_ERROR(node.folder.SaveResult(model, node.table));
+  RETURN_IF_ERROR(node.folder.SaveResult(model, node.table, node.config.entries_out));
   Tell(findings, node);
   return OkStatus();
 }
@@ -96,7 +96,7 @@ Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node)
   Model model = ModelOf(job, node.table, std::move(shared), std::move(fits));
   const SparseColumns& fitted = responder.entries().For(model.shared.treatment, 1);
   FinishLocally(fitted, model);
-  RETURN_IF_ERROR(node.folder.SaveResult(model, node.table));
+  RETURN_IF_ERROR(node.folder.SaveResult(model, node.table, node.config.entries_out));
 
   std::vector<Finding> findings =
       InspectFit(model, node.table, fitted, responder.entries().gross());

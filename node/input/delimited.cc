@@ -287,33 +287,12 @@ class DelimitedReader {
     report.layout = !layout_.wide ? "long" : layout_.row_ids ? "wide" : "grid";
     report.delimiter = sample_.delimiter.name;
     if (values_.decimal_comma()) report.decimal = "comma";
-    report.warnings = plan_.warnings;
+    report.warnings = WarningsOf(plan_, sample_, options_, hints_);
     AddWarnings(report);
     return std::move(list_);
   }
 
-  std::string DescribeGuess() const {
-    const std::vector<uint32_t>& at = layout_.positions;
-    const auto name = [&](size_t role) {
-      return NameOrPosition(sample_, at[role], layout_.header);
-    };
-    const auto show = [&](size_t role) {
-      return layout_.header && !ParseNumber<int>(name(role)) ? Quote(name(role)) : name(role);
-    };
-    const size_t row = options_.transpose ? 1 : 0;
-    std::vector<std::string> swapped{name(1), name(0)};
-    if (at.size() == 3) swapped.push_back(name(2));
-    return fmt::format(
-        "field {} is taken for the rows, which the parties share (items, times), and field {} for "
-        "the columns, which this "
-        "one owns (users, sensors); if it is the other way round, pass --fields {}",
-        show(row), show(1 - row), ShellWord(Join(swapped, ",")));
-  }
-
   void AddWarnings(ReadReport& report) const {
-    if (!layout_.wide && !layout_.named && !queries_ && hints_.training.positions.empty())
-      report.warnings.push_back(DescribeGuess());
-    report.warnings.insert(report.warnings.end(), layout_.warnings.begin(), layout_.warnings.end());
     if (guests_ > 0) {
       report.warnings.push_back(
           fmt::format("{} skipped for an empty column id, as a guest's is, first line {}",
@@ -341,12 +320,7 @@ class DelimitedReader {
           "{} above the data skipped as a title, from line {}: {}",
           Count(sample_.preamble.size(), "line"), title.line, Quote(AsUtf8(title.fields[0]))));
     }
-    if (!layout_.wide && layout_.guessed) {
-      report.warnings.push_back(
-          fmt::format("fields 1 to 3 of {} are read as row, column and value; --fields names "
-                      "others, and --ignore leaves out a table's field of text",
-                      width_));
-    }
+
     if (comments_ > 0) report.warnings.push_back(Count(comments_, "comment line") + " skipped");
     if (report.missing > 0 && !layout_.wide) {
       report.warnings.push_back(fmt::format("{} with a missing value, first on line {}",

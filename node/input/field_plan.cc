@@ -280,7 +280,39 @@ class FieldPlanner {
   ValueParser values_;
 };
 
+std::string DescribeGuess(const Layout& layout, const Sample& sample, bool transposed) {
+  const std::vector<uint32_t>& at = layout.positions;
+  const auto name = [&](size_t role) { return NameOrPosition(sample, at[role], layout.header); };
+  const auto show = [&](size_t role) {
+    return layout.header && !ParseNumber<int>(name(role)) ? Quote(name(role)) : name(role);
+  };
+  const size_t row = transposed ? 1 : 0;
+  std::vector<std::string> swapped{name(1), name(0)};
+  if (at.size() == 3) swapped.push_back(name(2));
+  return fmt::format(
+      "field {} is taken for the rows, which the parties share (items, times), and field {} for "
+      "the columns, which this one owns (users, sensors); if it is the other way round, pass "
+      "--fields {}",
+      show(row), show(1 - row), ShellWord(Join(swapped, ",")));
+}
+
 }  // namespace
+
+std::vector<std::string> WarningsOf(const FieldPlan& plan, const Sample& sample,
+                                    const InputOptions& options, const LayoutHints& hints) {
+  const Layout& layout = plan.layout;
+  std::vector<std::string> warnings = plan.warnings;
+  if (!layout.wide && !layout.named && !hints.queries && hints.training.positions.empty())
+    warnings.push_back(DescribeGuess(layout, sample, options.transpose));
+  warnings.insert(warnings.end(), layout.warnings.begin(), layout.warnings.end());
+  if (!layout.wide && layout.guessed) {
+    warnings.push_back(
+        fmt::format("fields 1 to 3 of {} are read as row, column and value; --fields names "
+                    "others, and --ignore leaves out a table's field of text",
+                    sample.width));
+  }
+  return warnings;
+}
 
 StatusOr<FieldPlan> PlanFields(const Sample& sample, const InputOptions& options,
                                const LayoutHints& hints) {

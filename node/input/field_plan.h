@@ -23,4 +23,8 @@ struct FieldPlan {
 StatusOr<FieldPlan> PlanFields(const Sample& sample, const InputOptions& options,
                                const LayoutHints& hints);
 
+// All that the user should be told of a plan, its guesses included.
+std::vector<std::string> WarningsOf(const FieldPlan& plan, const Sample& sample,
+                                    const InputOptions& options, const LayoutHints& hints);
+
 }  // namespace fedmc

@@ -148,12 +148,17 @@ StatusOr<Table> ReadTable(const Path& path, const InputOptions& options, const F
   }
   ASSIGN_OR_RETURN(EntryList list,
                    ReadEntries(path, options, {training, /*queries=*/false}, known));
+  ASSIGN_OR_RETURN(Table table, FinishTable(list, NameOfInput(path), options));
+  if (report != nullptr) *report = list.report;
+  return table;
+}
+
+StatusOr<Table> FinishTable(EntryList& list, const std::string& name, const InputOptions& options) {
   StatusOr<Table> table = BuildTable(list, options);
-  if (!table.ok()) return WithContext(table.status(), NameOfInput(path).string());
+  if (!table.ok()) return WithContext(table.status(), name);
   WarnOfEmptyColumns(*table, list.report);
   WarnOfTotals(*table, list.report);
-  LogWarnings(path, list.report);
-  if (report != nullptr) *report = list.report;
+  LogWarnings(name, list.report);
   return table;
 }
 

@@ -20,6 +20,9 @@ StatusOr<Table> ReadTable(const Path& path, const InputOptions& options,
                           const FieldOrder& training = {}, ReadReport* report = nullptr,
                           const KnownIds& known = nullptr);
 
+// The last steps of ReadTable, for entries that come from no file. Messages call them `name`.
+StatusOr<Table> FinishTable(EntryList& list, const std::string& name, const InputOptions& options);
+
 // The cells that a file asks about, in its order: pairs, or the entries of a full file.
 StatusOr<EntryList> ReadQueries(const Path& path, const InputOptions& options,
                                 const FieldOrder& training, const KnownIds& known = nullptr);

@@ -140,6 +140,10 @@ Status SaveTable(const Path& path, Table& table) {
       path, kEntriesFormat, [&](Archive& archive) { table.Persist(archive); }, Access::kOwnerOnly);
 }
 
+Status WriteTable(const File& file, Table& table) {
+  return WriteArchive(file, kEntriesFormat, [&](Archive& archive) { table.Persist(archive); });
+}
+
 StatusOr<Table> LoadTable(const Path& path) {
   Table table;
   RETURN_IF_ERROR(

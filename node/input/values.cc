@@ -128,8 +128,11 @@ bool ValueParser::ParsePlain(std::string_view field, double& value) const {
       fast_float::parse_options(fast_float::chars_format::general, decimal_ == ',' ? ',' : '.'));
   if (result.ec != std::errc() || result.ptr != end || !std::isfinite(value)) return false;
   if (decimal_ == 0 && field.find('.') != std::string_view::npos) return false;
-  return std::find(missing_numbers_.begin(), missing_numbers_.end(), value) ==
-         missing_numbers_.end();
+  return !MarksMissing(value);
+}
+
+bool ValueParser::MarksMissing(double value) const {
+  return std::ranges::find(missing_numbers_, value) != missing_numbers_.end();
 }
 
 void ValueParser::Preview(std::string_view field) {
@@ -159,7 +162,7 @@ StatusOr<double> ValueParser::Parse(std::string_view field) {
   }
   if (spelling.doubtful != 0 && decimal_ == 0) read_a_point_ = true;
   const double value = Read(spelling.text, decimal).value_or(INFINITY);
-  if (std::count(missing_numbers_.begin(), missing_numbers_.end(), value) > 0) return NAN;
+  if (MarksMissing(value)) return NAN;
   if (!std::isfinite(value)) {
     return InputError("is not finite; if it marks a missing value, name it with --missing");
   }

@@ -28,6 +28,9 @@ class ValueParser {
   // The quick way for ordinary numbers: if false, call Parse.
   bool ParsePlain(std::string_view field, double& value) const;
 
+  // Whether `missing` names that number.
+  bool MarksMissing(double value) const;
+
   // Learns from a value that will be parsed later.
   void Preview(std::string_view field);
 

@@ -39,7 +39,7 @@ constexpr size_t VectorsFor(size_t count) { return (count + kLanes - 1) / kLanes
 
 // GCC would rather load a vector again at each use, and loads are what these loops run short of.
 HWY_INLINE Vec InRegister(Vec value) {
-#if HWY_TARGET <= HWY_AVX2
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
   __asm__("" : "+v"(value.raw));
 #endif
   return value;

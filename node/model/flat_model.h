@@ -19,4 +19,9 @@ struct FlatModel {
 // model adds one for each column, or for each row if those are fewer.
 FlatModel Flatten(const Model& model);
 
+// How many of those factors, the last, hold each column's own series and so show its entries.
+inline size_t SeriesFactorsOf(const Model& model) {
+  return model.shared.IsTimed() ? std::min(model.row_ids.size(), model.column_ids.size()) : 0;
+}
+
 }  // namespace fedmc

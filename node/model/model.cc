@@ -144,6 +144,16 @@ std::vector<uint32_t> EmptySharedRows(const Model& model) {
   return rows;
 }
 
+void ForgetColumns(Model& model) {
+  const size_t kept = model.traits.size();
+  model.column_ids = NumberedIds(kept);
+  model.b = Matrix(kept, model.shared.width());
+  model.empty_columns.resize(kept);
+  std::iota(model.empty_columns.begin(), model.empty_columns.end(), 0);
+  model.withheld_errors = {};
+  model.series_fits.assign(model.shared.IsTimed() ? kept : 0, {model.shared.timing.shape});
+}
+
 Status SaveModel(const Path& path, Model& model) {
   if (!IsSound(model)) return NumericalError("the model is not finite, so it was not saved");
   return SaveArchive(

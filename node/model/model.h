@@ -80,6 +80,10 @@ inline std::string_view DescribeEmptyRows(const Model& model) {
 // Those of `empty_rows` that are not withheld.
 std::vector<uint32_t> EmptySharedRows(const Model& model);
 
+// Leaves a node's model of values only what folding in needs. Where new columns lean on the units
+// and weights of the others, those stay, in columns that are empty and numbered from 1.
+void ForgetColumns(Model& model);
+
 // Refuses a model that is not finite.
 Status SaveModel(const Path& path, Model& model);
 StatusOr<Model> LoadModel(const Path& path);

@@ -74,6 +74,11 @@ StatusOr<std::vector<Path>> NodeFolders(const Path& folder) {
   return folders.empty() ? std::vector{folder} : folders;
 }
 
+StatusOr<bool> HasEntriesFiles(const Path& folder) {
+  ASSIGN_OR_RETURN(const std::vector<Path> folders, NodeFolders(folder));
+  return std::ranges::all_of(folders, [](const Path& node) { return Exists(node / kEntriesFile); });
+}
+
 StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries) {
   if (!std::filesystem::is_directory(folder)) {
     return InputError(
@@ -95,8 +100,10 @@ StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries) {
   const bool timed = node.model.shared.IsTimed();
   if (!with_entries && !timed) return node;
   if (!with_entries && !Exists(folder / kEntriesFile)) {
-    Warn("{} holds no {}, so the fills cannot follow the entries around each gap, and are worse",
-         folder.string(), kEntriesFile);
+    if (node.model.empty_columns.size() < node.model.column_ids.size()) {
+      Warn("{} holds no {}, so the fills cannot follow the entries around each gap, and are worse",
+           folder.string(), kEntriesFile);
+    }
     node.model.series.assign(node.model.column_ids.size(), std::make_shared<ColumnSeries>());
     return node;
   }
@@ -222,6 +229,14 @@ Status Predictor::LearnTimes(const Ids& ids, TimeReading dates) {
   added.insert(added.begin(), shared.u.cells().begin(), shared.u.cells().end());
   shared.u = Matrix(times.size() + model_.added_times.size(), shared.width(), std::move(added));
   return OkStatus();
+}
+
+void Predictor::ForgetTimes() {
+  spellings_.clear();
+  if (std::exchange(model_.added_times, {}).empty()) return;
+  Matrix& u = model_.shared.u;
+  const auto kept = u.cells().first(model_.row_ids.size() * u.columns());
+  u = Matrix(model_.row_ids.size(), u.columns(), std::vector(kept.begin(), kept.end()));
 }
 
 std::vector<uint32_t> Predictor::FindRows(const Ids& ids) const {

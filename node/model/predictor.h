@@ -41,8 +41,10 @@ class Predictor {
 
   // If the rows are times: lets FindRows know `ids` by the times that they spell. A timed model
   // gains a row for each new time within its span. `dates` is --dates. No column may be folded in
-  // afterwards.
+  // until ForgetTimes.
   Status LearnTimes(const Ids& ids, TimeReading dates);
+  // Undoes that.
+  void ForgetTimes();
 
   std::vector<uint32_t> FindRows(const Ids& ids) const;
   // Fails for an id that several nodes use, each for a column of its own.
@@ -88,6 +90,9 @@ class Predictor {
 
 // The folder of a node, or of its latest run in a series; or those of the nodes of `fedmc run`.
 StatusOr<std::vector<Path>> NodeFolders(const Path& folder);
+
+// Whether each of those has its entries.
+StatusOr<bool> HasEntriesFiles(const Path& folder);
 
 struct NodeResult {
   Model model;

@@ -59,6 +59,10 @@ StatusOr<Table> ReadTableFor(const Predictor& predictor, const Path& path,
 
 Status FoldInFile(const Path& path, const InputOptions& input, Predictor& predictor) {
   ASSIGN_OR_RETURN(Table table, ReadTableFor(predictor, path, input));
+  return FoldInTable(std::move(table), path, predictor);
+}
+
+Status FoldInTable(Table table, const std::string& name, Predictor& predictor) {
   const size_t entries = table.data.entries();
   // Lines with no ids are numbered from 1, as the training file's were.
   if (table.field_order.numbered && table.field_order.transposed) {
@@ -66,10 +70,10 @@ Status FoldInFile(const Path& path, const InputOptions& input, Predictor& predic
     if (!table.sheet.empty()) table.sheet.line_ids = table.column_ids;
   }
   const StatusOr<uint64_t> skipped = predictor.FoldIn(std::move(table));
-  if (!skipped.ok()) return WithContext(skipped.status(), path.string());
+  if (!skipped.ok()) return WithContext(skipped.status(), name);
   if (*skipped > 0) {
-    Warn("{}: {} of {} entries are in rows that the model does not know, and were not used",
-         path.string(), *skipped, entries);
+    Warn("{}: {} of {} entries are in rows that the model does not know, and were not used", name,
+         *skipped, entries);
   }
   return OkStatus();
 }

@@ -14,7 +14,8 @@ StatusOr<EntryList> ReadQueriesFor(Predictor& predictor, const Path& path,
 StatusOr<Table> ReadTableFor(const Predictor& predictor, const Path& path,
                              const InputOptions& input);
 
-// Adds the file's entries to `predictor`.
+// Each adds entries to `predictor`. Messages call the table `name`.
 Status FoldInFile(const Path& path, const InputOptions& input, Predictor& predictor);
+Status FoldInTable(Table table, const std::string& name, Predictor& predictor);
 
 }  // namespace fedmc

@@ -7,8 +7,10 @@
 #include "common/base/limits.h"
 #include "common/base/log.h"
 #include "common/base/process.h"
+#include "common/base/text.h"
 #include "common/files/run_folder.h"
 #include "common/options/run_options.h"
+#include "common/tls/identity.h"
 
 namespace fedmc {
 namespace {
@@ -17,6 +19,7 @@ struct RunArguments {
   std::vector<std::string> files;
   std::string out;
   int nodes = 0;
+  std::vector<std::string> names;
   InputOptions input;
   RunOptions run;
   LocalFederation federation;
@@ -34,13 +37,28 @@ Status CheckFolderIsUsable(const Path& out) {
   return InputError("{} holds a finished run; choose a new --out, or remove it", out.string());
 }
 
+Status CheckNames(RunArguments& arguments) {
+  const std::vector<std::string>& names = arguments.names;
+  if (names.empty()) return OkStatus();
+  RETURN_IF_ERROR(WithContext(CheckNodeNames(names), "--names"));
+  const size_t nodes = arguments.files.size() > 1 ? arguments.files.size() : arguments.nodes;
+  if (nodes > 0 && nodes != names.size()) {
+    return InputError("--names has {}, for {}", Count(names.size(), "name"), Count(nodes, "node"));
+  }
+  if (arguments.nodes == 0) arguments.nodes = static_cast<int>(names.size());
+  return OkStatus();
+}
+
 Status Run(RunArguments& arguments) {
   const Path out = arguments.federation.out = arguments.out;
   RETURN_IF_ERROR(CheckJob(arguments.federation.job));
+  RETURN_IF_ERROR(CheckNames(arguments));
   if (Exists(out)) RETURN_IF_ERROR(CheckFolderIsUsable(out));
   RaiseOpenFileLimit();
   ASSIGN_OR_RETURN(LocalData data, LoadLocalData(arguments.files, arguments.nodes, arguments.input,
                                                  arguments.federation.job));
+  std::vector<std::string>& nodes = data.manifest.nodes;
+  if (!arguments.names.empty()) std::copy_n(arguments.names.begin(), nodes.size(), nodes.begin());
   if (arguments.federation.job.is_private()) {
     Warn(
         "the row ids are read from the data here, so the guarantee does not cover which rows "
@@ -67,6 +85,8 @@ Command RunCommand() {
                           &a->out)),
       IntegerOption("nodes", "G", "Nodes to deal one file's columns to (default 2)", 1, kMaxNodes,
                     &a->nodes),
+      ListOption("names", "NAME,...",
+                 "The nodes' names (default: the files', or node1, node2 and so on)", &a->names),
       IntegerOption("threads", "N", "Threads of each node (default: the cores, shared out)", 1,
                     1024, &a->federation.threads),
       PathOption("audit", "DIR", "Keep every message that a node sent, in DIR/NAME/",

@@ -3,8 +3,7 @@
 #include "cli/commands/commands.h"
 #include "cli/commands/model/model_arguments.h"
 #include "cli/output/sheet_writer.h"
-#include "common/base/log.h"
-#include "common/base/text.h"
+#include "node/model/answers.h"
 
 namespace fedmc {
 namespace {
@@ -12,32 +11,6 @@ namespace {
 struct CompleteArguments {
   ModelArguments model;
   std::string format = "wide";
-};
-
-// Fills cells, and counts those that it should advise on.
-class Filler {
- public:
-  Filler(const ModelArguments& arguments, const Predictor& predictor)
-      : predictor_(predictor),
-        range_(ClipRange(arguments, predictor)),
-        seen_(RangesSeenBy(predictor)) {}
-
-  FilledCell At(uint32_t row, uint32_t column) {
-    return Note(CompleteCell(predictor_, range_, row, column), row, column);
-  }
-  FilledCell Note(const FilledCell& cell, uint32_t row, uint32_t column) {
-    if (!cell.observed) fills_.Add(cell.value, seen_.At(row, column).lowest >= 0);
-    return cell;
-  }
-
-  const ValueRange& range() const { return range_; }
-  const NegativeFills& fills() const { return fills_; }
-
- private:
-  const Predictor& predictor_;
-  ValueRange range_;
-  ObservedRanges seen_;
-  NegativeFills fills_;
 };
 
 void WriteWide(const Predictor& predictor, bool spreadsheet, Filler& filler, CsvWriter& csv) {
@@ -68,8 +41,7 @@ void WriteLong(const Predictor& predictor, bool spreadsheet, Intervals* interval
         .Field(cell.value)
         .Field(cell.observed ? "observed" : "predicted");
     if (intervals != nullptr) {
-      const Interval interval =
-          cell.observed ? Interval{cell.value, cell.value} : intervals->At(j, k, filler.range());
+      const Interval interval = filler.IntervalOf(cell, j, k, *intervals);
       csv.Field(interval.low).Field(interval.high);
     }
     csv.EndLine();
@@ -91,11 +63,12 @@ void WriteLong(const Predictor& predictor, bool spreadsheet, Intervals* interval
 Status Complete(const CompleteArguments& arguments) {
   const ModelArguments& model = arguments.model;
   const bool wide = arguments.format == "wide";
-  if (wide && model.interval > 0)
+  if (wide && model.query.interval > 0)
     return InputError("--interval needs --format long, which has room for low,high");
   ASSIGN_OR_RETURN(const Predictor predictor, OpenModel(model, /*with_entries=*/true));
-  ASSIGN_OR_RETURN(const std::unique_ptr<Intervals> intervals, OpenIntervals(model, predictor));
-  Filler filler(model, predictor);
+  ASSIGN_OR_RETURN(const std::unique_ptr<Intervals> intervals,
+                   OpenIntervals(model.query, predictor));
+  Filler filler(predictor, ClipRange(model.query, predictor));
   CsvWriter csv;
   if (wide) {
     WriteWide(predictor, model.input.spreadsheet, filler, csv);
@@ -103,12 +76,7 @@ Status Complete(const CompleteArguments& arguments) {
     WriteLong(predictor, model.input.spreadsheet, intervals.get(), filler, csv);
   }
   RETURN_IF_ERROR(csv.Close());
-  AdviseOn(filler.fills(), model, predictor);
-  if (const std::vector<uint32_t> empty = EmptySharedRows(predictor.model()); !empty.empty()) {
-    Warn("{} {}, first {}, so the fills there are only usual levels",
-         Count(empty.size(), "row has", "rows have"), DescribeEmptyRows(predictor.model()),
-         Quote(predictor.model().row_ids[empty[0]]));
-  }
+  filler.Advise();
   return OkStatus();
 }
 
@@ -121,7 +89,7 @@ Command CompleteCommand() {
           ModelFlags(&a->model, {ChoiceOption("format", {"wide", "long"},
                                               "A table (default), or row,column,value,source lines",
                                               &a->format),
-                                 IntervalFlag(&a->model)}),
+                                 IntervalFlag(&a->model.query)}),
           [a] { return Complete(*a); }};
 }
 

@@ -74,8 +74,7 @@ Status Export(const ExportArguments& arguments) {
   RETURN_IF_ERROR(WriteIds(out / files[2], model.column_ids, arguments.model.input.spreadsheet));
   if (!withheld.empty())
     RETURN_IF_ERROR(WriteIds(out / files[3], withheld, arguments.model.input.spreadsheet));
-  const size_t private_factors =
-      model.shared.IsTimed() ? std::min(model.row_ids.size(), model.column_ids.size()) : 0;
+  const size_t private_factors = SeriesFactorsOf(model);
   if (private_factors > 0) {
     Warn(
         "the last {} each column's own series in time, and show its entries; take those out of "

@@ -2,12 +2,12 @@
 #include <nlohmann/json.hpp>
 
 #include "cli/commands/commands.h"
-#include "cli/commands/model/list_arguments.h"
 #include "cli/gain/gain.h"
 #include "cli/gain/ranking_gain.h"
 #include "cli/output/csv_writer.h"
 #include "cli/output/fact_sheet.h"
 #include "common/files/series.h"
+#include "node/model/assessment.h"
 #include "node/model/query_files.h"
 
 namespace fedmc {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "common/options/option.h"
-#include "node/model/predictor.h"
+#include "node/ranking/list_queries.h"
 
 namespace fedmc {
 
@@ -17,8 +17,6 @@ struct ListArguments {
 };
 
 Options ListFlags(ListArguments* arguments);
-
-Option LikedFlag(std::optional<double>* liked);
 
 // For each of the model's rows, whether a list may have it.
 StatusOr<std::vector<bool>> AllowedRows(const ListArguments& arguments, const Predictor& predictor);

@@ -3,6 +3,7 @@
 #include "cli/commands/commands.h"
 #include "cli/commands/model/model_arguments.h"
 #include "cli/output/csv_writer.h"
+#include "node/model/answers.h"
 
 namespace fedmc {
 namespace {
@@ -20,36 +21,23 @@ Status Predict(const PredictArguments& arguments) {
   const auto rows = IdFields(queries.row_ids, model.input.spreadsheet);
   const auto columns = IdFields(queries.column_ids, model.input.spreadsheet);
 
-  const bool transposed = queries.field_order.transposed;
-  const ValueRange range = ClipRange(model, predictor);
-  ASSIGN_OR_RETURN(const std::unique_ptr<Intervals> intervals, OpenIntervals(model, predictor));
-  const std::vector<uint32_t> model_rows = predictor.FindRows(queries.row_ids);
-  ASSIGN_OR_RETURN(const std::vector<uint32_t> model_columns,
-                   predictor.FindColumns(queries.column_ids));
+  ASSIGN_OR_RETURN(const std::unique_ptr<Intervals> intervals,
+                   OpenIntervals(model.query, predictor));
+  RETURN_IF_ERROR(predictor.FindColumns(queries.column_ids).status());  // before any output
 
   CsvWriter csv;
   csv.Field(intervals ? "row,column,prediction,basis,low,high" : "row,column,prediction,basis")
       .EndLine();
-  NegativeFills fills;
-  ASSIGN_OR_RETURN(
-      BasisCounts counts,
-      PredictCells(predictor, queries, range, [&](const Entry& cell, Basis basis) {
-        csv.Pair(rows[cell.row], columns[cell.column], transposed).Field(cell.value);
-        csv.Field(kBasisNames[static_cast<size_t>(transposed ? Transposed(basis) : basis)]);
-        if (intervals) {
-          const Interval interval =
-              intervals->At(model_rows[cell.row], model_columns[cell.column], range);
-          csv.Field(interval.low).Field(interval.high);
-        }
+  RETURN_IF_ERROR(AnswerQueries(
+      predictor, queries, ClipRange(model.query, predictor), intervals.get(),
+      [&](const Entry& cell, const Answer& answer) {
+        csv.Pair(rows[cell.row], columns[cell.column], queries.field_order.transposed);
+        csv.Field(answer.value).Field(kBasisNames[static_cast<size_t>(answer.basis)]);
+        if (intervals) csv.Field(answer.interval.low).Field(answer.interval.high);
         csv.EndLine();
-        fills.Add(cell.value, predictor.model().non_negative);
         return csv.ok();
       }));
-  RETURN_IF_ERROR(csv.Close());
-  AdviseOn(fills, model, predictor);
-  if (transposed) std::swap(counts[1], counts[2]);
-  WarnOfUnknownIds(counts);
-  return OkStatus();
+  return csv.Close();
 }
 
 }  // namespace
@@ -61,7 +49,7 @@ Command PredictCommand() {
           ModelFlags(&a->model,
                      {Required(PathOption(
                           "QUERIES", "", "Pairs of row,column, or a file of entries", &a->queries)),
-                      IntervalFlag(&a->model)}),
+                      IntervalFlag(&a->model.query)}),
           [a] { return Predict(*a); }};
 }
 

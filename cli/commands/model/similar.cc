@@ -6,7 +6,6 @@
 #include "cli/commands/model/model_arguments.h"
 #include "cli/output/csv_writer.h"
 #include "cli/output/fact_sheet.h"
-#include "common/base/text.h"
 #include "node/ranking/similar_rows.h"
 
 namespace fedmc {
@@ -20,12 +19,9 @@ struct SimilarArguments {
 
 Status PrintSimilar(const SimilarArguments& arguments) {
   ASSIGN_OR_RETURN(Predictor predictor, OpenModel(arguments.model, /*with_entries=*/true));
-  RETURN_IF_ERROR(predictor.LearnTimes({arguments.row}, arguments.model.input.dates));
+  ASSIGN_OR_RETURN(const uint32_t row,
+                   RowToCompare(predictor, arguments.row, arguments.model.input.dates));
   const Ids& ids = predictor.model().row_ids;
-  const uint32_t row = predictor.FindRows({arguments.row})[0];
-  if (row >= ids.size())
-    return InputError("the model has no row {}; its first is {}", Quote(arguments.row),
-                      Quote(ids[0]));
   ASSIGN_OR_RETURN(const std::vector<bool> allowed, AllowedRows(arguments.list, predictor));
   ASSIGN_OR_RETURN(const std::vector<ScoredRow> nearest,
                    SimilarRows(predictor, row, arguments.list.top, allowed));

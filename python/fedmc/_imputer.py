@@ -1,0 +1,256 @@
+"""fedmc as a scikit-learn transformer."""
+
+import os
+import sys
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import check_random_state, validation
+
+from . import _native
+from ._cells import as_frame, read_cells
+from ._errors import InputError, warn
+from ._federation import fit
+from ._folders import FORMAT_VERSION, Folder, Labels, check_version
+from ._labels import spell, spell_one
+from ._layouts import Reading
+from ._model import Clip
+from ._numbers import Floats, is_mostly_text, is_numeric, numbers_in, parse_field, with_gaps_filled
+from ._options import Flags, flags_of
+from ._progress import ProgressChoice
+from ._queries import Queries
+
+_ANY_NUMBER = (-sys.float_info.max, sys.float_info.max)
+
+
+def _validate(estimator: BaseEstimator, X: Any, reset: bool) -> Any:
+    """A DataFrame stays as it is, since its fields need not be numbers."""
+    frame = as_frame(X) if getattr(X, "ndim", 2) == 2 else None
+    if np.ma.isMaskedArray(X):
+        X = np.ma.filled(X.astype(float), np.nan)
+    numbers = {"dtype": [np.float64, np.float32], "reset": reset}
+    if hasattr(validation, "validate_data"):  # from scikit-learn 1.6
+        if frame is None:
+            return validation.validate_data(estimator, X, ensure_all_finite="allow-nan", **numbers)
+        return validation.validate_data(estimator, frame, reset=reset, skip_check_array=True)
+    if frame is None:
+        return estimator._validate_data(X, force_all_finite="allow-nan", **numbers)
+    estimator._check_feature_names(frame, reset=reset)
+    estimator._check_n_features(frame, reset=reset)
+    return frame
+
+
+class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """Fills the gaps of a table that has a sample on each line.
+
+    Samples are the owned side and features the shared one, as under `fedmc run --transpose`.
+    `transform` folds each new sample in by itself. A DataFrame comes back as a DataFrame, with its
+    fields of text, dates and categories as they were. A fitted imputer keeps no training sample.
+
+    Args:
+        rank: The number of factors.
+        ridge: The job option `lambda`.
+        max_rank: The highest rank that "auto" may choose.
+        scale: "rows" gives each feature its own units, and "none" says that all share theirs.
+        robust: Whether to limit the pull of gross outliers.
+        log: Whether to fit log(1 + value), as suits counts.
+        clip: Keeps fills within `(low, high)`, or with "observed" within each feature's range.
+        missing_values: What marks a gap, beside NaN and None. It may be a list.
+        ignore: Fields of numbers to leave alone, such as ids.
+        nodes: How many node processes share the samples.
+        seed: Of the start and of the held-out entries.
+        random_state: Takes the place of `seed`, if given.
+        progress: As for `fedmc.fit`.
+        options: Any other keywords for `fedmc.fit`.
+
+    Attributes:
+        rank_: The rank that was used.
+        rounds_: The round log.
+        summary_: The run's summary, with its held-out error beside that of the means.
+        n_features_in_, feature_names_in_: As in scikit-learn.
+    """
+
+    def __init__(
+        self,
+        rank: int | Literal["auto"] = "auto",
+        *,
+        ridge: float | Literal["auto"] = "auto",
+        max_rank: int | None = None,
+        scale: Literal["auto", "none", "rows", "columns"] = "auto",
+        robust: bool | Literal["auto", "on", "off"] = "auto",
+        log: bool = False,
+        clip: Clip = None,
+        missing_values: Any = np.nan,
+        ignore: Any = None,
+        nodes: int = 2,
+        seed: int = 1,
+        random_state: Any = None,
+        progress: ProgressChoice = None,
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self.rank = rank
+        self.ridge = ridge
+        self.max_rank = max_rank
+        self.scale = scale
+        self.robust = robust
+        self.log = log
+        self.clip = clip
+        self.missing_values = missing_values
+        self.ignore = ignore
+        self.nodes = nodes
+        self.seed = seed
+        self.random_state = random_state
+        self.progress = progress
+        self.options = options
+
+    def fit(self, X: Any, y: Any = None) -> "Imputer":
+        """Learns how the features go together. `y` is not used."""
+        self._fit(X)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """Fits, and returns a filled copy of X: the numbers that `fedmc complete` gives."""
+        table, matrix, fitted = self._fit(X)
+        return self._filled(table, matrix, fitted, spell(pd.RangeIndex(len(matrix))))
+
+    def transform(self, X: Any) -> Any:
+        """A filled copy of X: the numbers that `fedmc complete --fold-in` gives."""
+        validation.check_is_fitted(self)
+        table = _validate(self, X, reset=False)
+        matrix = self._numbers_in(table)
+        sample_ids = [f"new-{line}" for line in range(len(matrix))]
+        queries, gaps = self._queries, np.isnan(matrix)
+        wanted = np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1))
+        if len(wanted) > 0:
+            reading = Reading({"transpose": True})
+            cells = read_cells(matrix[wanted], "X", reading)
+            new = cells.to_table([sample_ids[i] for i in wanted], self._feature_ids, reading)
+            queries = queries.folded_in(new, "X")
+        return self._filled(table, matrix, queries, sample_ids)
+
+    def _fit(self, X: Any) -> tuple[Any, Floats, Queries]:
+        table = _validate(self, X, reset=True)
+        frame = pd.DataFrame(table, copy=False)
+        if isinstance(frame.index, (pd.DatetimeIndex, pd.PeriodIndex)):
+            warn(
+                "X has times as its index, and an Imputer makes no use of the samples' order; for "
+                "sensors, fedmc.fit(X).complete() does, and is usually far more accurate"
+            )
+        self._places = self._features_of(frame)
+        self._feature_ids = spell(frame.columns[self._places])
+        if len(set(self._feature_ids)) < len(self._places):
+            self._feature_ids = spell(pd.Index(self._places))
+        matrix = self._numbers_in(table)
+        samples = pd.DataFrame(matrix, columns=self._feature_ids, copy=False)
+        model = fit(samples, progress=self.progress, **self._job(len(matrix)))
+        self._ranges = np.fmin.reduce(matrix), np.fmax.reduce(matrix)
+        self._files = model._folder.files_without_columns()
+        self._open()
+        self.rank_, self.rounds_, self.summary_ = model.rank, model.rounds, model.summary
+        return table, matrix, model._queries
+
+    def _job(self, samples: int) -> dict[str, Any]:
+        seed = self.seed if self.random_state is None else self.random_state
+        if not isinstance(seed, (int, np.integer)):
+            seed = check_random_state(seed).randint(2**31)
+        chosen = {
+            "rank": self.rank,
+            "lambda_": self.ridge,
+            "max_rank": self.max_rank,
+            "scale": self.scale,
+            "robust": self.robust,
+            "transform": "log" if self.log else None,
+            "nodes": min(self.nodes, max(samples, 1)),
+            "seed": seed,
+        }
+        return (
+            chosen | (self.options or {}) | {"task": "values", "transpose": True, "layout": "grid"}
+        )
+
+    def _missing_flags(self) -> Flags:
+        marks = self.missing_values
+        marks = marks if pd.api.types.is_list_like(marks) else [marks]
+        return flags_of({"missing": [mark for mark in marks if not pd.isna(mark)]})
+
+    def _features_of(self, frame: pd.DataFrame) -> list[int]:
+        """The places of the fields that hold numbers, if only as text."""
+        ignored = [] if self.ignore is None else self.ignore
+        ignored = list(ignored) if pd.api.types.is_list_like(ignored) else [ignored]
+        for label in ignored:
+            if label not in frame.columns:
+                raise InputError(f'ignore names "{spell_one(label)}", which is not a field of X')
+        places, unfilled = [], []
+        for place, (label, dtype) in enumerate(frame.dtypes.items()):
+            if label in ignored:
+                continue
+            field = frame.iloc[:, place]
+            if isinstance(dtype, pd.CategoricalDtype) or dtype.kind in "mM":
+                numeric = False
+            else:
+                numeric = is_numeric(dtype)
+                numeric = numeric or not is_mostly_text(*parse_field(field, self._missing_flags()))
+            if numeric:
+                places.append(place)
+            elif field.hasnans:
+                unfilled.append(spell_one(label))
+        if unfilled:
+            warn(f"X: these fields hold no numbers, so their gaps stay: {', '.join(unfilled)}")
+        return places
+
+    def _numbers_in(self, table: Any) -> Floats:
+        fields = pd.DataFrame(table, copy=False).iloc[:, self._places]
+        return numbers_in(fields, "X", self._missing_flags())
+
+    def _filled(self, table: Any, matrix: Floats, queries: Queries, sample_ids: list[str]) -> Any:
+        gaps = np.isnan(matrix)
+        observed = isinstance(self.clip, str) and self.clip == "observed"
+        flags = flags_of({"clip": _ANY_NUMBER if observed else self.clip})
+        queries.fill_matrix(matrix, sample_ids, self._feature_ids, flags)
+        if observed:
+            low, high = self._ranges
+            matrix = np.where(gaps, np.fmin(np.fmax(matrix, low), high), matrix)
+        if isinstance(table, pd.DataFrame):
+            return with_gaps_filled(table, self._places, matrix, gaps)
+        filled = np.array(table)
+        filled[:, self._places] = matrix
+        return filled
+
+    def _open(self) -> None:
+        folder = Folder.holding(self._files)
+        self._queries = Queries(_native.OpenModel(os.fsencode(folder.path)), Labels())
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "summary_")
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {key: value for key, value in super().__getstate__().items() if key != "_queries"}
+        if "rounds_" in state:  # a pickled frame opens only under some versions of pandas
+            rounds = state["rounds_"]
+            state["rounds_"] = rounds.assign(time=rounds["time"].astype(str)).to_dict("list")
+            state["_ranges"] = [ends.tolist() for ends in state["_ranges"]]
+        return state | {"format_version": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_version(state, "the pickled imputer")
+        super().__setstate__(
+            {key: value for key, value in state.items() if key != "format_version"}
+        )
+        if "rounds_" in state:
+            times = [pd.Timestamp(time) for time in state["rounds_"]["time"]]
+            self.rounds_ = pd.DataFrame(state["rounds_"] | {"time": times})
+            self._ranges = np.array(state["_ranges"][0]), np.array(state["_ranges"][1])
+            self._open()
+
+    def _more_tags(self) -> dict[str, Any]:
+        return {"allow_nan": True, "preserves_dtype": [np.float64, np.float32]}
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+Imputer.__module__ = "fedmc"

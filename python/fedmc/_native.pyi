@@ -1,0 +1,123 @@
+"""The compiled part: python/native/. Arrays go in flat, and come back as bytes."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypedDict
+
+from numpy.typing import NDArray
+
+_Array = NDArray[Any]
+_Flags = list[tuple[str, str]]
+_Listed = tuple[str, list[str]] | None
+_Show = Callable[[int, int], None]
+
+VERSION: str
+BASES: list[str]
+SAMPLE_LINES: int
+
+class FieldOrder:
+    positions: list[int]
+    names: list[str]
+    field_count: int
+    transposed: bool
+    ignored: list[str]
+    id_fields: list[str]
+
+class Table:
+    def write(self, path: str) -> None: ...
+
+class Plan(TypedDict):
+    positions: list[int]  # none for a table
+    id_fields: list[int]
+    named: bool
+    of_people: bool
+    warnings: list[str]
+
+class FlatModel(TypedDict):
+    mean: float
+    row_factors: bytearray
+    column_factors: bytearray
+    row_offsets: bytearray
+    column_offsets: bytearray
+    log: bool
+    withheld_rows: list[int]
+    series_factors: int
+
+def input_flags() -> list[str]: ...
+def input_arguments_in(config: bytes) -> list[str]: ...
+def transposes(flags: _Flags) -> bool: ...
+def is_date(id: str) -> bool: ...
+def plan_fields(
+    name: str,
+    records: Sequence[Sequence[str]],
+    whole: bool,
+    flags: _Flags,
+    for_ranking: bool,
+    training: FieldOrder,
+    queries: bool,
+) -> Plan: ...
+def parse_values(texts: list[str], flags: _Flags) -> tuple[bytearray, list[tuple[int, str]]]: ...
+def mark_missing(values: _Array, flags: _Flags) -> None: ...
+def make_table(
+    name: str,
+    line_ids: list[str],
+    field_ids: list[str],
+    lines: _Array,
+    fields: _Array,
+    values: _Array,
+    places: _Array,
+    order: FieldOrder,
+    flags: _Flags,
+    for_ranking: bool,
+) -> Table: ...
+def node_folder(folder: bytes) -> bytes: ...
+def write_without_columns(source: bytes, target: bytes) -> None: ...
+
+class OpenModel:
+    def __init__(self, folder: bytes) -> None: ...
+    def row_ids(self) -> list[str]: ...
+    def column_ids(self) -> list[str]: ...
+    def row_order(self) -> list[int]: ...
+    def field_order(self) -> FieldOrder: ...
+    def rank(self) -> int: ...
+    def is_ranking(self) -> bool: ...
+    def folders(self) -> list[bytes]: ...
+    def read_table(self, path: bytes, flags: _Flags) -> Table: ...
+    def read_queries(
+        self, path: bytes, flags: _Flags
+    ) -> tuple[list[str], list[str], bytearray, bytearray]:
+        """The ids of lines and of fields, and each cell's place among them."""
+    def predict(
+        self,
+        line_ids: list[str],
+        field_ids: list[str],
+        lines: _Array,
+        fields: _Array,
+        flags: _Flags,
+        show: _Show,
+    ) -> tuple[bytearray, bytearray, bytearray]:
+        """Values, places in BASES, and any pairs of low and high."""
+    def complete(
+        self,
+        values: _Array,
+        observed: _Array,
+        low: _Array,
+        high: _Array,
+        flags: _Flags,
+        show: _Show,
+    ) -> None:
+        """Fills the arrays row by row, in `row_order` if there is one."""
+    def recommend(
+        self,
+        columns: list[str] | None,
+        candidates: _Listed,
+        excluded: _Listed,
+        flags: _Flags,
+        show: _Show,
+    ) -> tuple[bytearray, bytearray, bytearray, bytearray]:
+        """Each list's length and whether it is the popular one; then all rows, and all scores."""
+    def similar(
+        self, row: str, candidates: _Listed, excluded: _Listed, flags: _Flags
+    ) -> tuple[bytearray, bytearray]: ...
+    def evaluate(self, truth: Table, name: str, flags: _Flags) -> str: ...
+    def folded_in(self, table: Table, name: str) -> OpenModel: ...
+    def factors(self) -> FlatModel: ...

@@ -1,0 +1,197 @@
+"""Asks an open model about a caller's labels and tables, and answers in those."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import _native
+from ._cells import Codes, Data, as_codes, as_frame, is_path, matrix_of, number_labels, read_cells
+from ._errors import InputError
+from ._folders import Labels
+from ._labels import Side
+from ._layouts import Long, Reading, decide_layout
+from ._numbers import Floats, numbers_in, with_gaps_filled
+from ._options import Flags, flags_of
+from ._progress import Progress
+
+
+@dataclass
+class Asked:
+    """Cells, the way round that the training table had them."""
+
+    line_labels: pd.Index
+    field_labels: pd.Index
+    lines: Codes
+    fields: Codes
+    line_ids: list[str]
+    field_ids: list[str]
+    index: pd.Index | None = None  # for the answer
+
+
+def is_one_label(labels: object, side: Side) -> bool:
+    if isinstance(labels, tuple):
+        return len(side.type.levels) > 1
+    return not pd.api.types.is_list_like(labels)
+
+
+def labels_among(given: Any, side: Side, name: str) -> pd.Index:
+    """One label, or any sequence of them."""
+    if isinstance(given, pd.DataFrame):
+        return pd.MultiIndex.from_frame(given)
+    if is_one_label(given, side):
+        return pd.Index([given])
+    if getattr(given, "ndim", 1) != 1:
+        raise InputError(f"{name} must be one id or a flat sequence of them")
+    return pd.Index(given if hasattr(given, "dtype") else list(given))
+
+
+class Queries:
+    """An open model with the types of its labels. It needs no folder."""
+
+    def __init__(self, native: _native.OpenModel, labels: Labels) -> None:
+        self.native = native
+        self.labels = labels
+        self.order = native.field_order()
+        self.rows = Side(labels.rows, native.row_ids)
+        self.columns = Side(labels.columns, native.column_ids)
+        sides = (self.rows, self.columns)
+        self.lines, self.fields = sides[::-1] if self.order.transposed else sides
+
+    def reading(self, options: Mapping[str, Any]) -> Reading:
+        return Reading(options, self.native.is_ranking(), self.order)
+
+    def pairs(self, rows: Any, columns: Any) -> Asked:
+        """One of the two may be a single label."""
+        lines, line_labels = number_labels(labels_among(rows, self.lines, "rows"), "rows")
+        fields, field_labels = number_labels(
+            labels_among(columns, self.fields, "columns"), "columns"
+        )
+        if is_one_label(rows, self.lines):
+            lines = np.repeat(lines, len(fields))
+        elif is_one_label(columns, self.fields):
+            fields = np.repeat(fields, len(lines))
+        if len(lines) != len(fields):
+            raise InputError(
+                f"there are {len(lines)} rows and {len(fields)} columns; each cell takes one of both"
+            )
+        index = next((it.index for it in (rows, columns) if isinstance(it, pd.Series)), None)
+        ids = self.lines.ids_of(line_labels), self.fields.ids_of(field_labels)
+        return Asked(line_labels, field_labels, lines, fields, *ids, index)
+
+    def pairs_in(self, data: Data, options: Mapping[str, Any]) -> Asked:
+        """Those of a long frame or a file."""
+        if is_path(data):
+            line_ids, field_ids, *codes = self.native.read_queries(
+                os.fsencode(data), flags_of(options)
+            )
+            labels = self.lines.type.restore(line_ids), self.fields.type.restore(field_ids)
+            lines, fields = (np.frombuffer(each, np.uint32) for each in codes)
+            return Asked(*labels, lines, fields, line_ids, field_ids)
+        frame = as_frame(data)
+        if frame is None:
+            raise InputError("give rows and columns, or a DataFrame or a file that has both")
+        if len(frame) == 0:
+            return self.pairs([], [])
+        long = decide_layout(frame, "the queries", self.reading(options), queries=True)
+        if not isinstance(long, Long):
+            raise InputError("the queries must have a cell on each line; `fill` takes a table")
+        asked = self.pairs(long.rows, long.columns)
+        asked.index = frame.index
+        return asked
+
+    def answer(self, asked: Asked, flags: Flags) -> tuple[Floats, pd.Categorical, Floats]:
+        """Predictions, bases, and any intervals as pairs."""
+        with Progress() as progress:
+            values, bases, ranges = self.native.predict(
+                asked.line_ids,
+                asked.field_ids,
+                asked.lines,
+                asked.fields,
+                flags,
+                progress.counting("cells"),
+            )
+        basis = pd.Categorical.from_codes(np.frombuffer(bases, np.int8), _native.BASES)
+        return np.frombuffer(values), basis, np.frombuffer(ranges).reshape(-1, 2)
+
+    def fill_matrix(
+        self, matrix: Floats, line_ids: list[str], field_ids: list[str], flags: Flags
+    ) -> None:
+        lines, fields = map(as_codes, np.nonzero(np.isnan(matrix)))
+        unused = pd.Index([])
+        asked = Asked(unused, unused, lines, fields, line_ids, field_ids)
+        matrix[lines, fields] = self.answer(asked, flags)[0]
+
+    def fill(self, table: Data, options: Mapping[str, Any], flags: Flags) -> Any:
+        name, frame = "the table", as_frame(table)
+        reading = self.reading({"layout": "wide"} | dict(options))
+        if frame is None:
+            matrix = matrix_of(table, name, reading)
+            height, width = map(pd.RangeIndex, matrix.shape)
+            self.fill_matrix(matrix, self.lines.ids_at(height), self.fields.ids_at(width), flags)
+            return matrix
+        wide = decide_layout(frame, name, reading)
+        if isinstance(wide, Long):
+            raise InputError("`fill` takes a table; `predict` takes a cell on each line")
+        matrix = numbers_in(frame.iloc[:, wide.places], name, reading.flags)
+        gaps = np.isnan(matrix)
+        number_labels(wide.lines, name)
+        field_ids = self.fields.ids_of(frame.columns[wide.places])
+        self.fill_matrix(matrix, self.lines.ids_of(wide.lines), field_ids, flags)
+        return with_gaps_filled(frame, wide.places, matrix, gaps)
+
+    def table(
+        self, data: Data, name: str, options: Mapping[str, Any], as_new: bool = False
+    ) -> _native.Table:
+        """With `as_new`, an array's columns are numbered on from the model's."""
+        if is_path(data):
+            return self.native.read_table(os.fsencode(data), flags_of(options))
+        reading = self.reading(options)
+        cells = read_cells(data, name, reading)
+        lines, fields = (self.rows, self.columns)[:: -1 if reading.transposed else 1]
+
+        def ids(side: Side, labels: pd.Index) -> list[str]:
+            if not cells.positional:
+                return side.ids_of(labels)
+            return side.ids_at(
+                labels + len(side.ids) if as_new and side is self.columns else labels
+            )
+
+        return cells.to_table(
+            ids(lines, cells.line_labels), ids(fields, cells.field_labels), reading
+        )
+
+    def folded_in(self, table: _native.Table, name: str) -> "Queries":
+        return Queries(self.native.folded_in(table, name), self.labels)
+
+    def listed_rows(self, given: Any, name: str) -> tuple[str, list[str]] | None:
+        if given is None:
+            return None
+        return name, self.rows.ids_of(labels_among(given, self.rows, name).dropna())
+
+    def complete(self, flags: Flags, with_intervals: bool) -> tuple[pd.Index, pd.Index, list[Any]]:
+        """The labels of the lines and the fields; and the values, whether each was observed, and
+        any lows and highs."""
+        order = np.array(self.native.row_order(), np.intp)
+        rows = self.rows.labels.take(order) if len(order) > 0 else self.rows.labels
+        shape = len(rows), len(self.columns.ids)
+        values, observed = np.empty(shape), np.empty(shape, bool)
+        low, high = (np.empty(shape if with_intervals else (0, 0)) for _ in range(2))
+        tables = [values, observed, low, high]
+        with Progress() as progress:
+            self.native.complete(
+                *(t.reshape(-1) for t in tables), flags, progress.counting("cells")
+            )
+        tables = tables if with_intervals else tables[:2]
+        if (
+            self.labels.rows.positional
+            and rows.dtype != object
+            and not rows.is_monotonic_increasing
+        ):
+            tables, rows = [table[rows.argsort()] for table in tables], rows.sort_values()
+        if self.order.transposed:
+            return self.columns.labels, rows, [table.T for table in tables]
+        return rows, self.columns.labels, tables

@@ -1,0 +1,57 @@
+// fedmc._native. python/fedmc/_native.pyi describes it.
+#include "common/base/version.h"
+#include "common/files/series.h"
+#include "python/native/open_model.h"
+#include "python/native/tables.h"
+
+namespace fedmc::python {
+namespace {
+
+void WriteWithoutColumns(const std::string& from, const std::string& to) {
+  RunUnlocked([&]() -> Status {
+    ASSIGN_OR_RETURN(Model model, LoadModel(from));
+    ForgetColumns(model);
+    return SaveModel(to, model);
+  });
+}
+
+void BindModel(py::module_& module) {
+  py::class_<OpenModel>(module, "OpenModel")
+      .def(py::init<std::string>())
+      .def("row_ids", [](const OpenModel& open) { return open.model().row_ids; })
+      .def("column_ids", [](const OpenModel& open) { return open.model().column_ids; })
+      .def("row_order", [](const OpenModel& open) { return open.predictor().file_order(); })
+      .def("field_order", [](const OpenModel& open) { return open.model().field_order; })
+      .def("rank", [](const OpenModel& open) { return open.model().shared.rank(); })
+      .def("is_ranking", [](const OpenModel& open) { return open.model().shared.IsRanking(); })
+      .def("folders",
+           [](const OpenModel& open) {
+             std::vector<py::bytes> folders;
+             for (const Path& folder : open.predictor().folders())
+               folders.emplace_back(folder.string());
+             return folders;
+           })
+      .def("read_table", &OpenModel::ReadTable)
+      .def("read_queries", &OpenModel::ReadQueries)
+      .def("predict", &OpenModel::Predict)
+      .def("complete", &OpenModel::Complete)
+      .def("recommend", &OpenModel::Recommend)
+      .def("similar", &OpenModel::Similar)
+      .def("evaluate", &OpenModel::Evaluate)
+      .def("folded_in", &OpenModel::FoldedIn)
+      .def("factors", &OpenModel::Factors);
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_native, module) {
+  module.attr("VERSION") = ProgramVersion();
+  module.attr("BASES") = kBasisNames;
+  BindTables(module);
+  BindModel(module);
+  module.def("node_folder",
+             [](const std::string& out) { return py::bytes(LatestRunOr(out).string()); });
+  module.def("write_without_columns", WriteWithoutColumns);
+}
+
+}  // namespace fedmc::python

@@ -1,0 +1,182 @@
+#include "python/native/tables.h"
+
+#include <fcntl.h>
+#include <cmath>
+#include "common/base/limits.h"
+#include "common/base/text.h"
+#include "common/options/config_file.h"
+#include "node/input/field_plan.h"
+#include "node/input/reader.h"
+
+namespace fedmc::python {
+namespace {
+
+// `records` are a frame's header and first lines, as text.
+py::dict PlanFrame(const std::string& name, const std::vector<std::vector<std::string>>& records,
+                   bool whole, const Flags& flags, bool for_ranking, const FieldOrder& training,
+                   bool queries) {
+  Sample sample{{"comma", ","}, {}, records.at(0).size(), {}, /*certain_header=*/true, whole};
+  for (const auto& fields : records) sample.records.push_back({sample.records.size() + 1, fields});
+  const LayoutHints hints{training, queries};
+  InputOptions input;
+  input.for_ranking = for_ranking;
+  FieldPlan plan;
+  RunUnlocked([&]() -> Status {
+    RETURN_IF_ERROR(SetFlags(InputFlags(&input), flags));
+    input.header = "yes";
+    const StatusOr<FieldPlan> planned = PlanFields(sample, input, hints);
+    if (planned.ok()) plan = *planned;
+    return WithContext(planned.status(), name);
+  });
+  using py::literals::operator""_a;
+  return py::dict("positions"_a = plan.layout.positions, "id_fields"_a = plan.id_fields,
+                  "named"_a = plan.layout.named, "of_people"_a = plan.layout.of_people,
+                  "warnings"_a = WarningsOf(plan, sample, input, hints));
+}
+
+// The numbers; and for each text that is none, its place and the problem.
+py::tuple ParseValues(const std::vector<std::string>& texts, const Flags& flags) {
+  std::vector<double> values;
+  std::vector<std::pair<size_t, std::string>> faults;
+  RunUnlocked([&]() -> Status {
+    InputOptions input;
+    RETURN_IF_ERROR(SetFlags(InputFlags(&input), flags));
+    ValueParser parser(input.decimal, input.missing);
+    for (const std::string& text : texts) parser.Preview(Trim(text));
+    for (const std::string& text : texts) {
+      const StatusOr<double> value = parser.Parse(Trim(text));
+      if (!value.ok())
+        faults.emplace_back(values.size(), Quote(text) + " " + Message(value.status()));
+      values.push_back(value.value_or(NAN));
+    }
+    return OkStatus();
+  });
+  return py::make_tuple(Copied(values), faults);
+}
+
+void MarkMissing(const py::buffer& array, const Flags& flags) {
+  const Borrowed<double> values(array);
+  RunUnlocked([&]() -> Status {
+    InputOptions input;
+    RETURN_IF_ERROR(SetFlags(InputFlags(&input), flags));
+    const ValueParser parser(input.decimal, input.missing);
+    for (double& value : values.span()) {
+      if (parser.MarksMissing(value)) value = NAN;
+    }
+    return OkStatus();
+  });
+}
+
+// Checks the flags too.
+bool Transposes(const Flags& flags) {
+  InputOptions input;
+  RunUnlocked([&] { return SetFlags(InputFlags(&input), flags); });
+  return input.transpose;
+}
+
+std::vector<std::string> InputArgumentsIn(const std::string& config) {
+  InputOptions input;
+  std::vector<std::string> arguments;
+  RunUnlocked(
+      [&] { return ApplyPartOfConfigFile(config, Forwarded(InputFlags(&input), &arguments)); });
+  return arguments;
+}
+
+Status CheckIds(const Ids& ids) {
+  if (ids.size() > kMaxIds) return InputError("it is past the limit of {} ids", kMaxIds);
+  for (const std::string& id : ids) {
+    if (id.size() > kMaxIdBytes)
+      return InputError("{} is an id over the limit of {} bytes", Quote(id), kMaxIdBytes);
+  }
+  return OkStatus();
+}
+
+Status CheckSize(const EntryList& list) {
+  if (list.size() == 0) return InputError("it holds no entries");
+  if (list.size() > kMaxEntries)
+    return InputError("it has over the limit of {} entries; split it between nodes", kMaxEntries);
+  RETURN_IF_ERROR(CheckIds(list.row_ids));
+  return CheckIds(list.column_ids);
+}
+
+Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids, const py::buffer& line_array,
+                const py::buffer& field_array, const py::buffer& value_array,
+                const py::buffer& place_array, FieldOrder order, const Flags& flags,
+                bool for_ranking) {
+  const Borrowed<const uint32_t> lines(line_array);
+  const Borrowed<const uint32_t> fields(field_array);
+  const Borrowed<const double> values(value_array);
+  const Borrowed<const uint32_t> places(place_array);
+  Table table;
+  RunUnlocked([&]() -> Status {
+    InputOptions input;
+    input.for_ranking = for_ranking;
+    RETURN_IF_ERROR(SetFlags(InputFlags(&input), flags));
+    order.dates = input.dates;
+    StatusOr<EntryList> list = ListCells(std::move(line_ids), std::move(field_ids), lines.span(),
+                                         fields.span(), values.span(), places.span(), order);
+    RETURN_IF_ERROR(WithContext(list.ok() ? CheckSize(*list) : list.status(), name));
+    ASSIGN_OR_RETURN(table, FinishTable(*list, name, input));
+    return OkStatus();
+  });
+  return table;
+}
+
+}  // namespace
+
+StatusOr<EntryList> ListCells(Ids line_ids, Ids field_ids, std::span<const uint32_t> lines,
+                              std::span<const uint32_t> fields, std::span<const double> values,
+                              std::span<const uint32_t> places, const FieldOrder& order) {
+  const auto fits = [&](size_t size) { return size == 0 || size == lines.size(); };
+  if (fields.size() != lines.size() || !fits(values.size()) || !fits(places.size()))
+    return InputError("the arrays of its cells differ in length");
+  EntryList list;
+  list.field_order = order;
+  for (size_t i = 0; i < lines.size(); ++i) {
+    if (lines[i] >= line_ids.size() || fields[i] >= field_ids.size())
+      return InputError("cell {} has no id", i);
+    if (!values.empty() && !std::isfinite(values[i])) {
+      return InputError("{}: {} is not finite; make it NaN if it marks a missing value",
+                        NameCell({}, line_ids[lines[i]], field_ids[fields[i]]), values[i]);
+    }
+    list.Add({lines[i], fields[i], values.empty() ? NAN : values[i]},
+             places.empty() ? i : places[i]);
+  }
+  list.row_ids = std::move(line_ids);
+  list.column_ids = std::move(field_ids);
+  if (order.transposed) list.SwapRowsAndColumns();
+  return list;
+}
+
+void BindTables(py::module_& module) {
+  py::class_<FieldOrder>(module, "FieldOrder")
+      .def(py::init<>())
+      .def_readwrite("positions", &FieldOrder::positions)
+      .def_readwrite("names", &FieldOrder::names)
+      .def_readwrite("field_count", &FieldOrder::field_count)
+      .def_readwrite("transposed", &FieldOrder::transposed)
+      .def_readwrite("ignored", &FieldOrder::ignored)
+      .def_readwrite("id_fields", &FieldOrder::id_fields);
+  py::class_<Table>(module, "Table").def("write", [](Table& table, const std::string& path) {
+    RunUnlocked([&]() -> Status {
+      ASSIGN_OR_RETURN(const File file, File::Open(path, O_WRONLY | O_TRUNC));
+      return WriteTable(file, table);
+    });
+  });
+  module.attr("SAMPLE_LINES") = kSampleRecords;
+  module.def("input_flags", [] {
+    InputOptions unused;
+    std::vector<std::string> names;
+    for (const Option& option : InputFlags(&unused)) names.push_back(option.name);
+    return names;
+  });
+  module.def("input_arguments_in", InputArgumentsIn);
+  module.def("transposes", Transposes);
+  module.def("is_date", IsDate);
+  module.def("plan_fields", PlanFrame);
+  module.def("parse_values", ParseValues);
+  module.def("mark_missing", MarkMissing);
+  module.def("make_table", MakeTable);
+}
+
+}  // namespace fedmc::python

@@ -1,0 +1,52 @@
+"""Builds the wheel's compiled part and its programs with CMake. pyproject.toml has the rest."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+ROOT = Path(__file__).resolve().parent
+BUILD = ROOT / "build-wheel"
+
+
+def version() -> str:
+    return re.findall(r"project\(fedmc VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())[0]
+
+
+class BuildWithCMake(build_ext):  # type: ignore[misc]
+    def build_extension(self, extension: Extension) -> None:
+        package = Path(self.get_ext_fullpath(extension.name)).resolve().parent
+        options = ["-DFEDMC_BUILD_PYTHON=ON", f"-DPython_EXECUTABLE={sys.executable}"]
+        options += shlex.split(os.environ.get("CMAKE_ARGS", ""))
+        # What is cached may be of another Python. The objects stay.
+        (BUILD / "CMakeCache.txt").unlink(missing_ok=True)
+        built = subprocess.run(
+            ["bash", ROOT / "scripts" / "build.sh", "--no-install", *options],
+            env=os.environ | {"FEDMC_BUILD_DIR": str(BUILD)},
+        )
+        if built.returncode != 0:
+            packages = subprocess.check_output(
+                ["bash", ROOT / "scripts" / "install-deps.sh", "--list", "build", "python"],
+                text=True,
+            )
+            sys.exit(
+                "error: fedmc did not build. On Debian, this installs what it needs:\n"
+                f"  sudo apt-get install {' '.join(packages.split())}"
+            )
+        shutil.rmtree(package / "bin", ignore_errors=True)
+        install = ["--component", "python", "--strip", "--prefix", str(package)]
+        subprocess.run(["cmake", "--install", BUILD, *install], check=True)
+
+
+setup(
+    version=version(),
+    ext_modules=[Extension("fedmc._native", [])],
+    cmdclass={"build_ext": BuildWithCMake},
+    options={"build": {"build_base": "build-wheel/setuptools"}},
+)
