@@ -18,6 +18,7 @@ services:
   # Stands in for the parties' own preparation: each gets a volume with its kit and its data.
   setup:
     image: fedmc:local
+    pull_policy: build # no registry has it
     build:
       context: .
       args:
@@ -71,8 +72,9 @@ services:
       - node2:/sites/node2:ro
       - node3:/sites/node3:ro
       - test:/sites/test:ro
-      - ./docker-compose.yml:/owner:ro
-      - ./demo-output:/demo-output
+      # `z` lets a container use them under SELinux.
+      - ./docker-compose.yml:/owner:ro,z
+      - ./demo-output:/demo-output:z
 
 volumes:
   center:

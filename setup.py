@@ -16,7 +16,7 @@ BUILD = ROOT / "build-wheel"
 
 
 def version() -> str:
-    return re.findall(r"project\(fedmc VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())[0]
+    return str(re.findall(r"fedmc VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())[0])
 
 
 class BuildWithCMake(build_ext):  # type: ignore[misc]

@@ -20,6 +20,10 @@ if(CCACHE)
 endif()
 
 add_compile_options(-fstack-protector-strong -fopenmp-simd -fno-semantic-interposition)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
+  # These see faults in copies of empty vectors and of empty optionals, where there are none.
+  add_compile_options(-Wno-array-bounds -Wno-maybe-uninitialized)
+endif()
 add_link_options(LINKER:--as-needed)
 if(FEDMC_SANITIZE)
   add_compile_options(-fsanitize=${FEDMC_SANITIZE} -fno-sanitize-recover=all -g1 -O1)

@@ -1,11 +1,22 @@
 #!/usr/bin/env bash
 # Cross-compiles everything for arm64 into build-arm64/, runs the unit tests under qemu, and then
 # tests/arm/, which mixes Arm and x86 parties. Arguments go to pytest.
+# With --kernel it only cross-compiles the SIMD code, which needs no library of arm64.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 arm=$root/build-arm64
 export FEDMC_SYSROOT=$arm/sysroot
 cd "$root"
+
+if [[ ${1:-} == --kernel ]]; then
+  scripts/install-deps.sh build arm
+  git grep -lz '^#define HWY_TARGET_INCLUDE' -- '*.cc' | xargs -0 -n 1 -P "$(nproc)" \
+    aarch64-linux-gnu-g++ -std=c++20 -O1 -fopenmp -Wall -Wextra -Werror -I. -idirafter /usr/include \
+    -isystem /usr/include/eigen3 -c -o /dev/null
+  echo "arm64: the kernel compiles"
+  exit
+fi
+
 scripts/install-deps.sh test arm emulation
 scripts/build.sh
 
@@ -27,4 +38,4 @@ FEDMC_BUILD_DIR=$arm scripts/build.sh --toolchain "$root/cmake/arm64.cmake" -DFE
 
 export QEMU_LD_PREFIX=$FEDMC_SYSROOT
 qemu-aarch64 -cpu cortex-a72 "$arm/bin/fedmc-tests" --gtest_brief=1
-FEDMC_ARM_BIN=$arm/bin /usr/bin/python3 -m pytest -o "pythonpath=bench tests/e2e" tests/arm "$@"
+FEDMC_ARM_BIN=$arm/bin /usr/bin/python3 -m pytest tests/arm "$@"

@@ -9,4 +9,4 @@ scripts/install-deps.sh test containers
 scripts/build.sh
 [[ -x $GOBIN/helm ]] || go install helm.sh/helm/v3/cmd/helm@v3.22.1
 (cd tests/chart/decode && go vet . && go install .)
-PATH=$GOBIN:$PATH /usr/bin/python3 -m pytest -o "pythonpath=bench tests/e2e" tests/chart "$@"
+PATH=$GOBIN:$PATH /usr/bin/python3 -m pytest tests/chart "$@"

@@ -7,9 +7,9 @@ scripts/install-deps.sh lint
 
 tracked() { git ls-files -z --cached --others --exclude-standard "$@"; }
 tracked '*.cc' '*.h' | xargs -0 clang-format --dry-run --Werror
-tracked '*.sh' .ci/run deploy/debian/postinst | xargs -0 shellcheck
-tracked '*.py' | xargs -0 /usr/bin/python3 -m flake8
-tracked '*.py' ':!tests' | xargs -0 /usr/bin/python3 -m mypy
+tracked '*.sh' .ci/run 'deploy/debian/post*' | xargs -0 shellcheck
+tracked '*.py' '*.pyi' | xargs -0 /usr/bin/python3 -m flake8
+tracked '*.py' '*.pyi' ':!tests' | xargs -0 /usr/bin/python3 -m mypy
 # As the build compiles them, which is a folder at a time; and then any source that it leaves out.
 units=$(sed -n 's/^ *"file": "\(.*\)",\?$/\1/p' "$build/compile_commands.json" | grep -v '\.pb\.cc$')
 mapfile -t groups < <(grep '\.cxx$' <<<"$units")

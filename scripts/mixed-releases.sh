@@ -18,4 +18,4 @@ if [[ -z ${FEDMC_EARLIER_BIN:-} ]]; then
   FEDMC_BUILD_DIR=$source/build "$source/scripts/build.sh"
   export FEDMC_EARLIER_BIN=$source/build/bin
 fi
-/usr/bin/python3 -m pytest -o "pythonpath=bench tests/e2e" tests/releases "$@"
+/usr/bin/python3 -m pytest tests/releases "$@"

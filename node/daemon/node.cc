@@ -109,8 +109,8 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   StatusOr<Table> read = ReadTable(config.data, config.input);
   folder.events().RecordFailure(read.status(), 0);
   ASSIGN_OR_RETURN(Table table, std::move(read));
-  Info("read {} in {} from {}", Count(table.data.entries(), "entry", "entries"),
-       Count(table.data.columns(), "column"), config.data);
+  Info("read {} in {} from {}; computing with {}", Count(table.data.entries(), "entry", "entries"),
+       Count(table.data.columns(), "column"), config.data, Count(config.Threads(), "thread"));
   if (2 * table.data.entries() < terms.earlier_entries) {
     folder.events().Record(
         Severity::kWarning, "fewer_entries", 0, "",

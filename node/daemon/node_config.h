@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "common/base/process.h"
 #include "common/files/file.h"
 #include "common/options/service_options.h"
 #include "common/tls/identity.h"
@@ -34,6 +35,8 @@ struct NodeConfig {
   ServiceOptions service;
   InputOptions input;
   Policy policy;
+
+  int Threads() const { return threads > 0 ? threads : AvailableCores(); }
 };
 
 // Every flag and key of node.yaml.

@@ -1,7 +1,6 @@
 // The part of a session that agrees on the catalogue, and fits the table to it.
 #include "common/base/bytes.h"
 #include "common/base/limits.h"
-#include "common/base/process.h"
 #include "common/base/text.h"
 #include "common/sums/neighbours.h"
 #include "common/tls/crypto.h"
@@ -34,8 +33,7 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload, v1::Tim
   node_.catalogue_digest = catalogue_digest;
   if (node_.table.field_order.time_reading != TimeReading::kNone) RetainAllFreedMemory();
   node_.privacy = job.has_privacy() ? std::optional(job.privacy()) : std::nullopt;
-  node_.responder.emplace(node_.table, job.seed(),
-                          node_.config.threads > 0 ? node_.config.threads : AvailableCores());
+  node_.responder.emplace(node_.table, job.seed(), node_.config.Threads());
   return OkStatus();
 }
 

@@ -1,7 +1,7 @@
 """Frames, arrays and sparse matrices as entries that the library can take."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._errors import InputError, count, warn
-from ._labels import spell_one
+from ._labels import spell, spell_field, spell_one
 from ._layouts import Long, Reading, Wide, decide_layout
 from ._numbers import Floats, mark_missing, numbers_in
 from ._programs import MemoryFile
@@ -43,8 +43,8 @@ def number_labels(labels: pd.Index, name: str) -> tuple[Codes, pd.Index]:
         values = labels.get_level_values(level)
         if values.hasnans:
             line = np.argmax(values.isna())
-            field = "" if values.name is None else f', field "{spell_one(values.name)}"'
-            raise InputError(f"{name}: line {line}{field} is empty where an id should be")
+            where = "" if values.name is None else f', field "{spell_one(values.name)}"'
+            raise InputError(f"{name}: line {line}{where} is empty where an id should be")
     if labels.is_unique:
         return as_codes(np.arange(len(labels))), labels
     codes, distinct = labels.factorize()
@@ -78,6 +78,9 @@ class Cells:
     places: Codes  # each entry's line in the caller's data, for messages
     order: _native.FieldOrder
     positional: bool = False  # an array has no labels
+    # Of a table that the matrix alone would not show: each field's name, role, and for those that
+    # are not values their contents.
+    sheet: list[tuple[str, int, pd.Series | None]] = field(default_factory=list)
 
     def to_table(
         self, line_ids: list[str], field_ids: list[str], reading: Reading
@@ -86,9 +89,25 @@ class Cells:
         line_ids, lines = merge_alike(line_ids, self.lines, self.name)
         field_ids, fields = merge_alike(field_ids, self.fields, self.name)
         arrays = (lines, fields, np.ascontiguousarray(self.values), self.places)
+        whole = len(line_ids) == len(self.line_labels) and len(field_ids) == len(self.field_labels)
+        sheet = self._sheet(field_ids) if whole else _native.Sheet([], [], [])
         return _native.make_table(
-            self.name, line_ids, field_ids, *arrays, self.order, reading.flags, reading.for_ranking
+            self.name,
+            line_ids,
+            field_ids,
+            *arrays,
+            self.order,
+            sheet,
+            reading.flags,
+            reading.for_ranking,
         )
+
+    def _sheet(self, field_ids: list[str]) -> _native.Sheet:
+        ids = iter(field_ids)
+        names = [next(ids) if role == _native.VALUE else name for name, role, _ in self.sheet]
+        others = [spell_field(texts) for _, _, texts in self.sheet if texts is not None]
+        texts = [text for line in zip(*others) for text in line]
+        return _native.Sheet(names, [role for _, role, _ in self.sheet], texts)
 
 
 def in_memory(table: _native.Table, name: str) -> MemoryFile:
@@ -111,14 +130,15 @@ def _of_long(long: Long, name: str, reading: Reading) -> Cells:
             f"{name}: {count(guests.sum(), 'line')} skipped for an empty column id, as a guest's "
             f"is, first line {guests.argmax()}"
         )
-        rows, columns, values, places = (each[~guests] for each in (rows, columns, values, places))
+        rows, columns = rows[~guests], columns[~guests]
+        values, places = values[~guests], places[~guests]
     lines, line_labels = number_labels(rows, name)
     fields, field_labels = number_labels(columns, name)
     gaps = np.isnan(values)
     if gaps.any():
         first = places[gaps.argmax()]
         warn(f"{name}: {count(gaps.sum(), 'line')} with a missing value, first on line {first}")
-        lines, fields, values, places = (each[~gaps] for each in (lines, fields, values, places))
+        lines, fields, values, places = lines[~gaps], fields[~gaps], values[~gaps], places[~gaps]
     return Cells(
         name, line_labels, field_labels, lines, fields, values, as_codes(places), long.order
     )
@@ -157,7 +177,24 @@ def _of_wide(frame: pd.DataFrame, wide: Wide, name: str, reading: Reading) -> Ce
                 "for its field, or call reset_index(drop=True); --duplicates joins such lines"
             )
     matrix = numbers_in(values, name, reading.flags)
-    return _of_matrix(matrix, name, wide.lines, values.columns, wide.order)
+    cells = _of_matrix(matrix, name, wide.lines, values.columns, wide.order)
+    if wide.order.transposed or wide.order.ignored or wide.id_places not in ([], [0]):
+        cells.sheet = _sheet_of(frame, wide)
+    return cells
+
+
+def _sheet_of(frame: pd.DataFrame, wide: Wide) -> list[tuple[str, int, pd.Series | None]]:
+    frame = frame if wide.lines.is_unique else frame[~wide.lines.duplicated()]
+    sheet: list[tuple[str, int, pd.Series | None]] = []
+    for level, name in enumerate([] if wide.id_places else frame.index.names):
+        ids = pd.Series(frame.index.get_level_values(level))
+        sheet.append(("row" if name is None else spell_one(name), _native.ID, ids))
+    values = set(wide.places)
+    for place, name in enumerate(spell(frame.columns)):
+        role = _native.ID if place in wide.id_places else _native.IGNORED
+        other = None if place in values else frame.iloc[:, place]
+        sheet.append((name, _native.VALUE if other is None else role, other))
+    return sheet
 
 
 def matrix_of(array: Data, name: str, reading: Reading) -> Floats:
@@ -175,7 +212,8 @@ def matrix_of(array: Data, name: str, reading: Reading) -> Floats:
         matrix = mark_missing(np.array(plain, float, order="C"), reading.flags)
     else:
         matrix = numbers_in(pd.DataFrame(plain), name, reading.flags, in_table=False)
-    matrix[np.ma.getmaskarray(array) if np.ma.isMaskedArray(array) else False] = np.nan
+    if isinstance(array, np.ma.MaskedArray):
+        matrix[array.mask] = np.nan
     return matrix
 
 

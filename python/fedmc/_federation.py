@@ -29,6 +29,7 @@ class _Inputs:
     files: list[MemoryFile] = field(default_factory=list)
     _rows: list[pd.Index] = field(default_factory=list)
     _columns: list[pd.Index] = field(default_factory=list)
+    _ignored: dict[str, list[pd.Series]] = field(default_factory=dict)
     _positional: bool = False
 
     def add(self, data: Data, name: str) -> None:
@@ -50,6 +51,9 @@ class _Inputs:
             columns = columns + sum(map(len, self._columns))
         self._rows.append(rows)
         self._columns.append(columns)
+        for name, role, contents in cells.sheet:
+            if role == _native.IGNORED:
+                self._ignored.setdefault(name, []).append(contents)
         spelling = LabelType.of(rows, True) if cells.positional else LabelType()
         line_ids, field_ids = (spelling.spell(rows), spelling.spell(columns))[::way]
         return cells.to_table(line_ids, field_ids, self.reading)
@@ -66,7 +70,10 @@ class _Inputs:
             alike = all(labels.equals(each[0]) for labels in each[1:])
             return LabelType.of(each[0] if alike else each[0].append(each[1:]), self._positional)
 
-        return Labels(describe(self._rows), describe(self._columns))
+        ignored = {
+            name: LabelType.of_field(pd.concat(each)) for name, each in self._ignored.items()
+        }
+        return Labels(describe(self._rows), describe(self._columns), ignored)
 
 
 def _parties_in(data: Data) -> dict[str, Data]:
@@ -92,13 +99,14 @@ def _progress_for(progress: ProgressChoice, options: dict[str, Any]) -> Progress
     return False if options.pop("quiet", False) else progress
 
 
-def _with_labels(model: Model, folder: Path, inputs: _Inputs) -> Model:
+def _open(model_folder: Folder, out: Path, inputs: _Inputs) -> Model:
+    labels = inputs.labels()
     try:
         if inputs.files:
-            inputs.labels().save(folder)
+            labels.save(out)
     except OSError as error:
-        warn(f"the types of the ids could not be saved in {folder}: {error.strerror}")
-    return model
+        warn(f"the types of the ids could not be saved in {out}: {error.strerror}")
+    return Model(model_folder, labels)
 
 
 def fit(
@@ -140,7 +148,7 @@ def fit(
     folder = _folder_for(out)
     flags = [*arguments_of(options | {"out": folder.path}), *inputs.arguments()]
     run("fedmc", ["run", *inputs.paths, *flags], inputs.files, progress)
-    return _with_labels(Model(folder, inputs.labels()), folder.path, inputs)
+    return _open(folder, folder.path, inputs)
 
 
 def join(
@@ -185,4 +193,4 @@ def join(
     run("fedmc-node", flags, [*inputs.files, entries], progress)
     finished = Folder(Path(os.fsdecode(_native.node_folder(os.fsencode(folder.path)))), folder)
     held = finished.with_entries(entries) if entries.size() > 0 else finished
-    return _with_labels(Model(held, inputs.labels()), finished.path, inputs)
+    return _open(held, finished.path, inputs)

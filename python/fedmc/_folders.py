@@ -37,6 +37,7 @@ class Labels:
 
     rows: LabelType = field(default_factory=LabelType)
     columns: LabelType = field(default_factory=LabelType)
+    ignored: dict[str, LabelType] = field(default_factory=dict)  # of a table's other fields
 
     def to_text(self) -> str:
         return json.dumps({"format_version": FORMAT_VERSION} | asdict(self)) + "\n"
@@ -46,8 +47,9 @@ class Labels:
         try:
             stored = json.loads(text)
             check_version(stored, name)
-            sides = (stored["rows"], stored["columns"])
-            return Labels(*(LabelType(side["levels"], side["parts"]) for side in sides))
+            rows, columns = (LabelType.from_json(stored[side]) for side in ("rows", "columns"))
+            ignored = {name: LabelType.from_json(it) for name, it in stored["ignored"].items()}
+            return Labels(rows, columns, ignored)
         except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):
             raise InputError(f"{name} is damaged; remove it to get the ids as text") from None
 

@@ -25,11 +25,18 @@ from ._queries import Queries
 _ANY_NUMBER = (-sys.float_info.max, sys.float_info.max)
 
 
+def _ids_for(labels: pd.Index, own: bool) -> list[str]:
+    """They choose the held-out entries. Where a frame's will not do, they are those of a grid."""
+    ids = spell(labels) if own else []
+    usable = own and len(set(ids) - {""}) == len(ids)
+    return ids if usable else [str(place + 1) for place in range(len(labels))]
+
+
 def _validate(estimator: BaseEstimator, X: Any, reset: bool) -> Any:
     """A DataFrame stays as it is, since its fields need not be numbers."""
     frame = as_frame(X) if getattr(X, "ndim", 2) == 2 else None
-    if np.ma.isMaskedArray(X):
-        X = np.ma.filled(X.astype(float), np.nan)
+    if isinstance(X, np.ma.MaskedArray):
+        X = np.where(X.mask, np.nan, X.data)
     numbers = {"dtype": [np.float64, np.float32], "reset": reset}
     if hasattr(validation, "validate_data"):  # from scikit-learn 1.6
         if frame is None:
@@ -46,8 +53,9 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
     """Fills the gaps of a table that has a sample on each line.
 
     Samples are the owned side and features the shared one, as under `fedmc run --transpose`.
-    `transform` folds each new sample in by itself. A DataFrame comes back as a DataFrame, with its
-    fields of text, dates and categories as they were. A fitted imputer keeps no training sample.
+    `transform` folds each new sample in by itself. If it was fitted on a DataFrame, one comes back
+    as a DataFrame, with its fields of text, dates and categories as they were. A fitted imputer
+    keeps no training sample.
 
     Args:
         rank: The number of factors.
@@ -113,7 +121,9 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fits, and returns a filled copy of X: the numbers that `fedmc complete` gives."""
         table, matrix, fitted = self._fit(X)
-        return self._filled(table, matrix, fitted, spell(pd.RangeIndex(len(matrix))))
+        return self._filled(
+            table, matrix, fitted, _ids_for(pd.DataFrame(table).index, self._of_frame)
+        )
 
     def transform(self, X: Any) -> Any:
         """A filled copy of X: the numbers that `fedmc complete --fold-in` gives."""
@@ -139,13 +149,14 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
                 "sensors, fedmc.fit(X).complete() does, and is usually far more accurate"
             )
         self._places = self._features_of(frame)
-        self._feature_ids = spell(frame.columns[self._places])
-        if len(set(self._feature_ids)) < len(self._places):
-            self._feature_ids = spell(pd.Index(self._places))
+        self._of_frame = isinstance(table, pd.DataFrame)
+        self._feature_ids = _ids_for(frame.columns[self._places], self._of_frame)
         matrix = self._numbers_in(table)
-        samples = pd.DataFrame(matrix, columns=self._feature_ids, copy=False)
+        samples = pd.DataFrame(matrix, _ids_for(frame.index, self._of_frame), self._feature_ids)
         model = fit(samples, progress=self.progress, **self._job(len(matrix)))
-        self._ranges = np.fmin.reduce(matrix), np.fmax.reduce(matrix)
+        observed = isinstance(self.clip, str) and self.clip == "observed"
+        ranges = np.fmin.reduce(matrix).tolist(), np.fmax.reduce(matrix).tolist()
+        self._ranges = ranges if observed else None
         self._files = model._folder.files_without_columns()
         self._open()
         self.rank_, self.rounds_, self.summary_ = model.rank, model.rounds, model.summary
@@ -205,15 +216,14 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
 
     def _filled(self, table: Any, matrix: Floats, queries: Queries, sample_ids: list[str]) -> Any:
         gaps = np.isnan(matrix)
-        observed = isinstance(self.clip, str) and self.clip == "observed"
-        flags = flags_of({"clip": _ANY_NUMBER if observed else self.clip})
+        flags = flags_of({"clip": _ANY_NUMBER if self._ranges else self.clip})
         queries.fill_matrix(matrix, sample_ids, self._feature_ids, flags)
-        if observed:
+        if self._ranges:
             low, high = self._ranges
             matrix = np.where(gaps, np.fmin(np.fmax(matrix, low), high), matrix)
-        if isinstance(table, pd.DataFrame):
+        if isinstance(table, pd.DataFrame) and self._of_frame:
             return with_gaps_filled(table, self._places, matrix, gaps)
-        filled = np.array(table)
+        filled = np.array(table, np.float32 if getattr(table, "dtype", 0) == np.float32 else float)
         filled[:, self._places] = matrix
         return filled
 
@@ -229,7 +239,6 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         if "rounds_" in state:  # a pickled frame opens only under some versions of pandas
             rounds = state["rounds_"]
             state["rounds_"] = rounds.assign(time=rounds["time"].astype(str)).to_dict("list")
-            state["_ranges"] = [ends.tolist() for ends in state["_ranges"]]
         return state | {"format_version": FORMAT_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -240,7 +249,6 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         if "rounds_" in state:
             times = [pd.Timestamp(time) for time in state["rounds_"]["time"]]
             self.rounds_ = pd.DataFrame(state["rounds_"] | {"time": times})
-            self._ranges = np.array(state["_ranges"][0]), np.array(state["_ranges"][1])
             self._open()
 
     def _more_tags(self) -> dict[str, Any]:

@@ -66,6 +66,22 @@ def spell(labels: pd.Index) -> list[str]:
     return [label if type(label) is str else spell_one(label) for label in labels.tolist()]
 
 
+def as_labels(field: pd.Series) -> pd.Index:
+    """Of the field's own type, whatever its objects look like."""
+    return pd.Index(field, dtype=object if field.dtype == object else None, tupleize_cols=False)
+
+
+def spell_field(field: pd.Series) -> list[str]:
+    """What is missing is empty."""
+    try:
+        codes, found = pd.factorize(field.array)
+    except TypeError:  # lists and the like
+        codes, found = pd.factorize(field.astype(str).array)
+    labels = as_labels(pd.Series(found))
+    texts = [*spell(labels), ""]
+    return [texts[code] for code in codes]
+
+
 def _describe(labels: pd.Index) -> dict[str, Any]:
     name = labels.name if isinstance(labels.name, (str, int, type(None))) else str(labels.name)
     level: dict[str, Any] = {"name": name, "type": str(labels.dtype)}
@@ -154,6 +170,20 @@ class LabelType:
         parts = zip(*map(spell, levels)) if len(levels) > 1 else []
         return LabelType(list(map(_describe, levels)), {" ".join(p): list(p) for p in parts})
 
+    @staticmethod
+    def from_json(stored: dict[str, Any]) -> "LabelType":
+        return LabelType(stored["levels"], stored["parts"])
+
+    @staticmethod
+    def of_field(field: pd.Series) -> "LabelType":
+        return LabelType([_describe(as_labels(field.dropna()))])
+
+    def restore_field(self, texts: list[str]) -> Any:
+        """Undoes spell_field."""
+        codes, distinct = pd.factorize(np.array([text or None for text in texts], object))
+        values = pd.Series(self.restore(list(distinct)))
+        return values.reindex(codes).array
+
     @property
     def positional(self) -> bool:
         return [level["type"] for level in self.levels] == ["position"]
@@ -168,7 +198,7 @@ class LabelType:
     def restore(self, ids: Sequence[str]) -> pd.Index:
         if not self.levels:  # as `read_csv` would, if that loses nothing
             whole = all(map(_PLAIN_NUMBER.fullmatch, ids))
-            return pd.Index([int(id) for id in ids] if whole else list(ids))
+            return pd.Index(list(map(int, ids))) if whole else pd.Index(list(ids))
         if len(self.levels) == 1:
             return _restore(ids, self.levels[0])
         width = len(self.levels)

@@ -1,5 +1,6 @@
 """Decides what the fields of a DataFrame mean. docs/python.md gives the rules."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +9,7 @@ import pandas as pd
 
 from . import _native
 from ._errors import InputError, warn
-from ._labels import spell, spell_one
+from ._labels import as_labels, spell, spell_field, spell_one
 from ._numbers import is_numeric
 from ._options import Flags, flags_of
 
@@ -48,6 +49,7 @@ class Wide:
 
     lines: pd.Index
     places: list[int]  # of the frame's fields of values
+    id_places: list[int]  # none if its index has the ids
     order: _native.FieldOrder
 
 
@@ -62,7 +64,7 @@ def _has_ids(index: pd.Index) -> bool:
 
 def _labels_in(frame: pd.DataFrame, places: list[int]) -> pd.Index:
     if len(places) == 1:
-        return pd.Index(frame.iloc[:, places[0]], tupleize_cols=False)
+        return as_labels(frame.iloc[:, places[0]])
     return pd.MultiIndex.from_arrays([frame.iloc[:, place] for place in places])
 
 
@@ -100,7 +102,7 @@ class _Judge:
         ids = ids or [places[place] for place in found]
         self.order.id_fields = [names[place] for place in ids]
         lines = _labels_in(frame, ids) if ids else frame.index
-        return Wide(lines, [place for place in places if place not in ids], self.order)
+        return Wide(lines, [place for place in places if place not in ids], ids, self.order)
 
     def _find(self, frame: pd.DataFrame, option: str, trained: list[str]) -> list[int]:
         """A label, or failing that a position from 1. Text may list several, as a flag does."""
@@ -148,28 +150,42 @@ class _Judge:
     def _judge(self, frame: pd.DataFrame) -> Long | list[int]:
         """For a table, gives the fields that hold its ids: none if its index does."""
         layout = "long" if self.queries else self.reading.layout
-        labelled = _has_ids(frame.index)
+        if layout in ("grid", "mtx") or frame.empty:
+            return []
         numeric = all(map(is_numeric, frame.dtypes))
-        if layout in ("grid", "mtx") or frame.empty or (layout == "wide" and labelled):
-            return []
-        gaps = numeric and bool(frame.isna().any(axis=None))
-        if labelled and frame.index.is_unique and gaps and frame.shape[1] > 1 and layout is None:
-            return []
+        gappy_numbers = numeric and bool(frame.isna().to_numpy().any())
+        if _has_ids(frame.index):
+            plainly_wide = gappy_numbers and frame.shape[1] > 1 and frame.index.is_unique
+            if layout == "wide" or (layout is None and plainly_wide):
+                return []
+            return self._named_long(frame, layout) or self._judge_with_index(frame, numeric, layout)
         try:
             plan = self._plan(frame, None if layout == "wide" else layout)
+            if not plan["positions"]:
+                return plan["id_fields"]
+            if layout != "wide":
+                return self._long(frame, plan)
         except InputError:
-            whole = frame.shape[1] > 1 and all(d.kind in "iu" for d in frame.dtypes.iloc[:2])
-            if not labelled and layout != "wide" and (layout or not numeric or whole and not gaps):
+            could_be_long = frame.shape[1] > 1 and all(
+                d.kind in "iu" for d in frame.dtypes.iloc[:2]
+            )
+            if layout != "wide" and (
+                layout or not numeric or (could_be_long and not gappy_numbers)
+            ):
                 raise
-            plan = None
-        is_long = plan is not None and bool(plan["positions"])
-        if plan is not None and is_long and layout != "wide" and (plan["named"] or not labelled):
-            return self._long(frame, plan)
-        if labelled:
-            return self._judge_with_index(frame, numeric, layout)
-        if plan is not None and not is_long:
-            return plan["id_fields"]
         return [] if is_numeric(frame.dtypes.iloc[0]) else [0]
+
+    def _named_long(self, frame: pd.DataFrame, layout: str | None) -> Long | None:
+        """Where names settle it. Those of the index count, if it has any."""
+        candidates = [] if None in frame.index.names else [_with_index_as_fields(frame)]
+        if _native.names_row_and_column(_names_of(frame)):
+            candidates.append(frame)
+        for candidate in candidates:
+            with contextlib.suppress(InputError):
+                plan = self._plan(candidate, layout)
+                if plan["positions"] and plan["named"]:
+                    return self._long(candidate, plan)
+        return None
 
     def _judge_with_index(
         self, frame: pd.DataFrame, numeric: bool, layout: str | None
@@ -178,7 +194,7 @@ class _Judge:
         stacked = index.nlevels == 2 and frame.shape[1] == 1
         if layout is None and index.is_unique and not stacked and (numeric or frame.shape[1] > 2):
             return []
-        if index.nlevels > 1 and not stacked and frame.shape[1] == 2:
+        if index.nlevels > 1 and frame.shape[1] == 2:
             return self._long_under_joined_ids(frame)
         whole = _with_index_as_fields(frame)
         plan = self._plan(whole, "long" if stacked else layout)
@@ -200,11 +216,7 @@ class _Judge:
             raise InputError(
                 f"{self.name} has one field, and a long table needs a row and a column"
             )
-        fields = []
-        for place in range(head.shape[1]):
-            codes, labels = pd.factorize(head.iloc[:, place])
-            texts = [*spell(labels), ""]
-            fields.append([texts[code] for code in codes])
+        fields = [spell_field(head.iloc[:, place]) for place in range(head.shape[1])]
         return _native.plan_fields(
             self.name,
             [_names_of(head), *zip(*fields)],

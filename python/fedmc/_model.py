@@ -11,6 +11,7 @@ import pandas as pd
 
 from . import _native
 from ._cells import Data, PathLike, in_memory, is_path, number_labels
+from ._completion import Completion
 from ._errors import InputError
 from ._factors import Factors, factors_of
 from ._folders import FORMAT_VERSION, Folder, Labels, check_version
@@ -18,17 +19,13 @@ from ._numbers import Floats
 from ._options import arguments_of, flags_of
 from ._programs import MemoryFile, run
 from ._progress import Progress
-from ._queries import Queries, is_one_label, labels_among
+from ._queries import Queries, is_one_label, labels_among, labels_at
 
 Clip = tuple[float, float] | Literal["observed"] | None
 
 
 def _name_of(data: Data, usual: str) -> str:
     return os.fsencode(data).decode(errors="backslashreplace") if is_path(data) else usual
-
-
-def _as_field(labels: pd.Index, places: Any) -> Any:
-    return labels.to_flat_index().array.take(places.astype(np.intp))
 
 
 class Model:
@@ -147,8 +144,8 @@ class Model:
             one = is_one_label(rows, queries.lines) and is_one_label(columns, queries.fields)
             return values[0] if one and columns is not None else values
         fields = {
-            "row": _as_field(asked.line_labels, asked.lines),
-            "column": _as_field(asked.field_labels, asked.fields),
+            "row": labels_at(asked.line_labels, asked.lines),
+            "column": labels_at(asked.field_labels, asked.fields),
             "prediction": values,
             "basis": basis,
         }
@@ -163,7 +160,7 @@ class Model:
         clip: Clip = None,
         interval: float | None = None,
     ) -> Any:
-        """The whole table of values, in which observed entries stay as given.
+        """The whole table, in which observed entries and ignored fields stay as given.
 
         It is a DataFrame with the ids as its index and columns, or an array if the model is of
         arrays. `format="long"` gives a line of `row`, `column`, `value` and `source` for each cell.
@@ -174,24 +171,8 @@ class Model:
         if format == "wide" and interval is not None:
             raise InputError("--interval needs --format long, which has room for low,high")
         flags = flags_of({"clip": clip, "interval": interval})
-        lines, fields, (values, observed, *ends) = self._queries.complete(
-            flags, interval is not None
-        )
-        if format == "long" or ends:
-            line_places, field_places = np.indices(values.shape).reshape(2, -1)
-            source = pd.Categorical.from_codes(
-                observed.ravel().view("i1"), ["predicted", "observed"]
-            )
-            cells = {
-                "row": _as_field(lines, line_places),
-                "column": _as_field(fields, field_places),
-            }
-            cells |= {"value": values.ravel(), "source": source}
-            return pd.DataFrame(cells | {end: t.ravel() for end, t in zip(("low", "high"), ends)})
-        labels = self._queries.labels
-        if labels.rows.positional and labels.columns.positional:
-            return values
-        return pd.DataFrame(values, index=lines, columns=fields, copy=False)
+        table = Completion(self._queries, flags, interval is not None)
+        return table.long() if format == "long" or interval is not None else table.wide()
 
     def fill(self, table: Data, *, clip: Clip = None, **options: Any) -> Any:
         """A copy of a wide DataFrame or an array, with a prediction in each gap.
@@ -235,9 +216,9 @@ class Model:
         basis = np.frombuffer(popular, np.int8)[lists]
         return pd.DataFrame(
             {
-                "column": _as_field(labels, lists),
+                "column": labels_at(labels, lists),
                 "rank": np.arange(len(lists)) - (np.cumsum(lengths) - lengths)[lists] + 1,
-                "row": _as_field(self.rows, np.frombuffer(rows, np.uint32)),
+                "row": labels_at(self.rows, np.frombuffer(rows, np.uint32)),
                 "score": np.frombuffer(scores),
                 "basis": pd.Categorical.from_codes(basis, ["model", "popular"]),
             }
@@ -256,7 +237,7 @@ class Model:
             queries.listed_rows(exclude, "exclude"),
             flags_of({"top": top}),
         )
-        nearest = _as_field(self.rows, np.frombuffer(rows, np.uint32))
+        nearest = labels_at(self.rows, np.frombuffer(rows, np.uint32))
         return pd.DataFrame({"row": nearest, "similarity": np.frombuffer(scores)})
 
     def evaluate(

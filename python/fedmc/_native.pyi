@@ -13,6 +13,10 @@ _Show = Callable[[int, int], None]
 VERSION: str
 BASES: list[str]
 SAMPLE_LINES: int
+# The roles of a table's fields.
+VALUE: int
+ID: int
+IGNORED: int
 
 class FieldOrder:
     positions: list[int]
@@ -21,6 +25,9 @@ class FieldOrder:
     transposed: bool
     ignored: list[str]
     id_fields: list[str]
+
+class Sheet:
+    def __init__(self, names: list[str], roles: list[int], texts: list[str]) -> None: ...
 
 class Table:
     def write(self, path: str) -> None: ...
@@ -45,6 +52,7 @@ class FlatModel(TypedDict):
 def input_flags() -> list[str]: ...
 def input_arguments_in(config: bytes) -> list[str]: ...
 def transposes(flags: _Flags) -> bool: ...
+def names_row_and_column(header: list[str]) -> bool: ...
 def is_date(id: str) -> bool: ...
 def plan_fields(
     name: str,
@@ -66,6 +74,7 @@ def make_table(
     values: _Array,
     places: _Array,
     order: FieldOrder,
+    sheet: Sheet,
     flags: _Flags,
     for_ranking: bool,
 ) -> Table: ...
@@ -106,6 +115,8 @@ class OpenModel:
         show: _Show,
     ) -> None:
         """Fills the arrays row by row, in `row_order` if there is one."""
+    def shape(self) -> tuple[bytearray, list[tuple[str, int | list[str]]]] | None:
+        """If the table has its own: its lines; and each field's name, with its number or texts."""
     def recommend(
         self,
         columns: list[str] | None,
@@ -119,5 +130,5 @@ class OpenModel:
         self, row: str, candidates: _Listed, excluded: _Listed, flags: _Flags
     ) -> tuple[bytearray, bytearray]: ...
     def evaluate(self, truth: Table, name: str, flags: _Flags) -> str: ...
-    def folded_in(self, table: Table, name: str) -> OpenModel: ...
+    def folded_in(self, table: Table, name: str) -> "OpenModel": ...
     def factors(self) -> FlatModel: ...

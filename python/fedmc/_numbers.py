@@ -35,8 +35,11 @@ def parse_field(field: pd.Series, flags: Flags) -> tuple[Floats, dict[int, str]]
     if is_numeric(field.dtype):
         plain = field.astype(float) if isinstance(field.dtype, pd.CategoricalDtype) else field
         return mark_missing(np.array(plain.to_numpy(float, na_value=np.nan)), flags), {}
-    codes, distinct = pd.factorize(field)
-    is_text = np.array([not isinstance(it, (int, float, np.number, np.bool_)) for it in distinct])
+    codes, found = pd.factorize(field.to_numpy(object))
+    distinct = pd.Index(found, dtype=object, tupleize_cols=False)
+    is_text = np.array(
+        [not isinstance(it, (int, float, np.number, np.bool_)) for it in found], bool
+    )
     numbers = np.full(len(distinct) + 1, np.nan)  # the last is for a missing value's code, -1
     texts = np.flatnonzero(is_text)
     parsed, faults = _native.parse_values(spell(distinct[texts]), flags)

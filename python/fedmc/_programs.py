@@ -1,5 +1,6 @@
 """Runs the programs that come with the package, and turns what they say into Python's terms."""
 
+import fcntl
 import os
 import re
 import selectors
@@ -24,7 +25,10 @@ class MemoryFile:
 
     def __init__(self, name: str, contents: bytes = b"") -> None:
         self.name = name  # for messages
-        self.descriptor = os.memfd_create("fedmc")
+        first = os.memfd_create("fedmc")
+        # Where a standard stream is closed, as in joblib's workers, it would take that one's place.
+        self.descriptor = fcntl.fcntl(first, fcntl.F_DUPFD_CLOEXEC, 3)
+        os.close(first)
         weakref.finalize(self, os.close, self.descriptor)
         self.path = f"/proc/self/fd/{self.descriptor}"
         Path(self.path).write_bytes(contents)

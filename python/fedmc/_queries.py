@@ -49,6 +49,11 @@ def labels_among(given: Any, side: Side, name: str) -> pd.Index:
     return pd.Index(given if hasattr(given, "dtype") else list(given))
 
 
+def labels_at(labels: pd.Index, places: Any) -> Any:
+    """As a field of a frame."""
+    return labels.to_flat_index().array.take(places.astype(np.intp))
+
+
 class Queries:
     """An open model with the types of its labels. It needs no folder."""
 
@@ -76,7 +81,7 @@ class Queries:
             fields = np.repeat(fields, len(lines))
         if len(lines) != len(fields):
             raise InputError(
-                f"there are {len(lines)} rows and {len(fields)} columns; each cell takes one of both"
+                f"there are {len(lines)} rows and {len(fields)} columns; a cell takes one of each"
             )
         index = next((it.index for it in (rows, columns) if isinstance(it, pd.Series)), None)
         ids = self.lines.ids_of(line_labels), self.fields.ids_of(field_labels)
@@ -171,27 +176,3 @@ class Queries:
         if given is None:
             return None
         return name, self.rows.ids_of(labels_among(given, self.rows, name).dropna())
-
-    def complete(self, flags: Flags, with_intervals: bool) -> tuple[pd.Index, pd.Index, list[Any]]:
-        """The labels of the lines and the fields; and the values, whether each was observed, and
-        any lows and highs."""
-        order = np.array(self.native.row_order(), np.intp)
-        rows = self.rows.labels.take(order) if len(order) > 0 else self.rows.labels
-        shape = len(rows), len(self.columns.ids)
-        values, observed = np.empty(shape), np.empty(shape, bool)
-        low, high = (np.empty(shape if with_intervals else (0, 0)) for _ in range(2))
-        tables = [values, observed, low, high]
-        with Progress() as progress:
-            self.native.complete(
-                *(t.reshape(-1) for t in tables), flags, progress.counting("cells")
-            )
-        tables = tables if with_intervals else tables[:2]
-        if (
-            self.labels.rows.positional
-            and rows.dtype != object
-            and not rows.is_monotonic_increasing
-        ):
-            tables, rows = [table[rows.argsort()] for table in tables], rows.sort_values()
-        if self.order.transposed:
-            return self.columns.labels, rows, [table.T for table in tables]
-        return rows, self.columns.labels, tables

@@ -34,6 +34,7 @@ void BindModel(py::module_& module) {
       .def("read_table", &OpenModel::ReadTable)
       .def("read_queries", &OpenModel::ReadQueries)
       .def("predict", &OpenModel::Predict)
+      .def("shape", &OpenModel::Shape)
       .def("complete", &OpenModel::Complete)
       .def("recommend", &OpenModel::Recommend)
       .def("similar", &OpenModel::Similar)

@@ -7,6 +7,7 @@
 #include "node/model/assessment.h"
 #include "node/model/flat_model.h"
 #include "node/model/query_files.h"
+#include "node/model/table_shape.h"
 #include "node/ranking/list_queries.h"
 #include "node/ranking/similar_rows.h"
 #include "python/native/tables.h"
@@ -250,6 +251,24 @@ std::unique_ptr<OpenModel> OpenModel::FoldedIn(const Table& table, const std::st
     return FoldInTable(table, name, grown->predictor_);
   });
   return grown;
+}
+
+py::object OpenModel::Shape() const {
+  if (!has_entries_ || !HasOwnShape(predictor_)) return py::none();
+  const TableShape shape(predictor_);
+  const std::vector<uint32_t> lines = shape.Lines();
+  py::list fields;
+  for (const TableShape::Field& field : shape.fields()) {
+    if (field.role == Sheet::kValue) fields.append(py::make_tuple(field.name, field.number));
+    if (field.role != Sheet::kIgnored) continue;
+    std::vector<std::string_view> texts;
+    for (const uint32_t line : lines) {
+      const std::string* text = shape.TextOf(field, line);
+      texts.push_back(text != nullptr ? *text : std::string_view());
+    }
+    fields.append(py::make_tuple(field.name, texts));
+  }
+  return py::make_tuple(Copied(lines), fields);
 }
 
 py::dict OpenModel::Factors() {

@@ -36,6 +36,7 @@ class OpenModel {
   std::string Evaluate(const Table& truth, const std::string& name, const Flags& flags);
   std::unique_ptr<OpenModel> FoldedIn(const Table& table, const std::string& name);
   py::dict Factors();
+  py::object Shape() const;
 
  private:
   // RunUnlocked, in turn. The predictor then forgets any times that `work` taught it.

@@ -5,6 +5,7 @@
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/options/config_file.h"
+#include "node/input/field_names.h"
 #include "node/input/field_plan.h"
 #include "node/input/reader.h"
 
@@ -101,7 +102,7 @@ Status CheckSize(const EntryList& list) {
 
 Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids, const py::buffer& line_array,
                 const py::buffer& field_array, const py::buffer& value_array,
-                const py::buffer& place_array, FieldOrder order, const Flags& flags,
+                const py::buffer& place_array, FieldOrder order, Sheet sheet, const Flags& flags,
                 bool for_ranking) {
   const Borrowed<const uint32_t> lines(line_array);
   const Borrowed<const uint32_t> fields(field_array);
@@ -113,9 +114,12 @@ Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids, const py::
     input.for_ranking = for_ranking;
     RETURN_IF_ERROR(SetFlags(InputFlags(&input), flags));
     order.dates = input.dates;
+    if (!sheet.empty()) sheet.line_ids = line_ids;
+    if (!sheet.IsConsistent()) return InputError("{}: its other fields do not fit its lines", name);
     StatusOr<EntryList> list = ListCells(std::move(line_ids), std::move(field_ids), lines.span(),
                                          fields.span(), values.span(), places.span(), order);
     RETURN_IF_ERROR(WithContext(list.ok() ? CheckSize(*list) : list.status(), name));
+    list->sheet = std::move(sheet);
     ASSIGN_OR_RETURN(table, FinishTable(*list, name, input));
     return OkStatus();
   });
@@ -157,6 +161,14 @@ void BindTables(py::module_& module) {
       .def_readwrite("transposed", &FieldOrder::transposed)
       .def_readwrite("ignored", &FieldOrder::ignored)
       .def_readwrite("id_fields", &FieldOrder::id_fields);
+  py::class_<Sheet>(module, "Sheet")
+      .def(py::init([](Ids names, std::vector<int32_t> roles, Ids texts) {
+        const bool header = !names.empty();
+        return Sheet{std::move(names), std::move(roles), header, {}, std::move(texts)};
+      }));
+  module.attr("VALUE") = int{Sheet::kValue};
+  module.attr("ID") = int{Sheet::kId};
+  module.attr("IGNORED") = int{Sheet::kIgnored};
   py::class_<Table>(module, "Table").def("write", [](Table& table, const std::string& path) {
     RunUnlocked([&]() -> Status {
       ASSIGN_OR_RETURN(const File file, File::Open(path, O_WRONLY | O_TRUNC));
@@ -172,6 +184,7 @@ void BindTables(py::module_& module) {
   });
   module.def("input_arguments_in", InputArgumentsIn);
   module.def("transposes", Transposes);
+  module.def("names_row_and_column", NamesRowAndColumn);
   module.def("is_date", IsDate);
   module.def("plan_fields", PlanFrame);
   module.def("parse_values", ParseValues);

@@ -11,6 +11,7 @@ from harness import ROOT
 from support import finished
 
 IMAGE = "fedmc:local"
+DEBIAN = os.environ.get("FEDMC_DEBIAN", "bookworm")
 OWNER = 4321 if os.geteuid() == 0 else os.geteuid()
 
 
@@ -27,14 +28,14 @@ def base_image(tmp_path_factory):
     """Debian's image if the engine has it; otherwise one from debootstrap."""
     if not succeeds("docker", "info"):
         pytest.skip("there is no Docker engine")
-    for name in ("debian:bookworm-slim", "fedmc-test-base:bookworm"):
+    for name in (f"debian:{DEBIAN}-slim", f"fedmc-test-base:{DEBIAN}"):
         if succeeds("docker", "image", "inspect", name):
             return name
     if os.geteuid() != 0:
-        docker("pull", "debian:bookworm-slim")
-        return "debian:bookworm-slim"
+        docker("pull", f"debian:{DEBIAN}-slim")
+        return f"debian:{DEBIAN}-slim"
     root = tmp_path_factory.mktemp("base")
-    finished(["debootstrap", "--variant=minbase", "bookworm", root], timeout=900)
+    finished(["debootstrap", "--variant=minbase", DEBIAN, root], timeout=900)
     finished(
         [
             "bash",
@@ -77,7 +78,7 @@ def compose(base_image, tmp_path_factory):
         ).stdout
 
     run.folder = folder
-    run("build")
+    run("up", "--no-start")
     yield run
     run("down", "--volumes")
 

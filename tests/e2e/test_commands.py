@@ -226,3 +226,15 @@ def test_published_matrix_market_files(real_data):
     assert len(facts) == 21
     assert len({text for name, text in facts.items() if "nist_ex1" in name}) == 1
     assert facts["coordinate_symmetric_row"] == facts["coordinate_symmetric_row_general"]
+
+
+def test_the_nodes_can_be_named(small, tmp_path):
+    fedmc("run", small / "train.csv", "--names=a,b,c", "--out", tmp_path / "out", "--max-rounds=5")
+    assert sorted(path.name for path in (tmp_path / "out" / "nodes").iterdir()) == ["a", "b", "c"]
+    for arguments, message in {
+        ("--names=a,b,c", "--nodes=2"): "3 names, for 2 nodes",
+        ("--names=a", small / "test.csv"): "1 name, for 2 nodes",
+        ("--names=a,a",): "listed twice",
+    }.items():
+        done = fedmc("run", small / "train.csv", *arguments, "--out", tmp_path / "new", status=2)
+        assert message in done.stderr

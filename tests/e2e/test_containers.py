@@ -1,6 +1,7 @@
 """The Dockerfile and compose file that users run, and the .deb that the image installs."""
 
 import json
+import os
 import shutil
 
 import pytest
@@ -45,6 +46,10 @@ def test_compose_up_leaves_the_user_a_finished_model(compose):
         assert sorted(secrets.split()) == (
             ["./kit/center.key"] if service == "center" else ["./data.csv", "./kit/node.key"]
         )
+
+    (results,) = json.loads(docker("inspect", compose("ps", "-a", "-q", "results").strip()))
+    binds = [mount["Mode"].split(",") for mount in results["Mounts"] if mount["Type"] == "bind"]
+    assert len(binds) == 2 and all("z" in mode for mode in binds)
 
     first = out.resolve()
     compose("up")
@@ -131,3 +136,29 @@ def test_nodes_find_a_center_that_appears_late_and_then_moves(network, small, tm
     center, second_address = start_center()
     assert second_address != first_address
     assert docker("wait", center, *nodes).split() == ["0"] * 4
+
+
+def test_a_node_takes_no_more_threads_than_its_quota_allows(compose):
+    script = """
+        fedmc generate --rows 5 --columns 6 --rank 1 --p 1 --out data >/dev/null
+        fedmc-node --name a --center 127.0.0.1:1 --data data/train.csv --out out \\
+          --connect-timeout 0.01 2>&1 || true"""
+    cores = len(os.sched_getaffinity(0))
+    for quota, threads in {"0.5": 1, "1": 1, f"{cores - 0.5}": cores}.items():
+        said = docker(
+            "run", "--rm", "--network=none", f"--cpus={quota}", IMAGE, "bash", "-c", script
+        )
+        assert f"computing with {threads} thread" in said
+
+
+def test_the_package_has_systemd_read_its_units_and_forget_them(compose):
+    script = """
+        printf '#!/bin/sh\\necho systemctl "$@" >>/calls\\n' >/usr/local/bin/systemctl
+        chmod +x /usr/local/bin/systemctl
+        /var/lib/dpkg/info/fedmc.postinst configure && test ! -e /calls
+        mkdir -p /run/systemd/system
+        /var/lib/dpkg/info/fedmc.postinst configure
+        dpkg --remove fedmc >/dev/null
+        cat /calls"""
+    calls = docker("run", "--rm", "--network=none", "--user=root", IMAGE, "bash", "-ec", script)
+    assert calls.splitlines() == ["systemctl --system daemon-reload"] * 2

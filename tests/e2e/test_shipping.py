@@ -13,6 +13,7 @@ MAY_USE = {
     "server": {"server", "common"},
     "node": {"node", "common"},
     "cli": {"cli", "node", "server", "common"},  # `fedmc gain` runs the methods on one node
+    "python": {"python", "node", "common"},
 }
 
 
@@ -21,6 +22,7 @@ def test_dependencies_run_one_way(folder):
     used = {
         top
         for file in (ROOT / folder).rglob("*.[ch]*")
+        if file.suffix in (".cc", ".h")
         for top in re.findall(r'#include "(\w+)/', file.read_text())
     }
     assert used - {"absl", "fedmc"} == MAY_USE[folder]
@@ -43,6 +45,8 @@ def test_a_clone_builds_runs_the_demo_and_installs(small, tmp_path):
     )
     demo = finished([clone / "scripts" / "demo.sh"], env=environment).stdout
     assert float(re.search(r"relative error: +(\S+)", demo)[1]) < 0.01 and "rounds.jsonl" in demo
+    finished(["cpack"], cwd=clone / "build")
+    finished(["lintian", "--fail-on=error,warning", *clone.glob("build/fedmc_*.deb")])
     finished(["cmake", "--install", clone / "build", "--prefix", prefix])
     finished(["rm", "-rf", clone])
 
@@ -71,3 +75,12 @@ def test_a_clone_builds_runs_the_demo_and_installs(small, tmp_path):
     for unit in units:
         unit.write_text(unit.read_text().replace("ExecStart=", f"ExecStart={prefix}/bin/"))
     assert not finished(["systemd-analyze", "verify", "--man=no", *units]).stderr
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git checkout")
+def test_a_clone_on_windows_has_the_same_bytes(tmp_path):
+    for name, converts in (("linux", "false"), ("windows", "true")):
+        finished(
+            ["git", "clone", "-q", f"--config=core.autocrlf={converts}", ROOT, tmp_path / name]
+        )
+    finished(["diff", "-rq", "--exclude=.git", "linux", "windows"], cwd=tmp_path)

@@ -1,0 +1,7 @@
+#!/usr/bin/env bash
+# Installs what is missing, and builds the wheel for Debian's Python into dist/.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+scripts/install-deps.sh build python
+/usr/bin/python3 -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir dist .
+ls "$PWD"/dist/fedmc-*.whl
