@@ -74,9 +74,9 @@ def as_labels(field: pd.Series) -> pd.Index:
 def spell_field(field: pd.Series) -> list[str]:
     """What is missing is empty."""
     try:
-        codes, found = pd.factorize(field.array)
+        codes, found = field.array.factorize()
     except TypeError:  # lists and the like
-        codes, found = pd.factorize(field.astype(str).array)
+        codes, found = field.astype(str).array.factorize()
     labels = as_labels(pd.Series(found))
     texts = [*spell(labels), ""]
     return [texts[code] for code in codes]
