@@ -49,30 +49,32 @@ std::string PeerOf(int descriptor) {
 
 }  // namespace
 
-bool LinkWatch::HasSocket() const { return descriptor_ >= 0 && InodeOf(descriptor_) == inode_; }
-
 // An earlier connection to the same peer may linger, and has the lower inode.
-void LinkWatch::FindSocket(const std::string& peer) {
-  const std::string wanted = absl::StrReplaceAll(peer, {{"%5B", "["}, {"%5D", "]"}, {"%25", "%"}});
-  std::error_code ignored;
-  for (const auto& file : std::filesystem::directory_iterator("/proc/self/fd", ignored)) {
-    const int descriptor = ParseNumber<int>(file.path().filename().string()).value_or(-1);
-    if (PeerOf(descriptor) != wanted || InodeOf(descriptor) <= inode_) continue;
-    descriptor_ = descriptor;
-    inode_ = InodeOf(descriptor);
+OpenSockets::Socket OpenSockets::To(const std::string& peer) {
+  if (!by_peer_) {
+    by_peer_.emplace();
+    std::error_code ignored;
+    for (const auto& file : std::filesystem::directory_iterator("/proc/self/fd", ignored)) {
+      const int descriptor = ParseNumber<int>(file.path().filename().string()).value_or(-1);
+      const Socket socket{descriptor, InodeOf(descriptor)};
+      if (Socket& known = (*by_peer_)[PeerOf(descriptor)]; socket.inode > known.inode)
+        known = socket;
+    }
   }
+  return (*by_peer_)[absl::StrReplaceAll(peer, {{"%5B", "["}, {"%5D", "]"}, {"%25", "%"}})];
 }
 
-bool LinkWatch::Check(const std::string& peer) {
-  if (descriptor_ < 0 && peer.starts_with("ipv")) FindSocket(peer);
-  const std::optional<tcp_info> info = HasSocket() ? TcpInfoOf(descriptor_) : std::nullopt;
+bool LinkWatch::Check(const std::string& peer, OpenSockets& sockets) {
+  if (socket_.descriptor < 0 && peer.starts_with("ipv")) socket_ = sockets.To(peer);
+  const bool open = socket_.descriptor >= 0 && InodeOf(socket_.descriptor) == socket_.inode;
+  const std::optional<tcp_info> info = open ? TcpInfoOf(socket_.descriptor) : std::nullopt;
   if (!info) return true;
   // The other end's kernel takes pings and heartbeats even for a process that hangs.
   constexpr uint64_t kMoreThanPings = 1024;
   if (info->tcpi_bytes_acked > delivered_ + kMoreThanPings) since_delivery_ = {};
   delivered_ = info->tcpi_bytes_acked;
   const double silence = std::min(info->tcpi_last_data_recv / 1e3, since_delivery_.Seconds());
-  if (silence > (3 - 1 / kChecksInAKeepalive) * keepalive_) shutdown(descriptor_, SHUT_RDWR);
+  if (silence > (3 - 1 / kChecksInAKeepalive) * keepalive_) shutdown(socket_.descriptor, SHUT_RDWR);
   return info->tcpi_last_data_sent / 1e3 > keepalive_ / 2;
 }
 

@@ -37,7 +37,10 @@ class GrpcCenterStream final : public CenterStream {
     const MutexLock lock(writing_);
     if (stream_ == nullptr) {
       stream_ = stub_->Join(&context_);
-      watcher_.emplace(tick_, [this] { heartbeat_is_due_ = watch_.Check(context_.peer()); });
+      watcher_.emplace(tick_, [this] {
+        OpenSockets sockets;
+        heartbeat_is_due_ = watch_.Check(context_.peer(), sockets);
+      });
     }
     // Nothing may follow these.
     ended_ = ended_ || message.has_saved() || message.has_refusal();

@@ -18,7 +18,7 @@ namespace fedmc {
 
 inline Status DataChanged() { return FederationError("a node has come back with other data"); }
 
-// The nodes of a run and the state of their streams. Each stream's thread feeds it, and one
+// The nodes of a run and the state of their streams. The server's threads feed it, and one
 // driving thread waits on it. Thread-safe.
 class Cohort {
  public:
@@ -50,7 +50,8 @@ class Cohort {
 
   Cohort(Settings settings, const Roster& roster, const EventLog& events);
 
-  // For a stream's thread. `link` must live until Leave. An error from Receive ends the stream.
+  // For a stream, one call at a time. `link` must live until Leave. An error from Receive ends the
+  // stream.
   Status Admit(const v1::Hello& hello, NodeLink* link);
   Status Receive(const std::string& name, const NodeLink* link, const v1::NodeMessage& message);
   void Leave(const std::string& name, const NodeLink* link);

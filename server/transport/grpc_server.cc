@@ -3,79 +3,46 @@
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/grpcpp.h>
 
-#include <map>
+#include <algorithm>
+#include <thread>
 
+#include "common/base/process.h"
 #include "common/base/text.h"
-#include "common/base/ticker.h"
 #include "common/base/version.h"
 #include "common/wire/grpc_settings.h"
-#include "common/wire/link_watch.h"
 #include "fedmc/v1/center.grpc.pb.h"
 #include "server/transport/cohort.h"
-#include "server/transport/queued_link.h"
+#include "server/transport/node_stream.h"
+#include "server/transport/watchman.h"
 
 namespace fedmc {
 namespace {
 
-using Stream = grpc::ServerReaderWriter<v1::CenterMessage, v1::NodeMessage>;
-
-// The two libraries number their codes alike.
-grpc::Status ToGrpc(const Status& status) {
-  return {static_cast<grpc::StatusCode>(status.code()), Message(status)};
-}
+// They decrypt and parse the answers. Beyond this many, they would wait for the cohort's lock.
+constexpr int kMostStreamThreads = 16;
 
 std::string CertifiedName(const grpc::ServerContext& context) {
   const auto names = context.auth_context()->FindPropertyValues(GRPC_X509_CN_PROPERTY_NAME);
   return names.empty() ? "" : std::string(names[0].data(), names[0].size());
 }
 
-// Watches the link of every stream, on one thread.
-class Watchman {
- public:
-  explicit Watchman(double keepalive_seconds)
-      : keepalive_(keepalive_seconds),
-        ticker_(keepalive_ / kChecksInAKeepalive, [this] { Tick(); }) {}
-
-  // Until it is removed. It gets heartbeats if it `takes` them.
-  void Add(QueuedLink& link, std::string peer, bool takes_heartbeats) {
-    const MutexLock lock(mutex_);
-    links_.emplace(&link, Watched{std::move(peer), takes_heartbeats, LinkWatch(keepalive_)});
-  }
-  void Remove(QueuedLink& link) {
-    const MutexLock lock(mutex_);
-    links_.erase(&link);
-  }
-
- private:
-  struct Watched {
-    std::string peer;
-    bool takes_heartbeats;
-    LinkWatch watch;
-  };
-
-  void Tick() {
-    const MutexLock lock(mutex_);
-    for (auto& [link, watched] : links_) {
-      if (watched.watch.Check(watched.peer) && watched.takes_heartbeats) link->Send(Transmit({}));
-    }
-  }
-
-  const double keepalive_;
-  Mutex mutex_;
-  std::map<QueuedLink*, Watched> links_ ABSL_GUARDED_BY(mutex_);
-  Ticker ticker_;
-};
-
-class CenterService final : public v1::Center::Service, public GrpcServer {
+class CenterService final : public v1::Center::WithRawMethod_Join<v1::Center::Service>,
+                            public GrpcServer,
+                            public NodeStream::Host {
  public:
   CenterService(bool tls, double keepalive_seconds, Cohort& cohort, const EventLog& events)
       : tls_(tls), cohort_(cohort), events_(events), watchman_(keepalive_seconds) {}
 
   ~CenterService() override {
-    if (server_ == nullptr) return;
-    cohort_.Interrupt(absl::CancelledError("the center is stopping"));
-    // Long enough for the streams that are ending to say so; the rest are cancelled.
-    server_->Shutdown(std::chrono::system_clock::now() + std::chrono::milliseconds(200));
+    if (server_ != nullptr) {
+      cohort_.Interrupt(absl::CancelledError("the center is stopping"));
+      // Long enough for the streams that are ending to say so; the rest are cancelled.
+      server_->Shutdown(std::chrono::system_clock::now() + std::chrono::milliseconds(200));
+      AwaitLastStream();
+    }
+    queue_->Shutdown();
+    for (std::thread& thread : threads_) thread.join();
+    Complete();
   }
 
   Status Listen(const std::string& address, const std::optional<Identity>& identity,
@@ -84,30 +51,22 @@ class CenterService final : public v1::Center::Service, public GrpcServer {
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
     grpc::ServerBuilder builder;
     ConfigureServer(address, identity, keepalive_seconds, builder, &port_);
+    queue_ = builder.AddCompletionQueue();
     server_ = builder.RegisterService(this).BuildAndStart();
-    if (server_ != nullptr) return OkStatus();
-    return InputError(
-        "cannot listen on {}: the port is in use, perhaps by another center, or the address "
-        "is not this machine's; change `listen`",
-        address);
+    if (server_ == nullptr) {
+      return InputError(
+          "cannot listen on {}: the port is in use, perhaps by another center, or the address "
+          "is not this machine's; change `listen`",
+          address);
+    }
+    for (int i = 0; i < std::min(AvailableCores(), kMostStreamThreads); ++i) {
+      threads_.emplace_back([this] { Complete(); });
+      NodeStream::AwaitNode(*this);
+    }
+    return OkStatus();
   }
 
   int port() const override { return port_; }
-
-  grpc::Status Join(grpc::ServerContext* context, Stream* stream) override {
-    v1::NodeMessage first;
-    if (!stream->Read(&first) || !first.has_hello())
-      return {grpc::INVALID_ARGUMENT, "a stream must open with Hello"};
-    const v1::Hello& hello = first.hello();
-    Status status = CheckHello(*context, hello);
-    if (status.ok()) status = Serve(*context, hello, *stream);
-    if (!status.ok() && !absl::IsUnavailable(status)) {
-      const std::string name = cohort_.Lists(hello.name()) ? hello.name() : Quote(hello.name());
-      events_.Record(Severity::kWarning, "rejected", cohort_.round(), name,
-                     fmt::format("turned away node {}: {}", name, Message(status)));
-    }
-    return ToGrpc(status);
-  }
 
   grpc::Status GetStatus(grpc::ServerContext* context, const v1::StatusRequest* /*request*/,
                          v1::StatusReply* reply) override {
@@ -130,21 +89,65 @@ class CenterService final : public v1::Center::Service, public GrpcServer {
         fmt::format("its certificate is for the name {}", Quote(CertifiedName(context))));
   }
 
-  Status Serve(grpc::ServerContext& context, const v1::Hello& hello, Stream& stream) {
-    QueuedLink link([&](const v1::CenterMessage& message) { return stream.Write(message); },
-                    [&] { context.TryCancel(); });
-    RETURN_IF_ERROR(cohort_.Admit(hello, &link));
-    watchman_.Add(link, context.peer(), SharedWith(hello.release()).contains(v1::HEARTBEATS));
-    Status status;
-    v1::NodeMessage message;
-    while (status.ok() && !message.has_saved() && !message.has_refusal()) {
-      if (!stream.Read(&message)) status = absl::UnavailableError("the stream ended");
-      if (status.ok() && message.ByteSizeLong() > 0)
-        status = cohort_.Receive(hello.name(), &link, message);
+  // Until the queue has been shut down, and is empty.
+  void Complete() {
+    void* tag = nullptr;
+    for (bool ok = false; queue_->Next(&tag, &ok);)
+      (*std::unique_ptr<Completion>(static_cast<Completion*>(tag)))(ok);
+  }
+
+  void Accept(grpc::ServerContext& context, NodeStream::Wire& wire, Completion* tag) override {
+    RequestJoin(&context, &wire, queue_.get(), queue_.get(), tag);
+  }
+
+  grpc::CompletionQueue& queue() override { return *queue_; }
+
+  NodeStream::Bytes BytesFor(const Transmission& transmission) override {
+    const MutexLock lock(mutex_);
+    if (last_sent_.lock() == transmission) return last_bytes_;
+    auto bytes = std::make_shared<std::vector<grpc::ByteBuffer>>();
+    for (const v1::CenterMessage& message : *transmission) {
+      bool owned = false;
+      grpc::SerializationTraits<v1::CenterMessage>::Serialize(message, &bytes->emplace_back(),
+                                                              &owned);
     }
-    cohort_.Leave(hello.name(), &link);
-    watchman_.Remove(link);
-    return status;
+    last_sent_ = transmission;
+    return last_bytes_ = std::move(bytes);
+  }
+
+  Status OnHello(NodeStream& stream) override {
+    const v1::Hello& hello = stream.hello();
+    RETURN_IF_ERROR(CheckHello(stream.context(), hello));
+    RETURN_IF_ERROR(cohort_.Admit(hello, &stream));
+    watchman_.Add(stream, stream.context().peer(),
+                  SharedWith(hello.release()).contains(v1::HEARTBEATS));
+    return OkStatus();
+  }
+
+  Status OnMessage(NodeStream& stream, const v1::NodeMessage& message) override {
+    return cohort_.Receive(stream.hello().name(), &stream, message);
+  }
+
+  void OnEnd(NodeStream& stream, const Status& status) override {
+    const std::string& claimed = stream.hello().name();
+    const bool listed = cohort_.Lists(claimed);
+    if (listed) cohort_.Leave(claimed, &stream);
+    watchman_.Remove(stream);
+    if (status.ok() || absl::IsUnavailable(status)) return;
+    const std::string name = listed ? claimed : Quote(claimed);
+    events_.Record(Severity::kWarning, "rejected", cohort_.round(), name,
+                   fmt::format("turned away node {}: {}", name, Message(status)));
+  }
+
+  void CountStreams(int change) override {
+    const MutexLock lock(mutex_);
+    streams_ += change;
+    mutex_.Notify();
+  }
+
+  void AwaitLastStream() {
+    const MutexLock lock(mutex_);
+    while (streams_ > 0) mutex_.Wait();
   }
 
   bool tls_;
@@ -152,7 +155,13 @@ class CenterService final : public v1::Center::Service, public GrpcServer {
   const EventLog& events_;
   Watchman watchman_;
   int port_ = 0;
+  std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   std::unique_ptr<grpc::Server> server_;
+  std::vector<std::thread> threads_;
+  Mutex mutex_;
+  int streams_ ABSL_GUARDED_BY(mutex_) = 0;
+  Transmission::weak_type last_sent_ ABSL_GUARDED_BY(mutex_);
+  NodeStream::Bytes last_bytes_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace
