@@ -7,4 +7,10 @@ target_compile_definitions(fedmc_common PUBLIC EIGEN_DONT_PARALLELIZE)
 set_source_files_properties(base/version.cc PROPERTIES
   COMPILE_DEFINITIONS FEDMC_VERSION="${PROJECT_VERSION}")
 
+# A sanitizer has an operator new of its own.
+add_library(fedmc_guarded INTERFACE)
+if(NOT FEDMC_SANITIZE)
+  target_sources(fedmc_guarded INTERFACE ${CMAKE_CURRENT_SOURCE_DIR}/allocation/operator_new.cc)
+endif()
+
 fedmc_library(fedmc_wire SOURCES wire/*.cc USES fedmc_common fedmc_proto)

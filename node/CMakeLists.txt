@@ -6,4 +6,4 @@ fedmc_library(fedmc_local
 
 fedmc_library(fedmc_node SOURCES daemon/*.cc privacy/*.cc USES fedmc_local fedmc_wire)
 
-fedmc_program(fedmc-node SOURCES main.cc USES fedmc_node)
+fedmc_program(fedmc-node SOURCES main.cc USES fedmc_node fedmc_guarded)

@@ -84,8 +84,8 @@ Status NothingHeldOut(const Path& folder) {
   return InputError(
       "the run in {} kept no held-out entries of this node, and its model would be flattered by "
       "those that it was fitted to; "
-      "give other entries with --test FILE, or fit again without --lambda, --warm-start and "
-      "--epsilon",
+      "give other entries with --test FILE. A fit holds entries out if it has about 300 or more, "
+      "and none of --lambda, --warm-start and --epsilon",
       folder.string());
 }
 

@@ -21,6 +21,7 @@ namespace {
 Status AddShare(Table& table, LocalData& data) {
   ASSIGN_OR_RETURN(File share, File::InMemory());
   RETURN_IF_ERROR(WriteTable(share, table));
+  data.entries += table.data.entries();
   data.shares.push_back(std::move(share));
   return OkStatus();
 }

@@ -17,6 +17,7 @@ struct LocalData {
   // For each node of the manifest, its entries in the entries format. The text is parsed once.
   std::vector<File> shares;
   TimeReading dates = TimeReading::kNone;  // how the catalogue spells them
+  uint64_t entries = 0;
 };
 
 // One file is dealt to `nodes` nodes (0 for the default); several files make a node each, and

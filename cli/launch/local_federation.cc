@@ -74,6 +74,7 @@ StatusOr<File> StartCenter(const LocalFederation& federation, const LocalData& d
   center.Add("listen", "127.0.0.1:0");
   center.Add("out", (federation.out / kCenterFolder).string());
   center.Add("nodes", Join(data.manifest.nodes, ","));
+  center.Add("local-entries", std::to_string(data.entries));
   if (!HasParties(federation, data)) center.Add("warn-of-few-columns", "false");
   if (SettlesDates(data.dates)) center.Add("dates", std::string(NameOf(data.dates)));
   center.Add(federation.center_arguments);

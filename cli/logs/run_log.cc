@@ -85,14 +85,6 @@ std::vector<NodeTotals> TotalsByNode(const std::vector<Json>& rounds) {
   return nodes;
 }
 
-std::string ShowBytes(double bytes) {
-  for (const char* unit : {"B", "kB", "MB", "GB"}) {
-    if (bytes < 999.5) return fmt::format("{:.3g} {}", bytes, unit);
-    bytes /= 1000;
-  }
-  return fmt::format("{:.3g} TB", bytes);
-}
-
 std::string ShowSeconds(double seconds) {
   if (seconds < 0.9995) return fmt::format("{:.3g} ms", 1000 * seconds);
   return fmt::format("{:.{}f} s", seconds, seconds < 10 ? 2 : 1);

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "common/base/memory.h"
 #include "common/files/json_file.h"
 
 namespace fedmc {
@@ -57,7 +58,6 @@ struct NodeTotals {
 // Each node's times over `rounds`, the slowest to answer first. Empty for a node's own log.
 std::vector<NodeTotals> TotalsByNode(const std::vector<Json>& rounds);
 
-std::string ShowBytes(double bytes);
 std::string ShowSeconds(double seconds);
 
 }  // namespace fedmc

@@ -45,4 +45,24 @@ std::optional<double> CpuQuota(const std::filesystem::path& root) {
   return least;
 }
 
+std::optional<double> MemoryLeftInGroups(const std::filesystem::path& root) {
+  constexpr double kNoLimit = 0x1p62;  // the first version has a huge number for that
+  std::optional<double> least;
+  for (const std::filesystem::path& group : GroupsAbove("memory", root)) {
+    double left = 0;
+    const bool second_version = static_cast<bool>(std::ifstream(group / "memory.max") >> left);
+    if (!second_version) std::ifstream(group / "memory.limit_in_bytes") >> left;
+    if (left <= 0 || left >= kNoLimit) continue;
+    std::ifstream usage(group / "memory.stat");
+    std::string kind;
+    for (double bytes = 0; usage >> kind >> bytes;) {
+      if (second_version ? kind == "anon" || kind == "shmem"
+                         : kind == "total_rss" || kind == "total_shmem")
+        left -= bytes;
+    }
+    least = std::min(least.value_or(left), left);
+  }
+  return least;
+}
+
 }  // namespace fedmc

@@ -10,4 +10,8 @@ namespace fedmc {
 // none. `root` stands for "/".
 std::optional<double> CpuQuota(const std::filesystem::path& root = "/");
 
+// In bytes: the least that any of those groups may still take, or empty if none has a limit. Cached
+// files count as free.
+std::optional<double> MemoryLeftInGroups(const std::filesystem::path& root = "/");
+
 }  // namespace fedmc

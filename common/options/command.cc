@@ -4,6 +4,7 @@
 #include <new>
 
 #include "common/base/log.h"
+#include "common/base/memory_guard.h"
 #include "common/base/process.h"
 #include "common/base/text.h"
 #include "common/base/version.h"
@@ -74,6 +75,7 @@ Status ReadOptionsAgain(const Options& options, int argc, char** argv) {
 
 int RunProgram(const Command& program, int argc, char** argv) {
   EndWithParentIfAsked();
+  GuardMemory();
   InitLog(program.name);
   CLI::App app(program.summary, program.name);
   app.get_formatter()->column_width(34);
@@ -84,6 +86,7 @@ int RunProgram(const Command& program, int argc, char** argv) {
         ->group("");
   };
   print("--print-man-page", ManPage);
+  print("--print-options", Reference);
   print("--print-completion", BashCompletion);
   Declare(program, app);
 
@@ -100,7 +103,7 @@ int RunProgram(const Command& program, int argc, char** argv) {
                         no_such_command ? "there is no command " + Quote(argv[1]) : error.what(),
                         program.name, chosen.empty() ? "" : chosen[0]->get_name() + " ");
   } catch (const std::bad_alloc&) {
-    status = InputError("out of memory; lower the rank, or split the data between more machines");
+    EndForLackOfMemory(0);
   } catch (const std::exception& error) {
     status = InputError("{}", error.what());
   }

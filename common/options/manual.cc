@@ -1,8 +1,11 @@
 #include "common/options/manual.h"
 
+#include <nlohmann/json.hpp>
+
 #include "absl/strings/str_replace.h"
 #include "common/base/text.h"
 #include "common/base/version.h"
+#include "common/files/json_file.h"
 
 namespace fedmc {
 namespace {
@@ -11,14 +14,17 @@ std::string Roff(const std::string& text) {
   return "\\&" + absl::StrReplaceAll(text, {{"\\", "\\e"}, {"-", "\\-"}});
 }
 
+std::string FlagOrKey(const Option& option) {
+  return option.has_flag() ? "--" + option.name : absl::StrReplaceAll(option.name, {{"-", "_"}});
+}
+
 std::string ManSection(const Command& command) {
   std::string page = Roff(command.summary) + "\n";
   for (const Option& option : command.options) {
     if (option.key_only) continue;
-    const std::string spelling =
-        option.has_flag() ? "--" + option.name : absl::StrReplaceAll(option.name, {{"-", "_"}});
-    page += fmt::format(".TP\n\\fB{}\\fR {}\n{}\n", Roff(spelling), Roff(option.value_name),
-                        Roff(option.help));
+
+    page += fmt::format(".TP\n\\fB{}\\fR {}\n{}\n", Roff(FlagOrKey(option)),
+                        Roff(option.value_name), Roff(option.help));
   }
   return page + fmt::format(".PP\nExample:\n.RS\n{}\n.RE\n", Roff(command.example));
 }
@@ -32,7 +38,23 @@ std::string Words(const Command& command) {
   return Join(words, " ");
 }
 
+Json DescribeCommand(const Command& command) {
+  Json described{{"name", command.name},
+                 {"summary", command.summary},
+                 {"example", command.example},
+                 {"options", Json::array()},
+                 {"subcommands", Json::array()}};
+  for (const Option& option : command.options) {
+    described["options"].push_back({FlagOrKey(option), option.value_name, option.help});
+  }
+  for (const Command& subcommand : command.subcommands)
+    described["subcommands"].push_back(DescribeCommand(subcommand));
+  return described;
+}
+
 }  // namespace
+
+std::string Reference(const Command& program) { return ToText(DescribeCommand(program)); }
 
 std::string ManPage(const Command& program) {
   std::string page = fmt::format(

@@ -512,6 +512,8 @@ std::string DescribeRule(v1::Refusal::Rule rule) {
       return "it has no entry in any row of the catalogue";
     case v1::Refusal::NOTHING_TO_RANK:
       return "it has no value above 0, and ranking counts only those";
+    case v1::Refusal::SHORT_OF_MEMORY:
+      return "it has too little memory for this many rows at this rank";
     case v1::Refusal::UNCLEAR_DATES:
       return "it cannot tell how to read its dates";
     case v1::Refusal::BAD_KEY_SHARE:

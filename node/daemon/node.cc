@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "common/base/bytes.h"
+#include "common/base/memory_guard.h"
 #include "common/base/process.h"
 #include "common/base/text.h"
 #include "common/files/checksum.h"
@@ -106,9 +107,16 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   if (!config.audit.empty()) {
     ASSIGN_OR_RETURN(audit, AuditTrail::Open(config.audit));
   }
-  StatusOr<Table> read = ReadTable(config.data, config.input);
-  folder.events().RecordFailure(read.status(), 0);
-  ASSIGN_OR_RETURN(Table table, std::move(read));
+  Table table;
+  const auto record_unread = [&](const Status& ending) {
+    folder.events().RecordFailure(ending, 0);
+  };
+  const Status read = WithLastWords(record_unread, [&]() -> Status {
+    ASSIGN_OR_RETURN(table, ReadTable(config.data, config.input));
+    return OkStatus();
+  });
+  record_unread(read);
+  RETURN_IF_ERROR(read);
   Info("read {} in {} from {}; computing with {}", Count(table.data.entries(), "entry", "entries"),
        Count(table.data.columns(), "column"), config.data, Count(config.Threads(), "thread"));
   if (2 * table.data.entries() < terms.earlier_entries) {
@@ -132,9 +140,12 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
                    gatekeeper, std::move(table),    instance,          std::move(digest)};
   node.only_run = terms.run_id;
   node.notices.OfPolicy();
-  Status outcome = TakePart(node, terms);
+  const auto record = [&](const Status& ending) {
+    node.folder.events().RecordFailure(ending, node.round);
+  };
+  Status outcome = WithLastWords(record, [&] { return TakePart(node, terms); });
   if (outcome.ok()) outcome = Summarise(node);
-  node.folder.events().RecordFailure(outcome, node.round);
+  record(outcome);
   if (outcome.ok())
     node.folder.events().Record(Severity::kInfo, "finished", node.round, "",
                                 "saved the model in " + config.out);

@@ -3,7 +3,9 @@
 #include <algorithm>
 
 #include "common/base/bytes.h"
+#include "common/base/memory.h"
 #include "common/base/text.h"
+#include "common/sums/memory_needs.h"
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
 #include "node/daemon/admission.h"
@@ -83,6 +85,7 @@ Status Session::Refuse(const Objection& objection) {
   if (objection.rule == v1::Refusal::ROW_OUTSIDE_CATALOGUE ||
       objection.rule == v1::Refusal::NO_ENTRIES || objection.rule == v1::Refusal::UNCLEAR_DATES ||
       objection.rule == v1::Refusal::NOTHING_TO_RANK ||
+      objection.rule == v1::Refusal::SHORT_OF_MEMORY ||
       objection.rule == v1::Refusal::VALUE_OUTSIDE_TRANSFORM)
     return InputError("{}", objection.explanation);
   return FederationError("refusing to go on: {}", objection.explanation);
@@ -117,6 +120,7 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
   const std::string digest = Sha256({job.SerializeAsString(), payload});
   if (digest != node_.job_digest) {
     if (!awaits_rows_) RETURN_IF_ERROR(AdoptJob(job, payload, head.time_reading()));
+    if (!awaits_rows_ && !job.has_privacy()) RETURN_IF_ERROR(CheckMemoryFor(head.given_rank()));
     node_.job_digest = digest;
   }
   if (job.has_privacy()) RETURN_IF_ERROR(PrepareNoise(job));
@@ -150,6 +154,18 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
   ready.mutable_ready()->set_max_rank(node_.gatekeeper.policy().max_rank);
   ready.mutable_ready()->set_noise_id(noise_id_);
   return Send(ready);
+}
+
+// Not for a private job, since what is left depends on the entries.
+Status Session::CheckMemoryFor(uint32_t given_rank) {
+  const size_t rows = node_.table.row_ids.size();
+  const int rank =
+      static_cast<int>(std::clamp<size_t>(given_rank, 1, std::min<size_t>(rows, kMaxRank)));
+  const Status room = MemoryRoom::Least().Check(
+      NodeWorkingBytes(rows, rank),
+      fmt::format("beside its entries, a node with {} at rank {}", Count(rows, "row"), rank),
+      "give it more, or ask for a lower rank");
+  return room.ok() ? room : Refuse({v1::Refusal::SHORT_OF_MEMORY, Message(room)});
 }
 
 Status Session::PrepareNoise(const v1::Job& job) {

@@ -40,6 +40,7 @@ class Session {
 
   Status OnJob(const v1::CenterMessage& head, const std::string& payload);
   // Of a private job.
+  Status CheckMemoryFor(uint32_t given_rank);
   Status PrepareNoise(const v1::Job& job);
   Status AdoptJob(const v1::Job& job, const std::string& payload, v1::TimeReading reading);
   // Adds the node's own rows to `catalogue`, if the job lets it keep those.

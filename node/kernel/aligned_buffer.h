@@ -6,6 +6,8 @@
 #include <memory>
 #include <new>
 
+#include "common/base/memory_guard.h"
+
 namespace fedmc {
 
 // Doubles that start on a huge page. Rows are gathered at random, so with small pages nearly
@@ -18,6 +20,7 @@ class AlignedBuffer {
     const size_t bytes = (count * sizeof(double) / kHugePage + 1) * kHugePage;
     if (bytes > bytes_) {
       storage_.reset();
+      NoteAllocation(bytes);
       storage_.reset(static_cast<double*>(std::aligned_alloc(kHugePage, bytes_ = bytes)));
       if (storage_ == nullptr) throw std::bad_alloc();
       if (count * sizeof(double) > kHugePage / 8) madvise(storage_.get(), bytes, MADV_HUGEPAGE);

@@ -83,7 +83,7 @@ class Cells:
     sheet: list[tuple[str, int, pd.Series | None]] = field(default_factory=list)
 
     def to_table(
-        self, line_ids: list[str], field_ids: list[str], reading: Reading
+        self, line_ids: list[str], field_ids: list[str], reading: Reading, quiet: bool = False
     ) -> _native.Table:
         """Takes an id for each label."""
         line_ids, lines = merge_alike(line_ids, self.lines, self.name)
@@ -100,6 +100,7 @@ class Cells:
             sheet,
             reading.flags,
             reading.for_ranking,
+            quiet,
         )
 
     def _sheet(self, field_ids: list[str]) -> _native.Sheet:
@@ -177,6 +178,11 @@ def _of_wide(frame: pd.DataFrame, wide: Wide, name: str, reading: Reading) -> Ce
                 "for its field, or call reset_index(drop=True); --duplicates joins such lines"
             )
     matrix = numbers_in(values, name, reading.flags)
+    if all(isinstance(dtype, pd.SparseDtype) and dtype.fill_value == 0 for dtype in values.dtypes):
+        for place in range(values.shape[1]):  # as in SciPy, only what is stored is observed
+            stored = np.zeros(len(matrix), bool)
+            stored[values.iloc[:, place].array.sp_index.to_int_index().indices] = True
+            matrix[~stored, place] = np.nan
     cells = _of_matrix(matrix, name, wide.lines, values.columns, wide.order)
     if wide.order.transposed or wide.order.ignored or wide.id_places not in ([], [0]):
         cells.sheet = _sheet_of(frame, wide)
@@ -247,6 +253,12 @@ def read_cells(data: Data, name: str, reading: Reading) -> Cells:
     if hasattr(data, "tocoo"):
         return _of_sparse(data, name, reading, order)
     matrix = matrix_of(data, name, reading)
+    if matrix.shape[1] == 3 and len(matrix) > 3 and reading.layout is None:
+        if np.isfinite(matrix).all() and not (matrix[:, :2] % 1).any():
+            warn(
+                f"{name} is read as a table with no gaps. If its lines are row, column and value, "
+                "make it a DataFrame"
+            )
     height, width = map(pd.RangeIndex, matrix.shape)
     cells = _of_matrix(matrix, name, height, width, order)
     cells.positional = True

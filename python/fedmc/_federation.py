@@ -30,6 +30,7 @@ class _Inputs:
     _rows: list[pd.Index] = field(default_factory=list)
     _columns: list[pd.Index] = field(default_factory=list)
     _ignored: dict[str, list[pd.Series]] = field(default_factory=dict)
+    _ids_of_times: dict[pd.Timestamp, str] = field(default_factory=dict)
     _positional: bool = False
 
     def add(self, data: Data, name: str) -> None:
@@ -49,13 +50,18 @@ class _Inputs:
         rows, columns = (cells.line_labels, cells.field_labels)[::way]
         if cells.positional:  # arrays stand side by side
             columns = columns + sum(map(len, self._columns))
+        if getattr(rows, "tz", None) and self._rows and getattr(self._rows[0], "tz", None):
+            rows = rows.tz_convert(self._rows[0].tz)
         self._rows.append(rows)
         self._columns.append(columns)
         for name, role, contents in cells.sheet:
             if role == _native.IGNORED:
                 self._ignored.setdefault(name, []).append(contents)
         spelling = LabelType.of(rows, True) if cells.positional else LabelType()
-        line_ids, field_ids = (spelling.spell(rows), spelling.spell(columns))[::way]
+        row_ids = spelling.spell(rows)
+        if isinstance(rows, pd.DatetimeIndex):  # one instant is one row, even with time off
+            row_ids = [self._ids_of_times.setdefault(time, id) for time, id in zip(rows, row_ids)]
+        line_ids, field_ids = (row_ids, spelling.spell(columns))[::way]
         return cells.to_table(line_ids, field_ids, self.reading)
 
     def arguments(self) -> list[str]:
@@ -76,13 +82,16 @@ class _Inputs:
         return Labels(describe(self._rows), describe(self._columns), ignored)
 
 
+def _is_a_table(data: Data) -> bool:
+    return is_path(data) or isinstance(data, pd.Series) or len(getattr(data, "shape", ())) == 2
+
+
 def _parties_in(data: Data) -> dict[str, Data]:
     if isinstance(data, Mapping):
+        if any(not _is_a_table(each) for each in data.values()):
+            raise InputError("a dict gives each party's table; for fields, make it a DataFrame")
         parties = {str(name): each for name, each in data.items()}
-    elif isinstance(data, (list, tuple)) and all(
-        is_path(each) or isinstance(each, pd.Series) or len(getattr(each, "shape", ())) == 2
-        for each in data
-    ):
+    elif isinstance(data, (list, tuple)) and all(map(_is_a_table, data)):
         parties = {f"node{number}": each for number, each in enumerate(data, 1)}
     else:
         return {"the data": data}

@@ -1,5 +1,6 @@
 """fedmc as a scikit-learn transformer."""
 
+import contextlib
 import os
 import sys
 from typing import Any, Literal
@@ -11,13 +12,13 @@ from sklearn.utils import check_random_state, validation
 
 from . import _native
 from ._cells import as_frame, read_cells
-from ._errors import InputError, warn
+from ._errors import InputError, count, warn
 from ._federation import fit
 from ._folders import FORMAT_VERSION, Folder, Labels, check_version
 from ._labels import spell, spell_one
 from ._layouts import Reading
 from ._model import Clip
-from ._numbers import Floats, is_mostly_text, is_numeric, numbers_in, parse_field, with_gaps_filled
+from ._numbers import Floats, holds_measurements, numbers_in, with_gaps_filled
 from ._options import Flags, flags_of
 from ._progress import ProgressChoice
 from ._queries import Queries
@@ -32,11 +33,14 @@ def _ids_for(labels: pd.Index, own: bool) -> list[str]:
     return ids if usable else [str(place + 1) for place in range(len(labels))]
 
 
-def _validate(estimator: BaseEstimator, X: Any, reset: bool) -> Any:
+def _validate(estimator: "Imputer", X: Any, reset: bool) -> Any:
     """A DataFrame stays as it is, since its fields need not be numbers."""
     frame = as_frame(X) if getattr(X, "ndim", 2) == 2 else None
     if isinstance(X, np.ma.MaskedArray):
         X = np.where(X.mask, np.nan, X.data)
+    if isinstance(X, np.ndarray) and X.dtype.kind in "OU" and X.ndim == 2:
+        with contextlib.suppress(InputError):  # scikit-learn has its own words for that
+            X = numbers_in(pd.DataFrame(X), "X", estimator._missing_flags())
     numbers = {"dtype": [np.float64, np.float32], "reset": reset}
     if hasattr(validation, "validate_data"):  # from scikit-learn 1.6
         if frame is None:
@@ -62,6 +66,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         ridge: The job option `lambda`.
         max_rank: The highest rank that "auto" may choose.
         scale: "rows" gives each feature its own units, and "none" says that all share theirs.
+            "auto" is "rows" if both `rank` and `ridge` are given.
         robust: Whether to limit the pull of gross outliers.
         log: Whether to fit log(1 + value), as suits counts.
         clip: Keeps fills within `(low, high)`, or with "observed" within each feature's range.
@@ -134,13 +139,14 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         queries, gaps = self._queries, np.isnan(matrix)
         wanted = np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1))
         if len(wanted) > 0:
-            reading = Reading({"transpose": True})
+            reading = Reading({"transpose": True, "layout": "grid"})
             cells = read_cells(matrix[wanted], "X", reading)
             new = cells.to_table([sample_ids[i] for i in wanted], self._feature_ids, reading)
             queries = queries.folded_in(new, "X")
         return self._filled(table, matrix, queries, sample_ids)
 
     def _fit(self, X: Any) -> tuple[Any, Floats, Queries]:
+        _native.check_clip(flags_of({"clip": self.clip}))
         table = _validate(self, X, reset=True)
         frame = pd.DataFrame(table, copy=False)
         if isinstance(frame.index, (pd.DatetimeIndex, pd.PeriodIndex)):
@@ -166,14 +172,16 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         seed = self.seed if self.random_state is None else self.random_state
         if not isinstance(seed, (int, np.integer)):
             seed = check_random_state(seed).randint(2**31)
+        # With both given, "auto" would mean "none", which ruins a table in mixed units.
+        given = self.rank not in ("auto", None) and self.ridge not in ("auto", None)
         chosen = {
             "rank": self.rank,
             "lambda_": self.ridge,
             "max_rank": self.max_rank,
-            "scale": self.scale,
+            "scale": "rows" if given and self.scale == "auto" else self.scale,
             "robust": self.robust,
             "transform": "log" if self.log else None,
-            "nodes": min(self.nodes, max(samples, 1)),
+            "nodes": min(2 if self.nodes is None else self.nodes, max(samples, 1)),
             "seed": seed,
         }
         return (
@@ -181,7 +189,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         )
 
     def _missing_flags(self) -> Flags:
-        marks = self.missing_values
+        marks = (self.options or {}).get("missing", self.missing_values)
         marks = marks if pd.api.types.is_list_like(marks) else [marks]
         return flags_of({"missing": [mark for mark in marks if not pd.isna(mark)]})
 
@@ -193,21 +201,16 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
             if label not in frame.columns:
                 raise InputError(f'ignore names "{spell_one(label)}", which is not a field of X')
         places, unfilled = [], []
-        for place, (label, dtype) in enumerate(frame.dtypes.items()):
+        for place, label in enumerate(frame.columns):
             if label in ignored:
                 continue
             field = frame.iloc[:, place]
-            if isinstance(dtype, pd.CategoricalDtype) or dtype.kind in "mM":
-                numeric = False
-            else:
-                numeric = is_numeric(dtype)
-                numeric = numeric or not is_mostly_text(*parse_field(field, self._missing_flags()))
-            if numeric:
+            if holds_measurements(field, self._missing_flags()):
                 places.append(place)
             elif field.hasnans:
                 unfilled.append(spell_one(label))
         if unfilled:
-            warn(f"X: these fields hold no numbers, so their gaps stay: {', '.join(unfilled)}")
+            warn(f"X: these fields are not of numbers, so their gaps stay: {', '.join(unfilled)}")
         return places
 
     def _numbers_in(self, table: Any) -> Floats:
@@ -217,7 +220,14 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
     def _filled(self, table: Any, matrix: Floats, queries: Queries, sample_ids: list[str]) -> Any:
         gaps = np.isnan(matrix)
         flags = flags_of({"clip": _ANY_NUMBER if self._ranges else self.clip})
-        queries.fill_matrix(matrix, sample_ids, self._feature_ids, flags)
+        empty = gaps.all(axis=1)
+        for lines, quiet in ((~empty, "false"), (empty, "true")):
+            if gaps[lines].any():
+                part, ids = matrix[lines], [sample_ids[i] for i in np.flatnonzero(lines)]
+                queries.fill_matrix(part, ids, self._feature_ids, [*flags, ("quiet", quiet)])
+                matrix[lines] = part
+        if empty.any():
+            warn(f"X: {count(empty.sum(), 'sample')} with no value got each feature's usual level")
         if self._ranges:
             low, high = self._ranges
             matrix = np.where(gaps, np.fmin(np.fmax(matrix, low), high), matrix)

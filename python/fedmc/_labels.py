@@ -52,6 +52,12 @@ def _plain(labels: pd.Index) -> pd.Index:
     return labels
 
 
+def _are_tuples(labels: pd.Index) -> bool:
+    """Of one length, above 1."""
+    lengths = {len(label) if isinstance(label, tuple) else 0 for label in labels}
+    return len(lengths) == 1 and min(lengths) > 1
+
+
 def _levels_of(labels: pd.Index) -> list[pd.Index]:
     return [labels.get_level_values(i) for i in range(labels.nlevels)]
 
@@ -71,15 +77,28 @@ def as_labels(field: pd.Series) -> pd.Index:
     return pd.Index(field, dtype=object if field.dtype == object else None, tupleize_cols=False)
 
 
+def factorize(field: pd.Series) -> tuple[Any, pd.Index]:
+    """As pandas does, but objects stay objects."""
+    if field.dtype != object:
+        codes, labels = pd.factorize(field)
+        return codes, labels
+    try:
+        codes, found = pd.factorize(field.to_numpy())
+    except TypeError:  # lists and the like
+        codes, found = pd.factorize(field.astype(str).to_numpy(object))
+    return codes, pd.Index(found, dtype=object, tupleize_cols=False)
+
+
 def spell_field(field: pd.Series) -> list[str]:
     """What is missing is empty."""
-    try:
-        codes, found = field.array.factorize()
-    except TypeError:  # lists and the like
-        codes, found = field.astype(str).array.factorize()
-    labels = as_labels(pd.Series(found))
-    texts = [*spell(labels), ""]
+    codes, labels = factorize(field)
+    texts = [text.encode(errors="replace").decode() for text in [*spell(labels), ""]]
     return [texts[code] for code in codes]
+
+
+def _name_of_zone(zone: datetime.tzinfo | None) -> str | None:
+    of_dateutil = re.fullmatch(r"tzfile\('(?:.*/zoneinfo/)?(.*)'\)", str(zone))
+    return f"dateutil/{of_dateutil[1]}" if of_dateutil else None if zone is None else str(zone)
 
 
 def _describe(labels: pd.Index) -> dict[str, Any]:
@@ -90,7 +109,7 @@ def _describe(labels: pd.Index) -> dict[str, Any]:
         level |= {"categories": spell(categories), "ordered": bool(labels.ordered)}
         level["of"] = _describe(categories)
     elif isinstance(labels, pd.DatetimeIndex):
-        level |= {"type": "datetime", "zone": labels.tz and str(labels.tz), "step": labels.freqstr}
+        level |= {"type": "datetime", "zone": _name_of_zone(labels.tz), "step": labels.freqstr}
         level["unit"] = getattr(labels, "unit", "ns")
     elif labels.dtype == object and labels.inferred_type != "string":
         kinds = [_kind_of(label) for label in labels]
@@ -128,6 +147,12 @@ def _restore_as(ids: Sequence[str], level: dict[str, Any]) -> pd.Index:
         usual, others = level.get("kind", "text"), level.get("others", {})
         return pd.Index([_KINDS[others.get(id, usual)][1](id) for id in ids], dtype=object)
     dtype = pd.api.types.pandas_dtype(kind)
+    if isinstance(dtype, pd.IntervalDtype):
+        ends = (
+            _restore_as([id[1:-1].split(", ")[i] for id in ids], {"type": str(dtype.subtype)})
+            for i in (0, -1)
+        )
+        return pd.IntervalIndex.from_arrays(*ends, closed=dtype.closed)
     read = _KINDS[{"i": "int", "u": "int", "f": "float", "b": "bool"}.get(dtype.kind, "text")][1]
     return pd.Index([read(id) for id in ids], dtype=dtype)
 
@@ -160,19 +185,21 @@ class LabelType:
 
     levels: list[dict[str, Any]] = field(default_factory=list)  # none if that is not known
     parts: dict[str, list[str]] = field(default_factory=dict)  # of ids that have several levels
+    flat: bool = False  # those were plain tuples
 
     @staticmethod
     def of(labels: pd.Index, positional: bool) -> "LabelType":
         """An array's positions count from 0, and their ids from 1, as those of a grid do."""
         if positional:
             return LabelType([{"name": None, "type": "position"}])
-        levels = _levels_of(labels)
+        flat = labels.dtype == object and labels.nlevels == 1 and _are_tuples(labels)
+        levels = _levels_of(pd.MultiIndex.from_tuples(list(labels)) if flat else labels)
         parts = zip(*map(spell, levels)) if len(levels) > 1 else []
-        return LabelType(list(map(_describe, levels)), {" ".join(p): list(p) for p in parts})
+        return LabelType(list(map(_describe, levels)), {" ".join(p): list(p) for p in parts}, flat)
 
     @staticmethod
     def from_json(stored: dict[str, Any]) -> "LabelType":
-        return LabelType(stored["levels"], stored["parts"])
+        return LabelType(stored["levels"], stored["parts"], stored.get("flat", False))
 
     @staticmethod
     def of_field(field: pd.Series) -> "LabelType":
@@ -203,9 +230,10 @@ class LabelType:
             return _restore(ids, self.levels[0])
         width = len(self.levels)
         split = [self.parts.get(id) or (id.split(" ", width - 1) + [""] * width) for id in ids]
-        return pd.MultiIndex.from_arrays(
+        labels = pd.MultiIndex.from_arrays(
             [_restore([parts[i] for parts in split], level) for i, level in enumerate(self.levels)]
         )
+        return labels.to_flat_index() if self.flat else labels
 
 
 class Side:
@@ -233,7 +261,7 @@ class Side:
         if all(level["type"] != "datetime" for level in levels):
             return self.type.spell(labels)
         zone = getattr(self.labels, "tz", None)
-        if zone is not None and labels.dtype == object:
+        if isinstance(self.labels, pd.DatetimeIndex) and labels.inferred_type == "string":
             labels = self._read_as_times(labels)
         if zone is not None and isinstance(labels, pd.DatetimeIndex) and labels.tz is None:
             labels = labels.tz_localize(zone)  # as `loc` does; the library would take UTC

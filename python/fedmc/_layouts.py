@@ -75,6 +75,18 @@ def _with_index_as_fields(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([levels, frame.reset_index(drop=True)], axis=1)
 
 
+def _holds_items_and_ids(row_and_column: pd.DataFrame) -> bool:
+    fractions = row_and_column.select_dtypes("floating").dropna() % 1
+    return (
+        not _native.is_time_label(_names_of(row_and_column)[0]) and not fractions.to_numpy().any()
+    )
+
+
+def _has_header(frame: pd.DataFrame) -> bool:
+    """pandas numbers the fields of a file that has none."""
+    return not frame.columns.equals(pd.RangeIndex(frame.shape[1]))
+
+
 class _Judge:
     def __init__(self, name: str, reading: Reading, queries: bool) -> None:
         self.name = name
@@ -155,10 +167,13 @@ class _Judge:
         numeric = all(map(is_numeric, frame.dtypes))
         gappy_numbers = numeric and bool(frame.isna().to_numpy().any())
         if _has_ids(frame.index):
-            plainly_wide = gappy_numbers and frame.shape[1] > 1 and frame.index.is_unique
-            if layout == "wide" or (layout is None and plainly_wide):
+            if layout == "wide":
                 return []
-            return self._named_long(frame, layout) or self._judge_with_index(frame, numeric, layout)
+            plainly_wide = gappy_numbers and frame.shape[1] > 1 and frame.index.is_unique
+            long = self._named_long(frame, layout, doubtful=layout is None and plainly_wide)
+            if long is None and layout is None and plainly_wide:
+                return []
+            return long or self._judge_with_index(frame, numeric, layout)
         try:
             plan = self._plan(frame, None if layout == "wide" else layout)
             if not plan["positions"]:
@@ -175,15 +190,18 @@ class _Judge:
                 raise
         return [] if is_numeric(frame.dtypes.iloc[0]) else [0]
 
-    def _named_long(self, frame: pd.DataFrame, layout: str | None) -> Long | None:
-        """Where names settle it. Those of the index count, if it has any."""
+    def _named_long(self, frame: pd.DataFrame, layout: str | None, doubtful: bool) -> Long | None:
+        """Where names settle it. Those of the index count, if it has any. It is `doubtful` if it
+        would do as a table, whose variables may well be called "day" and "site"."""
         candidates = [] if None in frame.index.names else [_with_index_as_fields(frame)]
         if _native.names_row_and_column(_names_of(frame)):
             candidates.append(frame)
         for candidate in candidates:
             with contextlib.suppress(InputError):
                 plan = self._plan(candidate, layout)
-                if plan["positions"] and plan["named"]:
+                if not plan["positions"] or not plan["named"]:
+                    continue
+                if not doubtful or _holds_items_and_ids(candidate.iloc[:, plan["positions"][:2]]):
                     return self._long(candidate, plan)
         return None
 
@@ -219,7 +237,8 @@ class _Judge:
         fields = [spell_field(head.iloc[:, place]) for place in range(head.shape[1])]
         return _native.plan_fields(
             self.name,
-            [_names_of(head), *zip(*fields)],
+            [_names_of(head), *zip(*fields)] if _has_header(head) else list(zip(*fields)),
+            _has_header(head),
             len(head) == len(frame),
             self.reading.flags + flags_of({"layout": layout}),
             self.reading.for_ranking,
@@ -232,7 +251,7 @@ class _Judge:
             warn(f"{self.name}: {warning}")
         positions, names = plan["positions"], _names_of(frame)
         self.order.positions = positions
-        self.order.names = [names[place] for place in positions]
+        self.order.names = [names[place] for place in positions if _has_header(frame)]
         self.order.field_count = len(names)
         rows = _labels_in(frame, plan["id_fields"] or positions[:1])
         columns = _labels_in(frame, positions[1:2])

@@ -21,7 +21,7 @@ from ._programs import MemoryFile, run
 from ._progress import Progress
 from ._queries import Queries, is_one_label, labels_among, labels_at
 
-Clip = tuple[float, float] | Literal["observed"] | None
+Clip = tuple[float | None, float | None] | Literal["observed"] | None
 
 
 def _name_of(data: Data, usual: str) -> str:
@@ -279,7 +279,9 @@ class Model:
         The entries may be of new columns or of known ones. An array's columns count as new.
         """
         name = _name_of(data, "the new entries")
-        return self._with(self._queries.table(data, name, options, as_new=True), name)
+        table = self._queries.table(data, name, options, as_new=True)
+        self._queries.warn_if_another_batch(table, name)
+        return self._with(table, name)
 
     def _with(self, table: _native.Table, name: str) -> "Model":
         grown = object.__new__(Model)
@@ -327,8 +329,12 @@ class Model:
             raise InputError(
                 "a folder cannot hold what was folded in; pickle this model, or save the first one"
             )
-        self._folder.copy_to(Path(folder))
-        self._queries.labels.save(Path(folder))
+        target = Path(folder).expanduser()
+        try:
+            self._folder.copy_to(target)
+            self._queries.labels.save(target)
+        except OSError as error:
+            raise InputError(f"cannot write {target}: {error.strerror}") from None
 
     def __getstate__(self) -> dict[str, Any]:
         return {

@@ -1,5 +1,6 @@
 """A frame's fields as numbers, and filled numbers as a frame again."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._errors import InputError
-from ._labels import spell, spell_one
+from ._labels import factorize, spell, spell_one
 from ._options import Flags
 
 Floats = NDArray[np.float64]
@@ -25,20 +26,25 @@ def mark_missing(values: Floats, flags: Flags) -> Floats:
     """Numbers that the option `missing` names become NaN. It may change `values`."""
     if all(name != "missing" for name, _ in flags):
         return values
+    rounded = []  # as an array of float32 holds them
+    for text in (text for name, text in flags if name == "missing"):
+        with contextlib.suppress(ValueError), np.errstate(over="ignore"):
+            rounded.append(("missing", repr(float(np.float32(text)))))
     flat = values.reshape(-1)
-    _native.mark_missing(flat, flags)
+    _native.mark_missing(flat, flags + rounded)
     return flat.reshape(values.shape)
 
 
 def parse_field(field: pd.Series, flags: Flags) -> tuple[Floats, dict[int, str]]:
     """Text is read as in a file. Also gives the problem of each line that holds no number."""
+    if isinstance(field.dtype, pd.SparseDtype):
+        field = field.sparse.to_dense()
     if is_numeric(field.dtype):
         plain = field.astype(float) if isinstance(field.dtype, pd.CategoricalDtype) else field
         return mark_missing(np.array(plain.to_numpy(float, na_value=np.nan)), flags), {}
-    codes, found = pd.factorize(field.to_numpy(object))
-    distinct = pd.Index(found, dtype=object, tupleize_cols=False)
+    codes, distinct = factorize(field.astype(object))
     is_text = np.array(
-        [not isinstance(it, (int, float, np.number, np.bool_)) for it in found], bool
+        [not isinstance(it, (int, float, np.number, np.bool_)) for it in distinct], bool
     )
     numbers = np.full(len(distinct) + 1, np.nan)  # the last is for a missing value's code, -1
     texts = np.flatnonzero(is_text)
@@ -51,8 +57,19 @@ def parse_field(field: pd.Series, flags: Flags) -> tuple[Floats, dict[int, str]]
     return mark_missing(numbers[codes], flags), {int(i): problems[codes[i]] for i in lines}
 
 
-def is_mostly_text(values: Floats, faults: dict[int, str]) -> bool:
-    return len(faults) > int(np.count_nonzero(~np.isnan(values)))
+def holds_measurements(field: pd.Series, flags: Flags) -> bool:
+    """Text counts only if it is mostly numbers, and something in it shows why it was read as text.
+    Digits alone were kept as text on purpose, as postcodes are."""
+    if isinstance(field.dtype, pd.CategoricalDtype) or field.dtype.kind in "mM":
+        return False
+    if is_numeric(field.dtype):
+        return True
+    kind = pd.api.types.infer_dtype(field)
+    values, faults = parse_field(field, flags)
+    numbers = int(np.count_nonzero(~np.isnan(values)))
+    if kind == "boolean" or (kind == "string" and numbers == field.count()):
+        return False
+    return numbers >= len(faults)
 
 
 def numbers_in(frame: pd.DataFrame, name: str, flags: Flags, in_table: bool = True) -> Floats:

@@ -33,6 +33,10 @@ def flags_of(options: Mapping[str, Any]) -> Flags:
         if value is None:
             continue
         name = flag_name(keyword)
+        if name == "clip" and isinstance(value, (tuple, list)) and len(value) == 2:
+            value = [
+                open_end if end is None else end for end, open_end in zip(value, ("-inf", "inf"))
+            ]
         several = isinstance(value, Iterable) and not isinstance(value, (str, bytes, os.PathLike))
         texts = [_text(name, item) for item in (value if several else [value])]
         flags += [(name, text) for text in (texts if name in _REPEATED else [",".join(texts)])]

@@ -10,9 +10,9 @@ import pandas as pd
 
 from . import _native
 from ._cells import Codes, Data, as_codes, as_frame, is_path, matrix_of, number_labels, read_cells
-from ._errors import InputError
+from ._errors import InputError, warn
 from ._folders import Labels
-from ._labels import Side
+from ._labels import Side, as_labels, spell
 from ._layouts import Long, Reading, decide_layout
 from ._numbers import Floats, numbers_in, with_gaps_filled
 from ._options import Flags, flags_of
@@ -41,7 +41,9 @@ def is_one_label(labels: object, side: Side) -> bool:
 def labels_among(given: Any, side: Side, name: str) -> pd.Index:
     """One label, or any sequence of them."""
     if isinstance(given, pd.DataFrame):
-        return pd.MultiIndex.from_frame(given)
+        return (
+            as_labels(given.iloc[:, 0]) if given.shape[1] == 1 else pd.MultiIndex.from_frame(given)
+        )
     if is_one_label(given, side):
         return pd.Index([given])
     if getattr(given, "ndim", 1) != 1:
@@ -91,7 +93,7 @@ class Queries:
         """Those of a long frame or a file."""
         if is_path(data):
             line_ids, field_ids, *codes = self.native.read_queries(
-                os.fsencode(data), flags_of(options)
+                os.fsencode(os.path.expanduser(data)), flags_of(options)
             )
             labels = self.lines.type.restore(line_ids), self.fields.type.restore(field_ids)
             lines, fields = (np.frombuffer(each, np.uint32) for each in codes)
@@ -101,7 +103,9 @@ class Queries:
             raise InputError("give rows and columns, or a DataFrame or a file that has both")
         if len(frame) == 0:
             return self.pairs([], [])
-        long = decide_layout(frame, "the queries", self.reading(options), queries=True)
+        a_table = not self.order.positions and set(spell(frame.columns)) <= set(self.fields.ids)
+        reading = self.reading(options)
+        long = None if a_table else decide_layout(frame, "the queries", reading, queries=True)
         if not isinstance(long, Long):
             raise InputError("the queries must have a cell on each line; `fill` takes a table")
         asked = self.pairs(long.rows, long.columns)
@@ -133,6 +137,8 @@ class Queries:
     def fill(self, table: Data, options: Mapping[str, Any], flags: Flags) -> Any:
         name, frame = "the table", as_frame(table)
         reading = self.reading({"layout": "wide"} | dict(options))
+        if is_path(table) or hasattr(table, "tocoo"):
+            raise InputError("`fill` takes a DataFrame or an array; `complete` needs neither")
         if frame is None:
             matrix = matrix_of(table, name, reading)
             height, width = map(pd.RangeIndex, matrix.shape)
@@ -145,15 +151,24 @@ class Queries:
         gaps = np.isnan(matrix)
         number_labels(wide.lines, name)
         field_ids = self.fields.ids_of(frame.columns[wide.places])
-        self.fill_matrix(matrix, self.lines.ids_of(wide.lines), field_ids, flags)
-        return with_gaps_filled(frame, wide.places, matrix, gaps)
+        line_ids = self.lines.ids_of(wide.lines)
+        if not gaps.all() and len(set(line_ids)) == len(line_ids):
+            given = read_cells(
+                matrix, name, Reading({"transpose": self.order.transposed, "layout": "grid"})
+            )
+            self.warn_if_another_batch(
+                given.to_table(line_ids, field_ids, Reading({}), quiet=True), name
+            )
+        self.fill_matrix(matrix, line_ids, field_ids, flags)
+        filled = with_gaps_filled(frame, wide.places, matrix, gaps)
+        return filled.iloc[:, 0].rename(table.name) if isinstance(table, pd.Series) else filled
 
     def table(
         self, data: Data, name: str, options: Mapping[str, Any], as_new: bool = False
     ) -> _native.Table:
         """With `as_new`, an array's columns are numbered on from the model's."""
         if is_path(data):
-            return self.native.read_table(os.fsencode(data), flags_of(options))
+            return self.native.read_table(os.fsencode(os.path.expanduser(data)), flags_of(options))
         reading = self.reading(options)
         cells = read_cells(data, name, reading)
         lines, fields = (self.rows, self.columns)[:: -1 if reading.transposed else 1]
@@ -168,6 +183,14 @@ class Queries:
         return cells.to_table(
             ids(lines, cells.line_labels), ids(fields, cells.field_labels), reading
         )
+
+    def warn_if_another_batch(self, table: _native.Table, name: str) -> None:
+        """As when each batch has its own line numbers."""
+        if self.native.share_that_differs(table) > 0.5:
+            warn(
+                f"{name}: most values differ from those that the model has under the same ids. If "
+                "they are of new columns, give those ids of their own, and call fold_in"
+            )
 
     def folded_in(self, table: _native.Table, name: str) -> "Queries":
         return Queries(self.native.folded_in(table, name), self.labels)

@@ -39,6 +39,7 @@ void BindModel(py::module_& module) {
       .def("recommend", &OpenModel::Recommend)
       .def("similar", &OpenModel::Similar)
       .def("evaluate", &OpenModel::Evaluate)
+      .def("share_that_differs", &OpenModel::ShareThatDiffers)
       .def("folded_in", &OpenModel::FoldedIn)
       .def("factors", &OpenModel::Factors);
 }
@@ -50,6 +51,10 @@ PYBIND11_MODULE(_native, module) {
   module.attr("BASES") = kBasisNames;
   BindTables(module);
   BindModel(module);
+  module.def("check_clip", [](const Flags& flags) {
+    QueryOptions unused;
+    RunUnlocked([&] { return SetFlags({ClipFlag(&unused)}, flags); });
+  });
   module.def("node_folder",
              [](const std::string& out) { return py::bytes(LatestRunOr(out).string()); });
   module.def("write_without_columns", WriteWithoutColumns);

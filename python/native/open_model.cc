@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 #include "absl/cleanup/cleanup.h"
+#include "common/base/log.h"
 #include "common/files/run_folder.h"
 #include "node/model/answers.h"
 #include "node/model/assessment.h"
@@ -119,8 +120,13 @@ py::tuple OpenModel::Predict(Ids line_ids, Ids field_ids, const py::buffer& line
   Run([&]() -> Status {
     QueryOptions query;
     InputOptions input;
-    RETURN_IF_ERROR(
-        SetFlags(Options{ClipFlag(&query), IntervalFlag(&query)} + InputFlags(&input), flags));
+    bool quiet = false;
+    RETURN_IF_ERROR(SetFlags(
+        Options{ClipFlag(&query), IntervalFlag(&query), SwitchOption("quiet", "", &quiet)} +
+            InputFlags(&input),
+        flags));
+    std::optional<GatheredWarnings> unheard;
+    if (quiet) unheard.emplace();
     RETURN_IF_ERROR(CheckHasEntriesFor(query));
     ASSIGN_OR_RETURN(const EntryList queries,
                      ListCells(std::move(line_ids), std::move(field_ids), lines.span(),
@@ -190,7 +196,7 @@ py::tuple OpenModel::Recommend(const std::optional<Ids>& column_ids, const IdLis
   Pulse pulse(show);
   Run([&]() -> Status {
     QueryOptions query;
-    int top = 0;
+    int top = kReportedListLength;
     RETURN_IF_ERROR(SetFlags({ClipFlag(&query), TopFlag(&top)}, flags));
     RETURN_IF_ERROR(NeedEntries("making lists"));
     ASSIGN_OR_RETURN(
@@ -216,7 +222,7 @@ py::tuple OpenModel::Similar(const std::string& id, const IdList& candidates,
                              const IdList& excluded, const Flags& flags) {
   ScoredRows listed;
   Run([&]() -> Status {
-    int top = 0;
+    int top = kReportedListLength;
     RETURN_IF_ERROR(SetFlags({TopFlag(&top)}, flags));
     RETURN_IF_ERROR(NeedEntries("comparing rows"));
     ASSIGN_OR_RETURN(const uint32_t row, RowToCompare(predictor_, id, TimeReading::kNone));
@@ -251,6 +257,22 @@ std::unique_ptr<OpenModel> OpenModel::FoldedIn(const Table& table, const std::st
     return FoldInTable(table, name, grown->predictor_);
   });
   return grown;
+}
+
+double OpenModel::ShareThatDiffers(const Table& table) {
+  double differing = 0;
+  Run([&]() -> Status {
+    if (!has_entries_ || model().shared.IsRanking()) return OkStatus();
+    ASSIGN_OR_RETURN(const SparseColumns given, AlignedWith(predictor_, table));
+    for (size_t k = 0; k < given.columns(); ++k) {
+      for (uint64_t e = given.starts[k]; e < given.starts[k + 1]; ++e) {
+        const auto held = predictor_.entries().Find(given.rows[e], k);
+        differing += held && predictor_.entries().values[*held] != given.values[e] ? 1 : 0;
+      }
+    }
+    return OkStatus();
+  });
+  return differing / static_cast<double>(table.data.entries());
 }
 
 py::object OpenModel::Shape() const {

@@ -35,6 +35,7 @@ class OpenModel {
                     const Flags& flags);
   std::string Evaluate(const Table& truth, const std::string& name, const Flags& flags);
   std::unique_ptr<OpenModel> FoldedIn(const Table& table, const std::string& name);
+  double ShareThatDiffers(const Table& table);
   py::dict Factors();
   py::object Shape() const;
 

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <cmath>
 #include "common/base/limits.h"
+#include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/options/config_file.h"
 #include "node/input/field_names.h"
@@ -12,19 +13,20 @@
 namespace fedmc::python {
 namespace {
 
-// `records` are a frame's header and first lines, as text.
+// `records` are a frame's first lines as text, after its `header` if it has one.
 py::dict PlanFrame(const std::string& name, const std::vector<std::vector<std::string>>& records,
-                   bool whole, const Flags& flags, bool for_ranking, const FieldOrder& training,
-                   bool queries) {
-  Sample sample{{"comma", ","}, {}, records.at(0).size(), {}, /*certain_header=*/true, whole};
-  for (const auto& fields : records) sample.records.push_back({sample.records.size() + 1, fields});
+                   bool header, bool whole, const Flags& flags, bool for_ranking,
+                   const FieldOrder& training, bool queries) {
+  Sample sample{{"comma", ","}, {}, records.at(0).size(), {}, header, whole};
+  for (size_t i = 0; i < records.size(); ++i)
+    sample.records.push_back({header && i > 0 ? i - 1 : i, records[i]});
   const LayoutHints hints{training, queries};
   InputOptions input;
   input.for_ranking = for_ranking;
   FieldPlan plan;
   RunUnlocked([&]() -> Status {
     RETURN_IF_ERROR(SetFlags(InputFlags(&input), flags));
-    input.header = "yes";
+    input.header = header ? "yes" : "no";
     const StatusOr<FieldPlan> planned = PlanFields(sample, input, hints);
     if (planned.ok()) plan = *planned;
     return WithContext(planned.status(), name);
@@ -103,7 +105,7 @@ Status CheckSize(const EntryList& list) {
 Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids, const py::buffer& line_array,
                 const py::buffer& field_array, const py::buffer& value_array,
                 const py::buffer& place_array, FieldOrder order, Sheet sheet, const Flags& flags,
-                bool for_ranking) {
+                bool for_ranking, bool quiet) {
   const Borrowed<const uint32_t> lines(line_array);
   const Borrowed<const uint32_t> fields(field_array);
   const Borrowed<const double> values(value_array);
@@ -114,6 +116,8 @@ Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids, const py::
     input.for_ranking = for_ranking;
     RETURN_IF_ERROR(SetFlags(InputFlags(&input), flags));
     order.dates = input.dates;
+    std::optional<GatheredWarnings> unheard;
+    if (quiet) unheard.emplace();
     if (!sheet.empty()) sheet.line_ids = line_ids;
     if (!sheet.IsConsistent()) return InputError("{}: its other fields do not fit its lines", name);
     StatusOr<EntryList> list = ListCells(std::move(line_ids), std::move(field_ids), lines.span(),
@@ -185,6 +189,7 @@ void BindTables(py::module_& module) {
   module.def("input_arguments_in", InputArgumentsIn);
   module.def("transposes", Transposes);
   module.def("names_row_and_column", NamesRowAndColumn);
+  module.def("is_time_label", IsTimeLabel);
   module.def("is_date", IsDate);
   module.def("plan_fields", PlanFrame);
   module.def("parse_values", ParseValues);

@@ -7,6 +7,7 @@
 
 #include "common/base/bytes.h"
 #include "common/base/limits.h"
+#include "common/base/memory_guard.h"
 #include "common/base/process.h"
 #include "common/base/text.h"
 #include "common/files/catalogue.h"
@@ -20,6 +21,7 @@
 #include "server/run/agreed_catalogue.h"
 #include "server/run/center_series.h"
 #include "server/run/live_federation.h"
+#include "server/run/memory_plan.h"
 #include "server/run/summary.h"
 #include "server/transport/cohort.h"
 #include "server/transport/grpc_server.h"
@@ -62,6 +64,7 @@ Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
   }
   message.mutable_cohort()->Add(config.nodes.begin(), config.nodes.end());
   message.set_time_reading(static_cast<v1::TimeReading>(reading));
+  if (job.rank) message.set_given_rank(*job.rank);
   if (job.may_rank()) message.set_max_ranking_rank(job.highest_ranking_rank());
   *message.mutable_release() = OwnRelease();
   return Transmit(std::move(message), {catalogue});
@@ -111,9 +114,12 @@ class Center {
                                        config_.connection.keepalive_seconds, cohort, events));
     RETURN_IF_ERROR(Announce(server->port(), identity.has_value(), events));
 
-    Status status = state_.finished ? OkStatus() : Fit(cohort, events);
-    if (status.ok()) status = Deliver(cohort, events);
-    events.RecordFailure(status, state_.rounds);
+    const auto record = [&](const Status& ending) { events.RecordFailure(ending, state_.rounds); };
+    const Status status = WithLastWords(record, [&]() -> Status {
+      if (!state_.finished) RETURN_IF_ERROR(Fit(cohort, events));
+      return Deliver(cohort, events);
+    });
+    record(status);
     return status == DataChanged() ? Superseded(status) : status;
   }
 
@@ -165,7 +171,33 @@ class Center {
     if (!resumed_ && !rows_.empty()) RETURN_IF_ERROR(Begin());
     if (config_.serve_model && !state_.finished)
       return InputError("--serve-model needs a finished run, and {} holds none", folder_.string());
+    return state_.finished || rows_.empty() ? OkStatus() : PlanMemory();
+  }
+
+  Status PlanMemory() {
+    ASSIGN_OR_RETURN(affordable_rank_,
+                     AffordableRank(config_, rows_.size(), reading_ != TimeReading::kNone));
     return OkStatus();
+  }
+
+  // With ranks that the nodes' policies and the memory allow.
+  JobOptions FeasibleJob(const Cohort& cohort) const {
+    JobOptions job = config_.job;
+    job.max_rank = std::min(job.max_rank, affordable_rank_);
+    job.max_ranking_rank = std::min({job.max_ranking_rank, cohort.MaxRank(), affordable_rank_});
+    return job;
+  }
+
+  void WarnIfMemoryHeldTheRank(const EventLog& events) const {
+    const JobOptions& job = config_.job;
+    const SharedModel& model = state_.result.model;
+    if (affordable_rank_ >= (model.IsRanking() ? job.highest_ranking_rank() : job.highest_rank()) ||
+        model.rank() < static_cast<size_t>(affordable_rank_))
+      return;
+    events.Record(
+        Severity::kWarning, "short_memory", state_.rounds, "",
+        fmt::format("the memory has room for no rank above {}; with more, the model may be better",
+                    affordable_rank_));
   }
 
   Status CannotResume(const Status& cause) const {
@@ -231,6 +263,7 @@ class Center {
       return InputError(
           "under --rows auto, only dates or numbers give the rows an order; leave out --time on "
           "and --period");
+    RETURN_IF_ERROR(PlanMemory());
     RETURN_IF_ERROR(Begin());
     TellOfStart(events);
     cohort.Announce(Job());
@@ -299,16 +332,16 @@ class Center {
     Snapshot snapshot = state_.bookmark.snapshot;
     if (snapshot.stage == Stage::kCensus)
       snapshot.census.withholding.min_columns = cohort.MinRowColumns();
-    JobOptions job = config_.job;
-    job.max_ranking_rank = std::min(job.max_ranking_rank, cohort.MaxRank());
+
     const Status able = RequireFeatures(snapshot, cohort);
     StatusOr<FitResult> result =
-        able.ok() ? fedmc::Fit(job, federation.journaled(), snapshot) : able;
+        able.ok() ? fedmc::Fit(FeasibleJob(cohort), federation.journaled(), snapshot) : able;
     const Status status = result.status();
     if (status.ok()) {
       federation.journaled().Keep(snapshot);
       state_.finished = true;
       state_.result = *std::move(result);
+      WarnIfMemoryHeldTheRank(events);
       if (state_.result.model.IsTimed()) RETURN_IF_ERROR(cohort.Require(v1::ORDERED_ROWS));
       state_.row_ids = std::move(rows_);
     }
@@ -354,6 +387,7 @@ class Center {
   std::function<Status()> on_finished_;
   File lock_;
   bool resumed_ = false;
+  int affordable_rank_ = kMaxRank;
   std::vector<std::string> undelivered_;
   Ids rows_;  // until the fit has ended
   TimeReading reading_ = TimeReading::kNone;

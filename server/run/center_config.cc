@@ -21,6 +21,10 @@ Options CenterFlags(CenterConfig* config) {
       DateOrderOption(&config->dates),
       IntegerOption("min-nodes", "K", "After a timeout, go on if this many remain (default: all)",
                     1, kMaxNodes, &config->min_nodes),
+      NumberOption(
+          "local-entries", "N",
+          "The nodes run on this machine, with N entries in all, so count their memory too", 1,
+          1e15, &config->local_entries),
       SwitchOption("serve-model", "Hand out the model of a finished run again",
                    &config->serve_model),
       SwitchOption("warn-of-few-columns", "Warn if the totals can hide no column (default true)",

@@ -20,7 +20,8 @@ struct CenterConfig {
   std::vector<std::string> nodes;
   std::string rows;
   TimeReading dates = TimeReading::kNone;
-  int min_nodes = 0;  // 0: all of them
+  int min_nodes = 0;         // 0: all of them
+  double local_entries = 0;  // above 0 if the nodes run on this machine
   bool serve_model = false;
   bool warn_of_few_columns = true;
   ConnectionOptions connection;

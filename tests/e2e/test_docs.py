@@ -44,3 +44,12 @@ def test_the_commands_work(page, tmp_path):
 def test_the_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
         assert (page.parent / target).exists(), target
+
+
+def test_the_reference_has_what_the_help_has():
+    written = finished([ROOT / "scripts" / "write_options.py"]).stdout
+    assert written == (ROOT / "docs" / "options.md").read_text(), "run scripts/write_options.py"
+    for command in (["fedmc", "run"], ["fedmc", "recommend"], ["fedmc-center"], ["fedmc-node"]):
+        shown = finished([BIN / command[0], *command[1:], "--help"]).stdout
+        for flag in set(re.findall(r"^  (--[\w-]+)", shown, re.M)) - {"--version"}:
+            assert f"| `{flag}" in written

@@ -35,6 +35,12 @@ INDEXES = {
     "durations": pd.to_timedelta(np.arange(N), unit="m"),
     "dates": pd.Index([datetime.date(2024, 1, day + 1) for day in range(N)]),
     "uuids": pd.Index([uuid.UUID(int=i) for i in range(N)]),
+    "dateutil's zone": pd.date_range(
+        "2024-03-30 20:00", periods=N, freq="60min", tz="dateutil/Europe/London"
+    ),
+    "bands": pd.interval_range(0.0, 6.0, N),
+    "bands as categories": pd.CategoricalIndex(pd.cut(np.arange(N) + 0.5, np.arange(N + 1))),
+    "tuples": pd.MultiIndex.from_product([["a b", "c"], range(6)]).to_flat_index(),
     "levels": pd.MultiIndex.from_product([["New York", "Rome"], range(6)], names=["city", "n"]),
 }
 
@@ -231,3 +237,46 @@ def test_a_question_that_has_no_answer_is_refused(ratings, tmp_path):
     assert fedmc.load(tmp_path).predict("item 1", 107) == model.predict("item 1", 107)
     with pytest.raises(fedmc.InputError, match="holds no entries.bin"):
         fedmc.load(tmp_path).recommend(107)
+
+
+@pytest.mark.parametrize("index", ["rating_id", ["user", "item"], "timestamp"], ids=str)
+def test_a_gap_does_not_make_a_long_frame_a_table(ratings, index):
+    numbers = ratings.assign(item=ratings["item"].str[5:].astype(int), rating_id=ratings.index)
+    numbers.iloc[3, 2] = np.nan
+    with pytest.warns(fedmc.FedmcWarning, match="1 line with a missing value"):
+        model = fedmc.fit(
+            numbers.set_index(index).drop(columns="rating_id", errors="ignore"), **QUICK
+        )
+    assert (len(model.rows), len(model.columns)) == (60, 80)
+
+
+def test_data_with_no_header_and_sparse_frames(ratings, plain):
+    codes = np.c_[pd.factorize(ratings["item"])[0], pd.factorize(ratings["user"])[0]]
+    triples = np.c_[codes, ratings["rating"]]
+    with pytest.warns(fedmc.FedmcWarning, match="field 1 is taken for the rows"):
+        assert_same(fedmc.fit(pd.DataFrame(triples), **QUICK).predict(*codes.T), plain)
+    with pytest.warns(fedmc.FedmcWarning, match="a table with no gaps"):
+        fedmc.fit(triples, **QUICK)
+    frame = pd.DataFrame.sparse.from_spmatrix(scipy.sparse.coo_matrix((triples[:, 2], codes.T)))
+    assert fedmc.fit(frame.rename_axis("item"), **QUICK).summary["entries"] == len(ratings)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_instant_is_one_row_even_with_time_off(hours):
+    table = with_gaps(hours)
+    model = fedmc.fit([table.iloc[:, :3], table.iloc[:, 3:].tz_convert("Asia/Tokyo")], **QUICK)
+    assert model.rows.equals(table.index)
+    assert model.predict("2023-10-25 05:00", "s4") == model.predict(table.index[5], "s4")
+
+
+def test_a_new_batch_under_old_line_numbers_is_warned_of(labs):
+    table = with_gaps(labs).reset_index(drop=True)
+    model = fedmc.fit(table, transpose=True)
+    for use in (model.fold_in, model.fill):
+        with pytest.warns(fedmc.FedmcWarning, match="ids of their own"):
+            use(table[::-1].reset_index(drop=True))
+    with pytest.raises(fedmc.InputError, match="`fill` takes a table"):
+        model.predict(table)
+    assert model.fill(table["a"]).equals(model.fill(table)["a"])
+    assert model.predict(np.arange(240), "a", clip=(0.02, None)).min() == 0.02
+    assert len(model.similar("a", top=None)) == 7

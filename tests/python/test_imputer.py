@@ -133,3 +133,33 @@ def test_a_pickle_fills_alike_and_holds_no_sample(labs):
 def test_it_says_when_time_would_do_better(hours):
     with pytest.warns(fedmc.FedmcWarning, match=r"fedmc.fit\(X\).complete\(\)"):
         fedmc.Imputer().fit(with_gaps(hours))
+
+
+def test_codes_that_are_text_on_purpose_pass_through(labs):
+    table = with_gaps(labs).assign(
+        postcode=["02139", "10001", None] * 80, smokes=[True, False, None] * 80, tags=[[1, 2]] * 240
+    )
+    with pytest.warns(fedmc.FedmcWarning, match="their gaps stay: postcode, smokes$"):
+        filled = fedmc.Imputer(nodes=None).fit_transform(table)
+    pd.testing.assert_frame_equal(filled.iloc[:, 8:], table.iloc[:, 8:])
+
+
+def test_gaps_in_arrays_of_other_types(labs):
+    array = with_gaps(labs).to_numpy()
+    expected = fedmc.Imputer().fit_transform(array)
+    for mark in ("?", pd.NA):
+        assert_same(
+            fedmc.Imputer().fit_transform(
+                pd.DataFrame(array).astype(object).mask(np.isnan(array), mark).to_numpy()
+            ),
+            expected,
+        )
+    narrow = np.nan_to_num(array, nan=-999.9).astype("float32")
+    np.testing.assert_allclose(
+        fedmc.Imputer(missing_values=-999.9).fit_transform(narrow), expected, rtol=0.01
+    )
+
+
+def test_a_given_rank_and_ridge_keep_the_units(labs):
+    table = with_gaps(labs)
+    assert error_in_spreads(fedmc.Imputer(2, ridge=1).fit_transform(table), labs, table) < 0.5
