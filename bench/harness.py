@@ -57,10 +57,10 @@ def read_lines(path: Path) -> list[Any]:
     return [json.loads(line) for line in text.split("\n")[:-1]]
 
 
-def fit(data: Path, out: Path, **options: Any) -> Any:
+def fit(data: Path, out: Path, programs: Path = BIN, **options: Any) -> Any:
     """`fedmc run` into a fresh folder. Returns the summary."""
     shutil.rmtree(out, ignore_errors=True)
-    call("fedmc", "run", data, "--out", out, "--quiet", *flags(options))
+    call(str(programs / "fedmc"), "run", data, "--out", out, "--quiet", *flags(options))
     return read_json(out / "center" / "summary.json")
 
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from cmfrec import Cmfrec, Entries, best_openblas_environment
 from harness import (
+    BIN,
     EXACT,
     PAPER_SHAPE,
     call,
@@ -26,6 +27,10 @@ from harness import (
     print_table,
     read_lines,
 )
+
+
+# It stops at an error of 5e-10 on the observed entries.
+EXACT_TOLERANCE = 5e-4
 
 
 def timed(work: Callable[[], object]) -> float:
@@ -53,12 +58,11 @@ class Race:
         self.rows.append([work, ours, theirs, ours / theirs, note])
 
     def fit_exact(self, rank: int, **options: Any) -> Any:
-        # This tolerance stops at an error of 5e-10 on the observed entries.
         return fit(
             self.problem(rank) / "train.csv",
             self.out,
             rank=rank,
-            tolerance=5e-4,
+            tolerance=EXACT_TOLERANCE,
             **EXACT,
             **options,
         )
@@ -217,6 +221,31 @@ class Race:
         ten, two = self.medians(lambda: round_seconds(10), lambda: round_seconds(2))
         self.record("a round on 10 nodes: on 2", ten, two)
 
+    def release(self) -> None:
+        def fit_seconds(programs: Path, data: Path, **options: Any) -> float:
+            return float(fit(data, self.out, programs=programs, **options)["fit_seconds"])
+
+        earlier = self.arguments.release
+        for rank in (10, 20):
+            train = self.problem(rank) / "train.csv"
+            job = EXACT | {"rank": rank, "tolerance": EXACT_TOLERANCE}
+            theirs, ours = self.medians(
+                lambda: fit_seconds(earlier, train, **job), lambda: fit_seconds(BIN, train, **job)
+            )
+            error = evaluate(self.out, train.with_name("test.csv"))["relative_error"]
+            self.record(f"fit, r = {rank}: release 1.0.0", ours, theirs, f"error {error:.0e}")
+        noisy = generate(self.work / "noisy", rows=20000, columns=2000, rank=5, p=0.05, noise=0.3)
+        errors = {}
+
+        def untuned(programs: Path) -> float:
+            seconds = timed(lambda: fit(noisy / "train.csv", self.out, programs=programs))
+            errors[programs] = evaluate(self.out, noisy / "test.csv")["rmse"]
+            return seconds
+
+        ours, theirs = self.medians(lambda: untuned(BIN), lambda: untuned(earlier))
+        note = f"RMSE {errors[BIN]:.4f}, {errors[earlier]:.4f}"
+        self.record("no options, file to model, noisy: release 1.0.0", ours, theirs, note)
+
     def masking(self) -> None:
         for nodes in (3, 10, 64):
             on, off = self.medians(
@@ -234,6 +263,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cmfrec", type=Path, help="an already-built libcmfrec.so")
     parser.add_argument("--libmf", type=Path, help="a folder with mf-train and mf-predict")
+    parser.add_argument("--release", type=Path, help="the programs of release 1.0.0")
     parser.add_argument("--ratings", type=Path, help="a folder with train.csv and test.csv")
     parser.add_argument(
         "--ratings-job", default='{"rank": 15, "lambda": 60}', help="fedmc's options for it"
@@ -241,11 +271,14 @@ def main() -> None:
     parser.add_argument("--untuned", type=Path, help="such a folder, to fit with no options")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument(
-        "--only", nargs="+", help="some of: kernel cmfrec libmf ratings untuned nodes masking"
+        "--only",
+        nargs="+",
+        help="some of: kernel release cmfrec libmf ratings untuned nodes masking",
     )
     arguments = parser.parse_args()
     possible = {
         "kernel": True,
+        "release": arguments.release,
         "cmfrec": arguments.cmfrec,
         "libmf": arguments.libmf,
         "ratings": arguments.libmf and arguments.ratings,

@@ -75,10 +75,6 @@ size_t Doubled(size_t rank, const SearchLimits& limits) {
   return std::min(rank + std::max(rank + 1, kRules.fewest_probes), limits.highest_rank);
 }
 
-bool IsSignalClear(const SearchTrace& trace, const Candidate& candidate) {
-  return candidate.fit_error < kRules.clear_signal * trace.candidates.front().fit_error;
-}
-
 // The rank that has been earned so far.
 size_t AllowedRank(const SearchTrace& trace, const SearchLimits& limits) {
   if (limits.rank_is_given || IsSignalClear(trace, trace.candidates.back()))
@@ -114,6 +110,10 @@ Decision WidenOrTrim(const SearchTrace& trace, const SearchLimits& limits) {
 }
 
 }  // namespace
+
+bool IsSignalClear(const SearchTrace& trace, const Candidate& candidate) {
+  return candidate.fit_error < kRules.clear_signal * trace.candidates.front().fit_error;
+}
 
 bool IsExactFit(double fit_error, double tolerance) {
   constexpr double kFinestTolerance = 1e-8;  // beyond it, rounding would hide an exact fit

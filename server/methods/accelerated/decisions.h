@@ -27,4 +27,7 @@ bool Consider(const Candidate& candidate, const SearchLimits& limits, SearchTrac
 // What to try after the candidates of `trace`, of which there is at least one.
 Decision Decide(const SearchTrace& trace, const SearchLimits& limits);
 
+// Whether noise is not what limits the candidate's fit.
+bool IsSignalClear(const SearchTrace& trace, const Candidate& candidate);
+
 }  // namespace fedmc

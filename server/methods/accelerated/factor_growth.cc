@@ -107,4 +107,13 @@ std::optional<size_t> FactorsAboveGap(const Census& census, const Sample& sample
   return above;
 }
 
+bool IsAboveWideGap(const Census& census, const Sample& sample, const Estimate& estimate,
+                    const Spectrum& residuals) {
+  if (estimate.rank() == 0 || residuals.values.empty()) return false;
+  const double left = residuals.values[0];
+  return left < kRules.most_below_gap * NoiseEdge(census, sample, estimate.noise) &&
+         std::ranges::min(Weights(census, sample, estimate.u, estimate.rank())) >
+             kRules.wide_gap * left;
+}
+
 }  // namespace fedmc

@@ -35,4 +35,9 @@ void AddAll(const Census& census, const Sample& sample, const Spectrum& residual
 std::optional<size_t> FactorsAboveGap(const Census& census, const Sample& sample,
                                       const Estimate& estimate);
 
+// Whether every factor stands far above all that is left in the `residuals`, and that is near the
+// edge.
+bool IsAboveWideGap(const Census& census, const Sample& sample, const Estimate& estimate,
+                    const Spectrum& residuals);
+
 }  // namespace fedmc

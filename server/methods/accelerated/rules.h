@@ -108,6 +108,8 @@ struct Rules {
   double gap = 2;
   double least_above_gap = 0.25;
   double most_below_gap = 2;
+  // With a gap this wide below all the factors, and a clear signal, the trim is tried at once.
+  double wide_gap = 4;
 
   // ---- Units
 

@@ -76,13 +76,11 @@ double Lowered(double lambda, double drop, const Estimate& estimate) {
   return std::max(lambda / drop, std::min(lambda, kRules.least_lambda * estimate.noise));
 }
 
-Status Lower(const Setting& setting, const SearchTrace& trace, const Decision& decision,
-             Estimate& estimate) {
+// `residuals` are those of `estimate`.
+void Lower(const Setting& setting, const SearchTrace& trace, const Decision& decision,
+           const Spectrum& residuals, Estimate& estimate) {
   const Candidate& last = trace.candidates.back();
   const auto& [job, federation, census, sample] = setting;
-  DropDead(census, sample, kRules.least_weight, estimate);
-  ASSIGN_OR_RETURN(const Spectrum residuals,
-                   Probe(setting, trace.candidates.size(), estimate, decision.highest_rank));
   const double first = residuals.values.empty() ? 0 : kRules.first_lambda * residuals.values[0];
   // A plunge that met a missing factor has gone below where that factor should enter.
   const double lambda = last.move == Move::kOffsets ? std::max(first, 1e-100)
@@ -93,17 +91,36 @@ Status Lower(const Setting& setting, const SearchTrace& trace, const Decision& d
   if (last.move == Move::kPlunge)
     estimate.column_offset_ridge = std::min(estimate.column_offset_ridge, 1.0);
   if (!residuals.values.empty()) AddNewborn(census, sample, residuals, lambda, estimate);
-  return OkStatus();
 }
 
-// Makes `estimate` the start of the stage. False if the move turns out to change nothing.
+// Where the factors are strong and what is left looks like noise, the path would go on only to
+// shed the ridge's bias, at ever higher ranks, and then trim them away. This trims now, and gives
+// the result unless more factors do better on the held-out entries.
+StatusOr<std::optional<Trial>> TryEarlyTrim(const Setting& setting, const SearchTrace& trace,
+                                            int rounds, Estimate estimate) {
+  const auto& [job, federation, census, sample] = setting;
+  SetRidges(census, sample, std::nullopt, estimate);
+  ASSIGN_OR_RETURN(Trial trimmed, Try(setting, Move::kTrim, rounds, std::move(estimate)));
+  const size_t cap = TestCapOf(trace);
+  ScoreUnderCap(census, cap, trimmed.candidate);
+  if (trimmed.candidate.score >= trace.candidates[trace.chosen].score) return std::nullopt;
+
+  Estimate wider = trimmed.settled;
+  ASSIGN_OR_RETURN(const Spectrum residuals, Probe(setting, trace.candidates.size() + 1, wider,
+                                                   wider.rank() + kRules.fewest_probes));
+  AddAll(census, sample, residuals, kRules.probe_allowance * residuals.values[0], wider);
+  ASSIGN_OR_RETURN(Trial widened, Try(setting, Move::kWiden, rounds, std::move(wider)));
+  ScoreUnderCap(census, cap, widened.candidate);
+  if (widened.candidate.score < (1 - kRules.gain) * trimmed.candidate.score) return std::nullopt;
+  return trimmed;
+}
+
+// Makes `estimate` the start of a stage that does not lower. False if the move turns out to change
+// nothing.
 StatusOr<bool> Prepare(const Setting& setting, const SearchTrace& trace, const Decision& decision,
                        Estimate& estimate) {
   const auto& [job, federation, census, sample] = setting;
   switch (decision.move) {
-    case Move::kLower:
-      RETURN_IF_ERROR(Lower(setting, trace, decision, estimate));
-      return true;
     case Move::kPlunge:
       DropDead(census, sample, kRules.least_weight_in_plunge, estimate);
       SetRidges(census, sample, Lowered(trace.candidates.back().lambda, decision.drop, estimate),
@@ -136,6 +153,26 @@ StatusOr<bool> Prepare(const Setting& setting, const SearchTrace& trace, const D
     default:
       return false;
   }
+}
+
+StatusOr<Trial> TryLowering(const Setting& setting, const SearchTrace& trace,
+                            const SearchLimits& limits, const Decision& decision, int rounds,
+                            Estimate estimate) {
+  const auto& [job, federation, census, sample] = setting;
+  DropDead(census, sample, kRules.least_weight, estimate);
+  ASSIGN_OR_RETURN(const Spectrum residuals,
+                   Probe(setting, trace.candidates.size(), estimate, decision.highest_rank));
+  constexpr int kStagesOfADetour = 4;  // with the probes, and the lowering that may follow
+  if (trace.held_out && !limits.rank_is_given && !census.treatment.ordered &&
+      estimate.rank() + kRules.fewest_probes <= limits.highest_rank &&
+      federation.round() + kStagesOfADetour * rounds < LastRoundOfSearch(job) &&
+      IsSignalClear(trace, trace.candidates.back()) &&
+      IsAboveWideGap(census, sample, estimate, residuals)) {
+    ASSIGN_OR_RETURN(std::optional<Trial> trimmed, TryEarlyTrim(setting, trace, rounds, estimate));
+    if (trimmed) return *std::move(trimmed);
+  }
+  Lower(setting, trace, decision, residuals, estimate);
+  return Try(setting, Move::kLower, rounds, std::move(estimate));
 }
 
 }  // namespace
@@ -184,12 +221,17 @@ Status Search(const JobOptions& job, Federation& federation, Snapshot& state) {
         trace.candidates.back().move == Move::kPlunge)
       decision = {Move::kFree};
     Estimate estimate = decision.from_best ? state.best_settled : state.estimate;
-    ASSIGN_OR_RETURN(const bool changed, Prepare(setting, trace, decision, estimate));
+    const bool lowers = decision.move == Move::kLower;
+    ASSIGN_OR_RETURN(const bool changed,
+                     lowers ? true : Prepare(setting, trace, decision, estimate));
     if (!changed) {
       decision = {decision.move == Move::kWiden ? Move::kTrim : Move::kEnd, true};
       continue;
     }
-    ASSIGN_OR_RETURN(Trial trial, Try(setting, decision.move, rounds, std::move(estimate)));
+    ASSIGN_OR_RETURN(
+        Trial trial,
+        lowers ? TryLowering(setting, trace, limits, decision, rounds, std::move(estimate))
+               : Try(setting, decision.move, rounds, std::move(estimate)));
     consider(std::move(trial));
     decision = Decide(trace, limits);
   }
