@@ -20,8 +20,7 @@ using Tag = hn::CappedTag<double, 8>;
 using Vec = hn::Vec<Tag>;
 constexpr size_t kLanes = hn::MaxLanes(Tag());
 
-// A tile of the normal matrix fills the registers: 8 x 3 of AVX-512's 32, 4 x 3 of the others' 16.
-constexpr size_t kTileRows = kLanes == 8 ? 8 : 4;
+// The widest tile of sums, in vectors.
 constexpr size_t kTileVectors = 3;
 // The widest row, in vectors, that the other loops hold in registers.
 constexpr size_t kHeldVectors = 7;
@@ -61,6 +60,11 @@ HWY_INLINE void AddScaled(double factor, const double* from, size_t vectors, dou
   for (size_t v = 0; v < vectors; ++v) Put(hn::MulAdd(scale, Get(from, v), Get(to, v)), to, v);
 }
 
+struct StoredEntries {
+  const double* values = nullptr;
+  const uint32_t* rows = nullptr;
+};
+
 // The rows of a matrix at which a column has entries, with one number for each entry.
 struct Gather {
   const double* matrix;
@@ -68,10 +72,16 @@ struct Gather {
   const uint32_t* rows;
   size_t count;
   double* numbers;
+  // Those of the next column, to fetch meanwhile. A column's are too few for the processor to see
+  // the stream in time.
+  StoredEntries upcoming = {};
 
   HWY_INLINE const double* Row(size_t entry) const { return matrix + rows[entry] * stride; }
   Gather Slice(size_t first, size_t most) const {
-    return {matrix, stride, rows + first, std::min(most, count - first), numbers + first};
+    const size_t ahead = upcoming.values != nullptr ? first : 0;
+    return {matrix,          stride,
+            rows + first,    std::min(most, count - first),
+            numbers + first, {upcoming.values + ahead, upcoming.rows + ahead}};
   }
 };
 
@@ -88,107 +98,6 @@ HWY_INLINE auto WithSize(size_t size, const Args&... args) {
 template <template <size_t> class Op, size_t kMost, typename... Args>
 HWY_INLINE void AcrossRow(size_t vectors, const Args&... args) {
   for (size_t v = 0; v < vectors; v += kMost) WithSize<Op, kMost>(vectors - v, v * kLanes, args...);
-}
-
-// Rows [top, top + kRows) of A'A, over kVectors from column `left` on, summed in registers. With
-// kRightSide, one more row gathers A' numbers.
-template <size_t kRows, size_t kVectors, bool kRightSide>
-class Tile {
- public:
-  HWY_INLINE Tile(size_t top, size_t left) : top_(top), left_(left) {
-    FEDMC_UNROLL
-    for (size_t i = 0; i < kSums * kVectors; ++i) sums_[i] = hn::Zero(Tag());
-  }
-
-  HWY_INLINE void Add(const double* row, double number) {
-    Vec cells[kVectors];
-    FEDMC_UNROLL
-    for (size_t v = 0; v < kVectors; ++v) cells[v] = InRegister(Get(row + left_, v));
-    FEDMC_UNROLL
-    for (size_t i = 0; i < kSums * kVectors; ++i) {
-      const Vec factor = Splat(i / kVectors < kRows ? row[top_ + i / kVectors] : number);
-      sums_[i] = hn::MulAdd(factor, cells[i % kVectors], sums_[i]);
-    }
-  }
-
-  // The tile with the right side is the first to touch a row.
-  HWY_INLINE void Prefetch(const double* row) const {
-    if constexpr (kRightSide) PrefetchRow<kVectors>(row + left_);
-  }
-
-  HWY_INLINE void AddTo(double* normal, size_t stride, double* right) const {
-    FEDMC_UNROLL
-    for (size_t i = 0; i < kSums * kVectors; ++i) {
-      double* to = (i / kVectors < kRows ? normal + (top_ + i / kVectors) * stride : right) + left_;
-      Put(hn::Add(sums_[i], Get(to, i % kVectors)), to, i % kVectors);
-    }
-  }
-
- private:
-  static constexpr size_t kSums = kRows + (kRightSide ? 1 : 0);
-
-  size_t top_;
-  size_t left_;
-  Vec sums_[kSums * kVectors];
-};
-
-template <typename... Tiles>
-HWY_INLINE void SumTiles(const Gather a, double* normal, double* right, Tiles... tiles) {
-  for (size_t e = 0; e < a.count; ++e) {
-    (tiles.Prefetch(a.Row(std::min(e + kLookAhead, a.count - 1))), ...);
-    (tiles.Add(a.Row(e), a.numbers[e]), ...);
-  }
-  (tiles.AddTo(normal, a.stride, right), ...);
-}
-
-template <size_t kRows, bool kRightSide>
-struct Band {
-  template <size_t kVectors>
-  struct Part {
-    static HWY_NOINLINE void Run(size_t left, size_t top, const Gather& a, double* normal,
-                                 double* right) {
-      SumTiles(a, normal, right, Tile<kRows, kVectors, kRightSide>(top, left));
-    }
-  };
-
-  static void Run(size_t top, const Gather& a, double* normal, double* right) {
-    AcrossRow<Part, kTileVectors>(VectorsFor(top + kRows), top, a, normal, right);
-  }
-};
-
-// The last band of rows spans the whole width, so it also gathers the right side. Where the
-// registers allow, it takes the first band along, and then returns the top of the second.
-template <size_t kRows>
-struct LastBand {
-  template <size_t kVectors>
-  static HWY_NOINLINE size_t WithFirstBand(const Gather& a, double* normal, double* right) {
-    SumTiles(a, normal, right, Tile<kRows, kVectors, true>((kVectors - 1) * kLanes, 0),
-             Tile<kTileRows, 1, false>(0, 0));
-    return kTileRows;
-  }
-
-  static size_t Run(size_t top, const Gather& a, double* normal, double* right) {
-    if constexpr (kLanes == kTileRows && (kRows + 1) * 2 <= 2 * kTileRows + 2) {
-      if (top == kLanes) return WithFirstBand<2>(a, normal, right);
-    }
-    if constexpr (kLanes == kTileRows && (kRows + 1) * 3 <= 2 * kTileRows + 2) {
-      if (top == 2 * kLanes) return WithFirstBand<3>(a, normal, right);
-    }
-    Band<kRows, true>::Run(top, a, normal, right);
-    return 0;
-  }
-};
-
-// normal += A'A (the lower triangle at least), right += A' numbers.
-inline void AddNormalEquations(const Gather& all, size_t width, double* normal, double* right) {
-  // A slice's rows stay in the first-level cache while every tile visits them.
-  const size_t slice = width <= 2 * kLanes ? all.count : std::max<size_t>(3072 / all.stride, 32);
-  const size_t last_top = (width - 1) / kTileRows * kTileRows;
-  for (size_t first = 0; first < all.count; first += slice) {
-    const Gather a = all.Slice(first, slice);
-    size_t top = WithSize<LastBand, kTileRows>(width - last_top, last_top, a, normal, right);
-    for (; top < last_top; top += kTileRows) Band<kTileRows, false>::Run(top, a, normal, right);
-  }
 }
 
 // total += A' numbers, or the plain sum of the rows if there are no numbers.

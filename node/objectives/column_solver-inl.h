@@ -11,7 +11,7 @@
 #include <cmath>
 
 #include "node/kernel/column_pass.h"
-#include "node/kernel/row_ops-inl.h"
+#include "node/kernel/normal_equations-inl.h"
 #include "node/kernel/small_system-inl.h"
 #include "node/objectives/column_noise.h"
 

@@ -14,7 +14,7 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "node/kernel/row_ops-inl.h"
+#include "node/kernel/normal_equations-inl.h"
 #include "node/kernel/small_system-inl.h"
 
 HWY_BEFORE_NAMESPACE();

@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "node/kernel/column_pass.h"
-#include "node/kernel/row_ops-inl.h"
+#include "node/kernel/normal_equations-inl.h"
 #include "node/kernel/small_system-inl.h"
 #include "node/series/smoothed_series.h"
 

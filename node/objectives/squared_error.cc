@@ -79,9 +79,10 @@ class ColumnWorker {
  private:
   // The entries' values, standardised, less their rows' offsets, and weighted by row.
   Gather Targets(EntryRange range) const {
-    const Gather a{in_.design, stride_, in_.data->rows.data() + range.begin, range.size(),
-                   numbers_};
+    Gather a{in_.design, stride_, in_.data->rows.data() + range.begin, range.size(), numbers_};
     const double* values = in_.data->values.data() + range.begin;
+    const size_t ahead = std::min<size_t>({a.count, 512, in_.data->entries() - range.end});
+    a.upcoming = {values + ahead, a.rows + ahead};
     if (in_.row_gains != nullptr) {
       for (size_t e = 0; e < a.count; ++e) numbers_[e] = TargetByRow(a.rows[e], values[e]);
       return a;
@@ -89,11 +90,12 @@ class ColumnWorker {
     const double shift = traits_.level;
     const double per_scale = PerSpread(traits_.spread);
     size_t e = 0;
-    // A column's entries are too few for the processor to see the stream in time.
-    const size_t ahead = std::min<size_t>({a.count, 512, in_.data->entries() - range.end});
+    const bool fetched_later = SumsByBlocks(width_, a.count) && in_.factors.given == nullptr;
     for (; e + kLanes <= a.count; e += kLanes) {
-      __builtin_prefetch(values + e + ahead, 0, 2);
-      __builtin_prefetch(a.rows + e + ahead, 0, 2);
+      if (!fetched_later) {
+        __builtin_prefetch(a.upcoming.values + e, 0, 2);
+        __builtin_prefetch(a.upcoming.rows + e, 0, 2);
+      }
       const Vec centred = hn::Sub(hn::LoadU(Tag(), values + e), Splat(shift));
       hn::StoreU(hn::Mul(centred, Splat(per_scale)), Tag(), a.numbers + e);
     }
