@@ -1,7 +1,9 @@
 #include "cli/commands/commands.h"
+#include "common/base/process.h"
 
 int main(int argc, char** argv) {
   using namespace fedmc;
+  RetainFreedMemory();
   return RunProgram(
       {"fedmc",
        "Federated low-rank matrix completion: fit one model across parties that keep "

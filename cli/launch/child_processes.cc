@@ -69,7 +69,8 @@ Status ChildProcesses::Start(const std::string& label, const std::string& progra
   argv.push_back(nullptr);
 
   const pid_t parent = getpid();
-  const pid_t pid = fork();
+  // A fork would copy the page tables of all the entries. The child makes only system calls.
+  const pid_t pid = vfork();
   if (pid < 0) return FileError("start", path);
   if (pid == 0) {
     prctl(PR_SET_PDEATHSIG, SIGKILL);

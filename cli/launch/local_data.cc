@@ -18,12 +18,10 @@
 namespace fedmc {
 namespace {
 
-Status AddShare(Table& table, LocalData& data) {
+StatusOr<File> ShareOf(Table table) {
   ASSIGN_OR_RETURN(File share, File::InMemory());
   RETURN_IF_ERROR(WriteTable(share, table));
-  data.entries += table.data.entries();
-  data.shares.push_back(std::move(share));
-  return OkStatus();
+  return share;
 }
 
 // The nodes would refuse it too, but only one by one, and under the names of files in memory.
@@ -65,7 +63,7 @@ std::vector<uint32_t> OwnersOf(const SparseColumns& data, size_t nodes, bool& ir
   return owners;
 }
 
-StatusOr<LocalData> Deal(const Table& table, const std::string& file, size_t nodes) {
+StatusOr<LocalData> Deal(Table table, const std::string& file, size_t nodes) {
   const size_t filled = table.data.columns() - table.data.EmptyColumns().size();
   if (filled == 0) return InputError("{} holds no entries", file);
   if (nodes > filled) {
@@ -80,10 +78,10 @@ StatusOr<LocalData> Deal(const Table& table, const std::string& file, size_t nod
   LocalData data{
       {NumberedNodeNames(nodes), /*dealt=*/true}, table.row_ids, {}, table.field_order.dates};
   if (irregular) data.manifest.owners = std::move(owners);
-  for (const std::vector<uint32_t>& own : columns) {
-    Table share = TakeColumns(table, own);
-    RETURN_IF_ERROR(AddShare(share, data));
-  }
+  data.entries = table.data.entries();
+  data.take_share = [table = std::move(table), columns = std::move(columns)](size_t node) {
+    return ShareOf(TakeColumns(table, columns[node]));
+  };
   return data;
 }
 
@@ -114,14 +112,14 @@ StatusOr<LocalData> Gather(const JobOptions& job, const std::vector<std::string>
   PartyComparison parties;
   bool ranks = job.ranks();
   for (size_t i = 0; i < tables.size(); ++i) {
-    Table table = std::move(tables[i]);
+    const Table& table = tables[i];
     ranks = ranks || table.field_order.valueless();
     parties.Add(names[i], table, std::move(rows.places[i]));
     for (const std::string& id : table.column_ids) {
       const size_t known = columns.size();
       if (columns.Add(id) < known) shared_column = id;
     }
-    RETURN_IF_ERROR(AddShare(table, data));
+    data.entries += table.data.entries();
   }
   if (!shared_column.empty()) {
     Warn(
@@ -132,6 +130,9 @@ StatusOr<LocalData> Gather(const JobOptions& job, const std::vector<std::string>
   data.catalogue = std::move(rows.catalogue);
   data.dates = rows.dates;
   parties.WarnOfMisfits(data.catalogue, /*of_values=*/!ranks);
+  data.take_share = [tables = std::move(tables)](size_t node) mutable {
+    return ShareOf(std::move(tables[node]));
+  };
   return data;
 }
 
@@ -153,7 +154,7 @@ StatusOr<LocalData> LoadLocalData(const std::vector<std::string>& files, int nod
       if (!settled.ok()) return WithContext(settled.status(), NameOfInput(files[0]).string());
       dates = *settled;
     }
-    return Deal(table, NameOfInput(files[0]), nodes > 0 ? nodes : 2);
+    return Deal(std::move(table), NameOfInput(files[0]), nodes > 0 ? nodes : 2);
   }
   if (nodes > 0 && static_cast<size_t>(nodes) != files.size()) {
     return InputError("--nodes is {}, but each of the {} files makes a node; leave it out", nodes,

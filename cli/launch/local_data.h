@@ -1,6 +1,7 @@
 // The data of `fedmc run`: one catalogue, and each node's share.
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -14,8 +15,9 @@ namespace fedmc {
 struct LocalData {
   RunManifest manifest;
   Ids catalogue;
-  // For each node of the manifest, its entries in the entries format. The text is parsed once.
-  std::vector<File> shares;
+  // Gives a node's entries, in the entries format: once for each node of the manifest. The text is
+  // parsed once.
+  std::function<StatusOr<File>(size_t node)> take_share;
   TimeReading dates = TimeReading::kNone;  // how the catalogue spells them
   uint64_t entries = 0;
 };

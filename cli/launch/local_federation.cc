@@ -84,6 +84,12 @@ StatusOr<File> StartCenter(const LocalFederation& federation, const LocalData& d
   return address;
 }
 
+std::string LineFrom(const File& pipe) {
+  std::string line;
+  for (char c = 0; pipe.Read(&c, 1).value_or(0) == 1 && c != '\n';) line += c;
+  return line;
+}
+
 Path NodeFolderOf(const LocalFederation& federation, const std::string& name) {
   return federation.out / kNodesFolder / name;
 }
@@ -117,24 +123,22 @@ Status RunLocalFederation(const LocalFederation& federation, LocalData data) {
   const Authority authority = Authority::Create(365);
   ChildProcesses children;
   ASSIGN_OR_RETURN(const File pipe, StartCenter(federation, data, authority, children));
-  std::vector<Invocation> nodes(names.size());
-  for (size_t i = 0; i < names.size(); ++i) {
-    nodes[i].Add("data", std::move(data.shares[i]));
-    // The shares of one file are not parties.
-    if (data.manifest.dealt) nodes[i].Add("compare-with-peers", "false");
-    if (!HasParties(federation, data)) nodes[i].Add("warn-of-few-columns", "false");
-    RETURN_IF_ERROR(PrepareNode(federation, names[i], names, authority, nodes[i]));
-  }
-
-  std::string address;
-  for (char c = 0; pipe.Read(&c, 1).value_or(0) == 1 && c != '\n';) address += c;
+  std::optional<std::string> address;
   // With no address the center has failed, and Wait will say so.
-  for (size_t i = 0; i < names.size() && !address.empty(); ++i) {
+  for (size_t i = 0; i < names.size() && address != ""; ++i) {
     if (Exists(NodeFolderOf(federation, names[i]) / kSummaryFile)) continue;
-    nodes[i].Add("center", address);
-    RETURN_IF_ERROR(nodes[i].Start("node " + names[i], "fedmc-node", children));
+    Invocation node;
+    ASSIGN_OR_RETURN(File share, data.take_share(i));  // while the center or the last node starts
+    node.Add("data", std::move(share));
+    // The shares of one file are not parties.
+    if (data.manifest.dealt) node.Add("compare-with-peers", "false");
+    if (!HasParties(federation, data)) node.Add("warn-of-few-columns", "false");
+    RETURN_IF_ERROR(PrepareNode(federation, names[i], names, authority, node));
+    if (!address) address = LineFrom(pipe);
+    node.Add("center", *address);
+    if (!address->empty()) RETURN_IF_ERROR(node.Start("node " + names[i], "fedmc-node", children));
   }
-  nodes.clear();
+  data = {};
   return children.Wait();
 }
 

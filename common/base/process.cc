@@ -7,12 +7,14 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <array>
 #include <cmath>
 #include <csignal>
 #include <cstdlib>
 #include <string>
 
 #include "common/base/control_group.h"
+#include "common/base/huge_pages.h"
 
 namespace fedmc {
 namespace {
@@ -48,6 +50,9 @@ void RetainFreedMemory() {
   mallopt(M_MMAP_THRESHOLD, 32 << 20);
   mallopt(M_ARENA_MAX, 1);  // the arenas of other threads ignore the thresholds
   mallopt(M_TRIM_THRESHOLD, 128 << 20);
+  // The heap keeps these when they are freed, and what comes next then faults 2 MiB at a time.
+  std::array<std::vector<char>, 3> heap;
+  for (std::vector<char>& stretch : heap) ReserveHuge(30 << 20, stretch);
 }
 
 void RetainAllFreedMemory() {

@@ -15,8 +15,8 @@ void EndWithParentIfAsked();
 // To the most that the system allows: every node takes a few descriptors.
 void RaiseOpenFileLimit();
 
-// Makes the allocator keep freed memory. A round frees and allocates the same large buffers, and
-// fresh pages from the kernel would cost more than filling them.
+// Makes the allocator keep freed memory, and begin with huge pages. A round frees and allocates the
+// same large buffers, and fresh pages from the kernel would cost more than filling them.
 void RetainFreedMemory();
 // The same for buffers of any size, which a fit in time on many rows makes by the dozen.
 void RetainAllFreedMemory();

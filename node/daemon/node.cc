@@ -112,7 +112,9 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
     folder.events().RecordFailure(ending, 0);
   };
   const Status read = WithLastWords(record_unread, [&]() -> Status {
-    ASSIGN_OR_RETURN(table, ReadTable(config.data, config.input));
+    InputOptions input = config.input;
+    input.threads = config.threads;
+    ASSIGN_OR_RETURN(table, ReadTable(config.data, input));
     return OkStatus();
   });
   record_unread(read);
@@ -129,8 +131,6 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   }
   for (const std::string& warning : WarningsOfSentinels(table))
     folder.events().Record(Severity::kWarning, "sentinel", 0, "", config.name + ": " + warning);
-  RetainFreedMemory();
-
   Policy policy = config.policy;
   policy.require_masking = policy.require_masking && !config.allow_unmasked;
   if (policy.peers) std::erase(*policy.peers, config.name);
@@ -154,6 +154,7 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
 
 Status RunNode(const NodeConfig& config, const std::function<StatusOr<NodeConfig>()>& reload) {
   if (config.quiet) QuietLog();
+  RetainFreedMemory();
   // A node has nothing to save before the end, and its files are replaced atomically.
   const StopSignals signals([&] {
     Info(

@@ -4,11 +4,13 @@
 #include <cmath>
 
 #include "common/base/limits.h"
+#include "common/base/process.h"
 #include "common/base/text.h"
 #include "node/input/field_plan.h"
 #include "node/input/field_profile.h"
 #include "node/input/formula_guard.h"
 #include "node/input/id_index.h"
+#include "node/input/plain_lines.h"
 
 namespace fedmc {
 namespace {
@@ -55,6 +57,7 @@ class DelimitedReader {
     PreviewValues();
     const uint64_t first_line = sample_.units ? sample_.units->line + 1
                                               : sample_.records[0].line + (layout_.header ? 1 : 0);
+    std::optional<PlainLines> plain = ReaderOfPlainLines();
     while (records.Next()) {
       const Record& record = records.record();
       if (record.line < first_line) continue;
@@ -69,6 +72,7 @@ class DelimitedReader {
       if (list_.size() > kMaxEntries)
         return InputError("it has over the limit of {} entries; split it between nodes",
                           kMaxEntries);
+      if (plain) plain->Take(records, values_, rows_, columns_, list_);
     }
     RETURN_IF_ERROR(records.status());
     if (layout_.guessed && !AreFewRepeats(repeated_lines_, rows_.size() + repeated_lines_))
@@ -77,6 +81,16 @@ class DelimitedReader {
   }
 
  private:
+  std::optional<PlainLines> ReaderOfPlainLines() const {
+    constexpr int kMostThreads = 8;  // more would wait for the one that numbers the ids
+    if (layout_.wide || plan_.id_fields.size() != 1 || options_.spreadsheet) return std::nullopt;
+    std::vector<uint32_t> positions = layout_.positions;
+    if (queries_) positions.resize(2);
+    return PlainLines(
+        sample_.delimiter, width_, positions, queries_ ? NAN : 1,
+        std::min(options_.threads > 0 ? options_.threads : AvailableCores(), kMostThreads));
+  }
+
   Status ReadHeader() {
     const SampleRecord& top = sample_.records[0];
     if (layout_.header) list_.report.header_line = top.line;

@@ -16,10 +16,7 @@ uint32_t IdIndex::AddSlowly(std::string_view id, uint32_t small) {
   return next;
 }
 
-uint32_t IdIndex::Find(std::string_view id) const {
-  if (const uint32_t small = AsSmallNumber(id); small != kUnknownId) {
-    return small < by_number_.size() ? by_number_[small] : kUnknownId;
-  }
+uint32_t IdIndex::FindByText(std::string_view id) const {
   const auto place = by_text_.find(absl::string_view(id.data(), id.size()));
   return place == by_text_.end() ? kUnknownId : place->second;
 }

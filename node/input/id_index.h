@@ -28,7 +28,11 @@ class IdIndex {
   }
 
   // kUnknownId if it was never added.
-  uint32_t Find(std::string_view id) const;
+  uint32_t Find(std::string_view id) const {
+    const uint32_t small = AsSmallNumber(id);
+    if (small == kUnknownId) return FindByText(id);
+    return small < by_number_.size() ? by_number_[small] : kUnknownId;
+  }
   std::vector<uint32_t> FindAll(const Ids& ids) const;
 
   size_t size() const { return ids_.size(); }
@@ -47,6 +51,7 @@ class IdIndex {
     return number;
   }
 
+  uint32_t FindByText(std::string_view id) const;
   uint32_t AddSlowly(std::string_view id, uint32_t small);
 
   Ids ids_;

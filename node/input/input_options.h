@@ -28,6 +28,7 @@ struct InputOptions {
   TimeReading dates = TimeReading::kNone;
   // No flag sets it: the task is known to be ranking, so a file that could be pairs is.
   bool for_ranking = false;
+  int threads = 0;  // nor this; 0 is every core
 };
 
 Options InputFlags(InputOptions* input);

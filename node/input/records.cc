@@ -130,8 +130,21 @@ void RecordReader::Refill() {
     return;
   }
   // Doubling keeps a long line from being scanned again for every stretch of it.
-  for (const size_t wanted = std::min(2 * text_.size(), kMaxLineBytes);
-       source_ != nullptr && text_.size() <= wanted;) {
+  ReadUpTo(std::min(2 * text_.size(), kMaxLineBytes));
+}
+
+std::string_view RecordReader::WholeLines(size_t bytes) {
+  if (text_.size() - position_ < bytes && source_ != nullptr) {
+    text_.erase(0, std::exchange(position_, 0));
+    ReadUpTo(bytes);
+  }
+  const std::string_view ahead =
+      std::string_view(text_).substr(position_, status_.ok() ? bytes : 0);
+  return ahead.substr(0, ahead.rfind('\n') + 1);
+}
+
+void RecordReader::ReadUpTo(size_t bytes) {
+  while (source_ != nullptr && text_.size() <= bytes) {
     const StatusOr<bool> more = source_->ReadMore(text_);
     status_.Update(more.status());
     if (!more.value_or(false)) source_ = nullptr;

@@ -40,6 +40,16 @@ class RecordReader {
   const Record& record() const { return record_; }
   const Status& status() const { return status_; }
 
+  // For a caller that reads some lines itself: the text that comes next, up to the last line feed
+  // in about `bytes`. It lasts until Next, and ends the life of the last record.
+  std::string_view WholeLines(size_t bytes);
+  uint64_t next_line() const { return next_line_; }
+  // Passes over so many bytes of that text, after which comes line `next_line`.
+  void Skip(size_t bytes, uint64_t next_line) {
+    position_ += bytes;
+    next_line_ = next_line;
+  }
+
  private:
   enum class Scan { kDone, kNeedMore };
 
@@ -49,6 +59,7 @@ class RecordReader {
   bool AtDelimiter(const char* at) const;
   const char* SkipBlanks(const char* at) const;
   void Refill();
+  void ReadUpTo(size_t bytes);
 
   std::string text_;
   TextSource* source_;  // null once it has ended

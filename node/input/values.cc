@@ -121,14 +121,12 @@ bool ValueParser::IsMissingWord(std::string_view field) const {
           std::count(kMissingWords.begin(), kMissingWords.end(), Lowercase(field)) > 0);
 }
 
-bool ValueParser::ParsePlain(std::string_view field, double& value) const {
-  const char* end = field.data() + field.size();
+const char* ValueParser::ParsePlainStart(const char* first, const char* end, double& value) const {
   const auto result = fast_float::from_chars_advanced(
-      field.data(), end, value,
+      first, end, value,
       fast_float::parse_options(fast_float::chars_format::general, decimal_ == ',' ? ',' : '.'));
-  if (result.ec != std::errc() || result.ptr != end || !std::isfinite(value)) return false;
-  if (decimal_ == 0 && field.find('.') != std::string_view::npos) return false;
-  return !MarksMissing(value);
+  if (result.ec != std::errc() || !std::isfinite(value) || MarksMissing(value)) return nullptr;
+  return decimal_ == 0 && std::find(first, result.ptr, '.') != result.ptr ? nullptr : result.ptr;
 }
 
 bool ValueParser::MarksMissing(double value) const {

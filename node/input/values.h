@@ -26,7 +26,12 @@ class ValueParser {
   StatusOr<double> Parse(std::string_view field);
 
   // The quick way for ordinary numbers: if false, call Parse.
-  bool ParsePlain(std::string_view field, double& value) const;
+  bool ParsePlain(std::string_view field, double& value) const {
+    const char* end = field.data() + field.size();
+    return !field.empty() && ParsePlainStart(field.data(), end, value) == end;
+  }
+  // The same for a number that other text may follow. Returns where it ends, or null.
+  const char* ParsePlainStart(const char* first, const char* end, double& value) const;
 
   // Whether `missing` names that number.
   bool MarksMissing(double value) const;

@@ -134,6 +134,23 @@ struct Scatter {
   }
 };
 
+// square += factor * x x', in its first `width` rows.
+template <size_t kVectors>
+struct AddOuterProduct {
+  static void Run(size_t left, double factor, const double* x, size_t width, size_t stride,
+                  double* square) {
+    Vec held[kVectors];
+    FEDMC_UNROLL
+    for (size_t v = 0; v < kVectors; ++v) held[v] = Get(x + left, v);
+    double* row = square + left;
+    for (size_t c = 0; c < width; ++c, row += stride) {
+      const Vec scale = Splat(factor * x[c]);
+      FEDMC_UNROLL
+      for (size_t v = 0; v < kVectors; ++v) Put(hn::MulAdd(scale, held[v], Get(row, v)), row, v);
+    }
+  }
+};
+
 // Each entry's number -= its row . b.
 template <size_t kVectors>
 struct SubtractFit {

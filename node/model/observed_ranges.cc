@@ -3,6 +3,20 @@
 #include <fmt/format.h>
 
 namespace fedmc {
+namespace {
+
+void Widen(std::span<const double> values, Bounds& bounds) {
+  double lowest = bounds.lowest;
+  double highest = bounds.highest;
+#pragma omp simd reduction(min : lowest) reduction(max : highest)
+  for (size_t i = 0; i < values.size(); ++i) {
+    lowest = values[i] < lowest ? values[i] : lowest;
+    highest = values[i] > highest ? values[i] : highest;
+  }
+  bounds = {lowest, highest};
+}
+
+}  // namespace
 
 ObservedRanges::ObservedRanges(const Model& model, const SparseColumns& data)
     : side_(model.shared.treatment.units),
@@ -11,8 +25,13 @@ ObservedRanges::ObservedRanges(const Model& model, const SparseColumns& data)
                                        : 1,
              {INFINITY, -INFINITY}) {
   for (size_t k = 0; k < data.columns(); ++k) {
-    for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
-      Bounds& line = lines_[side_ == Side::kRows ? data.rows[e] : side_ == Side::kColumns ? k : 0];
+    const auto [begin, end] = data.Column(k);
+    if (side_ != Side::kRows) {
+      Widen({data.values.data() + begin, end - begin}, lines_[side_ == Side::kColumns ? k : 0]);
+      continue;
+    }
+    for (uint64_t e = begin; e < end; ++e) {
+      Bounds& line = lines_[data.rows[e]];
       line = {std::min(line.lowest, data.values[e]), std::max(line.highest, data.values[e])};
     }
   }

@@ -181,11 +181,9 @@ class ColumnWorker {
     const double weight = solver_.noise().weight();
     const double count = static_cast<double>(a.count) * solver_.noise().discount();
     if (in_.second_moments) {
-      for (size_t c = 0; c < width_; ++c) {
-        AddScaled(b_[c], b_, vectors_, out_.moments + c * stride_);
-        AddScaled(count / weight * direction_[c], direction_, vectors_,
-                  out_.curvature + c * stride_);
-      }
+      AcrossRow<AddOuterProduct, kHeldVectors>(vectors_, 1.0, b_, width_, stride_, out_.moments);
+      AcrossRow<AddOuterProduct, kHeldVectors>(vectors_, count / weight, direction_, width_,
+                                               stride_, out_.curvature);
     }
     if (model_.noise == 0) return;
     double* covariance = solver_.WeightedCovariance();

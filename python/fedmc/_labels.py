@@ -79,6 +79,8 @@ def as_labels(field: pd.Series) -> pd.Index:
 
 def factorize(field: pd.Series) -> tuple[Any, pd.Index]:
     """As pandas does, but objects stay objects."""
+    if isinstance(field.dtype, pd.SparseDtype):
+        field = field.sparse.to_dense()
     if field.dtype != object:
         codes, labels = pd.factorize(field)
         return codes, labels

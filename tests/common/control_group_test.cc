@@ -9,7 +9,8 @@ namespace {
 
 // `files` are under /sys/fs/cgroup.
 std::optional<double> QuotaWith(std::string_view memberships,
-                                const std::map<std::string, std::string>& files) {
+                                const std::map<std::string, std::string>& files,
+                                decltype(&CpuQuota) quota = CpuQuota) {
   const ScratchFolder root;
   const auto write = [&](const std::string& name, std::string_view text) {
     std::filesystem::create_directories((root / name).parent_path());
@@ -17,7 +18,7 @@ std::optional<double> QuotaWith(std::string_view memberships,
   };
   write("proc/self/cgroup", memberships);
   for (const auto& [name, text] : files) write("sys/fs/cgroup/" + name, text);
-  return CpuQuota(root / "");
+  return quota(root / "");
 }
 
 TEST(ControlGroupTest, TheLeastQuotaAboveTheProcessHolds) {
@@ -36,6 +37,23 @@ TEST(ControlGroupTest, UnderTheFirstVersionAContainerSeesItsGroupAtTheTop) {
       QuotaWith("3:cpuset:/a\n2:cpu,cpuacct:/docker/abc\n0::/\n",
                 {{"cpu/cpu.cfs_quota_us", "300000\n"}, {"cpu/cpu.cfs_period_us", "100000\n"}}),
       3);
+}
+
+TEST(ControlGroupTest, CachedFilesCountAsFreeMemory) {
+  EXPECT_EQ(QuotaWith("0::/a\n",
+                      {{"memory.max", "1000\n"},
+                       {"memory.stat", "anon 300\nfile 650\nshmem 50\n"},
+                       {"a/memory.max", "max\n"}},
+                      MemoryLeftInGroups),
+            650);
+  EXPECT_EQ(QuotaWith("4:memory:/a\n",
+                      {{"memory/memory.limit_in_bytes", "9223372036854771712\n"},
+                       {"memory/a/memory.limit_in_bytes", "1000\n"},
+                       {"memory/a/memory.stat",
+                        "rss 1\ntotal_cache 600\ntotal_rss 300\ntotal_shmem 50\n"}},
+                      MemoryLeftInGroups),
+            650);
+  EXPECT_EQ(QuotaWith("0::/\n", {{"memory.max", "max\n"}}, MemoryLeftInGroups), std::nullopt);
 }
 
 TEST(ControlGroupTest, ThereMayBeNoQuota) {

@@ -264,7 +264,8 @@ def test_data_with_no_header_and_sparse_frames(ratings, plain):
 @pytest.mark.filterwarnings("error")
 def test_an_instant_is_one_row_even_with_time_off(hours):
     table = with_gaps(hours)
-    model = fedmc.fit([table.iloc[:, :3], table.iloc[:, 3:].tz_convert("Asia/Tokyo")], **QUICK)
+    with pytest.warns(fedmc.FedmcWarning, match="only 6 columns"):
+        model = fedmc.fit([table.iloc[:, :3], table.iloc[:, 3:].tz_convert("Asia/Tokyo")], **QUICK)
     assert model.rows.equals(table.index)
     assert model.predict("2023-10-25 05:00", "s4") == model.predict(table.index[5], "s4")
 

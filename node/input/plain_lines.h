@@ -1,0 +1,65 @@
+#pragma once
+
+#include <array>
+#include <string_view>
+#include <vector>
+#include "node/input/entry_list.h"
+#include "node/input/id_index.h"
+#include "node/input/records.h"
+#include "node/input/values.h"
+
+namespace fedmc {
+
+// Reads a long file's lines on several threads, for as long as there is nothing to remark on. It
+// stops before any other line, which is left to the reader that knows all the rules.
+class PlainLines {
+ public:
+  // `positions` are the fields of the row, the column and any value; without one, each entry has
+  // `usual_value`.
+  PlainLines(Delimiter delimiter, size_t width, const std::vector<uint32_t>& positions,
+             double usual_value, int threads);
+
+  // Adds the lines that `records` has next, as DelimitedReader would.
+  void Take(RecordReader& records, const ValueParser& values, IdIndex& rows, IdIndex& columns,
+            EntryList& list);
+
+ private:
+  enum Role : uint8_t { kRow, kColumn, kValue, kOther };
+
+  // An id that was new when its piece was read. It holds for the piece's unknown ids from `entry`
+  // on.
+  struct NewId {
+    size_t entry;
+    std::string_view id;
+  };
+
+  // What one thread has read. The indexes may not change meanwhile.
+  struct alignas(64) Piece {
+    std::string_view unread;
+    std::vector<Entry> entries;
+    std::array<std::vector<NewId>, 2> new_ids;  // by Role
+  };
+
+  void Read(const ValueParser& values, const std::array<const IdIndex*, 2>& indexes,
+            Piece& piece) const;
+  // Returns its end, or null if it is not plain.
+  const char* ScanText(const char* at, std::string_view& text) const;
+  // Returns whether they were all plain.
+  bool TakeBatch(RecordReader& records, const ValueParser& values, IdIndex& rows, IdIndex& columns,
+                 EntryList& list);
+
+  static void NumberAndAdd(const Piece& piece, IdIndex& rows, IdIndex& columns, uint64_t first_line,
+                           EntryList& list);
+
+  Delimiter delimiter_;
+  std::vector<Role> roles_;
+  double usual_value_;
+  std::array<bool, 256> in_field_{};  // the bytes that a field with no quotes may have
+  std::vector<Piece> pieces_;
+  // It doubles while batches are plain, so that little is read in vain where many lines are not.
+  size_t batch_bytes_ = 0;
+  uint64_t rest_ = 1;  // lines to leave alone after a batch that came to nothing
+  uint64_t resume_line_ = 0;
+};
+
+}  // namespace fedmc

@@ -1,0 +1,84 @@
+#include <random>
+
+#include "tests/support/reading.h"
+
+namespace fedmc {
+namespace {
+
+struct Dialect {
+  std::string gap;
+  std::string line_end;
+  bool quotes = false;
+};
+
+// Long enough for several threads. One line in `rarity` has something that is not plain.
+std::string ManyLines(const Dialect& dialect, unsigned rarity) {
+  std::mt19937 chance(rarity);
+  std::string text = Join({"user", "timestamp", "item", "rating"}, dialect.gap) + dialect.line_end;
+  for (int line = 0; line < 90'000; ++line) {
+    std::vector<std::string> fields{std::to_string(line / 70), "1700000000",
+                                    fmt::format("i{}", chance() % (line / 4 + 1)),
+                                    fmt::format("{}", chance() % 1000 / (line < 2000 ? 1.0 : 8.0))};
+    if (dialect.quotes) fields[2] = '"' + fields[2] + dialect.gap + "x\"";
+    switch (line > 2000 && chance() % rarity == 0 ? chance() % 6 : 6) {
+      case 0:
+        fields[3] = "NA";
+        break;
+      case 1:
+        fields[0] += " ";
+        break;
+      case 2:
+        fields[2] = "\"a\n1" + dialect.gap + "2" + dialect.gap + "b" + dialect.gap + "3\n\"";
+        break;
+      case 3:
+        fields = {""};
+        break;
+      case 4:
+        fields = {"# a note"};
+        break;
+      case 5:
+        fields[3] = "-999";
+        break;
+      default:
+        break;
+    }
+    text += Join(fields, dialect.gap) + dialect.line_end;
+  }
+  return text;
+}
+
+// --spreadsheet changes nothing in these files, but takes every line through the whole rules.
+void ExpectReadAlike(const std::string& text) {
+  const ScratchFolder folder;
+  const auto read = [&](bool spreadsheet, int threads) {
+    InputOptions input;
+    input.missing = {"-999"};
+    input.spreadsheet = spreadsheet;
+    input.threads = threads;
+    ReadReport report;
+    const StatusOr<Table> table = ReadTable(folder.Write("data.csv", text), input, {}, &report);
+    return Cells(table) + Join(report.warnings) + (table.ok() ? Join(table->row_ids) : "");
+  };
+  const std::string expected = read(true, 1);
+  for (const int threads : {1, 3}) EXPECT_TRUE(read(false, threads) == expected) << threads;
+}
+
+TEST(PlainLinesTest, AnyThreadsReadWhatTheWholeRulesDo) {
+  for (const Dialect& dialect :
+       {Dialect{",", "\n"}, Dialect{";", "\r\n", true}, Dialect{"\t", "\n"}, Dialect{"::", "\n"}}) {
+    for (const unsigned rarity : {3U, 60'000U}) {
+      SCOPED_TRACE(fmt::format("{} {}", Quote(dialect.gap), rarity));
+      ExpectReadAlike(ManyLines(dialect, rarity));
+    }
+  }
+}
+
+TEST(PlainLinesTest, AFaultFarIntoAFileHasItsLine) {
+  const std::string text = ManyLines({",", "\n"}, UINT_MAX);
+  EXPECT_TRUE(Read(text).ok());
+  for (const char* fault : {"7,1,i1,4x\n", "7,1,,4\n", "7,1,i1\n", "7,1,i1,4,5\n", "7,1,i1,inf\n"})
+    EXPECT_TRUE(FailsWith(Read(text + fault + text.substr(27)).status(), "line 90002")) << fault;
+}
+
+}  // namespace
+}  // namespace fedmc
