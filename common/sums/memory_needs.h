@@ -1,4 +1,4 @@
-// What a job needs, in bytes. bench/memory.py sets these estimates beside the measured peaks.
+// What a job needs, in bytes. bench/memory.py measures the peaks, in copies of U.
 #pragma once
 
 #include <cstddef>

@@ -9,6 +9,9 @@
 
 namespace fedmc {
 
+// Of totals that a journal holds in memory.
+inline constexpr size_t kMostUnwrittenBytes = size_t{128} << 20U;
+
 // The place that a fit resumes from.
 struct Bookmark {
   Snapshot snapshot;

@@ -18,8 +18,6 @@
 namespace fedmc {
 namespace {
 
-constexpr size_t kMostUnwrittenBytes = size_t{128} << 20U;
-
 Matrix FactorsOf(const SharedModel& model) {
   return Resized(model.u, model.u.rows(), model.rank());
 }

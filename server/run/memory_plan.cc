@@ -4,6 +4,7 @@
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "common/sums/memory_needs.h"
+#include "server/resume/journal.h"
 
 namespace fedmc {
 namespace {
@@ -27,7 +28,9 @@ StatusOr<int> AffordableRank(const CenterConfig& config, size_t rows, bool timed
   const auto nodes = static_cast<double>(config.nodes.size());
   const auto check = [&](int rank, std::string_view job_name) -> Status {
     const int most = static_cast<int>(std::min<size_t>(rank, rows));
-    const double center = CopiesOfU(job, timed) * FactorBytes(rows, most) + nodes * kStreamBytes;
+    const double copies = CopiesOfU(job, timed) * FactorBytes(rows, most);
+    const double journal = std::min<double>(copies, kMostUnwrittenBytes);
+    const double center = copies + journal + nodes * kStreamBytes;
     const std::string what = fmt::format("{} on {}", job_name, Count(rows, "row"));
     const char* advice = job.rank > 1 ? "lower --rank, or use fewer rows" : "use fewer rows";
     RETURN_IF_ERROR(own.Check(center, "the center of " + what, advice));

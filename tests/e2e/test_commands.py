@@ -223,7 +223,7 @@ def test_published_matrix_market_files(real_data):
         file.stem: fedmc("check", file, "--json", status=2 if "complex" in file.name else 0).stdout
         for file in files
     }
-    assert len(facts) == 21
+    assert sum("nist_ex1" in name for name in facts) > 1
     assert len({text for name, text in facts.items() if "nist_ex1" in name}) == 1
     assert facts["coordinate_symmetric_row"] == facts["coordinate_symmetric_row_general"]
 

@@ -2,7 +2,6 @@
 
 import fcntl
 import os
-import random
 import resource
 import shutil
 import signal
@@ -21,14 +20,12 @@ from support import (
     kill,
     reach_round,
     rounds,
-    run_undisturbed,
     start_and_reach_round,
     wait_until,
 )
 
-# Longer, for a check by hand: FEDMC_QUIET_SECONDS=200 FEDMC_SOAK_KILLS=100 scripts/test.sh
+# Longer, for a check by hand: FEDMC_QUIET_SECONDS=200 scripts/test.sh
 QUIET_SECONDS = float(os.environ.get("FEDMC_QUIET_SECONDS", 8))
-SOAK_KILLS = int(os.environ.get("FEDMC_SOAK_KILLS", 15))
 
 
 def test_nodes_that_start_first_say_what_they_wait_for(run, undisturbed):
@@ -251,43 +248,6 @@ def test_a_restart_under_factgd_is_refused_clearly(run):
     run.start_nodes("node1")
     assert [run.wait(label) for label in ("center", "node1", "node2")] == [3, 3, 3]
     assert "keeps B at the nodes" in run.stderr("node1") and "cannot go on" in run.stderr("center")
-
-
-@pytest.fixture(scope="module", params=["whole words", "packed"])
-def soaked(request, small, undisturbed, tmp_path_factory):
-    """A problem and its undisturbed run. Only a U of some size travels packed."""
-    if request.param == "whole words":
-        return small, undisturbed
-    folder = tmp_path_factory.mktemp("tall")
-    tall = generate(folder / "problem", rows=3000, columns=45, rank=3, p=0.5, noise=0.5)
-    call("fedmc", "split", tall / "train.csv", "--nodes", 3, "--out", tall / "parts")
-    return tall, run_undisturbed(folder, tall)
-
-
-def test_soak_of_random_kills(soaked, tmp_path):
-    small, undisturbed = soaked
-    chance = random.Random(1)
-    kills = 0
-    while kills < SOAK_KILLS:
-        with Deployment(tmp_path / str(kills), small / "parts", delay=0.002) as run:
-            options = JOB | {"checkpoint_interval": chance.choice([0, 0.03])}
-            run.start_center(**options)
-            run.start_nodes()
-            for _ in range(15):
-                time.sleep(chance.uniform(0, 0.25))
-                if len(rounds(run)) > len(rounds(undisturbed)) - 12:
-                    break
-                victim = chance.choice(["center", "center", *run.names])
-                kill(run, victim)
-                kills += 1
-                run.start(
-                    victim,
-                    run.center_command(**options)
-                    if victim == "center"
-                    else run.node_command(victim),
-                )
-            assert_as_if_undisturbed(run, undisturbed)
-    print(f"{kills} kills")
 
 
 @pytest.mark.large

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from harness import call, clip_to_range_of, evaluate, fit, generate
+from harness import call, clip_to_range_of, evaluate, fit, generate, read_lines
 from support import fedmc, parse_csv
 
 
@@ -146,3 +146,11 @@ def test_tiny_files_empty_rows_and_ranks_above_the_size_get_finite_answers(tmp_p
 def test_the_choice_is_reported_beside_the_offsets_alone(small, tmp_path):
     assert "for the offsets alone" in fedmc("run", small / "train.csv", "--out", tmp_path).stderr
     assert "low rank removed" in fedmc("logs", tmp_path).stdout
+
+
+def test_strong_factors_in_noise_are_kept_without_a_climb_to_the_highest_rank(tmp_path):
+    problem = generate(tmp_path / "problem", rows=2000, columns=600, rank=5, p=0.15, noise=0.3)
+    summary = fit(problem / "train.csv", tmp_path / "out")
+    log = read_lines(tmp_path / "out" / "center" / "rounds.jsonl")
+    assert summary["rank"] == 5 and max(line.get("rank") or 0 for line in log) <= 20
+    assert evaluate(tmp_path / "out", problem / "test.csv")["relative_error"] < 0.07

@@ -110,6 +110,10 @@ std::optional<size_t> FactorsAboveGap(const Census& census, const Sample& sample
 bool IsAboveWideGap(const Census& census, const Sample& sample, const Estimate& estimate,
                     const Spectrum& residuals) {
   if (estimate.rank() == 0 || residuals.values.empty()) return false;
+  const double side = std::min(static_cast<double>(census.SharedRows()), census.columns);
+  if (side <
+      kRules.side_for_each_factor * static_cast<double>(estimate.rank() + kRules.fewest_probes))
+    return false;
   const double left = residuals.values[0];
   return left < kRules.most_below_gap * NoiseEdge(census, sample, estimate.noise) &&
          std::ranges::min(Weights(census, sample, estimate.u, estimate.rank())) >

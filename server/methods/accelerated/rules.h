@@ -110,6 +110,8 @@ struct Rules {
   double most_below_gap = 2;
   // With a gap this wide below all the factors, and a clear signal, the trim is tried at once.
   double wide_gap = 4;
+  // The edge tells noise from weak factors only where both sides are long beside the rank.
+  double side_for_each_factor = 10;
 
   // ---- Units
 
