@@ -9,7 +9,6 @@ import time
 
 import pytest
 
-from deployment import Deployment
 from harness import call, evaluate, fit, generate, read_json
 from support import (
     JOB,
