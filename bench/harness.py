@@ -57,7 +57,7 @@ def read_lines(path: Path) -> list[Any]:
     return [json.loads(line) for line in text.split("\n")[:-1]]
 
 
-def fit(data: Path, out: Path, programs: Path = BIN, **options: Any) -> Any:
+def fit(data: Path, out: Path, programs: Path = BIN, /, **options: Any) -> Any:
     """`fedmc run` into a fresh folder. Returns the summary."""
     shutil.rmtree(out, ignore_errors=True)
     call(str(programs / "fedmc"), "run", data, "--out", out, "--quiet", *flags(options))

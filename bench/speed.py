@@ -223,7 +223,7 @@ class Race:
 
     def release(self) -> None:
         def fit_seconds(programs: Path, data: Path, **options: Any) -> float:
-            return float(fit(data, self.out, programs=programs, **options)["fit_seconds"])
+            return float(fit(data, self.out, programs, **options)["fit_seconds"])
 
         earlier = self.arguments.release
         for rank in (10, 20):
@@ -238,7 +238,7 @@ class Race:
         errors = {}
 
         def untuned(programs: Path) -> float:
-            seconds = timed(lambda: fit(noisy / "train.csv", self.out, programs=programs))
+            seconds = timed(lambda: fit(noisy / "train.csv", self.out, programs))
             errors[programs] = evaluate(self.out, noisy / "test.csv")["rmse"]
             return seconds
 

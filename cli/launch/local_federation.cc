@@ -129,6 +129,7 @@ Status RunLocalFederation(const LocalFederation& federation, LocalData data) {
     if (Exists(NodeFolderOf(federation, names[i]) / kSummaryFile)) continue;
     Invocation node;
     ASSIGN_OR_RETURN(File share, data.take_share(i));  // while the center or the last node starts
+    if (i + 1 == names.size()) data.take_share = {};   // it may hold all the entries
     node.Add("data", std::move(share));
     // The shares of one file are not parties.
     if (data.manifest.dealt) node.Add("compare-with-peers", "false");

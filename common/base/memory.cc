@@ -60,15 +60,17 @@ MemoryRoom MemoryRoom::Shared() {
   MemoryRoom room{INFINITY, ""};
   if (!ChecksMemory()) return room;
   if (auto machine = BytesIn("/proc/meminfo"); machine.contains("MemAvailable:"))
-    room = {machine["MemAvailable:"] + machine["SwapFree:"], "this machine"};
+    room = {machine["MemAvailable:"] + machine["SwapFree:"], kMachine};
   room = Lesser(room, {MemoryLeftInGroups().value_or(INFINITY), "the container's limit"});
-  room.bytes += FreedBytes();
+  // An untouched top of the heap counts as free already.
+  room.bytes += FreedBytes() - static_cast<double>(std::min(mallinfo2().keepcost, kEarlyHeapBytes));
   return room;
 }
 
 MemoryRoom MemoryRoom::Least() { return Lesser(Own(), Shared()); }
 
 Status MemoryRoom::Check(double needed, std::string_view what, std::string_view advice) const {
+  needed += kReserve;
   if (needed <= bytes) return OkStatus();
   return InputError("{} needs about {} of memory, and {} leaves {}; {}", what, ShowBytes(needed),
                     limit, ShowBytes(std::max(bytes, 0.0)), advice);

@@ -7,11 +7,18 @@
 
 namespace fedmc {
 
+// The heap that a program may reserve at its start, and leave untouched.
+inline constexpr size_t kEarlyHeapBytes = size_t{90} << 20U;
+
 // As in "1.25 GB".
 std::string ShowBytes(double bytes);
 
 // How much more this process can take.
 struct MemoryRoom {
+  // Kept free for what operator new does not see, such as gRPC's buffers.
+  static constexpr double kReserve = 48 << 20;
+  static constexpr std::string_view kMachine = "this machine";
+
   double bytes = 0;
   std::string_view limit;  // for messages: what sets it
 

@@ -13,13 +13,12 @@
 namespace fedmc {
 namespace {
 
-// For what the guard does not see, such as gRPC's buffers and the stacks of new threads.
-constexpr double kReserve = 48 << 20;
 // A thread looks again once it has asked for this share of what was left, since others ask too.
 constexpr double kSharers = 32;
 constexpr double kLeastAllowance = 1 << 20;
 
 std::atomic<bool> guarded = false;
+std::atomic<bool> restarts = false;
 thread_local double allowance = 4 * kLeastAllowance;
 std::atomic<const std::function<void(const Status&)>*> current_last_words = nullptr;
 
@@ -42,10 +41,12 @@ void GuardMemory() {
   });
 }
 
+void AskForRestartAfterShortage() { restarts = true; }
+
 void NoteAllocation(size_t bytes) {
   if ((allowance -= static_cast<double>(bytes)) > 0 || !guarded) return;
   allowance = INFINITY;  // looking allocates too
-  const double left = MemoryRoom::Least().bytes - static_cast<double>(bytes) - kReserve;
+  const double left = MemoryRoom::Least().bytes - static_cast<double>(bytes) - MemoryRoom::kReserve;
   if (left < 0) EndForLackOfMemory(bytes);
   allowance = std::max(left / kSharers, kLeastAllowance);
 }
@@ -63,12 +64,14 @@ void EndForLackOfMemory(size_t bytes) {
   const Status error = InputError(
       "out of memory{}, where {} leaves {}; lower the rank, or split the data between more "
       "machines",
-      bytes > kReserve ? fmt::format(" for {} more", ShowBytes(static_cast<double>(bytes))) : "",
+      bytes > MemoryRoom::kReserve
+          ? fmt::format(" for {} more", ShowBytes(static_cast<double>(bytes)))
+          : "",
       room.limit.empty() ? "the system" : room.limit,
       std::isfinite(room.bytes) ? ShowBytes(std::max(room.bytes, 0.0)) : "too little");
   if (const auto* words = current_last_words.load()) (*words)(error);
   fmt::print(stderr, "{}: error: {}\n", program_invocation_short_name, Message(error));
-  _exit(ExitStatus(error));
+  _exit(restarts && room.limit == MemoryRoom::kMachine ? 3 : ExitStatus(error));
 }
 
 Status WithLastWords(const std::function<void(const Status&)>& last_words,

@@ -11,6 +11,9 @@ namespace fedmc {
 // From now on, this process ends that way. For programs, and never for a library's host.
 void GuardMemory();
 
+// The status is then 3 if it is the machine that ran short, as that may pass.
+void AskForRestartAfterShortage();
+
 // Looks at the room that is left whenever a thread has asked for a share of it. Call it before an
 // allocation. The programs' operator new does.
 void NoteAllocation(size_t bytes);

@@ -15,6 +15,7 @@
 
 #include "common/base/control_group.h"
 #include "common/base/huge_pages.h"
+#include "common/base/memory.h"
 
 namespace fedmc {
 namespace {
@@ -50,9 +51,10 @@ void RetainFreedMemory() {
   mallopt(M_MMAP_THRESHOLD, 32 << 20);
   mallopt(M_ARENA_MAX, 1);  // the arenas of other threads ignore the thresholds
   mallopt(M_TRIM_THRESHOLD, 128 << 20);
+  if (MemoryRoom::Least().bytes < 10 * kEarlyHeapBytes) return;
   // The heap keeps these when they are freed, and what comes next then faults 2 MiB at a time.
   std::array<std::vector<char>, 3> heap;
-  for (std::vector<char>& stretch : heap) ReserveHuge(30 << 20, stretch);
+  for (std::vector<char>& stretch : heap) ReserveHuge(kEarlyHeapBytes / heap.size(), stretch);
 }
 
 void RetainAllFreedMemory() {

@@ -155,6 +155,7 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
 Status RunNode(const NodeConfig& config, const std::function<StatusOr<NodeConfig>()>& reload) {
   if (config.quiet) QuietLog();
   RetainFreedMemory();
+  if (config.service.supervised) AskForRestartAfterShortage();
   // A node has nothing to save before the end, and its files are replaced atomically.
   const StopSignals signals([&] {
     Info(

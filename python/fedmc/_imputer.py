@@ -233,7 +233,8 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
             matrix = np.where(gaps, np.fmin(np.fmax(matrix, low), high), matrix)
         if isinstance(table, pd.DataFrame) and self._of_frame:
             return with_gaps_filled(table, self._places, matrix, gaps)
-        filled = np.array(table, np.float32 if getattr(table, "dtype", 0) == np.float32 else float)
+        kind = np.float32 if getattr(table, "dtype", 0) == np.float32 else float
+        filled = np.asarray(table, kind).copy(order="K")  # np.array may give a frame's own memory
         filled[:, self._places] = matrix
         return filled
 

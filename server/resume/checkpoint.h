@@ -37,6 +37,9 @@ struct RunState {
   uint64_t bytes_down = 0;
   double train_rmse = -1;  // the latest, or below 0 before any
   uint64_t log_bytes = 0;  // the length of rounds.jsonl at `rounds`
+  // The highest that the memory had room for, or 0 before that is known. It is kept, since a run
+  // that resumed under another would send other requests.
+  int affordable_rank = 0;
   ScaleTracker scales;
   LastCount last_count;
   Bookmark bookmark;

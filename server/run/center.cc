@@ -168,36 +168,40 @@ class Center {
     }
     if (const Status resumed = resumed_ ? Resume() : OkStatus(); !resumed.ok())
       return CannotResume(resumed);
-    if (!resumed_ && !rows_.empty()) RETURN_IF_ERROR(Begin());
     if (config_.serve_model && !state_.finished)
       return InputError("--serve-model needs a finished run, and {} holds none", folder_.string());
-    return state_.finished || rows_.empty() ? OkStatus() : PlanMemory();
+    if (state_.finished || rows_.empty()) return OkStatus();
+    RETURN_IF_ERROR(PlanMemory());
+    return resumed_ ? OkStatus() : Begin();
   }
 
   Status PlanMemory() {
-    ASSIGN_OR_RETURN(affordable_rank_,
+    ASSIGN_OR_RETURN(const int rank,
                      AffordableRank(config_, rows_.size(), reading_ != TimeReading::kNone));
+    if (state_.affordable_rank <= 0) state_.affordable_rank = rank;
     return OkStatus();
   }
 
   // With ranks that the nodes' policies and the memory allow.
   JobOptions FeasibleJob(const Cohort& cohort) const {
     JobOptions job = config_.job;
-    job.max_rank = std::min(job.max_rank, affordable_rank_);
-    job.max_ranking_rank = std::min({job.max_ranking_rank, cohort.MaxRank(), affordable_rank_});
+    job.max_rank = std::min(job.max_rank, state_.affordable_rank);
+    job.max_ranking_rank =
+        std::min({job.max_ranking_rank, cohort.MaxRank(), state_.affordable_rank});
     return job;
   }
 
   void WarnIfMemoryHeldTheRank(const EventLog& events) const {
     const JobOptions& job = config_.job;
     const SharedModel& model = state_.result.model;
-    if (affordable_rank_ >= (model.IsRanking() ? job.highest_ranking_rank() : job.highest_rank()) ||
-        model.rank() < static_cast<size_t>(affordable_rank_))
+    if (state_.affordable_rank >=
+            (model.IsRanking() ? job.highest_ranking_rank() : job.highest_rank()) ||
+        model.rank() < static_cast<size_t>(state_.affordable_rank))
       return;
     events.Record(
         Severity::kWarning, "short_memory", state_.rounds, "",
         fmt::format("the memory has room for no rank above {}; with more, the model may be better",
-                    affordable_rank_));
+                    state_.affordable_rank));
   }
 
   Status CannotResume(const Status& cause) const {
@@ -387,7 +391,7 @@ class Center {
   std::function<Status()> on_finished_;
   File lock_;
   bool resumed_ = false;
-  int affordable_rank_ = kMaxRank;
+
   std::vector<std::string> undelivered_;
   Ids rows_;  // until the fit has ended
   TimeReading reading_ = TimeReading::kNone;
@@ -412,6 +416,7 @@ Status RunCenter(CenterConfig config) {
   }
   RaiseOpenFileLimit();
   RetainFreedMemory();
+  if (config.service.supervised) AskForRestartAfterShortage();
   if (!config.service.series) RETURN_IF_ERROR(CheckIsNoSeries(config.out));
   return EndingFor(config.service,
                    config.service.series ? RunNextOfSeries(config) : RunOnce(config));

@@ -10,6 +10,8 @@ namespace fedmc {
 namespace {
 
 constexpr double kStreamBytes = 0.3e6;
+// Of the threads still to come. They are barely touched, so only a ulimit counts them.
+constexpr double kStackBytes = 100e6;
 constexpr double kNodeProcessBytes = 8e6;
 constexpr double kBytesOfAnEntry = 14;
 
@@ -33,7 +35,7 @@ StatusOr<int> AffordableRank(const CenterConfig& config, size_t rows, bool timed
     const double center = copies + journal + nodes * kStreamBytes;
     const std::string what = fmt::format("{} on {}", job_name, Count(rows, "row"));
     const char* advice = job.rank > 1 ? "lower --rank, or use fewer rows" : "use fewer rows";
-    RETURN_IF_ERROR(own.Check(center, "the center of " + what, advice));
+    RETURN_IF_ERROR(own.Check(center + kStackBytes, "the center of " + what, advice));
     if (config.local_entries == 0) return shared.Check(center, "the center of " + what, advice);
     return shared.Check(center + nodes * (kNodeProcessBytes + NodeWorkingBytes(rows, most)) +
                             kBytesOfAnEntry * config.local_entries,

@@ -111,6 +111,8 @@ class CenterService final : public v1::Center::WithRawMethod_Join<v1::Center::Se
       grpc::SerializationTraits<v1::CenterMessage>::Serialize(message, &bytes->emplace_back(),
                                                               &owned);
     }
+    // A heartbeat may fall in the middle of a broadcast.
+    if (bytes->size() == 1 && bytes->front().Length() == 0) return bytes;
     last_sent_ = transmission;
     return last_bytes_ = std::move(bytes);
   }

@@ -4,12 +4,13 @@ import gzip
 import json
 import os
 import resource
+import subprocess
 
 import pytest
 
 from deployment import Deployment
-from harness import call, generate, read_json
-from support import events, fedmc
+from harness import BIN, call, generate, read_json
+from support import events, fedmc, kill, reach_round, rounds
 
 # The sanitizers cannot run under a cap on addresses.
 pytestmark = pytest.mark.release
@@ -18,9 +19,9 @@ MTX = "%%MatrixMarket matrix coordinate real general\n"
 GB = 10**9
 
 
-def capped(size):
+def capped(size, what=resource.RLIMIT_AS):
     def cap():
-        resource.setrlimit(resource.RLIMIT_AS, (int(size), int(size)))
+        resource.setrlimit(what, (int(size), int(size)))
 
     return {"preexec_fn": cap}
 
@@ -81,11 +82,12 @@ def test_a_job_that_cannot_fit_is_refused_at_once_with_the_figures(tmp_path):
     error = refusal("run", data, *options, memory=4 * GB)
     assert "300000 rows needs about" in error and "GB of memory, and ulimit -v leaves" in error
     assert ": round " not in error
+    fedmc("run", data, "--rank=1", "--max-rounds=5", *options[1:], **capped(4 * GB))
 
 
 @pytest.fixture(scope="module")
 def tall(tmp_path_factory):
-    folder = generate(tmp_path_factory.mktemp("tall"), rows=60_000, columns=60, rank=2, p=0.2)
+    folder = generate(tmp_path_factory.mktemp("tall"), rows=60_000, columns=60, rank=8, p=0.2)
     call("fedmc", "split", folder / "train.csv", "--nodes", 2, "--out", folder / "parts")
     return folder / "parts"
 
@@ -106,6 +108,30 @@ def test_a_center_that_runs_out_all_the_same_logs_it(tall, tmp_path):
         assert run.wait("center") == 2, run.stderr("center")
         assert "out of memory" in events(run, "failed")[-1]["message"]
         assert "out of memory" in fedmc("logs", run.out("center"), "--follow", timeout=20).stdout
+
+
+def test_a_run_that_resumes_with_more_memory_keeps_its_highest_rank(tall, tmp_path):
+    with Deployment(tmp_path, tall) as run:
+        job = {"min_row_columns": 1, "checkpoint_interval": 0, "max_rounds": 60}
+        run.set_policy(min_row_columns=1)
+        run.start("center", run.center_command(**job), **capped(0.28 * GB, resource.RLIMIT_DATA))
+        run.start_nodes()
+        reach_round(run, 2)
+        kill(run, "center")
+        run.start_center(**job)
+        run.finish()
+        assert max(line.get("rank") or 0 for line in rounds(run)) < 7
+
+
+@pytest.mark.parametrize("megabytes", [90, 150, 200, 260, 330])
+def test_under_a_tight_cap_a_job_is_refused_at_once_or_finishes(tmp_path, megabytes):
+    problem = generate(tmp_path / "problem", rows=20_000, columns=100, rank=3, p=0.08, noise=0.2)
+    job = ["--rank=15", "--lambda=1", "--max-rounds=30", "--out", tmp_path / "out"]
+    command = [BIN / "fedmc", "run", problem / "train.csv", *job]
+    cap = capped(megabytes * 1e6, resource.RLIMIT_DATA)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60, **cap)
+    refused = done.returncode == 2 and "ulimit -d leaves" in done.stderr
+    assert done.returncode == 0 or (refused and ": round " not in done.stderr), done.stderr
 
 
 def test_a_node_that_is_short_of_memory_refuses_and_keeps_its_figures(tall, tmp_path):

@@ -134,7 +134,7 @@ def test_times(hours, tmp_path):
 
 
 def test_arrays_and_sparse_matrices(labs, tmp_path):
-    array = with_gaps(labs / labs.std()).to_numpy().T
+    array = with_gaps(labs / labs.std()).to_numpy(copy=True).T
     array[0, :5] = 0  # a stored zero is an observation
     seen = np.nonzero(~np.isnan(array))
     sparse = scipy.sparse.coo_matrix((array[seen], seen), array.shape)
