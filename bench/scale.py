@@ -5,6 +5,7 @@ import argparse
 import os
 import shutil
 import tempfile
+import time
 from pathlib import Path
 from typing import Any, Optional
 
@@ -14,6 +15,15 @@ from deployment import Deployment
 from harness import EXACT, PAPER_SHAPE, call, generate, print_table, read_json, read_lines
 
 NETFLIX_ROWS, NETFLIX_COLUMNS, NETFLIX_DENSITY = 17770, 480189, 0.01172
+
+
+def most_threads(child: int) -> int:
+    """Until it ends. It is left to be waited for."""
+    most = 0
+    while not os.waitid(os.P_PID, child, os.WEXITED | os.WNOHANG | os.WNOWAIT):
+        most = max(most, len(os.listdir(f"/proc/{child}/task")))
+        time.sleep(0.05)
+    return most
 
 
 def measure(
@@ -27,6 +37,7 @@ def measure(
     with Deployment(work, work / "parts", delay) as run:
         run.start_center(rank=shape["rank"], max_rounds=40, **EXACT)
         run.start_nodes()
+        threads = most_threads(run.processes["center"].pid)
         peaks = {}
         for label, process in run.processes.items():
             _, status, usage = os.wait4(process.pid, 0)
@@ -44,6 +55,7 @@ def measure(
             "rounds": len(rounds),
             "seconds": rounds[-1]["elapsed_seconds"],
             "rmse": rounds[-1]["train_rmse"],
+            "threads": threads,
             "center": peaks.pop("center"),
             "nodes": sum(peaks.values()),
         }
@@ -95,6 +107,16 @@ def growth(work: Path) -> None:
     )
 
 
+def crowds(work: Path) -> None:
+    rows: list[list[object]] = []
+    for nodes in (256, 1000):
+        m = measure(work, {"rows": 1000, "columns": 4000, "p": 0.1, "rank": 5}, nodes)
+        rows.append([nodes, m["round"], m["rounds"], m["seconds"], m["rmse"]])
+        rows[-1] += [round(m["center"] / 1e6), m["threads"]]
+    titles = ["Nodes", "Round, s", "Rounds", "Fit, s", "Final RMSE", "Center's peak, MB"]
+    print_table(titles + ["Its threads"], rows)
+
+
 def latency(work: Path) -> None:
     rows: list[list[object]] = []
     for delay in (0, 0.05):
@@ -105,10 +127,10 @@ def latency(work: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["growth", "latency"])
+    parser.add_argument("--only", choices=["growth", "latency", "crowds"])
     only = parser.parse_args().only
     with tempfile.TemporaryDirectory() as work:
-        for part in (latency, growth):
+        for part in (latency, crowds, growth):
             if only in (None, part.__name__):
                 part(Path(work) / "case")
 
