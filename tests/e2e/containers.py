@@ -78,7 +78,8 @@ def compose(base_image, tmp_path_factory):
         ).stdout
 
     run.folder = folder
-    run("up", "--no-start")
+    # `up` shows that no pull is tried first. Compose 1 would wait there for `setup` to have run.
+    run(*(["build"] if tool == ["docker-compose"] else ["up", "--no-start"]))
     yield run
     run("down", "--volumes")
 
