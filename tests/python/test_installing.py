@@ -39,9 +39,8 @@ def fresh_environment(folder, source):
 
 
 def assert_it_works(programs, folder):
-    call(
-        "fedmc", "generate", "--rows=60", "--columns=90", "--p=0.5", "--noise=0.2", "--out", folder
-    )
+    shape = ["--rows=60", "--columns=90", "--rank=3", "--p=0.5", "--noise=0.2"]
+    call("fedmc", "generate", *shape, "--out", folder)
     call("fedmc", "run", folder / "train.csv", "--out", folder / "theirs")
     theirs = call("fedmc", "predict", folder / "theirs", folder / "test.csv")
     there = {"cwd": folder, "env": {"PATH": f"{programs}:/usr/bin:/bin"}}
