@@ -100,10 +100,12 @@ class DiagonalBlock {
 
 template <typename... Tiles>
 HWY_INLINE void SumTiles(const Gather a, double* normal, double* right, Tiles... tiles) {
-  for (size_t e = 0; e < a.count; ++e) {
-    (tiles.Prefetch(a.Row(std::min(e + kLookAhead, a.count - 1))), ...);
+  size_t e = 0;
+  for (; e + kLookAhead < a.count; ++e) {
+    (tiles.Prefetch(a.Row(e + kLookAhead)), ...);
     (tiles.Add(a.Row(e), a.numbers[e]), ...);
   }
+  for (; e < a.count; ++e) (tiles.Add(a.Row(e), a.numbers[e]), ...);
   (tiles.AddTo(normal, a.stride, right), ...);
 }
 
@@ -160,8 +162,11 @@ template <size_t kBlocks>
 struct WholeBlocks {
   template <size_t kSpan>
   struct AndRest {
-    static HWY_NOINLINE void Run(const Gather& a, double* normal, double* right) {
-      const Tile<kSpan - 1, kBlocks + (kSpan > 1 ? 1 : 0), true> rest(kBlocks * kLanes, 0);
+    static HWY_NOINLINE void Run(const Gather& given, double* normal, double* right) {
+      constexpr size_t kVectors = kBlocks + (kSpan > 1 ? 1 : 0);
+      Gather a = given;
+      a.stride = kVectors * kLanes;  // as it is, but now the compiler knows
+      const Tile<kSpan - 1, kVectors, true> rest(kBlocks * kLanes, 0);
       const DiagonalBlock first(0);
       const DiagonalBlock second(kLanes);
       const Tile<kLanes, 1, false> between(kLanes, 0);

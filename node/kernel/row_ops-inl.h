@@ -26,6 +26,8 @@ constexpr size_t kTileVectors = 3;
 constexpr size_t kHeldVectors = 7;
 
 #define FEDMC_UNROLL _Pragma("GCC unroll 32")
+// For a lambda that is one step of an unrolled loop.
+#define FEDMC_STEP HWY_ATTR __attribute__((always_inline))
 
 HWY_INLINE Vec Get(const double* from, size_t vector = 0) {
   return hn::Load(Tag(), from + vector * kLanes);
@@ -98,6 +100,18 @@ HWY_INLINE auto WithSize(size_t size, const Args&... args) {
 template <template <size_t> class Op, size_t kMost, typename... Args>
 HWY_INLINE void AcrossRow(size_t vectors, const Args&... args) {
   for (size_t v = 0; v < vectors; v += kMost) WithSize<Op, kMost>(vectors - v, v * kLanes, args...);
+}
+
+inline double SumOfSquares(const double* numbers, size_t count) {
+  Vec sums = hn::Zero(Tag());
+  size_t i = 0;
+  for (; i + kLanes <= count; i += kLanes) {
+    const Vec next = hn::LoadU(Tag(), numbers + i);
+    sums = hn::MulAdd(next, next, sums);
+  }
+  double sum = hn::GetLane(hn::SumOfLanes(Tag(), sums));
+  for (; i < count; ++i) sum += numbers[i] * numbers[i];
+  return sum;
 }
 
 // total += A' numbers, or the plain sum of the rows if there are no numbers.
@@ -188,11 +202,38 @@ HWY_INLINE void SubtractLaneSums(Vec first, Vec second, double* numbers) {
 #endif
 }
 
+// The entries that SubtractLaneSumsOf takes.
+constexpr size_t kEntryGroup = kLanes == 8 ? 8 : 2;
+
+// The same for the `products` of a group of entries from `e` on, with the same rounding.
+template <typename Products>
+HWY_INLINE void SubtractLaneSumsOf(const Products& products, size_t e, double* numbers) {
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
+  const auto pair = [&](size_t i) FEDMC_STEP {
+    const Vec first = products(e + i);
+    const Vec second = products(e + i + 1);
+    return hn::Add(hn::InterleaveLower(Tag(), first, second),
+                   hn::InterleaveUpper(Tag(), first, second));
+  };
+  const auto halves = [](Vec first, Vec second) FEDMC_STEP {
+    return hn::Add(hn::ConcatLowerLower(Tag(), second, first),
+                   hn::ConcatUpperUpper(Tag(), second, first));
+  };
+  const Vec even = halves(pair(0), pair(4));
+  const Vec odd = halves(pair(2), pair(6));
+  const Vec sums =
+      hn::Add(hn::OddEvenBlocks(odd, even), hn::SwapAdjacentBlocks(hn::OddEvenBlocks(even, odd)));
+  hn::StoreU(hn::Sub(hn::LoadU(Tag(), numbers + e), sums), Tag(), numbers + e);
+#else
+  SubtractLaneSums(products(e), products(e + 1), numbers + e);
+#endif
+}
+
 // SubtractFit, faster. It rounds differently, and the paper's methods keep their bits.
 template <size_t kVectors>
 struct SubtractFitByPairs {
   static void Run(size_t left, const Gather a, const double* b) {
-    const auto products = [&](size_t e) HWY_ATTR {
+    const auto products = [&](size_t e) FEDMC_STEP {
       Vec sums = hn::Mul(Get(b + left), Get(a.Row(e) + left));
       FEDMC_UNROLL
       for (size_t v = 1; v < kVectors; ++v)
@@ -200,15 +241,16 @@ struct SubtractFitByPairs {
       return sums;
     };
     size_t e = 0;
+    for (; e + kEntryGroup <= a.count; e += kEntryGroup) SubtractLaneSumsOf(products, e, a.numbers);
     for (; e + 2 <= a.count; e += 2) SubtractLaneSums(products(e), products(e + 1), a.numbers + e);
     SubtractFit<kVectors>::Run(left, a.Slice(e, 1), b);
   }
 };
 
-// SubtractFit and Scatter in one pass, for rows that fit in registers whole.
+// SubtractFit, Scatter and SumOfSquares in one pass, for rows that fit in registers whole.
 template <size_t kVectors>
 struct ScatterResiduals {
-  static void Run(const Gather a, const double* b, const double* direction, double* out) {
+  static double Run(const Gather a, const double* b, const double* direction, double* out) {
     constexpr size_t kStride = kVectors * kLanes;
     Vec held_b[kVectors];
     Vec held_direction[kVectors];
@@ -217,7 +259,7 @@ struct ScatterResiduals {
       held_b[v] = Get(b, v);
       held_direction[v] = Get(direction, v);
     }
-    const auto products = [&](size_t e) HWY_ATTR {
+    const auto products = [&](size_t e) FEDMC_STEP {
       const double* row = a.matrix + a.rows[e] * kStride;
       PrefetchRow<kVectors>(out + a.rows[e] * kStride);
       Vec sums = hn::Mul(held_b[0], Get(row));
@@ -225,7 +267,7 @@ struct ScatterResiduals {
       for (size_t v = 1; v < kVectors; ++v) sums = hn::MulAdd(held_b[v], Get(row, v), sums);
       return sums;
     };
-    const auto scatter = [&](size_t e) HWY_ATTR {
+    const auto scatter = [&](size_t e) FEDMC_STEP {
       double* row = out + a.rows[e] * kStride;
       const Vec residual = Splat(a.numbers[e]);
       FEDMC_UNROLL
@@ -236,14 +278,23 @@ struct ScatterResiduals {
     // so that it waits neither for a residual nor for its row.
     size_t e = a.count;
     size_t unscattered = a.count;
-    for (; e >= 2; e -= 2) {
-      SubtractLaneSums(products(e - 2), products(e - 1), a.numbers + e - 2);
+    const hn::CappedTag<double, kEntryGroup> group;
+    auto squares = hn::Zero(group);
+    for (; e >= kEntryGroup; e -= kEntryGroup) {
+      SubtractLaneSumsOf(products, e - kEntryGroup, a.numbers);
+      for (size_t i = e - kEntryGroup; i < e; i += hn::MaxLanes(group)) {
+        const auto residuals = hn::LoadU(group, a.numbers + i);
+        squares = hn::MulAdd(residuals, residuals, squares);
+      }
       if (unscattered < e + kLookAhead) continue;
-      scatter(--unscattered);
-      scatter(--unscattered);
+      FEDMC_UNROLL
+      for (size_t i = 0; i < kEntryGroup; ++i) scatter(--unscattered);
     }
+    const size_t ungrouped = e;
+    for (; e >= 2; e -= 2) SubtractLaneSums(products(e - 2), products(e - 1), a.numbers + e - 2);
     if (e == 1) a.numbers[0] -= hn::GetLane(hn::SumOfLanes(Tag(), products(0)));
     while (unscattered > 0) scatter(--unscattered);
+    return hn::GetLane(hn::SumOfLanes(group, squares)) + SumOfSquares(a.numbers, ungrouped);
   }
 };
 
@@ -285,18 +336,6 @@ struct ScatterProduct {
     for (; e < a.count; ++e) Add<1>(left, a.Slice(e, 1), width, square, out);
   }
 };
-
-inline double SumOfSquares(const double* numbers, size_t count) {
-  Vec sums = hn::Zero(Tag());
-  size_t i = 0;
-  for (; i + kLanes <= count; i += kLanes) {
-    const Vec next = hn::LoadU(Tag(), numbers + i);
-    sums = hn::MulAdd(next, next, sums);
-  }
-  double sum = hn::GetLane(hn::SumOfLanes(Tag(), sums));
-  for (; i < count; ++i) sum += numbers[i] * numbers[i];
-  return sum;
-}
 
 // The largest magnitude.
 inline double Peak(const double* numbers, size_t count) {

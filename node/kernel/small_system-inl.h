@@ -13,6 +13,33 @@
 HWY_BEFORE_NAMESPACE();
 namespace fedmc::HWY_NAMESPACE {
 
+// Loops whose indexes are below kBound, and which are then unrolled whole; or any, if that is 0.
+template <size_t kBound>
+struct Loop {
+  template <typename Step>
+  static HWY_INLINE void Up(size_t begin, size_t end, const Step& step) {
+    if constexpr (kBound == 0) {
+      for (size_t i = begin; i < end; ++i) step(i);
+    } else {
+      FEDMC_UNROLL
+      for (size_t i = 0; i < kBound; ++i) {
+        if (i >= begin && i < end) step(i);
+      }
+    }
+  }
+
+  template <typename Step>
+  static HWY_INLINE void Down(size_t begin, size_t end, const Step& step) {
+    if constexpr (kBound == 0) {
+      for (size_t i = end; i-- > begin;) step(i);
+    } else {
+      Up(0, kBound, [&](size_t done) FEDMC_STEP {
+        if (const size_t i = kBound - 1 - done; i >= begin && i < end) step(i);
+      });
+    }
+  }
+};
+
 // A symmetric system G b = right, factored in place as G = L' D L with L unit lower triangular.
 // Eliminating from the last row up makes every update a run of whole vectors in the lower triangle.
 struct SmallSystem {
@@ -26,38 +53,61 @@ struct SmallSystem {
 
   // False if a pivot is lost in the rounding of its diagonal cell.
   bool Factor() const {
-    constexpr double kSingular = 1e-13;
-    const size_t step = stride;  // a local, which the stores below cannot be thought to change
-    for (size_t k = 0; k < width; ++k) reciprocals[k] = kSingular * Row(k)[k];
-    for (size_t k = width; k-- > 0;) {
-      const double* pivot_row = Row(k);
-      if (!(pivot_row[k] > reciprocals[k])) return false;
-      const double reciprocal = reciprocals[k] = 1 / pivot_row[k];
-      for (size_t v = VectorsFor(k); v-- > 0;) {
-        const Vec scaled = hn::Mul(Splat(reciprocal), Get(pivot_row, v));
-        double* row = Row(k);
-        for (size_t i = k; i-- > v * kLanes;) {
-          row -= step;
-          Put(hn::NegMulAdd(Splat(pivot_row[i]), scaled, Get(row, v)), row, v);
-        }
-      }
-    }
-    return true;
+    if (stride > kTileVectors * kLanes) return Eliminate<0>::Run(*this);
+    return WithSize<Eliminate, kTileVectors>(stride / kLanes, *this);
   }
 
   // Uses up `right`.
   void Solve(double* b) const {
-    for (size_t k = width; k-- > 0;) {
-      b[k] = right[k] * reciprocals[k];
-      AddScaled(-b[k], Row(k), VectorsFor(k), right);
-    }
-    for (size_t k = 1; k < width; ++k) {
-      const double* row = Row(k);
-      double known = 0;
-      for (size_t i = 0; i < k; ++i) known += row[i] * b[i];
-      b[k] -= known * reciprocals[k];
-    }
+    if (stride > kTileVectors * kLanes) return Substitute<0>::Run(*this, b);
+    WithSize<Substitute, kTileVectors>(stride / kLanes, *this, b);
   }
+
+  // kVectors make the stride, or are 0 for any. Each step of a narrow system waits for the one
+  // before, so a mispredicted end of a loop would double its cost.
+  template <size_t kVectors>
+  struct Eliminate {
+    static HWY_NOINLINE bool Run(const SmallSystem system) {
+      constexpr double kSingular = 1e-13;
+      using Rows = Loop<kVectors * kLanes>;
+      const size_t step = kVectors > 0 ? kVectors * kLanes : system.stride;
+      double* HWY_RESTRICT cells = system.matrix;
+      double* HWY_RESTRICT reciprocals = system.reciprocals;
+      Rows::Up(0, system.width,
+               [&](size_t k) FEDMC_STEP { reciprocals[k] = kSingular * cells[k * (step + 1)]; });
+      bool sound = true;
+      Rows::Down(0, system.width, [&](size_t k) FEDMC_STEP {
+        const double* pivot_row = cells + k * step;
+        if (!(pivot_row[k] > reciprocals[k])) sound = false;
+        const double reciprocal = reciprocals[k] = 1 / pivot_row[k];
+        Loop<kVectors>::Down(0, VectorsFor(k), [&](size_t v) FEDMC_STEP {
+          const Vec scaled = hn::Mul(Splat(reciprocal), Get(pivot_row, v));
+          Rows::Down(v * kLanes, k, [&](size_t i) FEDMC_STEP {
+            double* row = cells + i * step;
+            Put(hn::NegMulAdd(Splat(pivot_row[i]), scaled, Get(row, v)), row, v);
+          });
+        });
+      });
+      return sound;
+    }
+  };
+
+  template <size_t kVectors>
+  struct Substitute {
+    static HWY_NOINLINE void Run(const SmallSystem system, double* HWY_RESTRICT b) {
+      using Rows = Loop<kVectors * kLanes>;
+      const size_t step = kVectors > 0 ? kVectors * kLanes : system.stride;
+      Rows::Down(0, system.width, [&](size_t k) FEDMC_STEP {
+        b[k] = system.right[k] * system.reciprocals[k];
+        AddScaled(-b[k], system.matrix + k * step, VectorsFor(k), system.right);
+      });
+      Rows::Up(1, system.width, [&](size_t k) FEDMC_STEP {
+        double known = 0;
+        Rows::Up(0, k, [&](size_t i) FEDMC_STEP { known += system.matrix[k * step + i] * b[i]; });
+        b[k] -= known * system.reciprocals[k];
+      });
+    }
+  };
 
   double LogDeterminant() const {
     double logarithm = 0;

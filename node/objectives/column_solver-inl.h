@@ -86,10 +86,8 @@ class ColumnSolver {
   const double* residuals() const { return has_residuals_ ? residuals_ : nullptr; }
   // What the cap took off each residual, or null if it took nothing.
   const double* cuts() const { return capped_ ? cuts_ : nullptr; }
-  // Of the residuals that the cap has left alone.
-  double SquaredError(const Gather& residuals) const {
-    return std::max(SumOfSquares(residuals.numbers, residuals.count) - at_cap_, 0.0);
-  }
+  // From the squares of all residuals, those of the ones that the cap has left alone.
+  double LessCapped(double squares) const { return std::max(squares - at_cap_, 0.0); }
   // The loss of a residual beyond the cap, less the square of the cap.
   double TailOf(uint32_t row, double residual) const {
     return 2 * CapAt(row) * CapAt(row) * std::log(std::abs(residual) / CapAt(row));

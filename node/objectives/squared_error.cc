@@ -166,14 +166,15 @@ class ColumnWorker {
     const double weight = solver_.noise().weight();
     for (size_t c = 0; c < stride_; ++c) direction_[c] = -weight * b_[c];
     if (model_.offsets) direction_[width_ - 1] = -weight;
+    double squares = 0;
     if (vectors_ <= kHeldVectors && in_.factors.descents == nullptr &&
         solver_.residuals() == nullptr) {
-      WithSize<ScatterResiduals, kHeldVectors>(vectors_, a, b_, direction_, out_.rows);
+      squares = WithSize<ScatterResiduals, kHeldVectors>(vectors_, a, b_, direction_, out_.rows);
     } else {
-      ToFittedResiduals(a);
+      squares = ToFittedResiduals(a);
       AcrossRow<Scatter, kHeldVectors>(vectors_, a, direction_, out_.rows);
     }
-    out_.scalars.squared_error += weight * solver_.SquaredError(a);
+    out_.scalars.squared_error += weight * solver_.LessCapped(squares);
     if (in_.factors.descents != nullptr) SaveDescent(a, column);
   }
 
