@@ -3,6 +3,7 @@
 #include <cblas.h>
 
 #include "bench/kernel/reference.h"
+#include "common/base/process.h"
 #include "common/base/random.h"
 #include "node/kernel/kernel.h"
 
@@ -24,6 +25,7 @@ void TimeStep(benchmark::State& state, Step step) {
 }
 
 void Fused(benchmark::State& state) {
+  RetainFreedMemory();  // as a node does
   Kernel kernel(1);
   TimeStep(state, [&](const SparseColumns& data, const Request& request) {
     return kernel.Run(data, request);

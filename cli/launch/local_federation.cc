@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <climits>
+#include <optional>
 
 #include "cli/kit/authority.h"
 #include "cli/launch/child_processes.h"
@@ -63,14 +64,52 @@ bool HasParties(const LocalFederation& federation, const LocalData& data) {
   return !data.manifest.dealt || federation.job.min_row_columns > 1;
 }
 
+struct Pipe {
+  File out;
+  File in;
+};
+
+StatusOr<Pipe> NewPipe() {
+  std::array<int, 2> ends{};
+  if (pipe2(ends.data(), O_CLOEXEC) != 0) return FileError("create", "a pipe");
+  return Pipe{File(ends[0], "a pipe"), File(ends[1], "a pipe")};
+}
+
+// Passes the center's address on to the nodes, which can so be started before it is known.
+class AddressRelay {
+ public:
+  explicit AddressRelay(File from_center) : from_center_(std::move(from_center)) {}
+
+  Status Add(Invocation& node) {
+    ASSIGN_OR_RETURN(Pipe pipe, NewPipe());
+    // This end stays open here too, so a node that has died cannot break the pipe.
+    node.Add("address-file", File(fcntl(pipe.out.descriptor(), F_DUPFD_CLOEXEC, 0), "a pipe"));
+    waiting_.push_back(std::move(pipe));
+    return OkStatus();
+  }
+
+  // Waits for the center. False if it has ended without an address.
+  bool Flush() {
+    for (char c = 0; !address_.ends_with('\n'); address_ += c) {
+      if (from_center_.Read(&c, 1).value_or(0) != 1) return false;
+    }
+    for (const Pipe& pipe : waiting_) pipe.in.Write(address_).IgnoreError();
+    waiting_.clear();
+    return true;
+  }
+
+ private:
+  File from_center_;
+  std::string address_;
+  std::vector<Pipe> waiting_;
+};
+
 // Returns a pipe on which the center will write its address.
 StatusOr<File> StartCenter(const LocalFederation& federation, const LocalData& data,
                            const Authority& authority, ChildProcesses& children) {
-  std::array<int, 2> ends{};
-  if (pipe2(ends.data(), O_CLOEXEC) != 0) return FileError("create", "a pipe");
-  File address(ends[0], "the center's address");
+  ASSIGN_OR_RETURN(Pipe address, NewPipe());
   Invocation center;
-  center.Add("address-file", File(ends[1], "a pipe"));
+  center.Add("address-file", std::move(address.in));
   center.Add("listen", "127.0.0.1:0");
   center.Add("out", (federation.out / kCenterFolder).string());
   center.Add("nodes", Join(data.manifest.nodes, ","));
@@ -81,13 +120,7 @@ StatusOr<File> StartCenter(const LocalFederation& federation, const LocalData& d
   RETURN_IF_ERROR(center.AddText("rows", CatalogueText(data.catalogue)));
   RETURN_IF_ERROR(center.AddIdentity(authority, "center", Role::kCenter));
   RETURN_IF_ERROR(center.Start("the center", "fedmc-center", children));
-  return address;
-}
-
-std::string LineFrom(const File& pipe) {
-  std::string line;
-  for (char c = 0; pipe.Read(&c, 1).value_or(0) == 1 && c != '\n';) line += c;
-  return line;
+  return std::move(address.out);
 }
 
 Path NodeFolderOf(const LocalFederation& federation, const std::string& name) {
@@ -116,30 +149,38 @@ Status PrepareNode(const LocalFederation& federation, const std::string& name,
   return node.AddIdentity(authority, name, Role::kNode);
 }
 
-}  // namespace
-
-Status RunLocalFederation(const LocalFederation& federation, LocalData data) {
+// Ends early if the center fails.
+Status StartNodes(const LocalFederation& federation, LocalData data, const Authority& authority,
+                  AddressRelay& address, ChildProcesses& children) {
   const std::vector<std::string>& names = data.manifest.nodes;
-  const Authority authority = Authority::Create(365);
-  ChildProcesses children;
-  ASSIGN_OR_RETURN(const File pipe, StartCenter(federation, data, authority, children));
-  std::optional<std::string> address;
-  // With no address the center has failed, and Wait will say so.
-  for (size_t i = 0; i < names.size() && address != ""; ++i) {
+  for (size_t i = 0; i < names.size(); ++i) {
     if (Exists(NodeFolderOf(federation, names[i]) / kSummaryFile)) continue;
+    // Only a few load their libraries meanwhile, as the center may find no memory for them all.
+    if (i >= static_cast<size_t>(AvailableCores()) && !address.Flush()) return OkStatus();
     Invocation node;
-    ASSIGN_OR_RETURN(File share, data.take_share(i));  // while the center or the last node starts
-    if (i + 1 == names.size()) data.take_share = {};   // it may hold all the entries
+    ASSIGN_OR_RETURN(File share, data.take_share(i));
     node.Add("data", std::move(share));
     // The shares of one file are not parties.
     if (data.manifest.dealt) node.Add("compare-with-peers", "false");
     if (!HasParties(federation, data)) node.Add("warn-of-few-columns", "false");
     RETURN_IF_ERROR(PrepareNode(federation, names[i], names, authority, node));
-    if (!address) address = LineFrom(pipe);
-    node.Add("center", *address);
-    if (!address->empty()) RETURN_IF_ERROR(node.Start("node " + names[i], "fedmc-node", children));
+    RETURN_IF_ERROR(address.Add(node));
+    RETURN_IF_ERROR(node.Start("node " + names[i], "fedmc-node", children));
   }
-  data = {};
+  return OkStatus();
+}
+
+}  // namespace
+
+Status RunLocalFederation(const LocalFederation& federation, LocalData data) {
+  const Authority authority = Authority::Create(365);
+  // It outlives the children, which would otherwise complain of an empty address.
+  std::optional<AddressRelay> address;
+  ChildProcesses children;
+  ASSIGN_OR_RETURN(File pipe, StartCenter(federation, data, authority, children));
+  address.emplace(std::move(pipe));
+  RETURN_IF_ERROR(StartNodes(federation, std::move(data), authority, *address, children));
+  address->Flush();  // with no address the center has failed, and Wait will say so
   return children.Wait();
 }
 

@@ -47,6 +47,12 @@ class ArchiveWriter final : public Archive {
   }
 
   Status Put(std::string_view bytes) {
+    // The disk works on one stretch while the next is summed and copied.
+    constexpr size_t kStretch = size_t{1} << 20U;
+    for (; bytes.size() > kStretch; bytes.remove_prefix(kStretch)) {
+      RETURN_IF_ERROR(Put(bytes.substr(0, kStretch)));
+      file_.BeginSync();
+    }
     checksum_.Add(bytes);
     return file_.Write(bytes);
   }

@@ -84,6 +84,8 @@ Status File::Sync() const {
   return fsync(descriptor_) == 0 || errno == EINVAL ? OkStatus() : FileError("write", path_);
 }
 
+void File::BeginSync() const { sync_file_range(descriptor_, 0, 0, SYNC_FILE_RANGE_WRITE); }
+
 uint64_t File::Size() const {
   struct stat info {};
   return fstat(descriptor_, &info) == 0 ? info.st_size : 0;

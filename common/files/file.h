@@ -40,6 +40,8 @@ class File {
   StatusOr<size_t> Read(void* buffer, size_t size) const;
   Status Write(std::string_view bytes) const;
   Status Sync() const;
+  // Sets the disk going, so that a later Sync has less to wait for.
+  void BeginSync() const;
   uint64_t Size() const;
 
   int descriptor() const { return descriptor_; }

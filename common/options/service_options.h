@@ -2,6 +2,8 @@
 
 #include <climits>
 
+#include "common/base/memory_guard.h"
+#include "common/base/process.h"
 #include "common/files/series.h"
 #include "common/options/option.h"
 
@@ -24,6 +26,12 @@ inline Options ServiceFlags(ServiceOptions* service) {
           SwitchOption("supervised",
                        "For systemd: exit 0 when stopped, and 3 only if starting again may help",
                        &service->supervised)};
+}
+
+// Call it before a daemon allocates much.
+inline void PrepareDaemon(const ServiceOptions& service) {
+  RetainFreedMemory();
+  if (service.supervised) AskForRestartAfterShortage();
 }
 
 // What a daemon ends with, under --supervised or not. Only a timeout can pass by itself.

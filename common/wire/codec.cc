@@ -7,7 +7,7 @@
 
 #include "common/base/bytes.h"
 #include "common/base/limits.h"
-#include "common/base/text.h"
+#include "common/sums/coherence.h"
 #include "common/tls/crypto.h"
 
 namespace fedmc {
@@ -281,59 +281,6 @@ void EncodeNoisy(const NoisyTerms& terms, v1::NoisyTerms& message) {
   message.set_statistics_gain(terms.statistics_gain);
 }
 
-// Nothing in a noisy request may make one column's part depend on another's entries.
-bool IsCoherentlyNoisy(const Request& request) {
-  const NoisyTerms& terms = request.noisy;
-  return request.IsPlain() && request.model.noise == 0 && request.split.parts == 1 &&
-         !request.held_version && !request.second_moments && terms.multiplier > 0 &&
-         terms.multiplier <= kLargestMultiplier && terms.lowest < terms.highest &&
-         terms.statistics_share >= 0 && terms.statistics_share <= 1 &&
-         (request.ask == Ask::kNoisyCount ||
-          (request.model.offsets && request.probe.columns() == 2));
-}
-
-// A filter needs a column's entries in the order of their rows, which only these splits give.
-bool IsCoherentlyTimed(const Request& request) {
-  const Split& split = request.split;
-  const bool in_order =
-      split.parts == 1 || (request.model.treatment.ordered && split.parts == kHoldOutParts &&
-                           split.solve == PartRange{1, kHoldOutParts} && split.test.end <= 1);
-  return in_order && split.solve == split.score && !request.held_version &&
-         (request.ask == Ask::kGradient ||
-          (request.ask == Ask::kShapes && !request.review && !request.second_moments &&
-           std::ranges::all_of(request.shapes, IsShape)));
-}
-
-bool IsCoherentlyRanked(const Request& request) {
-  const SharedModel& model = request.model;
-  const Ask ask = request.ask;
-  if (request.held_version || (request.review && ask != Ask::kListScores)) return false;
-  if (ask == Ask::kCount || ask == Ask::kCensus) return model.width() == 0;
-  return model.IsRanking() && request.split.solve == request.split.score &&
-         (ask == Ask::kPower
-              ? model.width() == 0 && !request.second_moments
-              : model.width() > 0 && (ask == Ask::kGradient || ask == Ask::kListScores));
-}
-
-// Whether its parts go together.
-bool IsCoherent(const Request& request) {
-  const SharedModel& model = request.model;
-  if (request.objective != ObjectiveFor(model)) return false;
-  if (model.IsTimed()) return IsCoherentlyTimed(request);
-  if (model.treatment.ranked) return IsCoherentlyRanked(request);
-  if (request.ask == Ask::kShapes || request.ask == Ask::kListScores) return false;
-  if (request.IsNoisy()) return IsCoherentlyNoisy(request);
-  if (request.ask == Ask::kCount) return request.IsPlain() && !request.held_version;
-  if (request.ask == Ask::kHeldGradient || request.ask == Ask::kStepColumns)
-    return request.held_version && model.noise == 0 && request.IsPlain();
-  if (request.IsPlain()) return true;
-  const bool gradient = request.ask == Ask::kGradient;
-  return !request.held_version &&
-         (request.ask == Ask::kCensus || request.split.solve == request.split.score) &&
-         (gradient || (!request.review && model.weighted == Side::kNone)) &&
-         (request.ask != Ask::kSpreads || request.probe.columns() <= 1);
-}
-
 }  // namespace
 
 Transmission Transmit(v1::CenterMessage head, const std::vector<std::string_view>& payload) {
@@ -481,48 +428,6 @@ std::string DigestOfRound(v1::Round round, std::string_view payload) {
   round.clear_answer_lanes();
   round.clear_holdbacks();
   return Sha256({round.SerializeAsString(), payload});
-}
-
-std::string KindOf(const v1::NodeMessage& message) {
-  const auto* field = v1::NodeMessage::descriptor()->FindFieldByNumber(message.kind_case());
-  return field != nullptr ? std::string(field->name()) : "unknown";
-}
-
-std::string DescribeRule(v1::Refusal::Rule rule) {
-  switch (rule) {
-    case v1::Refusal::REQUIRE_MASKING:
-    case v1::Refusal::MIN_PEERS:
-    case v1::Refusal::MAX_ROUNDS:
-    case v1::Refusal::MAX_RANK:
-    case v1::Refusal::ALLOW_SAMPLE_SPLIT:
-    case v1::Refusal::MIN_ROW_COLUMNS:
-    case v1::Refusal::REQUIRE_PEERS:
-    case v1::Refusal::MAX_EPSILON:
-    case v1::Refusal::VALUE_RANGE:
-    case v1::Refusal::REQUIRE_AUTO_ROWS:
-    case v1::Refusal::ALLOW_AUTO_ROWS:
-      return "the job breaks its rule policy." + Lowercase(v1::Refusal::Rule_Name(rule));
-    case v1::Refusal::UNPROVEN_CATALOGUE:
-      return "it has no record of agreeing on this catalogue";
-    case v1::Refusal::ROW_OUTSIDE_CATALOGUE:
-      return "its data has a row outside the catalogue";
-    case v1::Refusal::VALUE_OUTSIDE_TRANSFORM:
-      return "its data has a value of -1 or less, which --transform log cannot take";
-    case v1::Refusal::NO_ENTRIES:
-      return "it has no entry in any row of the catalogue";
-    case v1::Refusal::NOTHING_TO_RANK:
-      return "it has no value above 0, and ranking counts only those";
-    case v1::Refusal::SHORT_OF_MEMORY:
-      return "it has too little memory for this many rows at this rank";
-    case v1::Refusal::UNCLEAR_DATES:
-      return "it cannot tell how to read its dates";
-    case v1::Refusal::BAD_KEY_SHARE:
-      return "a peer's key share failed verification";
-    case v1::Refusal::STATE_LOST:
-      return "it no longer holds the state that this method keeps at the nodes";
-    default:
-      return "it found a request malformed";
-  }
 }
 
 }  // namespace fedmc

@@ -56,10 +56,4 @@ StatusOr<SharedModel> DecodeFinish(const v1::Finish& finish, std::string_view pa
 // The same for every attempt at one request.
 std::string DigestOfRound(v1::Round round, std::string_view payload);
 
-// The name of the message's `kind` field, such as "answer".
-std::string KindOf(const v1::NodeMessage& message);
-
-// The rule's key in node.yaml, or a few words.
-std::string DescribeRule(v1::Refusal::Rule rule);
-
 }  // namespace fedmc

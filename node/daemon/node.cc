@@ -154,8 +154,7 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
 
 Status RunNode(const NodeConfig& config, const std::function<StatusOr<NodeConfig>()>& reload) {
   if (config.quiet) QuietLog();
-  RetainFreedMemory();
-  if (config.service.supervised) AskForRestartAfterShortage();
+  PrepareDaemon(config.service);
   // A node has nothing to save before the end, and its files are replaced atomically.
   const StopSignals signals([&] {
     Info(

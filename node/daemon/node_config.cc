@@ -17,6 +17,9 @@ Options NodeFlags(NodeConfig* config) {
           &config->entries_out),
       TextOption("name", "NAME", "This node's name, as in its certificate", &config->name),
       TextOption("center", "HOST:PORT", "The center's address", &config->center),
+      PathOption("address-file", "FILE",
+                 "Read --center from here, as the center's --address-file wrote it",
+                 &config->address_file),
       TextOption("party", "NAME",
                  "The same for all of one party's nodes, so that --rows auto counts them as one "
                  "(default: the node's name)",
@@ -49,6 +52,14 @@ Options NodeFlags(NodeConfig* config) {
   };
   return own + ServiceFlags(&config->service) + InputFlags(&config->input) +
          ConnectionFlags(&config->connection) + PolicyKeys(&config->policy);
+}
+
+Status ReadCenterAddress(NodeConfig& config) {
+  if (config.address_file.empty()) return OkStatus();
+  ASSIGN_OR_RETURN(const std::string text, ReadFile(config.address_file));
+  config.center = Trim(std::string_view(text).substr(0, text.find_first_of("\r\n")));
+  if (!config.center.empty()) return OkStatus();
+  return InputError("{} holds no address; start the center first", config.address_file);
 }
 
 Status CheckNodeConfig(const NodeConfig& config) {

@@ -17,6 +17,7 @@ struct NodeConfig {
   std::string name;
   std::string party;  // empty: its name
   std::string center;
+  std::string address_file;
   std::string data;
   std::string out;
   std::string entries_out;  // empty: in `out`
@@ -41,6 +42,9 @@ struct NodeConfig {
 
 // Every flag and key of node.yaml.
 Options NodeFlags(NodeConfig* config);
+
+// Sets `center` from `address_file`, if there is one. On a pipe, it waits for the writer to close.
+Status ReadCenterAddress(NodeConfig& config);
 
 Status CheckNodeConfig(const NodeConfig& config);
 

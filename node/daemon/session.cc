@@ -8,6 +8,7 @@
 #include "common/sums/memory_needs.h"
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
+#include "common/wire/wording.h"
 #include "node/daemon/admission.h"
 #include "node/daemon/results.h"
 #include "node/privacy/budget.h"

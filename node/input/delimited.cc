@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "common/base/limits.h"
-#include "common/base/process.h"
 #include "common/base/text.h"
 #include "node/input/field_plan.h"
 #include "node/input/field_profile.h"
@@ -82,13 +81,10 @@ class DelimitedReader {
 
  private:
   std::optional<PlainLines> ReaderOfPlainLines() const {
-    constexpr int kMostThreads = 8;  // more would wait for the one that numbers the ids
     if (layout_.wide || plan_.id_fields.size() != 1 || options_.spreadsheet) return std::nullopt;
     std::vector<uint32_t> positions = layout_.positions;
     if (queries_) positions.resize(2);
-    return PlainLines(
-        sample_.delimiter, width_, positions, queries_ ? NAN : 1,
-        std::min(options_.threads > 0 ? options_.threads : AvailableCores(), kMostThreads));
+    return PlainLines(sample_.delimiter, width_, positions, queries_ ? NAN : 1, options_.Threads());
   }
 
   Status ReadHeader() {

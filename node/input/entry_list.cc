@@ -1,8 +1,8 @@
 #include "node/input/entry_list.h"
 
 #include <algorithm>
-#include <numeric>
 
+#include "common/base/shares.h"
 #include "common/base/text.h"
 #include "node/input/field_names.h"
 
@@ -15,22 +15,49 @@ struct Repeats {
   SparseColumns earlier;  // as in Table
 };
 
-SparseColumns SortIntoColumns(const EntryList& list) {
+// Within a column, the entries of one cell keep the order of their lines.
+SparseColumns SortIntoColumns(const EntryList& list, size_t threads) {
+  const size_t columns = list.column_ids.size();
+  // Each share of the list counts for every column.
+  constexpr size_t kLeastShare = size_t{1} << 17U;
+  const size_t shares = std::clamp<size_t>(list.size() / (kLeastShare + 8 * columns), 1, threads);
+  const auto bound = [&](size_t share) { return list.size() * share / shares; };
   SparseColumns data;
-  data.starts.assign(list.column_ids.size() + 1, 0);
-  for (uint64_t i = 0; i < list.size(); ++i) ++data.starts[list[i].column + 1];
-  std::partial_sum(data.starts.begin(), data.starts.end(), data.starts.begin());
-  ResizeHuge(list.size(), data.rows);
-  ResizeHuge(list.size(), data.values);
-  std::vector<uint64_t> next = data.starts;
-  for (uint64_t i = 0; i < list.size(); ++i) {
-    const Entry& entry = list[i];
-    const uint64_t place = next[entry.column]++;
-    data.rows[place] = entry.row;
-    data.values[place] = entry.value;
+  std::vector<std::vector<uint64_t>> next(shares, std::vector<uint64_t>(columns));
+  ForEachShare(shares, [&](size_t share) {
+    if (share == 0) ResizeHuge(list.size(), data.rows);
+    if (share == shares - 1) ResizeHuge(list.size(), data.values);
+    uint64_t* counts = next[share].data();
+    for (uint64_t i = bound(share), end = bound(share + 1); i < end; ++i) ++counts[list[i].column];
+  });
+  data.starts.reserve(columns + 1);
+  for (size_t k = 0; k < columns; ++k) {
+    uint64_t place = data.starts.back();
+    for (std::vector<uint64_t>& places : next) place += std::exchange(places[k], place);
+    data.starts.push_back(place);
   }
-  data.SortColumns();
+  ForEachShare(shares, [&](size_t share) {
+    uint64_t* places = next[share].data();
+    for (uint64_t i = bound(share), end = bound(share + 1); i < end; ++i) {
+      const Entry& entry = list[i];
+      const uint64_t place = places[entry.column]++;
+      data.rows[place] = entry.row;
+      data.values[place] = entry.value;
+    }
+  });
+  ForEachShare(shares, [&](size_t share) {
+    data.SortColumns(columns * share / shares, columns * (share + 1) / shares);
+  });
   return data;
+}
+
+bool HasRepeats(const SparseColumns& data) {
+  uint32_t repeats = 0;
+  for (size_t k = 0; k < data.columns() && repeats == 0; ++k) {
+    const auto [begin, end] = data.Column(k);
+    for (uint64_t e = begin + 1; e < end; ++e) repeats += data.rows[e] == data.rows[e - 1] ? 1 : 0;
+  }
+  return repeats > 0;
 }
 
 Repeats MergeRepeats(std::string_view rule, SparseColumns& data) {
@@ -97,6 +124,20 @@ void EntryList::NoteLine(uint64_t line) {
   }
 }
 
+void EntryList::AddLines(std::span<const Entry> entries, uint64_t first_line) {
+  for (size_t done = 0; done < entries.size();) {
+    Add(entries[done], first_line + done);
+    ++done;
+    if (line_runs_.back().step != 1) continue;
+    std::vector<Entry>& block = blocks_.back();
+    const size_t room = std::min<size_t>(block.capacity(), kBlockEntries) - block.size();
+    const auto rest = entries.subspan(done, std::min(entries.size() - done, room));
+    block.insert(block.end(), rest.begin(), rest.end());
+    size_ += rest.size();
+    done += rest.size();
+  }
+}
+
 void EntryList::SwapRowsAndColumns() {
   std::swap(row_ids, column_ids);
   for (std::vector<Entry>& block : blocks_) {
@@ -124,7 +165,7 @@ uint64_t EntryList::LineOf(uint64_t i) const {
 
 StatusOr<Table> BuildTable(EntryList& list, const InputOptions& options) {
   const std::string& duplicates = options.duplicates;
-  SparseColumns data = SortIntoColumns(list);
+  SparseColumns data = SortIntoColumns(list, options.Threads());
   FieldOrder& order = list.field_order;
   // Lines with no value, or a 1, are events however their field is named.
   const bool rated = order.names.size() == 3 && IsRatingLabel(order.names[2]) &&
@@ -134,7 +175,7 @@ StatusOr<Table> BuildTable(EntryList& list, const InputOptions& options) {
                            : order.valueless() ? "sum"
                            : order.adds_up     ? ""
                                                : "last";
-  Repeats repeats = MergeRepeats(rule, data);
+  Repeats repeats = HasRepeats(data) ? MergeRepeats(rule, data) : Repeats{};
   list.report.duplicates = repeats.count;
   const bool counted = order.names.size() == 3 && IsCountLabel(order.names[2]);
   if (repeats.count > 0 && rule != "sum" && !(rule.empty() && options.for_ranking && counted)) {

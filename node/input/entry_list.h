@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -40,6 +41,9 @@ class EntryList {
     if (line_runs_.empty() || line_runs_.back().LineOf(size_) != line) NoteLine(line);
     ++size_;
   }
+
+  // Entries that stand on consecutive lines.
+  void AddLines(std::span<const Entry> entries, uint64_t first_line);
 
   void SwapRowsAndColumns();
   // Numbers the rows, or the columns, that have entries from 0, in their order. Returns their old

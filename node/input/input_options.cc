@@ -1,6 +1,15 @@
 #include "node/input/input_options.h"
 
+#include <algorithm>
+
+#include "common/base/process.h"
+
 namespace fedmc {
+
+int InputOptions::Threads() const {
+  constexpr int kMostThreads = 8;  // more would wait for the one that numbers the ids
+  return std::min(threads > 0 ? threads : AvailableCores(), kMostThreads);
+}
 
 Options InputFlags(InputOptions* input) {
   return {

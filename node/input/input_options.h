@@ -29,6 +29,9 @@ struct InputOptions {
   // No flag sets it: the task is known to be ranking, so a file that could be pairs is.
   bool for_ranking = false;
   int threads = 0;  // nor this; 0 is every core
+
+  // Those of them that reading can use.
+  int Threads() const;
 };
 
 Options InputFlags(InputOptions* input);

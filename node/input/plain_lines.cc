@@ -1,23 +1,38 @@
 #include "node/input/plain_lines.h"
 
 #include <algorithm>
-#include <future>
+#include <atomic>
 #include "common/base/limits.h"
+#include "common/base/shares.h"
 
 namespace fedmc {
 namespace {
 
 constexpr size_t kFirstBatch = size_t{1} << 14U;
-constexpr size_t kLeastForAThread = size_t{1} << 18U;
-constexpr size_t kMostForAThread = size_t{1} << 20U;
+constexpr size_t kPieceBytes = size_t{1} << 17U;
+constexpr size_t kPiecesForAThread = 8;
 constexpr uint64_t kFewLines = 4;
 constexpr uint64_t kLongestRest = 1024;
+
+// Ids are short, and a call of memcmp would cost more than the rest of their line.
+bool SameId(std::string_view a, std::string_view b) {
+  if (a.size() != b.size()) return false;
+  for (size_t i = 0; i < a.size(); ++i) {
+    if (a[i] != b[i]) return false;
+  }
+  return true;
+}
 
 }  // namespace
 
 PlainLines::PlainLines(Delimiter delimiter, size_t width, const std::vector<uint32_t>& positions,
                        double usual_value, int threads)
-    : delimiter_(delimiter), roles_(width, kOther), usual_value_(usual_value), pieces_(threads) {
+    : delimiter_(delimiter),
+      roles_(width, kOther),
+      usual_value_(usual_value),
+      threads_(threads),
+      pieces_(threads * kPiecesForAThread),
+      earlier_(pieces_.size()) {
   for (size_t role = 0; role < positions.size(); ++role)
     roles_[positions[role]] = static_cast<Role>(role);
   for (size_t byte = ' '; byte < in_field_.size(); ++byte)
@@ -34,8 +49,24 @@ inline const char* PlainLines::ScanText(const char* at, std::string_view& text) 
   return padded ? nullptr : at;
 }
 
-void PlainLines::Read(const ValueParser& values, const std::array<const IdIndex*, 2>& indexes,
-                      Piece& piece) const {
+inline const char* PlainLines::ScanId(const char* at, const char* end, const IdIndex& index,
+                                      std::string_view& id, uint32_t& number) const {
+  uint32_t small = 0;
+  if (const size_t length = end - at >= 8 ? IdIndex::ScanSmallNumber(at, small) : 0;
+      length > 0 && !in_field_[static_cast<unsigned char>(at[length])]) {
+    id = {at, length};
+    number = index.FindNumber(small);
+    return at + length;
+  }
+  at = ScanText(at, id);
+  if (id.empty() || id.size() > kMaxIdBytes) return nullptr;
+  number = index.Find(id);
+  return at;
+}
+
+[[gnu::flatten]] void PlainLines::Read(const ValueParser& values,
+                                       const std::array<const IdIndex*, 2>& indexes,
+                                       Piece& piece) const {
   piece.entries.clear();
   for (std::vector<NewId>& ids : piece.new_ids) ids.clear();
   const std::string_view gap = delimiter_.text;
@@ -43,25 +74,25 @@ void PlainLines::Read(const ValueParser& values, const std::array<const IdIndex*
   // The text ends with a line feed, which stops every scan.
   for (const char* at = piece.unread.data(); at < end; piece.unread = {at, end}) {
     std::array<std::string_view, kOther + 1> texts;
+    std::array<uint32_t, 2> numbers{};
     double value = usual_value_;
     for (size_t field = 0; field < roles_.size(); ++field) {
       if (field > 0 && (at[0] != gap[0] || (gap.size() > 1 && at[1] != gap[1]))) return;
       if (field > 0) at += gap.size();
       const Role role = roles_[field];
-      at = role == kValue ? values.ParsePlainStart(at, end, value) : ScanText(at, texts[role]);
+      at = role == kValue   ? values.ParsePlainStart(at, end, value)
+           : role == kOther ? ScanText(at, texts[role])
+                            : ScanId(at, end, *indexes[role], texts[role], numbers[role]);
       if (at == nullptr) return;
     }
     if (*at == '\r') ++at;
     if (*at++ != '\n') return;
 
-    std::array<uint32_t, 2> numbers{};
     for (const Role role : {kRow, kColumn}) {
-      const std::string_view id = texts[role];
-      if (id.empty() || id.size() > kMaxIdBytes) return;
       std::vector<NewId>& new_ids = piece.new_ids[role];
-      numbers[role] = indexes[role]->Find(id);
-      if (numbers[role] == kUnknownId && (new_ids.empty() || new_ids.back().id != id))
-        new_ids.push_back({piece.entries.size(), id});
+      if (numbers[role] == kUnknownId &&
+          (new_ids.empty() || !SameId(new_ids.back().id, texts[role])))
+        new_ids.push_back({piece.entries.size(), texts[role]});
     }
     piece.entries.push_back({numbers[kRow], numbers[kColumn], value});
   }
@@ -69,53 +100,53 @@ void PlainLines::Read(const ValueParser& values, const std::array<const IdIndex*
 
 bool PlainLines::TakeBatch(RecordReader& records, const ValueParser& values, IdIndex& rows,
                            IdIndex& columns, EntryList& list) {
-  std::string_view text = records.WholeLines(batch_bytes_);
-  const size_t count = std::clamp<size_t>(text.size() / kLeastForAThread, 1, pieces_.size());
-  if (text.empty() || std::max(rows.size(), columns.size()) + text.size() > kMaxIds ||
-      list.size() + text.size() > kMaxEntries)
+  const std::string_view lines = records.WholeLines(batch_bytes_);
+  const size_t count = std::clamp<size_t>(lines.size() / kPieceBytes, 1, pieces_.size());
+  // A line has a byte at least, and the last batch was no larger.
+  if (lines.empty() || std::max(rows.size(), columns.size()) + lines.size() > kMaxIds ||
+      list.size() + 2 * batch_bytes_ > kMaxEntries)
     return false;
-  const char* first = text.data();
-  {
-    std::vector<std::future<void>> helpers;
-    for (size_t i = 0; i < count; ++i) {
-      const size_t share = std::max<size_t>(text.size() / (count - i), 1);
-      pieces_[i].unread = text.substr(0, text.empty() ? 0 : text.find('\n', share - 1) + 1);
-      text.remove_prefix(pieces_[i].unread.size());
-      const auto read = [&, i] { Read(values, {&rows, &columns}, pieces_[i]); };
-      if (i + 1 < count) {
-        helpers.push_back(std::async(read));
-      } else {
-        read();
-      }
-    }
-    for (std::future<void>& helper : helpers) helper.get();
+  std::string_view text = lines;
+  for (size_t i = 0; i < count; ++i) {
+    const size_t share = std::max<size_t>(text.size() / (count - i), 1);
+    pieces_[i].unread = text.substr(0, text.empty() ? 0 : text.find('\n', share - 1) + 1);
+    text.remove_prefix(pieces_[i].unread.size());
   }
+  const size_t shares = std::clamp<size_t>(count / 2, 1, threads_);
+  std::atomic<size_t> next = 0;
+  ForEachShare(shares, [&](size_t share) {
+    if (share == 0 && shares > 1) records.ReadAhead(lines, batch_bytes_);
+    if (share == shares - 1) List(list);
+    for (size_t i = next++; i < count; i = next++) Read(values, {&rows, &columns}, pieces_[i]);
+  });
 
+  pieces_.swap(earlier_);
   uint64_t line = records.next_line();
-  const Piece* piece = pieces_.data();
-  for (;; ++piece) {
-    NumberAndAdd(*piece, rows, columns, line, list);
-    line += piece->entries.size();
-    if (!piece->unread.empty() || piece == &pieces_[count - 1]) break;
+  std::string_view unread;
+  while (unread.empty() && unlisted_ < count) {
+    Piece& piece = earlier_[unlisted_++];
+    NumberNewIds(piece.new_ids[kRow], &Entry::row, rows, piece.entries);
+    NumberNewIds(piece.new_ids[kColumn], &Entry::column, columns, piece.entries);
+    piece.first_line = std::exchange(line, line + piece.entries.size());
+    unread = piece.unread;
   }
-  records.Skip(piece->unread.data() - first, line);
-  return piece->unread.empty();
+  records.Skip(unread.data() - lines.data(), line);
+  return unread.empty();
 }
 
-void PlainLines::NumberAndAdd(const Piece& piece, IdIndex& rows, IdIndex& columns,
-                              uint64_t first_line, EntryList& list) {
-  std::array next{piece.new_ids[kRow].begin(), piece.new_ids[kColumn].begin()};
-  std::array<uint32_t, 2> latest{};
-  for (size_t e = 0; e < piece.entries.size(); ++e) {
-    const auto settled = [&](Role role, IdIndex& index, uint32_t number) {
-      if (number != kUnknownId) return number;
-      if (next[role] != piece.new_ids[role].end() && next[role]->entry == e)
-        latest[role] = index.Add(next[role]++->id);
-      return latest[role];
-    };
-    const Entry& entry = piece.entries[e];
-    list.Add({settled(kRow, rows, entry.row), settled(kColumn, columns, entry.column), entry.value},
-             first_line + e);
+void PlainLines::List(EntryList& list) {
+  for (const Piece& piece : std::span(earlier_).first(std::exchange(unlisted_, 0)))
+    list.AddLines(piece.entries, piece.first_line);
+}
+
+void PlainLines::NumberNewIds(const std::vector<NewId>& ids, uint32_t Entry::*line, IdIndex& index,
+                              std::vector<Entry>& entries) {
+  for (size_t i = 0; i < ids.size(); ++i) {
+    const uint32_t number = index.Add(ids[i].id);
+    const size_t end = i + 1 < ids.size() ? ids[i + 1].entry : entries.size();
+    for (size_t e = ids[i].entry; e < end; ++e) {
+      if (entries[e].*line == kUnknownId) entries[e].*line = number;
+    }
   }
 }
 
@@ -126,7 +157,8 @@ void PlainLines::Take(RecordReader& records, const ValueParser& values, IdIndex&
     return;
   const uint64_t before = list.size();
   for (batch_bytes_ = kFirstBatch; TakeBatch(records, values, rows, columns, list);)
-    batch_bytes_ = std::min(2 * batch_bytes_, pieces_.size() * kMostForAThread);
+    batch_bytes_ = std::min(2 * batch_bytes_, pieces_.size() * kPieceBytes);
+  List(list);
   rest_ = list.size() - before < kFewLines ? std::min(2 * rest_, kLongestRest) : 1;
   resume_line_ = records.next_line() + rest_;
 }

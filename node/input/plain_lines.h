@@ -33,9 +33,10 @@ class PlainLines {
     std::string_view id;
   };
 
-  // What one thread has read. The indexes may not change meanwhile.
+  // What a thread reads at a time. The indexes may not change meanwhile.
   struct alignas(64) Piece {
     std::string_view unread;
+    uint64_t first_line = 0;
     std::vector<Entry> entries;
     std::array<std::vector<NewId>, 2> new_ids;  // by Role
   };
@@ -44,18 +45,27 @@ class PlainLines {
             Piece& piece) const;
   // Returns its end, or null if it is not plain.
   const char* ScanText(const char* at, std::string_view& text) const;
+  // The same, with the id's number.
+  const char* ScanId(const char* at, const char* end, const IdIndex& index, std::string_view& id,
+                     uint32_t& number) const;
   // Returns whether they were all plain.
   bool TakeBatch(RecordReader& records, const ValueParser& values, IdIndex& rows, IdIndex& columns,
                  EntryList& list);
 
-  static void NumberAndAdd(const Piece& piece, IdIndex& rows, IdIndex& columns, uint64_t first_line,
-                           EntryList& list);
+  void List(EntryList& list);
+
+  static void NumberNewIds(const std::vector<NewId>& ids, uint32_t Entry::*line, IdIndex& index,
+                           std::vector<Entry>& entries);
 
   Delimiter delimiter_;
   std::vector<Role> roles_;
   double usual_value_;
   std::array<bool, 256> in_field_{};  // the bytes that a field with no quotes may have
+  size_t threads_;
   std::vector<Piece> pieces_;
+  // The last batch, whose first `unlisted_` pieces join the list while the next is read.
+  std::vector<Piece> earlier_;
+  size_t unlisted_ = 0;
   // It doubles while batches are plain, so that little is read in vain where many lines are not.
   size_t batch_bytes_ = 0;
   uint64_t rest_ = 1;  // lines to leave alone after a batch that came to nothing

@@ -130,22 +130,41 @@ void RecordReader::Refill() {
     return;
   }
   // Doubling keeps a long line from being scanned again for every stretch of it.
-  ReadUpTo(std::min(2 * text_.size(), kMaxLineBytes));
+  ReadUpTo(std::min(2 * text_.size(), kMaxLineBytes), text_);
 }
 
 std::string_view RecordReader::WholeLines(size_t bytes) {
   if (text_.size() - position_ < bytes && source_ != nullptr) {
     text_.erase(0, std::exchange(position_, 0));
-    ReadUpTo(bytes);
+    ReadUpTo(bytes, text_);
   }
   const std::string_view ahead =
       std::string_view(text_).substr(position_, status_.ok() ? bytes : 0);
   return ahead.substr(0, ahead.rfind('\n') + 1);
 }
 
-void RecordReader::ReadUpTo(size_t bytes) {
-  while (source_ != nullptr && text_.size() <= bytes) {
-    const StatusOr<bool> more = source_->ReadMore(text_);
+void RecordReader::ReadAhead(std::string_view lines, size_t bytes) {
+  ahead_from_ = position_ + lines.size();
+  ahead_.assign(text_, ahead_from_);
+  ReadUpTo(bytes, ahead_);
+}
+
+void RecordReader::Skip(size_t bytes, uint64_t next_line) {
+  position_ += bytes;
+  next_line_ = next_line;
+  const size_t from = std::exchange(ahead_from_, 0);
+  if (from == 0) return;
+  if (from == position_) {
+    text_.swap(ahead_);
+    position_ = 0;
+  } else {
+    text_.replace(from, std::string::npos, ahead_);
+  }
+}
+
+void RecordReader::ReadUpTo(size_t bytes, std::string& text) {
+  while (source_ != nullptr && text.size() <= bytes) {
+    const StatusOr<bool> more = source_->ReadMore(text);
     status_.Update(more.status());
     if (!more.value_or(false)) source_ = nullptr;
   }

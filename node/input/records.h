@@ -44,11 +44,11 @@ class RecordReader {
   // in about `bytes`. It lasts until Next, and ends the life of the last record.
   std::string_view WholeLines(size_t bytes);
   uint64_t next_line() const { return next_line_; }
+  // Gets about `bytes` that follow `lines`, which is that text. Other threads may be reading it.
+  // Skip must come next.
+  void ReadAhead(std::string_view lines, size_t bytes);
   // Passes over so many bytes of that text, after which comes line `next_line`.
-  void Skip(size_t bytes, uint64_t next_line) {
-    position_ += bytes;
-    next_line_ = next_line;
-  }
+  void Skip(size_t bytes, uint64_t next_line);
 
  private:
   enum class Scan { kDone, kNeedMore };
@@ -59,9 +59,12 @@ class RecordReader {
   bool AtDelimiter(const char* at) const;
   const char* SkipBlanks(const char* at) const;
   void Refill();
-  void ReadUpTo(size_t bytes);
+  void ReadUpTo(size_t bytes, std::string& text);
 
   std::string text_;
+  // After ReadAhead: what stands in `text_` from `ahead_from_` on, and more.
+  std::string ahead_;
+  size_t ahead_from_ = 0;
   TextSource* source_;  // null once it has ended
   Delimiter delimiter_;
   size_t position_ = 0;

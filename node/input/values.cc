@@ -122,9 +122,12 @@ bool ValueParser::IsMissingWord(std::string_view field) const {
 }
 
 const char* ValueParser::ParsePlainStart(const char* first, const char* end, double& value) const {
+  // Signs are as good as random, and the library would branch on them.
+  const size_t minus = end - first > 1 && first[1] != '-' ? static_cast<size_t>(*first == '-') : 0;
   const auto result = fast_float::from_chars_advanced(
-      first, end, value,
+      first + minus, end, value,
       fast_float::parse_options(fast_float::chars_format::general, decimal_ == ',' ? ',' : '.'));
+  value *= std::array{1.0, -1.0}[minus];
   if (result.ec != std::errc() || !std::isfinite(value) || MarksMissing(value)) return nullptr;
   return decimal_ == 0 && std::find(first, result.ptr, '.') != result.ptr ? nullptr : result.ptr;
 }

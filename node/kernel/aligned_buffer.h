@@ -10,20 +10,22 @@
 
 namespace fedmc {
 
-// Doubles that start on a huge page. Rows are gathered at random, so with small pages nearly
-// every one would miss in the address cache.
+// Doubles that start on a cache line, and on a huge page if they fill one. Rows are gathered at
+// random, so with small pages nearly every one would miss in the address cache.
 class AlignedBuffer {
  public:
   // Keeps no contents.
   double* Reserve(size_t count) {
     constexpr size_t kHugePage = size_t{2} << 20U;
-    const size_t bytes = (count * sizeof(double) / kHugePage + 1) * kHugePage;
+    constexpr size_t kCacheLine = 64;
+    const size_t unit = count * sizeof(double) < kHugePage ? kCacheLine : kHugePage;
+    const size_t bytes = (count * sizeof(double) / unit + 1) * unit;
     if (bytes > bytes_) {
       storage_.reset();
       NoteAllocation(bytes);
-      storage_.reset(static_cast<double*>(std::aligned_alloc(kHugePage, bytes_ = bytes)));
+      storage_.reset(static_cast<double*>(std::aligned_alloc(unit, bytes_ = bytes)));
       if (storage_ == nullptr) throw std::bad_alloc();
-      if (count * sizeof(double) > kHugePage / 8) madvise(storage_.get(), bytes, MADV_HUGEPAGE);
+      if (unit == kHugePage) madvise(storage_.get(), bytes, MADV_HUGEPAGE);
     }
     return storage_.get();
   }

@@ -122,6 +122,7 @@ struct SumRows {
     FEDMC_UNROLL
     for (size_t v = 0; v < kVectors; ++v) sums[v] = Get(total + left, v);
     for (size_t e = 0; e < a.count; ++e) {
+      PrefetchRow<kVectors>(a.Row(std::min(e + kLookAhead, a.count - 1)) + left);
       const Vec factor = Splat(a.numbers != nullptr ? a.numbers[e] : 1);
       FEDMC_UNROLL
       for (size_t v = 0; v < kVectors; ++v)
@@ -140,6 +141,7 @@ struct Scatter {
     FEDMC_UNROLL
     for (size_t v = 0; v < kVectors; ++v) held[v] = Get(direction + left, v);
     for (size_t e = 0; e < a.count; ++e) {
+      PrefetchRow<kVectors>(out + a.rows[std::min(e + kLookAhead, a.count - 1)] * a.stride + left);
       double* row = out + a.rows[e] * a.stride + left;
       const Vec factor = Splat(a.numbers[e]);
       FEDMC_UNROLL

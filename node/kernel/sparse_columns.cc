@@ -113,9 +113,9 @@ SparseColumns SparseColumns::InParts(PartRange range) const {
   return taken;
 }
 
-void SparseColumns::SortColumns() {
+void SparseColumns::SortColumns(size_t first, size_t last) {
   ColumnSorter sorter(*this);
-  for (size_t k = 0; k < columns(); ++k) sorter.Sort(Column(k));
+  for (size_t k = first; k < last; ++k) sorter.Sort(Column(k));
 }
 
 }  // namespace fedmc

@@ -69,7 +69,9 @@ struct SparseColumns {
   std::vector<uint64_t> RowCounts(size_t count) const;
 
   // Restores the order after `rows` or `parts` have changed. Ties keep their order.
-  void SortColumns();
+  void SortColumns() { SortColumns(0, columns()); }
+  // Of the columns from `first` up to `last`. Several threads may each take their own.
+  void SortColumns(size_t first, size_t last);
 
   // `marks` has one for each row.
   SparseColumns WithoutRows(const std::vector<bool>& marks) const;

@@ -1,4 +1,5 @@
 #include "node/model/observed_ranges.h"
+#include "common/base/extremes.h"
 
 #include <fmt/format.h>
 
@@ -6,14 +7,8 @@ namespace fedmc {
 namespace {
 
 void Widen(std::span<const double> values, Bounds& bounds) {
-  double lowest = bounds.lowest;
-  double highest = bounds.highest;
-#pragma omp simd reduction(min : lowest) reduction(max : highest)
-  for (size_t i = 0; i < values.size(); ++i) {
-    lowest = values[i] < lowest ? values[i] : lowest;
-    highest = values[i] > highest ? values[i] : highest;
-  }
-  bounds = {lowest, highest};
+  const auto [lowest, highest] = ExtremesOf(values);
+  bounds = {std::min(bounds.lowest, lowest), std::max(bounds.highest, highest)};
 }
 
 }  // namespace

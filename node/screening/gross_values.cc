@@ -1,4 +1,5 @@
 #include "node/screening/gross_values.h"
+#include "common/base/extremes.h"
 
 #include <algorithm>
 #include <cmath>
@@ -73,7 +74,7 @@ void AddCodes(const SparseColumns& data, size_t rows, Side side, std::vector<uin
   });
   if (codes.empty()) return;
   ForEachLine(data, rows, side, [&](const Line& line) {
-    const auto [lowest, highest] = std::ranges::minmax(line.values);
+    const auto [lowest, highest] = ExtremesOf(line.values);
     for (size_t i = 0; i < line.values.size(); ++i) {
       const double value = line.values[i];
       if ((value == lowest || value == highest) && codes.contains(value))

@@ -90,8 +90,9 @@ Side NarrowSide(const SparseColumns& data, size_t rows) {
 
   const size_t mask = SkipMask(rows);
   std::vector<std::vector<double>> sampled(rows / (mask + 1) + 1);
-  for (uint64_t e = 0; e < data.entries(); ++e) {
-    if ((data.rows[e] & mask) == 0) sampled[data.rows[e] / (mask + 1)].push_back(data.values[e]);
+  for (const uint32_t& row : data.rows) {
+    if ((row & mask) == 0) [[unlikely]]
+      sampled[row / (mask + 1)].push_back(data.values[&row - data.rows.data()]);
   }
   Narrowing of_rows(reach);
   for (const std::vector<double>& values : sampled) of_rows.Add(values);

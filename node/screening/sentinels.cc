@@ -5,6 +5,8 @@
 #include <cmath>
 #include <map>
 
+#include "common/base/extremes.h"
+#include "common/base/simd_clones.h"
 #include "common/base/text.h"
 #include "node/screening/gross_values.h"
 
@@ -37,19 +39,29 @@ bool HasKinds(std::span<const double> values, double other_than, size_t count) {
   return false;
 }
 
+// The distance from `end` to the nearest other value, and how often `end` occurs.
+FEDMC_SIMD_CLONES std::pair<double, double> SurroundingsOf(double end,
+                                                           std::span<const double> values) {
+  constexpr double kFar = INFINITY;
+  const double* cells = values.data();
+  double distance = kFar;
+  double count = 0;
+#pragma omp simd reduction(min : distance) reduction(+ : count)
+  for (size_t i = 0; i < values.size(); ++i) {
+    const double gap = std::abs(cells[i] - end);
+    const double other = gap == 0 ? kFar : gap;
+    distance = other < distance ? other : distance;
+    count += gap == 0 ? 1.0 : 0.0;
+  }
+  return {distance, count};
+}
+
 // The lowest or the highest value of a line, if it stands apart from the others as a code would.
 void Inspect(const Line& line, double end, double other_end,
              std::map<double, Sighting>& sentinels) {
   constexpr size_t kKindsOfAMeasure = 6;  // fewer, as in votes of -1, 0 and 1, make a scale
   constexpr double kFarGap = 10;
-  double distance = INFINITY;
-  double count = 0;
-  const double* values = line.values.data();
-#pragma omp simd reduction(min : distance) reduction(+ : count)
-  for (size_t i = 0; i < line.values.size(); ++i) {
-    distance = std::min(distance, values[i] == end ? INFINITY : std::abs(values[i] - end));
-    count += values[i] == end ? 1 : 0;
-  }
+  const auto [distance, count] = SurroundingsOf(end, line.values);
   if (end == 0 || !std::isfinite(distance)) return;
   const double next = end + std::copysign(distance, other_end - end);
   const double gap = distance / std::abs(other_end - next);
@@ -75,7 +87,7 @@ std::vector<std::string> WarningsOfSentinels(const Table& table) {
   std::map<double, Sighting> sentinels;
   ForEachLine(data, rows, NarrowSide(data, rows), [&](const Line& line) {
     if (line.values.size() < kShortestLine) return;
-    const auto [lowest, highest] = std::ranges::minmax(line.values);
+    const auto [lowest, highest] = ExtremesOf(line.values);
     Inspect(line, lowest, highest, sentinels);
     Inspect(line, highest, lowest, sentinels);
   });

@@ -323,6 +323,7 @@ class Center {
     // Rounds after the checkpoint will be run again, so their lines go.
     ASSIGN_OR_RETURN(const JsonLinesWriter round_log,
                      JsonLinesWriter::Open(folder_ / kRoundsFile, state_.log_bytes));
+    TouchPlannedMemory(config_.job, rows_.size());
     RETURN_IF_ERROR(cohort.AwaitAll(config_.run.join_timeout));
     if (const Status found = rows_.empty() ? FindRows(cohort, events) : OkStatus(); !found.ok()) {
       if (EndsForGood(found)) cohort.Abort(found);
@@ -415,8 +416,7 @@ Status RunCenter(CenterConfig config) {
     Warn("there is only one node, so there is nothing to mask: the center sees its sums");
   }
   RaiseOpenFileLimit();
-  RetainFreedMemory();
-  if (config.service.supervised) AskForRestartAfterShortage();
+  PrepareDaemon(config.service);
   if (!config.service.series) RETURN_IF_ERROR(CheckIsNoSeries(config.out));
   return EndingFor(config.service,
                    config.service.series ? RunNextOfSeries(config) : RunOnce(config));

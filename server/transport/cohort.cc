@@ -7,6 +7,7 @@
 #include "common/base/version.h"
 #include "common/sums/neighbours.h"
 #include "common/tls/crypto.h"
+#include "common/wire/wording.h"
 
 namespace fedmc {
 namespace {

@@ -6,6 +6,7 @@
 #include "common/base/random.h"
 #include "common/files/run_folder.h"
 #include "common/wire/codec.h"
+#include "common/wire/wording.h"
 #include "node/daemon/session.h"
 #include "tests/support/testing.h"
 

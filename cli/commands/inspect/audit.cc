@@ -5,6 +5,7 @@
 #include "cli/output/text_table.h"
 #include "common/base/text.h"
 #include "common/wire/codec.h"
+#include "common/wire/wording.h"
 #include "node/privacy/audit_trail.h"
 
 namespace fedmc {
