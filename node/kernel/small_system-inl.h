@@ -76,10 +76,14 @@ struct SmallSystem {
       Rows::Up(0, system.width,
                [&](size_t k) FEDMC_STEP { reciprocals[k] = kSingular * cells[k * (step + 1)]; });
       bool sound = true;
+      double pivot = system.width > 0 ? cells[(system.width - 1) * (step + 1)] : 0;
       Rows::Down(0, system.width, [&](size_t k) FEDMC_STEP {
         const double* pivot_row = cells + k * step;
-        if (!(pivot_row[k] > reciprocals[k])) sound = false;
-        const double reciprocal = reciprocals[k] = 1 / pivot_row[k];
+        if (!(pivot > reciprocals[k])) sound = false;
+        const double reciprocal = reciprocals[k] = 1 / pivot;
+        // As the loop below will find it, but the next division need not wait for that.
+        if (k > 0)
+          pivot = cells[(k - 1) * (step + 1)] - pivot_row[k - 1] * (reciprocal * pivot_row[k - 1]);
         Loop<kVectors>::Down(0, VectorsFor(k), [&](size_t v) FEDMC_STEP {
           const Vec scaled = hn::Mul(Splat(reciprocal), Get(pivot_row, v));
           Rows::Down(v * kLanes, k, [&](size_t i) FEDMC_STEP {
@@ -97,8 +101,10 @@ struct SmallSystem {
     static HWY_NOINLINE void Run(const SmallSystem system, double* HWY_RESTRICT b) {
       using Rows = Loop<kVectors * kLanes>;
       const size_t step = kVectors > 0 ? kVectors * kLanes : system.stride;
+      double next = system.width > 0 ? system.right[system.width - 1] : 0;
       Rows::Down(0, system.width, [&](size_t k) FEDMC_STEP {
-        b[k] = system.right[k] * system.reciprocals[k];
+        b[k] = next * system.reciprocals[k];
+        if (k > 0) next = system.right[k - 1] - b[k] * system.matrix[k * step + k - 1];
         AddScaled(-b[k], system.matrix + k * step, VectorsFor(k), system.right);
       });
       Rows::Up(1, system.width, [&](size_t k) FEDMC_STEP {
