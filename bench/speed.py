@@ -4,6 +4,7 @@
 import argparse
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -56,6 +57,10 @@ class Race:
 
     def record(self, work: str, ours: float, theirs: float, note: str = "") -> None:
         self.rows.append([work, ours, theirs, ours / theirs, note])
+
+    def file_to_model(self, run: Callable[[], object]) -> float:
+        shutil.rmtree(self.out, ignore_errors=True)
+        return timed(run)
 
     def fit_exact(self, rank: int, **options: Any) -> Any:
         return fit(
@@ -154,7 +159,7 @@ class Race:
     def libmf(self) -> None:
         train = self.for_libmf(self.problem(10))[0]
         ours, theirs = self.medians(
-            lambda: timed(lambda: self.fit_exact(10)),
+            lambda: self.file_to_model(lambda: self.fit_exact(10)),
             lambda: self.libmf_train(train, "-k 10 -l2 0 -t 20"),
         )
         self.record("file to model, r = 10: LIBMF", ours, theirs)
@@ -186,7 +191,7 @@ class Race:
         best_rmse, best = min((libmf_rmse(options), options) for options in grid)
         job = json.loads(self.arguments.ratings_job)
         ours, theirs = self.medians(
-            lambda: timed(lambda: fit(folder / "train.csv", self.out, **job)),
+            lambda: self.file_to_model(lambda: fit(folder / "train.csv", self.out, **job)),
             lambda: self.libmf_train(train, best),
         )
         rmse = evaluate(self.out, folder / "test.csv", clip=clip)["rmse"]
@@ -201,7 +206,7 @@ class Race:
         folder = self.arguments.untuned
         train = self.for_libmf(folder)[0]
         ours, theirs = self.medians(
-            lambda: timed(lambda: fit(folder / "train.csv", self.out)),
+            lambda: self.file_to_model(lambda: fit(folder / "train.csv", self.out)),
             lambda: self.libmf_train(train, "-k 16 -l2 0.05 -t 20"),
         )
         clip = clip_to_range_of(folder / "train.csv")
@@ -238,7 +243,7 @@ class Race:
         errors = {}
 
         def untuned(programs: Path) -> float:
-            seconds = timed(lambda: fit(noisy / "train.csv", self.out, programs))
+            seconds = self.file_to_model(lambda: fit(noisy / "train.csv", self.out, programs))
             errors[programs] = evaluate(self.out, noisy / "test.csv")["rmse"]
             return seconds
 

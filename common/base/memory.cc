@@ -8,6 +8,7 @@
 #include <cstdlib>
 #include <fstream>
 #include <map>
+#include <vector>
 #include "common/base/control_group.h"
 
 namespace fedmc {
@@ -74,6 +75,13 @@ Status MemoryRoom::Check(double needed, std::string_view what, std::string_view 
   if (needed <= bytes) return OkStatus();
   return InputError("{} needs about {} of memory, and {} leaves {}; {}", what, ShowBytes(needed),
                     limit, ShowBytes(std::max(bytes, 0.0)), advice);
+}
+
+void TouchHeap(double bytes) {
+  constexpr size_t kBlockBytes = size_t{1} << 20U;  // a large one would be given back when freed
+  std::vector<std::vector<char>> blocks(
+      static_cast<size_t>(std::min<double>(bytes, kEarlyHeapBytes / 2) / kBlockBytes));
+  for (std::vector<char>& block : blocks) block.resize(kBlockBytes);
 }
 
 }  // namespace fedmc

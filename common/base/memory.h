@@ -32,4 +32,8 @@ struct MemoryRoom {
   Status Check(double needed, std::string_view what, std::string_view advice) const;
 };
 
+// Has the kernel supply so many bytes of the early heap now, and not one page after another while
+// others wait for a round.
+void TouchHeap(double bytes);
+
 }  // namespace fedmc

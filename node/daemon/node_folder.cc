@@ -123,16 +123,25 @@ Status NodeFolder::SaveErrors(const Model& model, const HeldOutErrors& errors) c
   return WriteJsonFile(path_ / kHoldOutErrorsFile, stored);
 }
 
-Status NodeFolder::SaveResult(Model& model, Table& table, const Path& entries_out) {
-  // The model goes last: where it exists, so do its entries.
+StatusOr<std::optional<ReplacementFile>> NodeFolder::WriteEntries(Table& table,
+                                                                  const Path& entries_out) const {
   if (entries_out.empty()) {
-    RETURN_IF_ERROR(SaveTable(path_ / kEntriesFile, table));
-  } else {
-    ASSIGN_OR_RETURN(const File file, File::Open(entries_out, O_WRONLY | O_CREAT | O_TRUNC,
-                                                 static_cast<int>(Access::kOwnerOnly)));
-    RETURN_IF_ERROR(WriteTable(file, table));
-    RETURN_IF_ERROR(file.Sync());
+    ASSIGN_OR_RETURN(ReplacementFile output,
+                     ReplacementFile::Open(path_ / kEntriesFile, Access::kOwnerOnly));
+    RETURN_IF_ERROR(WriteTable(output.file(), table));
+    output.file().BeginSync();
+    return std::optional(std::move(output));
   }
+  ASSIGN_OR_RETURN(const File file, File::Open(entries_out, O_WRONLY | O_CREAT | O_TRUNC,
+                                               static_cast<int>(Access::kOwnerOnly)));
+  RETURN_IF_ERROR(WriteTable(file, table));
+  RETURN_IF_ERROR(file.Sync());
+  return std::optional<ReplacementFile>();
+}
+
+Status NodeFolder::SaveResult(Model& model, std::optional<ReplacementFile> entries) {
+  // The model goes last: where it exists, so do its entries.
+  if (entries) RETURN_IF_ERROR(entries->Commit());
   RETURN_IF_ERROR(SaveModel(path_ / kModelFile, model));
   saved_run_ = model.run_id;
   return OkStatus();

@@ -49,8 +49,11 @@ class NodeFolder {
   Status SaveReview(Model& model, const HeldOutErrors& errors) const;
   Status SaveReview(Model& model, const std::vector<ListScore>& scores) const;
   Status SaveErrors(const Model& model, const HeldOutErrors& errors) const;
-  // `entries_out` is as the option. It is written in place, since it may be a device.
-  Status SaveResult(Model& model, Table& table, const Path& entries_out);
+  // The entries' file is left for SaveResult to commit, so that the disk can work meanwhile. But
+  // `entries_out`, which is as the option, is written in place, since it may be a device.
+  StatusOr<std::optional<ReplacementFile>> WriteEntries(Table& table,
+                                                        const Path& entries_out) const;
+  Status SaveResult(Model& model, std::optional<ReplacementFile> entries);
   // Marks the run as finished. The summary gets the keys of `more` too.
   Status WriteSummary(const std::string& name, const Table& table, uint64_t skipped_entries,
                       uint32_t chosen_round, const Json& more) const;

@@ -46,9 +46,11 @@ Status SaveRankingModel(const v1::Job& job, SharedModel shared, Participant& nod
                             responder.entries().For(shared.treatment, 1, shared.withholding));
   }
   responder.entries().Release();
+  ASSIGN_OR_RETURN(auto entries, node.folder.WriteEntries(node.table, node.config.entries_out));
+
   Model model = ModelOf(job, node.table, std::move(shared), {});
   FinishRanking(TotalsOf(node.table), responder.threads(), model);
-  RETURN_IF_ERROR(node.folder.SaveResult(model, node.table, node.config.entries_out));
+  RETURN_IF_ERROR(node.folder.SaveResult(model, std::move(entries)));
   Tell(findings, node);
   return OkStatus();
 }
@@ -92,14 +94,16 @@ Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node)
   // Rows fitted here would put this node's exact entries into a U that is said to be private.
   if (job.has_privacy()) shared.withholding = {};
   FillWithheldRows(shared);
+  responder.entries().Release();
+  ASSIGN_OR_RETURN(auto entries, node.folder.WriteEntries(node.table, node.config.entries_out));
   ColumnFits fits = responder.SolveAll(shared);
   Model model = ModelOf(job, node.table, std::move(shared), std::move(fits));
   const SparseColumns& fitted = responder.entries().For(model.shared.treatment, 1);
   FinishLocally(fitted, model);
-  RETURN_IF_ERROR(node.folder.SaveResult(model, node.table, node.config.entries_out));
-
   std::vector<Finding> findings =
       InspectFit(model, node.table, fitted, responder.entries().gross());
+  RETURN_IF_ERROR(node.folder.SaveResult(model, std::move(entries)));
+
   if (job.has_privacy() && fitted.entries() > 0) {
     const HeldOutErrors errors = LeaveEachOut(model, fitted);
     RETURN_IF_ERROR(node.folder.SaveErrors(model, errors));

@@ -166,7 +166,9 @@ Status Session::CheckMemoryFor(uint32_t given_rank) {
       NodeWorkingBytes(rows, rank),
       fmt::format("beside its entries, a node with {} at rank {}", Count(rows, "row"), rank),
       "give it more, or ask for a lower rank");
-  return room.ok() ? room : Refuse({v1::Refusal::SHORT_OF_MEMORY, Message(room)});
+  if (!room.ok()) return Refuse({v1::Refusal::SHORT_OF_MEMORY, Message(room)});
+  TouchHeap(NodeWorkingBytes(rows, rank));
+  return OkStatus();
 }
 
 Status Session::PrepareNoise(const v1::Job& job) {

@@ -14,15 +14,6 @@ constexpr size_t kPiecesForAThread = 8;
 constexpr uint64_t kFewLines = 4;
 constexpr uint64_t kLongestRest = 1024;
 
-// Ids are short, and a call of memcmp would cost more than the rest of their line.
-bool SameId(std::string_view a, std::string_view b) {
-  if (a.size() != b.size()) return false;
-  for (size_t i = 0; i < a.size(); ++i) {
-    if (a[i] != b[i]) return false;
-  }
-  return true;
-}
-
 }  // namespace
 
 PlainLines::PlainLines(Delimiter delimiter, size_t width, const std::vector<uint32_t>& positions,
@@ -50,18 +41,51 @@ inline const char* PlainLines::ScanText(const char* at, std::string_view& text) 
 }
 
 inline const char* PlainLines::ScanId(const char* at, const char* end, const IdIndex& index,
-                                      std::string_view& id, uint32_t& number) const {
+                                      size_t entry, std::vector<NewId>& new_ids,
+                                      uint32_t& number) const {
   uint32_t small = 0;
   if (const size_t length = end - at >= 8 ? IdIndex::ScanSmallNumber(at, small) : 0;
       length > 0 && !in_field_[static_cast<unsigned char>(at[length])]) {
-    id = {at, length};
     number = index.FindNumber(small);
+    if (number == kUnknownId && (new_ids.empty() || new_ids.back().small != small))
+      new_ids.push_back({entry, {at, length}, small});
     return at + length;
   }
+  std::string_view id;
   at = ScanText(at, id);
   if (id.empty() || id.size() > kMaxIdBytes) return nullptr;
   number = index.Find(id);
+  if (number == kUnknownId && (new_ids.empty() || new_ids.back().id != id))
+    new_ids.push_back({entry, id, kUnknownId});
   return at;
+}
+
+// The text ends with a line feed, which stops every scan.
+inline const char* PlainLines::ScanLine(const char* at, const char* end, const ValueParser& values,
+                                        const std::array<const IdIndex*, 2>& indexes,
+                                        Piece& piece) const {
+  const std::string_view gap = delimiter_.text;
+  const size_t place = piece.entries.size();
+  Entry& entry = piece.entries.emplace_back();
+  entry.value = usual_value_;
+  for (size_t field = 0; field < roles_.size(); ++field) {
+    if (field > 0 && (at[0] != gap[0] || (gap.size() > 1 && at[1] != gap[1]))) return nullptr;
+    if (field > 0) at += gap.size();
+    const Role role = roles_[field];
+    if (role == kRow) {
+      at = ScanId(at, end, *indexes[kRow], place, piece.new_ids[kRow], entry.row);
+    } else if (role == kColumn) {
+      at = ScanId(at, end, *indexes[kColumn], place, piece.new_ids[kColumn], entry.column);
+    } else if (role == kValue) {
+      at = values.ParsePlainStart(at, end, entry.value);
+    } else {
+      std::string_view ignored;
+      at = ScanText(at, ignored);
+    }
+    if (at == nullptr) return nullptr;
+  }
+  if (*at == '\r') ++at;
+  return *at == '\n' ? at + 1 : nullptr;
 }
 
 [[gnu::flatten]] void PlainLines::Read(const ValueParser& values,
@@ -69,32 +93,18 @@ inline const char* PlainLines::ScanId(const char* at, const char* end, const IdI
                                        Piece& piece) const {
   piece.entries.clear();
   for (std::vector<NewId>& ids : piece.new_ids) ids.clear();
-  const std::string_view gap = delimiter_.text;
-  const char* end = piece.unread.data() + piece.unread.size();
-  // The text ends with a line feed, which stops every scan.
-  for (const char* at = piece.unread.data(); at < end; piece.unread = {at, end}) {
-    std::array<std::string_view, kOther + 1> texts;
-    std::array<uint32_t, 2> numbers{};
-    double value = usual_value_;
-    for (size_t field = 0; field < roles_.size(); ++field) {
-      if (field > 0 && (at[0] != gap[0] || (gap.size() > 1 && at[1] != gap[1]))) return;
-      if (field > 0) at += gap.size();
-      const Role role = roles_[field];
-      at = role == kValue   ? values.ParsePlainStart(at, end, value)
-           : role == kOther ? ScanText(at, texts[role])
-                            : ScanId(at, end, *indexes[role], texts[role], numbers[role]);
-      if (at == nullptr) return;
-    }
-    if (*at == '\r') ++at;
-    if (*at++ != '\n') return;
-
-    for (const Role role : {kRow, kColumn}) {
-      std::vector<NewId>& new_ids = piece.new_ids[role];
-      if (numbers[role] == kUnknownId &&
-          (new_ids.empty() || !SameId(new_ids.back().id, texts[role])))
-        new_ids.push_back({piece.entries.size(), texts[role]});
-    }
-    piece.entries.push_back({numbers[kRow], numbers[kColumn], value});
+  const char* at = piece.unread.data();
+  const char* end = at + piece.unread.size();
+  while (at < end) {
+    const char* next = ScanLine(at, end, values, indexes, piece);
+    if (next == nullptr) break;
+    at = next;
+  }
+  piece.unread = {at, end};
+  if (at == end) return;
+  piece.entries.pop_back();
+  for (std::vector<NewId>& ids : piece.new_ids) {
+    if (!ids.empty() && ids.back().entry == piece.entries.size()) ids.pop_back();
   }
 }
 

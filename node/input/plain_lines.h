@@ -31,6 +31,7 @@ class PlainLines {
   struct NewId {
     size_t entry;
     std::string_view id;
+    uint32_t small;  // its number, if it was scanned as one; or kUnknownId
   };
 
   // What a thread reads at a time. The indexes may not change meanwhile.
@@ -45,9 +46,12 @@ class PlainLines {
             Piece& piece) const;
   // Returns its end, or null if it is not plain.
   const char* ScanText(const char* at, std::string_view& text) const;
-  // The same, with the id's number.
-  const char* ScanId(const char* at, const char* end, const IdIndex& index, std::string_view& id,
-                     uint32_t& number) const;
+  // The same for the id of the `entry` that is being read, which joins `new_ids` if it is unknown.
+  const char* ScanId(const char* at, const char* end, const IdIndex& index, size_t entry,
+                     std::vector<NewId>& new_ids, uint32_t& number) const;
+  // Returns the start of the next line, or null if this one is not plain.
+  const char* ScanLine(const char* at, const char* end, const ValueParser& values,
+                       const std::array<const IdIndex*, 2>& indexes, Piece& piece) const;
   // Returns whether they were all plain.
   bool TakeBatch(RecordReader& records, const ValueParser& values, IdIndex& rows, IdIndex& columns,
                  EntryList& list);

@@ -135,11 +135,6 @@ std::string NameCell(const FieldOrder& order, const std::string& row_id,
                      Quote(order.transposed ? row_id : column_id));
 }
 
-Status SaveTable(const Path& path, Table& table) {
-  return SaveArchive(
-      path, kEntriesFormat, [&](Archive& archive) { table.Persist(archive); }, Access::kOwnerOnly);
-}
-
 Status WriteTable(const File& file, Table& table) {
   return WriteArchive(file, kEntriesFormat, [&](Archive& archive) { table.Persist(archive); });
 }

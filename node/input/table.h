@@ -71,7 +71,6 @@ inline std::string NameCell(const Table& table, uint32_t row, uint32_t column) {
 }
 
 // The entries format: a Table as it is in memory, unsplit.
-Status SaveTable(const Path& path, Table& table);
 Status WriteTable(const File& file, Table& table);
 StatusOr<Table> LoadTable(const Path& path);
 

@@ -1,8 +1,6 @@
 #include "server/run/memory_plan.h"
 
 #include <algorithm>
-#include <cstring>
-#include <vector>
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "common/sums/memory_needs.h"
@@ -26,11 +24,8 @@ double CopiesOfU(const JobOptions& job, bool timed) {
 }  // namespace
 
 void TouchPlannedMemory(const JobOptions& job, size_t rows) {
-  // The allocator would not keep a larger block.
-  constexpr double kMostBytes = 24e6;
-  const double bytes = CopiesOfU(job, /*timed=*/false) * FactorBytes(rows, job.rank.value_or(1));
-  std::vector<char> block(static_cast<size_t>(std::min(bytes, kMostBytes)) + 1);
-  explicit_bzero(block.data(), block.size());  // or the compiler could leave it all out
+  // The totals of a short fit take half as much again.
+  TouchHeap(1.5 * CopiesOfU(job, /*timed=*/false) * FactorBytes(rows, job.rank.value_or(1)));
 }
 
 StatusOr<int> AffordableRank(const CenterConfig& config, size_t rows, bool timed) {
