@@ -47,6 +47,13 @@ def generate(out: Path, **options: Any) -> Path:
     return out
 
 
+def generate_dealt(out: Path, nodes: int, **options: Any) -> Path:
+    """The same, with the nodes' files in parts/."""
+    train = generate(out, **options) / "train.csv"
+    call("fedmc", "split", train, "--nodes", nodes, "--out", out / "parts")
+    return out
+
+
 def read_json(path: Path) -> Any:
     return json.loads(path.read_text())
 

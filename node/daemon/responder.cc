@@ -71,21 +71,33 @@ Sums WithKindOfValues(const Table& table, Sums sums) {
 
 Sums TakeCensus(const SparseColumns& data, const Request& request) {
   const double per_scale = 1 / request.model.scale;
+  const double shift = request.model.shift;
   Sums sums = ZeroSums(request);
+  // In each row: the entries, and those of them that are not solved for.
+  std::vector<uint32_t> counts(sums.rows.rows());
+  std::vector<uint32_t> unsolved(counts.size());
   for (size_t k = 0; k < data.columns(); ++k) {
     const EntryRange all = data.Column(k);
     const EntryRange solve = data.Column(k, request.split.solve);
-    std::array<double, 3> moments{};  // summing by column first keeps the rounding small
+    double sum = 0;  // summing by column first keeps the rounding small
+    double absolute_sum = 0;
+    double squares = 0;
     for (uint64_t e = all.begin; e < all.end; ++e) {
-      const double z = (data.values[e] - request.model.shift) * per_scale;
-      moments = {moments[0] + z, moments[1] + std::abs(z), moments[2] + z * z};
-      sums.rows(data.rows[e], 0) += 1;
-      sums.rows(data.rows[e], 1) += e >= solve.begin && e < solve.end ? 1 : 0;
+      const double z = (data.values[e] - shift) * per_scale;
+      sum += z;
+      absolute_sum += std::abs(z);
+      squares += z * z;
+      ++counts[data.rows[e]];
+      if (e < solve.begin || e >= solve.end) ++unsolved[data.rows[e]];
     }
-    sums.value_sum += moments[0];
-    sums.absolute_sum += moments[1];
-    sums.squared_error += moments[2];
+    sums.value_sum += sum;
+    sums.absolute_sum += absolute_sum;
+    sums.squared_error += squares;
     sums.columns += all.size() > 0 ? 1 : 0;
+  }
+  for (size_t j = 0; j < counts.size(); ++j) {
+    sums.rows(j, 0) = counts[j];
+    sums.rows(j, 1) = counts[j] - unsolved[j];
   }
   sums.entries = static_cast<double>(data.entries());
   // If the squares overflow, the center asks again at a scale taken from the absolute sum.

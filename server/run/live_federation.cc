@@ -19,7 +19,7 @@ namespace fedmc {
 namespace {
 
 Matrix FactorsOf(const SharedModel& model) {
-  return Resized(model.u, model.u.rows(), model.rank());
+  return model.offsets ? Resized(model.u, model.u.rows(), model.rank()) : model.u;
 }
 
 Status Uncounted() { return absl::UnavailableError("the cohort has changed since the count"); }
@@ -148,10 +148,16 @@ void LiveFederation::Describe(const Request& request, const Sums& sums, RoundRec
   if (sums.entries > 0)
     record.train_rmse = parts_.state.train_rmse = TrainRmse(request.model, sums);
   if (sums.test_entries > 0) record.holdout_rmse = TestRmse(request.model, sums);
-  Matrix factors = FactorsOf(request.model);
-  if (!factors.empty() && factors.size() == last_factors_.size())
-    record.subspace_change = SubspaceDistance(last_factors_, factors);
-  last_factors_ = std::move(factors);
+  const auto earlier =
+      std::exchange(last_factors_, std::make_shared<Matrix>(FactorsOf(request.model)));
+  const size_t cells = last_factors_->size();
+  if (cells == 0 || earlier == nullptr || earlier->size() != cells) return;
+  // Only the log needs it, so another core can work on it while the method takes its step.
+  constexpr size_t kCellsWorthAThread = 1U << 15U;
+  subspace_change_ =
+      std::async(cells < kCellsWorthAThread ? std::launch::deferred
+                                            : std::launch::async | std::launch::deferred,
+                 [earlier, now = last_factors_] { return SubspaceDistance(*earlier, *now); });
 }
 
 Status LiveFederation::KeepIterate(const Request& request) const {
@@ -174,6 +180,7 @@ void LiveFederation::Remark(std::string_view event, const std::string& message, 
 
 Status LiveFederation::FlushRound() {
   if (!unlogged_) return OkStatus();
+  if (subspace_change_.valid()) unlogged_->subspace_change = subspace_change_.get();
   if (parts_.metrics != nullptr) parts_.metrics->Observe(*unlogged_);
   RETURN_IF_ERROR(LogRound(parts_.round_log, *unlogged_));
   unlogged_.reset();

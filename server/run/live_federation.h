@@ -1,5 +1,7 @@
 #pragma once
 
+#include <future>
+#include <memory>
 #include <optional>
 
 #include "common/files/event_log.h"
@@ -59,7 +61,9 @@ class LiveFederation final : public Federation {
   double seconds_before_;
   Stopwatch clock_;
   std::optional<RoundRecord> unlogged_;
-  Matrix last_factors_;
+  std::shared_ptr<const Matrix> last_factors_;
+  std::future<double> subspace_change_;  // of the unlogged round
+
   Stopwatch since_checkpoint_;
   double checkpoint_seconds_ = 0;
   bool warned_of_columns_ = false;

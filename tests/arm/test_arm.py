@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from deployment import Deployment
-from harness import BIN, ROOT, call, evaluate, generate, read_json
+from harness import BIN, ROOT, call, evaluate, generate_dealt, read_json
 from support import finished, parse_csv
 
 
@@ -29,11 +29,9 @@ def arm(tmp_path_factory):
 @pytest.fixture(scope="module")
 def problem(tmp_path_factory):
     """Tall enough for U to travel packed."""
-    folder = generate(
-        tmp_path_factory.mktemp("problem"), rows=2000, columns=90, rank=3, p=0.4, noise=0.2
+    return generate_dealt(
+        tmp_path_factory.mktemp("problem"), 3, rows=2000, columns=90, rank=3, p=0.4, noise=0.2
     )
-    call("fedmc", "split", folder / "train.csv", "--nodes", 3, "--out", folder / "parts")
-    return folder
 
 
 def table(programs, *arguments):

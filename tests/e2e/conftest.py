@@ -7,7 +7,7 @@ import pytest
 
 from containers import base_image, compose, network  # noqa: F401 (fixtures)
 from deployment import Deployment
-from harness import ROOT, call, generate
+from harness import ROOT, generate_dealt
 from shops import Shops
 from support import run_undisturbed
 
@@ -22,11 +22,9 @@ def real_data():
 @pytest.fixture(scope="session")
 def small(tmp_path_factory):
     """A noisy 60 x 90 problem of rank 3, with its columns dealt into parts/ for three nodes."""
-    problem = generate(
-        tmp_path_factory.mktemp("small"), rows=60, columns=90, rank=3, p=0.5, noise=0.2
+    return generate_dealt(
+        tmp_path_factory.mktemp("small"), 3, rows=60, columns=90, rank=3, p=0.5, noise=0.2
     )
-    call("fedmc", "split", problem / "train.csv", "--nodes", 3, "--out", problem / "parts")
-    return problem
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,17 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 
 from deployment import Deployment
-from support import events, fedmc, finished, kill, reach_round, rounds, wait_until
+from support import (
+    JOB,
+    assert_as_if_undisturbed,
+    events,
+    fedmc,
+    finished,
+    kill,
+    reach_round,
+    rounds,
+    wait_until,
+)
 
 
 def messages(run, kind, label="node1"):
@@ -137,3 +147,15 @@ def test_a_strong_key_is_certified_and_works(run, kind):
     run.start_center(max_rounds=3)
     run.start_nodes()
     run.finish(timeout=20)
+
+
+def test_nodes_find_a_center_on_any_port_through_its_address_file(run, undisturbed, tmp_path):
+    run.links = {}
+    address = tmp_path / "address"
+    address.touch()
+    refused = finished(run.node_command("node1", address_file=address), 2)
+    assert "holds no address" in refused.stderr
+    run.start_center(listen="127.0.0.1:0", address_file=address, **JOB)
+    wait_until(lambda: address.read_text().endswith("\n"))
+    run.start_nodes(address_file=address)
+    assert_as_if_undisturbed(run, undisturbed)

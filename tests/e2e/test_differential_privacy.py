@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from deployment import Deployment
-from harness import call, evaluate, fit, generate, read_json, read_lines
+from harness import call, evaluate, fit, generate_dealt, read_json, read_lines
 from mocks import NODES_SCALAR, MockCenter, scalars
 from privacy import column_means_rmse
 from support import events, fedmc, finished, kill, reach_round, rounds, wait_until
@@ -17,11 +17,9 @@ UNIT = 2.0**-16
 
 @pytest.fixture(scope="module")
 def crowd(tmp_path_factory):
-    folder = generate(
-        tmp_path_factory.mktemp("crowd"), rows=40, columns=3000, rank=2, p=0.4, noise=0.1
+    return generate_dealt(
+        tmp_path_factory.mktemp("crowd"), 3, rows=40, columns=3000, rank=2, p=0.4, noise=0.1
     )
-    call("fedmc", "split", folder / "train.csv", "--nodes", 3, "--out", folder / "parts")
-    return folder
 
 
 @pytest.fixture

@@ -1,5 +1,8 @@
+#include <cmath>
 #include <random>
 
+#include "node/input/entry_list.h"
+#include "node/input/values.h"
 #include "tests/support/reading.h"
 
 namespace fedmc {
@@ -71,6 +74,48 @@ TEST(PlainLinesTest, AnyThreadsReadWhatTheWholeRulesDo) {
       ExpectReadAlike(ManyLines(dialect, rarity));
     }
   }
+}
+
+// Enough lines to be sorted in shares, and most cells are repeated.
+TEST(PlainLinesTest, IdsThatAreNearlyNumbersStayApartAndTheLastRepeatStands) {
+  const std::vector<std::string> ids{
+      "0",  "00",        "7",     "07",     "7a",     "7.0",     "7 7",      "7/",
+      "7:", "7\xC3\xA9", "12345", "999999", "100000", "1000000", "12345678", "123456789"};
+  const std::vector<std::string> values{"-1.5", "2", "-.5", "-0", "-3e-2", "0.12345678901234567"};
+  std::mt19937 chance(1);
+  std::string text = "row,column,value\n";
+  for (int line = 0; line < 450'000; ++line) {
+    text += fmt::format("{},{},{}\n", ids[chance() % ids.size()], chance() % (line / 100 + 1),
+                        values[chance() % values.size()]);
+  }
+  ExpectReadAlike(text);
+}
+
+TEST(PlainLinesTest, ASignBelongsToOneNumber) {
+  const ValueParser values("point", {});
+  double value = 0;
+  EXPECT_TRUE(values.ParsePlain("-2.5", value) && value == -2.5);
+  EXPECT_TRUE(values.ParsePlain("-0", value) && std::signbit(value));
+  for (const char* text : {"-", "--2", "-+2", "- 2", "-inf", "-nan", "-."})
+    EXPECT_FALSE(values.ParsePlain(text, value)) << text;
+}
+
+TEST(PlainLinesTest, AListKeepsEachEntrysLineAcrossItsBlocks) {
+  EntryList list;
+  list.Add({}, 1);
+  list.Add({}, 1);
+  std::vector<Entry> entries(1'100'000);
+  for (uint32_t i = 0; i < entries.size(); ++i) entries[i].row = i;
+  list.AddLines(entries, 1);
+  list.AddLines(entries, 2'000'000);
+  ASSERT_EQ(list.size(), 2 + 2 * entries.size());
+  size_t wrong = 0;
+  for (size_t i = 0; i < 2 * entries.size(); ++i) {
+    const size_t place = i % entries.size();
+    const size_t line = place + (i < entries.size() ? 1 : 2'000'000);
+    wrong += list[2 + i].row != place || list.LineOf(2 + i) != line ? 1 : 0;
+  }
+  EXPECT_EQ(wrong, 0);
 }
 
 TEST(PlainLinesTest, AFaultFarIntoAFileHasItsLine) {

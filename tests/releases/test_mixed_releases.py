@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from deployment import Deployment
-from harness import call, evaluate, fit, generate, read_json
+from harness import evaluate, fit, generate_dealt, read_json
 from support import events, finished, predictions, reach_round, rounds
 
 JOBS = [
@@ -26,11 +26,9 @@ def earlier():
 @pytest.fixture(scope="module")
 def problem(tmp_path_factory):
     """Tall enough for U to travel packed."""
-    folder = generate(
-        tmp_path_factory.mktemp("problem"), rows=3000, columns=150, rank=3, p=0.4, noise=0.2
+    return generate_dealt(
+        tmp_path_factory.mktemp("problem"), 3, rows=3000, columns=150, rank=3, p=0.4, noise=0.2
     )
-    call("fedmc", "split", folder / "train.csv", "--nodes", 3, "--out", folder / "parts")
-    return folder
 
 
 def first_kit(*arguments, **options):
