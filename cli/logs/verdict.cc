@@ -52,8 +52,8 @@ std::string Ending(const RunLog& log) {
                           : reason == "budget"
                               ? "Spent its privacy budget early, on a repeated round, and stopped"
                           : reason == "no_progress" ? "Stopped when the loss would fall no further,"
-                          : reason == "iterations" ? "Ran its set number of iterations, and stopped"
-                                                   : "Did not converge: --max-rounds stopped it";
+                          : reason == "iterations"  ? "Ran its planned iterations, and stopped"
+                                                    : "Did not converge: --max-rounds stopped it";
   return fmt::format("{} after {} in {}, at rank {:g} and lambda {:.4g} ({}).", how, rounds,
                      ShowSeconds(NumberAt(summary, "fit_seconds").value_or(0)),
                      NumberAt(summary, "rank").value_or(0), NumberAt(summary, "lambda").value_or(0),

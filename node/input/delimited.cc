@@ -52,6 +52,14 @@ class DelimitedReader {
   }
 
   StatusOr<EntryList> Read(RecordReader& records) {
+    const Status read = ReadLines(records);
+    if (short_lines_ > 0 && !OmitsEmptyEnds()) return short_line_error_;
+    RETURN_IF_ERROR(read);
+    return Finish();
+  }
+
+ private:
+  Status ReadLines(RecordReader& records) {
     RETURN_IF_ERROR(ReadHeader());
     PreviewValues();
     const uint64_t first_line = sample_.units ? sample_.units->line + 1
@@ -65,9 +73,9 @@ class DelimitedReader {
           ++comments_;
           continue;
         }
-        RETURN_IF_ERROR(CheckWidth(record));
+        if (!MayBeShort(record)) RETURN_IF_ERROR(CheckWidth(record));
       }
-      if (!(layout_.wide ? AddWideLine(record) : AddLongLine(record))) return error_;
+      if (!AddLine(record)) return error_;
       if (list_.size() > kMaxEntries)
         return InputError("it has over the limit of {} entries; split it between nodes",
                           kMaxEntries);
@@ -76,10 +84,37 @@ class DelimitedReader {
     RETURN_IF_ERROR(records.status());
     if (layout_.guessed && !AreFewRepeats(repeated_lines_, rows_.size() + repeated_lines_))
       return repeat_error_;
-    return Finish();
+    return OkStatus();
   }
 
- private:
+  // Some programs end a table's line at its last value. A rare short line is damage; and if all are
+  // short, it is the header that has a field too many.
+  bool OmitsEmptyEnds() const {
+    constexpr uint64_t kFewest = 3;
+    return short_lines_ >= kFewest && 10 * short_lines_ >= wide_lines_ &&
+           short_lines_ < wide_lines_;
+  }
+
+  bool MayBeShort(const Record& record) const {
+    return layout_.wide && layout_.header && record.fields.size() > 1 &&
+           record.fields.size() < width_;
+  }
+
+  bool AddLine(const Record& record) {
+    if (!layout_.wide) return AddLongLine(record);
+    ++wide_lines_;
+    return MayBeShort(record) ? AddShortLine(record) : AddWideLine(record);
+  }
+
+  bool AddShortLine(Record record) {
+    if (short_lines_++ == 0) {
+      short_line_error_ = CheckWidth(record);
+      first_short_line_ = record.line;
+    }
+    record.fields.resize(width_, "");
+    return AddWideLine(record);
+  }
+
   std::optional<PlainLines> ReaderOfPlainLines() const {
     if (layout_.wide || plan_.id_fields.size() != 1 || options_.spreadsheet) return std::nullopt;
     std::vector<uint32_t> positions = layout_.positions;
@@ -308,6 +343,11 @@ class DelimitedReader {
           fmt::format("{} skipped for an empty column id, as a guest's is, first line {}",
                       Count(guests_, "line"), first_guest_line_));
     }
+    if (short_lines_ > 0) {
+      report.warnings.push_back(fmt::format(
+          "{} fewer fields than the header, first line {}; the last fields are read as missing",
+          Count(short_lines_, "line has", "lines have"), first_short_line_));
+    }
     if (sample_.units) {
       report.warnings.push_back(fmt::format("line {} is skipped as a row of units: {}",
                                             sample_.units->line,
@@ -350,6 +390,10 @@ class DelimitedReader {
   IdIndex columns_;
   EntryList list_;
   uint64_t comments_ = 0;
+  uint64_t wide_lines_ = 0;
+  uint64_t short_lines_ = 0;
+  uint64_t first_short_line_ = 0;
+  Status short_line_error_;
   uint64_t guests_ = 0;
   uint64_t first_guest_line_ = 0;
   uint64_t first_missing_line_ = 0;

@@ -32,6 +32,25 @@ class FieldPlanner {
         values_(options.decimal, options.missing) {}
 
   StatusOr<FieldPlan> Plan() const {
+    StatusOr<FieldPlan> plan = Choose();
+    if (plan.ok() && !MissesATable(*plan)) return plan;
+    const std::string advice = AdviceForNoIds();
+    if (advice.empty()) return plan;
+    if (!plan.ok()) return InputError("{}. If {}", Message(plan.status()), advice);
+    if (!plan->layout.wide) {
+      return InputError(
+          "field {} would be the value, but holds text; name the fields with --fields "
+          "ROW,COLUMN[,VALUE], or if {}",
+          plan->layout.positions[2] + 1, advice);
+    }
+    plan->warnings.push_back(
+        fmt::format("MOST LINES REPEAT AN ID in field {}, and replace an earlier line; if {}",
+                    plan->id_fields[0] + 1, advice));
+    return plan;
+  }
+
+ private:
+  StatusOr<FieldPlan> Choose() const {
     ASSIGN_OR_RETURN(Selection selection, Select());
     if (hints_.training.numbered && sample_.width == hints_.training.table_width &&
         options_.layout.empty() && options_.fields.empty() && selection.ids.empty() &&
@@ -62,7 +81,37 @@ class FieldPlanner {
     return Checked(std::move(other));
   }
 
- private:
+  // Whether it may have taken some of a table's labels for ids.
+  bool MissesATable(const FieldPlan& plan) const {
+    if (!plan.layout.header || hints_.queries) return false;
+    if (!plan.layout.wide) return !TextAmongValues(plan).empty();
+    if (plan.id_fields.size() != 1 || !options_.duplicates.empty()) return false;
+    const FieldProfile ids = Profile(plan.id_fields[0]);
+    return 2 * ids.distinct < ids.lines;
+  }
+
+  // For a header over several fields of numbers, beside labels that do not tell the lines apart.
+  // Empty for any other file.
+  std::string AdviceForNoIds() const {
+    if (!options_.fields.empty() || options_.layout == "grid" || options_.layout == "long" ||
+        hints_.queries || sample_.width <= 3 || sample_.width > kMostInspected ||
+        !HasHeader(sample_, options_) || NamesRowAndColumn(sample_.records[0].fields) ||
+        IsTimeLabel(NameOf(0)))
+      return "";
+    std::vector<std::string> labels;
+    for (size_t field = 0; field < sample_.width; ++field) {
+      const FieldProfile profile = Profile(field);
+      if ((field == 0 || profile.is_text()) && profile.could_be_ids() && !profile.repeats())
+        return "";
+      if (profile.is_text()) labels.push_back(NameOrPosition(sample_, field, true));
+    }
+    if (labels.empty() || sample_.width < labels.size() + 2) return "";
+    return fmt::format(
+        "it is a table with no ids, pass --layout grid --header yes --ignore {}{}",
+        ShellWord(Join(labels, ",")),
+        options_.transpose ? "" : ", and --transpose if each line is a patient or a sample");
+  }
+
   FieldProfile Profile(size_t field, bool header = true) const {
     return ProfileField(sample_, values_, field, header ? 1 : 0);
   }

@@ -1,13 +1,13 @@
 #include "node/input/reader.h"
 
 #include <algorithm>
-#include <array>
 
 #include "common/base/limits.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "node/input/delimited.h"
 #include "node/input/matrix_market.h"
+#include "node/input/odd_ids.h"
 #include "node/input/packed/unpack.h"
 
 namespace fedmc {
@@ -106,33 +106,6 @@ StatusOr<EntryList> ReadEntries(const Path& path, InputOptions options, const La
   return list;
 }
 
-void WarnOfEmptyColumns(const Table& table, ReadReport& report) {
-  size_t count = 0;
-  size_t first = 0;
-  for (size_t k = 0; k < table.data.columns(); ++k) {
-    if (table.data.Column(k).size() == 0 && count++ == 0) first = k;
-  }
-  if (count == 0) return;
-  report.warnings.push_back(
-      fmt::format("{} with no entries kept in place, first {}",
-                  Count(count, table.field_order.transposed ? "line" : "column"),
-                  Quote(table.column_ids[first])));
-}
-
-// A spreadsheet's totals are well-formed entries, but would distort the fit.
-void WarnOfTotals(const Table& table, ReadReport& report) {
-  if (table.field_order.valueless()) return;
-  constexpr std::array kNames{"total", "totals", "grand total", "sum", "mean", "average", "all"};
-  const bool transposed = table.field_order.transposed;
-  for (const auto& [ids, kind] : {std::pair{&table.row_ids, transposed ? "column" : "row"},
-                                  {&table.column_ids, transposed ? "row" : "column"}}) {
-    if (std::count(kNames.begin(), kNames.end(), Lowercase(ids->back())) == 0) continue;
-    report.warnings.push_back(
-        fmt::format("the last {}, {}, is read as data; remove it if it sums up the others", kind,
-                    Quote(ids->back())));
-  }
-}
-
 void LogWarnings(const Path& path, const ReadReport& report) {
   for (const std::string& warning : report.warnings)
     Warn("{}: {}", NameOfInput(path).string(), warning);
@@ -156,8 +129,7 @@ StatusOr<Table> ReadTable(const Path& path, const InputOptions& options, const F
 StatusOr<Table> FinishTable(EntryList& list, const std::string& name, const InputOptions& options) {
   StatusOr<Table> table = BuildTable(list, options);
   if (!table.ok()) return WithContext(table.status(), name);
-  WarnOfEmptyColumns(*table, list.report);
-  WarnOfTotals(*table, list.report);
+  WarnOfOddIds(*table, list.report);
   LogWarnings(name, list.report);
   return table;
 }

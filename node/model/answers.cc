@@ -48,6 +48,13 @@ void Filler::Advise() const {
          Count(empty.size(), "row has", "rows have"), DescribeEmptyRows(model),
          Quote(model.row_ids[empty[0]]));
   }
+  if (const std::vector<uint32_t>& empty = model.empty_columns; !empty.empty()) {
+    const bool lines = model.field_order.transposed;
+    Warn("{} no entries, first {}, so the fills there are only usual levels",
+         Count(empty.size(), lines ? "line has" : "column has",
+               lines ? "lines have" : "columns have"),
+         Quote(model.column_ids[empty[0]]));
+  }
 }
 
 }  // namespace fedmc

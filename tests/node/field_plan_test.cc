@@ -101,5 +101,43 @@ TEST(FieldPlanTest, AHugeDeclaredSizeCostsNothing) {
   EXPECT_EQ(Cells(table), "40000000/1=1 7/2=2");
 }
 
+std::string WarningsFor(const std::string& text, const std::string& flags = "") {
+  ReadReport report;
+  const StatusOr<Table> table = Read(text, flags, &report);
+  return table.ok() ? Join(report.warnings) : "refused";
+}
+
+TEST(FieldPlanTest, ATableWithNoIdsIsToldTheOptionsThatReadIt) {
+  const std::string text =
+      "kind,place,length,mass,sex\nA,north,1.5,30,m\nA,north,2.5,31,f\nB,south,3.5,32,m\nB,north,4."
+      "5,33,f\nB,south,5.5,34,m\n";
+  const std::string advice = "--layout grid --header yes --ignore kind,place,sex";
+  ExpectRefusals({{text, advice}, {text, advice, "layout=wide"}, {text, advice, "ignore=place"}});
+  EXPECT_THAT(WarningsFor(text, "layout=wide ignore=place,sex"), testing::HasSubstr(advice));
+  const StatusOr<Table> table = Read(text, "layout=grid header=yes ignore=kind,place,sex");
+  ASSERT_TRUE(table.ok());
+  EXPECT_EQ(table->data.entries(), 10);
+  EXPECT_EQ(WarningsFor("name,sex,a,b\nx,m,1.5,2\ny,m,3,4\nz,f,5,6\n", "ignore=sex"), "");
+}
+
+TEST(FieldPlanTest, LinesMayEndAtTheirLastValueOnlyAsAHabit) {
+  const std::string head = "time,a,b,c\nw,1.5,2,3\n";
+  const std::string ragged = head + "x,4\ny,5,6\nz,7,8\n";
+  ExpectCells({{ragged, "w/a=1.5 x/a=4 y/a=5 z/a=7 w/b=2 y/b=6 z/b=8 w/c=3"}});
+  EXPECT_THAT(WarningsFor(ragged),
+              testing::HasSubstr("3 lines have fewer fields than the header, first line 3"));
+  std::string mostly_whole = ragged;
+  for (int line = 0; line < 40; ++line) mostly_whole += fmt::format("t{},1,2,3\n", line);
+  ExpectRefusals({{head + "x,4,5,6\ny,5,6\nz,7,8,9\n", "line 4: \"y,5,6\" has 3 fields"},
+                  {mostly_whole, "line 3: \"x,4\" has 2 fields"},
+                  {"time,heat, C,b\nx,1.5,2\ny,3,4\nz,5,6\n", "has 3 fields"}});
+}
+
+TEST(FieldPlanTest, BasketsDrawAWarningButNamesDoNot) {
+  EXPECT_THAT(WarningsFor("customer,product\n1,7\n2,7|8\n3,8\n4,7|8|9\n5,9|7\n"),
+              testing::HasSubstr("3 ids look like lists of other ids, first \"7|8\""));
+  EXPECT_EQ(WarningsFor("customer,product\n1,milk\n2,whole milk\n3,rye bread\n4,green tea\n"), "");
+}
+
 }  // namespace
 }  // namespace fedmc

@@ -1,0 +1,74 @@
+#include "node/input/odd_ids.h"
+
+#include <algorithm>
+#include <array>
+
+#include "absl/container/flat_hash_set.h"
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_split.h"
+#include "common/base/text.h"
+
+namespace fedmc {
+namespace {
+
+void WarnOfEmptyColumns(const Table& table, ReadReport& report) {
+  size_t count = 0;
+  size_t first = 0;
+  for (size_t k = 0; k < table.data.columns(); ++k) {
+    if (table.data.Column(k).size() == 0 && count++ == 0) first = k;
+  }
+  if (count == 0) return;
+  report.warnings.push_back(
+      fmt::format("{} with no entries kept in place, first {}",
+                  Count(count, table.field_order.transposed ? "line" : "column"),
+                  Quote(table.column_ids[first])));
+}
+
+// A spreadsheet's totals are well-formed entries, but would distort the fit.
+void WarnOfTotals(const Table& table, ReadReport& report) {
+  if (table.field_order.valueless()) return;
+  constexpr std::array kNames{"total", "totals", "grand total", "sum", "mean", "average", "all"};
+  const bool transposed = table.field_order.transposed;
+  for (const auto& [ids, kind] : {std::pair{&table.row_ids, transposed ? "column" : "row"},
+                                  {&table.column_ids, transposed ? "row" : "column"}}) {
+    if (std::count(kNames.begin(), kNames.end(), Lowercase(ids->back())) == 0) continue;
+    report.warnings.push_back(
+        fmt::format("the last {}, {}, is read as data; remove it if it sums up the others", kind,
+                    Quote(ids->back())));
+  }
+}
+
+// "3|17|20" beside "3" and "17" lists several items, and would be fitted as one more.
+void WarnOfBaskets(const Ids& ids, ReadReport& report) {
+  for (const char gap : {'|', ';', ',', ' '}) {
+    const auto is_list = [gap](const std::string& id) { return id.find(gap) != std::string::npos; };
+    const auto lists = static_cast<size_t>(std::ranges::count_if(ids, is_list));
+    if (2 * lists <= ids.size()) continue;
+    absl::flat_hash_set<absl::string_view> parts;
+    for (const std::string& id : ids) {
+      if (!is_list(id)) continue;
+      for (const absl::string_view part : absl::StrSplit(id, gap))
+        parts.insert(absl::StripAsciiWhitespace(part));
+    }
+    // A basket's items are also bought alone, which the words of titles and names seldom are.
+    const auto alone = static_cast<size_t>(
+        std::ranges::count_if(ids, [&](const std::string& id) { return parts.contains(id); }));
+    if (3 * alone < parts.size()) continue;
+    return report.warnings.push_back(
+        fmt::format("{} look like lists of other ids, first {}, and each is read as ONE id; write "
+                    "a line for each item of a basket",
+                    Count(lists, "id"), Quote(*std::ranges::find_if(ids, is_list))));
+  }
+}
+
+}  // namespace
+
+void WarnOfOddIds(const Table& table, ReadReport& report) {
+  WarnOfEmptyColumns(table, report);
+  WarnOfTotals(table, report);
+  if (!table.field_order.valueless()) return;
+  WarnOfBaskets(table.row_ids, report);
+  WarnOfBaskets(table.column_ids, report);
+}
+
+}  // namespace fedmc

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "node/input/entry_list.h"
+
+namespace fedmc {
+
+// Warns of rows and columns that are well formed, but may not be what was meant.
+void WarnOfOddIds(const Table& table, ReadReport& report);
+
+}  // namespace fedmc
