@@ -21,4 +21,4 @@ export TSAN_OPTIONS=suppressions=$root/tests/tsan.supp:ignore_noninstrumented_mo
 "$root/scripts/build.sh" -DFEDMC_BUILD_TESTS=ON -DFEDMC_UNITY=OFF -DFEDMC_SANITIZE="$sanitizers"
 "$FEDMC_BUILD_DIR/bin/fedmc-tests" --gtest_brief=1
 cd "$root"
-/usr/bin/python3 -m pytest -m "not containers and not large and not release" --ignore tests/python "$@"
+/usr/bin/python3 -m pytest -m "not containers and not large and not release" -o testpaths=tests/e2e "$@"
