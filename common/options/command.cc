@@ -1,5 +1,7 @@
 #include "common/options/command.h"
 
+#include <openssl/crypto.h>
+
 #include <CLI/CLI.hpp>
 #include <new>
 
@@ -76,6 +78,8 @@ Status ReadOptionsAgain(const Options& options, int argc, char** argv) {
 int RunProgram(const Command& program, int argc, char** argv) {
   EndWithParentIfAsked();
   GuardMemory();
+  // gRPC's threads can outlast main, and would meet an OpenSSL that had been torn down.
+  OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, nullptr);
   InitLog(program.name);
   CLI::App app(program.summary, program.name);
   app.get_formatter()->column_width(34);
