@@ -159,6 +159,7 @@ Status StartNodes(const LocalFederation& federation, LocalData data, const Autho
     if (i >= static_cast<size_t>(AvailableCores()) && !address.Flush()) return OkStatus();
     Invocation node;
     ASSIGN_OR_RETURN(File share, data.take_share(i));
+    if (i + 1 == names.size()) data.take_share = {};  // it may hold all the entries
     node.Add("data", std::move(share));
     // The shares of one file are not parties.
     if (data.manifest.dealt) node.Add("compare-with-peers", "false");

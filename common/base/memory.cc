@@ -80,7 +80,7 @@ Status MemoryRoom::Check(double needed, std::string_view what, std::string_view 
 void TouchHeap(double bytes) {
   constexpr size_t kBlockBytes = size_t{1} << 20U;  // a large one would be given back when freed
   std::vector<std::vector<char>> blocks(
-      static_cast<size_t>(std::min<double>(bytes, kEarlyHeapBytes / 2) / kBlockBytes));
+      static_cast<size_t>(std::min(bytes, 0.5 * kEarlyHeapBytes) / kBlockBytes));
   for (std::vector<char>& block : blocks) block.resize(kBlockBytes);
 }
 
