@@ -109,14 +109,14 @@ std::string WarningsFor(const std::string& text, const std::string& flags = "") 
 
 TEST(FieldPlanTest, ATableWithNoIdsIsToldTheOptionsThatReadIt) {
   const std::string text =
-      "kind,place,length,mass,sex\nA,north,1.5,30,m\nA,north,2.5,31,f\nB,south,3.5,32,m\nB,north,4."
-      "5,33,f\nB,south,5.5,34,m\n";
+      "kind,place,length,mass,depth,sex\nA,north,1.5,30,7,m\nA,north,2.5,31,8,f\n"
+      "B,south,3.5,32,7,m\nB,north,4.5,33,9,f\nB,south,5.5,34,8,m\n";
   const std::string advice = "--layout grid --header yes --ignore kind,place,sex";
   ExpectRefusals({{text, advice}, {text, advice, "layout=wide"}, {text, advice, "ignore=place"}});
   EXPECT_THAT(WarningsFor(text, "layout=wide ignore=place,sex"), testing::HasSubstr(advice));
   const StatusOr<Table> table = Read(text, "layout=grid header=yes ignore=kind,place,sex");
   ASSERT_TRUE(table.ok());
-  EXPECT_EQ(table->data.entries(), 10);
+  EXPECT_EQ(table->data.entries(), 15);
   EXPECT_EQ(WarningsFor("name,sex,a,b\nx,m,1.5,2\ny,m,3,4\nz,f,5,6\n", "ignore=sex"), "");
 }
 
