@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <array>
 #include <climits>
-#include <optional>
 
 #include "cli/kit/authority.h"
 #include "cli/launch/child_processes.h"
@@ -78,12 +77,19 @@ StatusOr<Pipe> NewPipe() {
 // Passes the center's address on to the nodes, which can so be started before it is known.
 class AddressRelay {
  public:
-  explicit AddressRelay(File from_center) : from_center_(std::move(from_center)) {}
+  Status AddCenter(Invocation& center) {
+    ASSIGN_OR_RETURN(Pipe pipe, NewPipe());
+    center.Add("address-file", std::move(pipe.in));
+    from_center_ = std::move(pipe.out);
+    return OkStatus();
+  }
 
-  Status Add(Invocation& node) {
+  Status AddNode(Invocation& node) {
     ASSIGN_OR_RETURN(Pipe pipe, NewPipe());
     // This end stays open here too, so a node that has died cannot break the pipe.
-    node.Add("address-file", File(fcntl(pipe.out.descriptor(), F_DUPFD_CLOEXEC, 0), "a pipe"));
+    const int copy = fcntl(pipe.out.descriptor(), F_DUPFD_CLOEXEC, 0);
+    if (copy < 0) return FileError("create", "a pipe");
+    node.Add("address-file", File(copy, "a pipe"));
     waiting_.push_back(std::move(pipe));
     return OkStatus();
   }
@@ -104,12 +110,10 @@ class AddressRelay {
   std::vector<Pipe> waiting_;
 };
 
-// Returns a pipe on which the center will write its address.
-StatusOr<File> StartCenter(const LocalFederation& federation, const LocalData& data,
-                           const Authority& authority, ChildProcesses& children) {
-  ASSIGN_OR_RETURN(Pipe address, NewPipe());
+Status StartCenter(const LocalFederation& federation, const LocalData& data,
+                   const Authority& authority, AddressRelay& address, ChildProcesses& children) {
   Invocation center;
-  center.Add("address-file", std::move(address.in));
+  RETURN_IF_ERROR(address.AddCenter(center));
   center.Add("listen", "127.0.0.1:0");
   center.Add("out", (federation.out / kCenterFolder).string());
   center.Add("nodes", Join(data.manifest.nodes, ","));
@@ -119,8 +123,7 @@ StatusOr<File> StartCenter(const LocalFederation& federation, const LocalData& d
   center.Add(federation.center_arguments);
   RETURN_IF_ERROR(center.AddText("rows", CatalogueText(data.catalogue)));
   RETURN_IF_ERROR(center.AddIdentity(authority, "center", Role::kCenter));
-  RETURN_IF_ERROR(center.Start("the center", "fedmc-center", children));
-  return std::move(address.out);
+  return center.Start("the center", "fedmc-center", children);
 }
 
 Path NodeFolderOf(const LocalFederation& federation, const std::string& name) {
@@ -165,7 +168,7 @@ Status StartNodes(const LocalFederation& federation, LocalData data, const Autho
     if (data.manifest.dealt) node.Add("compare-with-peers", "false");
     if (!HasParties(federation, data)) node.Add("warn-of-few-columns", "false");
     RETURN_IF_ERROR(PrepareNode(federation, names[i], names, authority, node));
-    RETURN_IF_ERROR(address.Add(node));
+    RETURN_IF_ERROR(address.AddNode(node));
     RETURN_IF_ERROR(node.Start("node " + names[i], "fedmc-node", children));
   }
   return OkStatus();
@@ -176,12 +179,11 @@ Status StartNodes(const LocalFederation& federation, LocalData data, const Autho
 Status RunLocalFederation(const LocalFederation& federation, LocalData data) {
   const Authority authority = Authority::Create(365);
   // It outlives the children, which would otherwise complain of an empty address.
-  std::optional<AddressRelay> address;
+  AddressRelay address;
   ChildProcesses children;
-  ASSIGN_OR_RETURN(File pipe, StartCenter(federation, data, authority, children));
-  address.emplace(std::move(pipe));
-  RETURN_IF_ERROR(StartNodes(federation, std::move(data), authority, *address, children));
-  address->Flush();  // with no address the center has failed, and Wait will say so
+  RETURN_IF_ERROR(StartCenter(federation, data, authority, address, children));
+  RETURN_IF_ERROR(StartNodes(federation, std::move(data), authority, address, children));
+  address.Flush();  // with no address the center has failed, and Wait will say so
   return children.Wait();
 }
 

@@ -49,12 +49,12 @@ class ArchiveWriter final : public Archive {
   Status Put(std::string_view bytes) {
     // The disk works on one stretch while the next is summed and copied.
     constexpr size_t kStretch = size_t{1} << 20U;
-    for (; bytes.size() > kStretch; bytes.remove_prefix(kStretch)) {
-      RETURN_IF_ERROR(Put(bytes.substr(0, kStretch)));
-      file_.BeginSync();
+    for (size_t done = 0; done < bytes.size(); done += kStretch) {
+      if (done > 0) file_.BeginSync();
+      checksum_.Add(bytes.substr(done, kStretch));
+      RETURN_IF_ERROR(file_.Write(bytes.substr(done, kStretch)));
     }
-    checksum_.Add(bytes);
-    return file_.Write(bytes);
+    return OkStatus();
   }
 
   const File& file_;

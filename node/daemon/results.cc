@@ -96,9 +96,9 @@ Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node)
   FillWithheldRows(shared);
   responder.entries().Release();
   ASSIGN_OR_RETURN(auto entries, node.folder.WriteEntries(node.table, node.config.entries_out));
-  ColumnFits fits = responder.SolveAll(shared);
+  const SparseColumns& fitted = responder.entries().For(shared.treatment, 1);
+  ColumnFits fits = responder.Solve(fitted, shared);
   Model model = ModelOf(job, node.table, std::move(shared), std::move(fits));
-  const SparseColumns& fitted = responder.entries().For(model.shared.treatment, 1);
   FinishLocally(fitted, model);
   std::vector<Finding> findings =
       InspectFit(model, node.table, fitted, responder.entries().gross());

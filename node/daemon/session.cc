@@ -121,7 +121,7 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
   const std::string digest = Sha256({job.SerializeAsString(), payload});
   if (digest != node_.job_digest) {
     if (!awaits_rows_) RETURN_IF_ERROR(AdoptJob(job, payload, head.time_reading()));
-    if (!awaits_rows_ && !job.has_privacy()) RETURN_IF_ERROR(CheckMemoryFor(head.given_rank()));
+    if (!awaits_rows_ && !job.has_privacy()) RETURN_IF_ERROR(ClaimMemoryFor(head.given_rank()));
     node_.job_digest = digest;
   }
   if (job.has_privacy()) RETURN_IF_ERROR(PrepareNoise(job));
@@ -158,7 +158,7 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
 }
 
 // Not for a private job, since what is left depends on the entries.
-Status Session::CheckMemoryFor(uint32_t given_rank) {
+Status Session::ClaimMemoryFor(uint32_t given_rank) {
   const size_t rows = node_.table.row_ids.size();
   const int rank =
       static_cast<int>(std::clamp<size_t>(given_rank, 1, std::min<size_t>(rows, kMaxRank)));

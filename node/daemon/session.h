@@ -39,8 +39,9 @@ class Session {
   void LogFeaturesOff(const std::string& party, const v1::Release& release);
 
   Status OnJob(const v1::CenterMessage& head, const std::string& payload);
+  // Refuses a job that cannot fit, or touches the memory that it will need.
+  Status ClaimMemoryFor(uint32_t given_rank);
   // Of a private job.
-  Status CheckMemoryFor(uint32_t given_rank);
   Status PrepareNoise(const v1::Job& job);
   Status AdoptJob(const v1::Job& job, const std::string& payload, v1::TimeReading reading);
   // Adds the node's own rows to `catalogue`, if the job lets it keep those.

@@ -10,6 +10,7 @@
 #include "node/input/formula_guard.h"
 #include "node/input/id_index.h"
 #include "node/input/plain_lines.h"
+#include "node/input/short_lines.h"
 
 namespace fedmc {
 namespace {
@@ -53,7 +54,7 @@ class DelimitedReader {
 
   StatusOr<EntryList> Read(RecordReader& records) {
     const Status read = ReadLines(records);
-    if (short_lines_ > 0 && !OmitsEmptyEnds()) return short_line_error_;
+    RETURN_IF_ERROR(short_lines_.Verdict());
     RETURN_IF_ERROR(read);
     return Finish();
   }
@@ -87,14 +88,6 @@ class DelimitedReader {
     return OkStatus();
   }
 
-  // Some programs end a table's line at its last value. A rare short line is damage; and if all are
-  // short, it is the header that has a field too many.
-  bool OmitsEmptyEnds() const {
-    constexpr uint64_t kFewest = 3;
-    return short_lines_ >= kFewest && 10 * short_lines_ >= wide_lines_ &&
-           short_lines_ < wide_lines_;
-  }
-
   bool MayBeShort(const Record& record) const {
     return layout_.wide && layout_.header && record.fields.size() > 1 &&
            record.fields.size() < width_;
@@ -102,17 +95,14 @@ class DelimitedReader {
 
   bool AddLine(const Record& record) {
     if (!layout_.wide) return AddLongLine(record);
-    ++wide_lines_;
-    return MayBeShort(record) ? AddShortLine(record) : AddWideLine(record);
-  }
-
-  bool AddShortLine(Record record) {
-    if (short_lines_++ == 0) {
-      short_line_error_ = CheckWidth(record);
-      first_short_line_ = record.line;
+    if (!MayBeShort(record)) {
+      short_lines_.AddWhole();
+      return AddWideLine(record);
     }
-    record.fields.resize(width_, "");
-    return AddWideLine(record);
+    short_lines_.AddShort(record.line, [&] { return CheckWidth(record); });
+    Record padded = record;
+    padded.fields.resize(width_, "");
+    return AddWideLine(padded);
   }
 
   std::optional<PlainLines> ReaderOfPlainLines() const {
@@ -343,11 +333,7 @@ class DelimitedReader {
           fmt::format("{} skipped for an empty column id, as a guest's is, first line {}",
                       Count(guests_, "line"), first_guest_line_));
     }
-    if (short_lines_ > 0) {
-      report.warnings.push_back(fmt::format(
-          "{} fewer fields than the header, first line {}; the last fields are read as missing",
-          Count(short_lines_, "line has", "lines have"), first_short_line_));
-    }
+    short_lines_.AddWarning(report.warnings);
     if (sample_.units) {
       report.warnings.push_back(fmt::format("line {} is skipped as a row of units: {}",
                                             sample_.units->line,
@@ -390,10 +376,7 @@ class DelimitedReader {
   IdIndex columns_;
   EntryList list_;
   uint64_t comments_ = 0;
-  uint64_t wide_lines_ = 0;
-  uint64_t short_lines_ = 0;
-  uint64_t first_short_line_ = 0;
-  Status short_line_error_;
+  ShortLines short_lines_;
   uint64_t guests_ = 0;
   uint64_t first_guest_line_ = 0;
   uint64_t first_missing_line_ = 0;

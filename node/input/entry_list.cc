@@ -1,6 +1,7 @@
 #include "node/input/entry_list.h"
 
 #include <algorithm>
+#include <atomic>
 
 #include "common/base/shares.h"
 #include "common/base/text.h"
@@ -15,8 +16,13 @@ struct Repeats {
   SparseColumns earlier;  // as in Table
 };
 
+struct SortedEntries {
+  SparseColumns data;
+  bool has_repeats;
+};
+
 // Within a column, the entries of one cell keep the order of their lines.
-SparseColumns SortIntoColumns(const EntryList& list, size_t threads) {
+SortedEntries SortIntoColumns(const EntryList& list, size_t threads) {
   const size_t columns = list.column_ids.size();
   // Each share of the list counts for every column.
   constexpr size_t kLeastShare = size_t{1} << 17U;
@@ -45,19 +51,12 @@ SparseColumns SortIntoColumns(const EntryList& list, size_t threads) {
       data.values[place] = entry.value;
     }
   });
+  std::atomic<bool> has_repeats = false;
   ForEachShare(shares, [&](size_t share) {
-    data.SortColumns(columns * share / shares, columns * (share + 1) / shares);
+    if (data.SortColumns(columns * share / shares, columns * (share + 1) / shares))
+      has_repeats = true;
   });
-  return data;
-}
-
-bool HasRepeats(const SparseColumns& data) {
-  uint32_t repeats = 0;
-  for (size_t k = 0; k < data.columns() && repeats == 0; ++k) {
-    const auto [begin, end] = data.Column(k);
-    for (uint64_t e = begin + 1; e < end; ++e) repeats += data.rows[e] == data.rows[e - 1] ? 1 : 0;
-  }
-  return repeats > 0;
+  return {std::move(data), has_repeats};
 }
 
 Repeats MergeRepeats(std::string_view rule, SparseColumns& data) {
@@ -165,7 +164,7 @@ uint64_t EntryList::LineOf(uint64_t i) const {
 
 StatusOr<Table> BuildTable(EntryList& list, const InputOptions& options) {
   const std::string& duplicates = options.duplicates;
-  SparseColumns data = SortIntoColumns(list, options.Threads());
+  auto [data, has_repeats] = SortIntoColumns(list, options.Threads());
   FieldOrder& order = list.field_order;
   // Lines with no value, or a 1, are events however their field is named.
   const bool rated = order.names.size() == 3 && IsRatingLabel(order.names[2]) &&
@@ -175,7 +174,7 @@ StatusOr<Table> BuildTable(EntryList& list, const InputOptions& options) {
                            : order.valueless() ? "sum"
                            : order.adds_up     ? ""
                                                : "last";
-  Repeats repeats = HasRepeats(data) ? MergeRepeats(rule, data) : Repeats{};
+  Repeats repeats = has_repeats ? MergeRepeats(rule, data) : Repeats{};
   list.report.duplicates = repeats.count;
   const bool counted = order.names.size() == 3 && IsCountLabel(order.names[2]);
   if (repeats.count > 0 && rule != "sum" && !(rule.empty() && options.for_ranking && counted)) {

@@ -12,16 +12,12 @@ namespace fedmc {
 namespace {
 
 void WarnOfEmptyColumns(const Table& table, ReadReport& report) {
-  size_t count = 0;
-  size_t first = 0;
-  for (size_t k = 0; k < table.data.columns(); ++k) {
-    if (table.data.Column(k).size() == 0 && count++ == 0) first = k;
-  }
-  if (count == 0) return;
+  const std::vector<uint32_t> empty = table.data.EmptyColumns();
+  if (empty.empty()) return;
   report.warnings.push_back(
       fmt::format("{} with no entries kept in place, first {}",
-                  Count(count, table.field_order.transposed ? "line" : "column"),
-                  Quote(table.column_ids[first])));
+                  Count(empty.size(), table.field_order.transposed ? "line" : "column"),
+                  Quote(table.column_ids[empty[0]])));
 }
 
 // A spreadsheet's totals are well-formed entries, but would distort the fit.

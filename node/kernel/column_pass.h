@@ -46,9 +46,8 @@ struct PassInput {
 
   // A range that runs to the last part needs no search for its end.
   [[gnu::always_inline]] EntryRange EntriesIn(size_t column, PartRange range) const {
-    if (range.begin == range.end) return {};
-    if (range.end == split.parts) range.end = UINT32_MAX;
-    return data->parts.empty() ? data->Column(column) : data->Column(column, range);
+    if (range.end == split.parts && range.begin < range.end) range.end = UINT32_MAX;
+    return data->Column(column, range);
   }
   double RootOfWeight(uint32_t row) const { return row_roots != nullptr ? row_roots[row] : 1; }
 };

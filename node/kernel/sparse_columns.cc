@@ -12,13 +12,20 @@ class ColumnSorter {
  public:
   explicit ColumnSorter(SparseColumns& data) : data_(data) {}
 
-  void Sort(EntryRange column) {
-    uint64_t e = column.begin + 1;
-    while (e < column.end && Key(e - 1) <= Key(e)) ++e;
-    if (e < column.end && !SortByMarking(column)) SortByComparing(column);
+  // Returns whether there were ties.
+  bool Sort(EntryRange column) {
+    if (Rises(column) || SortByMarking(column)) return false;
+    SortByComparing(column);
+    return !Rises(column);
   }
 
  private:
+  bool Rises(EntryRange column) const {
+    uint64_t e = column.begin + 1;
+    while (e < column.end && Key(e - 1) < Key(e)) ++e;
+    return e >= column.end;
+  }
+
   uint64_t Key(uint64_t e) const {
     return (data_.parts.empty() ? 0 : uint64_t{data_.parts[e]} << 32U) | data_.rows[e];
   }
@@ -113,9 +120,11 @@ SparseColumns SparseColumns::InParts(PartRange range) const {
   return taken;
 }
 
-void SparseColumns::SortColumns(size_t first, size_t last) {
+bool SparseColumns::SortColumns(size_t first, size_t last) {
   ColumnSorter sorter(*this);
-  for (size_t k = first; k < last; ++k) sorter.Sort(Column(k));
+  bool ties = false;
+  for (size_t k = first; k < last; ++k) ties = sorter.Sort(Column(k)) || ties;
+  return ties;
 }
 
 }  // namespace fedmc

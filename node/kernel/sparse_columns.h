@@ -39,7 +39,7 @@ struct SparseColumns {
 
   EntryRange Column(size_t column) const { return {starts[column], starts[column + 1]}; }
 
-  EntryRange Column(size_t column, PartRange range) const {
+  [[gnu::always_inline]] EntryRange Column(size_t column, PartRange range) const {
     if (range.begin == range.end) return {};
     const EntryRange all = Column(column);
     if (parts.empty()) return all;
@@ -70,8 +70,9 @@ struct SparseColumns {
 
   // Restores the order after `rows` or `parts` have changed. Ties keep their order.
   void SortColumns() { SortColumns(0, columns()); }
-  // Of the columns from `first` up to `last`. Several threads may each take their own.
-  void SortColumns(size_t first, size_t last);
+  // Of the columns from `first` up to `last`. Several threads may each take their own. Returns
+  // whether there were ties.
+  bool SortColumns(size_t first, size_t last);
 
   // `marks` has one for each row.
   SparseColumns WithoutRows(const std::vector<bool>& marks) const;

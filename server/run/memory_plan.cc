@@ -24,7 +24,6 @@ double CopiesOfU(const JobOptions& job, bool timed) {
 }  // namespace
 
 void TouchPlannedMemory(const JobOptions& job, size_t rows) {
-  // The totals of a short fit take half as much again.
   TouchHeap(1.5 * CopiesOfU(job, /*timed=*/false) * FactorBytes(rows, job.rank.value_or(1)));
 }
 

@@ -8,7 +8,7 @@ namespace fedmc {
 // is below the job's rank, or too low to search from. `timed` is whether the rows are in order.
 StatusOr<int> AffordableRank(const CenterConfig& config, size_t rows, bool timed);
 
-// TouchHeap, for what the job is sure to need.
+// TouchHeap, for the copies of U and the totals that a short fit keeps.
 void TouchPlannedMemory(const JobOptions& job, size_t rows);
 
 }  // namespace fedmc

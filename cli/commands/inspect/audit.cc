@@ -4,7 +4,6 @@
 #include "cli/output/csv_writer.h"
 #include "cli/output/text_table.h"
 #include "common/base/text.h"
-#include "common/wire/codec.h"
 #include "common/wire/wording.h"
 #include "node/privacy/audit_trail.h"
 
