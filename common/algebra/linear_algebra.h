@@ -21,6 +21,8 @@ std::vector<ColumnSize> MeasureColumns(const Matrix& tall);
 
 // to += factor * from
 void AddScaled(double factor, const Matrix& from, Matrix& to);
+// The same, in one pass with the Dot of the result and `with`.
+double AddScaledThenDot(double factor, const Matrix& from, Matrix& to, const Matrix& with);
 void ScaleRows(const std::vector<double>& factors, Matrix& a);
 void ScaleColumns(const std::vector<double>& factors, Matrix& a);
 // Subtracts its mean from the last column.

@@ -127,4 +127,16 @@ FEDMC_SIMD_CLONES void AddScaled(double factor, const Matrix& from, Matrix& to) 
   for (size_t i = 0; i < size; ++i) y[i] += factor * x[i];
 }
 
+FEDMC_SIMD_CLONES double AddScaledThenDot(double factor, const Matrix& from, Matrix& to,
+                                          const Matrix& with) {
+  const double* x = from.cells().data();
+  double* y = to.cells().data();
+  const double* z = with.cells().data();
+  const size_t size = to.size();
+  double sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(32)
+  for (size_t i = 0; i < size; ++i) sum += z[i] * (y[i] += factor * x[i]);
+  return sum;
+}
+
 }  // namespace fedmc

@@ -98,13 +98,56 @@ class DiagonalBlock {
   Vec sums_[kTurns];
 };
 
-template <typename... Tiles>
+// The last two cells of a row, or one, times each other and the number. They fit one vector, where
+// a tile takes three.
+template <size_t kCells>
+class Corner {
+ public:
+  HWY_INLINE explicit Corner(size_t first) : first_(first), sums_(hn::Zero(Tag())) {}
+
+  HWY_INLINE void Add(const double* row, double number) {
+    static constexpr int64_t kEachTwice[] = {0, 0, 1, 1, 0, 0, 0, 0};
+    const Vec pairs = hn::LoadDup128(Tag(), row + first_);
+    const Vec cells = hn::TableLookupLanes(pairs, hn::SetTableIndices(Tag(), kEachTwice));
+    sums_ = hn::MulAdd(hn::IfThenElse(hn::FirstN(Tag(), 4), cells, Splat(number)), pairs, sums_);
+  }
+
+  HWY_INLINE void Prefetch(const double* row) const { PrefetchRow<1>(row + first_); }
+
+  HWY_INLINE void AddTo(double* normal, size_t stride, double* right) const {
+    HWY_ALIGN double cells[kLanes];
+    Put(sums_, cells);
+    for (size_t i = 0; i < kCells; ++i) {
+      for (size_t j = 0; j <= i; ++j)
+        normal[(first_ + i) * stride + first_ + j] += cells[2 * i + j];
+      right[first_ + i] += cells[4 + i];
+    }
+  }
+
+ private:
+  size_t first_;
+  Vec sums_;
+};
+
+template <bool kFetchesUpcoming = false, typename... Tiles>
 HWY_INLINE void SumTiles(const Gather a, double* normal, double* right, Tiles... tiles) {
-  size_t e = 0;
-  for (; e + kLookAhead < a.count; ++e) {
+  const auto add_and_prefetch = [&](size_t e) FEDMC_STEP {
     (tiles.Prefetch(a.Row(e + kLookAhead)), ...);
     (tiles.Add(a.Row(e), a.numbers[e]), ...);
+  };
+  constexpr size_t kValuesInALine = 8;
+  size_t e = 0;
+  for (; kFetchesUpcoming && e + kValuesInALine + kLookAhead <= a.count; e += kValuesInALine) {
+    __builtin_prefetch(a.upcoming.values + e, 0, 2);
+    __builtin_prefetch(a.upcoming.rows + e, 0, 2);
+    FEDMC_UNROLL
+    for (size_t i = 0; i < kValuesInALine; ++i) add_and_prefetch(e + i);
   }
+  for (size_t i = e; kFetchesUpcoming && i < a.count; i += kValuesInALine) {
+    __builtin_prefetch(a.upcoming.values + i, 0, 2);
+    __builtin_prefetch(a.upcoming.rows + i, 0, 2);
+  }
+  for (; e + kLookAhead < a.count; ++e) add_and_prefetch(e);
   for (; e < a.count; ++e) (tiles.Add(a.Row(e), a.numbers[e]), ...);
   (tiles.AddTo(normal, a.stride, right), ...);
 }
@@ -122,16 +165,6 @@ struct Band {
   static void Run(size_t top, const Gather& a, double* normal, double* right) {
     AcrossRow<Part, kTileVectors>(VectorsFor(top + kRows), top, a, normal, right);
   }
-};
-
-// No tile, but it goes along with them.
-struct Upcoming : StoredEntries {
-  HWY_INLINE void Add(const double* /*row*/, double /*number*/) {
-    __builtin_prefetch(values++, 0, 2);
-    __builtin_prefetch(rows++, 0, 2);
-  }
-  HWY_INLINE void Prefetch(const double* /*row*/) const {}
-  HWY_INLINE void AddTo(double* /*normal*/, size_t /*stride*/, double* /*right*/) const {}
 };
 
 // The last band of rows spans the whole width, so it also gathers the right side. Where the
@@ -162,22 +195,32 @@ template <size_t kBlocks>
 struct WholeBlocks {
   template <size_t kSpan>
   struct AndRest {
+    static constexpr size_t kTop = kBlocks * kLanes;
+    static constexpr size_t kRest = kSpan - 1;
+
     static HWY_NOINLINE void Run(const Gather& given, double* normal, double* right) {
-      constexpr size_t kVectors = kBlocks + (kSpan > 1 ? 1 : 0);
+      constexpr size_t kVectors = kBlocks + (kRest > 0 ? 1 : 0);
       Gather a = given;
       a.stride = kVectors * kLanes;  // as it is, but now the compiler knows
-      const Tile<kSpan - 1, kVectors, true> rest(kBlocks * kLanes, 0);
+      if (a.upcoming.values == nullptr) a.upcoming = {a.numbers, a.rows};
+      if constexpr (kRest == 1 || kRest == 2) {
+        Sum(a, normal, right, Tile<kRest, kBlocks, true>(kTop, 0), Corner<kRest>(kTop));
+      } else {
+        Sum(a, normal, right, Tile<kRest, kVectors, true>(kTop, 0));
+      }
+    }
+
+    template <typename... Rest>
+    static HWY_INLINE void Sum(const Gather a, double* normal, double* right, Rest... rest) {
       const DiagonalBlock first(0);
       const DiagonalBlock second(kLanes);
       const Tile<kLanes, 1, false> between(kLanes, 0);
-      const Upcoming upcoming =
-          a.upcoming.values != nullptr ? Upcoming{a.upcoming} : Upcoming{{a.numbers, a.rows}};
       if constexpr (kBlocks == 1) {
-        SumTiles(a, normal, right, rest, first, upcoming);
-      } else if constexpr (kSpan == 1) {
-        SumTiles(a, normal, right, rest, first, second, between, upcoming);
+        SumTiles<true>(a, normal, right, rest..., first);
+      } else if constexpr (kRest == 0) {
+        SumTiles<true>(a, normal, right, rest..., first, second, between);
       } else {
-        SumTiles(a, normal, right, rest, upcoming);
+        SumTiles<true>(a, normal, right, rest...);
         SumTiles(a, normal, right, first, second, between);
       }
     }

@@ -62,6 +62,17 @@ HWY_INLINE void AddScaled(double factor, const double* from, size_t vectors, dou
   for (size_t v = 0; v < vectors; ++v) Put(hn::MulAdd(scale, Get(from, v), Get(to, v)), to, v);
 }
 
+// to += first * second, in the lowest kCount lanes.
+template <size_t kCount, typename Lanes>
+HWY_INLINE void AddProduct(Lanes first, Lanes second, double* to) {
+  const hn::DFromV<Lanes> tag;
+  if constexpr (hn::MaxLanes(tag) > kCount) {
+    AddProduct<kCount>(hn::LowerHalf(first), hn::LowerHalf(second), to);
+  } else {
+    hn::Store(hn::MulAdd(first, second, hn::Load(tag, to)), tag, to);
+  }
+}
+
 struct StoredEntries {
   const double* values = nullptr;
   const uint32_t* rows = nullptr;
@@ -252,7 +263,20 @@ struct SubtractFitByPairs {
 // SubtractFit, Scatter and SumOfSquares in one pass, for rows that fit in registers whole.
 template <size_t kVectors>
 struct ScatterResiduals {
-  static double Run(const Gather a, const double* b, const double* direction, double* out) {
+  // Whole vectors are slower to store, so the last is cut down to what `width` needs.
+  static double Run(const Gather a, size_t width, const double* b, const double* direction,
+                    double* out) {
+    if constexpr (kLanes == 8 && kVectors <= kTileVectors) {
+      const size_t last = width - (kVectors - 1) * kLanes;
+      if (last <= 2) return WithLastLanes<2>(a, b, direction, out);
+      if (last <= 4) return WithLastLanes<4>(a, b, direction, out);
+    }
+    return WithLastLanes<kLanes>(a, b, direction, out);
+  }
+
+  template <size_t kLastLanes>
+  static HWY_NOINLINE double WithLastLanes(const Gather a, const double* b, const double* direction,
+                                           double* out) {
     constexpr size_t kStride = kVectors * kLanes;
     Vec held_b[kVectors];
     Vec held_direction[kVectors];
@@ -273,8 +297,9 @@ struct ScatterResiduals {
       double* row = out + a.rows[e] * kStride;
       const Vec residual = Splat(a.numbers[e]);
       FEDMC_UNROLL
-      for (size_t v = 0; v < kVectors; ++v)
+      for (size_t v = 0; v + 1 < kVectors; ++v)
         Put(hn::MulAdd(residual, held_direction[v], Get(row, v)), row, v);
+      AddProduct<kLastLanes>(residual, held_direction[kVectors - 1], row + kStride - kLanes);
     };
     // From the end, where the rows of A are still in the first-level cache. Scattering lags behind,
     // so that it waits neither for a residual nor for its row.

@@ -169,7 +169,8 @@ class ColumnWorker {
     double squares = 0;
     if (vectors_ <= kHeldVectors && in_.factors.descents == nullptr &&
         solver_.residuals() == nullptr) {
-      squares = WithSize<ScatterResiduals, kHeldVectors>(vectors_, a, b_, direction_, out_.rows);
+      squares =
+          WithSize<ScatterResiduals, kHeldVectors>(vectors_, a, width_, b_, direction_, out_.rows);
     } else {
       squares = ToFittedResiduals(a);
       AcrossRow<Scatter, kHeldVectors>(vectors_, a, direction_, out_.rows);

@@ -16,9 +16,12 @@ namespace {
 constexpr int kRefusalsBeforeForgetting = 3;
 constexpr int kRefusalsBeforeGivingUp = 8;
 
-Matrix Difference(Matrix to, const Matrix& from) {
-  AddScaled(-1, from, to);
-  return to;
+// In the storage of `from`.
+Matrix Difference(const Matrix& to, Matrix from) {
+  const std::span<double> cells = from.cells();
+#pragma omp simd
+  for (size_t i = 0; i < cells.size(); ++i) cells[i] = to.cells()[i] - cells[i];
+  return from;
 }
 
 StatusOr<Point> Visit(Federation& federation, const Objective& objective, Matrix u,
@@ -68,7 +71,8 @@ Status Descend(Federation& federation, const Objective& objective, const Descent
     ASSIGN_OR_RETURN(Point trial, Visit(federation, objective, std::move(u), precision, note));
 
     if (line->Accepts(trial.loss)) {
-      memory.Remember(Difference(trial.u, point.u), Difference(trial.sums.rows, gradient));
+      memory.Remember(Difference(trial.u, std::move(point.u)),
+                      Difference(trial.sums.rows, std::move(point.sums.rows)));
       const bool enough =
           refusals == 0 && point.loss - trial.loss < plan.enough * trial.sums.squared_error;
       point = std::move(trial);

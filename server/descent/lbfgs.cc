@@ -16,14 +16,19 @@ void Lbfgs::Remember(Matrix step, Matrix gradient_change) {
 Matrix Lbfgs::Direction(const Matrix& gradient, const Preconditioner& preconditioner,
                         bool rescale) const {
   Matrix direction(gradient.rows(), gradient.columns());
-  AddScaled(-1, gradient, direction);
+  // Each term waits to be added until the next product is taken, which saves a pass.
+  double factor = -1;
+  const Matrix* term = &gradient;
   std::vector<double> shares(pairs_.size());
   for (size_t i = pairs_.size(); i-- > 0;) {
-    shares[i] = Dot(pairs_[i].step, direction) / pairs_[i].curvature;
-    AddScaled(-shares[i], pairs_[i].gradient_change, direction);
+    shares[i] = AddScaledThenDot(factor, *term, direction, pairs_[i].step) / pairs_[i].curvature;
+    factor = -shares[i];
+    term = &pairs_[i].gradient_change;
   }
+  AddScaled(factor, *term, direction);
   direction = preconditioner(direction);
-  if (rescale && !pairs_.empty()) {
+  if (pairs_.empty()) return direction;
+  if (rescale) {
     const Matrix& change = pairs_.back().gradient_change;
     const double scale =
         std::min(pairs_.back().curvature / Dot(change, preconditioner(change)), 1.0);
@@ -31,8 +36,12 @@ Matrix Lbfgs::Direction(const Matrix& gradient, const Preconditioner& preconditi
   }
   for (size_t i = 0; i < pairs_.size(); ++i) {
     const auto& [step, gradient_change, curvature] = pairs_[i];
-    AddScaled(shares[i] - Dot(gradient_change, direction) / curvature, step, direction);
+    const double product = i == 0 ? Dot(gradient_change, direction)
+                                  : AddScaledThenDot(factor, *term, direction, gradient_change);
+    factor = shares[i] - product / curvature;
+    term = &step;
   }
+  AddScaled(factor, *term, direction);
   return direction;
 }
 
