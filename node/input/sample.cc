@@ -6,6 +6,7 @@
 #include <span>
 
 #include "absl/strings/ascii.h"
+#include "common/base/memory.h"
 #include "common/base/text.h"
 #include "node/input/field_names.h"
 #include "node/input/field_profile.h"
@@ -45,8 +46,18 @@ bool HasNumber(const SampleRecord& record, const ValueParser& values) {
   });
 }
 
-Candidate Try(const std::string& head, bool whole_file, Delimiter delimiter,
-              const ValueParser& values) {
+// Each field becomes a column, with an id and its place in an index.
+Status CheckRoomFor(const Record& record) {
+  constexpr double kBytesOfAField = 128;
+  const size_t fields = record.fields.size();
+  return MemoryRoom::Least().Check(
+      kBytesOfAField * static_cast<double>(fields),
+      fmt::format("line {}, with {},", record.line, Count(fields, "field")),
+      "check that the file has its line ends, or split its columns between nodes");
+}
+
+StatusOr<Candidate> Try(const std::string& head, bool whole_file, Delimiter delimiter,
+                        const ValueParser& values) {
   constexpr size_t kMostFields = 200'000;
   Candidate candidate;
   Sample& sample = candidate.sample;
@@ -58,6 +69,7 @@ Candidate Try(const std::string& head, bool whole_file, Delimiter delimiter,
     ended = !reader.Next();
     if (ended) break;
     const Record& record = reader.record();
+    if (record.fields.size() > kMostFields) RETURN_IF_ERROR(CheckRoomFor(record));
     sample.records.push_back({record.line, {record.fields.begin(), record.fields.end()}});
     fields += record.fields.size();
   }
@@ -301,7 +313,8 @@ StatusOr<Sample> TakeSample(const std::string& head, bool whole_file, const Inpu
         options.delimiter.empty()
             ? head.find(delimiter.text) != std::string::npos || delimiter.name == "comma"
             : options.delimiter == delimiter.name;
-    if (wanted) candidates.push_back(Try(head, whole_file, delimiter, values));
+    if (!wanted) continue;
+    ASSIGN_OR_RETURN(candidates.emplace_back(), Try(head, whole_file, delimiter, values));
   }
   // Names that end in a number, such as "iPhone 15", would pass for a value after a space.
   if (const Candidate& last = candidates.back();

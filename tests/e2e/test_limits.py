@@ -40,7 +40,7 @@ def tall_file(path, rows):
     [
         ("line.csv", lambda: "1," * (33 << 20) + "1\n", "over the limit of 64 MiB"),
         ("later.csv", lambda: "a,b,1\n" * 999 + "c" * (65 << 20), "over the limit of 64 MiB"),
-        ("fields.csv", lambda: "1," * 30_000_000 + "1\n", "error: "),
+        ("fields.csv", lambda: "1," * 30_000_000 + "1\n", "30000001 fields, needs about"),
         ("id.csv", lambda: "a,b,1\n" + "c" * 4097 + ",d,2\n", "over the limit of 4096 bytes"),
         ("rows.mtx", lambda: MTX + "50000001 2 1\n1 1 1\n", "limit"),
         ("columns.mtx", lambda: MTX + "2 50000001 1\n1 1 1\n", "limit"),
