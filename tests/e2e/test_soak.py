@@ -69,7 +69,9 @@ class Replays:
             kill(self.run, label)
 
     def rounds(self):
-        logs = sorted(self.run.out("center").rglob("rounds.jsonl"))
+        # A walk of every folder would meet the journal's, which the center removes as it ends.
+        pattern = "runs/*/rounds.jsonl" if "series" in self.job else "rounds.jsonl"
+        logs = sorted(self.run.out("center").glob(pattern))
         return [line["round"] for log in logs for line in read_lines(log)]
 
     def begin(self, checkpoint_interval):
