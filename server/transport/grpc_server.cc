@@ -92,8 +92,7 @@ class CenterService final : public v1::Center::WithRawMethod_Join<v1::Center::Se
   // Until the queue has been shut down, and is empty.
   void Complete() {
     void* tag = nullptr;
-    for (bool ok = false; queue_->Next(&tag, &ok);)
-      (*std::unique_ptr<Completion>(static_cast<Completion*>(tag)))(ok);
+    for (bool ok = false; queue_->Next(&tag, &ok);) RunCompletion(tag, ok);
   }
 
   void Accept(grpc::ServerContext& context, NodeStream::Wire& wire, Completion* tag) override {

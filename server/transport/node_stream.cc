@@ -10,7 +10,7 @@ void NodeStream::AwaitNode(Host& host) {
 }
 
 Completion* NodeStream::Then(void (NodeStream::*step)(bool)) {
-  return new Completion(
+  return NewCompletion(
       [self = shared_from_this(), step](bool ok) { std::invoke(step, *self, ok); });
 }
 

@@ -3,18 +3,15 @@
 #include <grpcpp/alarm.h>
 #include <grpcpp/grpcpp.h>
 #include <deque>
-#include <functional>
 #include <memory>
 #include <optional>
 #include "common/base/mutex.h"
 #include "common/base/status.h"
 #include "fedmc/v1/center.pb.h"
+#include "server/transport/completion.h"
 #include "server/transport/node_link.h"
 
 namespace fedmc {
-
-// A tag of the completion queue, which its thread calls and deletes.
-using Completion = std::function<void(bool ok)>;
 
 // One node's stream. It has no thread: it moves on as the queue's threads complete its reads and
 // writes, so a slow node delays no other. Each operation under way keeps it alive.
