@@ -23,6 +23,12 @@ def shape_loopback(megabits: float, queue_ms: int) -> None:
     subprocess.run(f"tc qdisc add dev lo root tbf {limit}".split(), check=True)
 
 
+def bound_windows(kilobytes: int) -> None:
+    """What a connection cannot have under way then waits at its sender, and is not dropped."""
+    for name, size in (("tcp_rmem", kilobytes << 10), ("tcp_wmem", 4 << 20)):
+        Path("/proc/sys/net/ipv4", name).write_text(f"4096 {size} {size}")
+
+
 def measure(asked: argparse.Namespace, folder: Path) -> dict[str, float]:
     problem = generate(folder / "data", rows=asked.rows, columns=400, rank=10, p=0.1)
     call("fedmc", "split", problem / "train.csv", "--nodes", asked.nodes, "--out", folder / "parts")
@@ -45,6 +51,7 @@ def main() -> None:
     parser.add_argument("--nodes", type=int, default=8)
     parser.add_argument("--megabits", type=float, default=10)
     parser.add_argument("--queue-ms", type=int, default=500)
+    parser.add_argument("--window-kb", type=int, help="each connection's receive buffer")
     parser.add_argument("--rows", type=int, default=30000)
     parser.add_argument("--rounds", type=int, default=12)
     parser.add_argument("--keepalive", type=int)
@@ -55,6 +62,8 @@ def main() -> None:
     if any(json.loads(subprocess.check_output(["ip", "-j", "link", "show", "up"]))):
         sys.exit("this is not a new network namespace")
     shape_loopback(asked.megabits, asked.queue_ms)
+    if asked.window_kb:
+        bound_windows(asked.window_kb)
     with tempfile.TemporaryDirectory() as folder:
         print(json.dumps(measure(asked, Path(folder))))
 

@@ -37,8 +37,9 @@ def test_a_name_that_only_the_systems_resolver_knows_connects(namespaces, small,
 
 
 def test_a_link_that_moves_data_for_many_keepalives_is_alive(namespaces):
-    # The queue drops packets. It is short, so that TCP resends them well within three keepalives.
-    options = "--nodes=2 --megabits=1 --rows=8000 --rounds=4 --keepalive=1 --queue-ms=100"
+    options = "--nodes=2 --megabits=1 --rows=8000 --rounds=4 --keepalive=1"
+    # The queue holds every window. Dropped packets could, by chance, stall TCP for 3 keepalives.
+    options += " --window-kb=24 --queue-ms=2000"
     done = finished([sys.executable, ROOT / "bench/slow_link.py", *options.split()], timeout=300)
     assert json.loads(done.stdout)["lost"] == 0
 
