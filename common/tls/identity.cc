@@ -96,9 +96,10 @@ Options ConnectionFlags(ConnectionOptions* connection) {
       PathOption("private-key", "FILE", "This party's key", &connection->private_key_file),
       SwitchOption("insecure", "With no certificates: allow plaintext beyond loopback",
                    &connection->insecure),
-      NumberOption("keepalive", "SECONDS",
-                   "Ping a quiet link this often, and give it up after twice as long (default 5)",
-                   1, 3600, &connection->keepalive_seconds),
+      NumberOption(
+          "keepalive", "SECONDS",
+          "Ping a quiet link this often; one silent for 3 times as long is dead (default 5)", 1,
+          3600, &connection->keepalive_seconds),
   };
 }
 
