@@ -12,46 +12,77 @@ StatusOr<std::vector<Json>> LinesIfAny(const Path& path) {
   return Exists(path) ? ReadJsonLines(path) : std::vector<Json>();
 }
 
-}  // namespace
-
-StatusOr<RunLog> RunLog::Open(const Path& folder) {
-  RunLog log;
-  log.title_ = folder.string();
-  log.folder_ = Exists(folder / kCenterFolder / kEventsFile) ? folder / kCenterFolder : folder;
-  if (log.folder_ != folder) log.nodes_folder_ = folder / kNodesFolder;
-  if (!Exists(log.folder_ / kRoundsFile) && !Exists(log.folder_ / kEventsFile)) {
-    return InputError(
-        "{} holds no {}; give the --out folder of `fedmc run`, of a center or of a node",
-        folder.string(), kRoundsFile);
-  }
-  RETURN_IF_ERROR(log.Refresh());
-  return log;
-}
-
-Status RunLog::Refresh() {
-  // In this order, what is read is complete whenever the run is seen to be over.
-  live_ = IsFolderLocked(folder_);
-  if (Exists(folder_ / kSummaryFile)) {
-    ASSIGN_OR_RETURN(summary_, ReadJsonFile(folder_ / kSummaryFile));
-  }
-  ASSIGN_OR_RETURN(events_, LinesIfAny(folder_ / kEventsFile));
-  ASSIGN_OR_RETURN(rounds_, LinesIfAny(folder_ / kRoundsFile));
-  if (summary_.is_null()) return OkStatus();
-  if (summary_.contains("node")) node_events_[TextAt(summary_, "node")] = events_;
-  std::error_code absent;
-  for (const auto& node : std::filesystem::directory_iterator(nodes_folder_, absent))
-    node_events_[node.path().filename()] =
-        LinesIfAny(node.path() / kEventsFile).value_or(std::vector<Json>());
-  return OkStatus();
-}
-
-const Json* RunLog::failure() const {
-  for (auto event = events_.rbegin(); event != events_.rend(); ++event) {
+const Json* EndingIn(const std::vector<Json>& events) {
+  for (auto event = events.rbegin(); event != events.rend(); ++event) {
     const std::string kind = TextAt(*event, "event");
     if (kind == "failed" || kind == "stopped") return &*event;
     if (kind == "started" || kind == "resumed" || kind == "joined") break;
   }
   return nullptr;
+}
+
+bool IsFailed(const Json* ending) {
+  return ending != nullptr && TextAt(*ending, "event") == "failed";
+}
+
+// The event of the first node that ended in failure, with its name in the message; or null.
+Json FirstFailure(const std::map<std::string, std::vector<Json>>& node_events) {
+  for (const auto& [name, events] : node_events) {
+    if (const Json* ending = EndingIn(events); IsFailed(ending)) {
+      Json named = *ending;
+      named["message"] = fmt::format("{} failed: {}", name, TextAt(*ending, "message"));
+      return named;
+    }
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+StatusOr<RunLog> RunLog::Open(const Path& folder) {
+  RunLog log;
+  log.title_ = folder.string();
+  const bool local_run = Exists(folder / kCenterFolder / kEventsFile) || Exists(folder / kRunFile);
+  log.folder_ = local_run ? folder / kCenterFolder : folder;
+  if (local_run) log.nodes_folder_ = folder / kNodesFolder;
+  const bool logged = Exists(log.folder_ / kRoundsFile) || Exists(log.folder_ / kEventsFile);
+  if (!logged && !local_run) {
+    return InputError(
+        "{} holds no {}; give the --out folder of `fedmc run`, of a center or of a node",
+        folder.string(), kRoundsFile);
+  }
+  RETURN_IF_ERROR(log.Refresh());
+  if (!logged && log.failure() == nullptr)
+    return InputError("{} holds no log: the center has not started, or its folder was removed",
+                      folder.string());
+  return log;
+}
+
+Status RunLog::Refresh() {
+  // In this order, what is read is complete whenever the run is seen to be over.
+  live_ = IsFolderLocked(folder_) ||
+          (!nodes_folder_.empty() && IsFolderLocked(nodes_folder_.parent_path()));
+  if (Exists(folder_ / kSummaryFile)) {
+    ASSIGN_OR_RETURN(summary_, ReadJsonFile(folder_ / kSummaryFile));
+  }
+  ASSIGN_OR_RETURN(events_, LinesIfAny(folder_ / kEventsFile));
+  ASSIGN_OR_RETURN(rounds_, LinesIfAny(folder_ / kRoundsFile));
+  node_events_.clear();
+  node_failure_ = nullptr;
+  if (summary_.is_null() && live_) return OkStatus();
+  if (summary_.contains("node")) node_events_[TextAt(summary_, "node")] = events_;
+  std::error_code absent;
+  for (const auto& node : std::filesystem::directory_iterator(nodes_folder_, absent))
+    node_events_[node.path().filename()] =
+        LinesIfAny(node.path() / kEventsFile).value_or(std::vector<Json>());
+  // When the center fails, its nodes only repeat why.
+  if (summary_.is_null() && !IsFailed(EndingIn(events_)))
+    node_failure_ = FirstFailure(node_events_);
+  return OkStatus();
+}
+
+const Json* RunLog::failure() const {
+  return node_failure_.is_null() ? EndingIn(events_) : &node_failure_;
 }
 
 std::optional<double> NumberAt(const Json& object, const char* key) {

@@ -24,11 +24,12 @@ class RunLog {
   const std::string& title() const { return title_; }
   const std::vector<Json>& rounds() const { return rounds_; }
   const std::vector<Json>& events() const { return events_; }
-  // Once the run has finished: by name, the events of each node whose folder this is or holds.
+  // Once the run has ended: by name, the events of each node whose folder this is or holds.
   const std::map<std::string, std::vector<Json>>& node_events() const { return node_events_; }
   // Null until the run has finished.
   const Json& summary() const { return summary_; }
-  // The event that says why the process ended unfinished, if it did.
+  // The event that says why the process ended unfinished, if it did. If `fedmc run` stopped its
+  // center because a node failed, it is that node's.
   const Json* failure() const;
   // Whether a process has the folder in use.
   bool live() const { return live_; }
@@ -41,6 +42,7 @@ class RunLog {
   std::vector<Json> events_;
   std::map<std::string, std::vector<Json>> node_events_;
   Json summary_;
+  Json node_failure_;
   bool live_ = false;
 };
 

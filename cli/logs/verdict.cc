@@ -31,9 +31,9 @@ std::string Ending(const RunLog& log) {
   const Json& summary = log.summary();
   const std::string rounds = Count(log.rounds().size(), "round");
   if (summary.is_null()) {
+    if (log.live()) return fmt::format("Still running, after {}.", rounds);
     if (const Json* failure = log.failure())
       return fmt::format("Unfinished after {}: {}.", rounds, TextAt(*failure, "message"));
-    if (log.live()) return fmt::format("Still running, after {}.", rounds);
     for (const Json& event : log.events()) {
       if (TextAt(event, "event") == "fragile")
         return fmt::format("Unfinished after {}, and not running. {}.", rounds,

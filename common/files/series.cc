@@ -1,11 +1,13 @@
 #include "common/files/series.h"
 
 #include <algorithm>
+#include <nlohmann/json.hpp>
 #include <optional>
 
 #include "absl/time/clock.h"
 #include "absl/time/time.h"
 #include "common/base/log.h"
+#include "common/files/json_file.h"
 #include "common/files/run_folder.h"
 
 namespace fedmc {
@@ -26,16 +28,24 @@ bool IsSeries(const Path& folder) {
          !Exists(folder / kRunFile);
 }
 
+bool IsRefusedStart(const Path& folder) {
+  if (Exists(folder / kRoundsFile) || Exists(folder / kCheckpointFile)) return false;
+  const StatusOr<std::vector<Json>> events = ReadJsonLines(folder / kEventsFile);
+  return events.ok() && !events->empty() && events->back().value("event", Json()) == "failed";
+}
+
 StatusOr<File> OpenSeries(const Path& folder) {
-  if (Exists(folder / kEventsFile) || Exists(folder / kRunFile))
+  if ((Exists(folder / kEventsFile) && !IsRefusedStart(folder)) || Exists(folder / kRunFile))
     return InputError("{} holds a single run; give a series a new --out", folder.string());
   ASSIGN_OR_RETURN(File lock, LockFolder(folder));
+  std::error_code stays;
+  if (IsRefusedStart(folder)) std::filesystem::remove(folder / kEventsFile, stays);
   RETURN_IF_ERROR(MakeFolder(folder / kRunsFolder));
   return lock;
 }
 
 Status CheckIsNoSeries(const Path& folder) {
-  if (!IsSeries(folder) || RunsOf(folder).empty()) return OkStatus();
+  if (!IsSeries(folder) || std::ranges::all_of(RunsOf(folder), IsRefusedStart)) return OkStatus();
   return InputError("{} holds a series; pass --series, or choose a new --out", folder.string());
 }
 

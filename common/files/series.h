@@ -12,6 +12,9 @@ inline constexpr int kUsualKeptRuns = 10;
 
 bool IsSeries(const Path& folder);
 
+// Whether all that `folder` holds of a run is a center's log of why it could not start.
+bool IsRefusedStart(const Path& folder);
+
 // Makes and locks it. Refuses the folder of a single run.
 StatusOr<File> OpenSeries(const Path& folder);
 // Refuses the folder of a series, for a single run.

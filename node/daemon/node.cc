@@ -104,14 +104,14 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   ASSIGN_OR_RETURN(std::optional<Identity> identity, LoadNodeIdentity(config));
   ASSIGN_OR_RETURN(NodeFolder folder, NodeFolder::Open(config.out, identity));
   std::optional<AuditTrail> audit;
-  if (!config.audit.empty()) {
-    ASSIGN_OR_RETURN(audit, AuditTrail::Open(config.audit));
-  }
   Table table;
   const auto record_unread = [&](const Status& ending) {
     folder.events().RecordFailure(ending, 0);
   };
   const Status read = WithLastWords(record_unread, [&]() -> Status {
+    if (!config.audit.empty()) {
+      ASSIGN_OR_RETURN(audit, AuditTrail::Open(config.audit));
+    }
     InputOptions input = config.input;
     input.threads = config.threads;
     ASSIGN_OR_RETURN(table, ReadTable(config.data, input));

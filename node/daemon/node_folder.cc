@@ -47,22 +47,29 @@ StatusOr<NodeFolder> NodeFolder::Open(const Path& path, const std::optional<Iden
   ASSIGN_OR_RETURN(EventLog events, EventLog::Open(path));
   ASSIGN_OR_RETURN(JsonLinesWriter rounds, JsonLinesWriter::Open(path / kRoundsFile));
   NodeFolder folder(path, std::move(lock), std::move(events), std::move(rounds));
-  ASSIGN_OR_RETURN(const std::string log, ReadFile(path / kRoundsFile));
-  folder.history_ = ReadHistory(log);
-  folder.answered_ = folder.history_.size();
   // Its warnings quote values. A file system that has no modes is no reason to stop.
   chmod((path / kEventsFile).c_str(), static_cast<mode_t>(Access::kOwnerOnly));
+  const Status recalled = folder.Recall(identity);
+  folder.events_.RecordFailure(recalled, 0);
+  RETURN_IF_ERROR(recalled);
+  return folder;
+}
+
+Status NodeFolder::Recall(const std::optional<Identity>& identity) {
+  ASSIGN_OR_RETURN(const std::string log, ReadFile(path_ / kRoundsFile));
+  history_ = ReadHistory(log);
+  answered_ = history_.size();
   // It starts from the private key, so that it outlasts a lost folder, and is stored, so that it
   // outlasts a new key.
-  ASSIGN_OR_RETURN(folder.fingerprint_key_,
-                   LoadKey(path / kFingerprintKeyFile,
+  ASSIGN_OR_RETURN(fingerprint_key_,
+                   LoadKey(path_ / kFingerprintKeyFile,
                            identity ? DeriveKey(identity->private_key, "fedmc fingerprint v1", 32)
                                     : RandomBytes(32)));
-  if (Exists(path / kModelFile)) {
-    ASSIGN_OR_RETURN(const Model model, LoadModel(path / kModelFile));
-    folder.saved_run_ = model.run_id;
+  if (Exists(path_ / kModelFile)) {
+    ASSIGN_OR_RETURN(const Model model, LoadModel(path_ / kModelFile));
+    saved_run_ = model.run_id;
   }
-  return folder;
+  return OkStatus();
 }
 
 // Never from the private key, which whoever made the kit may know.

@@ -65,6 +65,9 @@ class NodeFolder {
         events_(std::move(events)),
         rounds_(std::move(rounds)) {}
 
+  // What earlier starts have left.
+  Status Recall(const std::optional<Identity>& identity);
+
   Path path_;
   File lock_;
   EventLog events_;

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include <algorithm>
+#include <atomic>
 #include <nlohmann/json.hpp>
 
 #include "common/base/bytes.h"
@@ -86,8 +87,22 @@ class Center {
   Status Run() {
     ASSIGN_OR_RETURN(const auto identity,
                      LoadIdentity(config_.connection, Role::kCenter, config_.listen));
-    RETURN_IF_ERROR(Prepare());
+    RETURN_IF_ERROR(ClaimFolder());
     ASSIGN_OR_RETURN(const EventLog events, EventLog::Open(folder_));
+    // A restart that is refused is no failure of the stored run, which can still be resumed.
+    const auto record_refusal = [&](const Status& ending) {
+      if (!announced_ && !resumed_) events.RecordFailure(ending, 0);
+    };
+    const Status status = WithLastWords(record_refusal, [&]() -> Status {
+      RETURN_IF_ERROR(Prepare());
+      return Lead(identity, events);
+    });
+    record_refusal(status);
+    return status;
+  }
+
+ private:
+  Status Lead(const std::optional<Identity>& identity, const EventLog& events) {
     ASSIGN_OR_RETURN(const JsonLinesWriter deliveries,
                      JsonLinesWriter::Open(folder_ / kDeliveriesFile));
     Cohort::Settings settings{state_.identity.run_id,
@@ -113,6 +128,7 @@ class Center {
                      GrpcServer::Start(config_.listen, identity,
                                        config_.connection.keepalive_seconds, cohort, events));
     RETURN_IF_ERROR(Announce(server->port(), identity.has_value(), events));
+    announced_ = true;
 
     const auto record = [&](const Status& ending) { events.RecordFailure(ending, state_.rounds); };
     const Status status = WithLastWords(record, [&]() -> Status {
@@ -123,7 +139,6 @@ class Center {
     return status == DataChanged() ? Superseded(status) : status;
   }
 
- private:
   Transmission Job() const {
     return JobMessage(config_, state_.identity.run_id, PackTexts(rows_), reading_);
   }
@@ -140,36 +155,38 @@ class Center {
     return OkStatus();
   }
 
-  // Locks the folder and loads its run, if it has one. If the rows are still to be agreed, it
-  // leaves `rows_` empty.
+  // Locks the folder. One that is refused here is not this start's to write in.
+  Status ClaimFolder() {
+    ASSIGN_OR_RETURN(lock_, LockFolder(folder_));
+    ASSIGN_OR_RETURN(undelivered_, Undelivered());
+    resumed_ = Exists(folder_ / kCheckpointFile);
+    if (Exists(folder_ / kSummaryFile) && (!resumed_ || undelivered_.empty())) {
+      return InputError(
+          "{} holds a finished run; choose a new --out, or pass --serve-model to hand out its "
+          "model again",
+          folder_.string());
+    }
+    return config_.serve_model && !resumed_ ? NoModelToServe(folder_) : OkStatus();
+  }
+
+  // Loads the folder's run, if it has one. If the rows are still to be agreed, it leaves `rows_`
+  // empty.
   Status Prepare() {
     state_.identity = {Hex(RandomBytes(16)),
                        DescribeJob(config_.job),
                        0,
                        {config_.nodes, std::vector<std::string>(config_.nodes.size()), {}}};
     if (config_.agrees_rows()) state_.identity.job.emplace_back("--rows auto");
-    const bool begun = Exists(folder_ / kCheckpointFile);
-    if (!config_.agrees_rows() || (begun && Exists(folder_ / kAgreedRowsFile))) {
+    if (!config_.agrees_rows() || (resumed_ && Exists(folder_ / kAgreedRowsFile))) {
       StatusOr<Ids> rows = LoadCatalogue(
           config_.agrees_rows() ? (folder_ / kAgreedRowsFile).string() : config_.rows);
       if (!rows.ok()) return config_.agrees_rows() ? CannotResume(rows.status()) : rows.status();
       rows_ = *std::move(rows);
-      RETURN_IF_ERROR(TakeRows(/*in_order=*/config_.job.may_use_time() && !begun));
-    }
-    ASSIGN_OR_RETURN(lock_, LockFolder(folder_));
-    ASSIGN_OR_RETURN(undelivered_, Undelivered());
-    const bool summarised = Exists(folder_ / kSummaryFile);
-    resumed_ = Exists(folder_ / kCheckpointFile);
-    if (summarised && (!resumed_ || undelivered_.empty())) {
-      return InputError(
-          "{} holds a finished run; choose a new --out, or pass --serve-model to hand out its "
-          "model again",
-          folder_.string());
+      RETURN_IF_ERROR(TakeRows(/*in_order=*/config_.job.may_use_time() && !resumed_));
     }
     if (const Status resumed = resumed_ ? Resume() : OkStatus(); !resumed.ok())
       return CannotResume(resumed);
-    if (config_.serve_model && !state_.finished)
-      return InputError("--serve-model needs a finished run, and {} holds none", folder_.string());
+    if (config_.serve_model && !state_.finished) return NoModelToServe(folder_);
     if (state_.finished || rows_.empty()) return OkStatus();
     RETURN_IF_ERROR(PlanMemory());
     return resumed_ ? OkStatus() : Begin();
@@ -392,6 +409,7 @@ class Center {
   std::function<Status()> on_finished_;
   File lock_;
   bool resumed_ = false;
+  std::atomic<bool> announced_ = false;
 
   std::vector<std::string> undelivered_;
   Ids rows_;  // until the fit has ended

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "common/files/file.h"
 #include "server/run/center_config.h"
 
 namespace fedmc {
@@ -9,6 +10,10 @@ namespace fedmc {
 // A run in a series that cannot go on, and that a new one should take the place of.
 inline Status Superseded(const Status& cause) { return absl::UnimplementedError(cause.message()); }
 inline bool IsSuperseded(const Status& status) { return absl::IsUnimplemented(status); }
+
+inline Status NoModelToServe(const Path& folder) {
+  return InputError("--serve-model needs a finished run, and {} holds none", folder.string());
+}
 
 // Starts or resumes the run in config.out, and hands the final model to the nodes. It calls
 // `on_finished` once the model and the summary are stored.

@@ -24,6 +24,11 @@ bool WasInterrupted(const Path& run) {
 Status RunNextOfSeries(CenterConfig config) {
   const Path series = config.out;
   ASSIGN_OR_RETURN(const File lock, OpenSeries(series));
+  // A refused start is listed only until the next, so that retries cannot crowd out real runs.
+  for (const Path& run : RunsOf(series)) {
+    std::error_code stays;
+    if (IsRefusedStart(run)) std::filesystem::remove_all(run, stays);
+  }
   const std::vector<Path> runs = RunsOf(series);
   // A kill may have come between a run's summary and its link.
   if (!runs.empty() && Exists(runs.back() / kSummaryFile))
@@ -34,8 +39,7 @@ Status RunNextOfSeries(CenterConfig config) {
   if (has_latest && !job.is_paper_method() && !job.is_private())
     job.warm_start = LatestRunOr(series);
   if (config.serve_model) {
-    if (!has_latest)
-      return InputError("--serve-model needs a finished run, and {} holds none", series.string());
+    if (!has_latest) return NoModelToServe(series);
     config.out = LatestRunOr(series);
     return RunOnce(config);
   }
@@ -52,7 +56,8 @@ Status RunNextOfSeries(CenterConfig config) {
       Warn("beginning a new run, as the last cannot go on: {}", Message(status));
       continue;
     }
-    if (!absl::IsCancelled(status)) PruneRuns(series, config.service.keep_runs);
+    if (!absl::IsCancelled(status) && !IsRefusedStart(run))
+      PruneRuns(series, config.service.keep_runs);
     return status;
   }
 }

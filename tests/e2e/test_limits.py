@@ -82,6 +82,7 @@ def test_a_job_that_cannot_fit_is_refused_at_once_with_the_figures(tmp_path):
     error = refusal("run", data, *options, memory=4 * GB)
     assert "300000 rows needs about" in error and "GB of memory, and ulimit -v leaves" in error
     assert ": round " not in error
+    assert "300000 rows needs about" in fedmc("logs", options[-1], "--follow", timeout=8).stdout
     fedmc("run", data, "--rank=1", "--max-rounds=5", *options[1:], **capped(4 * GB))
 
 

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <memory>
+#include <optional>
 
 #include "cli/commands/commands.h"
 #include "cli/launch/local_federation.h"
@@ -53,7 +54,12 @@ Status Run(RunArguments& arguments) {
   const Path out = arguments.federation.out = arguments.out;
   RETURN_IF_ERROR(CheckJob(arguments.federation.job));
   RETURN_IF_ERROR(CheckNames(arguments));
-  if (Exists(out)) RETURN_IF_ERROR(CheckFolderIsUsable(out));
+  // A folder that exists is locked at once, so that `logs --follow` takes its last ending for past.
+  std::optional<File> lock;
+  if (Exists(out)) {
+    RETURN_IF_ERROR(CheckFolderIsUsable(out));
+    ASSIGN_OR_RETURN(lock, LockFolder(out));
+  }
   RaiseOpenFileLimit();
   ASSIGN_OR_RETURN(LocalData data, LoadLocalData(arguments.files, arguments.nodes, arguments.input,
                                                  arguments.federation.job));
@@ -65,7 +71,9 @@ Status Run(RunArguments& arguments) {
         "exist; "
         "for that, give `fedmc init` a public list");
   }
-  ASSIGN_OR_RETURN(const File lock, LockFolder(out));
+  if (!lock) {
+    ASSIGN_OR_RETURN(lock, LockFolder(out));
+  }
   // The manifest of a run that can be resumed stays; the center explains any difference from it.
   if (!Exists(out / kCenterFolder / kCheckpointFile))
     RETURN_IF_ERROR(WriteRunManifest(out, data.manifest));

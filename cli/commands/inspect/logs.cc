@@ -1,11 +1,13 @@
 #include <memory>
 #include <thread>
+#include <utility>
 
 #include "cli/commands/commands.h"
 #include "cli/logs/series_log.h"
 #include "cli/logs/verdict.h"
 #include "cli/output/csv_writer.h"
 #include "cli/output/text_table.h"
+#include "common/base/log.h"
 #include "common/base/stopwatch.h"
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
@@ -115,18 +117,37 @@ Status ShowSeries(const LogsArguments& arguments) {
       ShellWord((Path(arguments.folder) / kRunsFolder / TextAt(runs.back(), "run")).string())));
 }
 
-Status ShowLogs(LogsArguments arguments) {
-  if (IsSeries(arguments.folder)) {
-    if (!arguments.follow || RunsOf(arguments.folder).empty()) return ShowSeries(arguments);
-    arguments.folder = RunsOf(arguments.folder).back();
+constexpr double kPollSeconds = 0.25;
+
+// Gives a run that was started at the same moment the time to open its log, or to take over a
+// failed one.
+StatusOr<RunLog> AwaitLog(const Path& folder) {
+  constexpr double kStartSeconds = 10;
+  for (const Stopwatch waited;; std::this_thread::sleep_until(After(kPollSeconds))) {
+    const std::vector<Path> runs = IsSeries(folder) ? RunsOf(folder) : std::vector<Path>();
+    StatusOr<RunLog> log = RunLog::Open(runs.empty() ? folder : runs.back());
+    if (log.ok() && log->failure() == nullptr) return log;
+    if (waited.Seconds() >= (log.ok() ? kPollSeconds : kStartSeconds)) return log;
   }
-  constexpr double kPollSeconds = 0.25;
-  constexpr double kStartSeconds = 10;  // for a run that was started at the same moment
-  StatusOr<RunLog> log = RunLog::Open(arguments.folder);
-  for (const Stopwatch waited; arguments.follow && !log.ok() && waited.Seconds() < kStartSeconds;) {
+}
+
+Status Follow(RunLog& log, LogPrinter& printer) {
+  bool was_live = true;
+  while (log.summary().is_null() && (log.live() || log.failure() == nullptr)) {
+    if (std::exchange(was_live, log.live()) && !log.live())
+      Info("{} is not running; waiting for it to be started again", log.title());
     std::this_thread::sleep_until(After(kPollSeconds));
-    log = RunLog::Open(arguments.folder);
+    RETURN_IF_ERROR(log.Refresh());
+    RETURN_IF_ERROR(printer.PrintNew(log));
   }
+  return OkStatus();
+}
+
+Status ShowLogs(const LogsArguments& arguments) {
+  if (IsSeries(arguments.folder) && (!arguments.follow || RunsOf(arguments.folder).empty()))
+    return ShowSeries(arguments);
+  StatusOr<RunLog> log =
+      arguments.follow ? AwaitLog(arguments.folder) : RunLog::Open(arguments.folder);
   RETURN_IF_ERROR(log.status());
   if (arguments.json && !arguments.follow) {
     return Print(ToText({{"rounds", log->rounds()},
@@ -137,12 +158,7 @@ Status ShowLogs(LogsArguments arguments) {
   }
   LogPrinter printer(arguments.json);
   RETURN_IF_ERROR(printer.PrintNew(*log));
-  while (arguments.follow && log->summary().is_null() &&
-         (log->live() || log->failure() == nullptr)) {
-    std::this_thread::sleep_until(After(kPollSeconds));
-    RETURN_IF_ERROR(log->Refresh());
-    RETURN_IF_ERROR(printer.PrintNew(*log));
-  }
+  if (arguments.follow) RETURN_IF_ERROR(Follow(*log, printer));
   return arguments.json ? OkStatus() : Print(Closing(*log));
 }
 
