@@ -133,7 +133,8 @@ except KeyboardInterrupt:
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with python(script, tmp_path, **pipes) as process:
         try:
-            assert "round" in process.stderr.readline()  # a long fit shows progress by itself
+            # A long fit shows progress by itself, from whichever line is due by then.
+            assert any(line.startswith("fedmc: round") for line in process.stderr)
             started = descendants(process.pid)
             assert len(started) == 4
             process.send_signal(how)
