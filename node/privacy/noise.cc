@@ -17,9 +17,11 @@ static_assert(kLargestMultiplier * (1U << kNoisyDigits) < DiscreteGaussian::kWid
 
 NoisyAnswer AddNoise(const Sums& clipped, const Request& request, std::string_view request_digest,
                      const NoiseSource& source) {
-  // Should these sums ever differ for one request, the same noise would lay the difference bare.
+  // Should the sums or the width ever differ for one request, the same random words would lay the
+  // difference bare.
   const std::string seed = HmacSha256(
-      source.secret, Sha256({source.context, request_digest, BytesOf(clipped.rows.cells()),
+      source.secret, Sha256({source.context, request_digest, BytesOf(request.noisy.multiplier),
+                             BytesOf(source.share), BytesOf(clipped.rows.cells()),
                              BytesOf(clipped.moments.cells())}));
   const double units = std::ldexp(request.noisy.multiplier, kNoisyDigits);
   const double width = std::ceil(std::sqrt(units * units * source.share + kRoundingVariance));

@@ -21,7 +21,8 @@ struct NoisyAnswer {
   std::string draw;
 };
 
-// Keeps nothing of `clipped` but its blocks, and adds noise to each of their numbers.
+// Keeps nothing of `clipped` but its blocks, and adds noise to each of their numbers. The
+// digest must be whole: a center could find two requests that share half of one.
 NoisyAnswer AddNoise(const Sums& clipped, const Request& request, std::string_view request_digest,
                      const NoiseSource& source);
 

@@ -76,6 +76,24 @@ TEST(LedgerTest, KeepsItsDrawsAndDropsOnlyAHalfWrittenOne) {
   EXPECT_TRUE(ledger.Has("1") && !ledger.Has("3"));
 }
 
+TEST(LedgerTest, DropsAnyStartOfALineButNeverAWholeOne) {
+  const ScratchFolder folder;
+  ASSERT_OK(
+      Ledger::Open(folder / "ledger").value().Add({std::string(32, 'r'), std::string(32, 'd'), 2}));
+  const std::string line = ReadFile(folder / "ledger").value();
+  const auto cost_with = [&](const std::string& tail) {
+    const Path path = folder.Write("ledger", line + tail);
+    if (!Ledger::Open(path).ok()) return -1.0;
+    return Ledger::Open(path).value().Cost();
+  };
+  for (size_t size = 0; size < line.size() - 1; ++size)
+    EXPECT_EQ(cost_with(line.substr(0, size)), 0.25) << size;
+  EXPECT_EQ(cost_with(line.substr(0, line.size() - 1)), 0.5);
+  EXPECT_EQ(cost_with(std::string(40, '\0')), 0.25);
+  EXPECT_EQ(cost_with(std::string(line.size(), '\0')), -1);
+  EXPECT_EQ(cost_with("junk"), -1);
+}
+
 TEST(LedgerTest, NodesThatShareOneKeepTheirOwnAccounts) {
   const ScratchFolder folder;
   ASSERT_OK(Ledger::Open(folder / "ledger", "north").value().Add({"run", "1", 2}));

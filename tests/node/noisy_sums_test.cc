@@ -181,6 +181,13 @@ TEST_F(NoiseTest, TheOthersAloneGiveTheWholeVariance) {
   EXPECT_EQ(NoiseShare(10, /*masked=*/false), 1);
 }
 
+TEST_F(NoiseTest, AnotherWidthIsAnotherDraw) {
+  const std::string draw = Noise({"secret", ""}).draw;
+  EXPECT_NE(Noise({"secret", "", 0.5}).draw, draw);
+  request.noisy.multiplier = 8;
+  EXPECT_NE(Noise({"secret", ""}).draw, draw);
+}
+
 TEST_F(NoiseTest, LeavesNothingExact) {
   const Sums sums = Noise({"secret", ""}).sums;
   for (const auto scalar : kScalars) EXPECT_EQ(sums.*scalar, 0);
