@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(fedmc VERSION 1.1.0 DESCRIPTION "Federated low-rank matrix completion" LANGUAGES C CXX)
+project(fedmc VERSION 1.2.0 DESCRIPTION "Federated low-rank matrix completion" LANGUAGES C CXX)
 
 option(FEDMC_BUILD_TESTS "Build the unit tests" OFF)
 option(FEDMC_BUILD_BENCH "Build the benchmarks and the non-private baselines" OFF)

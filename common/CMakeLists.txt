@@ -13,4 +13,6 @@ if(NOT FEDMC_SANITIZE)
   target_sources(fedmc_guarded INTERFACE ${CMAKE_CURRENT_SOURCE_DIR}/allocation/operator_new.cc)
 endif()
 
+fedmc_library(fedmc_monitoring SOURCES monitoring/*.cc USES fedmc_common ${PROMETHEUS_CORE})
+
 fedmc_library(fedmc_wire SOURCES wire/*.cc USES fedmc_common fedmc_proto)

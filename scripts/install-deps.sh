@@ -11,7 +11,7 @@ declare -A groups=(
     nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc zlib1g-dev"
   [test]="lintian python3-setuptools-whl python3-wheel-whl
     binutils ccache chromium fonts-dejavu-core git libgmock-dev libgtest-dev librapidcheck-dev
-    iproute2 libnss-wrapper man-db python3-cryptography python3-grpcio python3-numpy
+    faketime iproute2 libnss-wrapper man-db python3-cryptography python3-grpcio python3-numpy
     python3-openpyxl python3-protobuf python3-pytest python3-scipy python3-sklearn strace systemd zstd"
   [python]="pybind11-dev python3-dev python3-pandas python3-pip python3-setuptools python3-sklearn
     python3-venv python3-wheel"

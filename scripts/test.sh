@@ -9,13 +9,18 @@ if docker info >/dev/null 2>&1; then
   "$root/scripts/install-deps.sh" containers
 fi
 
-# Prometheus's package would start a server, so promtool is only unpacked from it.
+# Installing these packages would start servers, so they are only unpacked.
 tools=$FEDMC_BUILD_DIR/tools
-if ! command -v promtool >/dev/null && [[ ! -x $tools/usr/bin/promtool ]]; then
+unpack() {
+  local file=$1 package=$2
+  [[ -e $tools/$file ]] && return
   mkdir -p "$tools"
-  (cd "$tools" && apt-get download -qq prometheus && dpkg-deb -x prometheus_*.deb .) ||
-    echo "promtool could not be fetched; its test will be skipped" >&2
-fi
+  (cd "$tools" && apt-get download -qq "$package" && dpkg-deb -x "$package"_*.deb .) ||
+    echo "$package could not be fetched; its tests will be skipped" >&2
+}
+command -v promtool >/dev/null || unpack usr/bin/promtool prometheus
+unpack usr/sbin/nginx nginx
+unpack usr/lib/nginx/modules/ngx_stream_module.so libnginx-mod-stream
 PATH=$PATH:$tools/usr/bin
 
 "$FEDMC_BUILD_DIR/bin/fedmc-tests" --gtest_brief=1

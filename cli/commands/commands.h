@@ -15,7 +15,9 @@ Command RunCommand();
 Command InitCommand();
 Command RequestCommand();
 Command AddNodeCommand();
+Command RevokeCommand();
 Command StatusCommand();
+Command RollbackCommand();
 
 // model
 Command PredictCommand();

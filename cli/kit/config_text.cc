@@ -37,8 +37,12 @@ private_key: center.key
 # lambda: auto
 # round_timeout: 900
 # join_timeout: 3600
+
+# A run needs every node, unless this lets it go on without those that are away or cannot take part:
+# min_nodes: {}
 )",
-      kConfigFormat.version, listen, Join(nodes, "\", \""), rows);
+      kConfigFormat.version, listen, Join(nodes, "\", \""), rows,
+      nodes.size() > 2 ? nodes.size() - 1 : nodes.size());
 }
 
 std::string NodeConfigText(const std::string& name, const Membership& federation) {
@@ -64,12 +68,13 @@ policy:
   allow_sample_split: false
   min_row_columns: {}  # a row with entries in fewer columns of the federation is never shared
   {}
-  require_peers: {}  # true: no total without every one of them{}
+  require_peers: {}  # true: no total without every one of them{}{}
   # max_epsilon: 3  # only jobs with differential privacy, and at most this over all of them
   # value_range: [1, 5]  # and only if they are for this range
 )",
       kConfigFormat.version, name, federation.center, cohort > 1, min_peers, defaults.max_rounds,
       defaults.max_rank, kKitRowColumns, PeersLine(name, federation.nodes), federation.fixed,
+      federation.fixed ? "\n  exact_cohort: true  # and none with any other node" : "",
       federation.agrees_rows
           ? "\n  allow_auto_rows: true  # the center learns the ids that this "
             "party and another hold\n  require_auto_rows: true  # and cannot ask after any others"

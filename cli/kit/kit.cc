@@ -6,9 +6,12 @@
 
 #include "cli/kit/authority.h"
 #include "cli/kit/config_text.h"
+#include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/files/catalogue.h"
 #include "common/files/json_file.h"
+#include "common/tls/expiry.h"
+#include "common/tls/revocation.h"
 #include "node/input/id_index.h"
 
 namespace fedmc {
@@ -26,13 +29,13 @@ Status CheckKitNames(const std::vector<std::string>& names) {
   return CheckNodeNames(names);
 }
 
-// Those that TLS can use, and that give 112 bits of security or more.
+// Those that gRPC's TLS can use, and that give 112 bits of security or more.
 bool IsStrong(EVP_PKEY* key) {
   constexpr int kLeastRsaBits = 2048;
   const Owned<EVP_PKEY_CTX, EVP_PKEY_CTX_free> context(EVP_PKEY_CTX_new(key, nullptr));
   if (context == nullptr || EVP_PKEY_public_check(context.get()) != 1) return false;
   if (EVP_PKEY_is_a(key, "RSA") == 1) return EVP_PKEY_get_bits(key) >= kLeastRsaBits;
-  if (EVP_PKEY_is_a(key, "ED25519") == 1 || EVP_PKEY_is_a(key, "ED448") == 1) return true;
+  if (EVP_PKEY_is_a(key, "ED25519") == 1) return true;
   std::array<char, 64> name{};
   if (EVP_PKEY_get_group_name(key, name.data(), name.size(), nullptr) != 1) return false;
   const std::string_view curve = name.data();
@@ -50,7 +53,7 @@ StatusOr<Key> RequestedKey(const NodeAddition& node) {
     return InputError(
         "{}: its {}-bit {} key is too weak, or not one that TLS can use. It must be RSA of 2048 "
         "bits "
-        "or more, P-256, P-384, P-521, Ed25519 or Ed448; `fedmc request` makes one",
+        "or more, P-256, P-384, P-521 or Ed25519; `fedmc request` makes one",
         node.request_file, EVP_PKEY_get_bits(key.get()), EVP_PKEY_get0_type_name(key.get()));
   }
   if (const std::string name = CommonName(X509_REQ_get_subject_name(request->get()));
@@ -61,21 +64,55 @@ StatusOr<Key> RequestedKey(const NodeAddition& node) {
   return key;
 }
 
+Path CertificateOf(const Path& kit, const std::string& name) {
+  return kit / name / (name == kCenterName ? "center.crt" : "node.crt");
+}
+
+// Writes a party's certificate, and beside it what the party checks the others' against.
+Status Certify(const Path& kit, const Authority& authority, const std::string& name, const Key& key,
+               const std::vector<std::string>& hosts, int days) {
+  ASSIGN_OR_RETURN(const std::vector<Revocation> revoked,
+                   ReadRevocations(kit / kAuthorityFolder / kRevokedFile));
+  if (std::ranges::count(revoked, KeyFingerprint(key.get()), &Revocation::key) > 0)
+    return InputError("that key was revoked; make another with `fedmc request`");
+  if (authority.end() < absl::Now() + absl::Hours(24) * days) {
+    Warn("the CA's own certificate ends on {}, and this one will stop working with it",
+         DayOf(authority.end()));
+  }
+  const Certificate issued =
+      authority.Issue(name, key.get(), name == kCenterName ? Role::kCenter : Role::kNode, hosts,
+                      days, static_cast<int>(std::ranges::count(revoked, name, &Revocation::name)));
+  RETURN_IF_ERROR(MakeFolder(kit / name));
+  if (!revoked.empty()) RETURN_IF_ERROR(WriteRevocations(kit / name / kRevokedFile, revoked));
+  RETURN_IF_ERROR(WriteFile(kit / name / "ca.crt", authority.Root()));
+  return WriteFile(CertificateOf(kit, name), ToPem(issued) + authority.intermediates());
+}
+
+// One that has left the kit may, for all that the kit knows.
+bool HasWorkingCertificate(const Path& kit, const std::string& name) {
+  const StatusOr<Certificate> last =
+      ParseCertificate(ReadFile(CertificateOf(kit, name)).value_or(""));
+  return !last.ok() || (DaysUntil(EndOf({&*last, 1})) >= 0 &&
+                        CheckNotRevoked(kit / kAuthorityFolder / kRevokedFile, *last).ok());
+}
+
+StatusOr<Json> ReadManifest(const Path& kit) {
+  const Path path = kit / kAuthorityFolder / "kit.json";
+  if (Exists(path)) return ReadJsonFile(path);
+  return InputError("{} holds no CA; give the folder that `fedmc init` wrote", kit.string());
+}
+
 Status WriteNodeFolder(const Path& kit, const Authority& authority, const NodeAddition& node,
                        const Membership& federation) {
   const bool own_key = !node.request_file.empty();
   ASSIGN_OR_RETURN(const Key key, own_key ? RequestedKey(node) : StatusOr<Key>(NewKey()));
   const Path folder = kit / node.name;
-  RETURN_IF_ERROR(MakeFolder(folder));
+  RETURN_IF_ERROR(Certify(kit, authority, node.name, key, {}, node.days));
   if (own_key) {
     std::filesystem::remove(folder / kNodeKeyFile);  // that of the certificate being replaced
   } else {
     RETURN_IF_ERROR(WriteFile(folder / kNodeKeyFile, ToPem(key), Access::kOwnerOnly));
   }
-  RETURN_IF_ERROR(WriteFile(folder / "ca.crt", ToPem(authority.certificate())));
-  RETURN_IF_ERROR(
-      WriteFile(folder / "node.crt",
-                ToPem(authority.Issue(node.name, key.get(), Role::kNode, {}, node.days))));
   return Exists(folder / "node.yaml")
              ? OkStatus()
              : WriteFile(folder / "node.yaml", NodeConfigText(node.name, federation));
@@ -90,15 +127,11 @@ std::vector<std::string> CenterNames(const KitPlan& plan) {
   return hosts;
 }
 
-Status CertifyCenter(const Path& folder, const Authority& authority,
+Status CertifyCenter(const Path& kit, const Authority& authority,
                      const std::vector<std::string>& hosts, int days) {
   const Key key = NewKey();
-  RETURN_IF_ERROR(MakeFolder(folder));
-  RETURN_IF_ERROR(WriteFile(folder / "center.key", ToPem(key), Access::kOwnerOnly));
-  RETURN_IF_ERROR(
-      WriteFile(folder / "center.crt",
-                ToPem(authority.Issue(kCenterName, key.get(), Role::kCenter, hosts, days))));
-  return WriteFile(folder / "ca.crt", ToPem(authority.certificate()));
+  RETURN_IF_ERROR(Certify(kit, authority, kCenterName, key, hosts, days));
+  return WriteFile(kit / kCenterName / "center.key", ToPem(key), Access::kOwnerOnly);
 }
 
 // As center.yaml has it.
@@ -129,9 +162,10 @@ StatusOr<Ids> JoinLists(const KitPlan& plan) {
   return std::move(ids).TakeIds();
 }
 
-Status WriteCenterFolder(const Path& folder, const Authority& authority, const KitPlan& plan,
+Status WriteCenterFolder(const Path& kit, const Authority& authority, const KitPlan& plan,
                          const Ids& rows) {
-  RETURN_IF_ERROR(CertifyCenter(folder, authority, CenterNames(plan), plan.days));
+  const Path folder = kit / kCenterName;
+  RETURN_IF_ERROR(CertifyCenter(kit, authority, CenterNames(plan), plan.days));
   if (RowsSetting(plan) == "rows.txt")
     RETURN_IF_ERROR(WriteFile(folder / "rows.txt", CatalogueText(rows)));
   const bool local = plan.center.IsLoopback() && plan.other_center_names.empty();
@@ -164,7 +198,7 @@ Status WriteKit(const Path& kit, const KitPlan& plan) {
                                                       {"nodes", plan.nodes},
                                                       {"fixed_cohort", plan.fixed_cohort},
                                                       {"agrees_rows", agrees_rows}}));
-  RETURN_IF_ERROR(WriteCenterFolder(kit / kCenterName, authority, plan, rows));
+  RETURN_IF_ERROR(WriteCenterFolder(kit, authority, plan, rows));
   for (const std::string& name : plan.nodes) {
     RETURN_IF_ERROR(
         WriteNodeFolder(kit, authority, {name, "", false, plan.days},
@@ -173,36 +207,58 @@ Status WriteKit(const Path& kit, const KitPlan& plan) {
   return OkStatus();
 }
 
-StatusOr<std::vector<std::string>> AddNodeToKit(const Path& kit, const NodeAddition& node) {
+StatusOr<AddedNode> AddNodeToKit(const Path& kit, const NodeAddition& node) {
   const bool renew_center = node.name == kCenterName && node.replace && node.request_file.empty();
   if (!renew_center) RETURN_IF_ERROR(CheckKitNames({node.name}));
   const Path folder = kit / kAuthorityFolder;
-  if (!Exists(folder / "ca.key"))
-    return InputError("{} holds no CA; give the folder that `fedmc init` wrote", kit.string());
+  ASSIGN_OR_RETURN(Json manifest, ReadManifest(kit));
   ASSIGN_OR_RETURN(const std::string certificate, ReadFile(folder / "ca.crt"));
   ASSIGN_OR_RETURN(const std::string key, ReadFile(folder / "ca.key"));
   const StatusOr<Authority> authority = Authority::FromPem(certificate, key);
   if (!authority.ok()) return WithContext(authority.status(), folder.string());
-  ASSIGN_OR_RETURN(Json manifest, ReadJsonFile(folder / "kit.json"));
+  AddedNode added{.fixed_cohort = manifest.value("fixed_cohort", false),
+                  .earlier_key_works = HasWorkingCertificate(kit, node.name)};
   if (renew_center) {
-    RETURN_IF_ERROR(
-        CertifyCenter(kit / kCenterName, *authority, manifest["center_names"], node.days));
-    return std::vector<std::string>();
+    RETURN_IF_ERROR(CertifyCenter(kit, *authority, manifest["center_names"], node.days));
+    return added;
   }
   Json& nodes = manifest["nodes"];
   const bool listed = std::count(nodes.begin(), nodes.end(), node.name) > 0;
   if (listed && !node.replace)
     return InputError("the kit has a node {}; pass --replace to issue it a new certificate",
                       node.name);
-  std::vector<std::string> unaware = listed ? Json::array() : nodes;
-  if (!listed) nodes.push_back(node.name);
-  RETURN_IF_ERROR(
-      WriteNodeFolder(kit, *authority, node,
-                      {manifest.value("center", ""), nodes, manifest.value("fixed_cohort", false),
-                       manifest.value("agrees_rows", false)}));
+  if (!listed) {
+    added.unaware = nodes;
+    added.earlier_key_works = false;
+    nodes.push_back(node.name);
+  }
+  RETURN_IF_ERROR(WriteNodeFolder(kit, *authority, node,
+                                  {manifest.value("center", ""), nodes, added.fixed_cohort,
+                                   manifest.value("agrees_rows", false)}));
   RETURN_IF_ERROR(WriteJsonFile(folder / "kit.json", manifest));
   if (!listed) RETURN_IF_ERROR(AddToCenterConfig(kit / kCenterName / "center.yaml", node.name));
-  return unaware;
+  return added;
+}
+
+Status RevokeInKit(const Path& kit, const std::string& name) {
+  ASSIGN_OR_RETURN(Json manifest, ReadManifest(kit));
+  std::vector<std::string> parties = manifest["nodes"];
+  parties.emplace_back(kCenterName);
+  if (std::ranges::count(parties, name) == 0)
+    return InputError("the kit has no party {}; it has {}", Quote(name), JoinFirst(parties));
+  const Path list = kit / kAuthorityFolder / kRevokedFile;
+  ASSIGN_OR_RETURN(std::vector<Revocation> revoked, ReadRevocations(list));
+  Revocation& added = revoked.emplace_back(Revocation{name, absl::Now()});
+  if (const auto last = ParseCertificate(ReadFile(CertificateOf(kit, name)).value_or(""));
+      last.ok()) {
+    added.key = KeyFingerprint(X509_get0_pubkey(last->get()));
+    added.time = std::max(added.time, TimeIn(X509_get0_notBefore(last->get())));
+  }
+  RETURN_IF_ERROR(WriteRevocations(list, revoked));
+  for (const std::string& party : parties) {
+    if (Exists(kit / party)) RETURN_IF_ERROR(WriteRevocations(kit / party / kRevokedFile, revoked));
+  }
+  return OkStatus();
 }
 
 }  // namespace fedmc

@@ -31,9 +31,17 @@ struct NodeAddition {
   int days = kDefaultCertificateDays;
 };
 
+struct AddedNode {
+  std::vector<std::string> unaware = {};  // the nodes whose policies do not name it yet
+  bool fixed_cohort = false;
+  bool earlier_key_works = false;
+};
+
 // Writes the node's folder, and adds its name to the center's list. To `replace` the name
-// "center" is to renew the center's certificate. Returns the nodes whose policies do not name it
-// yet.
-StatusOr<std::vector<std::string>> AddNodeToKit(const Path& kit, const NodeAddition& node);
+// "center" is to renew the center's certificate.
+StatusOr<AddedNode> AddNodeToKit(const Path& kit, const NodeAddition& node);
+
+// Revokes every certificate that `name` has had, in the list of each folder that is in the kit.
+Status RevokeInKit(const Path& kit, const std::string& name);
 
 }  // namespace fedmc

@@ -85,17 +85,6 @@ const Json* RunLog::failure() const {
   return node_failure_.is_null() ? EndingIn(events_) : &node_failure_;
 }
 
-std::optional<double> NumberAt(const Json& object, const char* key) {
-  const auto found = object.find(key);
-  return found != object.end() && found->is_number() ? std::optional(found->get<double>())
-                                                     : std::nullopt;
-}
-
-std::string TextAt(const Json& object, const char* key) {
-  const auto found = object.find(key);
-  return found != object.end() && found->is_string() ? found->get<std::string>() : "";
-}
-
 std::vector<NodeTotals> TotalsByNode(const std::vector<Json>& rounds) {
   std::map<std::string, NodeTotals> by_name;
   for (const Json& round : rounds) {

@@ -9,6 +9,7 @@
 
 #include "common/base/memory.h"
 #include "common/files/json_file.h"
+#include "common/files/run_summary.h"
 
 namespace fedmc {
 
@@ -45,10 +46,6 @@ class RunLog {
   Json node_failure_;
   bool live_ = false;
 };
-
-// These give nothing for a key that is absent or of another type.
-std::optional<double> NumberAt(const Json& object, const char* key);
-std::string TextAt(const Json& object, const char* key);
 
 struct NodeTotals {
   std::string name;

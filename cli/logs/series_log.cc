@@ -9,22 +9,6 @@
 namespace fedmc {
 namespace {
 
-void AddError(const Json& summary, Json& run) {
-  const Json own = summary.value("holdout", Json::object());
-  const bool in_spreads = own.is_object() && own.value("in_spreads", Json()) == true;
-  for (const auto& [error, measure] : {std::pair{NumberAt(summary, "holdout_ndcg"), "NDCG@10"},
-                                       {NumberAt(summary, "holdout_in_spreads"), "SD"},
-                                       {NumberAt(summary, "holdout_rmse"), "RMSE"},
-                                       {NumberAt(own, "ndcg"), "NDCG@10"},
-                                       {NumberAt(own, "model_error"), in_spreads ? "SD" : "RMSE"},
-                                       {NumberAt(summary, "train_rmse"), "fitted RMSE"}}) {
-    if (!error) continue;
-    run["error"] = *error;
-    run["measure"] = measure;
-    return;
-  }
-}
-
 Json CohortOf(const Json& summary) {
   Json cohort = Json::array();
   const Json dropped = summary.value("dropped_nodes", Json::array());
@@ -55,7 +39,15 @@ Json DescribeRun(const Path& folder, const RunLog& log) {
     if (NumberAt(summary, key)) run[key] = summary[key];
   }
   run["cohort"] = CohortOf(summary);
-  AddError(summary, run);
+  if (const auto score = ScoreOf(summary)) {
+    run["error"] = score->value;
+    run["measure"] = score->measure;
+  }
+  if (const Json data = summary.value("data", Json()); data.contains("fault"))
+    run["bad_data"] = data["fault"];
+  if (Exists(folder / kHeldBackFile))
+    run["held_back"] = TextAt(ReadJsonFile(folder / kHeldBackFile).value_or(Json()), "reason");
+  if (Exists(folder / kRolledBackFile)) run["rolled_back"] = true;
   return run;
 }
 
@@ -79,7 +71,10 @@ std::vector<std::string> CellsOfRun(const Json& run) {
   const auto whole = [&](const char* key) { return run.contains(key) ? ToText(run[key]) : "-"; };
   const std::optional<double> error = NumberAt(run, "error");
   return {TextAt(run, "date"),
-          run["latest"] == true ? "latest" : TextAt(run, "state"),
+          run["latest"] == true         ? "latest"
+          : run.contains("held_back")   ? "held back"
+          : run.contains("rolled_back") ? "rolled back"
+                                        : TextAt(run, "state"),
           run.value("start", "-"),
           whole("entries"),
           whole("rows"),

@@ -222,6 +222,8 @@ std::string Benefit(const RunLog& log) {
 // The nodes' warnings about their data. A fit can end well on data that is not what it seems.
 std::string Doubts(const RunLog& log) {
   static const std::map<std::string, std::string> kDoubts{
+      {"bad_data", "its file is not fit to use"},
+      {"worse_model", "the new model is worse than the one in use"},
       {"few_shared_rows", "some of its rows are not shared"},
       {"far_values", "its values are far from the others'"},
       {"mixed_units", "its values may be in several units"},

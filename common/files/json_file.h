@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/time/clock.h"
 #include "common/base/status.h"
 #include "common/files/file.h"
 
@@ -17,7 +18,7 @@ using Json = nlohmann::ordered_json;
 std::string ToText(const Json& json, int indent = -1);
 
 // RFC 3339, in UTC, to the millisecond.
-std::string Timestamp();
+std::string Timestamp(absl::Time time = absl::Now());
 
 Status WriteJsonFile(const Path& path, const Json& object, Access access = Access::kEveryone);
 StatusOr<Json> ReadJsonFile(const Path& path);

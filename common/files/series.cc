@@ -50,51 +50,86 @@ Status CheckIsNoSeries(const Path& folder) {
 }
 
 std::vector<Path> RunsOf(const Path& series) {
-  std::vector<Path> runs;
+  const Json order = ReadJsonFile(series / kOrderFile).value_or(Json::object())["runs"];
+  std::vector<std::pair<ptrdiff_t, Path>> placed;
   std::error_code absent;
   for (const auto& entry : std::filesystem::directory_iterator(series / kRunsFolder, absent)) {
-    if (StartOf(entry.path())) runs.push_back(entry.path());
+    if (!StartOf(entry.path())) continue;
+    const auto place = std::find(order.begin(), order.end(), entry.path().filename().string());
+    placed.emplace_back(std::distance(order.begin(), place), entry.path());
   }
-  std::ranges::sort(runs);
+  std::ranges::sort(placed);
+  std::vector<Path> runs;
+  for (auto& [place, run] : placed) runs.push_back(std::move(run));
   return runs;
 }
 
+Path FreeRunName(const Path& series, absl::Time start) {
+  for (;; start += absl::Seconds(1)) {
+    Path run = series / kRunsFolder / absl::FormatTime(kRunName, start, absl::UTCTimeZone());
+    if (!Exists(run)) return run;
+  }
+}
+
+// Names sort as the runs began, until a clock is wrong. The order file then lists the earlier runs,
+// and the later ones follow by name.
 StatusOr<Path> AddRun(const Path& series) {
-  absl::Time time = absl::Now();
-  for (const Path& run : RunsOf(series))
-    time = std::max(time, StartOf(run).value() + absl::Seconds(1));
-  Path run = series / kRunsFolder / absl::FormatTime(kRunName, time, absl::UTCTimeZone());
+  constexpr absl::Duration kUsualSkew = absl::Minutes(10);
+  const absl::Time now = absl::Now();
+  absl::Time start = now;
+  Json order = Json::array();
+  bool in_order = !Exists(series / kOrderFile);
+  for (const Path& run : RunsOf(series)) {
+    order.push_back(run.filename().string());
+    if (StartOfRun(run) > now + kUsualSkew) {
+      in_order = false;
+    } else {
+      start = std::max(start, StartOfRun(run) + absl::Seconds(1));
+    }
+  }
+  if (!in_order) RETURN_IF_ERROR(WriteJsonFile(series / kOrderFile, {{"runs", order}}));
+  Path run = FreeRunName(series, start);
   RETURN_IF_ERROR(MakeFolder(run));
   return run;
 }
 
+absl::Time StartOfRun(const Path& run) { return StartOf(run).value(); }
+
 std::string DateOfRun(const Path& run) {
-  return absl::FormatTime("%Y-%m-%d %H:%M:%S", StartOf(run).value(), absl::UTCTimeZone());
+  return absl::FormatTime("%Y-%m-%d %H:%M:%S", StartOfRun(run), absl::UTCTimeZone());
 }
 
 Path LatestRunOr(const Path& folder) {
   const Path named = folder.has_filename() ? folder : folder.parent_path();
   const Path link = IsSeries(folder) ? folder / kLatestLink : named;
+  if (link.filename() != kLatestLink) return folder;
   std::error_code no_link;
   const Path target = std::filesystem::read_symlink(link, no_link);
-  return no_link || link.filename() != kLatestLink ? folder : link.parent_path() / target;
+  if (!no_link) return link.parent_path() / target;
+  // A copy that followed the link has left a folder in its place.
+  return link != named && Exists(link / kSummaryFile) ? link : folder;
 }
 
-Status MoveLatest(const Path& series, const Path& run) {
-  const Path link = series / kLatestLink;
-  const Path next = link.string() + ".partial";
-  std::error_code error;
-  std::filesystem::remove(next, error);
-  std::filesystem::create_directory_symlink(Path(kRunsFolder) / run.filename(), next, error);
-  if (!error) std::filesystem::rename(next, link, error);
-  return error ? FileError("write", link) : SyncFolderOf(link);
+bool MayBeLatest(const Path& run) {
+  return Exists(run / kSummaryFile) && !Exists(run / kHeldBackFile) &&
+         !Exists(run / kRolledBackFile);
+}
+
+Path LastSoundRun(const Path& series, const Path& run) {
+  Path sound;
+  for (const Path& earlier : RunsOf(series)) {
+    if (earlier.filename() == run.filename()) break;
+    if (MayBeLatest(earlier)) sound = earlier;
+  }
+  return sound;
 }
 
 void PruneRuns(const Path& series, int keep, const std::function<Status(const Path&)>& farewell) {
   std::vector<Path> runs = RunsOf(series);
   const Path latest = LatestRunOr(series).filename();
-  keep -= static_cast<int>(
-      std::erase_if(runs, [&](const Path& run) { return run.filename() == latest; }));
+  const Path spare = keep > 2 ? LastSoundRun(series, latest) : Path();
+  keep -= static_cast<int>(std::erase_if(
+      runs, [&](const Path& run) { return run.filename() == latest || run == spare; }));
   for (ptrdiff_t i = 0; i < std::ssize(runs) - keep; ++i) {
     std::error_code error;
     Status status = farewell ? farewell(runs[i]) : OkStatus();

@@ -1,9 +1,10 @@
-// A folder of many runs: runs/TIME/ for each, and a link `latest` to the last that finished.
+// A folder of many runs: runs/TIME/ for each, and a link `latest` to the one in use.
 #pragma once
 
 #include <functional>
 #include <vector>
 
+#include "absl/time/time.h"
 #include "common/files/file.h"
 
 namespace fedmc {
@@ -20,11 +21,14 @@ StatusOr<File> OpenSeries(const Path& folder);
 // Refuses the folder of a series, for a single run.
 Status CheckIsNoSeries(const Path& folder);
 
-// The oldest first.
+// In the order in which they began, whatever the clock said.
 std::vector<Path> RunsOf(const Path& series);
 
-// It is named for the present, in UTC, but always comes after the others.
+// It is named for the present, in UTC, and comes after the others.
 StatusOr<Path> AddRun(const Path& series);
+// A name that no run has, for one that began at `start`.
+Path FreeRunName(const Path& series, absl::Time start);
+absl::Time StartOfRun(const Path& run);
 // As in "2026-05-01 02:00:07".
 std::string DateOfRun(const Path& run);
 
@@ -32,10 +36,13 @@ std::string DateOfRun(const Path& run);
 // files read through the result are of one run, though the link may move meanwhile.
 Path LatestRunOr(const Path& folder);
 
-Status MoveLatest(const Path& series, const Path& run);
+// Whether the run has finished, and was neither held back nor rolled back.
+bool MayBeLatest(const Path& run);
+// The newest such run before `run`, or of all if that is empty. Empty if there is none.
+Path LastSoundRun(const Path& series, const Path& run = {});
 
-// Leaves the latest, and the newest others up to `keep` in all. Each is removed only if `farewell`
-// succeeds for it.
+// Leaves the latest, and the newest others up to `keep` in all. From three on, one of those is the
+// run that a rollback would return to. Each is removed only if `farewell` succeeds for it.
 void PruneRuns(const Path& series, int keep,
                const std::function<Status(const Path&)>& farewell = nullptr);
 

@@ -39,6 +39,8 @@ struct JobOptions {
   // No flag sets it. In a series, a warm fit holds entries out, to see whether its choices still
   // serve.
   bool checks_warm_start = false;
+  // Nor this: the task of the series so far, if `task` is auto.
+  std::string series_task = {};
 
   // Differential privacy, if `epsilon` is above 0.
   double epsilon = 0;
@@ -72,7 +74,9 @@ struct JobOptions {
   int highest_rank() const { return rank.value_or(max_rank); }
   int highest_ranking_rank() const { return rank.value_or(max_ranking_rank); }
   // Whether the task is ranking whatever the data.
-  bool ranks() const { return task == "ranking" || (task == "auto" && unobserved_weight); }
+  bool ranks() const {
+    return task == "ranking" || series_task == "ranking" || (task == "auto" && unobserved_weight);
+  }
   // Whether it is if the data has no values.
   bool may_rank() const { return task != "values" && OptionForValues().empty(); }
   // One that was given and that only a fit of values can follow, or empty.

@@ -14,6 +14,7 @@ struct ServiceOptions {
   bool series = false;
   int keep_runs = kUsualKeptRuns;
   bool supervised = false;
+  std::string metrics_file;
 };
 
 inline Options ServiceFlags(ServiceOptions* service) {
@@ -25,7 +26,10 @@ inline Options ServiceFlags(ServiceOptions* service) {
                         &service->keep_runs),
           SwitchOption("supervised",
                        "For systemd: exit 0 when stopped, and 3 only if starting again may help",
-                       &service->supervised)};
+                       &service->supervised),
+          PathOption("metrics-file", "FILE",
+                     "Keep Prometheus metrics of the runs in this text file, for node_exporter",
+                     &service->metrics_file)};
 }
 
 // Call it before a daemon allocates much.

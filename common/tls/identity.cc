@@ -11,7 +11,7 @@
 #include "common/files/file.h"
 #include "common/tls/address.h"
 #include "common/tls/crypto.h"
-#include "common/tls/openssl.h"
+#include "common/tls/revocation.h"
 
 namespace fedmc {
 namespace {
@@ -27,23 +27,21 @@ StatusOr<Parsed> LoadPem(const std::string& path, StatusOr<Parsed> (*parse)(std:
   return parsed;
 }
 
-std::string DescribeVerifyError(int error) {
-  switch (error) {
-    case X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY:
-    case X509_V_ERR_DEPTH_ZERO_SELF_SIGNED_CERT:
-    case X509_V_ERR_CERT_SIGNATURE_FAILURE:
-      return "the certificate was issued by another CA";
-    case X509_V_ERR_INVALID_PURPOSE:
-      return "the certificate was issued for the other role (center or node)";
-    default:
-      return std::string("the ") + X509_verify_cert_error_string(error);
-  }
+StatusOr<std::string> RevokedFileOf(const ConnectionOptions& connection) {
+  const bool given = !connection.revoked_file.empty();
+  const Path path = given ? Path(connection.revoked_file)
+                          : Path(connection.authority_file).parent_path() / kRevokedFile;
+  if (given) RETURN_IF_ERROR(File::OpenToRead(path).status());
+  RETURN_IF_ERROR(ReadRevocations(path).status());
+  return path.string();
 }
 
 }  // namespace
 
 std::string Identity::AuthorityFingerprint() const {
-  return Sha256({ToPem(ParseCertificate(authority).value())});
+  const std::vector<Certificate> trusted = ParseCertificates(authority).value();
+  const auto root = std::ranges::find_if(trusted, IsRoot);
+  return Sha256({ToPem(root != trusted.end() ? *root : trusted.front())});
 }
 
 std::string Identity::Sign(std::string_view message) const {
@@ -60,20 +58,15 @@ std::string Identity::Sign(std::string_view message) const {
 
 StatusOr<std::string> Identity::VerifyCertificate(std::string_view peer_certificate,
                                                   Role role) const {
-  ASSIGN_OR_RETURN(const Certificate trusted, ParseCertificate(authority));
-  const StatusOr<Certificate> peer = ParseCertificate(peer_certificate);
-  if (!peer.ok()) return FederationError("the certificate is missing or unreadable");
-  const Owned<X509_STORE, X509_STORE_free> store(X509_STORE_new());
-  const Owned<X509_STORE_CTX, X509_STORE_CTX_free> check(X509_STORE_CTX_new());
-  MustSucceed(X509_STORE_add_cert(store.get(), trusted.get()));
-  MustSucceed(X509_STORE_CTX_init(check.get(), store.get(), peer->get(), nullptr));
-  MustSucceed(X509_STORE_CTX_set_purpose(
-      check.get(), role == Role::kCenter ? X509_PURPOSE_SSL_SERVER : X509_PURPOSE_SSL_CLIENT));
-  if (X509_verify_cert(check.get()) != 1) {
-    ERR_clear_error();
-    return FederationError("{}", DescribeVerifyError(X509_STORE_CTX_get_error(check.get())));
-  }
-  return CommonName(X509_get_subject_name(peer->get()));
+  ASSIGN_OR_RETURN(const std::vector<Certificate> chain,
+                   BuildChain(authority, peer_certificate, role));
+  RETURN_IF_ERROR(CheckNotRevoked(revoked_file, chain.front()));
+  return CommonName(X509_get_subject_name(chain.front().get()));
+}
+
+Status Identity::CheckRevocation(std::string_view peer_certificate) const {
+  ASSIGN_OR_RETURN(const Certificate peer, ParseCertificate(peer_certificate));
+  return CheckNotRevoked(revoked_file, peer);
 }
 
 bool SignatureMatches(std::string_view certificate, std::string_view message,
@@ -91,9 +84,16 @@ bool SignatureMatches(std::string_view certificate, std::string_view message,
 
 Options ConnectionFlags(ConnectionOptions* connection) {
   return {
-      PathOption("ca-certificate", "FILE", "The federation's CA", &connection->authority_file),
-      PathOption("certificate", "FILE", "This party's certificate", &connection->certificate_file),
+      PathOption("ca-certificate", "FILE", "The federation's root CA, or several",
+                 &connection->authority_file),
+      PathOption("certificate", "FILE",
+                 "This party's certificate, followed by any intermediate CAs'",
+                 &connection->certificate_file),
       PathOption("private-key", "FILE", "This party's key", &connection->private_key_file),
+      PathOption(
+          "revoked", "FILE",
+          "What `fedmc revoke` wrote (default: any revoked.json beside the CA's certificate)",
+          &connection->revoked_file),
       SwitchOption("insecure", "With no certificates: allow plaintext beyond loopback",
                    &connection->insecure),
       NumberOption(
@@ -125,12 +125,24 @@ StatusOr<std::optional<Identity>> LoadIdentity(const ConnectionOptions& connecti
   if (X509_check_private_key(own.get(), key.get()) != 1) {
     return FederationError("the certificate {} does not belong to the key {}", files[1], files[2]);
   }
+  if (EVP_PKEY_is_a(key.get(), "ED448") == 1) {
+    return InputError(
+        "{} is an Ed448 key, which gRPC cannot connect with; have an RSA, ECDSA or Ed25519 key "
+        "certified",
+        files[2]);
+  }
+  ASSIGN_OR_RETURN(identity.revoked_file, RevokedFileOf(connection));
   const StatusOr<std::string> name = identity.VerifyCertificate(identity.certificate, role);
   if (!name.ok()) {
     return FederationError("{}: {} (checked against {}); have the CA's holder issue a new one",
                            files[1], Message(name.status()), files[0]);
   }
   identity.name = *name;
+  // Peers are sent this, so it must have every link, and nothing else that its file may hold.
+  ASSIGN_OR_RETURN(const std::vector<Certificate> chain,
+                   BuildChain(identity.authority, identity.certificate, role));
+  identity.certificate = ToPem(own);
+  for (size_t i = 1; i + 1 < chain.size(); ++i) identity.certificate += ToPem(chain[i]);
   return std::optional(std::move(identity));
 }
 

@@ -47,6 +47,17 @@ StatusOr<Certificate> ParseCertificate(std::string_view pem) {
   return ParsePem<Certificate>(pem, PEM_read_bio_X509, "a certificate");
 }
 
+StatusOr<std::vector<Certificate>> ParseCertificates(std::string_view pem) {
+  RETURN_IF_ERROR(ParseCertificate(pem).status());
+  const Bio bio(BIO_new_mem_buf(pem.data(), static_cast<int>(pem.size())));
+  std::vector<Certificate> all;
+  std::string passphrase;
+  while (X509* next = PEM_read_bio_X509(bio.get(), nullptr, nullptr, passphrase.data()))
+    all.emplace_back(next);
+  ERR_clear_error();
+  return all;
+}
+
 StatusOr<SigningRequest> ParseSigningRequest(std::string_view pem) {
   return ParsePem<SigningRequest>(pem, PEM_read_bio_X509_REQ, "a signing request");
 }
@@ -70,5 +81,13 @@ std::string CommonName(const X509_NAME* name) {
   const int length = X509_NAME_get_text_by_NID(name, NID_commonName, text.data(), text.size());
   return {text.data(), static_cast<size_t>(std::max(length, 0))};
 }
+
+absl::Time TimeIn(const ASN1_TIME* stamp) {
+  tm fields{};
+  return ASN1_TIME_to_tm(stamp, &fields) == 1 ? absl::FromTM(fields, absl::UTCTimeZone())
+                                              : absl::UnixEpoch();
+}
+
+bool IsRoot(const Certificate& certificate) { return X509_self_signed(certificate.get(), 0) == 1; }
 
 }  // namespace fedmc

@@ -8,7 +8,9 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
+#include "absl/time/time.h"
 #include "common/base/status.h"
 
 namespace fedmc {
@@ -41,6 +43,8 @@ void MustSucceed(long result);
 
 StatusOr<Key> ParseKey(std::string_view pem);
 StatusOr<Certificate> ParseCertificate(std::string_view pem);
+// All that `pem` holds, in order; one at least.
+StatusOr<std::vector<Certificate>> ParseCertificates(std::string_view pem);
 StatusOr<SigningRequest> ParseSigningRequest(std::string_view pem);
 
 std::string ToPem(const Key& key);
@@ -48,5 +52,7 @@ std::string ToPem(const Certificate& certificate);
 std::string ToPem(const SigningRequest& request);
 
 std::string CommonName(const X509_NAME* name);
+absl::Time TimeIn(const ASN1_TIME* stamp);
+bool IsRoot(const Certificate& certificate);
 
 }  // namespace fedmc

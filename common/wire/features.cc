@@ -40,6 +40,8 @@ std::string_view CostOfLacking(v1::Feature feature) {
       return "a slow link may be taken for a dead one";
     case v1::AGREED_ROWS:
       return "the catalogue must be given";
+    case v1::WITHDRAWAL:
+      return "a node that cannot take part may cost the whole join_timeout";
     default:
       return "the run does without it";
   }
@@ -48,9 +50,9 @@ std::string_view CostOfLacking(v1::Feature feature) {
 }  // namespace
 
 Features OwnFeatures() {
-  return {v1::PACKED_NUMBERS, v1::VARIANCE_RULE, v1::TREATED_VALUES,
-          v1::WITHHELD_ROWS,  v1::NOISY_SUMS,    v1::ORDERED_ROWS,
-          v1::RANKING,        v1::HEARTBEATS,    v1::AGREED_ROWS};
+  return {v1::PACKED_NUMBERS, v1::VARIANCE_RULE, v1::TREATED_VALUES, v1::WITHHELD_ROWS,
+          v1::NOISY_SUMS,     v1::ORDERED_ROWS,  v1::RANKING,        v1::HEARTBEATS,
+          v1::AGREED_ROWS,    v1::WITHDRAWAL};
 }
 
 v1::Release OwnRelease() {

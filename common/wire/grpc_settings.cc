@@ -5,7 +5,6 @@
 #include <grpcpp/version_info.h>
 
 #include <cstdlib>
-#include <map>
 
 #include "absl/synchronization/mutex.h"
 
@@ -20,20 +19,6 @@ namespace {
 // Payloads travel in 1 MiB chunks; the rest is room for a long list of names or key shares.
 constexpr int kLargestMessage = 2 << 20;
 
-std::map<std::string, int> SharedArguments(double keepalive_seconds) {
-  const int keepalive_ms = static_cast<int>(1000 * keepalive_seconds);
-  // Pings keep an idle link moving, and LinkWatch judges it. This is for where that cannot.
-  constexpr int kLastResortMs = 30 * 60 * 1000;
-  return {{GRPC_ARG_KEEPALIVE_TIME_MS, keepalive_ms},
-          {GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kLastResortMs},
-          {GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1},
-          {GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0},
-          // A window of several chunks lets a round take one round trip. Bandwidth probing must
-          // stay on, since only it widens the connection's window to match.
-          {GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 2 * kLargestMessage},
-          {GRPC_ARG_HTTP2_MAX_FRAME_SIZE, kLargestMessage}};
-}
-
 // What it would report, the programs report in their own words.
 void SilenceGrpc() {
 #if FEDMC_GRPC_LOGS_THROUGH_ABSEIL
@@ -44,6 +29,28 @@ void SilenceGrpc() {
 }
 
 }  // namespace
+
+std::map<std::string, int> SharedArguments(double keepalive_seconds) {
+  const int keepalive_ms = static_cast<int>(1000 * keepalive_seconds);
+  // Pings keep an idle link moving, and LinkWatch judges it. This is for where that cannot.
+  constexpr int kLastResortMs = 30 * 60 * 1000;
+  return {{GRPC_ARG_KEEPALIVE_TIME_MS, keepalive_ms},
+          {GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kLastResortMs},
+          // Later releases of gRPC give every other ping a minute; earlier ones ignore this.
+          {"grpc.http2.ping_timeout_ms", kLastResortMs},
+          {GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1},
+          {GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0},
+          // A window of several chunks lets a round take one round trip. Bandwidth probing must
+          // stay on, since only it widens the connection's window to match.
+          {GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 2 * kLargestMessage},
+          {GRPC_ARG_HTTP2_MAX_FRAME_SIZE, kLargestMessage}};
+}
+
+std::string PeerCertificate(const grpc::AuthContext* context) {
+  if (context == nullptr) return "";
+  const auto found = context->FindPropertyValues(GRPC_X509_PEM_CERT_PROPERTY_NAME);
+  return found.empty() ? "" : std::string(found[0].data(), found[0].size());
+}
 
 void PrepareGrpc() {
   // While a node computes, only this timer answers the center's pings; it defaults to 5 s.

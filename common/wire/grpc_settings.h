@@ -1,6 +1,7 @@
 // gRPC's defaults that do not suit a long run. Both ends are set here, as they must agree.
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -8,11 +9,18 @@
 #include "common/tls/identity.h"
 
 namespace grpc {
+class AuthContext;
 class Channel;
 class ServerBuilder;
 }  // namespace grpc
 
 namespace fedmc {
+
+// The channel arguments of both ends.
+std::map<std::string, int> SharedArguments(double keepalive_seconds);
+
+// As PEM; empty without TLS.
+std::string PeerCertificate(const grpc::AuthContext* context);
 
 // Call it before any other use of gRPC. It keeps gRPC's own lines off stderr, unless GRPC_VERBOSITY
 // is set: its failures are reported in plain words elsewhere.

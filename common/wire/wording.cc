@@ -18,6 +18,7 @@ std::string DescribeRule(v1::Refusal::Rule rule) {
     case v1::Refusal::ALLOW_SAMPLE_SPLIT:
     case v1::Refusal::MIN_ROW_COLUMNS:
     case v1::Refusal::REQUIRE_PEERS:
+    case v1::Refusal::EXACT_COHORT:
     case v1::Refusal::MAX_EPSILON:
     case v1::Refusal::VALUE_RANGE:
     case v1::Refusal::REQUIRE_AUTO_ROWS:
@@ -38,7 +39,11 @@ std::string DescribeRule(v1::Refusal::Rule rule) {
     case v1::Refusal::UNCLEAR_DATES:
       return "it cannot tell how to read its dates";
     case v1::Refusal::BAD_KEY_SHARE:
-      return "a peer's key share failed verification";
+      return "a peer's key share failed verification, or that peer's certificate is revoked";
+    case v1::Refusal::UNUSABLE_DATA:
+      return "its data file cannot be used; its own log says why";
+    case v1::Refusal::LOCAL_FAULT:
+      return "something is wrong with its config or its files; its own log says what";
     case v1::Refusal::STATE_LOST:
       return "it no longer holds the state that this method keeps at the nodes";
     default:

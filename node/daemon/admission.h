@@ -17,6 +17,11 @@ Status InterpretVerdict(const Status& verdict);
 // Fails once it has been there for longer than that takes.
 Status CheckNameMayComeFree(const NodeConfig& config, double seconds);
 
+// Tells the center, if it is there, that this node cannot take part in its run. `rule` is all that
+// it learns of why.
+void Withdraw(const NodeConfig& config, const std::string& instance, const std::string& only_run,
+              v1::Refusal::Rule rule);
+
 Status GaveUpOnCenter(const NodeConfig& config, const Status& cause);
 
 }  // namespace fedmc

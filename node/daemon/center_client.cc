@@ -25,10 +25,22 @@ std::unique_ptr<v1::Center::Stub> NewStub(const NodeConfig& config,
       OpenChannel(config.center, identity, config.connection.keepalive_seconds, config.use_proxy));
 }
 
+// gRPC has checked all else of the center's certificate.
+Status CheckCenter(const grpc::ClientContext& context, const std::optional<Identity>& identity) {
+  const Status valid =
+      identity ? identity->CheckRevocation(PeerCertificate(context.auth_context().get()))
+               : OkStatus();
+  return valid.ok()
+             ? valid
+             : absl::UnauthenticatedError("the center's certificate is refused: " + Message(valid));
+}
+
 class GrpcCenterStream final : public CenterStream {
  public:
-  GrpcCenterStream(std::unique_ptr<v1::Center::Stub> stub, double keepalive_seconds)
+  GrpcCenterStream(std::unique_ptr<v1::Center::Stub> stub, std::optional<Identity> identity,
+                   double keepalive_seconds)
       : stub_(std::move(stub)),
+        identity_(std::move(identity)),
         tick_(keepalive_seconds / kChecksInAKeepalive),
         watch_(keepalive_seconds) {}
   ~GrpcCenterStream() override { context_.TryCancel(); }
@@ -51,6 +63,11 @@ class GrpcCenterStream final : public CenterStream {
     do {
       if (!stream_->Read(&message)) return false;
     } while (message.ByteSizeLong() == 0);
+    if (!center_) center_ = CheckCenter(context_, identity_);
+    if (!center_->ok()) {
+      context_.TryCancel();
+      return false;
+    }
     // On a thread of its own, as a write can wait for the watcher to break the link.
     if (!heart_ && message.has_job() && SharedWith(message.release()).contains(v1::HEARTBEATS))
       heart_.emplace(tick_, [this] { Beat(); });
@@ -62,7 +79,9 @@ class GrpcCenterStream final : public CenterStream {
     stream_->WritesDone();
     for (v1::CenterMessage unread; stream_->Read(&unread);) {
     }
-    return FromGrpc(stream_->Finish());
+    Status verdict = center_.value_or(OkStatus());
+    verdict.Update(FromGrpc(stream_->Finish()));
+    return verdict;
   }
 
  private:
@@ -72,6 +91,8 @@ class GrpcCenterStream final : public CenterStream {
   }
 
   std::unique_ptr<v1::Center::Stub> stub_;
+  std::optional<Identity> identity_;
+  std::optional<Status> center_;  // as CheckCenter found it
   grpc::ClientContext context_;
   std::unique_ptr<grpc::ClientReaderWriter<v1::NodeMessage, v1::CenterMessage>> stream_;
   Mutex writing_;
@@ -87,17 +108,18 @@ class GrpcCenterStream final : public CenterStream {
 
 std::unique_ptr<CenterStream> CenterStream::Create(const NodeConfig& config,
                                                    const std::optional<Identity>& identity) {
-  return std::make_unique<GrpcCenterStream>(NewStub(config, identity),
+  return std::make_unique<GrpcCenterStream>(NewStub(config, identity), identity,
                                             config.connection.keepalive_seconds);
 }
 
-StatusOr<v1::StatusReply> FetchStatus(const NodeConfig& config,
-                                      const std::optional<Identity>& identity) {
+StatusOr<CenterStatus> FetchStatus(const NodeConfig& config,
+                                   const std::optional<Identity>& identity) {
   grpc::ClientContext context;
   context.set_deadline(std::chrono::system_clock::now() + std::chrono::seconds(8));
   v1::StatusReply reply;
   RETURN_IF_ERROR(FromGrpc(NewStub(config, identity)->GetStatus(&context, {}, &reply)));
-  return reply;
+  RETURN_IF_ERROR(CheckCenter(context, identity));
+  return CenterStatus{std::move(reply), PeerCertificate(context.auth_context().get())};
 }
 
 }  // namespace fedmc

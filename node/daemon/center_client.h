@@ -24,7 +24,12 @@ class CenterStream {
   virtual Status Close() = 0;
 };
 
-StatusOr<v1::StatusReply> FetchStatus(const NodeConfig& config,
-                                      const std::optional<Identity>& identity);
+struct CenterStatus {
+  v1::StatusReply reply;
+  std::string certificate;  // the center's, as PEM; empty without TLS
+};
+
+StatusOr<CenterStatus> FetchStatus(const NodeConfig& config,
+                                   const std::optional<Identity>& identity);
 
 }  // namespace fedmc

@@ -37,11 +37,28 @@ StatusOr<File> Connect(const Address& address) {
                                     : std::generic_category().message(error));
 }
 
-Status CheckCenterCertificate(X509* presented, const Address& address, const Identity& identity) {
-  const StatusOr<std::string> verified =
-      identity.VerifyCertificate(ToPem(Certificate(X509_dup(presented))), Role::kCenter);
+template <typename... Args>
+Status NotTheCenter(fmt::format_string<Args...> format, Args&&... args) {
+  return absl::UnauthenticatedError(fmt::format(format, std::forward<Args>(args)...));
+}
+
+void ShowIdentity(const Identity& identity, SSL* tls) {
+  const std::vector<Certificate> chain = ParseCertificates(identity.certificate).value();
+  MustSucceed(SSL_use_certificate(tls, chain.front().get()));
+  for (const Certificate& link : std::span(chain).subspan(1))
+    MustSucceed(SSL_add1_chain_cert(tls, link.get()));
+  MustSucceed(SSL_use_PrivateKey(tls, ParseKey(identity.private_key).value().get()));
+}
+
+Status CheckCenterCertificate(const SSL* tls, const Address& address, const Identity& identity) {
+  X509* presented = SSL_get0_peer_certificate(tls);
+  const STACK_OF(X509)* chain = SSL_get_peer_cert_chain(tls);
+  std::string shown;
+  for (int i = 0; i < sk_X509_num(chain); ++i)
+    shown += ToPem(Certificate(X509_dup(sk_X509_value(chain, i))));
+  const StatusOr<std::string> verified = identity.VerifyCertificate(shown, Role::kCenter);
   if (!verified.ok()) {
-    return FederationError(
+    return NotTheCenter(
         "the center's certificate is refused: {}; the center and this node need current kits from "
         "one `fedmc init`",
         Message(verified.status()));
@@ -50,7 +67,7 @@ Status CheckCenterCertificate(X509* presented, const Address& address, const Ide
   if ((IsIpAddress(host)
            ? X509_check_ip_asc(presented, host.c_str(), 0)
            : X509_check_host(presented, host.c_str(), host.size(), 0, nullptr)) != 1) {
-    return FederationError(
+    return NotTheCenter(
         "the center's certificate is not for the name {}; use a name that was given to "
         "`fedmc init` as --center or --center-names",
         host);
@@ -68,11 +85,9 @@ Status DiagnoseConnection(const std::string& address, const std::optional<Identi
   constexpr std::string_view kHttp2 = "\x02h2";
   SSL_set_alpn_protos(tls.get(), Unsigned(kHttp2), kHttp2.size());
   MustSucceed(SSL_set_fd(tls.get(), socket.descriptor()));
-  if (identity) {
-    MustSucceed(
-        SSL_use_certificate(tls.get(), ParseCertificate(identity->certificate).value().get()));
-    MustSucceed(SSL_use_PrivateKey(tls.get(), ParseKey(identity->private_key).value().get()));
-  }
+  // A proxy may route by this name, as it does gRPC's connections.
+  if (!IsIpAddress(parsed.host)) SSL_set_tlsext_host_name(tls.get(), parsed.host.c_str());
+  if (identity) ShowIdentity(*identity, tls.get());
   // Under TLS 1.3, the verdict on the client's certificate comes after the handshake.
   ERR_clear_error();
   char first_byte = 0;
@@ -80,17 +95,17 @@ Status DiagnoseConnection(const std::string& address, const std::optional<Identi
   const auto error = ERR_peek_error();
   ERR_clear_error();
 
-  if (X509* presented = SSL_get0_peer_certificate(tls.get())) {
+  if (SSL_get0_peer_certificate(tls.get()) != nullptr) {
     if (!identity)
       return FederationError(
           "the center uses TLS, and this node has no certificate; use a kit from `fedmc init`");
-    RETURN_IF_ERROR(CheckCenterCertificate(presented, parsed, *identity));
+    RETURN_IF_ERROR(CheckCenterCertificate(tls.get(), parsed, *identity));
     if (ERR_GET_LIB(error) == ERR_LIB_SSL && ERR_GET_REASON(error) > SSL_AD_REASON_OFFSET) {
       return FederationError("the center refused this node's certificate: {}",
                              ERR_reason_error_string(error));
     }
   } else if (identity && ERR_GET_REASON(error) == SSL_R_WRONG_VERSION_NUMBER) {
-    return FederationError(
+    return NotTheCenter(
         "{} does not speak TLS, so it shows no certificate; check the port, and the center's "
         "config",
         address);

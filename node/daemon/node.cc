@@ -13,9 +13,11 @@
 #include "common/tls/crypto.h"
 #include "node/daemon/admission.h"
 #include "node/daemon/connection_probe.h"
+#include "node/daemon/data_choice.h"
+#include "node/daemon/node_limits.h"
 #include "node/daemon/node_series.h"
+#include "node/daemon/promotion.h"
 #include "node/daemon/session.h"
-#include "node/input/reader.h"
 #include "node/privacy/budget.h"
 #include "node/screening/sentinels.h"
 
@@ -82,8 +84,16 @@ Status TakePart(Participant& node, const RunTerms& terms) {
   }
 }
 
-Status Summarise(const Participant& node) {
+// It uses up the node's table.
+Status Summarise(Participant& node, const RunTerms& terms, const DataRecord& data) {
   Json more = node.notices.Summary();
+  more.update({{"task", node.folder.saved_task()},
+               {"rows", node.table.row_ids.size()},
+               {"columns", node.table.data.columns()},
+               {"entries", node.table.data.entries()},
+               {"skipped_entries", node.skipped_entries},
+               {"data", data.ToJson()}});
+  if (node.chosen_round > 0) more["chosen_round"] = node.chosen_round;
   if (node.privacy) {
     const Policy& policy = node.gatekeeper.policy();
     ASSIGN_OR_RETURN(const Ledger ledger, Ledger::Open(LedgerPath(node.config), node.config.name));
@@ -94,17 +104,32 @@ Status Summarise(const Participant& node) {
     node.folder.events().Record(Severity::kInfo, "spent", node.round, "",
                                 DescribeSpending(policy, ledger));
   }
-  return node.folder.WriteSummary(node.config.name, node.table, node.skipped_entries,
-                                  node.chosen_round, more);
+  if (!terms.series.empty()) {
+    node.responder.reset();
+    ASSIGN_OR_RETURN(more["validation"],
+                     ValidateModel(node.config, terms.series, std::move(node.table), data,
+                                   node.folder.events(), node.round));
+  }
+  return node.folder.WriteSummary(node.config.name, more);
 }
 
 }  // namespace
 
 Status TakePartInRun(const NodeConfig& config, const std::string& instance, const RunTerms& terms) {
   ASSIGN_OR_RETURN(std::optional<Identity> identity, LoadNodeIdentity(config));
-  ASSIGN_OR_RETURN(NodeFolder folder, NodeFolder::Open(config.out, identity));
+  const auto withdraw = [&](v1::Refusal::Rule rule, const Status& cause) {
+    Withdraw(config, instance, terms.run_id, rule);
+    return cause;
+  };
+  StatusOr<NodeFolder> opened = NodeFolder::Open(config.out, identity);
+  // A folder that is in use or finished may well be that of a node which does take part.
+  if (!opened.ok() && (IsFolderLocked(config.out) || Exists(Path(config.out) / kSummaryFile)))
+    return opened.status();
+  if (!opened.ok()) return withdraw(v1::Refusal::LOCAL_FAULT, opened.status());
+  NodeFolder folder = *std::move(opened);
+  WarnOfLimits(config, terms.series, folder.events());
   std::optional<AuditTrail> audit;
-  Table table;
+  ChosenData data;
   const auto record_unread = [&](const Status& ending) {
     folder.events().RecordFailure(ending, 0);
   };
@@ -112,23 +137,12 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
     if (!config.audit.empty()) {
       ASSIGN_OR_RETURN(audit, AuditTrail::Open(config.audit));
     }
-    InputOptions input = config.input;
-    input.threads = config.threads;
-    ASSIGN_OR_RETURN(table, ReadTable(config.data, input));
+    ASSIGN_OR_RETURN(data, ChooseData(config, terms, folder.events()));
     return OkStatus();
   });
   record_unread(read);
-  RETURN_IF_ERROR(read);
-  Info("read {} in {} from {}; computing with {}", Count(table.data.entries(), "entry", "entries"),
-       Count(table.data.columns(), "column"), config.data, Count(config.Threads(), "thread"));
-  if (2 * table.data.entries() < terms.earlier_entries) {
-    folder.events().Record(
-        Severity::kWarning, "fewer_entries", 0, "",
-        fmt::format("{} has {}, and had {} in the last run. If it was cut short, mend it and run "
-                    "again; the earlier models are in {}",
-                    config.data, Count(table.data.entries(), "entry", "entries"),
-                    terms.earlier_entries, Path(config.out).parent_path().string()));
-  }
+  if (!read.ok()) return withdraw(v1::Refusal::UNUSABLE_DATA, read);
+  Table& table = data.table;
   for (const std::string& warning : WarningsOfSentinels(table))
     folder.events().Record(Severity::kWarning, "sentinel", 0, "", config.name + ": " + warning);
   Policy policy = config.policy;
@@ -139,13 +153,20 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   Participant node{config,     std::move(identity), std::move(folder), std::move(audit),
                    gatekeeper, std::move(table),    instance,          std::move(digest)};
   node.only_run = terms.run_id;
+  node.only_private = terms.is_private;
+  node.stands_in = data.record.stands_in;
+  node.has_stand_in = data.has_stand_in;
   node.notices.OfPolicy();
   const auto record = [&](const Status& ending) {
     node.folder.events().RecordFailure(ending, node.round);
   };
   Status outcome = WithLastWords(record, [&] { return TakePart(node, terms); });
-  if (outcome.ok()) outcome = Summarise(node);
+  if (!node.data_fault.empty()) return absl::DataLossError(node.data_fault);
+  if (outcome.ok())
+    outcome = WithLastWords(record, [&] { return Summarise(node, terms, data.record); });
   record(outcome);
+  if (!node.has_taken_leave && (IsInputError(outcome) || IsNumericalError(outcome)))
+    return withdraw(v1::Refusal::LOCAL_FAULT, outcome);
   if (outcome.ok())
     node.folder.events().Record(Severity::kInfo, "finished", node.round, "",
                                 "saved the model in " + config.out);
@@ -162,13 +183,13 @@ Status RunNode(const NodeConfig& config, const std::function<StatusOr<NodeConfig
         "altmin, whose run is then lost");
     std::_Exit(ExitStatus(EndingFor(config.service, absl::CancelledError())));
   });
-  const auto run = [&]() -> Status {
-    RETURN_IF_ERROR(CheckNodeConfig(config));
-    if (config.service.series || config.stay) return TakePartInSeries(config, reload);
-    RETURN_IF_ERROR(CheckIsNoSeries(config.out));
-    return TakePartInRun(config, RandomBytes(kInstanceBytes), {});
-  };
-  return EndingFor(config.service, run());
+  if (config.service.series || config.stay)
+    return EndingFor(config.service, TakePartInSeries(config, reload));
+  Status outcome = CheckNodeConfig(config);
+  if (outcome.ok()) outcome = CheckIsNoSeries(config.out);
+  if (outcome.ok()) outcome = TakePartInRun(config, RandomBytes(kInstanceBytes), {});
+  if (!IsFolderLocked(config.out)) WriteNodeMetrics(config, !outcome.ok());
+  return EndingFor(config.service, outcome);
 }
 
 }  // namespace fedmc

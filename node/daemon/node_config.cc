@@ -28,6 +28,14 @@ Options NodeFlags(NodeConfig* config) {
                    "After a run of a series, wait for the next, and read the config and the data "
                    "afresh; implies --series",
                    &config->stay),
+      TextOption("accept-change", "CODE|always",
+                 "In a series: use a file that is unlike the last good one. The code, from the "
+                 "warning, accepts one change",
+                 &config->accept_change),
+      SwitchOption(
+          "check-model",
+          "In a series: keep the model in use if the new one is clearly worse (default true)",
+          &config->check_model),
       PathOption("audit", "DIR", "Keep a copy of every message sent", &config->audit),
       PathOption("ledger", "FILE",
                  "The account of privacy spent, over all runs (default: beside the config file)",

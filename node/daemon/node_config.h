@@ -23,9 +23,11 @@ struct NodeConfig {
   std::string entries_out;  // empty: in `out`
   std::string audit;
   std::string ledger;
+  std::string accept_change;
   int threads = 0;  // 0: every core
   double connect_timeout = 3600;
   bool stay = false;
+  bool check_model = true;
   bool use_proxy = false;
   bool allow_unmasked = false;
   bool skip_unknown_rows = false;

@@ -68,6 +68,7 @@ Status NodeFolder::Recall(const std::optional<Identity>& identity) {
   if (Exists(path_ / kModelFile)) {
     ASSIGN_OR_RETURN(const Model model, LoadModel(path_ / kModelFile));
     saved_run_ = model.run_id;
+    saved_ranking_ = model.shared.IsRanking();
   }
   return OkStatus();
 }
@@ -151,21 +152,15 @@ Status NodeFolder::SaveResult(Model& model, std::optional<ReplacementFile> entri
   if (entries) RETURN_IF_ERROR(entries->Commit());
   RETURN_IF_ERROR(SaveModel(path_ / kModelFile, model));
   saved_run_ = model.run_id;
+  saved_ranking_ = model.shared.IsRanking();
   return OkStatus();
 }
 
-Status NodeFolder::WriteSummary(const std::string& name, const Table& table,
-                                uint64_t skipped_entries, uint32_t chosen_round,
-                                const Json& more) const {
+Status NodeFolder::WriteSummary(const std::string& name, const Json& more) const {
   Json summary{{"run_id", saved_run_},
                {"program_version", ProgramVersion()},
                {"node", name},
-               {"rounds", answered_},
-               {"rows", table.row_ids.size()},
-               {"columns", table.data.columns()},
-               {"entries", table.data.entries()},
-               {"skipped_entries", skipped_entries}};
-  if (chosen_round > 0) summary["chosen_round"] = chosen_round;
+               {"rounds", answered_}};
   // It is kept in a file, since the node may have been started again since.
   if (StatusOr<Json> errors = ReadJsonFile(path_ / kHoldOutErrorsFile);
       errors.ok() && errors->value("run_id", "") == saved_run_) {

@@ -42,6 +42,8 @@ class NodeFolder {
   StatusOr<std::string> NoiseKey() const;
   // The run whose model is saved here, or empty.
   const std::string& saved_run() const { return saved_run_; }
+  // That model's, as --task spells it.
+  std::string_view saved_task() const { return saved_ranking_ ? "ranking" : "values"; }
 
   // `sums` are this node's own, before masking. The line is what counts the request, so write it
   // before the answer leaves.
@@ -55,8 +57,7 @@ class NodeFolder {
                                                         const Path& entries_out) const;
   Status SaveResult(Model& model, std::optional<ReplacementFile> entries);
   // Marks the run as finished. The summary gets the keys of `more` too.
-  Status WriteSummary(const std::string& name, const Table& table, uint64_t skipped_entries,
-                      uint32_t chosen_round, const Json& more) const;
+  Status WriteSummary(const std::string& name, const Json& more) const;
 
  private:
   NodeFolder(Path path, File lock, EventLog events, JsonLinesWriter rounds)
@@ -76,6 +77,7 @@ class NodeFolder {
   size_t answered_ = 0;
   std::string fingerprint_key_;
   std::string saved_run_;
+  bool saved_ranking_ = false;
 };
 
 }  // namespace fedmc

@@ -7,29 +7,28 @@
 #include <thread>
 
 #include "common/base/log.h"
+#include "common/files/latest_link.h"
 #include "common/files/run_folder.h"
 #include "common/tls/crypto.h"
 #include "node/daemon/admission.h"
 #include "node/daemon/center_client.h"
 #include "node/daemon/connection_probe.h"
 #include "node/daemon/node.h"
+#include "node/daemon/node_limits.h"
 #include "node/daemon/participant.h"
+#include "node/daemon/request_count.h"
 
 namespace fedmc {
 namespace {
 
-int RequestsAnsweredIn(const Path& run) {
-  return static_cast<int>(std::ranges::count(ReadFile(run / kRoundsFile).value_or(""), '\n'));
-}
-
-// The id of the run that the center is holding. It leaves again at once, since the data is to be
-// read only when a run has begun.
-StatusOr<std::string> AskForRun(const NodeConfig& config, const std::string& instance) {
+// The job that the center is holding. It leaves again at once, since the data is to be read only
+// when a run has begun.
+StatusOr<v1::Job> AskForJob(const NodeConfig& config, const std::string& instance) {
   ASSIGN_OR_RETURN(const std::optional<Identity> identity, LoadNodeIdentity(config));
   const auto stream = CenterStream::Create(config, identity);
   v1::CenterMessage head;
   if (stream->Write(HelloOf(config, instance)) && stream->Read(head) && head.has_job())
-    return head.job().run_id();
+    return head.job();
   const Status verdict = InterpretVerdict(stream->Close());
   return absl::IsUnavailable(verdict) && !config.use_proxy
              ? DiagnoseConnection(config.center, identity)
@@ -42,26 +41,37 @@ class NodeSeries {
       : config_(config), series_(config.out), reload_(std::move(reload)) {}
 
   Status Run() {
+    const Status configured = CheckNodeConfig(config_);
+    if (!configured.ok() && !IsFolderLocked(series_)) WriteNodeMetrics(config_, true);
+    RETURN_IF_ERROR(configured);
     ASSIGN_OR_RETURN(const File lock, OpenSeries(series_));
-    // A kill may have come between a run's summary and its link.
-    if (const std::vector<Path> runs = RunsOf(series_);
-        !runs.empty() && Exists(runs.back() / kSummaryFile))
-      RETURN_IF_ERROR(MoveLatest(series_, runs.back()));
+    Status outcome = CatchUpLatest(series_);
+    WriteNodeMetrics(config_, false);
+    if (outcome.ok()) outcome = TakePartInRuns();
+    WriteNodeMetrics(config_, !outcome.ok());
+    return outcome;
+  }
+
+ private:
+  Status TakePartInRuns() {
     while (true) {
-      ASSIGN_OR_RETURN(const std::string run_id, AwaitRun());
+      ASSIGN_OR_RETURN(const v1::Job job, AwaitRun());
       const std::string inputs = StateOfInputs();
-      const Status outcome = TakePart(run_id, inputs);
-      if (outcome == NewRunBegun() || outcome == InputsChanged()) continue;
+      const Status outcome = TakePart(job, inputs);
+      if (IsDataRefused(outcome)) refused_ = {inputs, Message(outcome)};
+      if (outcome == NewRunBegun() || outcome == InputsChanged() || IsDataRefused(outcome))
+        continue;
+      refused_ = {};
       if (!config_.stay) return outcome;
       if (!outcome.ok())
         Warn("{}; `latest` stays as it was, and this node waits", Message(outcome));
       // Whatever was wrong stays so, until the run or the node's files change.
-      failed_ = outcome.ok() || absl::IsDeadlineExceeded(outcome) ? "" : run_id + inputs;
+      failed_ = outcome.ok() || absl::IsDeadlineExceeded(outcome) ? "" : job.run_id() + inputs;
+      WriteNodeMetrics(config_, !outcome.ok());
       malloc_trim(0);
     }
   }
 
- private:
   std::string StateOfInputs() const {
     std::string state;
     for (const std::string& path : {config_.config_file, config_.data}) {
@@ -89,29 +99,46 @@ class NodeSeries {
   }
 
   // A config that cannot be read keeps the node out, since it may hold a stricter policy.
-  StatusOr<std::string> Look() {
+  StatusOr<v1::Job> Look() {
     StatusOr<NodeConfig> config = reload_();
     if (const Status read = config.ok() ? CheckNodeConfig(*config) : config.status(); !read.ok()) {
       if (!IsInputError(read)) return read;
-      if (std::exchange(config_fault_, Message(read)) != Message(read)) Warn("{}", config_fault_);
+      // The first time, the file may only be half written.
+      if (std::exchange(config_fault_, Message(read)) != Message(read)) {
+        Warn("{}", config_fault_);
+      } else if (const StatusOr<v1::Job> job = AskForJob(config_, instance_);
+                 job.ok() && !IsOver(job->run_id())) {
+        Withdraw(config_, instance_, job->run_id(), v1::Refusal::LOCAL_FAULT);
+        failed_ = job->run_id() + StateOfInputs();
+        WriteNodeMetrics(config_, true);
+      }
       return absl::UnavailableError("this node's config must be mended first");
     }
-    config_fault_.clear();
+    if (!std::exchange(config_fault_, {}).empty()) failed_.clear();
     config_ = *std::move(config);
-    ASSIGN_OR_RETURN(std::string run_id, AskForRun(config_, instance_));
-    if (IsOver(run_id)) return absl::UnavailableError("it still holds the last run");
-    return run_id;
+    config_.out = series_;
+    StatusOr<v1::Job> job = AskForJob(config_, instance_);
+    // The address has been right before. The center may be renewed, or a proxy may answer for it.
+    if (absl::IsUnauthenticated(job.status()) && config_.stay && Exists(series_ / kLatestLink)) {
+      if (std::exchange(impostor_, Message(job.status())) != Message(job.status()))
+        Warn("{}; this node waits", impostor_);
+      return absl::UnavailableError("what answers there is not the center");
+    }
+    if (job.ok()) impostor_.clear();
+    if (job.ok() && IsOver(job->run_id()))
+      return absl::UnavailableError("it still holds the last run");
+    return job;
   }
 
-  StatusOr<std::string> AwaitRun() {
+  StatusOr<v1::Job> AwaitRun() {
     constexpr double kLongestPause = 2;
     const Stopwatch waited;
     Stopwatch name_taken;
     std::string last_reason;
     for (double pause = 0.05;; pause = std::min(1.2 * pause, kLongestPause)) {
-      StatusOr<std::string> run_id = Look();
-      const Status& status = run_id.status();
-      if (!absl::IsUnavailable(status) && !absl::IsAlreadyExists(status)) return run_id;
+      StatusOr<v1::Job> job = Look();
+      const Status& status = job.status();
+      if (!absl::IsUnavailable(status) && !absl::IsAlreadyExists(status)) return job;
       if (!absl::IsAlreadyExists(status)) name_taken = {};
       if (!config_.stay) RETURN_IF_ERROR(CheckNameMayComeFree(config_, name_taken.Seconds()));
       if (!config_.stay && waited.Seconds() > config_.connect_timeout)
@@ -122,47 +149,37 @@ class NodeSeries {
     }
   }
 
-  // For each pruned run, how many requests it answered. By name, so that none counts twice.
-  StatusOr<Json> Pruned() const {
-    if (!Exists(series_ / kPrunedFile)) return Json::object();
-    ASSIGN_OR_RETURN(const Json stored, ReadJsonFile(series_ / kPrunedFile));
-    const Json answered = stored.value("answered", Json());
-    if (answered.is_object() && std::all_of(answered.begin(), answered.end(),
-                                            [](const Json& n) { return n.is_number_unsigned(); }))
-      return answered;
-    return InputError("{} is damaged", (series_ / kPrunedFile).string());
+  // Returns the run's folder.
+  StatusOr<Path> Prepare(RunTerms& terms) const {
+    RETURN_IF_ERROR(RepairLatest(series_));
+    Path run = FolderOf(terms.run_id);
+    ASSIGN_OR_RETURN(terms.answered_elsewhere, RequestsAnswered(series_, run));
+    if (!run.empty()) return run;
+    ASSIGN_OR_RETURN(run, AddRun(series_));
+    RETURN_IF_ERROR(WriteJsonFile(run / kJoinedFile, {{"run_id", terms.run_id}}));
+    return run;
   }
 
-  Status TakePart(const std::string& run_id, const std::string& inputs) {
-    ASSIGN_OR_RETURN(Json answered, Pruned());
-    Path run = FolderOf(run_id);
-    if (run.empty()) {
-      ASSIGN_OR_RETURN(run, AddRun(series_));
-      RETURN_IF_ERROR(WriteJsonFile(run / kJoinedFile, {{"run_id", run_id}}));
+  Status TakePart(const v1::Job& job, const std::string& inputs) {
+    RunTerms terms{.series = series_,
+                   .run_id = job.run_id(),
+                   .is_private = job.has_privacy(),
+                   .data_fault = refused_.first == inputs ? refused_.second : "",
+                   .inputs_changed = [&] { return StateOfInputs() != inputs; }};
+    const StatusOr<Path> run = Prepare(terms);
+    if (!run.ok()) {
+      Withdraw(config_, instance_, job.run_id(), v1::Refusal::LOCAL_FAULT);
+      return run.status();
     }
-    for (const Path& other : RunsOf(series_)) {
-      if (other != run && !answered.contains(other.filename().string()))
-        answered[other.filename().string()] = RequestsAnsweredIn(other);
-    }
-    RunTerms terms{.run_id = run_id, .inputs_changed = [&] { return StateOfInputs() != inputs; }};
-    if (const Json last = ReadJsonFile(series_ / kLatestLink / kSummaryFile).value_or(Json());
-        last.contains("entries") && last["entries"].is_number_unsigned())
-      terms.earlier_entries = last["entries"];
-    for (const Json& count : answered) terms.answered_elsewhere += count.get<int>();
     NodeConfig config = config_;
-    config.out = series_;
     config.ledger = LedgerPath(config);
-    config.out = run;
+    config.out = *run;
     Status outcome = TakePartInRun(config, instance_, terms);
-    if (outcome.ok()) outcome = MoveLatest(series_, run);
-    // A run that may go on keeps its place, even with --keep-runs 1.
-    PruneRuns(series_, std::max(config.service.keep_runs, outcome.ok() ? 1 : 2),
-              [&](const Path& old) -> Status {
-                ASSIGN_OR_RETURN(Json pruned, Pruned());
-                if (!pruned.contains(old.filename().string()))
-                  pruned[old.filename().string()] = RequestsAnsweredIn(old);
-                return WriteJsonFile(series_ / kPrunedFile, {{"answered", pruned}});
-              });
+    const bool goes_live = outcome.ok() && MayBeLatest(*run);
+    if (goes_live) outcome = MoveLatest(series_, *run);
+    // Any other run keeps its place, even with --keep-runs 1: it may go on, or be put in use.
+    PruneRuns(series_, std::max(config.service.keep_runs, goes_live && outcome.ok() ? 1 : 2),
+              [&](const Path& old) { return CountPrunedRun(series_, old); });
     return outcome;
   }
 
@@ -171,7 +188,9 @@ class NodeSeries {
   const std::function<StatusOr<NodeConfig>()> reload_;
   const std::string instance_ = RandomBytes(kInstanceBytes);
   std::string config_fault_;
-  std::string failed_;  // a run's id, and the state of the inputs then
+  std::string impostor_;
+  std::pair<std::string, std::string> refused_;  // the state of the inputs, and the job's objection
+  std::string failed_;                           // a run's id, and the state of the inputs then
 };
 
 }  // namespace

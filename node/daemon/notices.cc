@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
-#include <set>
 
 #include "common/base/text.h"
 #include "node/privacy/gatekeeper.h"
@@ -24,6 +23,11 @@ void Notices::OfPolicy() const {
   }
   if (!config_.policy.peers)
     gaps.emplace_back("no policy.peers, so no change of the cohort draws a warning");
+  if (config_.policy.require_peers && !config_.policy.exact_cohort) {
+    gaps.emplace_back(
+        "policy.require_peers but no policy.exact_cohort, so nodes that it does not name may join "
+        "its totals, and get U");
+  }
   for (const std::string& gap : gaps)
     events_.Record(Severity::kWarning, "open_policy", 0, "", "this node has " + gap);
 }
@@ -39,13 +43,10 @@ void Notices::OfCohort(const std::vector<std::string>& cohort, int round) {
                     "its sums; policy.require_peers forbids that",
                     JoinFirst(absent)));
   }
-  const std::set<std::string_view> named(policy.peers->begin(), policy.peers->end());
-  std::vector<std::string> unnamed = cohort;
-  std::erase_if(unnamed,
-                [&](const auto& name) { return name == config_.name || named.contains(name); });
-  if (!unnamed.empty()) {
+  if (const auto unnamed = UnnamedPeers(policy, config_.name, cohort); !unnamed.empty()) {
     Say(Severity::kWarning, "unnamed_peer", round,
-        fmt::format("the cohort has {}, whom policy.peers does not name. Every member gets U",
+        fmt::format("the cohort has {}, whom policy.peers does not name. Every member gets U; "
+                    "policy.exact_cohort forbids that",
                     JoinFirst(unnamed)));
   }
 }
@@ -106,9 +107,9 @@ void Notices::OfRange(const NoisyTerms& terms, const Table& table, int round) {
   });
   if (outside == 0) return;
   Say(Severity::kWarning, "outside_range", round,
-      fmt::format(
-          "{} outside the job's --value-range of {},{}; the sums have the nearer end instead",
-          Count(outside, "value is", "values are"), terms.lowest, terms.highest));
+      fmt::format("{} outside the job's --value-range of {},{}; the sums and the model have the "
+                  "nearer end instead",
+                  Count(outside, "value is", "values are"), terms.lowest, terms.highest));
 }
 
 Json Notices::Summary() const {

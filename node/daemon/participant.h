@@ -30,6 +30,14 @@ struct Participant {
 
   // In a series: the run that the folder and the data are for.
   std::string only_run = {};
+  bool only_private = false;
+  // Whether the table is the last good one, standing in for the file; or whether that could.
+  bool stands_in = false;
+  bool has_stand_in = false;
+  // What the job found wrong with the file, if the stand-in is to take its place.
+  std::string data_fault = {};
+  // Whether the center has heard, or has said, that this node's part is over.
+  bool has_taken_leave = false;
 
   // Of the job in hand.
   std::string run_id = {};

@@ -96,9 +96,17 @@ Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node)
   FillWithheldRows(shared);
   responder.entries().Release();
   ASSIGN_OR_RETURN(auto entries, node.folder.WriteEntries(node.table, node.config.entries_out));
-  const SparseColumns& fitted = responder.entries().For(shared.treatment, 1);
-  ColumnFits fits = responder.Solve(fitted, shared);
-  Model model = ModelOf(job, node.table, std::move(shared), std::move(fits));
+  Model model = ModelOf(job, node.table, std::move(shared), {});
+  const SparseColumns& treated = responder.entries().For(model.shared.treatment, 1);
+  SparseColumns within_range;
+  if (job.has_privacy()) {
+    model.value_range = {job.privacy().lowest(), job.privacy().highest()};
+    KeepWithinRange(model, within_range = treated);
+  }
+  const SparseColumns& fitted = job.has_privacy() ? within_range : treated;
+  ColumnFits fits = responder.Solve(fitted, model.shared);
+  model.b = std::move(fits.b);
+  model.traits = std::move(fits.traits);
   FinishLocally(fitted, model);
   std::vector<Finding> findings =
       InspectFit(model, node.table, fitted, responder.entries().gross());

@@ -22,6 +22,12 @@ bool IsRunId(const std::string& text) {
   return !text.empty() && text.size() <= kLongest && Printable(text) == text;
 }
 
+bool IsFaultOfData(v1::Refusal::Rule rule) {
+  return rule == v1::Refusal::ROW_OUTSIDE_CATALOGUE || rule == v1::Refusal::NO_ENTRIES ||
+         rule == v1::Refusal::UNCLEAR_DATES || rule == v1::Refusal::NOTHING_TO_RANK ||
+         rule == v1::Refusal::VALUE_OUTSIDE_TRANSFORM;
+}
+
 }  // namespace
 
 Status Session::Run() {
@@ -30,6 +36,7 @@ Status Session::Run() {
   if (IsFileError(outcome)) return outcome;
   const Status verdict = stream_.Close();
   if (private_outcome_) return *private_outcome_;
+  if (unproven_model_) return KeepModel(*std::move(unproven_model_));
   if (outcome.ok() && verdict.ok()) return OkStatus();
   return outcome.ok() || absl::IsUnavailable(outcome) ? InterpretVerdict(verdict) : outcome;
 }
@@ -40,6 +47,7 @@ Status Session::Converse() {
   while (true) {
     RETURN_IF_ERROR(Receive(head, payload));
     if (head.has_abort()) {
+      node_.has_taken_leave = true;
       return ErrorWithExitStatus(head.abort().exit_status(),
                                  "the center ended the run: " + head.abort().reason());
     }
@@ -47,7 +55,10 @@ Status Session::Converse() {
     if (!joined() ? !head.has_job()
                   : !for_masks && awaits_rows_ != (head.has_job() || head.has_rows_round()))
       return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a message out of turn"});
-    if (head.has_job()) LogFeaturesOff("the center", head.release());
+    if (head.has_job()) {
+      center_features_ = SharedWith(head.release());
+      LogFeaturesOff("the center", head.release());
+    }
     if (head.has_finish()) return OnFinish(head.finish(), payload);
     RETURN_IF_ERROR(head.has_job()           ? OnJob(head, payload)
                     : head.has_key_request() ? OnKeyRequest(head.key_request())
@@ -80,14 +91,19 @@ Status Session::Send(const v1::NodeMessage& message) {
 }
 
 Status Session::Refuse(const Objection& objection) {
-  v1::NodeMessage message;
-  message.mutable_refusal()->set_rule(objection.rule);
-  Send(message).IgnoreError();
-  if (objection.rule == v1::Refusal::ROW_OUTSIDE_CATALOGUE ||
-      objection.rule == v1::Refusal::NO_ENTRIES || objection.rule == v1::Refusal::UNCLEAR_DATES ||
-      objection.rule == v1::Refusal::NOTHING_TO_RANK ||
-      objection.rule == v1::Refusal::SHORT_OF_MEMORY ||
-      objection.rule == v1::Refusal::VALUE_OUTSIDE_TRANSFORM)
+  const bool of_data = IsFaultOfData(objection.rule);
+  const bool is_heard = !unproven_model_;
+  if (is_heard && of_data && node_.has_stand_in) {
+    node_.data_fault = objection.explanation;
+  } else if (is_heard) {
+    node_.has_taken_leave = true;
+    v1::NodeMessage message;
+    const bool is_unknown =
+        objection.rule == v1::Refusal::EXACT_COHORT && !center_features_.contains(v1::WITHDRAWAL);
+    message.mutable_refusal()->set_rule(is_unknown ? v1::Refusal::REQUIRE_PEERS : objection.rule);
+    Send(message).IgnoreError();
+  }
+  if (of_data || objection.rule == v1::Refusal::SHORT_OF_MEMORY)
     return InputError("{}", objection.explanation);
   return FederationError("refusing to go on: {}", objection.explanation);
 }
@@ -106,7 +122,9 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
   const v1::Job& job = head.job();
   if (!IsRunId(job.run_id()))
     return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a malformed job"});
-  if (!node_.only_run.empty() && job.run_id() != node_.only_run) return NewRunBegun();
+  if (!node_.only_run.empty() &&
+      (job.run_id() != node_.only_run || job.has_privacy() != node_.only_private))
+    return NewRunBegun();
   const std::string& saved_run = node_.folder.saved_run();
   if (!saved_run.empty() && saved_run != job.run_id()) {
     return InputError("{} holds the model of another run; choose a new --out", node_.config.out);
@@ -115,8 +133,8 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
   masks_.reset();
   id_holder_.reset();
   terms_ = DigestOfTerms(job, payload);
-  if (const auto objection = node_.gatekeeper.CheckJob(job, terms_, SharedWith(head.release()),
-                                                       head.max_ranking_rank()))
+  if (const auto objection =
+          node_.gatekeeper.CheckJob(job, terms_, center_features_, head.max_ranking_rank()))
     return Refuse(*objection);
   const std::string digest = Sha256({job.SerializeAsString(), payload});
   if (digest != node_.job_digest) {
@@ -139,7 +157,7 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
   const std::vector<std::string> names(head.cohort().begin(), head.cohort().end());
   if (!job.masked() && CheckNodeNames(names).ok()) node_.notices.OfCohort(names, node_.round);
   if (!has_joined && job.masked() && job.min_nodes() < job.nodes() && !job.has_privacy() &&
-      !node_.gatekeeper.policy().require_peers) {
+      !node_.gatekeeper.policy().NeedsAllPeers()) {
     Warn(
         "the center may go on with {} of the {} nodes, which shows it the sums of those that it "
         "drops; "
@@ -151,7 +169,7 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
       HmacSha256(node_.folder.fingerprint_key(),
                  Sha256({job.run_id(), job.has_privacy() ? "" : node_.data_digest})));
   ready.mutable_ready()->set_min_row_columns(node_.gatekeeper.policy().min_row_columns);
-  ready.mutable_ready()->set_require_peers(node_.gatekeeper.policy().require_peers);
+  ready.mutable_ready()->set_require_peers(node_.gatekeeper.policy().NeedsAllPeers());
   ready.mutable_ready()->set_max_rank(node_.gatekeeper.policy().max_rank);
   ready.mutable_ready()->set_noise_id(noise_id_);
   return Send(ready);
@@ -179,7 +197,7 @@ Status Session::PrepareNoise(const v1::Job& job) {
     return Refuse(*objection);
   ASSIGN_OR_RETURN(std::string secret, node_.folder.NoiseKey());
   noise_id_ = HmacSha256(
-      secret, Sha256({"fedmc noise id v1", job.run_id(), node_.data_digest, ProgramVersion()}));
+      secret, Sha256({"fedmc noise id v2", job.run_id(), node_.data_digest, ProgramVersion()}));
   noise_ = {std::move(secret), node_.job_digest, NoiseShare(1, /*masked=*/false)};
   return OkStatus();
 }
@@ -194,7 +212,8 @@ Status Session::OnKeyRequest(const v1::KeyRequest& request) {
   const std::vector<std::string> cohort(request.cohort().begin(), request.cohort().end());
   node_.notices.OfCohort(cohort, node_.round);
   cohort_ = cohort;
-  if (const auto objection = node_.gatekeeper.CheckCohort(cohort, job)) return Refuse(*objection);
+  if (const auto objection = node_.gatekeeper.CheckCohort(cohort, node_.config.name, job))
+    return Refuse(*objection);
   if (cohort.size() < job.nodes()) {
     node_.folder.events().Record(Severity::kWarning, "shrunk", node_.round, "",
                                  "the cohort has shrunk to " + Join(cohort));
@@ -205,7 +224,11 @@ Status Session::OnKeyRequest(const v1::KeyRequest& request) {
         ids[std::ranges::find(cohort, node_.config.name) - cohort.begin()] != noise_id_)
       return Refuse({v1::Refusal::BAD_REQUEST, "the center misreported this node's noise id"});
     noise_.context = Sha256({node_.job_digest, PackTexts(cohort), PackTexts(ids)});
-    noise_.share = NoiseShare(cohort.size(), job.masked());
+    // A policy that counts on its peers does not count on the noise of strangers.
+    const Policy& policy = node_.gatekeeper.policy();
+    const size_t strangers =
+        policy.NeedsAllPeers() ? UnnamedPeers(policy, node_.config.name, cohort).size() : 0;
+    noise_.share = NoiseShare(cohort.size() - strangers, job.masked());
   }
   v1::NodeMessage message;
   *message.mutable_key_share() = agreement->share();
@@ -290,8 +313,8 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
   const double waited = since_answer_.Seconds();
   StatusOr<RoundLabel> label = DecodeLabel(round);
   if (!label.ok()) return Refuse(BadRequest(label.status()));
-  const Answered answered{node_.run_id, terms_,
-                          Hex(DigestOfRound(round, payload).substr(0, kDigestBytes))};
+  const std::string digest = DigestOfRound(round, payload);
+  const Answered answered{node_.run_id, terms_, Hex(digest.substr(0, kDigestBytes))};
   ASSIGN_OR_RETURN(Request request, Accept(round, payload, answered));
   const std::optional<Request> as_sent =
       request.held_version && node_.own_rows.size() > 0 ? std::optional(request) : std::nullopt;
@@ -305,7 +328,7 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
     own->rows = withholding.Narrowed(own->rows);
   std::optional<Sums> noised;
   if (request.IsNoisy()) {
-    ASSIGN_OR_RETURN(noised, Noised(*own, request, answered.request));
+    ASSIGN_OR_RETURN(noised, Noised(*own, request, digest));
   }
   Sums& sent = noised ? *noised : *own;
   sent.nodes = 1;
@@ -336,23 +359,43 @@ Status Session::OnFinish(const v1::Finish& finish, const std::string& payload) {
   if (!shared.ok()) return Refuse(BadRequest(shared.status()));
   const v1::Job& job = job_.value();
   if (const auto objection = CheckFinalModel(job, *shared)) return Refuse(*objection);
-  node_.own_rows.Widen(*shared);
-  if (!shared->IsValid())
-    return Refuse(
-        {v1::Refusal::BAD_REQUEST, "the center sent a model that does not suit its catalogue"});
-  RETURN_IF_ERROR(CheckValuesFor(*shared));
-  node_.notices.OfModel(*shared, node_.table, job.max_rank(), node_.round);
-  const Status outcome = SaveFinalModel(job, *std::move(shared), node_);
+  node_.chosen_round = finish.chosen_round();
+  // The catalogue may be a center's guesses. How the fit ends, or how long it takes, would show
+  // which of them this node holds, so the center gets its answer first.
+  if (node_.doubts_rows) {
+    node_.folder.events().Record(
+        Severity::kWarning, "unproven_catalogue", node_.round, "",
+        "this node has no proof that the catalogue's ids are shared, as it took no part in finding "
+        "them; it takes the model, and tells the center nothing of how that went");
+    unproven_model_ = *std::move(shared);
+    return SendSaved();
+  }
+  const Status outcome = KeepModel(*std::move(shared));
   // Whether the fit overflowed depends on the entries, so a private job ends alike either way.
   if (job.has_privacy() && !IsFileError(outcome)) {
     private_outcome_ = outcome;
   } else {
     RETURN_IF_ERROR(outcome);
   }
-  node_.chosen_round = finish.chosen_round();
+  return SendSaved();
+}
+
+Status Session::SendSaved() {
+  node_.has_taken_leave = true;
   v1::NodeMessage saved;
   saved.mutable_saved();
   return Send(saved);
+}
+
+Status Session::KeepModel(SharedModel shared) {
+  const v1::Job& job = job_.value();
+  node_.own_rows.Widen(shared);
+  if (!shared.IsValid())
+    return Refuse(
+        {v1::Refusal::BAD_REQUEST, "the center sent a model that does not suit its catalogue"});
+  RETURN_IF_ERROR(CheckValuesFor(shared));
+  node_.notices.OfModel(shared, node_.table, job.max_rank(), node_.round);
+  return SaveFinalModel(job, std::move(shared), node_);
 }
 
 }  // namespace fedmc

@@ -57,6 +57,8 @@ class Session {
                            const Answered& answered);
   Status Notice(const v1::Round& round, const Request& request);
   Status OnFinish(const v1::Finish& finish, const std::string& payload);
+  Status SendSaved();
+  Status KeepModel(SharedModel shared);
 
   Participant& node_;
   CenterStream& stream_;
@@ -68,7 +70,9 @@ class Session {
   std::optional<IdHolder> id_holder_;
   v1::RowsRound::Spelling spelling_ = v1::RowsRound::VERBATIM;  // of its ids
   std::string terms_;
-  std::optional<Status> private_outcome_;  // of the node's own fit, in a private job
+  std::optional<Status> private_outcome_;      // of the node's own fit, in a private job
+  std::optional<SharedModel> unproven_model_;  // to be kept once the stream has closed
+  Features center_features_;
   NoiseSource noise_;
   std::string noise_id_;
   Features features_off_;

@@ -50,9 +50,9 @@ Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading
   // To leave a private job over its data would tell the center something exact of that data.
   const bool stays = job.has_privacy();
   node_.was_private = node_.was_private || stays;
-  const StatusOr<uint64_t> skipped =
-      AdoptTimes(catalogue, stays ? TimeReading::kNone : reading,
-                 node_.config.skip_unknown_rows || stays || job.agrees_rows(), node_.table);
+  const StatusOr<uint64_t> skipped = AdoptTimes(
+      catalogue, stays ? TimeReading::kNone : reading,
+      node_.config.skip_unknown_rows || node_.stands_in || stays || job.agrees_rows(), node_.table);
   if (!skipped.ok())
     return Refuse(
         {v1::Refusal::ROW_OUTSIDE_CATALOGUE, node_.config.data + ": " + Message(skipped.status())});

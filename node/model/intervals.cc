@@ -48,8 +48,9 @@ StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder) {
 
 SparseColumns Transformed(const Predictor& predictor) {
   const Treatment& treatment = predictor.model().shared.treatment;
-  if (!treatment.log) return {};
+  if (!treatment.log && predictor.model().value_range.empty()) return {};
   SparseColumns data = predictor.entries();
+  KeepWithinRange(predictor.model(), data);
   for (double& value : data.values) value = treatment.Transform(value);
   return data;
 }

@@ -16,6 +16,7 @@ JoinedRows::JoinedRows(Model& first)
            {},           first.field_order} {
   all_.empty_rows = first.empty_rows;
   all_.non_negative = first.non_negative;
+  all_.value_range = first.value_range;
   all_.field_order.dates = first.field_order.time_reading;
   has_dates_ = SettlesDates(first.field_order.time_reading);
 }
@@ -31,6 +32,7 @@ bool JoinedRows::Add(const Model& node) {
   if (const TimeReading own = node.field_order.time_reading; SettlesDates(own))
     dates = !std::exchange(has_dates_, true) || dates == own ? own : TimeReading::kNone;
   all_.non_negative = all_.non_negative && node.non_negative;
+  if (all_.value_range.empty()) all_.value_range = node.value_range;
   TakeShortRows(node);
   if (!node.shared.IsTimed()) TakeOwnRows(node);
   return true;

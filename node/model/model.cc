@@ -87,6 +87,15 @@ void Model::Persist(Archive& archive) {
   archive.Field("seed", seed);
   archive.Field("withheld_errors", withheld_errors);
   PersistSeriesFits(archive, series_fits);
+  archive.Field("value_range", value_range);
+  if (!value_range.empty() && !(value_range.size() == 2 && value_range[0] <= value_range[1]))
+    archive.Reject("value_range");
+}
+
+void KeepWithinRange(const Model& model, SparseColumns& data) {
+  if (model.value_range.empty()) return;
+  for (double& value : data.values)
+    value = std::clamp(value, model.value_range[0], model.value_range[1]);
 }
 
 uint32_t Model::PlaceOf(uint32_t row, uint32_t column) const {

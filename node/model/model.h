@@ -32,6 +32,8 @@ struct Model {
   // If rows are withheld, for each column: the mean square of its errors there, in the units of z,
   // where the node has no other entry in the row, and where it has. Folded-in columns have none.
   Matrix withheld_errors = {};
+  // Of a private job: the lowest and the highest value. Entries count as if they were within it.
+  std::vector<double> value_range = {};
   // In a model of several nodes, the node of each column. It is not stored. Each node has its own
   // version of the withheld rows: those of the first are in their places, and `shared` has those of
   // the others after the catalogue's.
@@ -76,6 +78,9 @@ inline std::string_view DescribeEmptyRows(const Model& model) {
              ? "too few entries at all nodes together to be fitted"
              : "no entry at any node";
 }
+
+// Moves the values into the model's `value_range`, if it has one.
+void KeepWithinRange(const Model& model, SparseColumns& data);
 
 // Those of `empty_rows` that are not withheld.
 std::vector<uint32_t> EmptySharedRows(const Model& model);

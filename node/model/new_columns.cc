@@ -49,6 +49,7 @@ SparseColumns TreatNewColumns(const Model& model, const Table& table) {
          JoinFirst(named, "; "));
   SparseColumns data = Without(table.data, gross);
   for (double& value : data.values) value = treatment.Transform(value);
+  KeepWithinRange(model, data);
   return data;
 }
 

@@ -28,6 +28,12 @@ bool IsWholeOrHoldOut(const Split& split) {
                               is_most(split.score) && split.test.end <= 1);
 }
 
+Objection LacksPeers(const Policy& policy, std::string_view how) {
+  return {policy.require_peers ? v1::Refusal::REQUIRE_PEERS : v1::Refusal::EXACT_COHORT,
+          fmt::format("{}, and policy.{} is true", how,
+                      policy.require_peers ? "require_peers" : "exact_cohort")};
+}
+
 Objection Unannounced(v1::Refusal::Rule rule, std::string_view what) {
   return {rule, fmt::format("the center asked for {}, which its job did not announce", what)};
 }
@@ -107,11 +113,14 @@ std::optional<Objection> Gatekeeper::CheckJob(const v1::Job& job, const std::str
     return Objection{v1::Refusal::BAD_REQUEST,
                      "the center wants to agree the rows without masks, or in a private job"};
   if (job.sample_split() && !policy_.allow_sample_split) return SampleSplit();
-  if (!job.masked() && policy_.require_peers && !AbsentPeers(policy_, {}).empty()) {
-    return Objection{v1::Refusal::REQUIRE_PEERS,
-                     "the job has no secure aggregation, so the center would see this node's sums "
-                     "without its peers', and policy.require_peers is true"};
+  if (!job.masked() && policy_.NeedsAllPeers() && !AbsentPeers(policy_, {}).empty()) {
+    return LacksPeers(policy_,
+                      "the job has no secure aggregation, so the center would see this node's sums "
+                      "without its peers'");
   }
+  if (!job.masked() && policy_.exact_cohort && job.nodes() > 1)
+    return Objection{v1::Refusal::EXACT_COHORT,
+                     "the job has other nodes, and policy.exact_cohort is true"};
   if (policy_.min_row_columns > 1 && !center.contains(v1::WITHHELD_ROWS)) {
     return Objection{v1::Refusal::MIN_ROW_COLUMNS,
                      fmt::format("policy.min_row_columns is {}, and the center's release cannot "
@@ -122,7 +131,7 @@ std::optional<Objection> Gatekeeper::CheckJob(const v1::Job& job, const std::str
 }
 
 std::optional<Objection> Gatekeeper::CheckCohort(const std::vector<std::string>& cohort,
-                                                 const v1::Job& job) {
+                                                 const std::string& name, const v1::Job& job) {
   NoteInterruption(job);
   const size_t nodes = cohort.size();
   if (nodes < job.min_nodes()) {
@@ -130,10 +139,14 @@ std::optional<Objection> Gatekeeper::CheckCohort(const std::vector<std::string>&
         v1::Refusal::BAD_REQUEST,
         fmt::format("the cohort has {} nodes, and the job promised {}", nodes, job.min_nodes())};
   }
-  if (const auto absent = AbsentPeers(policy_, cohort); policy_.require_peers && !absent.empty()) {
-    return Objection{
-        v1::Refusal::REQUIRE_PEERS,
-        fmt::format("the cohort lacks {}, and policy.require_peers is true", JoinFirst(absent))};
+  if (const auto absent = AbsentPeers(policy_, cohort); policy_.NeedsAllPeers() && !absent.empty())
+    return LacksPeers(policy_, "the cohort lacks " + JoinFirst(absent));
+  if (const auto unnamed = UnnamedPeers(policy_, name, cohort);
+      policy_.exact_cohort && !unnamed.empty()) {
+    return Objection{v1::Refusal::EXACT_COHORT,
+                     fmt::format("the cohort has {}, whom policy.peers does not name, and "
+                                 "policy.exact_cohort is true",
+                                 JoinFirst(unnamed))};
   }
   if (nodes > static_cast<size_t>(policy_.min_peers)) return std::nullopt;
   return Objection{v1::Refusal::MIN_PEERS,
@@ -217,6 +230,14 @@ std::vector<std::string> AbsentPeers(const Policy& policy, const std::vector<std
   const std::set<std::string_view> present(cohort.begin(), cohort.end());
   std::erase_if(absent, [&](const std::string& name) { return present.contains(name); });
   return absent;
+}
+
+std::vector<std::string> UnnamedPeers(const Policy& policy, const std::string& name,
+                                      std::vector<std::string> cohort) {
+  if (!policy.peers) return {};
+  const std::set<std::string_view> named(policy.peers->begin(), policy.peers->end());
+  std::erase_if(cohort, [&](const auto& other) { return other == name || named.contains(other); });
+  return cohort;
 }
 
 }  // namespace fedmc

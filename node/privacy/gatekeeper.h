@@ -37,7 +37,8 @@ class Gatekeeper {
   // ask again for rounds that it has lost.
   std::optional<Objection> CheckJob(const v1::Job& job, const std::string& terms,
                                     const Features& center, uint32_t max_ranking_rank = 0);
-  std::optional<Objection> CheckCohort(const std::vector<std::string>& cohort, const v1::Job& job);
+  std::optional<Objection> CheckCohort(const std::vector<std::string>& cohort,
+                                       const std::string& name, const v1::Job& job);
   // Counts a request for row ids if there is no objection.
   std::optional<Objection> AdmitRowsRound();
   // Counts the request if there is no objection.
@@ -71,5 +72,9 @@ std::optional<Objection> CheckFinalModel(const v1::Job& job, const SharedModel& 
 
 // Those of the policy's peers that are not in `cohort`.
 std::vector<std::string> AbsentPeers(const Policy& policy, const std::vector<std::string>& cohort);
+// Those of `cohort`, other than this node's `name`, that the policy's peers lack. None if it has no
+// such key.
+std::vector<std::string> UnnamedPeers(const Policy& policy, const std::string& name,
+                                      std::vector<std::string> cohort);
 
 }  // namespace fedmc

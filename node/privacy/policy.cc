@@ -32,6 +32,10 @@ Options PolicyKeys(Policy* policy) {
       SwitchOption("policy.require-peers",
                    "Refuse any total that lacks one of them (default false)",
                    &policy->require_peers),
+      SwitchOption(
+          "policy.exact-cohort",
+          "Refuse any total that is not of exactly those nodes and this one (default false)",
+          &policy->exact_cohort),
       SwitchOption("policy.allow-auto-rows",
                    "Take part in finding the row ids that two parties hold (default false)",
                    &policy->allow_auto_rows),
@@ -49,8 +53,10 @@ Options PolicyKeys(Policy* policy) {
 }
 
 Status CheckPolicy(const Policy& policy) {
-  if (policy.require_peers && !policy.peers)
-    return InputError("policy.require_peers needs policy.peers, the names of the other nodes");
+  if (policy.NeedsAllPeers() && !policy.peers) {
+    return InputError("policy.{} needs policy.peers, the names of the other nodes",
+                      policy.require_peers ? "require_peers" : "exact_cohort");
+  }
   if (!policy.peers || policy.peers->empty()) return OkStatus();
   return WithContext(CheckNodeNames(*policy.peers), "policy.peers");
 }

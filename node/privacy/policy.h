@@ -22,6 +22,7 @@ struct Policy {
   // The other nodes that are expected, and whether a total must have them all.
   std::optional<std::vector<std::string>> peers = std::nullopt;
   bool require_peers = false;
+  bool exact_cohort = false;  // the same, and that it has no others
   // Whether the center may learn the row ids that this node holds in common with another party.
   bool allow_auto_rows = false;
   bool require_auto_rows = false;
@@ -30,6 +31,8 @@ struct Policy {
   double max_delta = kUsualDelta;
   // What a private job must be run for, so that a slip at the center does not waste the budget.
   std::optional<std::pair<double, double>> value_range = std::nullopt;
+
+  bool NeedsAllPeers() const { return require_peers || exact_cohort; }
 };
 
 // The keys of the `policy` section of node.yaml.

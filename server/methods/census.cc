@@ -11,15 +11,10 @@ namespace {
 Status NoEntries() { return InputError("no node has an entry in a row of the catalogue"); }
 
 // Values cannot be fitted if any node has none, and there is no use in it if all are 1.
-Status CheckForValues(Federation& federation, Sums& sums) {
+Status CheckForValues(Sums& sums) {
   if (sums.ValuelessNodes() == 0 && sums.AllOnesNodes() < sums.nodes) return OkStatus();
-  const bool mixed = sums.ValuelessNodes() + sums.AllOnesNodes() < sums.nodes;
-  federation.Remark("task",
-                    fmt::format("{}, so the task is ranking (see --task)",
-                                mixed ? "some nodes' entries have no values"
-                                      : "the entries have no values, or all are 1"),
-                    mixed ? Severity::kWarning : Severity::kInfo);
-  return HoldsNoValues();
+  return sums.ValuelessNodes() + sums.AllOnesNodes() < sums.nodes ? SomeHoldNoValues()
+                                                                  : HoldsNoValues();
 }
 
 // Sets the `counts` of those rows to 0.
@@ -44,7 +39,7 @@ StatusOr<double> WithholdRareRows(Federation& federation, bool yields_to_ranking
   request.model.treatment = {.ranked = census.treatment.ranked};
   ASSIGN_OR_RETURN(Sums sums, federation.Sum(request, {"count"}));
   if (sums.entries + census.withheld_entries == 0) return NoEntries();
-  if (yields_to_ranking) RETURN_IF_ERROR(CheckForValues(federation, sums));
+  if (yields_to_ranking) RETURN_IF_ERROR(CheckForValues(sums));
   census.columns = sums.columns;
   census.entries = sums.entries;
   WithholdBelow(census.withholding.min_columns, sums.rows, census);
@@ -94,7 +89,7 @@ StatusOr<Sums> CountAndSum(Federation& federation, const Split& split, double ve
     ASSIGN_OR_RETURN(sums, SumValues(federation, split, census));
   } while (withholds && (sums.nodes != vetted || WithholdThinnedRows(sums, census)));
   if (sums.entries == 0) return NoEntries();
-  if (yields_to_ranking) RETURN_IF_ERROR(CheckForValues(federation, sums));
+  if (yields_to_ranking) RETURN_IF_ERROR(CheckForValues(sums));
   census.nodes = sums.nodes;
   census.entries = sums.entries;
   census.columns = sums.columns;

@@ -58,7 +58,7 @@ inline Census BlankCensus(size_t rows) {
 
 // Takes one round, or more if the values are too offset, large or small to square accurately. With
 // `centred`, the values get mean 0 and variance 1; otherwise only a mean square of 1. With
-// `yields_to_ranking`, it fails with HoldsNoValues() if the entries are mere interactions.
+// `yields_to_ranking`, it fails as IsValueless tells if the entries are mere interactions.
 Status TakeCensus(Federation& federation, const Split& split, bool centred, Census& census,
                   bool yields_to_ranking = false);
 
@@ -69,8 +69,15 @@ Status Recount(Federation& federation, const Split& split, Census& census);
 // Puts the census's account of that in the log.
 void TellOfWithholding(Federation& federation, const Census& census, bool noisy);
 
-inline Status HoldsNoValues() { return absl::OutOfRangeError("the entries have no values"); }
-inline bool IsValueless(const Status& status) { return status == HoldsNoValues(); }
+inline Status HoldsNoValues() {
+  return absl::OutOfRangeError("the entries have no values, or all are 1");
+}
+inline Status SomeHoldNoValues() {
+  return absl::OutOfRangeError("some nodes' entries have no values");
+}
+inline bool IsValueless(const Status& status) {
+  return status == HoldsNoValues() || status == SomeHoldNoValues();
+}
 
 inline Status NothingShared() { return absl::FailedPreconditionError("every row is withheld"); }
 inline bool IsNothingShared(const Status& status) { return absl::IsFailedPrecondition(status); }

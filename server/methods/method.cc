@@ -21,7 +21,16 @@ Status RunMethod(const JobOptions& job, Federation& federation, Snapshot& state)
   // The census of a fit of values may show that there are none.
   Snapshot first = state.stage == Stage::kCensus ? state : Snapshot{};
   const Status status = FitAccelerated(job, federation, state);
-  return IsValueless(status) ? FitRanking(job, federation, state = std::move(first)) : status;
+  if (!IsValueless(status)) return status;
+  if (job.series_task == "values") {
+    return InputError(
+        "{}, and this series predicts values. Mend those files, or change the series' task with "
+        "--task ranking",
+        Message(status));
+  }
+  federation.Remark("task", Message(status) + ", so the task is ranking (see --task)",
+                    status == HoldsNoValues() ? Severity::kInfo : Severity::kWarning);
+  return FitRanking(job, federation, state = std::move(first));
 }
 
 // What the method had when it ended. Factors that the ridge removed, or that the rounds did not

@@ -141,6 +141,7 @@ void Snapshot::Persist(Archive& archive) {
   archive.Field("warm.searched_error", warm.searched_error);
   archive.Field("warm.checked_rmse", warm.checked_rmse);
   archive.Field("warm.checked_error", warm.checked_error);
+  archive.Field("warm.timed_checks", warm.timed_checks);
   archive.Field("stop_reason", stop_reason);
 }
 

@@ -89,6 +89,8 @@ struct Ancestry {
   // This run's, if it was checked: in the data's units, and in standard ones.
   double checked_rmse = 0;
   double checked_error = 0;
+  // In time: the DriftError of the first checks since that search, and then of the last ones.
+  std::vector<double> timed_checks = {};
 };
 
 // What comes next.

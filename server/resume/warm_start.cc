@@ -122,6 +122,7 @@ StatusOr<WarmStart> Load(const JobOptions& job, const Ids& rows, Snapshot first)
                 model.treatment.units,
                 model.treatment.ordered};
   first.warm.searched_error = last.warm.searched_error;
+  first.warm.timed_checks = last.warm.timed_checks;
   size_t matched = 0;
   for (size_t j = 0; j < rows.size(); ++j) {
     const std::optional<size_t> place = places[j];

@@ -14,9 +14,11 @@
 #include "common/files/catalogue.h"
 #include "common/files/checksum.h"
 #include "common/files/run_folder.h"
+#include "common/monitoring/metrics_file.h"
 #include "common/time/timeline.h"
 #include "common/tls/address.h"
 #include "common/tls/crypto.h"
+#include "common/tls/expiry.h"
 #include "common/wire/codec.h"
 #include "server/resume/warm_start.h"
 #include "server/run/agreed_catalogue.h"
@@ -117,6 +119,7 @@ class Center {
     if (config_.job.keeps_b_at_nodes()) settings.advice = kNoResuming;
     if (config_.service.series) settings.advice = "The next start begins a new run";
     settings.yields_to_new_data = config_.service.series && !state_.finished;
+    settings.yields_to_refusal = config_.service.series;
     Cohort cohort(std::move(settings), state_.identity.roster, events);
     RETURN_IF_ERROR(RequireFeatures(state_.bookmark.snapshot, cohort));
     cohort.SetProgress("joining", state_.rounds);
@@ -328,6 +331,8 @@ class Center {
         Severity::kInfo, resumed_ ? "resumed" : "started", state_.rounds, "",
         resumed_ ? fmt::format("resuming after round {}; {}", state_.rounds, where) : where);
     TellOfStart(events);
+    for (const std::string& warning : WarnOfExpiry("center", config_.connection))
+      events.Record(Severity::kWarning, "expiring", state_.rounds, "", warning);
     if (config_.job.keeps_b_at_nodes() && !resumed_)
       events.Record(Severity::kInfo, "fragile", 0, "", std::string(kNoResuming));
     if (config_.address_file.empty()) return OkStatus();
@@ -341,10 +346,11 @@ class Center {
     ASSIGN_OR_RETURN(const JsonLinesWriter round_log,
                      JsonLinesWriter::Open(folder_ / kRoundsFile, state_.log_bytes));
     TouchPlannedMemory(config_.job, rows_.size());
-    RETURN_IF_ERROR(cohort.AwaitAll(config_.run.join_timeout));
-    if (const Status found = rows_.empty() ? FindRows(cohort, events) : OkStatus(); !found.ok()) {
-      if (EndsForGood(found)) cohort.Abort(found);
-      return found;
+    Status gathered = cohort.AwaitAll(config_.run.join_timeout);
+    if (gathered.ok() && rows_.empty()) gathered = FindRows(cohort, events);
+    if (!gathered.ok()) {
+      if (EndsForGood(gathered)) cohort.Abort(gathered);
+      return gathered;
     }
     if (!resumed_) {
       state_.identity.roster = cohort.roster();
@@ -436,8 +442,13 @@ Status RunCenter(CenterConfig config) {
   RaiseOpenFileLimit();
   PrepareDaemon(config.service);
   if (!config.service.series) RETURN_IF_ERROR(CheckIsNoSeries(config.out));
-  return EndingFor(config.service,
-                   config.service.series ? RunNextOfSeries(config) : RunOnce(config));
+  const Status outcome = config.service.series ? RunNextOfSeries(config) : RunOnce(config);
+  // If the folder is locked, this start was refused, and another center is at work.
+  if (!config.service.metrics_file.empty() && !IsFolderLocked(config.out)) {
+    WriteMetricsFile(config.service.metrics_file, "center",
+                     DaemonGauges(config.out, config.connection, !outcome.ok()));
+  }
+  return EndingFor(config.service, outcome);
 }
 
 }  // namespace fedmc

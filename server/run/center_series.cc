@@ -3,8 +3,9 @@
 #include <nlohmann/json.hpp>
 
 #include "common/base/log.h"
-#include "common/files/json_file.h"
+#include "common/files/latest_link.h"
 #include "common/files/run_folder.h"
+#include "common/files/run_summary.h"
 #include "server/run/center.h"
 
 namespace fedmc {
@@ -19,6 +20,22 @@ bool WasInterrupted(const Path& run) {
          });
 }
 
+// Neither one night's data nor an option that merely implies another task may change it.
+Status KeepTask(const Path& latest, JobOptions& job) {
+  if (job.task != "auto") return OkStatus();
+  job.series_task = TextAt(SummaryOf(latest), "task");
+  if (job.series_task == "ranking" && !job.may_rank()) {
+    return InputError(
+        "this series ranks, and {} is for values; to change its task, add --task values",
+        job.OptionForValues());
+  }
+  if (job.series_task != "values" || !job.unobserved_weight) return OkStatus();
+  return InputError(
+      "this series predicts values, and --unobserved-weight is for ranking; to change its task, "
+      "add "
+      "--task ranking");
+}
+
 }  // namespace
 
 Status RunNextOfSeries(CenterConfig config) {
@@ -29,10 +46,8 @@ Status RunNextOfSeries(CenterConfig config) {
     std::error_code stays;
     if (IsRefusedStart(run)) std::filesystem::remove_all(run, stays);
   }
+  RETURN_IF_ERROR(CatchUpLatest(series));
   const std::vector<Path> runs = RunsOf(series);
-  // A kill may have come between a run's summary and its link.
-  if (!runs.empty() && Exists(runs.back() / kSummaryFile))
-    RETURN_IF_ERROR(MoveLatest(series, runs.back()));
   const bool has_latest = Exists(series / kLatestLink);
   JobOptions& job = config.job;
   job.checks_warm_start = true;
@@ -43,6 +58,7 @@ Status RunNextOfSeries(CenterConfig config) {
     config.out = LatestRunOr(series);
     return RunOnce(config);
   }
+  if (has_latest) RETURN_IF_ERROR(KeepTask(LatestRunOr(series), job));
 
   constexpr int kMostStarts = 4;
   bool resumes = !runs.empty() && WasInterrupted(runs.back()) && !job.keeps_b_at_nodes();

@@ -14,9 +14,16 @@ namespace {
 
 // A node that breaks one round this often is treated as absent.
 constexpr int kMostLossesInRound = 20;
+// Before a refusal ends a run, the others get this long to come and hear of it. Staying nodes look
+// for a run every two seconds.
+constexpr auto kTimeToGather = std::chrono::seconds(3);
 constexpr size_t kLargestKeyShare = 16384;
 constexpr size_t kFingerprintBytes = 32;
 constexpr size_t kPublicKeyBytes = 32;
+
+std::string NoAnswerWithin(double timeout) {
+  return fmt::format("no answer within {:g} s", timeout);
+}
 
 bool Lacks(const std::optional<v1::Release>& release, v1::Feature feature) {
   return release && !SharedWith(*release).contains(feature);
@@ -172,14 +179,16 @@ Status Cohort::OnAnswer(const std::string& name, const v1::Answer& answer) {
 
 Status Cohort::OnRefusal(const std::string& name, v1::Refusal::Rule rule) {
   const std::string message = fmt::format("node {} refused to go on: {}", name, DescribeRule(rule));
+  Member& member = members_.at(name);
+  if (member.saved || std::exchange(member.last_refusal, message) == message) return OkStatus();
   events_.Record(Severity::kWarning, "refused", round_, name, message);
-  members_.at(name).last_refusal = message;
+  refused_at_ = Clock::now();
   if (rule == v1::Refusal::STATE_LOST) {
     interruption_.Update(
         absl::DataLossError(message + ". This run cannot go on: start a new one with a new --out, "
                                       "or use accelerated or altgdmin, which survive restarts"));
-    mutex_.Notify();
   }
+  mutex_.Notify();
   return OkStatus();
 }
 
@@ -193,7 +202,7 @@ void Cohort::Disconnect(const std::string& name, Member& member) {
   if (!std::exchange(member.ready, false) || member.dropped) return;
   ++generation_;
   ++member.losses_this_round;
-  if (!member.saved && interruption_.ok()) {
+  if (!member.saved && member.last_refusal.empty() && interruption_.ok()) {
     events_.Record(Severity::kWarning, "lost", round_, name,
                    fmt::format("lost node {}; waiting for it to come back", name));
   }
@@ -250,39 +259,49 @@ Agreement Cohort::Agree() const {
   return agreement;
 }
 
-// True when no member is pending. False if, `until_change`, the cohort changed first.
-StatusOr<bool> Cohort::Await(const Pending& pending, double timeout, bool until_change) {
+// True when no member is pending. False if the cohort changed first.
+StatusOr<bool> Cohort::Await(const Pending& pending) {
   const uint64_t generation = generation_;
   const auto still_pending = [&](const auto& item) {
     return !item.second.dropped && pending(item.first, item.second);
   };
-  const Clock::time_point deadline = After(timeout);
+  const Clock::time_point deadline = After(settings_.round_timeout);
   for (bool in_time = true;; in_time = mutex_.Wait(deadline)) {
     RETURN_IF_ERROR(interruption_);
-    if (until_change && generation_ != generation) return false;
+    if (generation_ != generation) return false;
     if (std::none_of(members_.begin(), members_.end(), still_pending)) return true;
     if (!in_time) break;
   }
-  RETURN_IF_ERROR(GiveUpOn(Select(pending), fmt::format("no answer within {:g} s", timeout)));
-  return !until_change;
+  RETURN_IF_ERROR(GiveUpOn(Select(pending), NoAnswerWithin(settings_.round_timeout)));
+  return false;
 }
 
-Status Cohort::GiveUpOn(const std::vector<std::string>& names, std::string why) {
-  for (const std::string& name : names) {
-    if (const std::string& refusal = members_.at(name).last_refusal; !refusal.empty())
-      why += "; " + refusal;
-  }
+std::string Cohort::NeedFor(const std::vector<std::string>& names) const {
   const size_t left = Members().size() - names.size();
   const auto insistent = Select([&](const std::string& name, const Member& member) {
     return member.requires_peers && std::ranges::count(names, name) == 0;
   });
-  if (left >= settings_.min_nodes && !insistent.empty())
-    why +=
-        fmt::format("; min_nodes cannot help, as node {} has policy.require_peers", insistent[0]);
-  if (left < settings_.min_nodes || !insistent.empty()) {
-    return absl::DeadlineExceededError(fmt::format("gave up on {} {}: {}. {}",
-                                                   names.size() == 1 ? "node" : "nodes",
-                                                   Join(names), why, settings_.advice));
+  if (!insistent.empty())
+    return fmt::format("min_nodes cannot help, as node {} has policy.require_peers", insistent[0]);
+  if (left >= settings_.min_nodes) return "";
+  return left < (settings_.masked ? 2 : 1)
+             ? "min_nodes cannot help, as too few would remain"
+             : fmt::format("with `min_nodes: {}`, the others would go on", left);
+}
+
+Status Cohort::GiveUpOn(const std::vector<std::string>& names, std::string why) {
+  const bool refused = why.empty();
+  for (const std::string& name : names) {
+    if (const std::string& refusal = members_.at(name).last_refusal; !refusal.empty())
+      why += (why.empty() ? "" : "; ") + refusal;
+  }
+  const size_t left = Members().size() - names.size();
+  if (const std::string need = NeedFor(names); !need.empty()) {
+    const std::string message =
+        fmt::format("gave up on {} {}: {}; {}. {}", names.size() == 1 ? "node" : "nodes",
+                    Join(names), why, need, settings_.advice);
+    // Only a timeout may pass by itself.
+    return refused ? FederationError("{}", message) : absl::DeadlineExceededError(message);
   }
   for (const std::string& name : names) {
     members_.at(name).dropped = true;
@@ -301,9 +320,28 @@ Status Cohort::AwaitReady(double timeout) {
   if (!unsteady.empty())
     RETURN_IF_ERROR(
         GiveUpOn(unsteady, fmt::format("lost {} times in one round", kMostLossesInRound)));
-  return Await([](const std::string& /*name*/, const Member& m) { return !m.ready; }, timeout,
-               false)
-      .status();
+  const Pending is_absent = [](const std::string& /*name*/, const Member& m) { return !m.ready; };
+  for (const Clock::time_point deadline = After(timeout);;) {
+    RETURN_IF_ERROR(interruption_);
+    const std::vector<std::string> absent = Select(is_absent);
+    if (absent.empty()) return OkStatus();
+    Clock::time_point wake = deadline;
+    if (const std::vector<std::string> refusers = Refusers(); !refusers.empty()) {
+      const bool needed = !NeedFor(refusers).empty();
+      const bool ends = needed && settings_.yields_to_refusal;
+      if (ends) wake = std::min(wake, refused_at_ + kTimeToGather);
+      if ((refusers == absent && (ends || !needed)) || (ends && Clock::now() >= wake))
+        return GiveUpOn(refusers, "");
+    }
+    if (Clock::now() >= deadline) return GiveUpOn(absent, NoAnswerWithin(timeout));
+    mutex_.Wait(wake);
+  }
+}
+
+std::vector<std::string> Cohort::Refusers() const {
+  return Select([](const std::string& /*name*/, const Member& member) {
+    return !member.ready && !member.last_refusal.empty();
+  });
 }
 
 void Cohort::Broadcast(const Transmission& transmission) {
@@ -324,9 +362,9 @@ StatusOr<bool> Cohort::AgreeKeys() {
   }
   for (auto& [name, member] : members_) member.key_share.reset();
   Broadcast(Transmit(request));
-  ASSIGN_OR_RETURN(const bool shared,
-                   Await([](const std::string& /*name*/, const Member& m) { return !m.key_share; },
-                         settings_.round_timeout, true));
+  ASSIGN_OR_RETURN(const bool shared, Await([](const std::string& /*name*/, const Member& m) {
+                     return !m.key_share;
+                   }));
   if (!shared) return false;
   const MaskGraph graph(names,
                         settings_.identity ? settings_.identity->AuthorityFingerprint() : "");
@@ -370,9 +408,9 @@ StatusOr<Tally> Cohort::Exchange(const MakeQuestion& make_question) {
     ASSIGN_OR_RETURN(const Question question, make_question(++attempt_, Members().size(), Agree()));
     Broadcast(question.transmission);
     Tally& tally = tally_.emplace(attempt_, question.words, question.scalar_words);
-    const StatusOr<bool> complete = Await(
-        [&](const std::string& name, const Member& /*member*/) { return !tally.HasAnswered(name); },
-        settings_.round_timeout, true);
+    const StatusOr<bool> complete = Await([&](const std::string& name, const Member& /*member*/) {
+      return !tally.HasAnswered(name);
+    });
     Tally finished = std::move(tally);
     tally_.reset();
     RETURN_IF_ERROR(complete.status());
@@ -398,12 +436,14 @@ std::vector<std::string> Cohort::Deliver(MakeFinish make_finish, std::vector<std
   }
   const Clock::time_point deadline = After(timeout);
   for (bool in_time = true;; in_time = mutex_.Wait(deadline)) {
-    bool saving = false;
+    bool pending = false;
     for (const auto& [name, member] : members_) {
       if (member.saved) std::erase(awaited, name);
-      saving = saving || (member.ready && !member.saved);
+      const bool has_left = settings_.yields_to_refusal && !member.last_refusal.empty();
+      pending = pending || (!member.saved && !has_left &&
+                            (member.ready || std::ranges::count(awaited, name) > 0));
     }
-    if (!in_time || !interruption_.ok() || (awaited.empty() && !saving)) return awaited;
+    if (!in_time || !interruption_.ok() || !pending) return awaited;
   }
 }
 

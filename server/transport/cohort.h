@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "common/base/mutex.h"
+#include "common/base/stopwatch.h"
 #include "common/files/event_log.h"
 #include "common/tls/identity.h"
 #include "common/wire/codec.h"
@@ -36,6 +37,9 @@ class Cohort {
         "Start what is missing, and run the center again with the same command to resume";
     // Whether a node that comes back with other data ends the run, and is not just turned away.
     bool yields_to_new_data = false;
+    // Whether a refusal ends a run that cannot do without that node. Otherwise the node is awaited,
+    // in case it is mended.
+    bool yields_to_refusal = false;
   };
 
   // One attempt at a round: what to send, and how many words each answer has.
@@ -59,7 +63,8 @@ class Cohort {
   void Describe(v1::StatusReply& reply) const;
 
   // For the driving thread. Nodes that keep a wait from ending by its timeout are dropped if
-  // min_nodes allows; otherwise the wait fails and names them.
+  // min_nodes allows; otherwise the wait fails and names them. Those that have refused are
+  // dropped as soon as the others are here.
   Status AwaitAll(double timeout);
   // Takes the place of the job, for every node that is here or comes.
   void Announce(Transmission job);
@@ -114,7 +119,11 @@ class Cohort {
   std::vector<std::string> Select(const Pending& wanted) const FEDMC_LOCKED;
   std::vector<std::string> Members() const FEDMC_LOCKED;
   Agreement Agree() const FEDMC_LOCKED;
-  StatusOr<bool> Await(const Pending& pending, double timeout, bool until_change) FEDMC_LOCKED;
+  StatusOr<bool> Await(const Pending& pending) FEDMC_LOCKED;
+  std::vector<std::string> Refusers() const FEDMC_LOCKED;
+  // Why the run cannot go on without `names`, or nothing if it can.
+  std::string NeedFor(const std::vector<std::string>& names) const FEDMC_LOCKED;
+  // Drops them, or fails. An empty `why` stands for their refusals alone.
   Status GiveUpOn(const std::vector<std::string>& names, std::string why) FEDMC_LOCKED;
   Status AwaitReady(double timeout) FEDMC_LOCKED;
   StatusOr<bool> AgreeKeys() FEDMC_LOCKED;
@@ -147,6 +156,7 @@ class Cohort {
   std::map<Features, Transmission> finishes_ ABSL_GUARDED_BY(mutex_);
   Features required_ ABSL_GUARDED_BY(mutex_);
   Status interruption_ ABSL_GUARDED_BY(mutex_);
+  Clock::time_point refused_at_ ABSL_GUARDED_BY(mutex_);  // the last new refusal
   std::string phase_ ABSL_GUARDED_BY(mutex_) = "joining";
   int round_ ABSL_GUARDED_BY(mutex_) = 0;
 };

@@ -4,11 +4,13 @@
 #include <grpcpp/grpcpp.h>
 
 #include <algorithm>
+#include <set>
 #include <thread>
 
 #include "common/base/process.h"
 #include "common/base/text.h"
 #include "common/base/version.h"
+#include "common/tls/expiry.h"
 #include "common/wire/grpc_settings.h"
 #include "fedmc/v1/center.grpc.pb.h"
 #include "server/transport/cohort.h"
@@ -30,8 +32,12 @@ class CenterService final : public v1::Center::WithRawMethod_Join<v1::Center::Se
                             public GrpcServer,
                             public NodeStream::Host {
  public:
-  CenterService(bool tls, double keepalive_seconds, Cohort& cohort, const EventLog& events)
-      : tls_(tls), cohort_(cohort), events_(events), watchman_(keepalive_seconds) {}
+  CenterService(std::optional<Identity> identity, double keepalive_seconds, Cohort& cohort,
+                const EventLog& events)
+      : identity_(std::move(identity)),
+        cohort_(cohort),
+        events_(events),
+        watchman_(keepalive_seconds) {}
 
   ~CenterService() override {
     if (server_ != nullptr) {
@@ -45,12 +51,11 @@ class CenterService final : public v1::Center::WithRawMethod_Join<v1::Center::Se
     Complete();
   }
 
-  Status Listen(const std::string& address, const std::optional<Identity>& identity,
-                double keepalive_seconds) {
+  Status Listen(const std::string& address, double keepalive_seconds) {
     grpc::EnableDefaultHealthCheckService(true);
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
     grpc::ServerBuilder builder;
-    ConfigureServer(address, identity, keepalive_seconds, builder, &port_);
+    ConfigureServer(address, identity_, keepalive_seconds, builder, &port_);
     queue_ = builder.AddCompletionQueue();
     server_ = builder.RegisterService(this).BuildAndStart();
     if (server_ == nullptr) {
@@ -70,7 +75,8 @@ class CenterService final : public v1::Center::WithRawMethod_Join<v1::Center::Se
 
   grpc::Status GetStatus(grpc::ServerContext* context, const v1::StatusRequest* /*request*/,
                          v1::StatusReply* reply) override {
-    if (tls_ && !cohort_.Lists(CertifiedName(*context))) {
+    if (const Status valid = CheckRevocation(*context); !valid.ok()) return ToGrpc(valid);
+    if (identity_ && !cohort_.Lists(CertifiedName(*context))) {
       return {grpc::PERMISSION_DENIED, "the certificate's name is not among the center's nodes"};
     }
     cohort_.Describe(*reply);
@@ -78,13 +84,35 @@ class CenterService final : public v1::Center::WithRawMethod_Join<v1::Center::Se
   }
 
  private:
+  Status CheckRevocation(const grpc::ServerContext& context) const {
+    if (!identity_) return OkStatus();
+    const Status valid = identity_->CheckRevocation(PeerCertificate(context.auth_context().get()));
+    if (!IsInputError(valid))
+      return valid.ok() ? valid : absl::PermissionDeniedError(Message(valid));
+    // The fault is the center's, so the node should come again.
+    Warn("{}; no node is admitted until that is mended", Message(valid));
+    return absl::UnavailableError("the center cannot read its list of revoked certificates");
+  }
+
+  // Once for each node.
+  void WarnOfExpiryOf(const NodeStream& stream) {
+    const std::string& name = stream.hello().name();
+    const StatusOr<std::vector<Certificate>> shown =
+        ParseCertificates(PeerCertificate(stream.context().auth_context().get()));
+    const auto warning = shown.ok() ? WarnOfCertificate(name, EndOf(*shown)) : std::nullopt;
+    const MutexLock lock(mutex_);
+    if (warning && expiring_.insert(name).second)
+      events_.Record(Severity::kWarning, "expiring", 0, name, *warning);
+  }
+
   Status CheckHello(const grpc::ServerContext& context, const v1::Hello& hello) const {
     if (hello.protocol_version() != kProtocolVersion) {
       return absl::FailedPreconditionError(
           fmt::format("it speaks protocol version {} and the center speaks {}; upgrade the older",
                       hello.protocol_version(), kProtocolVersion));
     }
-    if (!tls_ || CertifiedName(context) == hello.name()) return OkStatus();
+    RETURN_IF_ERROR(CheckRevocation(context));
+    if (!identity_ || CertifiedName(context) == hello.name()) return OkStatus();
     return absl::PermissionDeniedError(
         fmt::format("its certificate is for the name {}", Quote(CertifiedName(context))));
   }
@@ -120,6 +148,7 @@ class CenterService final : public v1::Center::WithRawMethod_Join<v1::Center::Se
     const v1::Hello& hello = stream.hello();
     RETURN_IF_ERROR(CheckHello(stream.context(), hello));
     RETURN_IF_ERROR(cohort_.Admit(hello, &stream));
+    WarnOfExpiryOf(stream);
     watchman_.Add(stream, stream.context().peer(),
                   SharedWith(hello.release()).contains(v1::HEARTBEATS));
     return OkStatus();
@@ -151,7 +180,7 @@ class CenterService final : public v1::Center::WithRawMethod_Join<v1::Center::Se
     while (streams_ > 0) mutex_.Wait();
   }
 
-  bool tls_;
+  const std::optional<Identity> identity_;
   Cohort& cohort_;
   const EventLog& events_;
   Watchman watchman_;
@@ -160,6 +189,7 @@ class CenterService final : public v1::Center::WithRawMethod_Join<v1::Center::Se
   std::unique_ptr<grpc::Server> server_;
   std::vector<std::thread> threads_;
   Mutex mutex_;
+  std::set<std::string> expiring_ ABSL_GUARDED_BY(mutex_);
   int streams_ ABSL_GUARDED_BY(mutex_) = 0;
   Transmission::weak_type last_sent_ ABSL_GUARDED_BY(mutex_);
   NodeStream::Bytes last_bytes_ ABSL_GUARDED_BY(mutex_);
@@ -172,9 +202,8 @@ StatusOr<std::unique_ptr<GrpcServer>> GrpcServer::Start(const std::string& addre
                                                         double keepalive_seconds, Cohort& cohort,
                                                         const EventLog& events) {
   PrepareGrpc();
-  auto service =
-      std::make_unique<CenterService>(identity.has_value(), keepalive_seconds, cohort, events);
-  RETURN_IF_ERROR(service->Listen(address, identity, keepalive_seconds));
+  auto service = std::make_unique<CenterService>(identity, keepalive_seconds, cohort, events);
+  RETURN_IF_ERROR(service->Listen(address, keepalive_seconds));
   return service;
 }
 

@@ -1,6 +1,8 @@
 """`--rows auto`, and catalogues from several lists."""
 
 import datetime
+import shutil
+import struct
 
 import numpy as np
 import pytest
@@ -98,6 +100,31 @@ def test_a_center_cannot_test_guesses_with_a_catalogue_of_its_own(auto, pb):
         assert center.offer_job("node2", features=features, agrees_rows=True).HasField("ready")
         reply = center.ask("node2", round=center.census())
         assert reply.refusal.rule == pb.Refusal.UNPROVEN_CATALOGUE
+
+
+def test_nor_can_it_with_a_model_that_overflows_in_a_guessed_row(auto, pb):
+    (auto.parts / "rows.txt").write_text("only-node1-0\n")
+    model = {"scale": 1e-10, "rank": 1, "ridge": [1]}
+    with MockCenter(pb, auto) as center:
+        auto.start_nodes("node1", "node2")
+        for name in ("node1", "node2"):
+            center.offer_job(name, features=["WITHHELD_ROWS", "AGREED_ROWS"], agrees_rows=True)
+            center.say(name, struct.pack("<d", 1e300), finish={"model": model})
+        replies = [center.heard[name].get(timeout=10) for name in ("node1", "node2")]
+        assert [reply.WhichOneof("kind") for reply in replies] == ["saved", "saved"]
+        assert [auto.wait(name) for name in ("node1", "node2")] == [4, 0]
+
+
+def test_a_node_that_lost_its_folder_is_still_served_the_model(auto):
+    auto.start_center()
+    auto.start_nodes()
+    auto.finish()
+    before = predictions(auto)
+    shutil.rmtree(auto.out("node1"))
+    auto.start_center(serve_model=True, round_timeout=2)
+    auto.start_nodes("node1")
+    auto.finish()
+    assert predictions(auto) == before and "no proof" in auto.stderr("node1")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """--epsilon: what leaves a node, what it costs, and who keeps the account."""
 
+import csv
 import shutil
 
 import numpy as np
@@ -312,3 +313,63 @@ def test_a_center_cannot_go_past_what_it_announced(run, pb):
         center.cohort = ["node1"]
         assert rule(center.replies(5.1)[0].refusal.rule) == "MAX_EPSILON"
         assert multipliers(run, "node1") == [5]
+
+
+def private_run(run, **job):
+    shutil.rmtree(run.folder / "out", ignore_errors=True)
+    run.start_center(**(PRIVATE | {"max_rounds": 4} | job))
+    run.start_nodes()
+    run.finish()
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda text: bytes(len(text)),
+        lambda text: text.replace(b"\n", b"\r"),
+        lambda text: text[: text.rindex(b"{")].ljust(len(text), b"\0"),
+    ],
+    ids=["zeros", "CR", "last line zeros"],
+)
+def test_a_damaged_ledger_never_starts_the_budget_again(run, damage):
+    private_run(run)
+    ledger = run.kit / "node1" / "privacy-ledger.jsonl"
+    damaged = damage(ledger.read_bytes())
+    ledger.write_bytes(damaged)
+    run.start_center(out=run.out("next"), **PRIVATE)
+    refused = finished(run.node_command("node1", out=run.out("again")), 2, timeout=20)
+    assert "privacy-ledger.jsonl is damaged" in refused.stderr and ledger.read_bytes() == damaged
+
+
+def test_a_node_that_counts_on_its_peers_lets_no_stranger_thin_its_noise(tmp_path, pb):
+    """With no entries in the catalogue, each node adds its noise alone."""
+    (tmp_path / "rows.txt").write_text("".join(f"i{j}\n" for j in range(4000)))
+    for number in range(1, 6):
+        (tmp_path / f"node{number}.csv").write_text("row,column,value\nother,u,1\n")
+    with Deployment(tmp_path, tmp_path) as run:
+        run.set_policy("node1", peers=["node2"], require_peers=True)
+        run.start_center(max_rounds=4, **PRIVATE)
+        for name in run.names:
+            run.start_nodes(name, audit=tmp_path / f"sent-{name}")
+        run.finish()
+        multiplier = multipliers(run, "node1")[0]
+    first = (answers(pb, tmp_path / f"sent-{name}")[0].words for name in run.names)
+    total = sum(np.frombuffer(words, "<i8") for words in first)
+    # The whole variance from the first node, and a quarter from each of the other four.
+    assert np.var(total * UNIT) / multiplier**2 == pytest.approx(2, rel=0.1)
+
+
+@pytest.mark.parametrize("wild", [1000, 1e300])
+def test_a_value_outside_the_range_counts_as_its_end_at_the_node_too(tmp_path, wild):
+    random = np.random.default_rng(0)
+    lines = [f"i{j},u{k},{random.integers(1, 6)}\n" for j in range(10) for k in range(300)]
+    train, asked, new = (tmp_path / name for name in ("train.csv", "asked.csv", "new.csv"))
+    train.write_text("row,column,value\n" + "".join(lines) + f"i0,odd,{wild}\ni1,odd,3\n")
+    new.write_text(f"row,column,value\ni0,new,{wild}\ni1,new,3\n")
+    asked.write_text("row,column\ni5,odd\ni5,new\ni5,u1\n")
+    fit(train, tmp_path / "out", epsilon=5, value_range="1,5")
+    shown = call("fedmc", "predict", tmp_path / "out", asked, "--interval=0.9", "--fold-in", new)
+    odd, folded, usual = csv.DictReader(shown.splitlines())
+    assert float(odd["prediction"]) == pytest.approx(float(folded["prediction"]), abs=1e-4)
+    for cell in (odd, folded, usual):
+        assert -1 < float(cell["low"]) < 2.5 < float(cell["prediction"]) < 4.1 < float(cell["high"]) < 8

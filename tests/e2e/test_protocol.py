@@ -149,6 +149,7 @@ def test_every_log_names_the_node_whose_release_keeps_a_feature_off(run, pb):
             "ranking",
             "heartbeats",
             "agreed_rows",
+            "withdrawal",
         ]
         assert all("node3" in message and "fedmc 1.0.0" in message for message in messages)
 

@@ -89,7 +89,8 @@ def test_a_failed_run_changes_nothing_and_mended_data_needs_no_restart(series, s
     before = [latest(series, label) for label in ["center", *series.names]]
     with open(shops.parts / "node2.csv", "a") as file:
         file.write("item-1,somebody,lots\n")
-    finished(series.center_command(series=True, join_timeout=5), 3)
+    (latest(series, "node2") / "entries.bin").unlink()  # or those would stand in
+    finished(series.center_command(series=True), 3)
     assert "lots" in series.stderr("node2")
     assert [latest(series, label) for label in ["center", *series.names]] == before
     shops.grow(0)
@@ -181,7 +182,8 @@ def test_epsilon_adds_up_over_a_series(small, tmp_path):
     job = {"epsilon": 2, "value_range": "-9,9"}
     with Deployment(tmp_path, small / "parts") as run:
         run.set_policy(max_epsilon=3.2)
-        run.start_nodes(stay=True, keep_runs=1)
+        # With so few columns, the noise can make either night's model clearly the worse.
+        run.start_nodes(stay=True, keep_runs=1, check_model="false")
         night(run, **job)
         night(run, **job)
         finished(run.center_command(series=True, join_timeout=4, **job), 3)

@@ -250,6 +250,7 @@ TEST_F(SessionTest, AfterAPrivateJobLeavesOverAnotherCatalogueEvenIfItSkippedNot
 
 TEST_F(SessionTest, EndsAPrivateJobAlikeWhateverComesOfItsFit) {
   MakePrivate();
+  job.mutable_privacy()->set_highest(1e300);
   stream.verdict = absl::UnavailableError("come back");
   request.model = {0, 1e-100, true, Matrix(kCatalogueRows, 1), {1}, 0, {}};
   for (const double value : {1e300, 1.0}) {

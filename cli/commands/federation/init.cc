@@ -42,26 +42,27 @@ Status Init(InitArguments& arguments) {
 
 Command InitCommand() {
   const auto a = std::make_shared<InitArguments>();
-  return {"init",
-          "Write a CA, and certificates and configs for a center and its nodes",
-          "fedmc init kit --center center.example.org:7070 --nodes a,b,c --rows rows.txt "
-          "--fixed-cohort",
-          {Required(PathOption("KIT", "", "A new folder", &a->kit)),
-           Required(TextOption("center", "HOST:PORT", "Where the nodes will find the center",
-                               &a->center)),
-           Required(ListOption("nodes", "A,B,C", "The names of the nodes", &a->plan.nodes)),
-           Required(RepeatedOption(
-               "rows", "FILE|N|auto",
-               "The row catalogue: a file with an id on each line, which may be repeated; a count; "
-               "or auto, to find privately the ids that two parties hold",
-               &a->plan.rows)),
-           ListOption("center-names", "HOST,IP", "More DNS names and IP addresses of the center",
-                      &a->plan.other_center_names),
-           SwitchOption("fixed-cohort", "Write policies that allow no total without all the nodes",
-                        &a->plan.fixed_cohort),
-           IntegerOption("days", "N", "How long the certificates last (default 825)", 1, 36500,
-                         &a->plan.days)},
-          [a] { return Init(*a); }};
+  return {
+      "init",
+      "Write a CA, and certificates and configs for a center and its nodes",
+      "fedmc init kit --center center.example.org:7070 --nodes a,b,c --rows rows.txt "
+      "--fixed-cohort",
+      {Required(PathOption("KIT", "", "A new folder", &a->kit)),
+       Required(
+           TextOption("center", "HOST:PORT", "Where the nodes will find the center", &a->center)),
+       Required(ListOption("nodes", "A,B,C", "The names of the nodes", &a->plan.nodes)),
+       Required(RepeatedOption(
+           "rows", "FILE|N|auto",
+           "The row catalogue: a file with an id on each line, which may be repeated; a count; "
+           "or auto, to find privately the ids that two parties hold",
+           &a->plan.rows)),
+       ListOption("center-names", "HOST,IP", "More DNS names and IP addresses of the center",
+                  &a->plan.other_center_names),
+       SwitchOption("fixed-cohort", "Write policies that allow only totals of exactly these nodes",
+                    &a->plan.fixed_cohort),
+       IntegerOption("days", "N", "How long the certificates last (default 825)", 1, 36500,
+                     &a->plan.days)},
+      [a] { return Init(*a); }};
 }
 
 }  // namespace fedmc

@@ -109,8 +109,10 @@ Status ShowSeries(const LogsArguments& arguments) {
   std::string failures;
   for (const Json& run : runs) {
     table.Add(CellsOfRun(run));
-    if (run.contains("failure"))
-      failures += Printable(TextAt(run, "date") + ": " + TextAt(run, "failure")) + "\n";
+    for (const char* key : {"failure", "bad_data", "held_back"}) {
+      if (run.contains(key))
+        failures += Printable(TextAt(run, "date") + ": " + TextAt(run, key)) + "\n";
+    }
   }
   return Print(fmt::format(
       "{}\n{}For one run's rounds and verdict: fedmc logs {}\n", table.Take(), failures,

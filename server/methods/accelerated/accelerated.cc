@@ -298,12 +298,15 @@ Status RefitWarm(const JobOptions& job, Federation& federation, Snapshot& state)
   return OkStatus();
 }
 
-// A warm start checks its error as RefitWarm does.
+// A warm start checks its error as RefitWarm does, unless held-out entries have: with as many
+// factors as columns, the noise falls for as long as a fit goes on, and says little of the data.
 Status RefitTimed(const JobOptions& job, Federation& federation, Snapshot& state) {
   RETURN_IF_ERROR(RefitInTime(job, federation, state));
   const int turns = state.warm.run_id.empty() ? kRules.refit_turns : kRules.warm_turns;
   if (state.stage_rounds < turns * kRules.turn_rounds) return OkStatus();
-  const double change = state.warm.run_id.empty() ? 1 : state.fit_error / state.warm.fit_error;
+  const double change = state.warm.run_id.empty() || state.warm.checked_error > 0
+                            ? 1
+                            : state.fit_error / state.warm.fit_error;
   if (std::max(change, 1 / change) <= kRules.warm_error_change) {
     if (state.stop_reason != "converged") state.stop_reason = "iterations";
     state.stage = Stage::kDone;

@@ -256,8 +256,16 @@ struct Rules {
   double drift = 0.05;
   double drift_by_chance = 2;
   double negligible_drift = 1e-3;
-  // In time, the held-out entries are a few gaps, which move as the data grows.
+  // In time, the held-out entries are a few gaps, which fall elsewhere in each run, so one run's
+  // error may be half again the last one's. It is set against the mean of the search's and the
+  // first checks'. It must stay above that by this share in several runs, or reach a multiple of it
+  // in one.
+  size_t first_timed_checks = 4;
   double timed_drift = 0.25;
+  size_t lasting_timed_checks = 3;
+  double sudden_timed_drift = 3;
+  // Factors in time have a mean square of about 1. One that is this large has run away.
+  double runaway_factor = 1e3;
   // A fit in time searches again if it would now have this many times the factors.
   double warm_widening = 1.1;
 };

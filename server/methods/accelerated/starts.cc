@@ -82,6 +82,9 @@ std::string ObjectionToWarmStart(const JobOptions& job, const Federation& federa
       (earlier.series.seasons.empty() ||
        RowsInASeason(census.times, earlier.series.seasons[0]) != static_cast<size_t>(*job.period)))
     return "it had another --period";
+  const auto has_run_away = [](double cell) { return !(std::abs(cell) < kRules.runaway_factor); };
+  if (earlier.series.timed && std::ranges::any_of(earlier.u.cells(), has_run_away))
+    return "its factors have grown out of scale";
   if (!state.warm.objection.empty()) return state.warm.objection;
   if (state.warm.units != census.treatment.units) {
     return fmt::format("it had --scale {}, and this one has --scale {}", NameOf(state.warm.units),

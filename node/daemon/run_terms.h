@@ -1,0 +1,21 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "common/files/file.h"
+
+namespace fedmc {
+
+// What a series tells one of its runs. A run on its own has the defaults.
+struct RunTerms {
+  Path series = {};
+  std::string run_id = {};  // the only one to take part in
+  bool is_private = false;
+  int answered_elsewhere = 0;  // in the series' other runs
+  // Why the job has refused the data file as it now is, if it has.
+  std::string data_fault = {};
+  std::function<bool()> inputs_changed = nullptr;
+};
+
+}  // namespace fedmc
