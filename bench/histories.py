@@ -145,13 +145,11 @@ def heart(data: Path) -> History:
     return of_records("Heart Disease", np.vstack(sites), site_of)
 
 
-def tensor(path: Path) -> History:
-    """Of 30 sensors of a file of transdim's, as sensor x day x time, at every sixth time. Zeros are
-    gaps, and a twentieth of the stretches of three readings are made gaps too."""
-    cube = loadmat(path)["tensor"][:30, :, ::6].astype(float)
-    days = pd.date_range("2019-01-01", periods=cube.shape[1]).strftime("%Y-%m-%d")
-    times = [f"{day}T{hour:02}:00" for day in days for hour in range(cube.shape[2])]
-    table = np.where(cube == 0, np.nan, cube).reshape(len(cube), -1).T
-    out = np.random.default_rng(0).random((len(table) // 3, len(cube))) < 0.05
+def taxis(path: Path) -> History:
+    """Of transdim's NYC taxi trips, as origin x destination x hour: the trips from each origin. A
+    twentieth of the stretches of three hours are made gaps."""
+    table = loadmat(path)["tensor"].sum(axis=1).T.astype(float)
+    hours = pd.date_range("2018-05-01", periods=len(table), freq="H")
+    out = np.random.default_rng(0).random((len(table) // 3, table.shape[1])) < 0.05
     table[out.repeat(3, axis=0)] = np.nan
-    return of_sensors(path.stem, table, times, 21)
+    return of_sensors("NYC taxis", table, list(hours.strftime("%Y-%m-%dT%H:%M")), 21)

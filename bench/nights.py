@@ -139,15 +139,17 @@ def bad_nights(folder: Path, history: History) -> list[Outcome]:
     return nights
 
 
-def real_histories(data: Path, tensors: list[Path]) -> list[History]:
+def real_histories(data: Path, taxis: Optional[Path]) -> list[History]:
     tweets = histories.movietweetings(data)
     return [
-        *(load(data) for load in (histories.movielens, histories.retail)),
-        *(load(data) for load in (histories.parking, histories.heart)),
+        histories.movielens(data),
+        histories.retail(data),
+        histories.parking(data),
+        histories.heart(data),
         tweets,
         histories.as_lists(tweets),
         histories.of_records("breast cancer", load_breast_cancer().data),
-        *map(histories.tensor, tensors),
+        *([histories.taxis(taxis)] if taxis else []),
     ]
 
 
@@ -168,13 +170,13 @@ def measure(folder: Path, history: History) -> list[object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=os.environ.get("FEDMC_DATA_DIR"))
-    parser.add_argument("--tensor", type=Path, action="append", default=[], help="of transdim's")
+    parser.add_argument("--taxis", type=Path, help="transdim's NYC-data-set/tensor.mat")
     parser.add_argument("--only", default="", help="the sets whose names start so")
     arguments = parser.parse_args()
     if arguments.data is None:
         parser.error("give --data, or set FEDMC_DATA_DIR")
     lines = []
-    for history in real_histories(arguments.data, arguments.tensor):
+    for history in real_histories(arguments.data, arguments.taxis):
         if history.name.startswith(arguments.only):
             with tempfile.TemporaryDirectory() as folder:
                 lines.append(measure(Path(folder), history))

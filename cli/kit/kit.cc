@@ -6,6 +6,7 @@
 
 #include "cli/kit/authority.h"
 #include "cli/kit/config_text.h"
+#include "cli/kit/past_keys.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/files/catalogue.h"
@@ -73,8 +74,9 @@ Status Certify(const Path& kit, const Authority& authority, const std::string& n
                const std::vector<std::string>& hosts, int days) {
   ASSIGN_OR_RETURN(const std::vector<Revocation> revoked,
                    ReadRevocations(kit / kAuthorityFolder / kRevokedFile));
-  if (std::ranges::count(revoked, KeyFingerprint(key.get()), &Revocation::key) > 0)
-    return InputError("that key was revoked; make another with `fedmc request`");
+  RETURN_IF_ERROR(CheckKeyIsNotRevoked(kit / kAuthorityFolder, key));
+  RETURN_IF_ERROR(
+      RememberKey(kit / kAuthorityFolder, name, CertificateOf(kit, name), /*revokes=*/false));
   if (authority.end() < absl::Now() + absl::Hours(24) * days) {
     Warn("the CA's own certificate ends on {}, and this one will stop working with it",
          DayOf(authority.end()));
@@ -248,12 +250,14 @@ Status RevokeInKit(const Path& kit, const std::string& name) {
     return InputError("the kit has no party {}; it has {}", Quote(name), JoinFirst(parties));
   const Path list = kit / kAuthorityFolder / kRevokedFile;
   ASSIGN_OR_RETURN(std::vector<Revocation> revoked, ReadRevocations(list));
-  Revocation& added = revoked.emplace_back(Revocation{name, absl::Now()});
+  absl::Time time = absl::Now();
+  // It may have been issued under a clock that was ahead.
   if (const auto last = ParseCertificate(ReadFile(CertificateOf(kit, name)).value_or(""));
-      last.ok()) {
-    added.key = KeyFingerprint(X509_get0_pubkey(last->get()));
-    added.time = std::max(added.time, TimeIn(X509_get0_notBefore(last->get())));
-  }
+      last.ok())
+    time = std::max(time, TimeIn(X509_get0_notBefore(last->get())));
+  revoked.push_back({name, time});
+  RETURN_IF_ERROR(
+      RememberKey(kit / kAuthorityFolder, name, CertificateOf(kit, name), /*revokes=*/true));
   RETURN_IF_ERROR(WriteRevocations(list, revoked));
   for (const std::string& party : parties) {
     if (Exists(kit / party)) RETURN_IF_ERROR(WriteRevocations(kit / party / kRevokedFile, revoked));

@@ -43,8 +43,9 @@ Json DescribeRun(const Path& folder, const RunLog& log) {
     run["error"] = score->value;
     run["measure"] = score->measure;
   }
-  if (const Json data = summary.value("data", Json()); data.contains("fault"))
-    run["bad_data"] = data["fault"];
+  const Json data = summary.value("data", Json());
+  if (data.contains("fault")) run["bad_data"] = data["fault"];
+  if (data.contains("accepted")) run["accepted_change"] = "accepted: " + TextAt(data, "accepted");
   if (Exists(folder / kHeldBackFile))
     run["held_back"] = TextAt(ReadJsonFile(folder / kHeldBackFile).value_or(Json()), "reason");
   if (Exists(folder / kRolledBackFile)) run["rolled_back"] = true;

@@ -7,7 +7,7 @@ namespace fedmc {
 
 // For each run, the oldest first: `run`, `date`, `state`, `latest`, `start`, and as far as they are
 // known `entries`, `rows`, `cohort`, `rounds`, `error` with its `measure`, `failure`, `bad_data`,
-// `held_back` and `rolled_back`.
+// `accepted_change`, `held_back` and `rolled_back`.
 StatusOr<Json> DescribeRuns(const Path& series);
 
 // The same as a table's cells, under these titles.

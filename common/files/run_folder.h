@@ -23,6 +23,7 @@ inline constexpr const char* kRunsFolder = "runs";
 inline constexpr const char* kLatestLink = "latest";
 inline constexpr const char* kPrunedFile = "pruned.json";
 inline constexpr const char* kJoinedFile = "joined.json";
+inline constexpr const char* kAcknowledgedFile = "acknowledged.json";
 inline constexpr const char* kOrderFile = "order.json";
 // In a finished run that is not to be the latest.
 inline constexpr const char* kHeldBackFile = "held-back.json";

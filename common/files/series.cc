@@ -130,6 +130,12 @@ void PruneRuns(const Path& series, int keep, const std::function<Status(const Pa
   const Path spare = keep > 2 ? LastSoundRun(series, latest) : Path();
   keep -= static_cast<int>(std::erase_if(
       runs, [&](const Path& run) { return run.filename() == latest || run == spare; }));
+  // Tries that never got under way go first, but for the last, or retries would crowd out the rest.
+  const auto never_began = [](const Path& run) {
+    return !Exists(run / kSummaryFile) && ReadFile(run / kRoundsFile).value_or("").empty();
+  };
+  if (const auto last = std::find_if(runs.rbegin(), runs.rend(), never_began); last != runs.rend())
+    std::stable_partition(runs.begin(), std::prev(last.base()), never_began);
   for (ptrdiff_t i = 0; i < std::ssize(runs) - keep; ++i) {
     std::error_code error;
     Status status = farewell ? farewell(runs[i]) : OkStatus();

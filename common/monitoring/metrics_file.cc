@@ -27,6 +27,11 @@ void AddRunGauges(const Path& out, bool has_failed, std::vector<Gauge>& gauges) 
   if (finished == runs.rend()) return;
   gauges.push_back(TimeGauge("fedmc_last_success_timestamp_seconds", "When a run last finished.",
                              FinishOfRun(*finished)));
+  if (const Json dropped = SummaryOf(*finished)["dropped_nodes"]; dropped.is_array()) {
+    gauges.push_back({"fedmc_dropped_nodes",
+                      "The nodes that the last finished run went on without.",
+                      static_cast<double>(dropped.size())});
+  }
   const Path in_use = LatestRunOr(out);
   if (!is_finished(in_use)) return;
   gauges.push_back(TimeGauge("fedmc_model_timestamp_seconds",

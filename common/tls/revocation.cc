@@ -5,7 +5,6 @@
 
 #include "common/base/text.h"
 #include "common/files/json_file.h"
-#include "common/tls/crypto.h"
 #include "common/tls/expiry.h"
 
 namespace fedmc {
@@ -33,15 +32,15 @@ StatusOr<std::vector<Revocation>> ReadRevocations(const Path& path) {
     if (!item.is_object() || !item["name"].is_string() || !item["time"].is_string() ||
         !absl::ParseTime(absl::RFC3339_full, item["time"].get<std::string>(), &time, nullptr))
       return damaged;
-    revocations.push_back({item["name"], time, item["key"].is_string() ? item["key"] : ""});
+    revocations.push_back({item["name"], time});
   }
   return revocations;
 }
 
 Status WriteRevocations(const Path& path, const std::vector<Revocation>& revocations) {
   Json items = Json::array();
-  for (const auto& [name, time, key] : revocations)
-    items.push_back({{"name", name}, {"time", Timestamp(time)}, {"key", key}});
+  for (const auto& [name, time] : revocations)
+    items.push_back({{"name", name}, {"time", Timestamp(time)}});
   return WriteJsonFile(path, {{"revoked", items}});
 }
 
@@ -55,13 +54,6 @@ Status CheckNotRevoked(const Path& path, const Certificate& certificate) {
       return FederationError("the certificate was revoked on {}", DayOf(revocation.time));
   }
   return OkStatus();
-}
-
-std::string KeyFingerprint(const EVP_PKEY* key) {
-  std::string encoded(std::max(i2d_PUBKEY(key, nullptr), 0), '\0');
-  unsigned char* end = Writable(encoded);
-  MustSucceed(i2d_PUBKEY(key, &end));
-  return Hex(Sha256({encoded}));
 }
 
 }  // namespace fedmc

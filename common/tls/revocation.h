@@ -19,7 +19,6 @@ inline constexpr int kRevocationsField = NID_generationQualifier;
 struct Revocation {
   std::string name;
   absl::Time time;
-  std::string key = {};  // the fingerprint of the last that was certified, if it is known
 };
 
 // None if there is no such file. One that is damaged is an error.
@@ -28,7 +27,5 @@ Status WriteRevocations(const Path& path, const std::vector<Revocation>& revocat
 
 // Fails if the file at `path`, as it is now, revokes `certificate`.
 Status CheckNotRevoked(const Path& path, const Certificate& certificate);
-
-std::string KeyFingerprint(const EVP_PKEY* key);
 
 }  // namespace fedmc

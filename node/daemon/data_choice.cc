@@ -7,6 +7,7 @@
 #include "common/files/run_summary.h"
 #include "common/files/series.h"
 #include "node/input/reader.h"
+#include "node/model/model.h"
 #include "node/validation/data_checks.h"
 
 namespace fedmc {
@@ -18,34 +19,54 @@ struct LastGood {
   Table table;
   DataRecord record;
   bool ranks = false;
+  bool held_back = false;
 };
 
-std::optional<LastGood> LoadLastGood(const Path& series) {
+bool Ranks(const Path& run) {
+  if (const std::string task = TextAt(SummaryOf(run), "task"); !task.empty())
+    return task == "ranking";
+  const StatusOr<Model> model = LoadModel(run / kModelFile);
+  return model.ok() && model->shared.IsRanking();
+}
+
+std::optional<LastGood> LoadEntriesOf(const Path& run) {
+  if (!Exists(run / kEntriesFile)) return std::nullopt;
+  StatusOr<Table> table = LoadTable(run / kEntriesFile);
+  if (!table.ok()) Warn("{}; those entries are passed over", Message(table.status()));
+  if (!table.ok() || table->data.entries() == 0) return std::nullopt;
+  return LastGood{*std::move(table), DataRecord::Of(run), Ranks(run), Exists(run / kHeldBackFile)};
+}
+
+std::optional<LastGood> LoadLastGood(const Path& series, bool even_if_suspect) {
   std::vector<Path> runs = series.empty() ? std::vector<Path>() : RunsOf(series);
+  // The newest, since a code that has been used must not work again after a rollback.
+  std::string code;
   for (; !runs.empty(); runs.pop_back()) {
     const Path& run = runs.back();
-    if (!Exists(run / kSummaryFile) || !Exists(run / kEntriesFile) || Exists(run / kRolledBackFile))
-      continue;
-    DataRecord record = DataRecord::Of(run);
-    if (record.IsSuspect()) continue;
-    StatusOr<Table> table = LoadTable(run / kEntriesFile);
-    if (!table.ok())
-      Warn("{}; looking for earlier entries to compare with", Message(table.status()));
-    if (!table.ok() || table->data.entries() == 0) continue;
-    return LastGood{*std::move(table), std::move(record),
-                    TextAt(SummaryOf(run), "task") == "ranking"};
+    if (!Exists(run / kSummaryFile)) continue;
+    const DataRecord record = DataRecord::Of(run);
+    if (record.suspect && !even_if_suspect) continue;
+    if (code.empty()) code = record.code;
+    std::optional<LastGood> last =
+        Exists(run / kRolledBackFile) ? std::nullopt : LoadEntriesOf(run);
+    if (!last) continue;
+    last->record.code = code;
+    return last;
   }
   return std::nullopt;
 }
 
-// Also gives `record` its turnover.
+// Also gives `record` its history.
 Fault Compare(const LastGood& last, const Table& table, DataRecord& record) {
   std::optional<Table> known;
   if (last.record.skips_rows)
     AdoptCatalogue(last.table.row_ids, /*skip_unknown=*/true, known.emplace(table)).IgnoreError();
   const FilePair files(last.table, known ? *known : table);
-  record.turnover = last.record.turnover == "high" || HasLostEntries(files) ? "high" : "low";
-  return FindDataFault(files, {last.record.turnover == "low", last.ranks});
+  const DataRecord& then = last.record;
+  const DataHistory now = HistoryOf(files);
+  record.keeps_entries = then.keeps_entries.value_or(true) && now.keeps_entries;
+  record.keeps_values = then.keeps_values.value_or(true) && now.keeps_values;
+  return FindDataFault(files, {then.keeps_entries == true, then.keeps_values == true, last.ranks});
 }
 
 void WarnOfFewerEntries(const NodeConfig& config, const Path& series, const Table& table,
@@ -61,6 +82,7 @@ ChosenData StandIn(LastGood last, const std::string& fault, const std::string& a
                    const EventLog& events) {
   last.record.stands_in = true;
   last.record.fault = fault;
+  last.record.accepted.clear();
   events.Record(
       Severity::kWarning, "bad_data", 0, "",
       fmt::format(
@@ -76,7 +98,10 @@ Json DataRecord::ToJson() const {
               {"code", code},
               {"modified", Timestamp(modified)},
               {"skips_rows", skips_rows}};
-  if (!turnover.empty()) stored["turnover"] = turnover;
+  if (keeps_entries) stored["keeps_entries"] = *keeps_entries;
+  if (keeps_values) stored["keeps_values"] = *keeps_values;
+  if (suspect) stored["suspect"] = true;
+  if (!accepted.empty()) stored["accepted"] = accepted;
   if (!fault.empty()) stored["fault"] = fault;
   return stored;
 }
@@ -85,13 +110,17 @@ DataRecord DataRecord::Of(const Path& run) {
   Json summary = SummaryOf(run);
   const Json& stored = summary["data"];
   DataRecord record{TextAt(stored, "source") == "last_good", TextAt(stored, "fault"),
-                    /*changed=*/false, TextAt(stored, "code")};
+                    TextAt(stored, "accepted"), TextAt(stored, "code")};
   if (record.code.empty()) record.code = CodeOf(TextAt(summary, "run_id"));
   if (!absl::ParseTime(absl::RFC3339_full, TextAt(stored, "modified"), &record.modified, nullptr))
     record.modified = FinishOfRun(run);
-  record.turnover = TextAt(stored, "turnover");
-  record.skips_rows = NumberAt(summary, "skipped_entries") > 0 ||
-                      (stored.contains("skips_rows") && stored["skips_rows"] == true);
+  const auto flag = [&](const char* key) {
+    return stored.contains(key) ? std::optional(stored[key] == true) : std::nullopt;
+  };
+  record.skips_rows = NumberAt(summary, "skipped_entries") > 0 || flag("skips_rows") == true;
+  record.suspect = flag("suspect") == true;
+  record.keeps_entries = flag("keeps_entries");
+  record.keeps_values = flag("keeps_values");
   return record;
 }
 
@@ -102,7 +131,8 @@ StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
   input.threads = config.threads;
   StatusOr<Table> table =
       terms.data_fault.empty() ? ReadTable(config.data, input) : InputError("{}", terms.data_fault);
-  std::optional<LastGood> last = LoadLastGood(terms.series);
+  // In a private job, not even the choice of a stand-in may follow from a check.
+  std::optional<LastGood> last = LoadLastGood(terms.series, !table.ok() && terms.is_private);
   if (!table.ok()) {
     if (!last) return table.status();
     return StandIn(*std::move(last), Message(table.status()), "Mend the file before the next run",
@@ -114,13 +144,19 @@ StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
   if (!last) return ChosenData{*std::move(table), record};
   const Fault found = Compare(*last, *table, record);
   if (!found) return ChosenData{*std::move(table), record, true};
+  // If the last file spoilt its model, this one may be its repair.
+  if (const auto in_use =
+          last->held_back ? LoadEntriesOf(LatestRunOr(terms.series)) : std::nullopt) {
+    if (DataRecord repaired = record; !Compare(*in_use, *table, repaired))
+      return ChosenData{*std::move(table), repaired, true};
+  }
 
   const std::string fault = fmt::format("{}: {}", config.data, *found);
   const std::string& code = last->record.code;
   if (config.accept_change == "always" || config.accept_change == code) {
     events.Record(Severity::kInfo, "accepted_change", 0, "", fault + "; accept_change allows that");
-    record.changed = true;
-    record.turnover = last->record.turnover;
+    // What the earlier files did says little of those to come.
+    record = {.accepted = fault, .code = record.code, .modified = record.modified};
     return ChosenData{*std::move(table), record, true};
   }
   const std::string advice = fmt::format(
@@ -129,6 +165,7 @@ StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
   if (!terms.is_private) return StandIn(*std::move(last), fault, advice, events);
   // One column can tip a check, so what the center sees must not follow from its outcome.
   record.fault = fault;
+  record.suspect = true;
   events.Record(Severity::kWarning, "bad_data", 0, "",
                 fmt::format("{}. A private job must use it all the same, but its model will not "
                             "become `latest`. {}",

@@ -10,17 +10,18 @@ namespace fedmc {
 
 // The `data` of a node's summary.
 struct DataRecord {
-  bool stands_in = false;  // whether the entries are the last good ones, and not the file's
-  std::string fault = {};  // of the file
-  bool changed = false;    // whether the file had one, and accept_change let it in
+  bool stands_in = false;     // whether the entries are the last good ones, and not the file's
+  std::string fault = {};     // of the file
+  std::string accepted = {};  // such a fault, if accept_change let it pass
   // The rest is of the file that the entries came from. `code` names the run that first took it.
   std::string code = {};
   absl::Time modified = {};
-  std::string turnover = {};  // "low" or "high", once two files have been compared
-  bool skips_rows = false;    // whether it had rows that the entries lack
+  bool skips_rows = false;  // whether it had rows that the entries lack
+  // As in DataHistory, once two files have been compared.
+  std::optional<bool> keeps_entries = std::nullopt;
+  std::optional<bool> keeps_values = std::nullopt;
 
-  // Whether a file was used in spite of its fault.
-  bool IsSuspect() const { return !stands_in && !fault.empty(); }
+  bool suspect = false;  // whether it failed a check, and was used all the same
 
   Json ToJson() const;
   // Of a finished run, also of a release that kept none.

@@ -165,6 +165,7 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   if (outcome.ok())
     outcome = WithLastWords(record, [&] { return Summarise(node, terms, data.record); });
   record(outcome);
+  if (node.hides_outcome && !IsFileError(outcome) && terms.on_acknowledged) terms.on_acknowledged();
   if (!node.has_taken_leave && (IsInputError(outcome) || IsNumericalError(outcome)))
     return withdraw(v1::Refusal::LOCAL_FAULT, outcome);
   if (outcome.ok())

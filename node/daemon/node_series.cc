@@ -41,13 +41,17 @@ class NodeSeries {
       : config_(config), series_(config.out), reload_(std::move(reload)) {}
 
   Status Run() {
-    const Status configured = CheckNodeConfig(config_);
-    if (!configured.ok() && !IsFolderLocked(series_)) WriteNodeMetrics(config_, true);
-    RETURN_IF_ERROR(configured);
-    ASSIGN_OR_RETURN(const File lock, OpenSeries(series_));
-    Status outcome = CatchUpLatest(series_);
-    WriteNodeMetrics(config_, false);
-    if (outcome.ok()) outcome = TakePartInRuns();
+    Status outcome = CheckNodeConfig(config_);
+    const StatusOr<File> lock = outcome.ok() ? OpenSeries(series_) : outcome;
+    // Another start of this node is at work there, and speaks for it.
+    if (!lock.ok() && IsFolderLocked(series_)) return lock.status();
+    outcome = lock.ok() ? CatchUpLatest(series_) : lock.status();
+    if (outcome.ok()) {
+      WriteNodeMetrics(config_, false);
+      outcome = TakePartInRuns();
+    } else {
+      Withdraw(config_, instance_, "", v1::Refusal::LOCAL_FAULT);
+    }
     WriteNodeMetrics(config_, !outcome.ok());
     return outcome;
   }
@@ -92,7 +96,23 @@ class NodeSeries {
     return {};
   }
 
+  // The runs whose outcome the center must not learn. It could, if it offered one again and this
+  // node joined only where the fit had failed.
+  Json Acknowledged() const {
+    const Json runs = ReadJsonFile(series_ / kAcknowledgedFile).value_or(Json::object())["runs"];
+    return runs.is_array() ? runs : Json::array();
+  }
+
+  void Acknowledge(const std::string& run_id) const {
+    Json runs = Acknowledged();
+    runs.push_back(run_id);
+    const Status written = WriteJsonFile(series_ / kAcknowledgedFile, {{"runs", runs}});
+    if (!written.ok()) Warn("{}", Message(written));
+  }
+
   bool IsOver(const std::string& run_id) const {
+    if (const Json runs = Acknowledged(); std::count(runs.begin(), runs.end(), run_id) > 0)
+      return true;
     const Path folder = FolderOf(run_id);
     return (!folder.empty() && Exists(folder / kSummaryFile)) ||
            run_id + StateOfInputs() == failed_;
@@ -100,6 +120,9 @@ class NodeSeries {
 
   // A config that cannot be read keeps the node out, since it may hold a stricter policy.
   StatusOr<v1::Job> Look() {
+    // As after `fedmc rollback`.
+    if (const Path now = LatestRunOr(series_); std::exchange(in_use_, now) != now)
+      WriteNodeMetrics(config_, false);
     StatusOr<NodeConfig> config = reload_();
     if (const Status read = config.ok() ? CheckNodeConfig(*config) : config.status(); !read.ok()) {
       if (!IsInputError(read)) return read;
@@ -165,6 +188,7 @@ class NodeSeries {
                    .run_id = job.run_id(),
                    .is_private = job.has_privacy(),
                    .data_fault = refused_.first == inputs ? refused_.second : "",
+                   .on_acknowledged = [&] { Acknowledge(job.run_id()); },
                    .inputs_changed = [&] { return StateOfInputs() != inputs; }};
     const StatusOr<Path> run = Prepare(terms);
     if (!run.ok()) {
@@ -187,6 +211,7 @@ class NodeSeries {
   const Path series_;
   const std::function<StatusOr<NodeConfig>()> reload_;
   const std::string instance_ = RandomBytes(kInstanceBytes);
+  Path in_use_ = LatestRunOr(series_);
   std::string config_fault_;
   std::string impostor_;
   std::pair<std::string, std::string> refused_;  // the state of the inputs, and the job's objection

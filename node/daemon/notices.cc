@@ -40,13 +40,13 @@ void Notices::OfCohort(const std::vector<std::string>& cohort, int round) {
   if (const std::vector<std::string> absent = AbsentPeers(policy, cohort); !absent.empty()) {
     Say(Severity::kWarning, "absent_peer", round,
         fmt::format("the cohort lacks {} of policy.peers. Totals with and without a node differ by "
-                    "its sums; policy.require_peers forbids that",
+                    "its sums; set policy.require_peers to forbid that",
                     JoinFirst(absent)));
   }
   if (const auto unnamed = UnnamedPeers(policy, config_.name, cohort); !unnamed.empty()) {
     Say(Severity::kWarning, "unnamed_peer", round,
         fmt::format("the cohort has {}, whom policy.peers does not name. Every member gets U; "
-                    "policy.exact_cohort forbids that",
+                    "set policy.exact_cohort to forbid that",
                     JoinFirst(unnamed)));
   }
 }

@@ -38,6 +38,7 @@ struct Participant {
   std::string data_fault = {};
   // Whether the center has heard, or has said, that this node's part is over.
   bool has_taken_leave = false;
+  bool hides_outcome = false;  // whether it has heard Saved whatever came of the model
 
   // Of the job in hand.
   std::string run_id = {};

@@ -44,12 +44,11 @@ StatusOr<Json> ValidateModel(const NodeConfig& config, const Path& series, Table
   Path in_use = LatestRunOr(series);
   if (!Exists(in_use / kModelFile)) in_use.clear();
   Json validation = Json::object();
-  std::string reason =
-      data.IsSuspect() ? "the new model rests on a file that failed its checks" : "";
+  std::string reason = data.suspect ? "the new model rests on a file that failed its checks" : "";
   if (config.check_model) {
     // A model of other data is no measure: copied columns, for one, flatter it for good.
-    const auto scores =
-        ScoreModels(run, data.changed ? Path() : in_use, std::move(table), config.Threads());
+    const auto scores = ScoreModels(run, data.accepted.empty() ? in_use : Path(), std::move(table),
+                                    config.Threads());
     if (!scores.ok()) {
       reason = "the new model could not be scored: " + Message(scores.status());
     } else if (*scores) {
@@ -67,7 +66,7 @@ StatusOr<Json> ValidateModel(const NodeConfig& config, const Path& series, Table
                 fmt::format("{}. `latest` stays with run {}. {}To use the new model anyway: fedmc "
                             "rollback {} --to {}",
                             reason, in_use.filename().string(),
-                            data.IsSuspect() ? "" : "Another party's data may be at fault. ",
+                            data.suspect ? "" : "This party's data or another's may be at fault. ",
                             ShellWord(series.string()), run.filename().string()));
   return validation;
 }

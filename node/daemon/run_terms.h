@@ -15,6 +15,8 @@ struct RunTerms {
   int answered_elsewhere = 0;  // in the series' other runs
   // Why the job has refused the data file as it now is, if it has.
   std::string data_fault = {};
+  // Called if the center was told that the model is saved whether or not it could be.
+  std::function<void()> on_acknowledged = nullptr;
   std::function<bool()> inputs_changed = nullptr;
 };
 

@@ -161,7 +161,7 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
     Warn(
         "the center may go on with {} of the {} nodes, which shows it the sums of those that it "
         "drops; "
-        "policy.require_peers forbids that",
+        "set policy.require_peers to forbid that",
         job.min_nodes(), job.nodes());
   }
   v1::NodeMessage ready;
@@ -382,6 +382,7 @@ Status Session::OnFinish(const v1::Finish& finish, const std::string& payload) {
 
 Status Session::SendSaved() {
   node_.has_taken_leave = true;
+  node_.hides_outcome = unproven_model_ || private_outcome_;
   v1::NodeMessage saved;
   saved.mutable_saved();
   return Send(saved);

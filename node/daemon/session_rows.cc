@@ -69,8 +69,7 @@ Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading
         {v1::Refusal::NO_ENTRIES,
          fmt::format(
              "{} has no entry in any row of the catalogue, which starts with {}. "
-             "This node will not join: the others "
-             "would count on it to hide their sums. {}",
+             "This node will not join with it: the others would count on it to hide their sums. {}",
              node_.config.data, Quote(first_id),
              reading != TimeReading::kNone
                  ? "If it reads at other times than they do, round all times to a common step"

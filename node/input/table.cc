@@ -160,7 +160,8 @@ StatusOr<uint64_t> AdoptPlaces(const Ids& catalogue, const std::vector<uint32_t>
   if (unknown != data.rows.end() && !skip_unknown) {
     return InputError(
         "the row id {} is not in the agreed catalogue, which starts with {}; check "
-        "the field order with `fedmc check`, or pass --skip-unknown-rows",
+        "the field order with `fedmc check`, have the center add the id, or pass "
+        "--skip-unknown-rows",
         Quote(table.row_ids[*unknown]), Quote(catalogue.front()));
   }
   MoveRows(places, table.earlier);

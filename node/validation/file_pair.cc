@@ -1,5 +1,7 @@
 #include "node/validation/file_pair.h"
 
+#include <algorithm>
+
 #include "common/base/text.h"
 
 namespace fedmc {
@@ -17,6 +19,18 @@ FilePair::FilePair(const Table& before, const Table& after)
       if (line != kUnknownId && CountOf(side, line) == 0) line = kUnknownId;
     }
   }
+}
+
+double FilePair::UsedLines(Side side) const {
+  const std::vector<uint64_t>& counts = counts_[static_cast<size_t>(side)];
+  return static_cast<double>(std::ssize(counts) - std::ranges::count(counts, 0));
+}
+
+bool FilePair::IsWeighty(Side side, uint32_t line) const {
+  constexpr uint64_t kLongLine = 30;
+  return line != kUnknownId && CountOf(side, line) >= kLongLine &&
+         static_cast<double>(CountOf(side, line)) >=
+             kWeightyShare * static_cast<double>(before_.data.entries());
 }
 
 std::string_view FilePair::Noun(Side side) const {

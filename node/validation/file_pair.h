@@ -9,6 +9,9 @@
 
 namespace fedmc {
 
+// Less of a file than this share of its entries is no reason to set all of it aside.
+inline constexpr double kWeightyShare = 0.002;
+
 // A node's entries on two nights, matched by their ids. Lines are numbered as in `before`, and one
 // that has no entry there counts as unknown.
 class FilePair {
@@ -36,11 +39,16 @@ class FilePair {
   uint64_t CountOf(Side side, uint32_t line) const {
     return counts_[static_cast<size_t>(side)][line];
   }
+  // Those that had any.
+  double UsedLines(Side side) const;
+  // Whether it had enough to be judged on its own. `line` may be kUnknownId.
+  bool IsWeighty(Side side, uint32_t line) const;
   // Such as `row "a"`, the way round that the file has it; or "the file".
   std::string NameOf(Side side, uint32_t line) const;
   // "row" or "column", likewise.
   std::string_view Noun(Side side) const;
   bool RowsAreTimes() const { return before_.field_order.time_reading != TimeReading::kNone; }
+  Side SideOfVariables() const { return RowsAreTimes() ? Side::kColumns : Side::kRows; }
 
   template <typename Visit>
   void ForEachBefore(Visit visit) const {

@@ -20,6 +20,8 @@ namespace {
 constexpr double kClearShare = 0.05;
 constexpr double kClearErrors = 3;
 constexpr size_t kFewestScores = 20;
+// Of the baseline's error. Two fits that are as good as exact may differ by any factor.
+constexpr double kNegligibleShare = 0.005;
 
 // Whether `losses` exceed `others` beyond chance. They come in pairs, and in `groups` that may be
 // correlated, such as a column's; those are numbered in ascending order.
@@ -127,8 +129,6 @@ StatusOr<std::optional<ModelScores>> ScoreValues(Contestant& fresh, Contestant* 
   std::vector<uint32_t> groups;
   for (uint32_t k = 0; k < test.columns() && test.columns() >= kFewestScores; ++k)
     groups.resize(test.starts[k + 1], k);
-  // Two fits that are as good as exact may differ by any factor.
-  constexpr double kNegligibleShare = 0.005;
   const double negligible = kNegligibleShare * RootMeanSquare(baseline);
   const auto is_worse = [&](const std::vector<double>& own, const std::vector<double>& other) {
     return RootMeanSquare(own) > (1 + kClearShare) * RootMeanSquare(other) + negligible &&
@@ -150,9 +150,11 @@ StatusOr<std::optional<ModelScores>> ScoreValues(Contestant& fresh, Contestant* 
 // ---- Values in time
 
 // Each run holds out other gaps, which the last run's model has seen. So each is scored on its own,
-// where honest errors differ severalfold, and only a loss to interpolation as well is clear.
+// where honest errors differ severalfold, and only a loss to interpolation as well, or a gross
+// rise, is clear.
 std::optional<ModelScores> ScoreInTime(const Path& fresh, const Path& in_use) {
   constexpr double kClearFactor = 2;
+  constexpr double kGrossFactor = 20;
   const auto errors_in = [](const Path& run) {
     return ReadJsonFile(run / kHoldOutErrorsFile).value_or(Json::object());
   };
@@ -169,9 +171,11 @@ std::optional<ModelScores> ScoreInTime(const Path& fresh, const Path& in_use) {
   const Json then = in_use.empty() ? Json::object() : errors_in(in_use);
   if (then.value("in_spreads", Json()) != now.value("in_spreads", Json())) return scores;
   scores.in_use = NumberAt(then, "model_error");
-  scores.worse_than_in_use = scores.fresh > kClearFactor * scores.in_use.value_or(INFINITY) &&
-                             loses(now, "interpolation_error") &&
-                             !loses(then, "interpolation_error");
+  const bool has_fallen_behind =
+      loses(now, "interpolation_error") && !loses(then, "interpolation_error");
+  scores.worse_than_in_use = scores.fresh > (has_fallen_behind ? kClearFactor : kGrossFactor) *
+                                                    scores.in_use.value_or(INFINITY) +
+                                                kNegligibleShare * scores.baseline;
   scores.in_use_worse_than_baseline = loses(then, "means_error");
   return scores;
 }

@@ -6,6 +6,7 @@
 #include "common/base/bytes.h"
 #include "common/base/text.h"
 #include "common/files/checksum.h"
+#include "common/time/timeline.h"
 #include "node/validation/data_checks.h"
 
 namespace fedmc {
@@ -35,6 +36,22 @@ double CopiedShare(const SparseColumns& data) {
   return copied / static_cast<double>(std::max<size_t>(data.entries(), 1));
 }
 
+std::vector<bool> RemainingLines(const FilePair& files, Side side) {
+  std::vector<bool> remains(files.Lines(side));
+  files.ForEachAfter([&](const FilePair::Entry& entry) {
+    if (entry.LineOn(side) != kUnknownId) remains[entry.LineOn(side)] = true;
+  });
+  return remains;
+}
+
+// The last time that has an entry, and its row. Empty unless all the row ids spell times.
+std::optional<std::pair<double, uint32_t>> LastTimeOf(const Table& table, TimeReading reading) {
+  const std::vector<double> times = TimesOf(table.row_ids, reading);
+  if (times.empty() || table.data.entries() == 0) return std::nullopt;
+  const uint32_t row = std::ranges::max(table.data.rows, {}, [&](uint32_t j) { return times[j]; });
+  return std::pair(times[row], row);
+}
+
 }  // namespace
 
 Fault CheckKindOfValues(const FilePair& files) {
@@ -62,9 +79,9 @@ Fault CheckCopiedColumns(const FilePair& files) {
       100 * now, files.Noun(Side::kColumns), 100 * then);
 }
 
-Fault CheckSize(const FilePair& files, bool only_grows) {
+Fault CheckSize(const FilePair& files, bool keeps_entries) {
   // A short sliding window can lose a third overnight, when a busy day leaves it.
-  const double least = only_grows ? 0.8 : 0.6;
+  const double least = keeps_entries ? 0.8 : 0.6;
   // A few more or less say nothing, however small the file.
   constexpr double kFew = 20;
   const auto check = [&](uint64_t now, uint64_t then, double most, std::string_view noun,
@@ -89,10 +106,7 @@ Fault CheckIds(const FilePair& files) {
   constexpr double kLeastShare = 0.25;
   for (const Side side : {Side::kRows, Side::kColumns}) {
     if (side == Side::kRows && files.RowsAreTimes()) continue;
-    std::vector<bool> remains(files.Lines(side));
-    files.ForEachAfter([&](const FilePair::Entry& entry) {
-      if (entry.LineOn(side) != kUnknownId) remains[entry.LineOn(side)] = true;
-    });
+    const std::vector<bool> remains = RemainingLines(files, side);
     double share = 0;
     uint32_t example = 0;
     for (uint32_t line = remains.size(); line-- > 0;) {
@@ -109,6 +123,31 @@ Fault CheckIds(const FilePair& files) {
     }
   }
   return std::nullopt;
+}
+
+Fault CheckLostVariables(const FilePair& files) {
+  const Side side = files.SideOfVariables();
+  const double cells = files.UsedLines(side == Side::kRows ? Side::kColumns : Side::kRows);
+  const std::vector<bool> remains = RemainingLines(files, side);
+  for (uint32_t line = 0; line < remains.size(); ++line) {
+    const uint64_t count = files.CountOf(side, line);
+    if (remains[line] || !files.IsWeighty(side, line) || 2 * static_cast<double>(count) < cells)
+      continue;
+    return fmt::format("it has no entry in {}, where the last good file had {}",
+                       files.NameOf(side, line), count);
+  }
+  return std::nullopt;
+}
+
+Fault CheckLastTime(const FilePair& files) {
+  const TimeReading reading = files.before().field_order.time_reading;
+  if (!IsDated(reading)) return std::nullopt;
+  const auto then = LastTimeOf(files.before(), reading);
+  const auto now = LastTimeOf(files.after(), reading);
+  if (!then || !now || now->first >= then->first) return std::nullopt;
+  return fmt::format("it ends at {}, and the last good file at {}, so it may be an old export",
+                     Quote(files.after().row_ids[now->second]),
+                     Quote(files.before().row_ids[then->second]));
 }
 
 }  // namespace fedmc

@@ -91,6 +91,7 @@ class MockCenter:
     def __init__(self, pb, run):
         run.use_first_policies()
         self.pb = pb
+        self.standing_job = None
         self.heard = {name: queue.Queue() for name in run.names}
         self.to_say = {name: queue.Queue() for name in run.names}
         self.catalogue = b"".join(
@@ -123,6 +124,9 @@ class MockCenter:
 
     def _join(self, messages, _context):
         name = next(messages).hello.name
+        if self.standing_job:
+            self.to_say[name] = queue.Queue()
+            self.say(name, self.catalogue, **self.standing_job)
         heard, to_say = self.heard[name], self.to_say[name]
 
         def listen():
@@ -147,11 +151,18 @@ class MockCenter:
         self.say(name, payload, **kind)
         return self.heard[name].get(timeout=30)
 
-    def offer_job(self, name, masked=True, features=(), **terms):
-        """Returns the node's reply."""
+    def _job(self, masked=True, features=(), **terms):
         usual = {"run_id": "mock", "method": "accelerated", "max_rank": 1, "max_rounds": 10}
         job = self.pb.Job(masked=masked, **(usual | terms))
-        return self.ask(name, self.catalogue, job=job, release={"features": features})
+        return {"job": job, "release": {"features": features}}
+
+    def offer_job(self, name, masked=True, **terms):
+        """Returns the node's reply."""
+        return self.ask(name, self.catalogue, **self._job(masked, **terms))
+
+    def stand_by(self, **terms):
+        """Offers that job on every connection, as the nodes of a series need."""
+        self.standing_job = self._job(**terms)
 
     def census(self, attempt=1, **changes):
         return self.pb.Round(

@@ -104,15 +104,29 @@ def test_a_center_cannot_test_guesses_with_a_catalogue_of_its_own(auto, pb):
 
 def test_nor_can_it_with_a_model_that_overflows_in_a_guessed_row(auto, pb):
     (auto.parts / "rows.txt").write_text("only-node1-0\n")
-    model = {"scale": 1e-10, "rank": 1, "ridge": [1]}
+    model = {"scale": 1e-151, "rank": 1, "ridge": [1e-320]}
     with MockCenter(pb, auto) as center:
         auto.start_nodes("node1", "node2")
         for name in ("node1", "node2"):
             center.offer_job(name, features=["WITHHELD_ROWS", "AGREED_ROWS"], agrees_rows=True)
-            center.say(name, struct.pack("<d", 1e300), finish={"model": model})
+            center.say(name, struct.pack("<d", 1e-159), finish={"model": model})
         replies = [center.heard[name].get(timeout=10) for name in ("node1", "node2")]
         assert [reply.WhichOneof("kind") for reply in replies] == ["saved", "saved"]
         assert [auto.wait(name) for name in ("node1", "node2")] == [4, 0]
+
+
+def test_nor_by_offering_such_a_run_again(auto, pb):
+    (auto.parts / "rows.txt").write_text("only-node1-0\n")
+    terms = {"features": ["WITHHELD_ROWS", "AGREED_ROWS"], "agrees_rows": True}
+    with MockCenter(pb, auto) as center:
+        center.stand_by(**terms)
+        auto.start_nodes("node1", series=True)
+        assert center.heard["node1"].get(timeout=10).HasField("ready")
+        model = {"scale": 1e-151, "rank": 1, "ridge": [1e-320]}
+        center.say("node1", struct.pack("<d", 1e-159), finish={"model": model})
+        assert auto.wait("node1") == 4
+        again = finished(auto.node_command("node1", series=True, connect_timeout=1), 3, timeout=10)
+        assert "still holds the last run" in again.stderr
 
 
 def test_a_node_that_lost_its_folder_is_still_served_the_model(auto):

@@ -47,8 +47,12 @@ def test_no_bad_file_goes_live_and_the_log_names_its_fault(tmp_path, kind):
     nights = bad_nights(tmp_path, histories.made_up(kind))
     assert kind == "lists" or {fault for fault, *_ in nights} == {None, *FAULTS}
     for fault, logs, ratio, ratio_before_tonight in nights:
-        # Nothing can stand in for the readings of the day whose file was bad.
-        assert (ratio_before_tonight if fault and kind == "sensors" else ratio) < 1.1, fault
+        if kind == "sensors":
+            # Nothing can stand in for the readings of the day whose file was bad. And two warm fits
+            # in time that hold out other gaps differ by up to a fifth at one party.
+            assert (ratio_before_tonight if fault else ratio) < 1.25, fault
+        else:
+            assert ratio < 1.1, fault
         assert logs.summary["task"] == ("ranking" if kind == "lists" else "values")
         assert len(logs.alarms()) == (1 if fault else 0), logs.alarms()
         if fault:
@@ -99,9 +103,12 @@ def test_a_code_accepts_one_real_change(series):
     assert codes[0] == codes[1]
     edit(series.kit / FAULTY / "node.yaml", "policy:", f"accept_change: {codes[0]}\npolicy:")
     assert series.meet().messages(FAULTY, "accepted_change")
+    fedmc("rollback", series.out(FAULTY))
+    code = re.search(r"--accept-change (\w+)", series.meet().alarms()[0])[1]
+    assert series.meet({"accept_change": code}).messages(FAULTY, "accepted_change")
     assert not series.meet().messages(FAULTY, "bad_data", "accepted_change")
     spoil(series, halve)
-    assert series.meet().messages(FAULTY, "bad_data")
+    assert series.meet({"accept_change": code}).messages(FAULTY, "bad_data")
     assert not series.meet({"accept_change": "always"}).messages(FAULTY, "bad_data")
 
 
@@ -197,8 +204,22 @@ def test_in_a_private_job_no_check_changes_what_is_sent(series):
     assert "must use it all the same" in series.meet(**job).messages(FAULTY, "bad_data")[0]
     runs = runs_of(series.out(FAULTY))
     assert runs[1]["entries"] > 3 * runs[0]["entries"] and in_use(series, FAULTY) == before
+    (series.parts / f"{FAULTY}.csv").unlink()
+    series.meet(**job)
+    assert runs_of(series.out(FAULTY))[2]["entries"] == runs[1]["entries"]
+    assert in_use(series, FAULTY) == before
     series.export(1)
     assert not series.meet(**job).messages(FAULTY, "bad_data")
+
+
+def test_the_repair_of_a_file_whose_model_was_held_back_is_taken(series):
+    series.meet()
+    series.export(25)
+    spoil(series, lambda own: pd.concat([own, own.assign(column=own["column"] + "x", value=3)]))
+    logs = series.meet(rank=1, no_biases=True, **{"lambda": 1e6})
+    assert logs.messages(FAULTY, "worse_model") and not logs.messages(FAULTY, "bad_data")
+    series.export(25)
+    assert not series.meet().alarms()
 
 
 def test_damaged_entries_give_way_to_earlier_ones(series):

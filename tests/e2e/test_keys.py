@@ -64,6 +64,7 @@ def test_mistakes_in_revoking_are_named(run, tmp_path):
     fedmc("request", "own", "--out", tmp_path / "own")
     sign = ["add-node", run.kit, "own", "--request", tmp_path / "own/node.csr", "--replace"]
     fedmc(*sign)
+    fedmc("add-node", run.kit, "own", "--replace")
     fedmc("revoke", run.kit, "own")
     assert "that key was revoked" in fedmc(*sign, status=2).stderr
     fedmc("add-node", run.kit, "later")

@@ -90,6 +90,15 @@ def test_a_single_run_goes_on_at_once_if_it_may_and_otherwise_waits_for_the_mend
     series.finish("node1", "node3")
 
 
+def test_retries_do_not_crowd_out_the_finished_runs(series):
+    for _ in range(3):
+        series.meet()
+    for _ in range(5):
+        finished(series.center_command(series=True, keep_runs=4, join_timeout=0.01), 3)
+    states = [run["state"] for run in runs_of(series.out("center"))]
+    assert states == ["finished"] * 3 + ["failed"]
+
+
 def test_a_timeout_mentions_min_nodes(series):
     series.start_nodes("node1", "node2")
     assert "`min_nodes: 2`" in finished(series.center_command(join_timeout=3), 3).stderr

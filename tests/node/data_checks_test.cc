@@ -67,14 +67,14 @@ TEST_F(DataChecksTest, PassesGrowthAndASlidingWindow) {
   EXPECT_EQ(Check(before), std::nullopt);
   EXPECT_EQ(Check(Records(0, 1200)), std::nullopt);
   EXPECT_EQ(Check(Records(200, 560)), std::nullopt);
-  EXPECT_FALSE(HasLostEntries(FilePair(before, Records(0, 500))));
-  EXPECT_TRUE(HasLostEntries(FilePair(before, Records(50, 500))));
+  EXPECT_TRUE(HistoryOf(FilePair(before, Records(0, 500))).keeps_entries);
+  EXPECT_FALSE(HistoryOf(FilePair(before, Records(50, 500))).keeps_entries);
 }
 
 TEST_F(DataChecksTest, PassesAWindowWhoseRecordsAreNumberedAfresh) {
   Table after = Records(30, 430);
-  after.column_ids = before.column_ids;
-  EXPECT_EQ(Check(after), std::nullopt);
+  after.column_ids = before.column_ids = NumberedIds(400);
+  EXPECT_EQ(Check(after, {true, true}), std::nullopt);
 }
 
 TEST_F(DataChecksTest, PassesRoundingAndAFewCorrections) {
@@ -87,7 +87,7 @@ TEST_F(DataChecksTest, PassesRoundingAndAFewCorrections) {
 
 TEST_F(DataChecksTest, HoldsAFileThatOnlyGrewToASmallerLoss) {
   EXPECT_EQ(Check(Records(0, 290)), std::nullopt);
-  EXPECT_THAT(Check(Records(0, 290), {.only_grows = true}), Optional(HasSubstr("cut short")));
+  EXPECT_THAT(Check(Records(0, 290), {.keeps_entries = true}), Optional(HasSubstr("cut short")));
   EXPECT_THAT(Check(Records(0, 200)), Optional(HasSubstr("cut short")));
 }
 
@@ -131,10 +131,72 @@ TEST_F(DataChecksTest, FindsOneVariableInAnotherUnit) {
 }
 
 TEST_F(DataChecksTest, FindsValuesUnderTheWrongIds) {
-  before = Records(0, 60, /*in_units=*/false);
+  before = Records(0, 25, /*in_units=*/false);
   Table after = before;
   std::ranges::rotate(after.row_ids, after.row_ids.begin() + 1);
   EXPECT_THAT(Check(after), Optional(HasSubstr("the levels of its rows")));
+}
+
+TEST_F(DataChecksTest, FindsRecordsUnderEachOthersIdsOnceValuesAreKnownToStay) {
+  before.field_order.positions = {0, 1, 2};
+  Table after = before;
+  std::ranges::rotate(after.column_ids, after.column_ids.begin() + 1);
+  EXPECT_FALSE(HistoryOf(FilePair(before, after)).keeps_values);
+  EXPECT_EQ(Check(after), std::nullopt);
+  EXPECT_THAT(Check(after, {.keeps_values = true}), Optional(HasSubstr("the cells of")));
+}
+
+TEST_F(DataChecksTest, FindsPurchasesUnderEachOthersIdsOnceEntriesAreKnownToStay) {
+  before = RandomTable(200, 300, 2, 0.1, 0.1, 1);
+  Table after = before;
+  std::ranges::rotate(after.column_ids, after.column_ids.begin() + 1);
+  EXPECT_THAT(Check(after, {.keeps_entries = true, .ranks = true}), Optional(HasSubstr("slipped")));
+}
+
+TEST_F(DataChecksTest, FindsAVariableThatIsLostOrHasOnlyACodeInNewRecords) {
+  Table after = before;
+  after.row_ids[4] = "renamed";
+  EXPECT_THAT(Check(after), Optional(HasSubstr("no entry in row \"5\"")));
+  after = Changed(Records(0, 420), [](uint32_t j, size_t k, double value) {
+    return j == 4 && k >= 400 ? 0 : value;
+  });
+  EXPECT_THAT(Check(after), Optional(HasSubstr("new values of row \"5\" are 0")));
+}
+
+class SensorChecksTest : public DataChecksTest {
+ protected:
+  SensorChecksTest() {
+    before = Hours(240);
+    before.field_order.time_reading = TimeReading::kDates;
+  }
+
+  // Of six sensors. From hour 240 on, the first `changed` of them read `factor` times as much.
+  static Table Hours(uint32_t count, double factor = 1, uint32_t changed = 6) {
+    Table table{{}, NumberedIds(6), {}, {}};
+    for (uint32_t j = 0; j < count; ++j)
+      table.row_ids.push_back(fmt::format("2026-01-{:02}T{:02}:00", 1 + j / 24, j % 24));
+    for (uint32_t k = 0; k < 6; ++k) {
+      for (uint32_t j = 0; j < count; ++j) {
+        table.data.rows.push_back(j);
+        table.data.values.push_back((3 + std::sin(j + k)) * std::pow(4, k) *
+                                    (j >= 240 && k < changed ? factor : 1));
+      }
+      table.data.starts.push_back(table.data.entries());
+    }
+    return table;
+  }
+};
+
+TEST_F(SensorChecksTest, PassesAFloodAndOneDeadSensor) {
+  for (const Table& after : {Hours(264), Hours(264, 10), Hours(264, 50, 1), Hours(264, 0, 1)})
+    EXPECT_EQ(Check(after, {true, true}), std::nullopt);
+}
+
+TEST_F(SensorChecksTest, FindsANewDayOfZerosOrInAnotherUnitAndAnOldExport) {
+  EXPECT_THAT(Check(Hours(264, 0)), Optional(HasSubstr("new values of the file are 0")));
+  EXPECT_THAT(Check(Hours(264, 50)), Optional(HasSubstr("another unit")));
+  EXPECT_THAT(Check(Hours(264, 0.001, 1)), Optional(HasSubstr("another unit")));
+  EXPECT_THAT(Check(Hours(216)), Optional(HasSubstr("old export")));
 }
 
 TEST_F(DataChecksTest, LetsTheCountsOfAListChange) {

@@ -19,8 +19,9 @@ Status AddNode(const AddNodeArguments& arguments) {
   if (added.earlier_key_works) {
     Warn(
         "the old key of {1} still works, until its certificate ends. If someone else may have it, "
-        "run `fedmc revoke {0} {1}`, and then this command again",
-        ShellWord(arguments.kit), arguments.node.name);
+        "run `fedmc revoke {0} {1}`, and then this command again{2}",
+        ShellWord(arguments.kit), arguments.node.name,
+        arguments.node.request_file.empty() ? "" : " with a request for another key");
   }
   if (added.unaware.empty())
     return Print(fmt::format("{}/{}: give it to that party\n", arguments.kit, arguments.node.name));
@@ -32,7 +33,9 @@ Status AddNode(const AddNodeArguments& arguments) {
       arguments.kit, arguments.node.name,
       arguments.node.request_file.empty() ? ", over a private channel"
                                           : ", to put beside its node.key",
-      Join(added.unaware), added.fixed_cohort ? "refuse any run that it is in" : "warn of it"));
+      Join(added.unaware),
+      added.fixed_cohort ? "warn of it or, with exact_cohort, refuse any run that it is in"
+                         : "warn of it"));
 }
 
 }  // namespace

@@ -109,7 +109,7 @@ Status ShowSeries(const LogsArguments& arguments) {
   std::string failures;
   for (const Json& run : runs) {
     table.Add(CellsOfRun(run));
-    for (const char* key : {"failure", "bad_data", "held_back"}) {
+    for (const char* key : {"failure", "bad_data", "accepted_change", "held_back"}) {
       if (run.contains(key))
         failures += Printable(TextAt(run, "date") + ": " + TextAt(run, key)) + "\n";
     }
