@@ -3,10 +3,12 @@
 import json
 import subprocess
 from pathlib import Path
-from typing import Any, Optional
+from typing import Any, Optional, TypeVar
 
 from harness import BIN, call, flags
 from link import Link, free_port
+
+Self = TypeVar("Self", bound="Deployment")
 
 
 class Deployment:
@@ -34,7 +36,7 @@ class Deployment:
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self._started: list[subprocess.Popen[bytes]] = []
 
-    def __enter__(self) -> "Deployment":
+    def __enter__(self: Self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -49,7 +49,7 @@ struct Contestant {
 StatusOr<Contestant> LoadContestant(const Path& run) {
   ASSIGN_OR_RETURN(Model model, LoadModel(run / kModelFile));
   ASSIGN_OR_RETURN(std::optional<Model> blind, LoadHoldOutModel(run, model));
-  return Contestant{blind ? *std::move(blind) : std::move(model), blind.has_value()};
+  return blind ? Contestant{*std::move(blind), true} : Contestant{std::move(model), false};
 }
 
 // A U that has seen the held-out entries is flattered by them, the more so the higher its rank.

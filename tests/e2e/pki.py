@@ -9,6 +9,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, ed448, ed25519, rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 PEM = serialization.Encoding.PEM
+USES = {"center": ExtendedKeyUsageOID.SERVER_AUTH, "node": ExtendedKeyUsageOID.CLIENT_AUTH}
 KEYS = {
     "RSA": lambda: rsa.generate_private_key(65537, 2048),
     "P-256": lambda: ec.generate_private_key(ec.SECP256R1()),
@@ -53,9 +54,8 @@ class Holder:
             now + datetime.timedelta(days=days),
         ).add_extension(x509.BasicConstraints(role == "ca", None), True)
         if role != "ca":
-            use = ExtendedKeyUsageOID.SERVER_AUTH if role == "center" else ExtendedKeyUsageOID.CLIENT_AUTH
             loopback = x509.IPAddress(ipaddress.ip_address("127.0.0.1"))
-            builder = builder.add_extension(x509.ExtendedKeyUsage([use]), False)
+            builder = builder.add_extension(x509.ExtendedKeyUsage([USES[role]]), False)
             builder = builder.add_extension(x509.SubjectAlternativeName([loopback]), False)
         self.text = builder.sign(issuer.key, digest_for(issuer.key)).public_bytes(PEM)
 

@@ -372,4 +372,5 @@ def test_a_value_outside_the_range_counts_as_its_end_at_the_node_too(tmp_path, w
     odd, folded, usual = csv.DictReader(shown.splitlines())
     assert float(odd["prediction"]) == pytest.approx(float(folded["prediction"]), abs=1e-4)
     for cell in (odd, folded, usual):
-        assert -1 < float(cell["low"]) < 2.5 < float(cell["prediction"]) < 4.1 < float(cell["high"]) < 8
+        low, middle, high = (float(cell[key]) for key in ("low", "prediction", "high"))
+        assert -1 < low < 2.5 < middle < 4.1 < high < 8

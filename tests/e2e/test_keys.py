@@ -121,7 +121,8 @@ def test_chains_through_intermediate_cas_work(small, tmp_path):
         # One party keeps its intermediate CA with the roots, and its key with its certificate.
         own = Holder("node1", "node", below[1])
         own.install(run.kit / "node1", "node", key_text(own.key))
-        (run.kit / "node1/ca.crt").write_bytes(below[1].text + (run.kit / "node2/ca.crt").read_bytes())
+        trusted = run.kit / "node1/ca.crt"
+        trusted.write_bytes(below[1].text + trusted.read_bytes())
         start(run)
         run.start_nodes("node1", audit=tmp_path / "sent")
         run.start_nodes("node2", "node3")

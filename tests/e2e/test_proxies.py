@@ -23,7 +23,12 @@ stream {{
     default 127.0.0.1:{other};
   }}
   server {{ listen 127.0.0.1:{front}; ssl_preread on; proxy_pass $behind; }}
-  server {{ listen 127.0.0.1:{other} ssl; ssl_certificate site.crt; ssl_certificate_key site.key; return other; }}
+  server {{
+    listen 127.0.0.1:{other} ssl;
+    ssl_certificate site.crt;
+    ssl_certificate_key site.key;
+    return other;
+  }}
 }}
 """
 
@@ -52,9 +57,12 @@ def run(small, tmp_path):
 
 
 def night(run):
-    before = [(run.out(name) / "latest").resolve() for name in run.names]
+    def in_use():
+        return {(run.out(name) / "latest").resolve() for name in run.names}
+
+    before = in_use()
     finished(run.center_command(series=True, join_timeout=20))
-    wait_until(lambda: not {(run.out(name) / "latest").resolve() for name in run.names} & set(before))
+    wait_until(lambda: not in_use() & before)
 
 
 def test_staying_nodes_outlast_a_center_that_is_down(run):

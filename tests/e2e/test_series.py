@@ -4,10 +4,13 @@ import json
 import re
 import signal
 
+import numpy as np
 import pytest
 
 from deployment import Deployment
 from harness import call, read_json, read_lines
+from histories import made_up
+from nights import Nightly
 from shops import NOISE, runs_of
 from support import edit, fedmc, finished, kill, wait_until
 
@@ -157,6 +160,16 @@ def test_a_series_in_time_takes_few_rounds_a_night(real_data, tmp_path):
         write_until(518)
         summary = night(run)
     assert summary["rows"] > 510 and summary["rounds"] <= 25 and summary["time"]
+
+
+def test_the_factors_of_a_series_in_time_keep_their_scale(tmp_path):
+    with Nightly(tmp_path, made_up("sensors"), slides=True) as run:
+        for number in range(10):
+            run.export(number)
+            run.meet()
+        fedmc("export", run.out("node1"), "--out", tmp_path / "factors")
+    factors = np.loadtxt(tmp_path / "factors" / "row_factors.csv", delimiter=",")
+    assert np.abs(factors).max() < 30
 
 
 def test_a_run_that_cannot_be_resumed_gives_way(series):

@@ -36,11 +36,9 @@ def status(series, name="node1", *options, exits=3):
 def gauges(path):
     if shutil.which("promtool"):
         finished(["promtool", "check", "metrics"], input=path.read_text())
-    lines = re.findall(r"^fedmc_(\w+)\{(.*)\} (\S+)$", path.read_text(), re.M)
-    return {
-        (name + " " + "".join(re.findall(r'(?:certificate|measure)="(.*?)"', labels))).strip(): float(value)
-        for name, labels, value in lines
-    }
+    line = r'^fedmc_(\w+)\{(?:.*(?:certificate|measure)="(.*?)")?.*\} (\S+)$'
+    found = re.findall(line, path.read_text(), re.M)
+    return {f"{name} {label}".strip(): float(value) for name, label, value in found}
 
 
 def test_a_node_that_cannot_take_part_ends_the_wait(series):
@@ -167,9 +165,8 @@ def test_metrics_outlive_the_runs(series, tmp_path):
     finished(series.center_command(series=True, metrics_file=center, join_timeout=0.1), 3)
     assert gauges(center)["last_run_failed"] == 1
     assert gauges(center)["last_success_timestamp_seconds"] == success
-    assert "--metrics-file" in series.stderr("center") + finished(
-        series.center_command(series=True, metrics_file=tmp_path / "no/such", join_timeout=0.1), 3
-    ).stderr
+    unwritable = series.center_command(series=True, metrics_file=tmp_path / "a/b", join_timeout=0.1)
+    assert "--metrics-file: cannot" in finished(unwritable, 3).stderr
 
 
 @pytest.mark.parametrize("restored", ["all", "only latest"])

@@ -133,14 +133,14 @@ TEST_F(DataChecksTest, FindsOneVariableInAnotherUnit) {
 TEST_F(DataChecksTest, FindsValuesUnderTheWrongIds) {
   before = Records(0, 25, /*in_units=*/false);
   Table after = before;
-  std::ranges::rotate(after.row_ids, after.row_ids.begin() + 1);
+  std::rotate(after.row_ids.begin(), after.row_ids.begin() + 1, after.row_ids.end());
   EXPECT_THAT(Check(after), Optional(HasSubstr("the levels of its rows")));
 }
 
 TEST_F(DataChecksTest, FindsRecordsUnderEachOthersIdsOnceValuesAreKnownToStay) {
   before.field_order.positions = {0, 1, 2};
   Table after = before;
-  std::ranges::rotate(after.column_ids, after.column_ids.begin() + 1);
+  std::rotate(after.column_ids.begin(), after.column_ids.begin() + 1, after.column_ids.end());
   EXPECT_FALSE(HistoryOf(FilePair(before, after)).keeps_values);
   EXPECT_EQ(Check(after), std::nullopt);
   EXPECT_THAT(Check(after, {.keeps_values = true}), Optional(HasSubstr("the cells of")));
@@ -149,7 +149,7 @@ TEST_F(DataChecksTest, FindsRecordsUnderEachOthersIdsOnceValuesAreKnownToStay) {
 TEST_F(DataChecksTest, FindsPurchasesUnderEachOthersIdsOnceEntriesAreKnownToStay) {
   before = RandomTable(200, 300, 2, 0.1, 0.1, 1);
   Table after = before;
-  std::ranges::rotate(after.column_ids, after.column_ids.begin() + 1);
+  std::rotate(after.column_ids.begin(), after.column_ids.begin() + 1, after.column_ids.end());
   EXPECT_THAT(Check(after, {.keeps_entries = true, .ranks = true}), Optional(HasSubstr("slipped")));
 }
 
