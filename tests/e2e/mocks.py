@@ -130,9 +130,12 @@ class MockCenter:
         heard, to_say = self.heard[name], self.to_say[name]
 
         def listen():
-            for message in messages:
-                heard.put(message)
-            to_say.put(None)
+            # A stream that is cut raises. Its thread must end too, or Python would never exit.
+            try:
+                for message in messages:
+                    heard.put(message)
+            finally:
+                to_say.put(None)
 
         self.threads.submit(listen)
         yield from iter(to_say.get, None)
