@@ -92,6 +92,7 @@ class MockCenter:
         run.use_first_policies()
         self.pb = pb
         self.standing_job = None
+        self.replaced = []
         self.heard = {name: queue.Queue() for name in run.names}
         self.to_say = {name: queue.Queue() for name in run.names}
         self.catalogue = b"".join(
@@ -99,7 +100,7 @@ class MockCenter:
             for row in (run.parts / "rows.txt").read_bytes().split()
         )
         kit = run.kit / "center"
-        self.threads = ThreadPoolExecutor(16)
+        self.threads = ThreadPoolExecutor(64)
         self.server = grpc.server(self.threads)
         handler = grpc.stream_stream_rpc_method_handler(
             self._join, pb.NodeMessage.FromString, pb.CenterMessage.SerializeToString
@@ -118,13 +119,14 @@ class MockCenter:
         return self
 
     def __exit__(self, *_):
-        for outbox in self.to_say.values():
+        for outbox in [*self.to_say.values(), *self.replaced]:
             outbox.put(None)
         self.server.stop(0)
 
     def _join(self, messages, _context):
         name = next(messages).hello.name
         if self.standing_job:
+            self.replaced.append(self.to_say[name])
             self.to_say[name] = queue.Queue()
             self.say(name, self.catalogue, **self.standing_job)
         heard, to_say = self.heard[name], self.to_say[name]
