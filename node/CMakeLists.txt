@@ -2,7 +2,7 @@
 fedmc_library(fedmc_local
   SOURCES input/*.cc input/packed/*.cc kernel/*.cc model/*.cc objectives/*.cc ranking/*.cc
           screening/*.cc series/*.cc validation/*.cc
-  USES fedmc_common PkgConfig::HWY PkgConfig::LIBARCHIVE pugixml::pugixml OpenMP::OpenMP_CXX)
+  USES fedmc_common PkgConfig::HWY PkgConfig::LIBARCHIVE EXPAT::EXPAT OpenMP::OpenMP_CXX)
 
 fedmc_library(fedmc_node SOURCES daemon/*.cc privacy/*.cc
   USES fedmc_local fedmc_monitoring fedmc_wire)

@@ -30,7 +30,7 @@ class SheetText final : public ByteSource {
 
   // A sheet leaves out its empty cells, so a first pass finds which columns the table has.
   Status Start(const ZipArchive& zip, const std::string& part) {
-    RETURN_IF_ERROR(ForEachElement(zip, part, "row", [&](pugi::xml_node row) {
+    RETURN_IF_ERROR(ForEachElement(zip, part, "row", [&](const XmlElement& row) {
       return ForEachCell(row, [&](size_t column, const std::string& /*text*/) {
         first_column_ = std::min(first_column_, column);
         last_column_ = std::max(last_column_, column);
@@ -43,9 +43,9 @@ class SheetText final : public ByteSource {
   StatusOr<bool> ReadMore(std::string& bytes) override {
     const size_t start = bytes.size();
     while (bytes.size() < start + kStretchBytes && last_column_ > 0) {
-      ASSIGN_OR_RETURN(const pugi::xml_node row, rows_->Next());
-      if (row.empty()) break;
-      RETURN_IF_ERROR(AddLine(row, bytes));
+      ASSIGN_OR_RETURN(const std::optional<XmlElement> row, rows_->Next());
+      if (!row) break;
+      RETURN_IF_ERROR(AddLine(*row, bytes));
     }
     return bytes.size() > start;
   }
@@ -55,15 +55,15 @@ class SheetText final : public ByteSource {
     return InputError("{} is a workbook that is damaged: {}", path_.string(), why);
   }
 
-  StatusOr<std::string> TextOfCell(pugi::xml_node cell) const {
-    const std::string_view type = cell.attribute("t").as_string("n");
-    if (type == "inlineStr") return TextOf(ChildOf(cell, "is"));
-    std::string value = ChildOf(cell, "v").text().get();
-    if (value.empty() && type != "str" && !ChildOf(cell, "f").empty()) {
+  StatusOr<std::string> TextOfCell(const XmlElement& cell) const {
+    const std::string_view type = cell.Attribute("t", "n");
+    if (type == "inlineStr") return TextOf(cell.Child("is"));
+    const std::string& value = cell.Child("v").text;
+    if (value.empty() && type != "str" && !cell.Child("f").name.empty()) {
       return InputError(
           "{} has a formula in the cell {} that was never worked out; open it in a spreadsheet "
           "program, and save it",
-          path_.string(), Printable(cell.attribute("r").value()));
+          path_.string(), Printable(cell.Attribute("r")));
     }
     if (type == "s" && !value.empty()) {
       const size_t place = ParseNumber<size_t>(value).value_or(SIZE_MAX);
@@ -71,7 +71,7 @@ class SheetText final : public ByteSource {
       return parts_.texts[place];
     }
     const std::optional<double> number = type == "n" ? ParseNumber<double>(value) : std::nullopt;
-    const size_t style = cell.attribute("s").as_uint();
+    const size_t style = cell.Number("s");
     const CellFormat format = style < parts_.formats.size() ? parts_.formats[style] : CellFormat{};
     // A long whole number is an id, and must keep its digits.
     if (!number || (!format.date && !format.time && ParseNumber<int64_t>(value))) return value;
@@ -79,13 +79,13 @@ class SheetText final : public ByteSource {
   }
 
   // Those that hold something, from the left.
-  Status ForEachCell(pugi::xml_node row,
+  Status ForEachCell(const XmlElement& row,
                      const std::function<void(size_t, const std::string&)>& take) const {
     size_t column = 0;
     uint64_t bytes = 0;
-    for (const pugi::xml_node cell : row) {
-      if (!HasName(cell, "c")) continue;
-      const size_t named = ColumnOf(cell.attribute("r").value());
+    for (const XmlElement& cell : row.children) {
+      if (cell.name != "c") continue;
+      const size_t named = ColumnOf(cell.Attribute("r"));
       if (named > 0 && named <= column) return Damaged("its cells are out of order");
       column = std::max(named, column + 1);
       if (column > kMostColumns) return Damaged("it has too many columns");
@@ -96,8 +96,8 @@ class SheetText final : public ByteSource {
     return OkStatus();
   }
 
-  Status AddLine(pugi::xml_node row, std::string& text) {
-    const size_t number = std::max<size_t>(row.attribute("r").as_ullong(), lines_ + 1);
+  Status AddLine(const XmlElement& row, std::string& text) {
+    const size_t number = std::max<size_t>(row.Number("r"), lines_ + 1);
     if (number > kMostRows) return Damaged("it has too many rows");
     // In a grid a row's id is its place, so a row that the sheet leaves out must still show.
     for (; lines_ + 1 < number; ++lines_) text += last_column_ > first_column_ ? ",\n" : "\n";

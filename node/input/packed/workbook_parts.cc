@@ -1,5 +1,7 @@
 #include "node/input/packed/workbook_parts.h"
 
+#include <algorithm>
+#include <climits>
 #include <map>
 
 #include "common/base/limits.h"
@@ -23,12 +25,11 @@ Status CheckCount(const ZipArchive& zip, size_t count) {
 
 StatusOr<std::map<std::string, Relationship>> ReadRelationships(const ZipArchive& zip) {
   std::map<std::string, Relationship> found;
-  RETURN_IF_ERROR(
-      ForEachElement(zip, "xl/_rels/workbook.xml.rels", "Relationship", [&](pugi::xml_node link) {
+  RETURN_IF_ERROR(ForEachElement(
+      zip, "xl/_rels/workbook.xml.rels", "Relationship", [&](const XmlElement& link) {
         const Path part =
-            (Path("/xl") / link.attribute("Target").value()).lexically_normal().relative_path();
-        found[link.attribute("Id").value()] = {Path(link.attribute("Type").value()).filename(),
-                                               part};
+            (Path("/xl") / link.Attribute("Target")).lexically_normal().relative_path();
+        found[std::string(link.Attribute("Id"))] = {Path(link.Attribute("Type")).filename(), part};
         return CheckCount(zip, found.size());
       }));
   return found;
@@ -36,7 +37,7 @@ StatusOr<std::map<std::string, Relationship>> ReadRelationships(const ZipArchive
 
 Status ReadTexts(const ZipArchive& zip, const std::string& part, std::vector<std::string>& texts) {
   uint64_t bytes = 0;
-  return ForEachElement(zip, part, "si", [&](pugi::xml_node string) {
+  return ForEachElement(zip, part, "si", [&](const XmlElement& string) {
     bytes += sizeof(std::string) + texts.emplace_back(TextOf(string)).size();
     if (bytes <= kMaxHeldBytes) return OkStatus();
     return InputError(
@@ -45,31 +46,42 @@ Status ReadTexts(const ZipArchive& zip, const std::string& part, std::vector<std
   });
 }
 
+int FormatIdOf(const XmlElement& element) {
+  return static_cast<int>(std::min<uint64_t>(element.Number("numFmtId"), INT_MAX));
+}
+
 Status ReadFormats(const ZipArchive& zip, const std::string& part,
                    std::vector<CellFormat>& formats) {
   std::map<int, CellFormat> custom;
-  RETURN_IF_ERROR(ForEachElement(zip, part, "numFmts", [&](pugi::xml_node list) {
-    for (const pugi::xml_node format : list)
-      custom[format.attribute("numFmtId").as_int()] =
-          CustomFormat(format.attribute("formatCode").value());
+  RETURN_IF_ERROR(ForEachElement(zip, part, "numFmts", [&](const XmlElement& list) {
+    for (const XmlElement& format : list.children)
+      custom[FormatIdOf(format)] = CustomFormat(format.Attribute("formatCode"));
     return CheckCount(zip, custom.size());
   }));
-  return ForEachElement(zip, part, "cellXfs", [&](pugi::xml_node list) {
-    for (const pugi::xml_node style : list) {
-      const int id = style.attribute("numFmtId").as_int();
+  return ForEachElement(zip, part, "cellXfs", [&](const XmlElement& list) {
+    for (const XmlElement& style : list.children) {
+      const int id = FormatIdOf(style);
       formats.push_back(custom.contains(id) ? custom[id] : BuiltInFormat(id));
     }
     return CheckCount(zip, formats.size());
   });
 }
 
+// The id of its relationship, under whichever prefix.
+std::string LinkOf(const XmlElement& sheet) {
+  for (const auto& [name, value] : sheet.attributes) {
+    if (name.ends_with(":id")) return value;
+  }
+  return "";
+}
+
 }  // namespace
 
-std::string TextOf(pugi::xml_node string) {
+std::string TextOf(const XmlElement& string) {
   std::string text;
-  for (const pugi::xml_node child : string) {
-    if (HasName(child, "t")) text += child.text().get();
-    if (HasName(child, "r")) text += ChildOf(child, "t").text().get();
+  for (const XmlElement& child : string.children) {
+    if (child.name == "t") text += child.text;
+    if (child.name == "r") text += child.Child("t").text;
   }
   return text;
 }
@@ -83,20 +95,15 @@ StatusOr<WorkbookParts> ReadWorkbookParts(const ZipArchive& zip) {
     if (link.type == "styles" && parts.formats.empty())
       RETURN_IF_ERROR(ReadFormats(zip, link.part, parts.formats));
   }
-  RETURN_IF_ERROR(ForEachElement(zip, kWorkbookPart, "workbookPr", [&](pugi::xml_node settings) {
-    parts.from_1904 = settings.attribute("date1904").as_bool();
+  RETURN_IF_ERROR(ForEachElement(zip, kWorkbookPart, "workbookPr", [&](const XmlElement& settings) {
+    parts.from_1904 = settings.Attribute("date1904").find_first_of("1tTyY") == 0;
     return OkStatus();
   }));
-  RETURN_IF_ERROR(ForEachElement(zip, kWorkbookPart, "sheet", [&](pugi::xml_node sheet) {
-    const auto link = links.find(sheet
-                                     .find_attribute([](pugi::xml_attribute attribute) {
-                                       return std::string_view(attribute.name()).ends_with(":id");
-                                     })
-                                     .value());
+  RETURN_IF_ERROR(ForEachElement(zip, kWorkbookPart, "sheet", [&](const XmlElement& sheet) {
+    const auto link = links.find(LinkOf(sheet));
     if (link != links.end() && link->second.type == "worksheet") {
-      const bool hidden =
-          std::string_view(sheet.attribute("state").as_string("visible")) != "visible";
-      parts.sheets.push_back({sheet.attribute("name").value(), link->second.part, hidden});
+      const bool hidden = sheet.Attribute("state", "visible") != "visible";
+      parts.sheets.push_back({std::string(sheet.Attribute("name")), link->second.part, hidden});
     }
     return CheckCount(zip, parts.sheets.size());
   }));

@@ -27,6 +27,6 @@ struct WorkbookParts {
 StatusOr<WorkbookParts> ReadWorkbookParts(const ZipArchive& zip);
 
 // Of a shared or an inline string, whose runs may differ in style.
-std::string TextOf(pugi::xml_node string);
+std::string TextOf(const XmlElement& string);
 
 }  // namespace fedmc

@@ -1,49 +1,45 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <memory>
-#include <pugixml.hpp>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
+#include <vector>
 
-#include "common/files/text_source.h"
 #include "node/input/packed/compressed.h"
 
 namespace fedmc {
 
-// Names are compared without their namespace prefixes, which each program picks for itself.
-bool HasName(pugi::xml_node node, std::string_view name);
-pugi::xml_node ChildOf(pugi::xml_node node, std::string_view name);
+struct XmlElement {
+  std::string name;  // without its namespace prefix, which each program picks for itself
+  std::vector<std::pair<std::string, std::string>> attributes;  // these keep their prefixes
+  std::string text;                                             // all that is in no child
+  std::vector<XmlElement> children;
 
-// Streams the elements of one name out of a part of a workbook, so that only one is in memory at a
-// time. Such elements must not nest.
+  // The first of that name, or else an element with no name and nothing in it.
+  const XmlElement& Child(std::string_view wanted) const;
+  std::string_view Attribute(std::string_view wanted, std::string_view absent = "") const;
+  // The whole number that an attribute starts with. 0 if it has none, or a negative one.
+  uint64_t Number(std::string_view wanted) const;
+};
+
+// Streams the elements of one name out of a part of a workbook, so that few are in memory at a
+// time. It refuses a part that is not well formed or that defines an entity, and opens nothing that
+// a part refers to. Texts are as TextSource gives them, so they may not be UTF-8.
 class XmlElements {
  public:
   static StatusOr<std::unique_ptr<XmlElements>> Open(const ZipArchive& zip, const std::string& part,
                                                      std::string_view name);
+  virtual ~XmlElements() = default;
 
-  // Null at the end. It lasts until the next call.
-  StatusOr<pugi::xml_node> Next();
-
- private:
-  XmlElements() = default;
-
-  // Where the next tag of that name starts, at or after `from`.
-  size_t FindTag(size_t from, bool closing) const;
-  // Just past the element that starts at `start`, if all of it has been read.
-  size_t FindEnd(size_t start) const;
-  Status Damaged(std::string_view why) const;
-
-  std::unique_ptr<TextSource> source_;  // null once it has ended
-  Path path_;
-  std::string part_;
-  std::string name_;
-  std::string text_;
-  size_t position_ = 0;
-  pugi::xml_document element_;
+  // Empty at the end.
+  virtual StatusOr<std::optional<XmlElement>> Next() = 0;
 };
 
 Status ForEachElement(const ZipArchive& zip, const std::string& part, std::string_view name,
-                      const std::function<Status(pugi::xml_node)>& take);
+                      const std::function<Status(const XmlElement&)>& take);
 
 }  // namespace fedmc
