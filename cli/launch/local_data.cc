@@ -8,7 +8,6 @@
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/files/byte_source.h"
-#include "common/time/timeline.h"
 #include "common/tls/identity.h"
 #include "node/input/field_names.h"
 #include "node/input/id_index.h"
@@ -147,14 +146,11 @@ std::vector<std::string> NumberedNodeNames(size_t count) {
 StatusOr<LocalData> LoadLocalData(const std::vector<std::string>& files, int nodes,
                                   const InputOptions& input, const JobOptions& job) {
   if (files.size() == 1) {
-    ASSIGN_OR_RETURN(Table table, ReadFor(job, files[0], input));
-    if (TimeReading& dates = table.field_order.dates;
-        job.may_use_time() && AreDates(table.row_ids)) {
-      const StatusOr<TimeReading> settled = ChooseTimeReading(table.row_ids, false, dates);
-      if (!settled.ok()) return WithContext(settled.status(), NameOfInput(files[0]).string());
-      dates = *settled;
-    }
-    return Deal(std::move(table), NameOfInput(files[0]), nodes > 0 ? nodes : 2);
+    const std::string name = NameOfInput(files[0]);
+    std::vector<Table> tables(1);
+    ASSIGN_OR_RETURN(tables[0], ReadFor(job, files[0], input));
+    RETURN_IF_ERROR(SettleEach(job, {name}, tables).status());
+    return Deal(std::move(tables[0]), name, nodes > 0 ? nodes : 2);
   }
   if (nodes > 0 && static_cast<size_t>(nodes) != files.size()) {
     return InputError("--nodes is {}, but each of the {} files makes a node; leave it out", nodes,

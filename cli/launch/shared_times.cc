@@ -8,26 +8,26 @@
 namespace fedmc {
 namespace {
 
-// A file that does not settle its own dates goes by the times of those that do, or by all the ids.
-Status SettleEach(const std::vector<std::string>& files, std::vector<Table>& tables) {
+// The times of the tables that are not `open`, ascending.
+std::vector<double> SettledTimes(const std::vector<Table>& tables,
+                                 const std::vector<size_t>& open) {
   std::vector<double> known;
-  std::vector<size_t> open;
-  Ids all;
   for (size_t i = 0; i < tables.size(); ++i) {
-    Table& table = tables[i];
-    all.insert(all.end(), table.row_ids.begin(), table.row_ids.end());
-    if (!SettlesDates(table.field_order.dates) && tables.size() > 1 &&
-        !SettleDates(table.row_ids).ok()) {
-      open.push_back(i);
-      continue;
-    }
-    const StatusOr<TimeReading> reading =
-        ChooseTimeReading(table.row_ids, false, table.field_order.dates);
-    if (!reading.ok()) return WithContext(reading.status(), files[i]);
-    table.field_order.dates = *reading;
-    std::ranges::copy(TimesOf(table.row_ids, *reading), std::back_inserter(known));
+    if (std::ranges::count(open, i) > 0) continue;
+    std::ranges::copy(TimesOf(tables[i].row_ids, tables[i].field_order.dates),
+                      std::back_inserter(known));
   }
   std::ranges::sort(known);
+  return known;
+}
+
+// The `open` tables go by the times of the others, or else by all the ids.
+Status SettleByOthers(const std::vector<std::string>& files, const std::vector<size_t>& open,
+                      std::vector<Table>& tables) {
+  const std::vector<double> known = SettledTimes(tables, open);
+  Ids all;
+  for (const Table& table : tables)
+    all.insert(all.end(), table.row_ids.begin(), table.row_ids.end());
   for (const size_t i : open) {
     StatusOr<TimeReading> reading = SettleDates(tables[i].row_ids, TimeReading::kNone, known);
     if (!reading.ok() && known.empty())
@@ -40,10 +40,28 @@ Status SettleEach(const std::vector<std::string>& files, std::vector<Table>& tab
 
 }  // namespace
 
+StatusOr<bool> SettleEach(const JobOptions& job, const std::vector<std::string>& files,
+                          std::vector<Table>& tables) {
+  if (!job.may_use_time() || !std::ranges::all_of(tables, AreDates, &Table::row_ids)) return false;
+  std::vector<size_t> open;
+  for (size_t i = 0; i < tables.size(); ++i) {
+    const Ids& ids = tables[i].row_ids;
+    TimeReading& dates = tables[i].field_order.dates;
+    if (!SettlesDates(dates) && tables.size() > 1 && !SettleDates(ids).ok()) {
+      open.push_back(i);
+      continue;
+    }
+    const StatusOr<TimeReading> reading = ChooseTimeReading(ids, false, dates);
+    if (!reading.ok()) return WithContext(reading.status(), files[i]);
+    dates = *reading;
+  }
+  if (!open.empty()) RETURN_IF_ERROR(SettleByOthers(files, open, tables));
+  return true;
+}
+
 StatusOr<SharedRows> JoinRowsOf(const JobOptions& job, const std::vector<std::string>& files,
                                 std::vector<Table>& tables) {
-  const bool dated = job.may_use_time() && std::ranges::all_of(tables, AreDates, &Table::row_ids);
-  if (dated) RETURN_IF_ERROR(SettleEach(files, tables));
+  ASSIGN_OR_RETURN(const bool dated, SettleEach(job, files, tables));
   SharedRows rows;
   IdIndex ids;
   absl::flat_hash_map<double, uint32_t> instants;

@@ -11,6 +11,11 @@ struct SharedRows {
   TimeReading dates = TimeReading::kNone;     // for the center's --dates
 };
 
+// Whether the job takes the rows of all the `tables`, which come from `files`, for dates. If so,
+// each table's `dates` are settled: by its own ids, or failing that by the other tables'.
+StatusOr<bool> SettleEach(const JobOptions& job, const std::vector<std::string>& files,
+                          std::vector<Table>& tables);
+
 // The rows of the `tables`, which come from `files`, in the order in which they first appear. If
 // the job takes them for dates, all spellings of an instant get the place of the first, and each
 // table's `dates` are settled.
