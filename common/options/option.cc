@@ -42,6 +42,15 @@ StatusOr<double> ParseReal(const std::string& text, double low, double high) {
   return InputError("must be a number from {:g} to {:g}", low, high);
 }
 
+std::optional<std::pair<double, double>> ParseRange(const std::string& text) {
+  const std::vector<std::string> ends = SplitList(text);
+  if (ends.size() != 2) return std::nullopt;
+  const std::optional<double> low = ParseNumber<double>(ends[0]);
+  const std::optional<double> high = ParseNumber<double>(ends[1]);
+  if (low && high && *low <= *high) return std::pair(*low, *high);
+  return std::nullopt;
+}
+
 StatusOr<bool> ParseSwitch(const std::string& text) {
   const std::string word = Lowercase(text);
   if (word == "true" || word == "on" || word == "yes") return true;
@@ -89,17 +98,15 @@ Option NumberOption(std::string name, std::string value_name, std::string help, 
 
 Option RangeOption(std::string name, std::string help,
                    std::optional<std::pair<double, double>>* target) {
-  return Parsed(
-      std::move(name), "LO,HI", std::move(help), target,
-      [](const std::string& text) -> StatusOr<std::pair<double, double>> {
-        constexpr double kFarthest = 1e100;
-        const std::vector<std::string> ends = SplitList(text);
-        const auto end = [&](size_t i) {
-          return ends.size() == 2 ? ParseReal(ends[i], -kFarthest, kFarthest).value_or(NAN) : NAN;
-        };
-        if (end(1) - end(0) > 1 / kFarthest) return std::pair(end(0), end(1));
-        return InputError("must be two numbers, the lower first, as in 1,5");
-      });
+  return Parsed(std::move(name), "LO,HI", std::move(help), target,
+                [](const std::string& text) -> StatusOr<std::pair<double, double>> {
+                  constexpr double kFarthest = 1e100;
+                  const auto range = ParseRange(text);
+                  if (range && range->first >= -kFarthest && range->second <= kFarthest &&
+                      range->second - range->first > 1 / kFarthest)
+                    return *range;
+                  return InputError("must be two numbers, the lower first, as in 1,5");
+                });
 }
 
 Option SecondsOption(std::string name, std::string help, double* target) {

@@ -66,6 +66,8 @@ Option AddingListOption(std::string name, std::string value_name, std::string he
 
 StatusOr<int> ParseInteger(const std::string& text, int low, int high);
 StatusOr<double> ParseReal(const std::string& text, double low, double high);
+// "LO,HI", with the lower first. The ends may be equal, or infinite.
+std::optional<std::pair<double, double>> ParseRange(const std::string& text);
 StatusOr<bool> ParseSwitch(const std::string& text);
 
 // `options`, changed so that each use is also added to `arguments` as a flag for another program.

@@ -9,13 +9,10 @@ namespace {
 Status SetClip(const std::string& text, QueryOptions& options) {
   options.clip_observed = text == "observed";
   if (options.clip_observed) return OkStatus();
-  const std::vector<std::string> ends = SplitList(text);
-  const auto end = [&](size_t i) {
-    return ends.size() == 2 ? ParseNumber<double>(ends[i]).value_or(NAN) : NAN;
-  };
-  options.clip = {end(0), end(1)};
-  if (end(0) <= end(1)) return OkStatus();
-  return InputError("must be two numbers, the lower first, as in 0.5,5; or observed");
+  const auto range = ParseRange(text);
+  if (!range) return InputError("must be two numbers, the lower first, as in 0.5,5; or observed");
+  options.clip = {range->first, range->second};
+  return OkStatus();
 }
 
 }  // namespace
