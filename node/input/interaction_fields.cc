@@ -5,6 +5,7 @@
 #include <functional>
 #include <span>
 
+#include "absl/strings/ascii.h"
 #include "common/base/text.h"
 #include "node/input/field_names.h"
 #include "node/input/field_profile.h"
@@ -33,6 +34,24 @@ bool AllHold(const Sample& sample, size_t field, bool (*is_of_kind)(const std::s
     return field >= record.fields.size() || record.fields[field].empty() ||
            is_of_kind(record.fields[field]);
   });
+}
+
+enum class Moments { kNone, kPerhaps, kCertain };
+
+// Whether a field says when each line happened: for certain if it holds dates, and perhaps if its
+// numbers are all seconds or milliseconds since 1970, of our time. The first record is not read.
+Moments MomentsIn(const Sample& sample, const ValueParser& values, size_t field) {
+  const FieldProfile profile = ProfileField(sample, values, field, 1);
+  if (profile.lines == profile.missing) return Moments::kNone;
+  if (profile.dates + profile.missing == profile.lines) return Moments::kCertain;
+  return AllHold(sample, field, IsEpoch) ? Moments::kPerhaps : Moments::kNone;
+}
+
+// Null unless the first record has text in that field.
+const std::string* TextOnTop(const Sample& sample, const ValueParser& values, size_t field) {
+  const std::vector<std::string>& top = sample.records[0].fields;
+  return field < top.size() && values.Classify(top[field]) == FieldKind::kText ? &top[field]
+                                                                               : nullptr;
 }
 
 class InteractionJudge {
@@ -165,11 +184,26 @@ std::optional<StatusOr<Layout>> FindInteractions(const Sample& sample, const Val
   return InteractionJudge(sample, values, for_ranking).Judge();
 }
 
-Moments MomentsIn(const Sample& sample, const ValueParser& values, size_t field) {
-  const FieldProfile profile = ProfileField(sample, values, field, 1);
-  if (profile.lines == profile.missing) return Moments::kNone;
-  if (profile.dates + profile.missing == profile.lines) return Moments::kCertain;
-  return AllHold(sample, field, IsEpoch) ? Moments::kPerhaps : Moments::kNone;
+StatusOr<bool> HasTimesForValues(const Sample& sample, const ValueParser& values,
+                                 const std::vector<uint32_t>& positions, const LayoutHints& hints,
+                                 bool for_ranking) {
+  if (positions.size() != 3 || hints.queries) return false;
+  const Moments moments = MomentsIn(sample, values, positions[2]);
+  if (moments == Moments::kNone) return false;
+  if (moments == Moments::kCertain || for_ranking) return true;
+  const bool trained_on_values = hints.training.positions.size() == 3;
+  if (trained_on_values) return false;
+  if (const std::string* top = TextOnTop(sample, values, positions[2]))
+    return IsMomentLabel(*top) || MayBeMomentLabel(*top);
+  return InputError(
+      "field {2} could hold values, or the times of purchases or clicks; pass --fields {0},{1},{2} "
+      "if values, and --fields {0},{1} if times (or {1},{0}, if the users come first)",
+      positions[0] + 1, positions[1] + 1, positions[2] + 1);
+}
+
+bool TopNamesTimes(const Sample& sample, const ValueParser& values, size_t field) {
+  const std::string* top = TextOnTop(sample, values, field);
+  return top != nullptr && std::ranges::none_of(*top, absl::ascii_isdigit);
 }
 
 NamedRoles RolesIn(const Sample& sample, const ValueParser& values) {

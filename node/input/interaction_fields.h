@@ -16,10 +16,13 @@ std::optional<StatusOr<Layout>> FindInteractions(const Sample& sample, const Val
 // FindNamedRoles, but a "Row ID" that only numbers the lines yields to a field of items.
 NamedRoles RolesIn(const Sample& sample, const ValueParser& values);
 
-enum class Moments { kNone, kPerhaps, kCertain };
+// Whether a long file, whose `positions` nothing has named, has the times of purchases or clicks
+// where its values would be. Fails, naming --fields, if they could be either.
+StatusOr<bool> HasTimesForValues(const Sample& sample, const ValueParser& values,
+                                 const std::vector<uint32_t>& positions, const LayoutHints& hints,
+                                 bool for_ranking);
 
-// Whether a field says when each line happened: for certain if it holds dates, and perhaps if its
-// numbers are all seconds or milliseconds since 1970, of our time. The first record is not read.
-Moments MomentsIn(const Sample& sample, const ValueParser& values, size_t field);
+// Whether the first record has a name, and no time, in a field of times.
+bool TopNamesTimes(const Sample& sample, const ValueParser& values, size_t field);
 
 }  // namespace fedmc

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <set>
 
-#include "absl/strings/ascii.h"
 #include "common/base/text.h"
 #include "node/input/field_names.h"
 #include "node/input/field_profile.h"
@@ -282,27 +281,13 @@ class LayoutJudge {
   // Where nothing names the fields, what stands in the value's place may be a time.
   StatusOr<Layout> LongByPlace(Positions positions) const {
     if (sample_.width == 2) positions.resize(2);
-    const bool trained_on_values = hints_.training.positions.size() == 3;
-    const Moments moments =
-        positions.size() == 3 ? MomentsIn(sample_, values_, positions[2]) : Moments::kNone;
-    if (moments == Moments::kNone || hints_.queries ||
-        (moments == Moments::kPerhaps && trained_on_values && !options_.for_ranking))
-      return Long(positions);
-    const bool headed = KindOfTop(positions[2]) == FieldKind::kText;
-    if (moments == Moments::kCertain || options_.for_ranking ||
-        (headed && (IsMomentLabel(top_[positions[2]]) || MayBeMomentLabel(top_[positions[2]])))) {
-      ASSIGN_OR_RETURN(Layout layout, Long({positions[0], positions[1]}));
-      if (options_.header.empty() && headed)
-        layout.header |= std::ranges::none_of(top_[positions[2]], absl::ascii_isdigit);
-      if (layout.header) layout.warnings.clear();
-      return layout;
-    }
-    if (headed) return Long(positions);
-    return InputError(
-        "field {2} could hold values, or the times of purchases or clicks; pass --fields "
-        "{0},{1},{2} "
-        "if values, and --fields {0},{1} if times (or {1},{0}, if the users come first)",
-        positions[0] + 1, positions[1] + 1, positions[2] + 1);
+    ASSIGN_OR_RETURN(const bool times,
+                     HasTimesForValues(sample_, values_, positions, hints_, options_.for_ranking));
+    if (!times) return Long(positions);
+    ASSIGN_OR_RETURN(Layout layout, Long({positions[0], positions[1]}));
+    if (options_.header.empty()) layout.header |= TopNamesTimes(sample_, values_, positions[2]);
+    if (layout.header) layout.warnings.clear();
+    return layout;
   }
 
   StatusOr<Layout> Long(const Positions& positions) const {
