@@ -51,7 +51,7 @@ class IdIndex {
     std::memcpy(&digits, at, sizeof digits);
     digits ^= kOnes * '0';
     const size_t length = std::countr_zero(((digits + kOnes * 0x76) | digits) & (kOnes << 7U)) / 8;
-    if (length == 0 || length > kMostDigits || (*at == '0' && length > 1)) return 0;
+    if (!AreSmall(at, length)) return 0;
     // Neighbours merge into numbers of two, four and eight digits.
     digits <<= 64 - 8 * length;
     digits = (10 * digits + (digits >> 8U)) & 0x00FF00FF00FF00FF;
@@ -61,12 +61,15 @@ class IdIndex {
   }
 
  private:
-  static constexpr size_t kMostDigits = 6;
-
   // Most ids are short numbers, and a table finds those faster than a hash does. Only the plain
   // spelling counts: "007" is another id than "7".
+  static bool AreSmall(const char* digits, size_t count) {
+    constexpr size_t kMostDigits = 6;
+    return count > 0 && count <= kMostDigits && (*digits != '0' || count == 1);
+  }
+
   static uint32_t AsSmallNumber(std::string_view id) {
-    if (id.empty() || id.size() > kMostDigits || (id[0] == '0' && id.size() > 1)) return kUnknownId;
+    if (!AreSmall(id.data(), id.size())) return kUnknownId;
     uint32_t number = 0;
     for (const char c : id) {
       if (c < '0' || c > '9') return kUnknownId;

@@ -2,6 +2,7 @@
 #include <random>
 
 #include "node/input/entry_list.h"
+#include "node/input/id_index.h"
 #include "node/input/values.h"
 #include "tests/support/reading.h"
 
@@ -123,6 +124,19 @@ TEST(PlainLinesTest, AFaultFarIntoAFileHasItsLine) {
   EXPECT_TRUE(Read(text).ok());
   for (const char* fault : {"7,1,i1,4x\n", "7,1,,4\n", "7,1,i1\n", "7,1,i1,4,5\n", "7,1,i1,inf\n"})
     EXPECT_TRUE(FailsWith(Read(text + fault + text.substr(27)).status(), "line 90002")) << fault;
+}
+
+TEST(IdIndexTest, AScannedNumberFindsTheIdThatItsTextDoes) {
+  const Ids ids{"0", "7", "07", "00", "10", "4096", "999999", "1000000", "12345678", "x"};
+  const IdIndex index(ids);
+  Ids scanned;
+  for (const std::string& id : ids) {
+    uint32_t number = 0;
+    if (IdIndex::ScanSmallNumber((id + ",,,,,,,,").c_str(), number) == 0) continue;
+    scanned.push_back(id);
+    EXPECT_EQ(index.FindNumber(number), index.Find(id)) << id;
+  }
+  EXPECT_EQ(scanned, (Ids{"0", "7", "10", "4096", "999999"}));
 }
 
 }  // namespace
