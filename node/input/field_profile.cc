@@ -22,6 +22,8 @@ std::string ShapeOf(std::string_view text) {
   return shape;
 }
 
+// Not FindDateFields, which also takes 2024-05 or 2024Q1, as a code may be spelt, and takes no date
+// that a remark or an unknown zone follows.
 bool StartsAsADate(std::string_view shape) {
   for (const char* start :
        {"y-d-d", "y/d/d", "y.d.d", "d/d/y", "d.d.y", "d-d-y", "d/d/d", "d-aaa-y", "d-aaa-d"}) {

@@ -22,9 +22,10 @@ struct FieldOrder {
   bool transposed = false;
   std::vector<std::string> ignored = {};
   std::vector<std::string> id_fields = {};
-  bool numbered = false;                   // a table with a header and no ids
-  uint32_t table_width = 0;                // the file's fields, if any of those three is set
-  TimeReading dates = TimeReading::kNone;  // as --dates
+  bool numbered = false;     // a table with a header and no ids
+  uint32_t table_width = 0;  // the file's fields, if any of those three is set
+  // The order of day and month, as far as it is known: from --dates, or since settled from the ids.
+  TimeReading dates = TimeReading::kNone;
   // How the row ids give times, once they are those of a catalogue that is in order.
   TimeReading time_reading = TimeReading::kNone;
   // Whether the values of a repeated cell add up, if the task is ranking.
