@@ -102,7 +102,7 @@ std::string DateOfRun(const Path& run) {
 Path LatestRunOr(const Path& folder) {
   const Path named = folder.has_filename() ? folder : folder.parent_path();
   const Path link = IsSeries(folder) ? folder / kLatestLink : named;
-  if (link.filename() != kLatestLink) return folder;
+  if (link.filename() != kLatestLink || !IsSeries(link.parent_path())) return folder;
   std::error_code no_link;
   const Path target = std::filesystem::read_symlink(link, no_link);
   if (!no_link) return link.parent_path() / target;

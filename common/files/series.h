@@ -32,8 +32,8 @@ absl::Time StartOfRun(const Path& run);
 // As in "2026-05-01 02:00:07".
 std::string DateOfRun(const Path& run);
 
-// The run that `latest` leads to, if `folder` is a series or that link; and otherwise `folder`. All
-// files read through the result are of one run, though the link may move meanwhile.
+// The run that `latest` leads to, if `folder` is a series or that link in a series; and otherwise
+// `folder`. All files read through the result are of one run, though the link may move meanwhile.
 Path LatestRunOr(const Path& folder);
 
 // Whether the run has finished, and was neither held back nor rolled back.
