@@ -1,19 +1,38 @@
 #include "cli/commands/commands.h"
 #include "common/base/process.h"
 
+namespace fedmc {
+namespace {
+
+// For a command that holds entries or a model in memory.
+Command Large(Command command) {
+  command.run = [run = std::move(command.run)] {
+    RetainFreedMemory();
+    return run();
+  };
+  return command;
+}
+
+}  // namespace
+}  // namespace fedmc
+
 int main(int argc, char** argv) {
   using namespace fedmc;
-  RetainFreedMemory();
   return RunProgram({"fedmc",
                      "Federated low-rank matrix completion: fit one model across parties that keep "
                      "their entries.",
                      "fedmc run ratings.csv --out out && fedmc predict out pairs.csv",
                      {},
                      nullptr,
-                     {RunCommand(),       PredictCommand(),  EvaluateCommand(), CompleteCommand(),
-                      RecommendCommand(), SimilarCommand(),  ExportCommand(),   GainCommand(),
-                      CheckCommand(),     GenerateCommand(), SplitCommand(),    InitCommand(),
-                      RequestCommand(),   AddNodeCommand(),  RevokeCommand(),   StatusCommand(),
-                      RollbackCommand(),  LogsCommand(),     ReportCommand(),   AuditCommand()}},
+                     {Large(RunCommand()),       Large(PredictCommand()),
+                      Large(EvaluateCommand()),  Large(CompleteCommand()),
+                      Large(RecommendCommand()), Large(SimilarCommand()),
+                      Large(ExportCommand()),    Large(GainCommand()),
+                      Large(CheckCommand()),     GenerateCommand(),
+                      Large(SplitCommand()),     InitCommand(),
+                      RequestCommand(),          AddNodeCommand(),
+                      RevokeCommand(),           StatusCommand(),
+                      RollbackCommand(),         LogsCommand(),
+                      Large(ReportCommand()),    AuditCommand()}},
                     argc, argv);
 }
