@@ -5,16 +5,17 @@ Four daily signals that drift are shared. Each sensor adds a drift and noise of 
 of the cells is missing at random, and as many again in outages of up to six hours."""
 
 import argparse
-import os
-import subprocess
+import resource
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
 
-from harness import BIN, Array, evaluate, print_table, read_json
+from harness import Array, evaluate, fit, print_table
 from sensors import interpolated, write_entries, write_series
 
 SENSORS = 30
@@ -45,6 +46,14 @@ def make(days: int) -> tuple[Array, Array]:
     return truth, np.where(gaps, np.nan, truth)
 
 
+def measured_fit(data: Path, out: Path) -> tuple[Any, float, float]:
+    """The summary, the seconds, and the GB of the largest child that this process ever had."""
+    start = time.monotonic()
+    summary = fit(data, out)
+    seconds = time.monotonic() - start
+    return summary, seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("days", type=int, nargs="*", default=[91, 365])
@@ -56,18 +65,12 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             work = Path(folder)
             data = write_series(work / "minutes.csv", ids, seen)
-            start = time.monotonic()
-            command = [BIN / "fedmc", "run", data, "--out", work / "out", "--quiet"]
-            run = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
-            _, status, usage = os.wait4(run.pid, 0)
-            seconds = time.monotonic() - start
-            if status != 0:
-                raise RuntimeError(f"fedmc run ended with status {status}")
-            summary = read_json(work / "out" / "center" / "summary.json")
+            with ProcessPoolExecutor(1) as fresh:
+                summary, seconds, peak = fresh.submit(measured_fit, data, work / "out").result()
             rmse = evaluate(work / "out", write_entries(work / "test.csv", ids, truth, tested))
         line = float(np.sqrt(np.mean((interpolated(seen) - truth)[tested] ** 2)))
         table.append([days, len(ids), summary["rank"], summary["rounds"], seconds])
-        table[-1] += [usage.ru_maxrss / 1e6, rmse["rmse"], line]
+        table[-1] += [peak, rmse["rmse"], line]
     titles = ["Days", "Rows", "Rank", "Rounds", "Seconds", "Largest process, GB", "RMSE"]
     print_table(titles + ["Interpolation"], table)
 
