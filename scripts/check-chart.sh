@@ -5,6 +5,7 @@ set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 export GOBIN=${FEDMC_BUILD_DIR:-$root/build}/tools
 cd "$root"
+scripts/check-go-and-docker.sh
 scripts/install-deps.sh test containers
 scripts/build.sh
 [[ -x $GOBIN/helm ]] || go install helm.sh/helm/v3/cmd/helm@v3.22.1

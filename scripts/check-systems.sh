@@ -5,6 +5,7 @@ set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 export DOCKER_CONFIG=${FEDMC_BUILD_DIR:-$root/build}/tools/docker
 cd "$root"
+scripts/check-go-and-docker.sh
 scripts/install-deps.sh test containers
 scripts/build.sh
 
