@@ -190,14 +190,15 @@ def write_data(kind, folder):
     write("test.csv", tested & (owners == 0))
     write("new.csv", seen & (owners == -1) | tested & (np.arange(len(owners)) == 0))
     asked = np.zeros_like(seen)
-    asked[[0, 3, 5, 7, -1], :3] = asked[len(truth) * 11 // 21, :3] = True
+    asked[[0, 3, 5, 7, len(truth) * 11 // 21, -1], :3] = True
     write("queries.csv", asked, values=False)
     asked[:, -1] = asked[:, 0]
     write("new-queries.csv", asked, values=False)
     if kind.timed:
-        # An interval beyond the rows must not depend on its batch, so each has its own file.
+        # In release 1.1.0 an interval beyond the rows depends on its batch, so each is alone.
         end = len(rows)
-        times = {"between": [0.5, 23.25, 50.5], "next": [end], "far": [4 * end], "before": [-30]}
+        times = {"between": [0.5, 23.25, 50.5], "next": [end], "later": [end + 12]}
+        times |= {"far": [4 * end], "before": [-2]}
         for name, hours in times.items():
             lines = "".join(f"{time_id(hour)},c2\n" for hour in hours)
             (folder / f"{name}.csv").write_text("row,column\n" + lines)
@@ -226,6 +227,6 @@ def queries(kind):
     if kind.timed:
         lines += [
             f"predict MODEL {name}.csv --interval 0.9"
-            for name in ("between", "next", "far", "before")
+            for name in ("between", "next", "later", "far", "before")
         ]
     return lines

@@ -50,7 +50,8 @@ def steady(fields, *more):
 
 
 def steady_text(text, out):
-    text = text.replace(str(out), "OUT")
+    text = re.sub(r"127\.0\.0\.1:\d+| +", " ", text.replace(str(out), "OUT"))
+    text = re.sub(r"runs/[\w-]+", "runs/TIME", text)
     text = RUN_ID.sub("ID", text)
     text = re.sub(r"(slowest node was|fastest,) \w+", r"\1 NODE", text)
     return re.sub(r"\b[\d.e-]+ (s|ms|seconds)\b", "TIME", text).splitlines()
@@ -109,6 +110,12 @@ def answers(programs, kind, model, data):
     return found
 
 
+def events(folder, out):
+    lines = read_lines(folder / "events.jsonl")
+    told = [f"{line['event']}: {line['message']}" for line in lines if line["event"] != "waiting"]
+    return sorted(steady_text(re.sub("That took .* table.*", "", "\n".join(told)), out))
+
+
 def verdict(programs, folder, out):
     logs = json.loads(finished([programs / "fedmc", "logs", folder, "--json"]).stdout)
     return steady_text("\n".join(logs["verdict"]), out)
@@ -128,7 +135,8 @@ def observe(programs, kind, data, out):
         done = finished([programs / "fedmc", "run", *files, "--out", model, *flags(options)])
         parties = {"center": model / "center"} | {name: model / "nodes" / name for name in NODES}
         seen["fedmc run"] = {party: stored_in(folder) for party, folder in parties.items()}
-        seen["printed"] = steady_text(done.stdout, out)
+        seen["printed"] = sorted(steady_text(done.stdout + done.stderr, out))
+    seen["events"] = {party: events(at, out) for party, at in folders.items()}
     seen["verdicts"] = {party: verdict(programs, at, out) for party, at in folders.items()}
     if "rows" in kind.options:  # a node counts the bytes that found the rows, which vary
         for name in NODES:
