@@ -1,0 +1,31 @@
+"""A model that release 1.1.0 saved answers each query as it did then."""
+
+import re
+
+import pytest
+
+from harness import BIN, ROOT, read_json
+from queries import ask
+
+GOLDEN = ROOT / "tests" / "fixtures" / "golden"
+JOBS = sorted(file.parent.name for file in GOLDEN.glob("*/answers.json"))
+NUMBER = re.compile(r"(?<![\w.-])(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)(?![\w.])")
+# Another processor rounds differently.
+TOLERANCE = {"rel": 1e-6, "abs": 1e-9}
+
+
+def test_there_are_stored_answers():
+    assert JOBS
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_a_model_answers_as_it_did(job):
+    ((model, answers),) = read_json(GOLDEN / job / "answers.json").items()
+    for query, then in answers.items():
+        now = ask(BIN, query, GOLDEN / job / model, GOLDEN / job)
+        assert now.keys() == then.keys(), query
+        for part in then:
+            old, new = (NUMBER.split(answer[part]) for answer in (then, now))
+            assert new[0::2] == old[0::2], (query, part, now["stderr"])
+            numbers = pytest.approx(list(map(float, old[1::2])), **TOLERANCE)
+            assert list(map(float, new[1::2])) == numbers, (query, part)
