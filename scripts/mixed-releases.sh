@@ -1,21 +1,31 @@
 #!/usr/bin/env bash
-# Builds release 1.0.0 from git history, and runs its center and nodes with this build's. Arguments
-# go to pytest. $FEDMC_EARLIER_BIN may name a folder that has that release's programs already.
+# Builds each earlier release from git history, mixes its center and nodes with this build's, and
+# compares their results. Arguments go to pytest.
+# $FEDMC_EARLIER_BIN may name the folders of programs that are built already, separated by colons.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
-release=6463ecf
+releases=(6463ecf c9c0b75) # 1.0.0 and 1.1.0
 cd "$root"
 scripts/install-deps.sh test
 scripts/build.sh
 
-if [[ -z ${FEDMC_EARLIER_BIN:-} ]]; then
-  source=$root/build-$release
-  if [[ ! -d $source ]]; then
-    mkdir -p "$source.partial"
-    git archive "$release" | tar -x -C "$source.partial"
-    mv "$source.partial" "$source"
-  fi
-  FEDMC_BUILD_DIR=$source/build "$source/scripts/build.sh"
-  export FEDMC_EARLIER_BIN=$source/build/bin
+IFS=: read -ra folders <<<"${FEDMC_EARLIER_BIN:-}"
+if ((${#folders[@]} == 0)); then
+  for release in "${releases[@]}"; do
+    source=$root/build-$release
+    if [[ ! -d $source ]]; then
+      mkdir -p "$source.partial"
+      git archive "$release" | tar -x -C "$source.partial"
+      mv "$source.partial" "$source"
+    fi
+    FEDMC_BUILD_DIR=$source/build "$source/scripts/build.sh"
+    folders+=("$source/build/bin")
+  done
 fi
-/usr/bin/python3 -m pytest tests/releases "$@"
+
+status=0
+for folder in "${folders[@]}"; do
+  "$folder/fedmc" --version
+  FEDMC_EARLIER_BIN=$folder /usr/bin/python3 -m pytest tests/releases "$@" || status=$?
+done
+exit "$status"

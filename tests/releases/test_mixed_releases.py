@@ -1,13 +1,12 @@
 """This build in one federation with an earlier release. scripts/mixed-releases.sh runs these."""
 
-import os
 import signal
-from pathlib import Path
 
 import pytest
 
 from deployment import Deployment
-from harness import evaluate, fit, generate_dealt, read_json
+from harness import BIN, call, evaluate, fit, generate_dealt, read_json
+from kinds import KINDS, NODES, write_data
 from support import events, finished, predictions, reach_round, rounds
 
 JOBS = [
@@ -18,9 +17,10 @@ JOBS = [
 EVERYONE = ["center", "node1", "node2", "node3"]
 
 
-@pytest.fixture(scope="module")
-def earlier():
-    return Path(os.environ["FEDMC_EARLIER_BIN"])
+@pytest.fixture
+def first_release(release):
+    if release != "1.0.0":
+        pytest.skip("only release 1.0.0 lacks what this needs")
 
 
 @pytest.fixture(scope="module")
@@ -52,20 +52,20 @@ def causes(run, label):
 @pytest.mark.parametrize(
     "old", [["node2"], ["node1", "node2", "node3"], ["center"], ["center", "node2"]], ids=str
 )
-def test_a_run_finishes(problem, earlier, tmp_path, old, job):
+def test_a_run_finishes(problem, earlier, release, tmp_path, old, job):
     with first_kit(tmp_path, problem / "parts") as run:
         run.bins = dict.fromkeys(old, earlier)
         run.start_center(**job)
         run.start_nodes()
         assert_fitted(run, problem)
         if "center" in old:
-            assert causes(run, "node1") == {"the center runs fedmc 1.0.0, which lacks it"}
+            assert causes(run, "node1") == {f"the center runs fedmc {release}, which lacks it"}
         else:
             assert causes(run, "center") == {
-                f"node {name} runs fedmc 1.0.0, which lacks it" for name in old
+                f"node {name} runs fedmc {release}, which lacks it" for name in old
             }
         if old == ["node2"]:
-            assert causes(run, "node1") == {'node "node2" runs fedmc 1.0.0, which lacks it'}
+            assert causes(run, "node1") == {f'node "node2" runs fedmc {release}, which lacks it'}
 
 
 @pytest.mark.parametrize("job", JOBS, ids=str)
@@ -114,6 +114,7 @@ def test_the_papers_methods_give_the_same_bits(problem, earlier, tmp_path, job):
     assert results[0] == results[1]
 
 
+@pytest.mark.usefixtures("first_release")
 def test_an_option_that_a_node_lacks_is_refused_by_name(problem, earlier, tmp_path):
     with first_kit(tmp_path, problem / "parts") as run:
         run.bins = {"node2": earlier}
@@ -123,6 +124,7 @@ def test_an_option_that_a_node_lacks_is_refused_by_name(problem, earlier, tmp_pa
         assert "node node2 runs fedmc 1.0.0, which lacks it; upgrade" in run.stderr("center")
 
 
+@pytest.mark.usefixtures("first_release")
 def test_a_node_cannot_go_back_once_the_run_treats_values(problem, earlier, tmp_path):
     with first_kit(tmp_path, problem / "parts", delay=0.004) as run:
         run.start_center()
@@ -155,6 +157,7 @@ def test_an_earlier_releases_run_is_a_warm_start(problem, earlier, tmp_path):
         ({"task": "ranking"}, "ranking"),
     ],
 )
+@pytest.mark.usefixtures("first_release")
 def test_a_node_that_lacks_what_a_job_needs_is_turned_away(
     problem, earlier, tmp_path, job, feature
 ):
@@ -165,9 +168,98 @@ def test_a_node_that_lacks_what_a_job_needs_is_turned_away(
         assert run.wait("node2") == 3 and feature in run.stderr("node2")
 
 
+@pytest.mark.usefixtures("first_release")
 def test_a_policy_that_withholds_rows_refuses_an_earlier_center(problem, earlier, tmp_path):
     with Deployment(tmp_path, problem / "parts") as run:
         run.bins = {"center": earlier}
         run.start_center()
         run.start_nodes("node1")
         assert run.wait("node1") == 3 and "upgrade the center" in run.stderr("node1")
+
+
+class KindOfRun(Deployment):
+    """One of `KINDS`, from a kit. The parties in `old` have the earlier release."""
+
+    def __init__(self, folder, kind, data, earlier, old=(), **more):
+        self.kind, self.job = kind, dict(kind.options)
+        rows = {"rows": self.job.pop("rows")} if "rows" in self.job else {}
+        super().__init__(folder, data / "parts", **rows, **more)
+        self.data = data
+        self.set_policy(min_row_columns=None, **kind.policy)
+        self.bins = dict.fromkeys(old, earlier)
+        self.mode = {"series": True} if kind.follows == "series" else {}
+
+    def start_all(self, part="parts"):
+        self.parts = self.data / part
+        self.start_center(**self.job, **self.mode)
+        self.start_nodes(**self.mode)
+
+    def lead_up(self):
+        """Runs what the job follows."""
+        if self.kind.follows:
+            self.start_all("earlier")
+            self.finish()
+        if self.kind.follows == "warm_start":
+            self.job["warm_start"] = (self.folder / "out").rename(self.folder / "last") / "center"
+
+    def result(self):
+        self.finish()
+        latest = "latest" if self.mode else ""
+        summary = read_json(self.out("center") / latest / "summary.json")
+        assert summary["secure_aggregation"] and summary.items() >= self.kind.shows.items()
+        assert ("warm_start" in summary) == bool(self.kind.follows)
+        return [
+            call("fedmc", "predict", self.out(name) / latest, self.data / "queries.csv")
+            for name in self.names
+        ]
+
+
+@pytest.fixture(scope="module", params=KINDS)
+def unmixed(request, release, tmp_path_factory):
+    """A run by this build alone."""
+    if release == "1.0.0":
+        pytest.skip("release 1.0.0 has few kinds of job")
+    kind, data = KINDS[request.param], tmp_path_factory.mktemp("kind")
+    write_data(kind, data)
+    with KindOfRun(data, kind, data, BIN) as run:
+        run.lead_up()
+        run.start_all()
+        run.expected = run.result()
+        return run
+
+
+def assert_as_if_unmixed(run, unmixed):
+    result = run.result()
+    if run.kind.private:  # the noise differs from run to run
+        errors = [evaluate(r.out("node1"), run.data / "test.csv")["rmse"] for r in (run, unmixed)]
+        assert errors[0] < 1.5 * errors[1]
+    else:
+        assert result == unmixed.expected
+
+
+@pytest.mark.parametrize("old", [["node2"], NODES, ["center"], ["center", "node2"]], ids=str)
+def test_every_kind_of_job_ends_as_if_unmixed(unmixed, earlier, tmp_path, old):
+    with KindOfRun(tmp_path, unmixed.kind, unmixed.data, earlier, old) as run:
+        run.lead_up()
+        run.start_all()
+        assert_as_if_unmixed(run, unmixed)
+
+
+def test_every_kind_of_job_goes_on_under_an_upgraded_center(unmixed, earlier, tmp_path):
+    everyone = ["center", *NODES]
+    delay = 0 if unmixed.kind.follows else 0.5 / len(rounds(unmixed))
+    with KindOfRun(tmp_path, unmixed.kind, unmixed.data, earlier, everyone, delay=delay) as run:
+        run.lead_up()
+        if run.kind.follows:  # such a run is short, so the upgrade comes before it
+            del run.bins["center"]
+            run.start_all()
+        else:
+            run.start_all()
+            reach_round(run, len(rounds(unmixed)) // 3)
+            run.processes["center"].send_signal(signal.SIGTERM)
+            assert run.wait("center") == 3
+            del run.bins["center"]
+            run.start_center(**run.job)
+        assert_as_if_unmixed(run, unmixed)
+        if not run.kind.follows and not run.kind.private:
+            assert len(rounds(run)) == len(rounds(unmixed))
