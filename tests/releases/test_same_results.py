@@ -50,7 +50,8 @@ def steady(fields, *more):
 
 
 def steady_text(text, out):
-    text = re.sub(r"127\.0\.0\.1:\d+| +", " ", text.replace(str(out), "OUT"))
+    text = text.replace(str(out), "OUT").replace(str(out.parent), "DATA")
+    text = re.sub(r"127\.0\.0\.1:\d+| +", " ", text)
     text = re.sub(r"runs/[\w-]+", "runs/TIME", text)
     text = RUN_ID.sub("ID", text)
     text = re.sub(r"(slowest node was|fastest,) \w+", r"\1 NODE", text)
