@@ -14,6 +14,7 @@ include(cmake/dependencies.cmake)
 
 add_subdirectory(proto)
 add_subdirectory(common)
+add_subdirectory(methods)
 add_subdirectory(server)
 add_subdirectory(node)
 add_subdirectory(cli)

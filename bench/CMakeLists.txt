@@ -1,5 +1,5 @@
 # Nothing here is installed, or linked into a daemon.
-fedmc_library(fedmc_bench SOURCES baselines/*.cc kernel/*.cc USES fedmc_methods fedmc_node)
+fedmc_library(fedmc_bench SOURCES baselines/*.cc kernel/*.cc USES fedmc_alone fedmc_node)
 
 if(FEDMC_BUILD_BENCH)
   find_package(benchmark REQUIRED)

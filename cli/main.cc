@@ -1,7 +1,8 @@
 #include "cli/commands/commands.h"
 #include "common/base/process.h"
+#include "common/options/command.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 // For a command that holds entries or a model in memory.
@@ -14,10 +15,11 @@ Command Large(Command command) {
 }
 
 }  // namespace
-}  // namespace fedmc
+}  // namespace fedmc::cli
 
 int main(int argc, char** argv) {
   using namespace fedmc;
+  using namespace fedmc::cli;
   return RunProgram({"fedmc",
                      "Federated low-rank matrix completion: fit one model across parties that keep "
                      "their entries.",

@@ -1,6 +1,7 @@
 fedmc_library(fedmc_common
-  SOURCES algebra/*.cc base/*.cc files/*.cc options/*.cc privacy/*.cc sums/*.cc time/*.cc tls/*.cc
-  USES absl::status absl::statusor absl::strings absl::time absl::flat_hash_map fmt::fmt
+  SOURCES algebra/*.cc base/*.cc exchange/*.cc files/*.cc model/*.cc options/*.cc privacy/*.cc
+          sums/*.cc time/*.cc tls/*.cc
+  USES absl::cord absl::status absl::statusor absl::strings absl::time absl::flat_hash_map fmt::fmt
        spdlog::spdlog nlohmann_json::nlohmann_json yaml-cpp CLI11::CLI11 Eigen3::Eigen
        FastFloat::fast_float OpenSSL::SSL ZLIB::ZLIB PkgConfig::XXHASH Threads::Threads)
 target_compile_definitions(fedmc_common PUBLIC EIGEN_DONT_PARALLELIZE)

@@ -1,8 +1,11 @@
 # Reading entries, and using a model. It needs neither gRPC nor the command line.
 fedmc_library(fedmc_local
-  SOURCES input/*.cc input/packed/*.cc kernel/*.cc model/*.cc objectives/*.cc ranking/*.cc
-          screening/*.cc series/*.cc validation/*.cc
+  SOURCES data/*.cc families/*.cc families/*/*.cc input/*.cc input/packed/*.cc kernel/*.cc
+          lists/*.cc model/*.cc query/*.cc screening/*.cc time/*.cc validation/*.cc
   USES fedmc_common PkgConfig::HWY PkgConfig::LIBARCHIVE EXPAT::EXPAT OpenMP::OpenMP_CXX)
+
+# Running a method on one node's own entries.
+fedmc_library(fedmc_alone SOURCES alone/*.cc USES fedmc_local fedmc_methods)
 
 fedmc_library(fedmc_node SOURCES daemon/*.cc privacy/*.cc
   USES fedmc_local fedmc_monitoring fedmc_wire)

@@ -1,22 +1,23 @@
 #include "bench/baselines/baselines.h"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
-#include "cli/gain/in_process_federation.h"
 #include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
-#include "server/methods/method.h"
+#include "methods/fit.h"
+#include "node/alone/in_process_federation.h"
 
-namespace fedmc {
+namespace fedmc::bench {
 namespace {
 
 SharedModel Plain(const Matrix& u) {
   return {0, 1, false, u, std::vector<double>(u.columns()), 0, {}};
 }
 
-SparseColumns Transposed(const SparseColumns& data, size_t rows) {
-  SparseColumns result{std::vector<uint64_t>(rows + 1), data.rows, data.values, {}};
+node::SparseColumns Transposed(const node::SparseColumns& data, size_t rows) {
+  node::SparseColumns result{std::vector<uint64_t>(rows + 1), data.rows, data.values, {}};
   for (const uint32_t row : data.rows) ++result.starts[row + 1];
   std::partial_sum(result.starts.begin(), result.starts.end(), result.starts.begin());
   std::vector<uint64_t> next = result.starts;
@@ -47,8 +48,11 @@ Matrix SmoothQr(const Matrix& tall, Random& random) {
 
 class Baseline {
  public:
-  Baseline(const BaselineOptions& options, Table& table, Trace& trace)
-      : options_(options), table_(table), trace_(trace), kernel_(options.threads) {}
+  Baseline(const BaselineOptions& options, node::Table& table, Trace& trace)
+      : options_(options),
+        table_(table),
+        trace_(trace),
+        kernel_(options.threads, node::ObjectiveOf) {}
 
   // A method of the center on the pooled data. With `start_only`, returns its first U.
   StatusOr<Matrix> RunPooled(const std::string& method, bool start_only) {
@@ -57,21 +61,22 @@ class Baseline {
     job.rank = options_.rank;
     job.tolerance = 1e-6;
     job.iterations = options_.iterations;
-    InProcessFederation federation(table_, options_.threads, job.max_rounds);
-    federation.before_sum = [&](const Request& request, const RoundNote& note) {
-      if (start_only && note.phase == "fit") return OutOfRounds();
-      trace_.Add(note.phase, request.ask == Ask::kPower ? request.probe : request.model.u);
-      CountTraffic(request.probe.size() * options_.nodes, request.probe.size() * options_.nodes);
+    node::InProcessFederation federation(table_, options_.threads, job.max_rounds);
+    federation.before_sum = [&](const Request& request, const methods::RoundNote& note) {
+      if (start_only && note.phase == "fit") return methods::OutOfRounds();
+      trace_.Add(note.phase, request.Is<PowerAsk>() ? request.probe() : request.model.u);
+      CountTraffic(request.probe().size() * options_.nodes,
+                   request.probe().size() * options_.nodes);
       return OkStatus();
     };
-    Snapshot state = FirstSnapshot(table_.row_ids.size());
-    ASSIGN_OR_RETURN(FitResult result, Fit(job, federation, state));
+    methods::Snapshot state = methods::FirstSnapshot(table_.row_ids.size());
+    ASSIGN_OR_RETURN(methods::FitResult result, methods::Fit(job, federation, state));
     return std::move(result.model.u);
   }
 
   // Exact least squares for B and for U in turn.
   void AltMin(Matrix u) {
-    const SparseColumns by_row = Transposed(table_.data, u.rows());
+    const node::SparseColumns by_row = Transposed(table_.data, u.rows());
     CountTraffic(table_.data.entries() * 3 / 2, 0);  // the center needs each value and its row
     const bool smooth = options_.method == "smooth-altmin";
     Random random(1);
@@ -88,11 +93,11 @@ class Baseline {
   // X <- the best rank-r approximation of X + eta (Y - X) on the observed entries, with X = U B'
   // never formed. Each projection is a warm-started subspace iteration.
   void ProjGd(Matrix u) {
-    const SparseColumns& data = table_.data;
+    const node::SparseColumns& data = table_.data;
     const double eta =
         0.75 * static_cast<double>(u.rows() * data.columns()) / static_cast<double>(data.entries());
     Matrix b(data.columns(), u.columns());
-    SparseColumns step = data;
+    node::SparseColumns step = data;
     for (int t = 0; t < options_.iterations; ++t) {
       trace_.Add("fit", u);
 #pragma omp parallel for num_threads(options_.threads)
@@ -124,7 +129,7 @@ class Baseline {
   }
 
   // With U = 0 the residuals are the entries, and the gradient is minus their product with B.
-  Matrix Times(const SparseColumns& sparse, const Matrix& right) {
+  Matrix Times(const node::SparseColumns& sparse, const Matrix& right) {
     Request request;
     request.model = Plain(Matrix(table_.row_ids.size(), right.columns()));
     Matrix product = kernel_.Run(sparse, request, {.given = &right}).rows;
@@ -132,7 +137,7 @@ class Baseline {
     return product;
   }
 
-  Matrix TransposeTimes(const SparseColumns& sparse, const Matrix& left) {
+  Matrix TransposeTimes(const node::SparseColumns& sparse, const Matrix& left) {
     Request request;
     request.model = Plain(left);
     const Matrix zero(sparse.columns(), left.columns());
@@ -142,14 +147,14 @@ class Baseline {
   }
 
   const BaselineOptions& options_;
-  Table& table_;
+  node::Table& table_;
   Trace& trace_;
-  Kernel kernel_;
+  node::Kernel kernel_;
 };
 
 }  // namespace
 
-Status RunBaseline(const BaselineOptions& options, Table& table, Trace& trace) {
+Status RunBaseline(const BaselineOptions& options, node::Table& table, Trace& trace) {
   Baseline baseline(options, table, trace);
   if (options.method == "altgdmin" || options.method == "factgd")
     return baseline.RunPooled(options.method, false).status();
@@ -162,4 +167,4 @@ Status RunBaseline(const BaselineOptions& options, Table& table, Trace& trace) {
   return OkStatus();
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::bench

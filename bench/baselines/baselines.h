@@ -7,7 +7,7 @@
 #include "bench/baselines/trace.h"
 #include "node/input/table.h"
 
-namespace fedmc {
+namespace fedmc::bench {
 
 struct BaselineOptions {
   // altgdmin, factgd, altmin, altmin-federated, smooth-altmin or projgd
@@ -18,6 +18,6 @@ struct BaselineOptions {
   int nodes = 10;  // whose traffic altmin-federated counts
 };
 
-Status RunBaseline(const BaselineOptions& options, Table& table, Trace& trace);
+Status RunBaseline(const BaselineOptions& options, node::Table& table, Trace& trace);
 
-}  // namespace fedmc
+}  // namespace fedmc::bench

@@ -6,13 +6,14 @@
 
 int main(int argc, char** argv) {
   using namespace fedmc;
+  using namespace fedmc::bench;
   BaselineOptions options;
   options.threads = AvailableCores();
   std::string data;
   std::string out;
   const auto run = [&]() -> Status {
-    ASSIGN_OR_RETURN(Table table, ReadTable(data, {}));
-    RETURN_IF_ERROR(AdoptCatalogue(NumberedIds(table.row_ids.size()), false, table).status());
+    ASSIGN_OR_RETURN(node::Table table, node::ReadTable(data, {}));
+    RETURN_IF_ERROR(node::AdoptCatalogue(NumberedIds(table.row_ids.size()), false, table).status());
     RetainFreedMemory();
     Trace trace;
     RETURN_IF_ERROR(RunBaseline(options, table, trace));

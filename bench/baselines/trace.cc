@@ -6,7 +6,7 @@
 #include "common/files/npy.h"
 #include "common/files/run_folder.h"
 
-namespace fedmc {
+namespace fedmc::bench {
 
 void Trace::Add(std::string_view phase, const Matrix& u) {
   next_.phase = phase;
@@ -31,4 +31,4 @@ Status Trace::Save(const Path& folder) const {
   return OkStatus();
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::bench

@@ -8,7 +8,7 @@
 #include "common/base/stopwatch.h"
 #include "common/files/file.h"
 
-namespace fedmc {
+namespace fedmc::bench {
 
 // A baseline's iterates, with the time and traffic that it took to reach each.
 class Trace {
@@ -37,4 +37,4 @@ class Trace {
   std::vector<Point> points_;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::bench

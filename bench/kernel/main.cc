@@ -5,16 +5,17 @@
 #include "bench/kernel/reference.h"
 #include "common/base/process.h"
 #include "common/base/random.h"
+#include "node/families/families.h"
 #include "node/kernel/kernel.h"
 
-namespace fedmc {
+namespace fedmc::bench {
 namespace {
 
 constexpr size_t kRows = 5000;
 
 template <typename Step>
 void TimeStep(benchmark::State& state, Step step) {
-  static const Table table = RandomTable(kRows, 10'000, 10, 0.05, 0, 1);
+  static const node::Table table = RandomTable(kRows, 10'000, 10, 0.05, 0, 1);
   const auto rank = static_cast<size_t>(state.range(0));
   Request request;
   request.model.u = Random(2).NormalMatrix(kRows, rank);
@@ -26,8 +27,8 @@ void TimeStep(benchmark::State& state, Step step) {
 
 void Fused(benchmark::State& state) {
   RetainFreedMemory();  // as a node does
-  Kernel kernel(1);
-  TimeStep(state, [&](const SparseColumns& data, const Request& request) {
+  node::Kernel kernel(1, node::ObjectiveOf);
+  TimeStep(state, [&](const node::SparseColumns& data, const Request& request) {
     return kernel.Run(data, request);
   });
 }
@@ -54,6 +55,6 @@ BENCHMARK(Fused)->Arg(10)->Arg(20)->Arg(50)->Unit(benchmark::kMillisecond);
 BENCHMARK(Reference)->Arg(10)->Arg(20)->Arg(50)->Unit(benchmark::kMillisecond);
 
 }  // namespace
-}  // namespace fedmc
+}  // namespace fedmc::bench
 
 BENCHMARK_MAIN();

@@ -5,7 +5,7 @@
 #include "common/base/eigen_view.h"
 #include "common/base/random.h"
 
-namespace fedmc {
+namespace fedmc::bench {
 namespace {
 
 using Eigen::Index;
@@ -14,7 +14,7 @@ using Eigen::VectorXd;
 
 // The regression of one column's entries on their rows of U.
 struct Regression {
-  Regression(const SparseColumns& data, EntryRange range, const SharedModel& model)
+  Regression(const node::SparseColumns& data, node::EntryRange range, const SharedModel& model)
       : rows(data.rows.data() + range.begin, range.size()),
         design(range.size(), model.width()),
         targets(range.size()) {
@@ -32,7 +32,7 @@ struct Regression {
 
 }  // namespace
 
-Sums ReferenceAnswer(const SparseColumns& data, const Request& request) {
+Sums ReferenceAnswer(const node::SparseColumns& data, const Request& request) {
   const SharedModel& model = request.model;
   const auto width = static_cast<Index>(model.width());
   const auto rank = static_cast<Index>(model.rank());
@@ -51,7 +51,8 @@ Sums ReferenceAnswer(const SparseColumns& data, const Request& request) {
     sums.columns += 1;
 
     const bool same = request.split.score == request.split.solve;
-    const Regression other(data, same ? EntryRange{} : data.Column(k, request.split.score), model);
+    const Regression other(data, same ? node::EntryRange{} : data.Column(k, request.split.score),
+                           model);
     const Regression& scored = same ? fit : other;
     const VectorXd residuals = scored.targets - scored.design * b;
     const auto count = static_cast<double>(residuals.size());
@@ -63,26 +64,26 @@ Sums ReferenceAnswer(const SparseColumns& data, const Request& request) {
 
     VectorXd direction = -b;
     if (model.offsets) direction[rank] = -1;
-    if (request.ask == Ask::kPower) {
-      direction = VectorXd::Zero(static_cast<Index>(request.probe.columns()));
+    if (request.Is<PowerAsk>()) {
+      direction = VectorXd::Zero(static_cast<Index>(request.probe().columns()));
       for (Index e = 0; e < residuals.size(); ++e)
-        direction += residuals[e] * View(request.probe).row(scored.rows[e]).transpose();
+        direction += residuals[e] * View(request.probe()).row(scored.rows[e]).transpose();
     }
     for (Index e = 0; e < residuals.size(); ++e)
       View(sums.rows).row(scored.rows[e]) += residuals[e] * direction.transpose();
-    if (request.second_moments) {
+    if (request.second_moments()) {
       View(sums.moments) += b * b.transpose();
       View(sums.curvature) += count * direction * direction.transpose();
     }
     if (model.noise == 0) continue;
 
     sums.uncertainty += 2 * model.noise * cholesky.matrixLLT().diagonal().array().log().sum();
-    if (request.ask == Ask::kPower) continue;
+    if (request.Is<PowerAsk>()) continue;
     const MatrixXd covariance = model.noise * cholesky.solve(MatrixXd::Identity(width, width));
     const MatrixXd spread = scored.design * covariance;
     for (Index e = 0; e < residuals.size(); ++e)
       View(sums.rows).row(scored.rows[e]).head(rank) += spread.row(e).head(rank);
-    if (request.second_moments) {
+    if (request.second_moments()) {
       View(sums.moments) += covariance;
       View(sums.curvature).topLeftCorner(rank, rank) +=
           count * covariance.topLeftCorner(rank, rank);
@@ -91,11 +92,12 @@ Sums ReferenceAnswer(const SparseColumns& data, const Request& request) {
   return sums;
 }
 
-Table RandomTable(size_t rows, size_t columns, size_t rank, double p, double noise, uint64_t seed) {
+node::Table RandomTable(size_t rows, size_t columns, size_t rank, double p, double noise,
+                        uint64_t seed) {
   Random random(seed);
   const Matrix u = random.NormalMatrix(rows, rank);
   const Matrix b = random.NormalMatrix(columns, rank);
-  Table table{NumberedIds(rows), NumberedIds(columns), {}, {}};
+  node::Table table{NumberedIds(rows), NumberedIds(columns), {}, {}};
   for (size_t k = 0; k < columns; ++k) {
     for (uint32_t j = 0; j < rows; ++j) {
       if (random.Uniform() >= p) continue;
@@ -108,4 +110,4 @@ Table RandomTable(size_t rows, size_t columns, size_t rank, double p, double noi
   return table;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::bench

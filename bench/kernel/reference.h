@@ -3,15 +3,16 @@
 
 #include <cstdint>
 
-#include "common/sums/exchange.h"
+#include "common/exchange/request.h"
 #include "node/input/table.h"
 
-namespace fedmc {
+namespace fedmc::bench {
 
 // Answers a kGradient or kPower request whose columns all have regular systems.
-Sums ReferenceAnswer(const SparseColumns& data, const Request& request);
+Sums ReferenceAnswer(const node::SparseColumns& data, const Request& request);
 
 // Each cell observed with chance `p`: a Gaussian product of rank `rank`, plus `noise`.
-Table RandomTable(size_t rows, size_t columns, size_t rank, double p, double noise, uint64_t seed);
+node::Table RandomTable(size_t rows, size_t columns, size_t rank, double p, double noise,
+                        uint64_t seed);
 
-}  // namespace fedmc
+}  // namespace fedmc::bench

@@ -3,7 +3,7 @@
 
 #include "common/options/command.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 // data
 Command CheckCommand();
@@ -33,4 +33,4 @@ Command LogsCommand();
 Command ReportCommand();
 Command AuditCommand();
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -2,23 +2,22 @@
 #pragma once
 
 #include "node/model/hold_out.h"
-#include "node/model/predictor.h"
 #include "node/screening/comparison.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 struct Gain {
   // All on the same entries.
-  ErrorTally federated;
-  ErrorTally alone;
-  ErrorTally means;
+  node::ErrorTally federated;
+  node::ErrorTally alone;
+  node::ErrorTally means;
   bool in_spreads = false;  // whether Error() is in each variable's standard deviations
   // Whether the first two differ by more than twice what chance would make them.
   bool beyond_chance = false;
 };
 
 // Of two models' paired differences.
-bool IsBeyondChance(const ValueMoments& differences);
+bool IsBeyondChance(const node::ValueMoments& differences);
 Status NothingHeldOut(const Path& folder);
 
 // On the entries that the run held out, of the node whose folder it is.
@@ -26,6 +25,9 @@ StatusOr<Gain> MeasureGain(const Path& folder);
 
 // On the entries of `test` that are in the node's rows and columns. Both fits have all of the
 // node's own.
-StatusOr<Gain> MeasureGain(const Path& folder, const Table& test);
+StatusOr<Gain> MeasureGain(const Path& folder, const node::Table& test);
 
-}  // namespace fedmc
+// A fit of `data` alone, with no options but those that `federated` shows it to need.
+StatusOr<node::Model> FitLike(const node::Model& federated, node::SparseColumns data);
+
+}  // namespace fedmc::cli

@@ -10,7 +10,7 @@
 #include "common/tls/expiry.h"
 #include "common/tls/revocation.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 void AddField(int field, const std::string& text, X509_NAME* subject) {
@@ -114,4 +114,4 @@ Certificate Authority::Issue(const std::string& name, EVP_PKEY* public_key, Role
                          revocations);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -7,7 +7,7 @@
 #include "common/tls/identity.h"
 #include "common/tls/openssl.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 Key NewKey();
 SigningRequest MakeSigningRequest(const std::string& name, const Key& key);
@@ -38,4 +38,4 @@ class Authority {
   absl::Time end_ = absl::InfiniteFuture();
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

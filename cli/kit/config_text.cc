@@ -7,7 +7,7 @@
 #include "common/base/version.h"
 #include "node/privacy/policy.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 constexpr int kKitRowColumns = 5;
@@ -46,7 +46,7 @@ private_key: center.key
 }
 
 std::string NodeConfigText(const std::string& name, const Membership& federation) {
-  const Policy defaults;
+  const node::Policy defaults;
   const size_t cohort = federation.nodes.size();
   const size_t min_peers = std::max<size_t>(federation.fixed ? cohort - 1 : cohort / 2, 1);
   return fmt::format(
@@ -92,4 +92,4 @@ Status AddToCenterConfig(const Path& path, const std::string& name) {
   return WriteFile(path, text.insert(close, fmt::format(", \"{}\"", name)));
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -6,7 +6,7 @@
 
 #include "common/files/file.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 std::string CenterConfigText(const std::string& listen, const std::vector<std::string>& nodes,
                              const std::string& rows);
@@ -25,4 +25,4 @@ std::string NodeConfigText(const std::string& name, const Membership& federation
 // moved away or rewritten, it warns instead.
 Status AddToCenterConfig(const Path& path, const std::string& name);
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -8,6 +8,7 @@
 #include "cli/kit/config_text.h"
 #include "cli/kit/past_keys.h"
 #include "common/base/log.h"
+#include "common/base/node_names.h"
 #include "common/base/text.h"
 #include "common/files/catalogue.h"
 #include "common/files/json_file.h"
@@ -15,7 +16,7 @@
 #include "common/tls/revocation.h"
 #include "node/input/id_index.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 constexpr const char* kAuthorityFolder = "authority";
@@ -150,7 +151,7 @@ StatusOr<Ids> JoinLists(const KitPlan& plan) {
     return InputError("--rows auto needs two nodes or more");
   }
   if (IsRowCount(RowsSetting(plan))) return LoadCatalogue(plan.rows[0]);
-  IdIndex ids;
+  node::IdIndex ids;
   for (const std::string& given : plan.rows) {
     for (const std::string& file : Exists(given) ? std::vector{given} : SplitList(given)) {
       if (file == kAutoRows) return InputError("--rows auto goes with no list of ids");
@@ -265,4 +266,4 @@ Status RevokeInKit(const Path& kit, const std::string& name) {
   return OkStatus();
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

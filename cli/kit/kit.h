@@ -7,7 +7,7 @@
 #include "common/files/file.h"
 #include "common/tls/address.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 inline constexpr const char* kNodeKeyFile = "node.key";
 inline constexpr int kDefaultCertificateDays = 825;
@@ -44,4 +44,4 @@ StatusOr<AddedNode> AddNodeToKit(const Path& kit, const NodeAddition& node);
 // Revokes every certificate that `name` has had, in the list of each folder that is in the kit.
 Status RevokeInKit(const Path& kit, const std::string& name);
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -1,12 +1,13 @@
 #include "cli/kit/past_keys.h"
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "common/base/text.h"
 #include "common/files/run_summary.h"
 #include "common/tls/crypto.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 constexpr const char* kPastKeysFile = "past-keys.json";
@@ -47,4 +48,4 @@ Status CheckKeyIsNotRevoked(const Path& authority, const Key& key) {
   return InputError("that key was revoked; make another with `fedmc request`");
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -4,7 +4,7 @@
 #include "common/files/file.h"
 #include "common/tls/openssl.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 // Here `authority` is that folder of the kit.
 
@@ -14,4 +14,4 @@ Status RememberKey(const Path& authority, const std::string& name, const Path& f
 
 Status CheckKeyIsNotRevoked(const Path& authority, const Key& key);
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -9,7 +9,7 @@
 
 #include "common/base/stopwatch.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 sigset_t WatchedSignals() {
@@ -100,4 +100,4 @@ Status ChildProcesses::Wait() {
   return OkStatus();
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -8,7 +8,7 @@
 
 #include "common/files/file.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 // Daemons that cannot outlive this process: the destructor stops them, and the kernel does if the
 // process is killed. While the object lives, SIGINT, SIGTERM and SIGHUP are seen only by Wait.
@@ -34,4 +34,4 @@ class ChildProcesses {
   std::map<pid_t, std::string> labels_;  // of those not yet reaped
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

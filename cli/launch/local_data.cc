@@ -6,48 +6,50 @@
 #include "cli/launch/party_comparison.h"
 #include "cli/launch/shared_times.h"
 #include "common/base/log.h"
+#include "common/base/node_names.h"
 #include "common/base/text.h"
 #include "common/files/byte_source.h"
-#include "common/tls/identity.h"
 #include "node/input/field_names.h"
 #include "node/input/id_index.h"
 #include "node/input/reader.h"
 #include "node/screening/working_entries.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
-StatusOr<File> ShareOf(Table table) {
+StatusOr<File> ShareOf(node::Table table) {
   ASSIGN_OR_RETURN(File share, File::InMemory());
-  RETURN_IF_ERROR(WriteTable(share, table));
+  RETURN_IF_ERROR(node::WriteTable(share, table));
   return share;
 }
 
 // The nodes would refuse it too, but only one by one, and under the names of files in memory.
-StatusOr<Table> ReadFor(const JobOptions& job, const std::string& file, InputOptions input) {
+StatusOr<node::Table> ReadFor(const JobOptions& job, const std::string& file,
+                              node::InputOptions input) {
   input.for_ranking = job.ranks();
-  ASSIGN_OR_RETURN(Table table, ReadTable(file, input));
+  ASSIGN_OR_RETURN(node::Table table, node::ReadTable(file, input));
   if (table.field_order.valueless() && job.task == "auto" && !job.may_rank()) {
     return InputError("{} has no values, so its task is ranking, which does not go with {}",
                       NameOfInput(file).string(), job.OptionForValues());
   }
-  if (job.ranks() && !HasInteractions(table))
+  if (job.ranks() && !node::HasInteractions(table))
     return InputError("{} has no value above 0, and ranking counts only those",
                       NameOfInput(file).string());
   if (const std::vector<std::string>& names = table.field_order.names;
       job.task == "auto" && !job.ranks() && job.warm_start.empty() && names.size() == 3 &&
-      IsPersonLabel(names[1]) && IsCountLabel(names[2]) && !HoldsOnlyOnes(table)) {
+      node::IsPersonLabel(names[1]) && node::IsCountLabel(names[2]) &&
+      !node::HoldsOnlyOnes(table)) {
     Warn("{}: this run predicts the field {}; for lists of what to offer, pass --task ranking",
          NameOfInput(file).string(), Quote(names[2]));
   }
   if (job.transform == "log")
-    RETURN_IF_ERROR(WithContext(CheckTransform(table), NameOfInput(file).string()));
+    RETURN_IF_ERROR(WithContext(node::CheckTransform(table), NameOfInput(file).string()));
   return table;
 }
 
 // The nodes take the columns in turn. If that would leave one with no entries, which it could not
 // join with, only the columns that have entries count as turns.
-std::vector<uint32_t> OwnersOf(const SparseColumns& data, size_t nodes, bool& irregular) {
+std::vector<uint32_t> OwnersOf(const node::SparseColumns& data, size_t nodes, bool& irregular) {
   std::vector<uint32_t> owners;
   std::vector<bool> served(nodes);
   for (size_t k = 0; k < data.columns(); ++k) {
@@ -62,7 +64,7 @@ std::vector<uint32_t> OwnersOf(const SparseColumns& data, size_t nodes, bool& ir
   return owners;
 }
 
-StatusOr<LocalData> Deal(Table table, const std::string& file, size_t nodes) {
+StatusOr<LocalData> Deal(node::Table table, const std::string& file, size_t nodes) {
   const size_t filled = table.data.columns() - table.data.EmptyColumns().size();
   if (filled == 0) return InputError("{} holds no entries", file);
   if (nodes > filled) {
@@ -79,7 +81,7 @@ StatusOr<LocalData> Deal(Table table, const std::string& file, size_t nodes) {
   if (irregular) data.manifest.owners = std::move(owners);
   data.entries = table.data.entries();
   data.take_share = [table = std::move(table), columns = std::move(columns)](size_t node) {
-    return ShareOf(TakeColumns(table, columns[node]));
+    return ShareOf(node::TakeColumns(table, columns[node]));
   };
   return data;
 }
@@ -96,9 +98,9 @@ std::vector<std::string> NamesOfFiles(const std::vector<std::string>& files) {
 }
 
 StatusOr<LocalData> Gather(const JobOptions& job, const std::vector<std::string>& files,
-                           const InputOptions& input) {
+                           const node::InputOptions& input) {
   LocalData data{{NamesOfFiles(files), /*dealt=*/false}, {}, {}};
-  std::vector<Table> tables;
+  std::vector<node::Table> tables;
   std::vector<std::string> names;
   for (const std::string& file : files) {
     ASSIGN_OR_RETURN(tables.emplace_back(), ReadFor(job, file, input));
@@ -106,12 +108,12 @@ StatusOr<LocalData> Gather(const JobOptions& job, const std::vector<std::string>
     names.push_back(NameOfInput(file));
   }
   ASSIGN_OR_RETURN(SharedRows rows, JoinRowsOf(job, names, tables));
-  IdIndex columns;
+  node::IdIndex columns;
   std::string shared_column;
   PartyComparison parties;
   bool ranks = job.ranks();
   for (size_t i = 0; i < tables.size(); ++i) {
-    const Table& table = tables[i];
+    const node::Table& table = tables[i];
     ranks = ranks || table.field_order.valueless();
     parties.Add(names[i], table, std::move(rows.places[i]));
     for (const std::string& id : table.column_ids) {
@@ -144,10 +146,10 @@ std::vector<std::string> NumberedNodeNames(size_t count) {
 }
 
 StatusOr<LocalData> LoadLocalData(const std::vector<std::string>& files, int nodes,
-                                  const InputOptions& input, const JobOptions& job) {
+                                  const node::InputOptions& input, const JobOptions& job) {
   if (files.size() == 1) {
     const std::string name = NameOfInput(files[0]);
-    std::vector<Table> tables(1);
+    std::vector<node::Table> tables(1);
     ASSIGN_OR_RETURN(tables[0], ReadFor(job, files[0], input));
     RETURN_IF_ERROR(SettleEach(job, {name}, tables).status());
     return Deal(std::move(tables[0]), name, nodes > 0 ? nodes : 2);
@@ -159,4 +161,4 @@ StatusOr<LocalData> LoadLocalData(const std::vector<std::string>& files, int nod
   return Gather(job, files, input);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

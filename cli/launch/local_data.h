@@ -10,7 +10,7 @@
 #include "node/input/input_options.h"
 #include "node/input/table.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 struct LocalData {
   RunManifest manifest;
@@ -25,9 +25,9 @@ struct LocalData {
 // One file is dealt to `nodes` nodes (0 for the default); several files make a node each, and
 // are compared with each other.
 StatusOr<LocalData> LoadLocalData(const std::vector<std::string>& files, int nodes,
-                                  const InputOptions& input, const JobOptions& job = {});
+                                  const node::InputOptions& input, const JobOptions& job = {});
 
 // "node1" to "nodeG".
 std::vector<std::string> NumberedNodeNames(size_t count);
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

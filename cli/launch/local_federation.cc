@@ -13,7 +13,7 @@
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 // A daemon's arguments, and the files in memory that they name.
@@ -187,4 +187,4 @@ Status RunLocalFederation(const LocalFederation& federation, LocalData data) {
   return children.Wait();
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -6,7 +6,7 @@
 #include "cli/launch/local_data.h"
 #include "common/options/job_options.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 struct LocalFederation {
   Path out;
@@ -20,4 +20,4 @@ struct LocalFederation {
 // CA that exists only in memory, so no other process can join.
 Status RunLocalFederation(const LocalFederation& federation, LocalData data);
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -5,40 +5,41 @@
 #include "common/base/log.h"
 #include "node/screening/gross_values.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
-void PartyComparison::Add(const std::string& file, const Table& table,
+void PartyComparison::Add(const std::string& file, const node::Table& table,
                           std::vector<uint32_t> places) {
   const size_t rows = table.row_ids.size();
-  const std::vector<uint64_t> gross = FindGrossValues(table.data, rows);
-  const SparseColumns screened = gross.empty() ? SparseColumns() : Without(table.data, gross);
-  const SparseColumns& data = gross.empty() ? table.data : screened;
-  if (parties_.empty()) origin_ = BulkOf(data.values).median;
+  const std::vector<uint64_t> gross = node::FindGrossValues(table.data, rows);
+  const node::SparseColumns screened =
+      gross.empty() ? node::SparseColumns() : node::Without(table.data, gross);
+  const node::SparseColumns& data = gross.empty() ? table.data : screened;
+  if (parties_.empty()) origin_ = node::BulkOf(data.values).median;
   Party& party = parties_.emplace_back(
-      Party{file, std::move(places), data.RowCounts(rows), MomentsOf(data.values, origin_)});
-  if (table.field_order.transposed || NarrowSide(data, rows) == Side::kRows)
-    party.rows = MomentsByRow(data, rows);
+      Party{file, std::move(places), data.RowCounts(rows), node::MomentsOf(data.values, origin_)});
+  if (table.field_order.transposed || node::NarrowSide(data, rows) == Side::kRows)
+    party.rows = node::MomentsByRow(data, rows);
 }
 
 std::optional<std::string> PartyComparison::CompareValuesOf(const Party& party,
                                                             const Ids& catalogue) const {
   if (std::ranges::any_of(parties_, [](const Party& other) { return other.rows.empty(); })) {
-    ValueMoments others;
+    node::ValueMoments others;
     for (const Party& other : parties_) others = &other == &party ? others : others + other.values;
-    return CompareValues(party.values, others, origin_);
+    return node::CompareValues(party.values, others, origin_);
   }
-  std::vector<ValueMoments> totals(catalogue.size());
+  std::vector<node::ValueMoments> totals(catalogue.size());
   for (const Party& other : parties_) {
     for (size_t j = 0; j < other.rows.size(); ++j)
       totals[other.places[j]] = totals[other.places[j]] + other.rows[j];
   }
-  std::vector<RowLevels> levels(catalogue.size());
+  std::vector<node::RowLevels> levels(catalogue.size());
   for (size_t j = 0; j < party.rows.size(); ++j) {
-    const ValueMoments& all = totals[party.places[j]];
+    const node::ValueMoments& all = totals[party.places[j]];
     levels[party.places[j]] = {static_cast<double>(party.rows[j].count), party.rows[j].Mean(),
                                static_cast<double>(all.count), all.Mean(), all.Deviation()};
   }
-  return CompareEachRow(catalogue, levels);
+  return node::CompareEachRow(catalogue, levels);
 }
 
 void PartyComparison::WarnOfMisfits(const Ids& catalogue, bool of_values) const {
@@ -51,11 +52,11 @@ void PartyComparison::WarnOfMisfits(const Ids& catalogue, bool of_values) const 
     std::vector<uint64_t> others = totals;
     for (size_t j = 0; j < party.places.size(); ++j)
       others[party.places[j]] -= own[party.places[j]] = party.row_counts[j];
-    if (const auto warning = CompareRows(catalogue, own, others))
+    if (const auto warning = node::CompareRows(catalogue, own, others))
       Warn("{}: {}", party.file, *warning);
     if (const auto warning = of_values ? CompareValuesOf(party, catalogue) : std::nullopt)
       Warn("{}: its values {}", party.file, *warning);
   }
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

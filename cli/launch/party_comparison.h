@@ -5,13 +5,13 @@
 
 #include "node/screening/comparison.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 // Makes of the files of `fedmc run` the checks that each node will make of itself at the end.
 class PartyComparison {
  public:
   // `places` are those of the table's rows in the catalogue.
-  void Add(const std::string& file, const Table& table, std::vector<uint32_t> places);
+  void Add(const std::string& file, const node::Table& table, std::vector<uint32_t> places);
 
   void WarnOfMisfits(const Ids& catalogue, bool of_values) const;
 
@@ -20,9 +20,9 @@ class PartyComparison {
     std::string file;
     std::vector<uint32_t> places;
     std::vector<uint64_t> row_counts = {};
-    ValueMoments values = {};
+    node::ValueMoments values = {};
     // If the rows are variables, which the parties need not all have: the values of each.
-    std::vector<ValueMoments> rows = {};
+    std::vector<node::ValueMoments> rows = {};
   };
 
   std::optional<std::string> CompareValuesOf(const Party& party, const Ids& catalogue) const;
@@ -31,4 +31,4 @@ class PartyComparison {
   double origin_ = 0;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

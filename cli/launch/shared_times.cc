@@ -1,15 +1,16 @@
 #include "cli/launch/shared_times.h"
 
 #include <algorithm>
+#include <iterator>
 
 #include "common/time/timeline.h"
 #include "node/input/id_index.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 // The times of the tables that are not `open`, ascending.
-std::vector<double> SettledTimes(const std::vector<Table>& tables,
+std::vector<double> SettledTimes(const std::vector<node::Table>& tables,
                                  const std::vector<size_t>& open) {
   std::vector<double> known;
   for (size_t i = 0; i < tables.size(); ++i) {
@@ -23,10 +24,10 @@ std::vector<double> SettledTimes(const std::vector<Table>& tables,
 
 // The `open` tables go by the times of the others, or else by all the ids.
 Status SettleByOthers(const std::vector<std::string>& files, const std::vector<size_t>& open,
-                      std::vector<Table>& tables) {
+                      std::vector<node::Table>& tables) {
   const std::vector<double> known = SettledTimes(tables, open);
   Ids all;
-  for (const Table& table : tables)
+  for (const node::Table& table : tables)
     all.insert(all.end(), table.row_ids.begin(), table.row_ids.end());
   for (const size_t i : open) {
     StatusOr<TimeReading> reading = SettleDates(tables[i].row_ids, TimeReading::kNone, known);
@@ -41,8 +42,9 @@ Status SettleByOthers(const std::vector<std::string>& files, const std::vector<s
 }  // namespace
 
 StatusOr<bool> SettleEach(const JobOptions& job, const std::vector<std::string>& files,
-                          std::vector<Table>& tables) {
-  if (!job.may_use_time() || !std::ranges::all_of(tables, AreDates, &Table::row_ids)) return false;
+                          std::vector<node::Table>& tables) {
+  if (!job.may_use_time() || !std::ranges::all_of(tables, AreDates, &node::Table::row_ids))
+    return false;
   std::vector<size_t> open;
   for (size_t i = 0; i < tables.size(); ++i) {
     const Ids& ids = tables[i].row_ids;
@@ -60,12 +62,12 @@ StatusOr<bool> SettleEach(const JobOptions& job, const std::vector<std::string>&
 }
 
 StatusOr<SharedRows> JoinRowsOf(const JobOptions& job, const std::vector<std::string>& files,
-                                std::vector<Table>& tables) {
+                                std::vector<node::Table>& tables) {
   ASSIGN_OR_RETURN(const bool dated, SettleEach(job, files, tables));
   SharedRows rows;
-  IdIndex ids;
+  node::IdIndex ids;
   absl::flat_hash_map<double, uint32_t> instants;
-  for (const Table& table : tables) {
+  for (const node::Table& table : tables) {
     const TimeReading dates = dated ? table.field_order.dates : TimeReading::kNone;
     if (SettlesDates(dates) && !SettlesDates(rows.dates)) rows.dates = dates;
     // One catalogue cannot have both orders of day and month.
@@ -81,4 +83,4 @@ StatusOr<SharedRows> JoinRowsOf(const JobOptions& job, const std::vector<std::st
   return rows;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

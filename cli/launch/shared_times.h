@@ -3,7 +3,7 @@
 #include "common/options/job_options.h"
 #include "node/input/table.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 struct SharedRows {
   Ids catalogue;
@@ -14,12 +14,12 @@ struct SharedRows {
 // Whether the job takes the rows of all the `tables`, which come from `files`, for dates. If so,
 // each table's `dates` are settled: by its own ids, or failing that by the other tables'.
 StatusOr<bool> SettleEach(const JobOptions& job, const std::vector<std::string>& files,
-                          std::vector<Table>& tables);
+                          std::vector<node::Table>& tables);
 
 // The rows of the `tables`, which come from `files`, in the order in which they first appear. If
 // the job takes them for dates, all spellings of an instant get the place of the first, and each
 // table's `dates` are settled.
 StatusOr<SharedRows> JoinRowsOf(const JobOptions& job, const std::vector<std::string>& files,
-                                std::vector<Table>& tables);
+                                std::vector<node::Table>& tables);
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

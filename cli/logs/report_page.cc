@@ -8,7 +8,7 @@
 #include "cli/logs/svg_plot.h"
 #include "cli/logs/verdict.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 constexpr std::string_view kHead = R"(<!DOCTYPE html>
@@ -47,13 +47,13 @@ std::string RoundsPlot(const std::vector<RunLog>& logs, LinePlot plot,
                        const std::function<double(const Json& round, double x)>& advance) {
   for (size_t run = 0; run < logs.size(); ++run) {
     for (const char* key : keys) {
-      Series series{{}, run, key != keys[0]};
+      Curve curve{{}, run, key != keys[0]};
       double x = 0;
       for (const Json& round : logs[run].rounds()) {
         x = advance(round, x);
-        if (const auto y = NumberAt(round, key)) series.points.push_back({x, *y});
+        if (const auto y = NumberAt(round, key)) curve.points.push_back({x, *y});
       }
-      plot.series.push_back(std::move(series));
+      plot.curves.push_back(std::move(curve));
     }
   }
   return Render(plot);
@@ -84,12 +84,12 @@ std::string SearchPlot(const std::vector<RunLog>& logs, const char* title, const
   LinePlot plot{title, "lambda", {}, /*log_x=*/true};
   for (size_t run = 0; run < logs.size(); ++run) {
     if (!logs[run].summary().contains("search")) continue;
-    Series series{{}, run, false, /*dots=*/true};
+    Curve curve{{}, run, false, /*dots=*/true};
     for (const Json& candidate : logs[run].summary()["search"]) {
       if (const auto y = NumberAt(candidate, key))
-        series.points.push_back({NumberAt(candidate, "lambda").value_or(0), *y});
+        curve.points.push_back({NumberAt(candidate, "lambda").value_or(0), *y});
     }
-    plot.series.push_back(std::move(series));
+    plot.curves.push_back(std::move(curve));
   }
   return Render(plot);
 }
@@ -143,15 +143,15 @@ std::string Section(std::string_view heading, const std::vector<RunLog>& logs,
                        : fmt::format("{}<div class=\"tiles verdicts\">{}</div>\n", heading, tiles);
 }
 
-std::string SeriesSection(const std::vector<RunLog>& logs, const std::vector<std::string>& series) {
+std::string GapSection(const std::vector<RunLog>& logs, const std::vector<std::string>& figures) {
   std::string html;
-  for (size_t run = 0; run < series.size(); ++run) {
-    if (!series[run].empty())
-      html +=
-          fmt::format("{}<div class=\"tiles\">{}</div>\n", RunHeading(logs[run], run), series[run]);
+  for (size_t run = 0; run < figures.size(); ++run) {
+    if (!figures[run].empty())
+      html += fmt::format("{}<div class=\"tiles\">{}</div>\n", RunHeading(logs[run], run),
+                          figures[run]);
   }
   return html.empty() ? ""
-                      : "<h2>Series</h2><p class=\"note\">Entries are blue; fills are orange, with "
+                      : "<h2>Curve</h2><p class=\"note\">Entries are blue; fills are orange, with "
                         "their 90% intervals. These are the node's own values: keep this page as "
                         "private as its data.</p>\n" +
                             html;
@@ -162,7 +162,7 @@ std::string SeriesSection(const std::vector<RunLog>& logs, const std::vector<std
 std::string HistorySection(const std::string& title, const Json& runs) {
   std::string html = fmt::format("<h2>Runs of {}</h2>\n<table><tr>", EscapeHtml(title));
   for (const std::string& column : kRunTitles) html += "<th>" + column;
-  std::map<std::string, Series> errors;
+  std::map<std::string, Curve> errors;
   double number = 0;
   for (const Json& run : runs) {
     html += "\n<tr>";
@@ -175,9 +175,9 @@ std::string HistorySection(const std::string& title, const Json& runs) {
       errors[TextAt(run, "measure")].points.push_back({number, *error});
   }
   html += "</table>\n<div class=\"tiles\">";
-  for (auto& [measure, series] : errors) {
-    series.dots = true;
-    html += Render({measure + " from run to run", "run, as listed", {series}});
+  for (auto& [measure, curve] : errors) {
+    curve.dots = true;
+    html += Render({measure + " from run to run", "run, as listed", {curve}});
   }
   return html + "</div>\n";
 }
@@ -186,7 +186,7 @@ bool IsReportPage(std::string_view text) {
   return text.find("<title>fedmc report</title>") != std::string_view::npos;
 }
 
-std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<std::string>& series,
+std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<std::string>& figures,
                        const std::string& histories) {
   std::string plots = ConvergencePlots(logs) +
                       SearchPlot(logs, "Search: held-out RMSE", "holdout_rmse") +
@@ -199,9 +199,9 @@ std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<std::s
         plots);
   }
   return fmt::format("{}{}{}{}{}{}{}</body></html>\n", kHead, histories,
-                     Section("", logs, VerdictText), SeriesSection(logs, series), plots,
+                     Section("", logs, VerdictText), GapSection(logs, figures), plots,
                      Section("<h2>Nodes, slowest first</h2>", logs, NodeTable),
                      Section("<h2>Events</h2>", logs, EventTable));
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

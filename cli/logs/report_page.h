@@ -5,11 +5,12 @@
 
 #include "cli/logs/run_log.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
-// One HTML page that needs no script and no other file. The runs share its plots. `series` has the
-// SeriesPlots of each, and `histories` any HistorySections.
-std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<std::string>& series = {},
+// One HTML page that needs no script and no other file. The runs share its plots. `figures` has the
+// GapPlots of each, and `histories` any HistorySections.
+std::string ReportPage(const std::vector<RunLog>& logs,
+                       const std::vector<std::string>& figures = {},
                        const std::string& histories = "");
 
 // Of a series, from DescribeRuns.
@@ -17,4 +18,4 @@ std::string HistorySection(const std::string& title, const Json& runs);
 
 bool IsReportPage(std::string_view text);
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -5,7 +5,7 @@
 
 #include "common/files/run_folder.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 StatusOr<std::vector<Json>> LinesIfAny(const Path& path) {
@@ -110,4 +110,4 @@ std::string ShowSeconds(double seconds) {
   return fmt::format("{:.{}f} s", seconds, seconds < 10 ? 2 : 1);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

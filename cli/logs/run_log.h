@@ -11,7 +11,7 @@
 #include "common/files/json_file.h"
 #include "common/files/run_summary.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 // What the center, or a node, has logged so far.
 class RunLog {
@@ -59,4 +59,4 @@ std::vector<NodeTotals> TotalsByNode(const std::vector<Json>& rounds);
 
 std::string ShowSeconds(double seconds);
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

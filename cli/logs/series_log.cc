@@ -6,7 +6,7 @@
 #include "common/files/run_folder.h"
 #include "common/files/series.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 Json CohortOf(const Json& summary) {
@@ -84,4 +84,4 @@ std::vector<std::string> CellsOfRun(const Json& run) {
           run.contains("cohort") ? JoinFirst(run["cohort"]) : "-"};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

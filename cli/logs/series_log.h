@@ -3,7 +3,7 @@
 
 #include "cli/logs/run_log.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 // For each run, the oldest first: `run`, `date`, `state`, `latest`, `start`, and as far as they are
 // known `entries`, `rows`, `cohort`, `rounds`, `error` with its `measure`, `failure`, `bad_data`,
@@ -15,4 +15,4 @@ inline const std::vector<std::string> kRunTitles{"date (UTC)", "state",  "start"
                                                  "rows",       "rounds", "held-out", "cohort"};
 std::vector<std::string> CellsOfRun(const Json& run);
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -8,7 +8,7 @@
 #include "absl/strings/str_replace.h"
 #include "common/base/text.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 constexpr double kWidth = 360;
@@ -95,26 +95,26 @@ std::string Grid(const Axis& x, const Axis& y) {
   return svg;
 }
 
-std::string Line(const Series& series, const Axis& x, const Axis& y) {
+std::string Line(const Curve& curve, const Axis& x, const Axis& y) {
   std::string points;
   std::string dots;
-  for (const Point& point : series.points) {
+  for (const PlotPoint& point : curve.points) {
     if (!x.Shows(point.x) || !y.Shows(point.y)) continue;
     points += fmt::format("{:.1f},{:.1f} ", x.Place(point.x), y.Place(point.y));
-    if (series.dots || series.points.size() == 1)
+    if (curve.dots || curve.points.size() == 1)
       dots += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="2.5"/>)", x.Place(point.x),
                           y.Place(point.y));
   }
   return fmt::format(R"(<g class="c{}"><polyline{} points="{}"/>{}</g>)",
-                     series.colour % kPlotColours, series.dashed ? R"( class="dashed")" : "",
-                     points, dots);
+                     curve.colour % kPlotColours, curve.dashed ? R"( class="dashed")" : "", points,
+                     dots);
 }
 
 std::string Area(const Band& band, const Axis& x, const Axis& y) {
-  std::vector<Point> outline = band.low;
+  std::vector<PlotPoint> outline = band.low;
   outline.insert(outline.end(), band.high.rbegin(), band.high.rend());
   std::string points;
-  for (const Point& point : outline) {
+  for (const PlotPoint& point : outline) {
     if (y.Shows(point.y))
       points += fmt::format("{:.1f},{:.1f} ", x.Place(point.x), y.Place(point.y));
   }
@@ -132,13 +132,13 @@ std::string EscapeHtml(std::string_view text) {
 std::string Render(const LinePlot& plot) {
   std::vector<double> xs;
   std::vector<double> ys;
-  const auto include = [&](const std::vector<Point>& points) {
-    for (const Point& point : points) {
+  const auto include = [&](const std::vector<PlotPoint>& points) {
+    for (const PlotPoint& point : points) {
       xs.push_back(point.x);
       ys.push_back(point.y);
     }
   };
-  for (const Series& series : plot.series) include(series.points);
+  for (const Curve& curve : plot.curves) include(curve.points);
   for (const Band& band : plot.bands) {
     include(band.low);
     include(band.high);
@@ -149,7 +149,7 @@ std::string Render(const LinePlot& plot) {
   const Axis y(ys, plot.bands.empty() && *least > 0 && *most > 30 * *least, kBottom, kTop);
   std::string svg = Grid(x, y);
   for (const Band& band : plot.bands) svg += Area(band, x, y);
-  for (const Series& series : plot.series) svg += Line(series, x, y);
+  for (const Curve& curve : plot.curves) svg += Line(curve, x, y);
   return fmt::format(
       R"(<figure><figcaption>{0}</figcaption><svg viewBox="0 0 {1} {2}" role="img" aria-label="{0}">{3})"
       R"(<text x="{4}" y="{5}" text-anchor="middle">{6}</text></svg></figure>)"
@@ -158,4 +158,4 @@ std::string Render(const LinePlot& plot) {
       EscapeHtml(plot.x_label));
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

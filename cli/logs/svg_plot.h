@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-namespace fedmc {
+namespace fedmc::cli {
 
 // The style sheet has classes c0 to c5.
 inline constexpr size_t kPlotColours = 6;
@@ -13,13 +13,13 @@ inline constexpr size_t kPlotColours = 6;
 // For text and for attribute values.
 std::string EscapeHtml(std::string_view text);
 
-struct Point {
+struct PlotPoint {
   double x;
   double y;
 };
 
-struct Series {
-  std::vector<Point> points;
+struct Curve {
+  std::vector<PlotPoint> points;
   size_t colour = 0;
   bool dashed = false;
   bool dots = false;
@@ -27,15 +27,15 @@ struct Series {
 
 // An area between two lines, which have the same xs.
 struct Band {
-  std::vector<Point> low;
-  std::vector<Point> high;
+  std::vector<PlotPoint> low;
+  std::vector<PlotPoint> high;
   size_t colour = 0;
 };
 
 struct LinePlot {
   std::string title;
   std::string x_label;
-  std::vector<Series> series = {};
+  std::vector<Curve> curves = {};
   bool log_x = false;
   std::vector<Band> bands = {};
 };
@@ -44,4 +44,4 @@ struct LinePlot {
 // more than a factor of 30, and there are no bands.
 std::string Render(const LinePlot& plot);
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -9,7 +9,7 @@
 #include "common/base/text.h"
 #include "node/input/formula_guard.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 StatusOr<CsvWriter> CsvWriter::ToFile(const Path& path) {
   ASSIGN_OR_RETURN(ReplacementFile file, ReplacementFile::Open(path));
@@ -47,7 +47,7 @@ Status CsvWriter::Close() {
 }
 
 std::string IdFormatter::Field(const std::string& id) {
-  if (!spreadsheet_ && !warned_ && NeedsGuard(id) && !id.starts_with('\'') &&
+  if (!spreadsheet_ && !warned_ && node::NeedsGuard(id) && !id.starts_with('\'') &&
       !ParseNumber<double>(id)) {
     Warn(
         "a spreadsheet would run the id {} as a formula; pass --spreadsheet if you will open "
@@ -55,7 +55,7 @@ std::string IdFormatter::Field(const std::string& id) {
         Quote(id));
     warned_ = true;
   }
-  return CsvField(spreadsheet_ ? Guard(id) : id);
+  return CsvField(spreadsheet_ ? node::Guard(id) : id);
 }
 
 std::vector<std::string> IdFields(const Ids& ids, bool spreadsheet) {
@@ -77,4 +77,4 @@ Status MakeOutputFolder(const Path& folder, const std::vector<std::string>& file
   return MakeFolder(folder);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -8,7 +8,7 @@
 #include "common/files/catalogue.h"
 #include "common/files/file.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 // Streams CSV. A failure to write is kept, and returned by Close.
 class CsvWriter {
@@ -62,4 +62,4 @@ Status Print(std::string_view text);
 // Makes `folder`, unless one of `files` is in it already.
 Status MakeOutputFolder(const Path& folder, const std::vector<std::string>& files);
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

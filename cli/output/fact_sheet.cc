@@ -6,7 +6,7 @@
 #include "cli/output/csv_writer.h"
 #include "common/base/text.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 std::string Show(const Json& value) {
@@ -35,4 +35,4 @@ Status PrintFacts(const Json& facts, bool as_json) {
   return Print(text);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -4,10 +4,10 @@
 
 #include "common/files/json_file.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
-std::string_view BasisOf(const RowList& list) { return list.popular ? "popular" : "model"; }
+std::string_view BasisOf(const node::RowList& list) { return list.popular ? "popular" : "model"; }
 
 }  // namespace
 
@@ -30,7 +30,7 @@ const std::string& ListWriter::RowField(uint32_t row) {
   return row_fields_[row];
 }
 
-bool ListWriter::Write(size_t column, const RowList& list) {
+bool ListWriter::Write(size_t column, const node::RowList& list) {
   if (format_ == ListFormat::kJson) {
     WriteJson(column, list);
     return out_.ok();
@@ -49,7 +49,7 @@ bool ListWriter::Write(size_t column, const RowList& list) {
   return out_.ok();
 }
 
-void ListWriter::WriteJson(size_t column, const RowList& list) {
+void ListWriter::WriteJson(size_t column, const node::RowList& list) {
   Json rows = Json::array();
   for (const auto [row, score] : list.rows)
     rows.push_back({{"row", row_ids_[row]}, {"score", score}});
@@ -67,4 +67,4 @@ Status ListWriter::Close() {
   return out_.Close();
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

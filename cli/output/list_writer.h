@@ -4,9 +4,9 @@
 #include <vector>
 
 #include "cli/output/csv_writer.h"
-#include "node/ranking/recommender.h"
+#include "node/lists/recommender.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 enum class ListFormat {
   kPredictions,  // row,column,prediction
@@ -22,11 +22,11 @@ class ListWriter {
   ListWriter(ListFormat format, const Ids& row_ids, const Ids& column_ids, bool spreadsheet);
 
   // `column` is a place in `column_ids`. False once writing has failed.
-  bool Write(size_t column, const RowList& list);
+  bool Write(size_t column, const node::RowList& list);
   Status Close();
 
  private:
-  void WriteJson(size_t column, const RowList& list);
+  void WriteJson(size_t column, const node::RowList& list);
   const std::string& RowField(uint32_t row);
 
   ListFormat format_;
@@ -38,4 +38,4 @@ class ListWriter {
   bool first_ = true;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

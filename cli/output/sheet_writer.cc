@@ -2,26 +2,28 @@
 
 #include <utility>
 
-namespace fedmc {
+#include "node/query/table_shape.h"
 
-void WriteSheets(const Predictor& predictor, bool spreadsheet,
+namespace fedmc::cli {
+
+void WriteSheets(const node::Predictor& predictor, bool spreadsheet,
                  const std::function<double(uint32_t, uint32_t)>& value_at, CsvWriter& csv) {
-  const TableShape shape(predictor);
-  const bool transposed = predictor.model().field_order.transposed;
+  const node::TableShape shape(predictor);
+  const bool transposed = predictor.trained().field_order.transposed;
   IdFormatter texts(spreadsheet);
   if (shape.has_header()) {
-    for (const TableShape::Field& field : shape.fields()) csv.Field(texts.Field(field.name));
+    for (const node::TableShape::Field& field : shape.fields()) csv.Field(texts.Field(field.name));
     csv.EndLine();
   }
   for (const uint32_t line : shape.Lines()) {
     bool has_id = false;
-    for (const TableShape::Field& field : shape.fields()) {
-      if (field.role == Sheet::kValue) {
+    for (const node::TableShape::Field& field : shape.fields()) {
+      if (field.role == node::Sheet::kValue) {
         csv.Field(transposed ? value_at(field.number, line) : value_at(line, field.number));
         continue;
       }
       const std::string* text = shape.TextOf(field, line);
-      const bool first_id = field.role == Sheet::kId && !std::exchange(has_id, true);
+      const bool first_id = field.role == node::Sheet::kId && !std::exchange(has_id, true);
       if (text == nullptr && first_id) text = &shape.line_ids()[line];
       csv.Field(text != nullptr ? texts.Field(*text) : "");
     }
@@ -30,4 +32,4 @@ void WriteSheets(const Predictor& predictor, bool spreadsheet,
   }
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -3,13 +3,13 @@
 #include <functional>
 
 #include "cli/output/csv_writer.h"
-#include "node/model/table_shape.h"
+#include "node/query/predictor.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 // Writes the filled-in table in its TableShape.
-void WriteSheets(const Predictor& predictor, bool spreadsheet,
+void WriteSheets(const node::Predictor& predictor, bool spreadsheet,
                  const std::function<double(uint32_t row, uint32_t column)>& value_at,
                  CsvWriter& csv);
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -6,7 +6,7 @@
 
 #include "common/base/text.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 TextTable::TextTable(std::vector<Column> columns) : columns_(std::move(columns)) {
   std::vector<std::string> titles;
@@ -36,4 +36,4 @@ std::string TextTable::Take() {
   return text;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

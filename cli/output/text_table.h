@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-namespace fedmc {
+namespace fedmc::cli {
 
 // Aligned columns for a terminal.
 class TextTable {
@@ -26,4 +26,4 @@ class TextTable {
   std::vector<std::vector<std::string>> lines_;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -2,6 +2,7 @@
 // SSE2 here, since one binary must run on any x86-64.
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "common/algebra/linear_algebra.h"
 #include "common/base/simd_clones.h"

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <fstream>
 #include <vector>
+
 #include "common/base/text.h"
 
 namespace fedmc {

@@ -31,6 +31,8 @@ class Matrix {
   std::span<double> cells() { return cells_; }
   std::span<const double> cells() const { return cells_; }
 
+  std::vector<double> TakeCells() && { return std::move(cells_); }
+
   bool operator==(const Matrix&) const = default;
 
  private:
@@ -45,5 +47,8 @@ inline bool AllFinite(std::span<const double> values) {
   for (size_t i = 0; i < values.size(); ++i) zero += values[i] * 0;
   return zero == 0;
 }
+
+// 0 unless `x` is above 0, as for the spread of a constant line.
+inline double ReciprocalOrZero(double x) { return x > 0 ? 1 / x : 0; }
 
 }  // namespace fedmc

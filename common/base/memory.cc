@@ -3,12 +3,14 @@
 #include <malloc.h>
 #include <sys/resource.h>
 #include <unistd.h>
+
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
 #include <fstream>
 #include <map>
 #include <vector>
+
 #include "common/base/control_group.h"
 
 namespace fedmc {

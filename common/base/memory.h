@@ -3,6 +3,7 @@
 
 #include <string>
 #include <string_view>
+
 #include "common/base/status.h"
 
 namespace fedmc {

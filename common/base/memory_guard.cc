@@ -1,12 +1,14 @@
 #include "common/base/memory_guard.h"
 
 #include <unistd.h>
+
 #include <algorithm>
 #include <atomic>
 #include <cerrno>
 #include <cmath>
 #include <cstdio>
 #include <exception>
+
 #include "absl/cleanup/cleanup.h"
 #include "common/base/memory.h"
 

@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <functional>
+
 #include "common/base/status.h"
 
 namespace fedmc {

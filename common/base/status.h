@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -54,11 +55,27 @@ inline Status ErrorWithExitStatus(uint32_t exit_status, std::string_view message
 
 inline std::string Message(const Status& status) { return std::string(status.message()); }
 
-// Puts "context: " before the message of an error.
-inline Status WithContext(const Status& status, std::string_view context) {
-  if (status.ok()) return status;
-  return {status.code(), fmt::format("{}: {}", context, Message(status))};
-}
+// Puts "context: " before the message of an error, which keeps its reason.
+Status WithContext(const Status& status, std::string_view context);
+
+// Why an error is not the end: some caller looks for it, and takes another way. A reason never
+// crosses the wire, and the error's family still gives the exit status.
+enum class Reason {
+  kOutOfRounds,       // the job's rounds are used up, or its privacy budget
+  kNothingShared,     // every row is withheld
+  kNoValues,          // the entries are mere interactions
+  kSomeHoldNoValues,  // those of some nodes are
+  kCohortChanged,     // since the rows were counted
+  kKeysChanged,       // while the catalogue was being agreed
+  kDataChanged,       // a node has come back with other data
+  kSuperseded,        // a run of a series cannot go on, and a new one should take its place
+  kNewRunBegun,       // the center has gone on to another run of a series
+  kInputsChanged,     // a node left a run, to join it again with its files as they are now
+  kDataRefused,       // a node left a run, to join it again with its last good entries
+};
+
+Status WithReason(Reason reason, Status error);
+bool HasReason(const Status& status, Reason reason);
 
 }  // namespace fedmc
 

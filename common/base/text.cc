@@ -1,6 +1,7 @@
 #include "common/base/text.h"
 
 #include <fmt/core.h>
+
 #include <algorithm>
 #include <cctype>
 
@@ -80,15 +81,6 @@ std::string Quote(std::string_view text) {
                      text.size() > kLongest ? "..." : "");
 }
 
-std::string JoinFirst(std::vector<std::string> pieces, std::string_view separator) {
-  constexpr size_t kMostShown = 10;
-  if (const size_t count = pieces.size(); count > kMostShown) {
-    pieces.resize(kMostShown);
-    pieces.push_back(fmt::format("and {} more", count - kMostShown));
-  }
-  return Join(pieces, separator);
-}
-
 std::string ShellWord(std::string_view text) {
   const std::string printable = Printable(text);
   const auto is_safe = [](unsigned char c) {
@@ -109,6 +101,20 @@ std::string Hex(std::string_view bytes) {
 std::string Count(uint64_t count, std::string_view noun, std::string_view plural) {
   if (count == 1) return fmt::format("1 {}", noun);
   return plural.empty() ? fmt::format("{} {}s", count, noun) : fmt::format("{} {}", count, plural);
+}
+
+std::string JoinFirst(size_t count, const std::function<std::string(size_t)>& piece,
+                      std::string_view separator) {
+  constexpr size_t kMostShown = 10;
+  std::vector<std::string> shown;
+  for (size_t i = 0; i < std::min(count, kMostShown); ++i) shown.push_back(piece(i));
+  if (count > kMostShown) shown.push_back(fmt::format("and {} more", count - kMostShown));
+  return Join(shown, separator);
+}
+
+std::string JoinFirst(const std::vector<std::string>& pieces, std::string_view separator) {
+  return JoinFirst(
+      pieces.size(), [&](size_t i) { return pieces[i]; }, separator);
 }
 
 }  // namespace fedmc

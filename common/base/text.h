@@ -3,6 +3,7 @@
 
 #include <charconv>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -26,7 +27,11 @@ std::vector<std::string> SplitList(std::string_view text, char separator = ',');
 std::string Join(const std::vector<std::string>& pieces, std::string_view separator = ", ");
 
 // For a message: the first ten, and how many more there are.
-std::string JoinFirst(std::vector<std::string> pieces, std::string_view separator = ", ");
+std::string JoinFirst(const std::vector<std::string>& pieces, std::string_view separator = ", ");
+
+// The same of `count` pieces, of which it asks only for those that it shows.
+std::string JoinFirst(size_t count, const std::function<std::string(size_t)>& piece,
+                      std::string_view separator);
 
 bool IsValidUtf8(std::string_view text);
 

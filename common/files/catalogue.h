@@ -33,4 +33,7 @@ std::string CatalogueText(const Ids& ids);
 // `text` as a CSV field: quoted if a reader could otherwise change it.
 std::string CsvField(std::string_view text);
 
+// The number of an id that is not among some Ids.
+inline constexpr uint32_t kUnknownId = UINT32_MAX;
+
 }  // namespace fedmc

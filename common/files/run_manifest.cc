@@ -2,9 +2,9 @@
 
 #include <nlohmann/json.hpp>
 
+#include "common/base/node_names.h"
 #include "common/files/json_file.h"
 #include "common/files/run_folder.h"
-#include "common/tls/identity.h"
 
 namespace fedmc {
 

@@ -14,9 +14,9 @@ namespace fedmc {
 // What to fit. Every field affects the result, so a run resumes only under the same values.
 struct JobOptions {
   std::string method = "accelerated";
-  std::optional<int> rank;       // empty: auto
-  std::optional<double> lambda;  // empty: auto
-  int max_rank = 64;             // the ceiling of an automatic rank
+  std::optional<int> rank = std::nullopt;       // empty: auto
+  std::optional<double> lambda = std::nullopt;  // empty: auto
+  int max_rank = 64;                            // the ceiling of an automatic rank
   bool no_biases = false;
   int max_rounds = 1000;
   double tolerance = 1e-4;

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "common/base/simd_clones.h"
+#include "common/sums/lanes.h"
 #include "common/tls/crypto.h"
 
 namespace fedmc {
@@ -53,7 +54,7 @@ EncodedSums Encode(const Sums& sums, const Units& units) {
   EncodedSums encoded{std::vector<uint64_t>(WordCount(sums, units)),
                       std::vector<uint64_t>(ScalarWordCount(units))};
   std::vector<double> scalars(encoded.scalars.size() / kWideWords);
-  for (size_t i = 0; i < ScalarCount(units); ++i) scalars[PlaceOf(i)] = sums.*kScalars[i];
+  for (size_t i = 0; i < units.scalars.size(); ++i) scalars[PlaceOf(i)] = units.scalars[i].Of(sums);
 
   std::span<uint64_t> words = encoded.words;
   for (size_t i = 0; i < kBlocks.size(); ++i) {
@@ -89,9 +90,9 @@ StatusOr<Peaks> Decode(const EncodedSums& total, const Units& units, size_t node
   if (!finite && !(non_finite >= 1 && non_finite <= static_cast<double>(nodes))) {
     return FederationError("the masks did not cancel, so some node's answer is corrupt");
   }
-  for (size_t i = 0; i < ScalarCount(units); ++i) {
-    sums.*kScalars[i] = scalar(PlaceOf(i));
-    finite = finite && std::isfinite(sums.*kScalars[i]);
+  for (size_t i = 0; i < units.scalars.size(); ++i) {
+    const double value = units.scalars[i].In(sums) = scalar(PlaceOf(i));
+    finite = finite && std::isfinite(value);
   }
   if (!finite) {
     return NumericalError(

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "common/base/status.h"
-#include "common/sums/exchange.h"
+#include "common/sums/sums.h"
 #include "common/sums/wide_number.h"
 
 namespace fedmc {
@@ -20,38 +20,22 @@ struct Units {
   std::array<int, kBlocks.size()> exponents{};
   // How many of the numbers of `rows` share a word. Each of the other blocks' has its own.
   int row_lanes = 1;
-  // Whether the scalars beyond kPlainScalars travel too.
-  bool later_scalars = false;
+  // Those that travel, in their order. There are kPlainScalars or more.
+  std::vector<Scalar> scalars = FirstScalars(kPlainScalars);
   // Whether the peaks do. They are exact, so a noisy answer has zeros in their place.
   bool peaks = true;
-  // Whether the last kListScalars travel, after the later ones.
-  bool list_scalars = false;
 
-  void ChooseScalars(const Request& request) {
-    later_scalars = !request.IsPlain();
-    list_scalars = request.ask == Ask::kListScores;
-  }
   int LanesOf(size_t block) const { return block == 0 ? row_lanes : 1; }
   // Whether the total of `nodes` answers fits the block, if their largest magnitudes add up to
   // `peak`.
   bool Holds(size_t block, double peak, size_t nodes) const;
 };
 
-// Those of every noisy answer. Its numbers are whole units already, and cannot overflow.
-inline constexpr Units kNoisyUnits{{-kNoisyDigits, -kNoisyDigits, -kNoisyDigits}, 1, false, false};
-
 // The plain scalars of Sums, the peak of each block, and a count of nodes with a non-finite value.
 inline constexpr size_t kScalarWords = (kPlainScalars + kBlocks.size() + 1) * kWideWords;
-// With the later scalars after those.
-inline constexpr size_t kMostScalarWords = (kScalars.size() + kBlocks.size() + 1) * kWideWords;
-
-inline size_t ScalarCount(const Units& units) {
-  if (!units.later_scalars) return kPlainScalars;
-  return kScalars.size() - (units.list_scalars ? 0 : kListScalars);
-}
 
 inline size_t ScalarWordCount(const Units& units) {
-  return (ScalarCount(units) + kBlocks.size() + 1) * kWideWords;
+  return (units.scalars.size() + kBlocks.size() + 1) * kWideWords;
 }
 
 struct EncodedSums {

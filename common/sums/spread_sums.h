@@ -28,4 +28,10 @@ struct SpreadSums {
   }
 };
 
+// A line with fewer entries shows too little of its spread, and its moments would show its entries.
+inline constexpr double kFewestForSpread = 5;
+
+// Fewer equal values than this may be chance.
+inline constexpr double kFewestForConstant = 10;
+
 }  // namespace fedmc

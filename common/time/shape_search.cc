@@ -1,6 +1,7 @@
 #include "common/time/shape_search.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "common/base/simd_clones.h"
 
@@ -18,7 +19,7 @@ Shape Moved(Shape shape, double length, const Shape& direction) {
   return shape;
 }
 
-// SeriesFilter::Set and Whiten, with a shape in each lane.
+// KalmanFilter::Set and Whiten, with a shape in each lane.
 class LaneFilter {
  public:
   explicit LaneFilter(const TrialShapes& shapes) {
@@ -128,7 +129,7 @@ Status ImproveShape(const ShapeJudge& judge, Shape& shape) {
   const Shape start = shape;
   double lowest = 0;
   const auto consider = [&](const TrialShapes& trials) -> StatusOr<Trials> {
-    ASSIGN_OR_RETURN(const Trials rises, judge(start, trials));
+    ASSIGN_OR_RETURN(const Trials rises, judge(trials));
     for (size_t l = 0; l < kTrialShapes; ++l) {
       if (!(rises[l] < lowest)) continue;
       lowest = rises[l];

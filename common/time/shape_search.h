@@ -4,7 +4,7 @@
 #include <functional>
 
 #include "common/base/status.h"
-#include "common/time/series_filter.h"
+#include "common/time/kalman_filter.h"
 
 namespace fedmc {
 
@@ -22,8 +22,8 @@ struct ShapeFits {
 ShapeFits FitShapes(const TrialShapes& shapes, std::span<const double> clock,
                     std::span<const double> residuals, std::span<const double> doubts);
 
-// For each of `trials`: by how much its deviance is above that of `shape`.
-using ShapeJudge = std::function<StatusOr<Trials>(const Shape& shape, const TrialShapes& trials)>;
+// For each of `trials`: by how much its deviance is above that of the shape that is to be improved.
+using ShapeJudge = std::function<StatusOr<Trials>(const TrialShapes& trials)>;
 
 // One step downhill, for two calls of `judge`.
 Status ImproveShape(const ShapeJudge& judge, Shape& shape);

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "common/base/log.h"
+#include "common/base/matrix.h"
 #include "common/base/text.h"
 #include "common/time/date_fields.h"
 
@@ -125,6 +126,15 @@ double StepOf(std::span<const double> times) {
   const auto middle = steps.begin() + (std::ssize(steps) - 1) / 2;
   std::ranges::nth_element(steps, middle);
   return *middle;
+}
+
+uint32_t PlaceOfTime(std::span<const double> times, double time) {
+  const auto found = std::ranges::lower_bound(times, time);
+  return found != times.end() && *found == time ? found - times.begin() : kUnknownId;
+}
+
+bool Ascend(std::span<const double> times) {
+  return AllFinite(times) && std::ranges::adjacent_find(times, std::greater_equal()) == times.end();
 }
 
 }  // namespace fedmc

@@ -23,4 +23,10 @@ void PutInOrder(TimeReading reading, Ids& ids);
 // The usual step between ascending `times`: their median one.
 double StepOf(std::span<const double> times);
 
+// kUnknownId if `times`, which ascend, lack it.
+uint32_t PlaceOfTime(std::span<const double> times, double time);
+
+// Whether `times` are finite, and each is above the one before.
+bool Ascend(std::span<const double> times);
+
 }  // namespace fedmc

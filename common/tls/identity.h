@@ -50,8 +50,4 @@ Options ConnectionFlags(ConnectionOptions* connection);
 StatusOr<std::optional<Identity>> LoadIdentity(const ConnectionOptions& connection, Role role,
                                                const std::string& address);
 
-// A node's name becomes a folder name and a certificate's common name.
-Status CheckNodeName(std::string_view name);
-Status CheckNodeNames(const std::vector<std::string>& names);
-
 }  // namespace fedmc

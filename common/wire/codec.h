@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "common/base/status.h"
-#include "common/sums/exchange.h"
+#include "common/exchange/request.h"
 #include "common/sums/fixed_point.h"
 #include "common/wire/features.h"
 #include "common/wire/transmission.h"

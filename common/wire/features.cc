@@ -14,6 +14,12 @@ namespace {
 constexpr std::string_view kSilentRelease = "1.0.0";
 constexpr int kVersionParts = 3;
 
+static_assert(OnTheWire(Feature::kTreatedValues) == v1::TREATED_VALUES &&
+              OnTheWire(Feature::kWithheldRows) == v1::WITHHELD_ROWS &&
+              OnTheWire(Feature::kNoisySums) == v1::NOISY_SUMS &&
+              OnTheWire(Feature::kOrderedRows) == v1::ORDERED_ROWS &&
+              OnTheWire(Feature::kRanking) == v1::RANKING);
+
 std::string VersionOf(const v1::Release& release) {
   if (release.version().empty()) return std::string(kSilentRelease);
   return fmt::format("{}", fmt::join(Vetted(release).version(), "."));
@@ -50,9 +56,10 @@ std::string_view CostOfLacking(v1::Feature feature) {
 }  // namespace
 
 Features OwnFeatures() {
-  return {v1::PACKED_NUMBERS, v1::VARIANCE_RULE, v1::TREATED_VALUES, v1::WITHHELD_ROWS,
-          v1::NOISY_SUMS,     v1::ORDERED_ROWS,  v1::RANKING,        v1::HEARTBEATS,
-          v1::AGREED_ROWS,    v1::WITHDRAWAL};
+  Features features;
+  for (int number = v1::Feature_MIN + 1; number <= v1::Feature_MAX; ++number)
+    features.insert(static_cast<v1::Feature>(number));
+  return features;
 }
 
 v1::Release OwnRelease() {

@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "common/model/kind.h"
 #include "fedmc/v1/center.pb.h"
 
 namespace fedmc {
@@ -14,6 +15,8 @@ using Features = std::set<v1::Feature>;
 // This program's version and features.
 v1::Release OwnRelease();
 Features OwnFeatures();
+
+constexpr v1::Feature OnTheWire(Feature feature) { return static_cast<v1::Feature>(feature); }
 
 // The features of this program that `other` has too.
 Features SharedWith(const v1::Release& other);

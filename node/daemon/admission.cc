@@ -6,7 +6,7 @@
 #include "node/daemon/center_client.h"
 #include "node/privacy/audit_trail.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 v1::NodeMessage HelloOf(const NodeConfig& config, const std::string& instance) {
   v1::NodeMessage message;
@@ -70,4 +70,4 @@ Status GaveUpOnCenter(const NodeConfig& config, const Status& cause) {
                                                  Message(cause)));
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

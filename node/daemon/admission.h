@@ -4,7 +4,7 @@
 #include "fedmc/v1/center.pb.h"
 #include "node/daemon/node_config.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 v1::NodeMessage HelloOf(const NodeConfig& config, const std::string& instance);
 
@@ -24,4 +24,4 @@ void Withdraw(const NodeConfig& config, const std::string& instance, const std::
 
 Status GaveUpOnCenter(const NodeConfig& config, const Status& cause);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -10,7 +10,7 @@
 #include "common/wire/link_watch.h"
 #include "fedmc/v1/center.grpc.pb.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // The two libraries number their codes alike.
@@ -122,4 +122,4 @@ StatusOr<CenterStatus> FetchStatus(const NodeConfig& config,
   return CenterStatus{std::move(reply), PeerCertificate(context.auth_context().get())};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

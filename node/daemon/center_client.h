@@ -7,7 +7,7 @@
 #include "fedmc/v1/center.pb.h"
 #include "node/daemon/node_config.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // One Join stream, on a connection of its own.
 class CenterStream {
@@ -32,4 +32,4 @@ struct CenterStatus {
 StatusOr<CenterStatus> FetchStatus(const NodeConfig& config,
                                    const std::optional<Identity>& identity);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

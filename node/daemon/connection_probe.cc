@@ -11,7 +11,7 @@
 #include "common/tls/address.h"
 #include "common/tls/openssl.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 StatusOr<File> Connect(const Address& address) {
@@ -113,4 +113,4 @@ Status DiagnoseConnection(const std::string& address, const std::optional<Identi
   return absl::UnavailableError("the connection closed");
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -5,11 +5,11 @@
 
 #include "common/tls/identity.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // Why the center cannot be reached. gRPC reports a bad certificate as it does a closed port, so
 // this connects once more, by itself, to see. The result is UNAVAILABLE if waiting may help, and
 // UNAUTHENTICATED if what answers there cannot show that it is the center.
 Status DiagnoseConnection(const std::string& address, const std::optional<Identity>& identity);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

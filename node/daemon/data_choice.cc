@@ -6,11 +6,12 @@
 #include "common/files/run_folder.h"
 #include "common/files/run_summary.h"
 #include "common/files/series.h"
+#include "node/families/families.h"
 #include "node/input/reader.h"
 #include "node/model/model.h"
 #include "node/validation/data_checks.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 std::string CodeOf(const std::string& run_id) { return run_id.substr(0, 8); }
@@ -26,7 +27,7 @@ bool Ranks(const Path& run) {
   if (const std::string task = TextAt(SummaryOf(run), "task"); !task.empty())
     return task == "ranking";
   const StatusOr<Model> model = LoadModel(run / kModelFile);
-  return model.ok() && model->shared.IsRanking();
+  return model.ok() && FamilyOf(*model).traits().reads_interactions;
 }
 
 std::optional<LastGood> LoadEntriesOf(const Path& run) {
@@ -173,4 +174,4 @@ StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
   return ChosenData{*std::move(table), record};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

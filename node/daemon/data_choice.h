@@ -6,7 +6,7 @@
 #include "node/daemon/run_terms.h"
 #include "node/input/table.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // The `data` of a node's summary.
 struct DataRecord {
@@ -39,4 +39,4 @@ struct ChosenData {
 StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
                                 const EventLog& events);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

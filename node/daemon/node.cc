@@ -8,7 +8,6 @@
 #include "common/base/bytes.h"
 #include "common/base/memory_guard.h"
 #include "common/base/process.h"
-#include "common/base/text.h"
 #include "common/files/checksum.h"
 #include "common/tls/crypto.h"
 #include "node/daemon/admission.h"
@@ -21,7 +20,7 @@
 #include "node/privacy/budget.h"
 #include "node/screening/sentinels.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // How long a node that has saved its model goes on trying to tell the center so.
@@ -63,7 +62,8 @@ Status TakePart(Participant& node, const RunTerms& terms) {
     } else if (absl::IsUnavailable(outcome) && !config.use_proxy) {
       outcome = DiagnoseConnection(config.center, node.identity);
     }
-    if (outcome == NewRunBegun() && !node.folder.saved_run().empty()) return OkStatus();
+    if (HasReason(outcome, Reason::kNewRunBegun) && !node.folder.saved_run().empty())
+      return OkStatus();
     if (!absl::IsUnavailable(outcome) && !absl::IsAlreadyExists(outcome)) return outcome;
 
     if (absl::IsAlreadyExists(outcome) && !std::exchange(name_taken, true)) absence = {};
@@ -80,7 +80,9 @@ Status TakePart(Participant& node, const RunTerms& terms) {
     std::this_thread::sleep_until(After(pause));
     if (!session.joined() && node.folder.saved_run().empty() && terms.inputs_changed &&
         terms.inputs_changed())
-      return InputsChanged();
+      return WithReason(
+          Reason::kInputsChanged,
+          absl::CancelledError("the data or the config changed while the center was away"));
   }
 }
 
@@ -105,7 +107,7 @@ Status Summarise(Participant& node, const RunTerms& terms, const DataRecord& dat
                                 DescribeSpending(policy, ledger));
   }
   if (!terms.series.empty()) {
-    node.responder.reset();
+    node.work.reset();
     ASSIGN_OR_RETURN(more["validation"],
                      ValidateModel(node.config, terms.series, std::move(node.table), data,
                                    node.folder.events(), node.round));
@@ -161,7 +163,8 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
     node.folder.events().RecordFailure(ending, node.round);
   };
   Status outcome = WithLastWords(record, [&] { return TakePart(node, terms); });
-  if (!node.data_fault.empty()) return absl::DataLossError(node.data_fault);
+  if (!node.data_fault.empty())
+    return WithReason(Reason::kDataRefused, FederationError("{}", node.data_fault));
   if (outcome.ok())
     outcome = WithLastWords(record, [&] { return Summarise(node, terms, data.record); });
   record(outcome);
@@ -193,4 +196,4 @@ Status RunNode(const NodeConfig& config, const std::function<StatusOr<NodeConfig
   return EndingFor(config.service, outcome);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -1,9 +1,10 @@
 #include "node/daemon/node_config.h"
 
+#include "common/base/node_names.h"
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 Options NodeFlags(NodeConfig* config) {
   const Options own{
@@ -101,4 +102,4 @@ StatusOr<std::optional<Identity>> LoadNodeIdentity(const NodeConfig& config) {
   return identity;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

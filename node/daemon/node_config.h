@@ -10,7 +10,7 @@
 #include "node/input/input_options.h"
 #include "node/privacy/policy.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 struct NodeConfig {
   std::string config_file;
@@ -56,4 +56,4 @@ Path LedgerPath(const NodeConfig& config);
 // Checks what it takes to reach the center, and loads the node's certificate.
 StatusOr<std::optional<Identity>> LoadNodeIdentity(const NodeConfig& config);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

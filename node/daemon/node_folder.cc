@@ -11,7 +11,7 @@
 #include "common/files/run_folder.h"
 #include "common/tls/crypto.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // Stores `fresh` if there is none yet.
@@ -68,7 +68,7 @@ Status NodeFolder::Recall(const std::optional<Identity>& identity) {
   if (Exists(path_ / kModelFile)) {
     ASSIGN_OR_RETURN(const Model model, LoadModel(path_ / kModelFile));
     saved_run_ = model.run_id;
-    saved_ranking_ = model.shared.IsRanking();
+    saved_task_ = model.shared.facts().task;
   }
   return OkStatus();
 }
@@ -84,16 +84,15 @@ Status NodeFolder::LogRound(const LocalRound& round, const Request& request, con
             {"seconds", round.seconds},
             {"wait_seconds", round.wait_seconds},
             {"rank", request.model.rank()}};
-  if ((request.ask == Ask::kGradient || request.ask == Ask::kHeldGradient ||
-       request.ask == Ask::kNoisyGradient) &&
-      sums.entries > 0 && !request.model.IsRanking()) {
+  if (request.Is<GradientAsk, HeldGradientAsk, NoisyGradientAsk>() && sums.entries > 0 &&
+      request.model.facts().has_rmse) {
     line["train_rmse"] = TrainRmse(request.model, sums);
     if (sums.test_entries > 0) line["holdout_rmse"] = TestRmse(request.model, sums);
   }
-  if (sums.listed_columns > 0) line["holdout_ndcg"] = PerList(sums.ndcg, sums);
+  if (kListedColumns.Of(sums) > 0) line["holdout_ndcg"] = PerList(kNdcg, sums);
   line["bytes_up"] = round.bytes_up;
   line["bytes_down"] = round.bytes_down;
-  if (request.IsNoisy()) line["noise_multiplier"] = request.noisy.multiplier;
+  if (const NoisyTerms* terms = request.noisy_terms()) line["noise_multiplier"] = terms->multiplier;
   line["run_id"] = round.answered.run_id;
   line["terms"] = round.answered.terms;
   line["request"] = round.answered.request;
@@ -106,29 +105,13 @@ Status NodeFolder::LogRound(const LocalRound& round, const Request& request, con
   return rounds_.Append(line);
 }
 
-Status NodeFolder::SaveReview(Model& model, const HeldOutErrors& errors) const {
+Status NodeFolder::SaveReview(Model& model, const Json& errors) const {
   RETURN_IF_ERROR(SaveModel(path_ / kHoldOutModelFile, model));
-  return SaveErrors(model, errors);
+  return SaveErrors(errors);
 }
 
-Status NodeFolder::SaveReview(Model& model, const std::vector<ListScore>& scores) const {
-  RETURN_IF_ERROR(SaveModel(path_ / kHoldOutModelFile, model));
-  const ListScore mean = MeanOf(scores);
-  return WriteJsonFile(path_ / kHoldOutErrorsFile, {{"run_id", model.run_id},
-                                                    {"columns", scores.size()},
-                                                    {"ndcg", mean.ndcg},
-                                                    {"popular_ndcg", mean.popular_ndcg}});
-}
-
-Status NodeFolder::SaveErrors(const Model& model, const HeldOutErrors& errors) const {
-  Json stored{{"run_id", model.run_id},
-              {"entries", errors.model.entries()},
-              {"in_spreads", model.shared.treatment.units != Side::kNone},
-              {"model_error", errors.model.Error()},
-              {"means_error", errors.means.Error()}};
-  if (errors.interpolation.entries() > 0)
-    stored["interpolation_error"] = errors.interpolation.Error();
-  return WriteJsonFile(path_ / kHoldOutErrorsFile, stored);
+Status NodeFolder::SaveErrors(const Json& errors) const {
+  return WriteJsonFile(path_ / kHoldOutErrorsFile, errors);
 }
 
 StatusOr<std::optional<ReplacementFile>> NodeFolder::WriteEntries(Table& table,
@@ -152,7 +135,7 @@ Status NodeFolder::SaveResult(Model& model, std::optional<ReplacementFile> entri
   if (entries) RETURN_IF_ERROR(entries->Commit());
   RETURN_IF_ERROR(SaveModel(path_ / kModelFile, model));
   saved_run_ = model.run_id;
-  saved_ranking_ = model.shared.IsRanking();
+  saved_task_ = model.shared.facts().task;
   return OkStatus();
 }
 
@@ -164,10 +147,8 @@ Status NodeFolder::WriteSummary(const std::string& name, const Json& more) const
   // It is kept in a file, since the node may have been started again since.
   if (StatusOr<Json> errors = ReadJsonFile(path_ / kHoldOutErrorsFile);
       errors.ok() && errors->value("run_id", "") == saved_run_) {
-    for (const char* key : {"entries", "in_spreads", "model_error", "means_error",
-                            "interpolation_error", "columns", "ndcg", "popular_ndcg"}) {
-      if (errors->contains(key)) summary["holdout"][key] = (*errors)[key];
-    }
+    for (const char* key : {"format_version", "run_id"}) errors->erase(key);
+    summary["holdout"] = *std::move(errors);
   }
   summary.update(more);
   std::error_code ignored;
@@ -176,4 +157,4 @@ Status NodeFolder::WriteSummary(const std::string& name, const Json& more) const
   return WriteJsonFile(path_ / kSummaryFile, summary);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

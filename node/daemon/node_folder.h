@@ -3,15 +3,14 @@
 #include <optional>
 #include <string>
 
+#include "common/exchange/request.h"
 #include "common/files/event_log.h"
 #include "common/files/run_folder.h"
-#include "common/sums/exchange.h"
 #include "common/tls/identity.h"
-#include "node/model/hold_out.h"
+#include "node/model/model.h"
 #include "node/privacy/gatekeeper.h"
-#include "node/ranking/list_scores.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // One answered request, for the node's own log.
 struct LocalRound {
@@ -43,14 +42,14 @@ class NodeFolder {
   // The run whose model is saved here, or empty.
   const std::string& saved_run() const { return saved_run_; }
   // That model's, as --task spells it.
-  std::string_view saved_task() const { return saved_ranking_ ? "ranking" : "values"; }
+  std::string_view saved_task() const { return saved_task_; }
 
   // `sums` are this node's own, before masking. The line is what counts the request, so write it
   // before the answer leaves.
   Status LogRound(const LocalRound& round, const Request& request, const Sums& sums);
-  Status SaveReview(Model& model, const HeldOutErrors& errors) const;
-  Status SaveReview(Model& model, const std::vector<ListScore>& scores) const;
-  Status SaveErrors(const Model& model, const HeldOutErrors& errors) const;
+  // `errors` are as Family::Review gives them.
+  Status SaveReview(Model& model, const Json& errors) const;
+  Status SaveErrors(const Json& errors) const;
   // The entries' file is left for SaveResult to commit, so that the disk can work meanwhile. But
   // `entries_out`, which is as the option, is written in place, since it may be a device.
   StatusOr<std::optional<ReplacementFile>> WriteEntries(Table& table,
@@ -77,7 +76,7 @@ class NodeFolder {
   size_t answered_ = 0;
   std::string fingerprint_key_;
   std::string saved_run_;
-  bool saved_ranking_ = false;
+  std::string_view saved_task_ = KindFacts{}.task;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

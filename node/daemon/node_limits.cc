@@ -13,7 +13,7 @@
 #include "node/daemon/data_choice.h"
 #include "node/daemon/request_count.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 void AddDataGauges(const Path& out, std::vector<Gauge>& gauges) {
@@ -73,4 +73,4 @@ void WriteNodeMetrics(const NodeConfig& config, bool has_failed) {
   WriteMetricsFile(config.service.metrics_file, config.name, gauges);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

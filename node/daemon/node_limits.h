@@ -4,7 +4,7 @@
 #include "common/files/event_log.h"
 #include "node/daemon/node_config.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // Logs each limit that is near: the certificates' and, if there is a `series`, policy.max_rounds.
 void WarnOfLimits(const NodeConfig& config, const Path& series, const EventLog& events);
@@ -13,4 +13,4 @@ void WarnOfLimits(const NodeConfig& config, const Path& series, const EventLog& 
 // DaemonGauges.
 void WriteNodeMetrics(const NodeConfig& config, bool has_failed);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "common/base/log.h"
+#include "common/base/stopwatch.h"
 #include "common/files/latest_link.h"
 #include "common/files/run_folder.h"
 #include "common/tls/crypto.h"
@@ -15,10 +16,9 @@
 #include "node/daemon/connection_probe.h"
 #include "node/daemon/node.h"
 #include "node/daemon/node_limits.h"
-#include "node/daemon/participant.h"
 #include "node/daemon/request_count.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // The job that the center is holding. It leaves again at once, since the data is to be read only
@@ -62,8 +62,10 @@ class NodeSeries {
       ASSIGN_OR_RETURN(const v1::Job job, AwaitRun());
       const std::string inputs = StateOfInputs();
       const Status outcome = TakePart(job, inputs);
-      if (IsDataRefused(outcome)) refused_ = {inputs, Message(outcome)};
-      if (outcome == NewRunBegun() || outcome == InputsChanged() || IsDataRefused(outcome))
+      const bool refused = HasReason(outcome, Reason::kDataRefused);
+      if (refused) refused_ = {inputs, Message(outcome)};
+      if (refused || HasReason(outcome, Reason::kNewRunBegun) ||
+          HasReason(outcome, Reason::kInputsChanged))
         continue;
       refused_ = {};
       if (!config_.stay) return outcome;
@@ -225,4 +227,4 @@ Status TakePartInSeries(const NodeConfig& config,
   return NodeSeries(config, reload).Run();
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -4,7 +4,7 @@
 
 #include "node/daemon/node_config.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // Takes part in the center's next run, in the series in `config.out`; with `stay`, in every one.
 // Then a run that fails only leaves the node waiting, and it ends only if the center turns it away,
@@ -12,4 +12,4 @@ namespace fedmc {
 Status TakePartInSeries(const NodeConfig& config,
                         const std::function<StatusOr<NodeConfig>()>& reload);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

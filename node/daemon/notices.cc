@@ -6,7 +6,7 @@
 #include "common/base/text.h"
 #include "node/privacy/gatekeeper.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 void Notices::Say(Severity severity, const std::string& event, int round,
                   const std::string& message) {
@@ -120,4 +120,4 @@ Json Notices::Summary() const {
           {"withheld_entries", own_entries_}};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -4,11 +4,12 @@
 #include <string>
 #include <vector>
 
+#include "common/exchange/noisy_asks.h"
 #include "common/files/event_log.h"
 #include "node/daemon/node_config.h"
 #include "node/input/table.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // What a node tells its operator of the terms that a run is on. It says each thing once in a run,
 // and again only if it has changed.
@@ -47,4 +48,4 @@ class Notices {
   size_t unshared_rows_ = 0;  // that only this party holds, where the catalogue is agreed
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -3,11 +3,11 @@
 #include <algorithm>
 
 #include "common/time/timeline.h"
+#include "node/families/families.h"
 #include "node/input/id_index.h"
 #include "node/input/row_times.h"
-#include "node/model/factor_path.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 bool GivesTimes(TimeReading reading) {
@@ -56,7 +56,7 @@ StatusOr<OwnRowPlaces> OwnRowPlaces::AddTo(Ids& catalogue, TimeReading reading,
     }
     return own;
   }
-  if (std::ranges::adjacent_find(shared, std::greater_equal()) != shared.end())
+  if (!Ascend(shared))
     return FederationError("the center sent a catalogue whose times are out of order");
   ASSIGN_OR_RETURN(
       const TimeReading own_reading,
@@ -80,54 +80,38 @@ uint64_t OwnRowPlaces::EntriesIn(const Table& table) const {
   return std::ranges::count_if(table.data.rows, [&](uint32_t j) { return own[j]; });
 }
 
-std::vector<double> OwnRowPlaces::Widened(const std::vector<double>& numbers, double filler) const {
-  if (numbers.empty()) return {};
-  Matrix wide = places_.Widened({numbers.size(), 1, numbers});
-  for (const uint32_t j : places_.rows) wide(j, 0) = filler;
-  return {wide.cells().begin(), wide.cells().end()};
-}
-
-// U at an own time lies between its neighbours. Beyond them it is 0, and the series takes over.
-void OwnRowPlaces::FillInTime(SharedModel& model) const {
-  Model narrow;
-  narrow.shared = model;
-  FillWithheldRows(narrow.shared);
-  const FactorPath path(narrow);
-  model.u = places_.Widened(std::move(model.u));
-  for (const uint32_t j : places_.rows) {
-    if (path.Spans(times_[j])) std::ranges::copy(path.FactorsAt(times_[j]), model.u.row(j).begin());
-  }
-  model.timing.times = times_;
-  if (model.timing.doubt.rows() > 0)
-    model.timing.doubt = places_.Widened(std::move(model.timing.doubt));
+void OwnRowPlaces::Widen(const ModelField& field) const {
+  const std::span<const double> cells = field.cells();
+  Matrix wide = places_.Widened({field.rows(), field.width(), {cells.begin(), cells.end()}});
+  for (const uint32_t j : places_.rows) std::ranges::fill(wide.row(j), field.row_filler.value());
+  field.SetRows(wide.rows(), std::move(wide).TakeCells());
 }
 
 void OwnRowPlaces::Widen(SharedModel& model) const {
   if (size() == 0) return;
+  std::vector<double> own_times;
+  for (size_t i = 0; i < size() && !times_.empty(); ++i)
+    own_times.push_back(times_[places_.rows[i]]);
+  const Matrix own_factors = FamilyOf(model.kind).FactorsAt(model, own_times);
   std::vector<double> withheld(model.u.rows());
   for (const uint32_t j : model.withholding.rows) withheld[j] = 1;
-  withheld = Widened(withheld, 1);
-  if (model.IsTimed() && !times_.empty()) {
-    FillInTime(model);
-  } else {
-    model.u = places_.Widened(std::move(model.u));
-  }
+
+  Widen(PerRow("withheld", &withheld, 1));
+  for (const ModelField& field : WithRows(model.Fields())) Widen(field);
   model.withholding.rows.clear();
   for (uint32_t j = 0; j < withheld.size(); ++j) {
     if (withheld[j] != 0) model.withholding.rows.push_back(j);
   }
-  if (model.variance.rows() > 0) model.variance = places_.Widened(std::move(model.variance));
-  if (model.variance_rule) model.variance_rule->counts = Widened(model.variance_rule->counts, 0);
-  model.treatment.row_levels = Widened(model.treatment.row_levels, model.shift);
-  model.treatment.row_spreads = Widened(model.treatment.row_spreads, kUnmeasured);
-  model.row_weights = Widened(model.row_weights, 1);
-  model.ranking.popularity = Widened(model.ranking.popularity, 0);
+  if (own_factors.rows() == 0) return;
+  model.timing.times = times_;
+  for (size_t i = 0; i < size(); ++i)
+    std::ranges::copy(own_factors.row(i), model.u.row(places_.rows[i]).begin());
 }
 
 void OwnRowPlaces::Widen(Request& request) const {
-  if (request.ask == Ask::kStepColumns) return;
+  if (request.Is<StepColumnsAsk>()) return;
   Widen(request.model);
-  if (request.probe.rows() > 0) request.probe = places_.Widened(std::move(request.probe));
+  if (Matrix* probe = request.Fields().probe) *probe = places_.Widened(std::move(*probe));
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

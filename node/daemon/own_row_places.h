@@ -1,11 +1,11 @@
 // Where the catalogue is agreed, a node also has rows that the center knows nothing of.
 #pragma once
 
-#include "common/sums/exchange.h"
+#include "common/exchange/request.h"
 #include "fedmc/v1/center.pb.h"
 #include "node/input/table.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // The distinct ids of the rows that have entries, with times spelt as every node spells them. Fails
 // if the dates are unclear, and otherwise notes in `table` how they are read.
@@ -27,11 +27,10 @@ class OwnRowPlaces {
   void Widen(SharedModel& model) const;
 
  private:
-  std::vector<double> Widened(const std::vector<double>& numbers, double filler) const;
-  void FillInTime(SharedModel& model) const;
+  void Widen(const ModelField& field) const;
 
   Withholding places_;
   std::vector<double> times_;  // of all rows, if they are times
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -7,14 +7,11 @@
 #include "node/daemon/node_folder.h"
 #include "node/daemon/notices.h"
 #include "node/daemon/own_row_places.h"
-#include "node/daemon/responder.h"
+#include "node/model/workspace.h"
 #include "node/privacy/audit_trail.h"
 #include "node/privacy/gatekeeper.h"
 
-namespace fedmc {
-
-// The center has gone on to another run of a series.
-inline Status NewRunBegun() { return FederationError("the center has begun a new run"); }
+namespace fedmc::node {
 
 // What a node keeps from one connection to the next.
 struct Participant {
@@ -45,7 +42,7 @@ struct Participant {
   std::string job_digest = {};
   std::string catalogue_digest = {};
   std::optional<v1::Privacy> privacy = std::nullopt;
-  std::optional<Responder> responder = std::nullopt;
+  std::optional<Workspace> work = std::nullopt;
   OwnRowPlaces own_rows = {};
   // Whether the catalogue is said to be agreed, with no proof. The node then only takes a model.
   bool doubts_rows = false;
@@ -59,4 +56,4 @@ struct Participant {
   size_t CatalogueRows() const { return table.row_ids.size() - own_rows.size(); }
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -8,7 +8,7 @@
 #include "common/files/series.h"
 #include "node/validation/model_scores.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 Json ToJson(const ModelScores& scores) {
@@ -71,4 +71,4 @@ StatusOr<Json> ValidateModel(const NodeConfig& config, const Path& series, Table
   return validation;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -10,7 +10,7 @@
 #include "common/files/series.h"
 #include "common/tls/expiry.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // The summary has the count too, should the log be damaged.
@@ -96,4 +96,4 @@ std::optional<std::string> WarnOfAllowance(const Allowance& allowance, int max_r
       max_rounds, Count(allowance.left, "request"), DayOf(*allowance.end));
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

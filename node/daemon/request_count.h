@@ -7,7 +7,7 @@
 #include "absl/time/time.h"
 #include "common/files/file.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // In `out`, which is a series or one run. `other_than` is a run of the series to leave out.
 StatusOr<int> RequestsAnswered(const Path& out, const Path& other_than = {});
@@ -26,4 +26,4 @@ StatusOr<Allowance> AllowanceOf(const Path& out, int max_rounds);
 // A warning, if it ends within kNotice.
 std::optional<std::string> WarnOfAllowance(const Allowance& allowance, int max_rounds);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

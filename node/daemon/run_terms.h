@@ -5,7 +5,7 @@
 
 #include "common/files/file.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // What a series tells one of its runs. A run on its own has the defaults.
 struct RunTerms {
@@ -20,4 +20,4 @@ struct RunTerms {
   std::function<bool()> inputs_changed = nullptr;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "common/base/bytes.h"
 #include "common/base/memory.h"
+#include "common/base/node_names.h"
 #include "common/base/text.h"
 #include "common/sums/memory_needs.h"
 #include "common/tls/crypto.h"
@@ -11,9 +11,9 @@
 #include "common/wire/wording.h"
 #include "node/daemon/admission.h"
 #include "node/daemon/results.h"
-#include "node/privacy/budget.h"
+#include "node/families/families.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // It goes into the node's logs, and must read back from them as it was.
@@ -124,7 +124,7 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
     return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a malformed job"});
   if (!node_.only_run.empty() &&
       (job.run_id() != node_.only_run || job.has_privacy() != node_.only_private))
-    return NewRunBegun();
+    return WithReason(Reason::kNewRunBegun, FederationError("the center has begun a new run"));
   const std::string& saved_run = node_.folder.saved_run();
   if (!saved_run.empty() && saved_run != job.run_id()) {
     return InputError("{} holds the model of another run; choose a new --out", node_.config.out);
@@ -142,7 +142,12 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
     if (!awaits_rows_ && !job.has_privacy()) RETURN_IF_ERROR(ClaimMemoryFor(head.given_rank()));
     node_.job_digest = digest;
   }
-  if (job.has_privacy()) RETURN_IF_ERROR(PrepareNoise(job));
+  noise_.reset();
+  if (job.has_privacy()) {
+    NoiseAccount& noise = noise_.emplace(
+        job, node_, [this](const Objection& objection) { return Refuse(objection); });
+    RETURN_IF_ERROR(noise.Open());
+  }
   const bool has_joined = joined();
   job_ = job;
   if (!has_joined)
@@ -171,7 +176,7 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
   ready.mutable_ready()->set_min_row_columns(node_.gatekeeper.policy().min_row_columns);
   ready.mutable_ready()->set_require_peers(node_.gatekeeper.policy().NeedsAllPeers());
   ready.mutable_ready()->set_max_rank(node_.gatekeeper.policy().max_rank);
-  ready.mutable_ready()->set_noise_id(noise_id_);
+  ready.mutable_ready()->set_noise_id(noise_ ? noise_->id() : "");
   return Send(ready);
 }
 
@@ -186,19 +191,6 @@ Status Session::ClaimMemoryFor(uint32_t given_rank) {
       "give it more, or ask for a lower rank");
   if (!room.ok()) return Refuse({v1::Refusal::SHORT_OF_MEMORY, Message(room)});
   TouchHeap(NodeWorkingBytes(rows, rank));
-  return OkStatus();
-}
-
-Status Session::PrepareNoise(const v1::Job& job) {
-  const StatusOr<Ledger> ledger = Ledger::Open(LedgerPath(node_.config), node_.config.name);
-  if (!ledger.ok())
-    return WithContext(ledger.status(), "a private job needs this node's ledger (see --ledger)");
-  if (const auto objection = CheckBudget(job, node_.gatekeeper.policy(), *ledger))
-    return Refuse(*objection);
-  ASSIGN_OR_RETURN(std::string secret, node_.folder.NoiseKey());
-  noise_id_ = HmacSha256(
-      secret, Sha256({"fedmc noise id v2", job.run_id(), node_.data_digest, ProgramVersion()}));
-  noise_ = {std::move(secret), node_.job_digest, NoiseShare(1, /*masked=*/false)};
   return OkStatus();
 }
 
@@ -218,18 +210,9 @@ Status Session::OnKeyRequest(const v1::KeyRequest& request) {
     node_.folder.events().Record(Severity::kWarning, "shrunk", node_.round, "",
                                  "the cohort has shrunk to " + Join(cohort));
   }
-  if (job.has_privacy()) {
-    const std::vector<std::string> ids(request.noise_ids().begin(), request.noise_ids().end());
-    if (ids.size() != cohort.size() ||
-        ids[std::ranges::find(cohort, node_.config.name) - cohort.begin()] != noise_id_)
-      return Refuse({v1::Refusal::BAD_REQUEST, "the center misreported this node's noise id"});
-    noise_.context = Sha256({node_.job_digest, PackTexts(cohort), PackTexts(ids)});
-    // A policy that counts on its peers does not count on the noise of strangers.
-    const Policy& policy = node_.gatekeeper.policy();
-    const size_t strangers =
-        policy.NeedsAllPeers() ? UnnamedPeers(policy, node_.config.name, cohort).size() : 0;
-    noise_.share = NoiseShare(cohort.size() - strangers, job.masked());
-  }
+  if (noise_)
+    RETURN_IF_ERROR(
+        noise_->JoinCohort(cohort, {request.noise_ids().begin(), request.noise_ids().end()}));
   v1::NodeMessage message;
   *message.mutable_key_share() = agreement->share();
   agreement_ = *std::move(agreement);
@@ -268,6 +251,8 @@ StatusOr<Request> Session::Accept(const v1::Round& round, const std::string& pay
                    "the folder in which it agreed on them; start a new run"});
   StatusOr<Request> request = DecodeRequest(round, payload, node_.CatalogueRows());
   if (!request.ok()) return Refuse(BadRequest(request.status()));
+  if (FamilyToAnswer(*request) == nullptr)
+    return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a malformed request"});
   if (job.masked() && !masks_)
     return Refuse(
         {v1::Refusal::REQUIRE_MASKING, "the center asked for sums before keys were agreed"});
@@ -285,27 +270,13 @@ Status Session::Notice(const v1::Round& round, const Request& request) {
   node_.round = static_cast<int>(round.round());
   for (const v1::Holdback& holdback : round.holdbacks())
     LogFeaturesOff("node " + Quote(holdback.name()), holdback.release());
-  if (request.model.treatment.ranked) RetainAllFreedMemory();
-  const Ask ask = request.ask;
-  if (ask == Ask::kNoisyCount) {
-    node_.notices.OfRange(request.noisy, node_.table, node_.round);
-  } else if (ask != Ask::kCount && ask != Ask::kStepColumns) {
+  if (request.model.facts().keeps_freed_memory) RetainAllFreedMemory();
+  if (const auto* count = std::get_if<NoisyCountAsk>(&request.ask)) {
+    node_.notices.OfRange(count->terms, node_.table, node_.round);
+  } else if (!request.Is<CountAsk, StepColumnsAsk>()) {
     node_.notices.OfModel(request.model, node_.table, job.max_rank(), node_.round);
   }
   return OkStatus();
-}
-
-StatusOr<Sums> Session::Noised(const Sums& clipped, const Request& request,
-                               const std::string& digest) {
-  const v1::Job& job = job_.value();
-  NoisyAnswer answer = AddNoise(clipped, request, digest, noise_);
-  ASSIGN_OR_RETURN(Ledger ledger, Ledger::Open(LedgerPath(node_.config), node_.config.name));
-  if (ledger.Has(answer.draw)) return std::move(answer.sums);
-  const double multiplier = request.noisy.multiplier;
-  if (const auto objection = CheckDraw(job, multiplier, node_.gatekeeper.policy(), ledger))
-    return Refuse(*objection);
-  RETURN_IF_ERROR(ledger.Add({job.run_id(), answer.draw, multiplier}));
-  return std::move(answer.sums);
 }
 
 Status Session::OnRound(const v1::Round& round, const std::string& payload) {
@@ -317,28 +288,29 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
   const Answered answered{node_.run_id, terms_, Hex(digest.substr(0, kDigestBytes))};
   ASSIGN_OR_RETURN(Request request, Accept(round, payload, answered));
   const std::optional<Request> as_sent =
-      request.held_version && node_.own_rows.size() > 0 ? std::optional(request) : std::nullopt;
+      request.held_version() && node_.own_rows.size() > 0 ? std::optional(request) : std::nullopt;
   node_.own_rows.Widen(request);
   RETURN_IF_ERROR(Notice(round, request));
 
-  StatusOr<Sums> own = node_.responder.value().Answer(request, as_sent ? &*as_sent : nullptr);
+  StatusOr<Sums> own =
+      FamilyToAnswer(request)->Answer(request, as_sent ? *as_sent : request, node_.work.value());
   if (!own.ok()) return Refuse({v1::Refusal::STATE_LOST, Message(own.status())});
-  if (request.review) RETURN_IF_ERROR(SaveReview(job_.value(), request.model, node_));
+  if (request.review()) RETURN_IF_ERROR(SaveReview(job_.value(), request.model, node_));
   if (const Withholding& withholding = request.model.withholding; !withholding.rows.empty())
     own->rows = withholding.Narrowed(own->rows);
   std::optional<Sums> noised;
-  if (request.IsNoisy()) {
-    ASSIGN_OR_RETURN(noised, Noised(*own, request, digest));
+  if (noise_) {
+    ASSIGN_OR_RETURN(noised, noise_->Noised(*own, request, digest));
   }
   Sums& sent = noised ? *noised : *own;
   sent.nodes = 1;
-  label->units.ChooseScalars(request);
-  EncodedSums encoded = Encode(sent, noised ? kNoisyUnits : label->units);
+  label->units.scalars = request.Layout().scalars;
+  EncodedSums encoded = Encode(sent, noised ? NoisyUnits() : label->units);
   if (masks_) {
     const Status masked =
         masks_->Apply(label->attempt,
                       Sha256({round.SerializeAsString(), payload,
-                              request.held_version ? node_.responder.value().held_lineage() : ""}),
+                              request.held_version() ? node_.work.value().lineage : ""}),
                       encoded);
     if (!masked.ok()) return Refuse(BadRequest(masked));
   }
@@ -399,4 +371,4 @@ Status Session::KeepModel(SharedModel shared) {
   return SaveFinalModel(job, std::move(shared), node_);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

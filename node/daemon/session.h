@@ -6,12 +6,12 @@
 #include "common/base/stopwatch.h"
 #include "common/wire/features.h"
 #include "node/daemon/center_client.h"
+#include "node/daemon/noise_account.h"
 #include "node/daemon/participant.h"
 #include "node/privacy/id_holder.h"
 #include "node/privacy/key_agreement.h"
-#include "node/privacy/noise.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 inline Objection BadRequest(const Status& cause) {
   return {v1::Refusal::BAD_REQUEST, Message(cause)};
@@ -41,8 +41,6 @@ class Session {
   Status OnJob(const v1::CenterMessage& head, const std::string& payload);
   // Refuses a job that cannot fit, or touches the memory that it will need.
   Status ClaimMemoryFor(uint32_t given_rank);
-  // Of a private job.
-  Status PrepareNoise(const v1::Job& job);
   Status AdoptJob(const v1::Job& job, const std::string& payload, v1::TimeReading reading);
   // Adds the node's own rows to `catalogue`, if the job lets it keep those.
   Status AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading);
@@ -51,8 +49,6 @@ class Session {
   Status OnKeyShares(const v1::KeyShares& shares);
   Status CheckValuesFor(const SharedModel& model);
   Status OnRound(const v1::Round& round, const std::string& payload);
-  // Pays for the draw, unless it is a repeat.
-  StatusOr<Sums> Noised(const Sums& clipped, const Request& request, const std::string& digest);
   StatusOr<Request> Accept(const v1::Round& round, const std::string& payload,
                            const Answered& answered);
   Status Notice(const v1::Round& round, const Request& request);
@@ -73,10 +69,9 @@ class Session {
   std::optional<Status> private_outcome_;      // of the node's own fit, in a private job
   std::optional<SharedModel> unproven_model_;  // to be kept once the stream has closed
   Features center_features_;
-  NoiseSource noise_;
-  std::string noise_id_;
+  std::optional<NoiseAccount> noise_;  // of a private job
   Features features_off_;
   Stopwatch since_answer_;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -6,9 +6,10 @@
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
 #include "node/daemon/session.h"
+#include "node/families/families.h"
 #include "node/input/row_times.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 Status Session::AdoptJob(const v1::Job& job, const std::string& payload, v1::TimeReading reading) {
   Ids catalogue;
@@ -18,12 +19,12 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload, v1::Tim
   // Skipped entries are gone until a restart. After a private job, whether there were any must not
   // show.
   const std::string catalogue_digest = Sha256({payload});
-  if (node_.responder && (node_.skipped_entries > 0 || node_.was_private) &&
+  if (node_.work && (node_.skipped_entries > 0 || node_.was_private) &&
       catalogue_digest != node_.catalogue_digest) {
     return FederationError(
         "the center has begun a new run with another catalogue; start this node again");
   }
-  if (node_.responder && job.run_id() != node_.run_id) {
+  if (node_.work && job.run_id() != node_.run_id) {
     node_.folder.events().Record(
         Severity::kWarning, "new_run", node_.round, "",
         "the center has begun a new run; nothing of the old one carries over");
@@ -33,12 +34,12 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload, v1::Tim
   node_.catalogue_digest = catalogue_digest;
   if (node_.table.field_order.time_reading != TimeReading::kNone) RetainAllFreedMemory();
   node_.privacy = job.has_privacy() ? std::optional(job.privacy()) : std::nullopt;
-  node_.responder.emplace(node_.table, job.seed(), node_.config.Threads());
+  node_.work.emplace(node_.table, job.seed(), node_.config.Threads(), ObjectiveOf);
   return OkStatus();
 }
 
 Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading) {
-  if (node_.responder) node_.responder->entries().Release();
+  if (node_.work) node_.work->entries.Release();
   const std::string first_id = catalogue.front();
   node_.doubts_rows =
       job.agrees_rows() && !RowProof::Load(node_.folder.row_proof()).Covers(catalogue);
@@ -116,4 +117,4 @@ Status Session::OnRowsRound(const v1::RowsRound& round, const std::string& paylo
   return OkStatus();
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

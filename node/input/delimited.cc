@@ -12,7 +12,7 @@
 #include "node/input/plain_lines.h"
 #include "node/input/short_lines.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // numpy.savetxt writes the id 7 as 7.000000000000000000e+00.
@@ -301,7 +301,7 @@ class DelimitedReader {
     error_ = repeat_error_ = FieldError(record, plan_.id_fields[0],
                                         "repeats, so this could be a long file or a wide table; "
                                         "pass --layout long or --layout wide");
-    return !layout_.guessed || layout_.timed;
+    return !layout_.guessed || layout_.dated_lines;
   }
 
   // In a grid a row's id is its place, so a line of empty cells above this one still counts.
@@ -344,7 +344,7 @@ class DelimitedReader {
                                             Count(error_cells_, "spreadsheet error"),
                                             first_error_cell_));
     }
-    if (repeated_lines_ > 0 && layout_.timed) {
+    if (repeated_lines_ > 0 && layout_.dated_lines) {
       report.warnings.push_back(
           fmt::format("{} a time, as when clocks go back, first {}; to keep both readings, write "
                       "the times in UTC",
@@ -400,4 +400,4 @@ StatusOr<EntryList> ReadDelimited(std::string head, TextSource* source, const In
   return DelimitedReader(sample, std::move(plan), options, hints).Read(records);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

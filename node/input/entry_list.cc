@@ -7,7 +7,7 @@
 #include "common/base/text.h"
 #include "node/input/field_names.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 struct Repeats {
@@ -191,4 +191,4 @@ StatusOr<Table> BuildTable(EntryList& list, const InputOptions& options) {
   return table;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -10,7 +10,7 @@
 #include "node/input/input_options.h"
 #include "node/input/table.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 struct Entry {
   uint32_t row;
@@ -86,4 +86,4 @@ class EntryList {
 // Sorts the entries into columns. Repeats are counted, and described in the list's report.
 StatusOr<Table> BuildTable(EntryList& list, const InputOptions& options);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -5,7 +5,7 @@
 #include "absl/strings/ascii.h"
 #include "common/base/text.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // Words between spaces, in tiers: the first tier with a match wins.
@@ -150,4 +150,4 @@ bool IsCornerLabel(std::string_view name) {
          (name.size() > 1 && !(roles[0].empty() && roles[1].empty()));
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-namespace fedmc {
+namespace fedmc::node {
 
 // For the row, the column and the value: the positions of the fields with the most telling name.
 // One position settles a role; more leave it in doubt.
@@ -44,4 +44,4 @@ bool IsDescriptionLabel(std::string_view name);
 // Whether it labels the line numbers that pandas and R put first.
 bool IsIndexLabel(std::string_view name);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

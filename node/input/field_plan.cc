@@ -8,7 +8,7 @@
 #include "node/input/field_names.h"
 #include "node/input/field_profile.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 using Fields = std::vector<uint32_t>;
@@ -368,4 +368,4 @@ StatusOr<FieldPlan> PlanFields(const Sample& sample, const InputOptions& options
   return FieldPlanner(sample, options, hints).Plan();
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

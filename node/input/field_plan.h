@@ -4,7 +4,7 @@
 
 #include "node/input/layout.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 struct FieldPlan {
   // Its positions are those of the file.
@@ -27,4 +27,4 @@ StatusOr<FieldPlan> PlanFields(const Sample& sample, const InputOptions& options
 std::vector<std::string> WarningsOf(const FieldPlan& plan, const Sample& sample,
                                     const InputOptions& options, const LayoutHints& hints);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

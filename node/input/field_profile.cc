@@ -5,7 +5,7 @@
 #include "absl/strings/ascii.h"
 #include "common/base/text.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // With each run of digits as 'd', or 'y' if it has four.
@@ -60,4 +60,4 @@ FieldProfile ProfileField(const Sample& sample, const ValueParser& values, size_
   return profile;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
+
 #include "node/input/sample.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // What one field holds across the sampled lines.
 struct FieldProfile {
@@ -32,4 +34,4 @@ inline bool AreFewRepeats(uint64_t repeats, uint64_t lines) {
   return repeats == 0 || (lines >= kFewestLines && repeats <= std::max<uint64_t>(lines / 10, 1));
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-namespace fedmc {
+namespace fedmc::node {
 
 // An apostrophe is guarded too, so that Unguard can tell it from a guard.
 inline bool NeedsGuard(std::string_view id) {
@@ -21,4 +21,4 @@ inline std::string_view Unguard(std::string_view id) {
   return id.starts_with('\'') && NeedsGuard(id.substr(1)) ? id.substr(1) : id;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

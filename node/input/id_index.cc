@@ -1,6 +1,6 @@
 #include "node/input/id_index.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 uint32_t IdIndex::AddSlowly(std::string_view id, uint32_t small) {
   const auto next = static_cast<uint32_t>(ids_.size());
@@ -27,4 +27,4 @@ std::vector<uint32_t> IdIndex::FindAll(const Ids& ids) const {
   return numbers;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

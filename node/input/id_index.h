@@ -10,9 +10,7 @@
 #include "absl/container/flat_hash_map.h"
 #include "common/files/catalogue.h"
 
-namespace fedmc {
-
-inline constexpr uint32_t kUnknownId = UINT32_MAX;
+namespace fedmc::node {
 
 // Numbers distinct ids in the order in which they first appear.
 class IdIndex {
@@ -86,4 +84,4 @@ class IdIndex {
   absl::flat_hash_map<std::string, uint32_t> by_text_;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -4,7 +4,7 @@
 
 #include "common/base/process.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 int InputOptions::Threads() const {
   constexpr int kMostThreads = 8;  // more would wait for the one that numbers the ids
@@ -48,4 +48,4 @@ Options InputFlags(InputOptions* input) {
   };
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

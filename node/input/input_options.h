@@ -7,7 +7,7 @@
 #include "common/options/option.h"
 #include "common/time/instants.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // How to read a file. What is left empty is detected.
 struct InputOptions {
@@ -36,4 +36,4 @@ struct InputOptions {
 
 Options InputFlags(InputOptions* input);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

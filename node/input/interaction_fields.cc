@@ -10,7 +10,7 @@
 #include "node/input/field_names.h"
 #include "node/input/field_profile.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // From 1989 to 2039.
@@ -217,4 +217,4 @@ NamedRoles RolesIn(const Sample& sample, const ValueParser& values) {
   return has_items && numbers.whole == numbers.lines && !numbers.repeats() ? others : roles;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

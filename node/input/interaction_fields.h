@@ -6,7 +6,7 @@
 #include "node/input/field_names.h"
 #include "node/input/layout.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // If the header names a row and a column but no value: the two alone, or with the one field that
 // could be a count. Empty if the header is not of that kind.
@@ -25,4 +25,4 @@ StatusOr<bool> HasTimesForValues(const Sample& sample, const ValueParser& values
 // Whether the first record has a name, and no time, in a field of times.
 bool TopNamesTimes(const Sample& sample, const ValueParser& values, size_t field);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

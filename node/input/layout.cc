@@ -8,7 +8,7 @@
 #include "node/input/field_profile.h"
 #include "node/input/interaction_fields.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 using Positions = std::vector<uint32_t>;
@@ -96,7 +96,7 @@ class LayoutJudge {
   }
 
   // Under a header: times, beside a field that varies too much to hold a long file's column ids.
-  bool IsTimedTable() const {
+  bool HasDatedLines() const {
     constexpr size_t kVaried = 5;
     const FieldProfile first = Profile(0, 1);
     const FieldProfile second = Profile(1, 1);
@@ -105,7 +105,7 @@ class LayoutJudge {
            AreFewRepeats(first.lines - first.distinct, first.lines);
   }
 
-  bool FirstFieldRepeats() const { return Profile(0, 1).repeats() && !IsTimedTable(); }
+  bool FirstFieldRepeats() const { return Profile(0, 1).repeats() && !HasDatedLines(); }
 
   bool PairsRepeat(size_t first_field, size_t first_record) const {
     std::set<std::pair<std::string_view, std::string_view>> seen;
@@ -365,7 +365,7 @@ class LayoutJudge {
                   header || first.is_text() || (numbered && !guessed && options_.header == "no"),
                   guessed,
                   {}};
-    layout.timed = header && IsTimedTable();
+    layout.dated_lines = header && HasDatedLines();
     return layout;
   }
 
@@ -487,4 +487,4 @@ StatusOr<Layout> DecideLayout(const Sample& sample, const InputOptions& options,
   return LayoutJudge(sample, options, hints).Decide();
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

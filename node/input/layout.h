@@ -9,7 +9,7 @@
 #include "node/input/sample.h"
 #include "node/input/table.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 struct Layout {
   bool wide = false;
@@ -25,7 +25,7 @@ struct Layout {
   // Wide: a field of line numbers stands before the row ids.
   bool index = false;
   // Wide: the row ids are times, a few of which may repeat.
-  bool timed = false;
+  bool dated_lines = false;
   // Long: the header or an option said which field is the row.
   bool named = false;
   // Long: people's purchases or clicks, so a line that names nobody is a guest's.
@@ -46,4 +46,4 @@ bool HasHeader(const Sample& sample, const InputOptions& options);
 StatusOr<Layout> DecideLayout(const Sample& sample, const InputOptions& options,
                               const LayoutHints& hints);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -1,5 +1,6 @@
 #include "node/input/matrix_market.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "common/base/limits.h"
@@ -7,7 +8,7 @@
 #include "node/input/records.h"
 #include "node/input/values.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 class MatrixMarketReader {
@@ -187,4 +188,4 @@ StatusOr<EntryList> ReadMatrixMarket(std::string head, TextSource* source,
   return MatrixMarketReader(records, options).Read();
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

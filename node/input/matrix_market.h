@@ -7,7 +7,7 @@
 #include "node/input/entry_list.h"
 #include "node/input/input_options.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 bool HasMatrixMarketBanner(std::string_view head);
 
@@ -16,4 +16,4 @@ bool HasMatrixMarketBanner(std::string_view head);
 StatusOr<EntryList> ReadMatrixMarket(std::string head, TextSource* source,
                                      const InputOptions& options);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -8,7 +8,7 @@
 #include "absl/strings/str_split.h"
 #include "common/base/text.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 void WarnOfEmptyColumns(const Table& table, ReadReport& report) {
@@ -67,4 +67,4 @@ void WarnOfOddIds(const Table& table, ReadReport& report) {
   WarnOfBaskets(table.column_ids, report);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

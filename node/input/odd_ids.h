@@ -2,9 +2,9 @@
 
 #include "node/input/entry_list.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // Warns of rows and columns that are well formed, but may not be what was meant.
 void WarnOfOddIds(const Table& table, ReadReport& report);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <atomic>
+
 #include "common/base/limits.h"
 #include "common/base/shares.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 constexpr size_t kFirstBatch = size_t{1} << 14U;
@@ -173,4 +174,4 @@ void PlainLines::Take(RecordReader& records, const ValueParser& values, IdIndex&
   resume_line_ = records.next_line() + rest_;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -3,12 +3,13 @@
 #include <array>
 #include <string_view>
 #include <vector>
+
 #include "node/input/entry_list.h"
 #include "node/input/id_index.h"
 #include "node/input/records.h"
 #include "node/input/values.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // Reads a long file's lines on several threads, for as long as there is nothing to remark on. It
 // stops before any other line, which is left to the reader that knows all the rules.
@@ -76,4 +77,4 @@ class PlainLines {
   uint64_t resume_line_ = 0;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

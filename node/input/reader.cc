@@ -8,9 +8,9 @@
 #include "node/input/delimited.h"
 #include "node/input/matrix_market.h"
 #include "node/input/odd_ids.h"
-#include "node/input/packed/unpack.h"
+#include "node/input/unpack.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 bool IsArchive(const Path& path) {
@@ -141,4 +141,4 @@ StatusOr<EntryList> ReadQueries(const Path& path, const InputOptions& options,
   return list;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -8,7 +8,7 @@
 #include "node/input/input_options.h"
 #include "node/input/table.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // How many of these row ids and column ids a model knows. It tells which way round a file is, after
 // training on a transposed one.
@@ -27,4 +27,4 @@ StatusOr<Table> FinishTable(EntryList& list, const std::string& name, const Inpu
 StatusOr<EntryList> ReadQueries(const Path& path, const InputOptions& options,
                                 const FieldOrder& training, const KnownIds& known = nullptr);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

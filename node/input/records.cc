@@ -8,7 +8,7 @@
 #include "common/base/limits.h"
 #include "common/base/text.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // The text holds no zero byte, so the one that ends a std::string stops every scan.
@@ -175,4 +175,4 @@ Status FieldError(const Record& record, size_t field, std::string_view problem) 
                     Quote(AsUtf8(record.fields[field])), problem);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -10,7 +10,7 @@
 #include "common/base/status.h"
 #include "common/files/text_source.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 struct Delimiter {
   std::string_view name;
@@ -78,4 +78,4 @@ class RecordReader {
 // "line 4, field 3: "four" <problem>". `field` counts from 0.
 Status FieldError(const Record& record, size_t field, std::string_view problem);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

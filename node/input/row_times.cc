@@ -8,7 +8,7 @@
 #include "common/time/timeline.h"
 #include "node/input/id_index.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // Dates that do not settle their own order have the catalogue's, if they are spelt as it is.
@@ -97,17 +97,11 @@ StatusOr<TimeReading> ReadingAgainst(const Ids& ids, TimeReading dates, TimeRead
   return own;
 }
 
-uint32_t PlaceOfTime(std::span<const double> times, double time) {
-  const auto found = std::ranges::lower_bound(times, time);
-  return found != times.end() && *found == time ? found - times.begin() : kUnknownId;
-}
-
 StatusOr<uint64_t> AdoptTimes(const Ids& catalogue, TimeReading reading, bool skip_unknown,
                               Table& table, TimeReading usual) {
   const std::vector<double> times = TimesOf(catalogue, reading);
   table.field_order.time_reading = TimeReading::kNone;
-  if (times.empty() || std::ranges::adjacent_find(times, std::greater_equal()) != times.end())
-    return AdoptCatalogue(catalogue, skip_unknown, table);
+  if (times.empty() || !Ascend(times)) return AdoptCatalogue(catalogue, skip_unknown, table);
   ASSIGN_OR_RETURN(const TimeReading own, OwnReading(catalogue, reading, times, usual, table));
   std::vector<uint32_t> places;
   if (own == TimeReading::kPlaces) places = IdIndex(catalogue).FindAll(table.row_ids);
@@ -128,4 +122,4 @@ StatusOr<uint64_t> AdoptTimes(const Ids& catalogue, TimeReading reading, bool sk
   return skipped;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

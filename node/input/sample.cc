@@ -11,7 +11,7 @@
 #include "node/input/field_names.h"
 #include "node/input/field_profile.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // Those that are rarer inside ids and numbers come first.
@@ -341,4 +341,4 @@ StatusOr<Sample> TakeSample(const std::string& head, bool whole_file, const Inpu
   return std::move(sample);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -10,7 +10,7 @@
 #include "node/input/records.h"
 #include "node/input/values.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 inline constexpr size_t kSampleRecords = 1000;
 
@@ -49,4 +49,4 @@ std::string NameOrPosition(const Sample& sample, size_t field, bool header);
 // A line that starts with '#' or '%' and does not have the shape of data.
 bool IsComment(std::string_view first_field, size_t fields, size_t width);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

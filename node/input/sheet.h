@@ -8,7 +8,7 @@
 #include "common/files/archive.h"
 #include "common/files/catalogue.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // How a table stood in its file, so that it can be given back that way. It is kept only if the
 // matrix alone does not show that: the table was transposed, or has fields that are not values,
@@ -41,4 +41,4 @@ struct Sheet {
   }
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -7,7 +7,7 @@
 #include "common/base/status.h"
 #include "common/base/text.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // Judges the lines of a table that have fewer fields than its header. Some programs end a line at
 // its last value. But a rare short line is damage; and if all are short, it is the header that has
@@ -44,4 +44,4 @@ class ShortLines {
   Status first_error_;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

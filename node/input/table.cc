@@ -7,7 +7,7 @@
 #include "node/input/field_names.h"
 #include "node/input/id_index.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 bool FitsIds(const SparseColumns& data, const Table& table) {
@@ -182,4 +182,4 @@ Table TakeColumns(const Table& table, const std::vector<uint32_t>& columns) {
   return taken;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -7,10 +7,10 @@
 #include "common/files/archive.h"
 #include "common/files/catalogue.h"
 #include "common/time/instants.h"
+#include "node/data/sparse_columns.h"
 #include "node/input/sheet.h"
-#include "node/kernel/sparse_columns.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // Which fields of a long file hold the row, the column and the value. A model remembers this, so
 // that later files are read as its training file was.
@@ -87,4 +87,4 @@ StatusOr<uint64_t> AdoptPlaces(const Ids& catalogue, const std::vector<uint32_t>
 // `columns` must be ascending.
 Table TakeColumns(const Table& table, const std::vector<uint32_t>& columns);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -10,7 +10,7 @@
 #include "common/base/text.h"
 #include "common/files/text_source.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 constexpr std::array<std::string_view, 21> kMissingWords{
@@ -181,4 +181,4 @@ FieldKind ValueParser::Classify(std::string_view field) const {
                                                                       : FieldKind::kNumber;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

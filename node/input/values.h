@@ -8,7 +8,7 @@
 
 #include "common/base/status.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 enum class FieldKind { kMissing, kWhole, kNumber, kText };
 
@@ -54,4 +54,4 @@ class ValueParser {
   std::vector<double> missing_numbers_;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -6,9 +6,10 @@
 #include <memory>
 #include <new>
 
+#include "common/base/matrix.h"
 #include "common/base/memory_guard.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // Doubles that start on a cache line, and on a huge page if they fill one. Rows are gathered at
 // random, so with small pages nearly every one would miss in the address cache.
@@ -35,4 +36,7 @@ class AlignedBuffer {
   size_t bytes_ = 0;
 };
 
-}  // namespace fedmc
+// Copies `matrix` into `buffer`, with zeros after each row up to `stride`.
+double* Pad(const Matrix& matrix, size_t stride, AlignedBuffer& buffer);
+
+}  // namespace fedmc::node

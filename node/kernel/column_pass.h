@@ -6,17 +6,31 @@
 #include <cstddef>
 #include <utility>
 
-#include "common/sums/exchange.h"
-#include "node/kernel/kernel.h"
-#include "node/kernel/sparse_columns.h"
+#include "common/model/shared_model.h"
+#include "common/sums/sums.h"
+#include "common/time/shape_search.h"
+#include "node/data/column_traits.h"
+#include "node/data/sparse_columns.h"
 
-namespace fedmc {
+namespace fedmc::node {
+
+// What a pass does with B, which has a row of `width` coefficients for each column.
+struct ColumnFactors {
+  const Matrix* given = nullptr;  // used instead of solving
+  Matrix* solved = nullptr;       // receives the solutions
+  Matrix* descents = nullptr;     // receives U' e for each column
+  // Receives each column's traits, or is emptied if the model gives columns none.
+  std::vector<ColumnTraits>* traits = nullptr;
+};
+
+// What a pass sums over rows.
+enum class RowSum { kGradient, kPowerProduct, kSpreads };
 
 // What all threads read.
 struct PassInput {
   const SparseColumns* data = nullptr;
   const SharedModel* model = nullptr;
-  Ask ask = Ask::kGradient;
+  RowSum sum = RowSum::kGradient;
   bool plain = true;  // as in Request
   Split split;
   // What standardises a column's values, unless each column has traits. A pass adds their noise.
@@ -31,8 +45,8 @@ struct PassInput {
   const double* row_offsets = nullptr;  // n, or null
   const double* variance = nullptr;     // n x stride, or null
   const double* doubt = nullptr;        // of a timed model: n x stride, or null
-  const TrialShapes* shapes = nullptr;  // kShapes
-  const double* probe = nullptr;        // kPower: n x rows_stride
+  const TrialShapes* shapes = nullptr;  // of a ShapesAsk
+  const double* probe = nullptr;        // of a power product: n x rows_stride
   size_t rows_stride = 0;               // 0 to make no sums over rows
   bool second_moments = false;
   // Under row weights: their roots, by which `design` and `row_offsets` are multiplied already.
@@ -60,7 +74,7 @@ struct PassWorkspace {
   double* row_errors = nullptr;  // n under row weights, or null
   double* scratch = nullptr;     // Scratch::Size
   Sums scalars;
-  Trials rises{};  // kShapes
+  Trials rises{};  // of a ShapesAsk
 };
 
 size_t PaddedWidth(size_t width);
@@ -92,4 +106,4 @@ class Scratch {
   double* next_;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -3,20 +3,13 @@
 
 #include <memory>
 
-#include "common/sums/exchange.h"
-#include "node/kernel/column_traits.h"
-#include "node/kernel/sparse_columns.h"
+#include "common/exchange/request.h"
+#include "node/data/column_traits.h"
+#include "node/data/sparse_columns.h"
+#include "node/kernel/column_objective.h"
+#include "node/kernel/model_layout.h"
 
-namespace fedmc {
-
-// What a pass does with B, which has a row of `width` coefficients for each column.
-struct ColumnFactors {
-  const Matrix* given = nullptr;  // used instead of solving
-  Matrix* solved = nullptr;       // receives the solutions
-  Matrix* descents = nullptr;     // receives U' e for each column
-  // Receives each column's traits, or is emptied if the model gives columns none.
-  std::vector<ColumnTraits>* traits = nullptr;
-};
+namespace fedmc::node {
 
 // The solution for some columns.
 struct ColumnFits {
@@ -28,26 +21,38 @@ struct ColumnFits {
 // of threads. Not thread-safe.
 class Kernel {
  public:
-  explicit Kernel(int threads);
-  ~Kernel();
+  Kernel(int threads, ObjectiveMaker objective_of)
+      : threads_(threads), objective_of_(objective_of) {}
 
-  // Answers a kPower, kSpreads, kShapes, kGradient or kHeldGradient request, or solves for a
-  // kListScores. `data` must be screened, transformed and split as the request says, and its rows
-  // must be rows of the model. A column whose system is singular gets nearly its least-norm
-  // solution.
+  // Answers a request for a gradient, a power product, spreads or shapes, and only solves for any
+  // other. `data` must be screened, transformed and split as the request says, and its rows must
+  // be rows of the model. A column whose system is singular gets nearly its least-norm solution.
   Sums Run(const SparseColumns& data, const Request& request, const ColumnFactors& factors = {});
 
-  // B for all entries of `data`, with no sums.
-  Matrix Solve(const SparseColumns& data, const SharedModel& model);
-  // The same with the traits. `peers` are as in MeasureUnits.
-  ColumnFits Fit(const SparseColumns& data, const SharedModel& model,
-                 std::span<const ColumnTraits> peers = {});
+  // B and the traits for all entries of `data`, with no sums.
+  ColumnFits Fit(const SparseColumns& data, const SharedModel& model);
+  Matrix Solve(const SparseColumns& data, const SharedModel& model) { return Fit(data, model).b; }
 
  private:
-  struct Buffers;
-
   int threads_;
-  std::unique_ptr<Buffers> buffers_;
+  ObjectiveMaker objective_of_;
+  ModelLayout layout_;
+  AlignedBuffer probe_;
+  std::vector<AlignedBuffer> workspaces_;
 };
 
-}  // namespace fedmc
+// Kernel::Fit for a model that stays the same, so that a call costs only what its columns do.
+// Thread-safe.
+class ReadySolver {
+ public:
+  explicit ReadySolver(std::unique_ptr<ColumnObjective> objective);
+
+  // `peers` are as in MeasureUnits.
+  ColumnFits Fit(const SparseColumns& data, std::span<const ColumnTraits> peers, int threads) const;
+
+ private:
+  std::unique_ptr<ColumnObjective> objective_;
+  ModelLayout layout_;
+};
+
+}  // namespace fedmc::node

@@ -9,7 +9,7 @@
 #include "node/kernel/row_ops-inl.h"
 
 HWY_BEFORE_NAMESPACE();
-namespace fedmc::HWY_NAMESPACE {
+namespace fedmc::node::HWY_NAMESPACE {
 
 // A tile fills the registers: 8 x 3 of AVX-512's 32, 4 x 3 of the others' 16.
 constexpr size_t kTileRows = kLanes == 8 ? 8 : 4;
@@ -260,7 +260,7 @@ inline void AddNormalEquations(const Gather& all, size_t width, double* normal, 
   }
 }
 
-}  // namespace fedmc::HWY_NAMESPACE
+}  // namespace fedmc::node::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #endif

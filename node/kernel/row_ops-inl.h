@@ -13,7 +13,7 @@
 #include <cstdint>
 
 HWY_BEFORE_NAMESPACE();
-namespace fedmc::HWY_NAMESPACE {
+namespace fedmc::node::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 using Tag = hn::CappedTag<double, 8>;
@@ -375,7 +375,7 @@ inline double Peak(const double* numbers, size_t count) {
   return peak;
 }
 
-}  // namespace fedmc::HWY_NAMESPACE
+}  // namespace fedmc::node::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #endif

@@ -11,7 +11,7 @@
 #include "node/kernel/row_ops-inl.h"
 
 HWY_BEFORE_NAMESPACE();
-namespace fedmc::HWY_NAMESPACE {
+namespace fedmc::node::HWY_NAMESPACE {
 
 // Loops whose indexes are below kBound, and which are then unrolled whole; or any, if that is 0.
 template <size_t kBound>
@@ -160,7 +160,7 @@ struct SmallSystem {
   }
 };
 
-}  // namespace fedmc::HWY_NAMESPACE
+}  // namespace fedmc::node::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #endif

@@ -1,11 +1,14 @@
 #include "node/model/hold_out.h"
 
+#include <algorithm>
 #include <cmath>
+#include <nlohmann/json.hpp>
 
 #include "common/files/run_folder.h"
+#include "common/sums/spread_sums.h"
 #include "common/time/timeline.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 StatusOr<std::optional<Model>> LoadHoldOutModel(const Path& folder, const Model& model) {
   if (!Exists(folder / kHoldOutModelFile)) return std::optional<Model>();
@@ -64,7 +67,7 @@ double OwnMeans::SpreadAt(uint32_t row, uint32_t column) const {
   const Moments& line = units == Side::kRows ? rows_[row] : columns_[column];
   if (line.count >= kFewestForConstant && line.squares > 0)
     return model_.shared.scale * std::sqrt(line.squares / (line.count - 1));
-  const ColumnTraits fitted = model_.UnitsAt(row, column);
+  const ColumnTraits fitted = model_.UnitsAt(row, model_.FitOf(column));
   if (fitted.spread == 0) return INFINITY;  // a constant is no test of anything
   const Treatment& treatment = model_.shared.treatment;
   return treatment.log
@@ -84,7 +87,7 @@ HeldOutErrors ScoreEntries(const Model& model, const OwnMeans& means, const Spar
       by_row.Add(means.OfRow(j) - test.values[e], spread);
     }
   }
-  if (by_row.Error() < errors.means.Error()) errors.means = by_row;
+  errors.OfferMeans(by_row);
   return errors;
 }
 
@@ -113,4 +116,15 @@ SparseColumns RestoredParts(const Model& model, const SparseColumns& data, PartR
   return taken;
 }
 
-}  // namespace fedmc
+Json DescribeErrors(const Model& model, const HeldOutErrors& errors) {
+  Json stored{{"run_id", model.run_id},
+              {"entries", errors.model.entries()},
+              {"in_spreads", model.shared.treatment.units != Side::kNone},
+              {"model_error", errors.model.Error()},
+              {"means_error", errors.means.Error()}};
+  if (errors.interpolation.entries() > 0)
+    stored["interpolation_error"] = errors.interpolation.Error();
+  return stored;
+}
+
+}  // namespace fedmc::node

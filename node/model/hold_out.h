@@ -4,9 +4,10 @@
 
 #include <optional>
 
+#include "common/files/json_file.h"
 #include "node/model/model.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 inline constexpr PartRange kHeldOutPart{0, 1};
 inline constexpr PartRange kFittedParts{1, kHoldOutParts};
@@ -62,7 +63,14 @@ struct HeldOutErrors {
   ErrorTally model;
   ErrorTally means;               // of the rows or of the columns, whichever do better
   ErrorTally interpolation = {};  // if the rows are in order
+
+  void OfferMeans(const ErrorTally& other) {
+    if (other.Error() < means.Error()) means = other;
+  }
 };
+
+// As a node stores them, of `model`.
+Json DescribeErrors(const Model& model, const HeldOutErrors& errors);
 
 // `test` has the rows and the columns of `model`, and untransformed values.
 HeldOutErrors ScoreEntries(const Model& model, const OwnMeans& means, const SparseColumns& test);
@@ -75,4 +83,4 @@ ErrorTally ScoreInterpolation(const Model& model, const OwnMeans& means,
 // The entries of `data` in `parts`, unsplit, with the transform of `model` undone.
 SparseColumns RestoredParts(const Model& model, const SparseColumns& data, PartRange parts);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

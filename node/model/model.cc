@@ -2,9 +2,13 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
+#include <iterator>
 #include <numeric>
 
-namespace fedmc {
+#include "node/input/id_index.h"
+
+namespace fedmc::node {
 namespace {
 
 constexpr std::array<std::pair<std::string_view, double ColumnTraits::*>, 5> kTraits{
@@ -27,10 +31,10 @@ void PersistTraits(Archive& archive, std::vector<ColumnTraits>& traits) {
 }
 
 // Column after column, a shape and a variance.
-void PersistSeriesFits(Archive& archive, std::vector<SeriesFit>& fits) {
+void PersistProcesses(Archive& archive, std::vector<ResidualProcess>& fits) {
   constexpr size_t kNumbers = std::tuple_size_v<Shape> + 1;
   std::vector<double> numbers;
-  for (const SeriesFit& fit : fits) {
+  for (const ResidualProcess& fit : fits) {
     numbers.insert(numbers.end(), fit.shape.begin(), fit.shape.end());
     numbers.push_back(fit.variance);
   }
@@ -42,7 +46,7 @@ void PersistSeriesFits(Archive& archive, std::vector<SeriesFit>& fits) {
   }
 }
 
-bool IsSoundFit(const SeriesFit& fit) {
+bool IsSoundFit(const ResidualProcess& fit) {
   return IsShape(fit.shape) && std::isfinite(fit.variance) && fit.variance >= 0;
 }
 
@@ -52,17 +56,19 @@ bool AreAscendingBelow(size_t end, const std::vector<uint32_t>& numbers) {
 
 bool IsSound(const Model& model) {
   const SharedModel& shared = model.shared;
-  const bool has_traits = shared.treatment.units == Side::kColumns ||
-                          shared.weighted == Side::kColumns || shared.IsRanking();
-  return shared.IsValid() && (!shared.IsRanking() || model.b.rows() > 0) &&
+  // Such a model keeps in its columns' traits how values become weights.
+  const bool weighs = shared.facts().weighs_interactions;
+  const bool has_traits =
+      shared.treatment.units == Side::kColumns || shared.weighted == Side::kColumns || weighs;
+  return shared.IsValid() && (!weighs || (model.b.rows() > 0 && !shared.ranking.empty())) &&
          shared.u.rows() == model.row_ids.size() && model.b.rows() == model.column_ids.size() &&
          model.b.columns() == shared.width() && AllFinite(model.b.cells()) &&
          model.traits.size() == (has_traits ? model.b.rows() : 0) &&
          (model.withheld_errors.empty() ||
           (model.withheld_errors.rows() == model.b.rows() && model.withheld_errors.columns() == 2 &&
            AllFinite(model.withheld_errors.cells()))) &&
-         model.series_fits.size() == (shared.IsTimed() ? model.b.rows() : 0) &&
-         std::ranges::all_of(model.series_fits, IsSoundFit) &&
+         model.processes.size() == (shared.facts().has_timing ? model.b.rows() : 0) &&
+         std::ranges::all_of(model.processes, IsSoundFit) &&
          AreAscendingBelow(shared.u.rows(), model.empty_rows) &&
          AreAscendingBelow(model.b.rows(), model.empty_columns);
 }
@@ -86,7 +92,7 @@ void Model::Persist(Archive& archive) {
   archive.Field("non_negative", non_negative);
   archive.Field("seed", seed);
   archive.Field("withheld_errors", withheld_errors);
-  PersistSeriesFits(archive, series_fits);
+  PersistProcesses(archive, processes);
   archive.Field("value_range", value_range);
   if (!value_range.empty() && !(value_range.size() == 2 && value_range[0] <= value_range[1]))
     archive.Reject("value_range");
@@ -98,51 +104,57 @@ void KeepWithinRange(const Model& model, SparseColumns& data) {
     value = std::clamp(value, model.value_range[0], model.value_range[1]);
 }
 
-uint32_t Model::PlaceOf(uint32_t row, uint32_t column) const {
-  const std::vector<uint32_t>& withheld = shared.withholding.rows;
-  if (withheld.empty() || shared.IsTimed() || column >= owners.size() || owners[column] == 0)
-    return row;
-  const auto found = std::ranges::lower_bound(withheld, row);
-  if (found == withheld.end() || *found != row) return row;
-  return row_ids.size() + (owners[column] - 1) * withheld.size() + (found - withheld.begin());
+ColumnFit Model::FitOf(uint32_t column) const {
+  if (column == kUnknownId) return {};
+  return {b.row(column).data(), traits.empty() ? nullptr : &traits[column],
+          column < smoothed.size() ? smoothed[column].get() : nullptr,
+          column < owners.size() ? owners[column] : 0};
 }
 
-ColumnTraits Model::UnitsAt(uint32_t row, uint32_t column) const {
+uint32_t Model::PlaceOf(uint32_t row, const ColumnFit& column) const {
+  if (column.owner == 0 || shared.u.rows() == row_ids.size()) return row;
+  const std::vector<uint32_t>& withheld = shared.withholding.rows;
+  const auto found = std::ranges::lower_bound(withheld, row);
+  if (found == withheld.end() || *found != row) return row;
+  return row_ids.size() + (column.owner - 1) * withheld.size() + (found - withheld.begin());
+}
+
+ColumnTraits Model::UnitsAt(uint32_t row, const ColumnFit& column) const {
   const Treatment& treatment = shared.treatment;
   row = PlaceOf(row, column);
   if (treatment.units == Side::kRows && row != kUnknownId)
     return {treatment.row_levels[row], treatment.row_spreads[row]};
-  if (treatment.units == Side::kColumns && column != kUnknownId)
-    return {traits[column].level, traits[column].spread};
+  if (treatment.units == Side::kColumns && column.traits != nullptr)
+    return {column.traits->level, column.traits->spread};
   return {shared.shift, shared.scale};
 }
 
-double Model::SeriesAt(uint32_t row, uint32_t column) const {
-  if (column >= series.size() || row == kUnknownId) return 0;
-  return series[column]->smoothed.At(shared.timing.ClockAt(TimeOfRow(row)));
+double Model::SmoothedResidualAt(uint32_t row, const ColumnFit& column) const {
+  if (column.residuals == nullptr || row == kUnknownId) return 0;
+  return column.residuals->smoother.At(shared.timing.ClockAt(shared.timing.times[row]));
 }
 
-double Model::PredictZ(uint32_t row, uint32_t column) const {
+double Model::PredictZ(uint32_t row, const ColumnFit& column) const {
   const size_t rank = shared.rank();
   row = PlaceOf(row, column);
   double z = 0;
-  if (row != kUnknownId && column != kUnknownId) {
+  if (row != kUnknownId && column.b != nullptr) {
     const double* u = shared.u.row(row).data();
-    z = std::inner_product(u, u + rank, b.row(column).data(), 0.0);
+    z = std::inner_product(u, u + rank, column.b, 0.0);
   }
   if (shared.offsets && row != kUnknownId) z += shared.u(row, rank);
-  if (shared.offsets && column != kUnknownId) z += b(column, rank);
-  return series.empty() ? z : z + SeriesAt(row, column);
+  if (shared.offsets && column.b != nullptr) z += column.b[rank];
+  return column.residuals == nullptr ? z : z + SmoothedResidualAt(row, column);
 }
 
-double Model::ResidualOf(uint32_t row, uint32_t column, double value) const {
+double Model::ValueOf(double z, uint32_t row, const ColumnFit& column) const {
   const ColumnTraits units = UnitsAt(row, column);
-  return (value - units.level) * PerSpread(units.spread) - PredictZ(row, column);
+  return shared.treatment.Restore(units.level + units.spread * z);
 }
 
-double Model::Predict(uint32_t row, uint32_t column) const {
+double Model::ResidualOf(uint32_t row, const ColumnFit& column, double value) const {
   const ColumnTraits units = UnitsAt(row, column);
-  return shared.treatment.Restore(units.level + units.spread * PredictZ(row, column));
+  return (value - units.level) * ReciprocalOrZero(units.spread) - PredictZ(row, column);
 }
 
 std::vector<uint32_t> EmptySharedRows(const Model& model) {
@@ -160,7 +172,7 @@ void ForgetColumns(Model& model) {
   model.empty_columns.resize(kept);
   std::iota(model.empty_columns.begin(), model.empty_columns.end(), 0);
   model.withheld_errors = {};
-  model.series_fits.assign(model.shared.IsTimed() ? kept : 0, {model.shared.timing.shape});
+  model.processes.assign(model.processes.empty() ? 0 : kept, {model.shared.timing.shape});
 }
 
 Status SaveModel(const Path& path, Model& model) {
@@ -180,4 +192,4 @@ StatusOr<Model> LoadModel(const Path& path) {
   return model;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -1,15 +1,16 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <string>
 
-#include "common/sums/shared_model.h"
-#include "node/input/id_index.h"
+#include "common/model/shared_model.h"
+#include "node/data/column_traits.h"
 #include "node/input/table.h"
-#include "node/kernel/column_traits.h"
-#include "node/model/column_series.h"
+#include "node/kernel/kernel.h"
+#include "node/model/column_fit.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // What a node ends a run with. It holds no entries.
 struct Model {
@@ -40,44 +41,49 @@ struct Model {
   std::vector<uint32_t> owners = {};
   // If it is timed, for each column. Only the first is stored. In a timed model all nodes have the
   // same withheld rows, and no row is empty.
-  std::vector<SeriesFit> series_fits = {};
-  std::vector<std::shared_ptr<const ColumnSeries>> series = {};
-  // Of the rows that queries have added to `shared`, after the catalogue's.
-  std::vector<double> added_times = {};
+  std::vector<ResidualProcess> processes = {};
+  std::vector<std::shared_ptr<const SmoothedResiduals>> smoothed = {};
 
-  double TimeOfRow(uint32_t row) const {
-    const std::vector<double>& times = shared.timing.times;
-    return row < times.size() ? times[row] : added_times[row - times.size()];
+  void SetColumns(ColumnFits fits) {
+    b = std::move(fits.b);
+    traits = std::move(fits.traits);
+  }
+  // Sets `empty_columns` and `non_negative`, from the entries that it was solved on.
+  void NoteEntries(const SparseColumns& data) {
+    empty_columns = data.EmptyColumns();
+    non_negative = std::ranges::all_of(data.values, [](double value) { return value >= 0; });
   }
 
-  // The row of `shared` that `column` sees as `row`.
-  uint32_t PlaceOf(uint32_t row, uint32_t column) const;
+  // Here and below, either number may be kUnknownId.
+  ColumnFit FitOf(uint32_t column) const;
+
+  // The row of `shared` that a column sees as `row`.
+  uint32_t PlaceOf(uint32_t row, const ColumnFit& column) const;
   // Whether that row is one of `empty_rows`.
-  bool IsEmpty(uint32_t row, uint32_t column) const {
+  bool IsEmpty(uint32_t row, const ColumnFit& column) const {
     return std::ranges::binary_search(empty_rows, PlaceOf(row, column));
   }
 
-  // The level and the spread that turn a cell's z into its transformed value. Here and below,
-  // either number may be kUnknownId.
-  ColumnTraits UnitsAt(uint32_t row, uint32_t column) const;
+  // The level and the spread that turn a cell's z into its transformed value.
+  ColumnTraits UnitsAt(uint32_t row, const ColumnFit& column) const;
   // What the column's own entries add to U b, in a timed model.
-  double SeriesAt(uint32_t row, uint32_t column) const;
-  double PredictZ(uint32_t row, uint32_t column) const;
-  // In the units of z, of a transformed `value`.
-  double ResidualOf(uint32_t row, uint32_t column, double value) const;
+  double SmoothedResidualAt(uint32_t row, const ColumnFit& column) const;
+  double PredictZ(uint32_t row, const ColumnFit& column) const;
   // In the data's units.
-  double Predict(uint32_t row, uint32_t column) const;
+  double ValueOf(double z, uint32_t row, const ColumnFit& column) const;
+  // In the units of z, of a transformed `value`.
+  double ResidualOf(uint32_t row, const ColumnFit& column, double value) const;
+
+  double ResidualOf(uint32_t row, uint32_t column, double value) const {
+    return ResidualOf(row, FitOf(column), value);
+  }
+  double Predict(uint32_t row, uint32_t column) const {
+    const ColumnFit fit = FitOf(column);
+    return ValueOf(PredictZ(row, fit), row, fit);
+  }
 
   void Persist(Archive& archive);
 };
-
-// What the rows of EmptySharedRows have.
-inline std::string_view DescribeEmptyRows(const Model& model) {
-  if (model.method == "private") return "no entry here, and too few elsewhere to be shared";
-  return model.shared.treatment.units == Side::kRows
-             ? "too few entries at all nodes together to be fitted"
-             : "no entry at any node";
-}
 
 // Moves the values into the model's `value_range`, if it has one.
 void KeepWithinRange(const Model& model, SparseColumns& data);
@@ -93,4 +99,4 @@ void ForgetColumns(Model& model);
 Status SaveModel(const Path& path, Model& model);
 StatusOr<Model> LoadModel(const Path& path);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -1,9 +1,10 @@
 #include "node/model/observed_ranges.h"
-#include "common/base/extremes.h"
 
 #include <fmt/format.h>
 
-namespace fedmc {
+#include "common/base/extremes.h"
+
+namespace fedmc::node {
 namespace {
 
 void Widen(std::span<const double> values, Bounds& bounds) {
@@ -53,4 +54,4 @@ std::optional<std::string> NegativeFills::Advice(const Model& model) const {
           : ", and a fit with --transform log suits counts and other skewed values");
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -8,7 +8,7 @@
 
 #include "node/model/model.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 struct Bounds {
   double lowest = -INFINITY;
@@ -47,4 +47,4 @@ class NegativeFills {
   uint64_t negative_ = 0;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

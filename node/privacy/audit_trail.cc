@@ -9,7 +9,7 @@
 #include "common/base/version.h"
 #include "common/files/json_file.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 constexpr const char* kManifest = "audit.json";
@@ -56,4 +56,4 @@ Status AuditTrail::Keep(std::string_view kind, std::string_view serialised) {
   return file.Write(serialised);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

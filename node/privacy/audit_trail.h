@@ -6,7 +6,7 @@
 
 #include "common/files/file.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // A folder with a copy of every message that a node sent, one numbered .bin file each.
 class AuditTrail {
@@ -25,4 +25,4 @@ class AuditTrail {
   uint64_t last_number_ = 0;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -5,7 +5,7 @@
 
 #include "common/privacy/accountant.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // Two machines may round the same budget differently.
@@ -61,4 +61,4 @@ std::string DescribeSpending(const Policy& policy, const Ledger& ledger) {
                          : "no policy.max_epsilon limits that");
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -5,7 +5,7 @@
 #include "node/privacy/objection.h"
 #include "node/privacy/policy.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // Here `job` is private, and has passed the Gatekeeper.
 
@@ -20,4 +20,4 @@ std::optional<Objection> CheckDraw(const v1::Job& job, double multiplier, const 
 // For the node's log.
 std::string DescribeSpending(const Policy& policy, const Ledger& ledger);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -1,9 +1,10 @@
 #include "node/privacy/discrete_gaussian.h"
 
 #include <bit>
+#include <cmath>
 #include <cstdlib>
 
-namespace fedmc {
+namespace fedmc::node {
 
 uint64_t DiscreteGaussian::Below(uint64_t bound) {
   if (bound == 1) return 0;
@@ -47,4 +48,4 @@ int64_t DiscreteGaussian::Next() {
   }
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

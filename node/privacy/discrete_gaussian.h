@@ -2,7 +2,7 @@
 
 #include "node/privacy/key_stream.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // Integers x with chances in proportion to exp(-x^2 / (2 width^2)). The method is that of Canonne,
 // Kamath and Steinke (2020), which is exact: it uses only integers, so no rounding can show
@@ -29,4 +29,4 @@ class DiscreteGaussian {
   std::span<uint64_t> words_;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

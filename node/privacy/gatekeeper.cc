@@ -6,7 +6,7 @@
 #include "common/base/text.h"
 #include "common/tls/crypto.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 Objection RankTooHigh(size_t rank, const Policy& policy) {
@@ -171,14 +171,15 @@ std::optional<Objection> Gatekeeper::AdmitRowsRound() {
 std::optional<Objection> Gatekeeper::CheckContents(const v1::Job& job,
                                                    const Request& request) const {
   const size_t rank =
-      std::max(request.model.rank(), request.ask == Ask::kPower ? request.probe.columns() : 0);
+      std::max(request.model.rank(), request.Is<PowerAsk>() ? request.probe().columns() : 0);
   if (rank > (request.model.treatment.ranked ? ranking_ranks_.at(job.run_id()) : job.max_rank()))
     return Unannounced(v1::Refusal::MAX_RANK, fmt::format("rank {}", rank));
   if (!IsWholeOrHoldOut(request.split) && !job.sample_split())
     return Unannounced(v1::Refusal::ALLOW_SAMPLE_SPLIT, "a small subset of the entries");
-  if (request.IsNoisy() != job.has_privacy()) {
-    return Unannounced(request.IsNoisy() ? v1::Refusal::BAD_REQUEST : v1::Refusal::MAX_EPSILON,
-                       request.IsNoisy() ? "noisy sums" : "sums with no noise");
+  const bool noisy = request.noisy_terms() != nullptr;
+  if (noisy != job.has_privacy()) {
+    return Unannounced(noisy ? v1::Refusal::BAD_REQUEST : v1::Refusal::MAX_EPSILON,
+                       noisy ? "noisy sums" : "sums with no noise");
   }
   const int fewest = request.model.withholding.min_columns;
   if (fewest >= policy_.min_row_columns) return std::nullopt;
@@ -240,4 +241,4 @@ std::vector<std::string> UnnamedPeers(const Policy& policy, const std::string& n
   return cohort;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

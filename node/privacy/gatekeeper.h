@@ -5,12 +5,12 @@
 #include <string>
 #include <vector>
 
-#include "common/sums/exchange.h"
+#include "common/exchange/request.h"
 #include "common/wire/features.h"
 #include "node/privacy/objection.h"
 #include "node/privacy/policy.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // One answer, as it counts against the limits.
 struct Answered {
@@ -77,4 +77,4 @@ std::vector<std::string> AbsentPeers(const Policy& policy, const std::vector<std
 std::vector<std::string> UnnamedPeers(const Policy& policy, const std::string& name,
                                       std::vector<std::string> cohort);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -8,7 +8,7 @@
 #include "common/base/limits.h"
 #include "common/tls/crypto.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 Status MalformedRowsRound() {
@@ -99,4 +99,4 @@ StatusOr<std::vector<uint64_t>> IdHolder::Answer(const v1::RowsRound& round,
   return words;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

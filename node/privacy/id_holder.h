@@ -12,7 +12,7 @@
 #include "node/privacy/masks.h"
 #include "node/privacy/row_proof.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // For one epoch of the masks.
 class IdHolder {
@@ -47,4 +47,4 @@ class IdHolder {
   bool has_spelt_ = false;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -3,10 +3,11 @@
 #include <algorithm>
 
 #include "common/base/bytes.h"
+#include "common/base/node_names.h"
 #include "common/sums/neighbours.h"
 #include "common/tls/crypto.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 constexpr size_t kKeyBytes = 32;
@@ -100,4 +101,4 @@ StatusOr<Masks> KeyAgreement::Finish(const v1::KeyShares& shares) const {
   return Masks(std::move(keys));
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

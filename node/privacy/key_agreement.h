@@ -9,7 +9,7 @@
 #include "fedmc/v1/center.pb.h"
 #include "node/privacy/masks.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // One epoch's X25519 exchange with the node's neighbours, through a center that is not trusted.
 // Without TLS there is nothing to sign with, and the center could stand in for a neighbour.
@@ -40,4 +40,4 @@ class KeyAgreement {
   v1::KeyShare share_;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

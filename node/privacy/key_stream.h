@@ -9,7 +9,7 @@
 #include "common/tls/crypto.h"
 #include "common/tls/openssl.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // Random words from AES-128-CTR, under a key that HKDF derives. The counter starts at zero, so one
 // `secret` and `context` always give the same words.
@@ -40,4 +40,4 @@ class KeyStream {
   std::array<uint64_t, kBatchWords> batch_{};
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -6,11 +6,11 @@
 #include "common/tls/crypto.h"
 #include "node/privacy/key_stream.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 constexpr size_t kBatchWords = KeyStream::kBatchWords;
-static_assert(kMostScalarWords <= kBatchWords);
+constexpr size_t kWideBatchWords = kBatchWords / kWideWords * kWideWords;
 
 }  // namespace
 
@@ -26,9 +26,12 @@ Status Masks::Apply(uint64_t attempt, std::string_view request_digest, EncodedSu
   const std::string context = Sha256({"fedmc mask v1", BytesOf(attempt), request_digest});
   for (const PairKey& key : keys_) {
     KeyStream stream(key.secret, context);
-    const std::span<uint64_t> wide_mask = stream.Next(sums.scalars.size());
-    if (!key.adds) NegateWide(wide_mask);
-    AddWide(wide_mask, sums.scalars);
+    for (std::span<uint64_t> scalars = sums.scalars; !scalars.empty();) {
+      const std::span<uint64_t> mask = stream.Next(std::min(kWideBatchWords, scalars.size()));
+      if (!key.adds) NegateWide(mask);
+      AddWide(mask, scalars.first(mask.size()));
+      scalars = scalars.subspan(mask.size());
+    }
     for (size_t first = 0; first < sums.words.size(); first += kBatchWords) {
       const std::span<const uint64_t> mask =
           stream.Next(std::min(kBatchWords, sums.words.size() - first));
@@ -38,4 +41,4 @@ Status Masks::Apply(uint64_t attempt, std::string_view request_digest, EncodedSu
   return OkStatus();
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

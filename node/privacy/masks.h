@@ -8,7 +8,7 @@
 #include "common/base/status.h"
 #include "common/sums/fixed_point.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // The secret that a node shares with one neighbour. One of the two adds their mask, and the other
 // subtracts it.
@@ -36,4 +36,4 @@ class Masks {
   uint64_t last_attempt_ = 0;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

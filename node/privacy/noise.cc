@@ -3,9 +3,10 @@
 #include <cmath>
 
 #include "common/base/text.h"
+#include "common/exchange/noisy_asks.h"
 #include "node/privacy/discrete_gaussian.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // Continuous noise, rounded at random to within a few units, gives the discrete Gaussian of this
@@ -15,15 +16,15 @@ static_assert(kLargestMultiplier * (1U << kNoisyDigits) < DiscreteGaussian::kWid
 
 }  // namespace
 
-NoisyAnswer AddNoise(const Sums& clipped, const Request& request, std::string_view request_digest,
+NoisyAnswer AddNoise(const Sums& clipped, double multiplier, std::string_view request_digest,
                      const NoiseSource& source) {
   // Should the sums or the width ever differ for one request, the same random words would lay the
   // difference bare.
-  const std::string seed = HmacSha256(
-      source.secret, Sha256({source.context, request_digest, BytesOf(request.noisy.multiplier),
-                             BytesOf(source.share), BytesOf(clipped.rows.cells()),
-                             BytesOf(clipped.moments.cells())}));
-  const double units = std::ldexp(request.noisy.multiplier, kNoisyDigits);
+  const std::string seed =
+      HmacSha256(source.secret,
+                 Sha256({source.context, request_digest, BytesOf(multiplier), BytesOf(source.share),
+                         BytesOf(clipped.rows.cells()), BytesOf(clipped.moments.cells())}));
+  const double units = std::ldexp(multiplier, kNoisyDigits);
   const double width = std::ceil(std::sqrt(units * units * source.share + kRoundingVariance));
   DiscreteGaussian noise(static_cast<uint64_t>(width), seed, "fedmc noise v1");
   NoisyAnswer answer{{clipped.rows, clipped.curvature, clipped.moments},
@@ -35,4 +36,4 @@ NoisyAnswer AddNoise(const Sums& clipped, const Request& request, std::string_vi
   return answer;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -2,9 +2,9 @@
 
 #include <string>
 
-#include "common/sums/exchange.h"
+#include "common/sums/sums.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // What a node's noise follows from, beside the request. All members of a cohort have the same
 // `context`, which holds each one's id. So either all of them repeat their noise, and the center
@@ -23,7 +23,7 @@ struct NoisyAnswer {
 
 // Keeps nothing of `clipped` but its blocks, and adds noise to each of their numbers. The
 // digest must be whole: a center could find two requests that share half of one.
-NoisyAnswer AddNoise(const Sums& clipped, const Request& request, std::string_view request_digest,
+NoisyAnswer AddNoise(const Sums& clipped, double multiplier, std::string_view request_digest,
                      const NoiseSource& source);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

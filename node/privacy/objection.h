@@ -5,7 +5,7 @@
 
 #include "fedmc/v1/center.pb.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // Why a node will not go on. Only the rule is told to the center.
 struct Objection {
@@ -13,4 +13,4 @@ struct Objection {
   std::string explanation;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

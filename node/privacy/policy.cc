@@ -2,10 +2,10 @@
 
 #include <climits>
 
+#include "common/base/node_names.h"
 #include "common/base/text.h"
-#include "common/tls/identity.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 Options PolicyKeys(Policy* policy) {
   return {
@@ -61,4 +61,4 @@ Status CheckPolicy(const Policy& policy) {
   return WithContext(CheckNodeNames(*policy.peers), "policy.peers");
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -8,7 +8,7 @@
 #include "common/options/option.h"
 #include "common/privacy/accountant.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // What a node agrees to. The center cannot override it.
 struct Policy {
@@ -41,4 +41,4 @@ Options PolicyKeys(Policy* policy);
 // Rejects keys that mean nothing together.
 Status CheckPolicy(const Policy& policy);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

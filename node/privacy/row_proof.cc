@@ -9,7 +9,7 @@
 #include "common/files/json_file.h"
 #include "common/sums/id_table.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 bool RowProof::Covers(const Ids& catalogue) const {
   using Pair = std::array<uint64_t, 2>;
@@ -39,4 +39,4 @@ RowProof RowProof::Load(const Path& path) {
   return {bytes("key"), bytes("secrets")};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -5,7 +5,7 @@
 #include "common/files/catalogue.h"
 #include "common/files/file.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // What a center has shown of the ids that two parties hold. It cannot show that for an id that it
 // has only guessed.
@@ -21,4 +21,4 @@ struct RowProof {
   static RowProof Load(const Path& path);
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -5,8 +5,9 @@
 #include <map>
 
 #include "common/base/text.h"
+#include "common/model/treatment.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 namespace {
 
@@ -112,7 +113,7 @@ std::optional<std::string> CompareEachRow(const Ids& row_ids, const std::vector<
   for (size_t j = 0; j < rows.size(); ++j) {
     const RowLevels& row = rows[j];
     const double others = row.count - row.own_count;
-    const double distance = (row.own_mean - row.mean) * PerSpread(row.deviation);
+    const double distance = (row.own_mean - row.mean) * ReciprocalOrZero(row.deviation);
     if (row.own_count < kFewest || others < kFewest ||
         row.own_count / others * distance * distance < kMostBetween)
       continue;
@@ -124,4 +125,4 @@ std::optional<std::string> CompareEachRow(const Ids& row_ids, const std::vector<
   return fmt::format("are far from the other parties' in {}; check the units", JoinFirst(far));
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

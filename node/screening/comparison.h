@@ -6,9 +6,10 @@
 #include <string>
 #include <vector>
 
+#include "common/model/treatment.h"
 #include "node/input/table.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 struct ValueMoments {
   long double count = 0;
@@ -54,4 +55,4 @@ struct RowLevels {
 std::optional<std::string> CompareEachRow(const Ids& row_ids, const std::vector<RowLevels>& rows,
                                           const Treatment& treatment = {});
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -1,12 +1,13 @@
 #include "node/screening/gross_values.h"
-#include "common/base/extremes.h"
 
 #include <algorithm>
 #include <cmath>
 #include <map>
 #include <set>
 
-namespace fedmc {
+#include "common/base/extremes.h"
+
+namespace fedmc::node {
 namespace {
 
 // Gross values lie this many times as far from the median as any other does. The two largest of a
@@ -134,4 +135,4 @@ SparseColumns Without(const SparseColumns& data, const std::vector<uint64_t>& en
   });
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -6,7 +6,7 @@
 
 #include "node/screening/lines.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 struct Cell {
   uint32_t row = 0;
@@ -21,4 +21,4 @@ std::vector<uint64_t> FindGrossValues(const SparseColumns& data, size_t rows);
 std::vector<Cell> CellsAt(const SparseColumns& data, const std::vector<uint64_t>& entries);
 SparseColumns Without(const SparseColumns& data, const std::vector<uint64_t>& entries);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

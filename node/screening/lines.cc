@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numeric>
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 constexpr size_t kSampledValues = 4096;
@@ -126,4 +126,4 @@ void ForEachLine(const SparseColumns& data, size_t rows, Side side,
   VisitGathered(data, Line::kPooled, rest, visit);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -4,9 +4,10 @@
 #include <functional>
 #include <span>
 
-#include "node/kernel/sparse_columns.h"
+#include "common/model/side.h"
+#include "node/data/sparse_columns.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // The middle of some values, and how far most of them lie from it. Gross values move neither.
 struct Bulk {
@@ -42,4 +43,4 @@ struct Line {
 void ForEachLine(const SparseColumns& data, size_t rows, Side side,
                  const std::function<void(const Line&)>& visit);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -10,7 +10,7 @@
 #include "common/base/text.h"
 #include "node/screening/gross_values.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // 99, -999.9, 8888, and the ends of the integer types.
@@ -106,4 +106,4 @@ std::vector<std::string> WarningsOfSentinels(const Table& table) {
   return warnings;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

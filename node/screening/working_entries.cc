@@ -4,15 +4,14 @@
 
 #include "common/base/bytes.h"
 #include "common/files/checksum.h"
-#include "node/ranking/interactions.h"
-#include "node/series/gap_hold_out.h"
+#include "node/data/interactions.h"
+#include "node/time/gap_hold_out.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 const SparseColumns& WorkingEntries::For(const Treatment& treatment, uint32_t parts,
                                          const Withholding& withholding) {
-  if (treatment.ordered != ordered_ || treatment.screened != screened_ || treatment.log != log_ ||
-      treatment.ranked != ranked_ || withholding.rows != withheld_)
+  if (treatment.WithoutUnits() != treatment_ || withholding.rows != withheld_)
     Treat(treatment, withholding);
   SparseColumns& data = copy_ ? *copy_ : table_.data;
   if (std::exchange(parts_, parts) != parts || (parts == 1) != data.parts.empty())
@@ -29,26 +28,25 @@ void WorkingEntries::Release() {
 // comes after withholding, or a withheld value could decide which others are set aside.
 void WorkingEntries::Treat(const Treatment& treatment, const Withholding& withholding) {
   Release();
-  screened_ = treatment.screened;
-  log_ = treatment.log;
-  ranked_ = treatment.ranked;
+  if (treatment.ordered != treatment_.ordered) like_gaps_ = {};
+  treatment_ = treatment.WithoutUnits();
+  const bool weighs = treatment.ranked;
   withheld_ = withholding.rows;
-  if (std::exchange(ordered_, treatment.ordered) != ordered_) like_gaps_ = {};
   // From all the entries, so that it stays the same whatever is withheld or set aside.
-  if (ordered_ && like_gaps_.columns() == 0) {
+  if (treatment_.ordered && like_gaps_.columns() == 0) {
     const std::vector<bool> held = HoldOutLikeGaps(table_.data, table_.row_ids.size(), seed_);
     like_gaps_ = table_.data.Filtered([&](size_t /*column*/, uint64_t e) { return held[e]; });
   }
   copy_.reset();
-  if (ranked_ && table_.earlier.entries() > 0) copy_ = TotalsOf(table_);
+  if (weighs && table_.earlier.entries() > 0) copy_ = TotalsOf(table_);
   if (!withheld_.empty())
     copy_ = (copy_ ? *copy_ : table_.data).WithoutRows(withholding.Marks(table_.row_ids.size()));
   const SparseColumns& all = copy_ ? *copy_ : table_.data;
   const std::vector<uint64_t> gross =
-      screened_ ? FindGrossValues(all, table_.row_ids.size()) : std::vector<uint64_t>();
+      treatment_.screened ? FindGrossValues(all, table_.row_ids.size()) : std::vector<uint64_t>();
   gross_ = CellsAt(all, gross);
-  if (ranked_) copy_ = WeighInteractions(all, MeasureInteractions(all));
-  if (gross.empty() && !log_) return;
+  if (weighs) copy_ = WeighInteractions(all, MeasureInteractions(all));
+  if (gross.empty() && !treatment_.log) return;
   copy_ = Without(all, gross);
   for (double& value : copy_->values) value = treatment.Transform(value);
 }
@@ -57,7 +55,7 @@ void WorkingEntries::Treat(const Treatment& treatment, const Withholding& withho
 void WorkingEntries::Split(uint32_t parts, SparseColumns& data) const {
   if (parts == 1 && data.parts.empty()) return;
   data.parts = std::vector<uint16_t>(parts > 1 ? data.entries() : 0);
-  if (ordered_ && parts == kHoldOutParts) {
+  if (treatment_.ordered && parts == kHoldOutParts) {
     for (size_t k = 0; k < data.columns(); ++k) {
       const std::span held(like_gaps_.rows.data() + like_gaps_.starts[k],
                            like_gaps_.Column(k).size());
@@ -78,14 +76,18 @@ void WorkingEntries::Split(uint32_t parts, SparseColumns& data) const {
 }
 
 Status CheckTransform(const Table& table) {
-  const std::vector<double>& values = table.data.values;
+  return CheckTransform(table.data, [&](uint32_t j, uint32_t k) { return NameCell(table, j, k); });
+}
+
+Status CheckTransform(const SparseColumns& data, const CellNamer& name_cell) {
+  const std::vector<double>& values = data.values;
   const auto low = std::ranges::find_if(values, [](double value) { return value <= -1; });
   if (low == values.end()) return OkStatus();
-  const Cell cell = CellsAt(table.data, {static_cast<uint64_t>(low - values.begin())})[0];
+  const Cell cell = CellsAt(data, {static_cast<uint64_t>(low - values.begin())})[0];
   return InputError(
       "--transform log needs values above -1, and {} holds {}; if that marks a missing value, pass "
       "--missing={}",
-      NameCell(table, cell.row, cell.column), cell.value, cell.value);
+      name_cell(cell.row, cell.column), cell.value, cell.value);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -2,10 +2,12 @@
 
 #include <optional>
 
+#include "common/model/treatment.h"
+#include "common/model/withholding.h"
 #include "node/input/table.h"
 #include "node/screening/gross_values.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // A table's entries as a fit sees them: less the withheld rows, screened, transformed or weighed,
 // and split into parts. They are copied only if a value has to change or go.
@@ -33,10 +35,7 @@ class WorkingEntries {
 
   Table& table_;
   uint64_t seed_;
-  bool screened_ = false;
-  bool log_ = false;
-  bool ordered_ = false;
-  bool ranked_ = false;
+  Treatment treatment_;      // without units
   SparseColumns like_gaps_;  // the entries to hold out if the rows are in order
   std::vector<uint32_t> withheld_;
   uint32_t parts_ = 0;  // 0 if that is not known
@@ -47,4 +46,8 @@ class WorkingEntries {
 // Fails, naming a cell, if --transform log cannot take some value.
 Status CheckTransform(const Table& table);
 
-}  // namespace fedmc
+// As NameCell.
+using CellNamer = std::function<std::string(uint32_t row, uint32_t column)>;
+Status CheckTransform(const SparseColumns& data, const CellNamer& name_cell);
+
+}  // namespace fedmc::node

@@ -1,6 +1,6 @@
 #include "node/validation/data_checks.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // Of the earlier entries: those whose cells are still there, and those that are just as they were.
@@ -51,4 +51,4 @@ DataHistory HistoryOf(const FilePair& files) {
   return {kept >= kNearlyAll, unchanged >= kNearlyAll * kept};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -4,7 +4,7 @@
 
 #include "node/validation/file_pair.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // What is wrong with the new file, in words for the node's own log; or nothing.
 using Fault = std::optional<std::string>;
@@ -35,4 +35,4 @@ Fault CheckFilledGaps(const FilePair& files);
 Fault CheckKeptCells(const FilePair& files, bool keeps_values);
 Fault CheckNewCells(const FilePair& files);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -4,7 +4,7 @@
 
 #include "common/base/text.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 FilePair::FilePair(const Table& before, const Table& after)
     : before_(before),
@@ -43,4 +43,4 @@ std::string FilePair::NameOf(Side side, uint32_t line) const {
                      Quote((side == Side::kRows ? before_.row_ids : before_.column_ids)[line]));
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -4,10 +4,11 @@
 #include <optional>
 #include <string>
 
+#include "common/model/side.h"
 #include "node/input/id_index.h"
 #include "node/input/table.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // Less of a file than this share of its entries is no reason to set all of it aside.
 inline constexpr double kWeightyShare = 0.002;
@@ -82,4 +83,4 @@ class FilePair {
   std::vector<uint32_t> columns_;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

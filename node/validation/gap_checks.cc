@@ -4,7 +4,7 @@
 
 #include "node/validation/data_checks.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 struct Filling {
@@ -70,4 +70,4 @@ Fault CheckFilledGaps(const FilePair& files) {
   return std::nullopt;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -9,7 +9,7 @@
 #include "node/validation/data_checks.h"
 #include "node/validation/line_values.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // In standard deviations: a change of the values that matters, one of the rows' means, and the most
@@ -128,4 +128,4 @@ Fault CheckKeptCells(const FilePair& files, bool keeps_values) {
   return files.RowsAreTimes() ? Fault() : CheckRowLevels(files, kept);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

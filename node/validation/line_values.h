@@ -1,9 +1,11 @@
 // What the checks of values have in common.
 #pragma once
 
+#include <algorithm>
+
 #include "node/validation/file_pair.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // Takes an even sample of a file's entries, in steps that fall in with no pattern of it.
 class EntrySampler {
@@ -36,4 +38,4 @@ inline std::string DescribeSorted(const std::vector<double>& values) {
                      values[values.size() / 2]);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -9,7 +9,7 @@
 #include "node/validation/data_checks.h"
 #include "node/validation/line_values.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // Each with its earlier values and its new ones, sorted.
@@ -106,4 +106,4 @@ Fault CheckNewCells(const FilePair& files) {
   return std::nullopt;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -9,7 +9,7 @@
 #include "common/time/timeline.h"
 #include "node/validation/data_checks.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 bool IsConstant(const Table& table) {
@@ -150,4 +150,4 @@ Fault CheckLastTime(const FilePair& files) {
                      Quote(files.before().row_ids[then->second]));
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -1,7 +1,9 @@
 #include "python/native/calls.h"
 
 #include <omp.h>
+
 #include <algorithm>
+
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/options/command.h"

@@ -3,11 +3,13 @@
 
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
+
 #include <exception>
 #include <functional>
 #include <span>
 #include <string>
 #include <vector>
+
 #include "common/base/stopwatch.h"
 #include "common/options/option.h"
 

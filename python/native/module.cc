@@ -1,6 +1,7 @@
 // fedmc._native. python/fedmc/_native.pyi describes it.
 #include "common/base/version.h"
 #include "common/files/series.h"
+#include "node/query/query_options.h"
 #include "python/native/open_model.h"
 #include "python/native/tables.h"
 
@@ -9,21 +10,24 @@ namespace {
 
 void WriteWithoutColumns(const std::string& from, const std::string& to) {
   RunUnlocked([&]() -> Status {
-    ASSIGN_OR_RETURN(Model model, LoadModel(from));
-    ForgetColumns(model);
-    return SaveModel(to, model);
+    ASSIGN_OR_RETURN(node::Model model, node::LoadModel(from));
+    node::ForgetColumns(model);
+    return node::SaveModel(to, model);
   });
 }
 
 void BindModel(py::module_& module) {
   py::class_<OpenModel>(module, "OpenModel")
       .def(py::init<std::string>())
-      .def("row_ids", [](const OpenModel& open) { return open.model().row_ids; })
-      .def("column_ids", [](const OpenModel& open) { return open.model().column_ids; })
+      .def("row_ids", [](const OpenModel& open) { return open.trained().row_ids; })
+      .def("column_ids", [](const OpenModel& open) { return open.predictor().ColumnIds(); })
       .def("row_order", [](const OpenModel& open) { return open.predictor().file_order(); })
-      .def("field_order", [](const OpenModel& open) { return open.model().field_order; })
-      .def("rank", [](const OpenModel& open) { return open.model().shared.rank(); })
-      .def("is_ranking", [](const OpenModel& open) { return open.model().shared.IsRanking(); })
+      .def("field_order", [](const OpenModel& open) { return open.trained().field_order; })
+      .def("rank", [](const OpenModel& open) { return open.trained().shared.rank(); })
+      .def("is_ranking",
+           [](const OpenModel& open) {
+             return open.predictor().family().traits().reads_interactions;
+           })
       .def("folders",
            [](const OpenModel& open) {
              std::vector<py::bytes> folders;
@@ -48,12 +52,12 @@ void BindModel(py::module_& module) {
 
 PYBIND11_MODULE(_native, module) {
   module.attr("VERSION") = ProgramVersion();
-  module.attr("BASES") = kBasisNames;
+  module.attr("BASES") = node::kBasisNames;
   BindTables(module);
   BindModel(module);
   module.def("check_clip", [](const Flags& flags) {
-    QueryOptions unused;
-    RunUnlocked([&] { return SetFlags({ClipFlag(&unused)}, flags); });
+    node::QueryOptions unused;
+    RunUnlocked([&] { return SetFlags({node::ClipFlag(&unused)}, flags); });
   });
   module.def("node_folder",
              [](const std::string& out) { return py::bytes(LatestRunOr(out).string()); });

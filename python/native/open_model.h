@@ -2,57 +2,55 @@
 #pragma once
 
 #include <memory>
-#include <mutex>
 #include <optional>
-#include "node/model/query_options.h"
+
+#include "common/base/mutex.h"
+#include "node/query/query_options.h"
 #include "python/native/calls.h"
 
 namespace fedmc::python {
 
 // python/fedmc/_native.pyi describes the calls. Each takes and gives cells the way round that the
-// training table had them. Calls on one model take turns.
+// training table had them. No call changes what the model answers, and several may run at once.
 class OpenModel {
  public:
   using IdList = std::optional<std::pair<std::string, Ids>>;  // with a name for messages
 
   explicit OpenModel(const std::string& folder);
-  OpenModel(Predictor predictor, bool has_entries)
-      : predictor_(std::move(predictor)), has_entries_(has_entries) {}
+  explicit OpenModel(node::Predictor predictor) : predictor_(std::move(predictor)) {}
 
-  const Predictor& predictor() const { return predictor_; }
-  const Model& model() const { return predictor_.model(); }
+  const node::Predictor& predictor() const { return predictor_; }
+  const node::Model& trained() const { return predictor_.trained(); }
 
-  Table ReadTable(const std::string& path, const Flags& flags);
-  py::tuple ReadQueries(const std::string& path, const Flags& flags);
+  node::Table ReadTable(const std::string& path, const Flags& flags) const;
+  py::tuple ReadQueries(const std::string& path, const Flags& flags) const;
 
   py::tuple Predict(Ids line_ids, Ids field_ids, const py::buffer& lines, const py::buffer& fields,
-                    const Flags& flags, const py::function& show);
+                    const Flags& flags, const py::function& show) const;
   void Complete(const py::buffer& values, const py::buffer& observed, const py::buffer& lows,
-                const py::buffer& highs, const Flags& flags, const py::function& show);
+                const py::buffer& highs, const Flags& flags, const py::function& show) const;
   py::tuple Recommend(const std::optional<Ids>& columns, const IdList& candidates,
-                      const IdList& excluded, const Flags& flags, const py::function& show);
+                      const IdList& excluded, const Flags& flags, const py::function& show) const;
   py::tuple Similar(const std::string& row, const IdList& candidates, const IdList& excluded,
-                    const Flags& flags);
-  std::string Evaluate(const Table& truth, const std::string& name, const Flags& flags);
-  std::unique_ptr<OpenModel> FoldedIn(const Table& table, const std::string& name);
-  double ShareThatDiffers(const Table& table);
-  py::dict Factors();
+                    const Flags& flags) const;
+  std::string Evaluate(const node::Table& truth, const std::string& name, const Flags& flags) const;
+  std::unique_ptr<OpenModel> FoldedIn(const node::Table& table, const std::string& name) const;
+  double ShareThatDiffers(const node::Table& table) const;
+  py::dict Factors() const;
   py::object Shape() const;
 
  private:
-  // RunUnlocked, in turn. The predictor then forgets any times that `work` taught it.
-  void Run(const std::function<Status()>& work);
   Status NeedEntries(std::string_view purpose) const;
-  Status CheckHasEntriesFor(const QueryOptions& query) const;
-  // Null if `query` asks for none. They last until the next call.
-  StatusOr<Intervals*> IntervalsFor(const QueryOptions& query);
+  Status CheckHasEntriesFor(const node::QueryOptions& query) const;
+  // Null if `query` asks for none.
+  StatusOr<std::shared_ptr<const node::Intervals>> IntervalsFor(
+      const node::QueryOptions& query) const;
 
-  std::mutex turn_;
-  Predictor predictor_;
-  bool has_entries_ = false;
+  const node::Predictor predictor_;
   // The last that were asked for, since calibrating reads the folder again.
-  std::unique_ptr<Intervals> intervals_;
-  double intervals_level_ = 0;
+  mutable Mutex mutex_;
+  mutable std::shared_ptr<const node::Intervals> intervals_ ABSL_GUARDED_BY(mutex_);
+  mutable double intervals_level_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace fedmc::python

@@ -1,7 +1,9 @@
 #include "python/native/tables.h"
 
 #include <fcntl.h>
+
 #include <cmath>
+
 #include "common/base/limits.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
@@ -16,25 +18,25 @@ namespace {
 // `records` are a frame's first lines as text, after its `header` if it has one.
 py::dict PlanFrame(const std::string& name, const std::vector<std::vector<std::string>>& records,
                    bool header, bool whole, const Flags& flags, bool for_ranking,
-                   const FieldOrder& training, bool queries) {
-  Sample sample{{"comma", ","}, {}, records.at(0).size(), {}, header, whole};
+                   const node::FieldOrder& training, bool queries) {
+  node::Sample sample{{"comma", ","}, {}, records.at(0).size(), {}, header, whole};
   for (size_t i = 0; i < records.size(); ++i)
     sample.records.push_back({header && i > 0 ? i - 1 : i, records[i]});
-  const LayoutHints hints{training, queries};
-  InputOptions input;
+  const node::LayoutHints hints{training, queries};
+  node::InputOptions input;
   input.for_ranking = for_ranking;
-  FieldPlan plan;
+  node::FieldPlan plan;
   RunUnlocked([&]() -> Status {
-    RETURN_IF_ERROR(SetFlags(InputFlags(&input), flags));
+    RETURN_IF_ERROR(SetFlags(node::InputFlags(&input), flags));
     input.header = header ? "yes" : "no";
-    const StatusOr<FieldPlan> planned = PlanFields(sample, input, hints);
+    const StatusOr<node::FieldPlan> planned = node::PlanFields(sample, input, hints);
     if (planned.ok()) plan = *planned;
     return WithContext(planned.status(), name);
   });
   using py::literals::operator""_a;
   return py::dict("positions"_a = plan.layout.positions, "id_fields"_a = plan.id_fields,
                   "named"_a = plan.layout.named, "of_people"_a = plan.layout.of_people,
-                  "warnings"_a = WarningsOf(plan, sample, input, hints));
+                  "warnings"_a = node::WarningsOf(plan, sample, input, hints));
 }
 
 // The numbers; and for each text that is none, its place and the problem.
@@ -42,9 +44,9 @@ py::tuple ParseValues(const std::vector<std::string>& texts, const Flags& flags)
   std::vector<double> values;
   std::vector<std::pair<size_t, std::string>> faults;
   RunUnlocked([&]() -> Status {
-    InputOptions input;
-    RETURN_IF_ERROR(SetFlags(InputFlags(&input), flags));
-    ValueParser parser(input.decimal, input.missing);
+    node::InputOptions input;
+    RETURN_IF_ERROR(SetFlags(node::InputFlags(&input), flags));
+    node::ValueParser parser(input.decimal, input.missing);
     for (const std::string& text : texts) parser.Preview(Trim(text));
     for (const std::string& text : texts) {
       const StatusOr<double> value = parser.Parse(Trim(text));
@@ -60,9 +62,9 @@ py::tuple ParseValues(const std::vector<std::string>& texts, const Flags& flags)
 void MarkMissing(const py::buffer& array, const Flags& flags) {
   const Borrowed<double> values(array);
   RunUnlocked([&]() -> Status {
-    InputOptions input;
-    RETURN_IF_ERROR(SetFlags(InputFlags(&input), flags));
-    const ValueParser parser(input.decimal, input.missing);
+    node::InputOptions input;
+    RETURN_IF_ERROR(SetFlags(node::InputFlags(&input), flags));
+    const node::ValueParser parser(input.decimal, input.missing);
     for (double& value : values.span()) {
       if (parser.MarksMissing(value)) value = NAN;
     }
@@ -72,16 +74,17 @@ void MarkMissing(const py::buffer& array, const Flags& flags) {
 
 // Checks the flags too.
 bool Transposes(const Flags& flags) {
-  InputOptions input;
-  RunUnlocked([&] { return SetFlags(InputFlags(&input), flags); });
+  node::InputOptions input;
+  RunUnlocked([&] { return SetFlags(node::InputFlags(&input), flags); });
   return input.transpose;
 }
 
 std::vector<std::string> InputArgumentsIn(const std::string& config) {
-  InputOptions input;
+  node::InputOptions input;
   std::vector<std::string> arguments;
-  RunUnlocked(
-      [&] { return ApplyPartOfConfigFile(config, Forwarded(InputFlags(&input), &arguments)); });
+  RunUnlocked([&] {
+    return ApplyPartOfConfigFile(config, Forwarded(node::InputFlags(&input), &arguments));
+  });
   return arguments;
 }
 
@@ -94,7 +97,7 @@ Status CheckIds(const Ids& ids) {
   return OkStatus();
 }
 
-Status CheckSize(const EntryList& list) {
+Status CheckSize(const node::EntryList& list) {
   if (list.size() == 0) return InputError("it holds no entries");
   if (list.size() > kMaxEntries)
     return InputError("it has over the limit of {} entries; split it between nodes", kMaxEntries);
@@ -102,29 +105,31 @@ Status CheckSize(const EntryList& list) {
   return CheckIds(list.column_ids);
 }
 
-Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids, const py::buffer& line_array,
-                const py::buffer& field_array, const py::buffer& value_array,
-                const py::buffer& place_array, FieldOrder order, Sheet sheet, const Flags& flags,
-                bool for_ranking, bool quiet) {
+node::Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids,
+                      const py::buffer& line_array, const py::buffer& field_array,
+                      const py::buffer& value_array, const py::buffer& place_array,
+                      node::FieldOrder order, node::Sheet sheet, const Flags& flags,
+                      bool for_ranking, bool quiet) {
   const Borrowed<const uint32_t> lines(line_array);
   const Borrowed<const uint32_t> fields(field_array);
   const Borrowed<const double> values(value_array);
   const Borrowed<const uint32_t> places(place_array);
-  Table table;
+  node::Table table;
   RunUnlocked([&]() -> Status {
-    InputOptions input;
+    node::InputOptions input;
     input.for_ranking = for_ranking;
-    RETURN_IF_ERROR(SetFlags(InputFlags(&input), flags));
+    RETURN_IF_ERROR(SetFlags(node::InputFlags(&input), flags));
     order.dates = input.dates;
     std::optional<GatheredWarnings> unheard;
     if (quiet) unheard.emplace();
     if (!sheet.empty()) sheet.line_ids = line_ids;
     if (!sheet.IsConsistent()) return InputError("{}: its other fields do not fit its lines", name);
-    StatusOr<EntryList> list = ListCells(std::move(line_ids), std::move(field_ids), lines.span(),
-                                         fields.span(), values.span(), places.span(), order);
+    StatusOr<node::EntryList> list =
+        ListCells(std::move(line_ids), std::move(field_ids), lines.span(), fields.span(),
+                  values.span(), places.span(), order);
     RETURN_IF_ERROR(WithContext(list.ok() ? CheckSize(*list) : list.status(), name));
     list->sheet = std::move(sheet);
-    ASSIGN_OR_RETURN(table, FinishTable(*list, name, input));
+    ASSIGN_OR_RETURN(table, node::FinishTable(*list, name, input));
     return OkStatus();
   });
   return table;
@@ -132,20 +137,22 @@ Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids, const py::
 
 }  // namespace
 
-StatusOr<EntryList> ListCells(Ids line_ids, Ids field_ids, std::span<const uint32_t> lines,
-                              std::span<const uint32_t> fields, std::span<const double> values,
-                              std::span<const uint32_t> places, const FieldOrder& order) {
+StatusOr<node::EntryList> ListCells(Ids line_ids, Ids field_ids, std::span<const uint32_t> lines,
+                                    std::span<const uint32_t> fields,
+                                    std::span<const double> values,
+                                    std::span<const uint32_t> places,
+                                    const node::FieldOrder& order) {
   const auto fits = [&](size_t size) { return size == 0 || size == lines.size(); };
   if (fields.size() != lines.size() || !fits(values.size()) || !fits(places.size()))
     return InputError("the arrays of its cells differ in length");
-  EntryList list;
+  node::EntryList list;
   list.field_order = order;
   for (size_t i = 0; i < lines.size(); ++i) {
     if (lines[i] >= line_ids.size() || fields[i] >= field_ids.size())
       return InputError("cell {} has no id", i);
     if (!values.empty() && !std::isfinite(values[i])) {
       return InputError("{}: {} is not finite; make it NaN if it marks a missing value",
-                        NameCell({}, line_ids[lines[i]], field_ids[fields[i]]), values[i]);
+                        node::NameCell({}, line_ids[lines[i]], field_ids[fields[i]]), values[i]);
     }
     list.Add({lines[i], fields[i], values.empty() ? NAN : values[i]},
              places.empty() ? i : places[i]);
@@ -157,39 +164,40 @@ StatusOr<EntryList> ListCells(Ids line_ids, Ids field_ids, std::span<const uint3
 }
 
 void BindTables(py::module_& module) {
-  py::class_<FieldOrder>(module, "FieldOrder")
+  py::class_<node::FieldOrder>(module, "FieldOrder")
       .def(py::init<>())
-      .def_readwrite("positions", &FieldOrder::positions)
-      .def_readwrite("names", &FieldOrder::names)
-      .def_readwrite("field_count", &FieldOrder::field_count)
-      .def_readwrite("transposed", &FieldOrder::transposed)
-      .def_readwrite("ignored", &FieldOrder::ignored)
-      .def_readwrite("id_fields", &FieldOrder::id_fields);
-  py::class_<Sheet>(module, "Sheet")
+      .def_readwrite("positions", &node::FieldOrder::positions)
+      .def_readwrite("names", &node::FieldOrder::names)
+      .def_readwrite("field_count", &node::FieldOrder::field_count)
+      .def_readwrite("transposed", &node::FieldOrder::transposed)
+      .def_readwrite("ignored", &node::FieldOrder::ignored)
+      .def_readwrite("id_fields", &node::FieldOrder::id_fields);
+  py::class_<node::Sheet>(module, "Sheet")
       .def(py::init([](Ids names, std::vector<int32_t> roles, Ids texts) {
         const bool header = !names.empty();
-        return Sheet{std::move(names), std::move(roles), header, {}, std::move(texts)};
+        return node::Sheet{std::move(names), std::move(roles), header, {}, std::move(texts)};
       }));
-  module.attr("VALUE") = int{Sheet::kValue};
-  module.attr("ID") = int{Sheet::kId};
-  module.attr("IGNORED") = int{Sheet::kIgnored};
-  py::class_<Table>(module, "Table").def("write", [](Table& table, const std::string& path) {
-    RunUnlocked([&]() -> Status {
-      ASSIGN_OR_RETURN(const File file, File::Open(path, O_WRONLY | O_TRUNC));
-      return WriteTable(file, table);
-    });
-  });
-  module.attr("SAMPLE_LINES") = kSampleRecords;
+  module.attr("VALUE") = int{node::Sheet::kValue};
+  module.attr("ID") = int{node::Sheet::kId};
+  module.attr("IGNORED") = int{node::Sheet::kIgnored};
+  py::class_<node::Table>(module, "Table")
+      .def("write", [](node::Table& table, const std::string& path) {
+        RunUnlocked([&]() -> Status {
+          ASSIGN_OR_RETURN(const File file, File::Open(path, O_WRONLY | O_TRUNC));
+          return node::WriteTable(file, table);
+        });
+      });
+  module.attr("SAMPLE_LINES") = node::kSampleRecords;
   module.def("input_flags", [] {
-    InputOptions unused;
+    node::InputOptions unused;
     std::vector<std::string> names;
-    for (const Option& option : InputFlags(&unused)) names.push_back(option.name);
+    for (const Option& option : node::InputFlags(&unused)) names.push_back(option.name);
     return names;
   });
   module.def("input_arguments_in", InputArgumentsIn);
   module.def("transposes", Transposes);
-  module.def("names_row_and_column", NamesRowAndColumn);
-  module.def("is_time_label", IsTimeLabel);
+  module.def("names_row_and_column", node::NamesRowAndColumn);
+  module.def("is_time_label", node::IsTimeLabel);
   module.def("is_date", IsDate);
   module.def("plan_fields", PlanFrame);
   module.def("parse_values", ParseValues);

@@ -6,7 +6,7 @@
 #include "common/files/run_folder.h"
 #include "server/resume/checkpoint_v1.h"
 
-namespace fedmc {
+namespace fedmc::server {
 namespace {
 
 void Persist(Archive& archive, RunState& state) {
@@ -28,7 +28,7 @@ void Persist(Archive& archive, RunState& state) {
   if (!state.finished) return;
   archive.Field("result.model", state.result.model);
   archive.Field("result.lambda", state.result.lambda);
-  archive.Field("result.stop_reason", state.result.stop_reason);
+  methods::PersistStopReason(archive, "result.stop_reason", state.result.stop_reason);
   archive.Field("row_ids", state.row_ids);
 }
 
@@ -87,4 +87,4 @@ Status CheckSameRun(const Path& folder, const RunIdentity& stored, const RunIden
       folder.string(), difference);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

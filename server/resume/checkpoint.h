@@ -6,13 +6,13 @@
 
 #include "common/files/catalogue.h"
 #include "common/time/instants.h"
-#include "server/methods/method.h"
+#include "methods/seam/method.h"
 #include "server/resume/journal.h"
 #include "server/transport/last_count.h"
 #include "server/transport/roster.h"
 #include "server/transport/scale_tracker.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 // What makes a run the same run.
 struct RunIdentity {
@@ -45,7 +45,7 @@ struct RunState {
   Bookmark bookmark;
   bool finished = false;
   // If finished. Checkpoint format 1 has no ids.
-  FitResult result;
+  methods::FitResult result;
   Ids row_ids;
 };
 
@@ -58,4 +58,4 @@ StatusOr<RunState> LoadCheckpoint(const Path& folder);
 // Explains the difference, if `stored` is not the run that `expected` describes.
 Status CheckSameRun(const Path& folder, const RunIdentity& stored, const RunIdentity& expected);
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -5,9 +5,9 @@
 #include <numeric>
 
 #include "common/algebra/linear_algebra.h"
-#include "server/objectives/squared_error.h"
+#include "methods/values/squared_error.h"
 
-namespace fedmc {
+namespace fedmc::server {
 namespace {
 
 // The fields of format 1 stand in a fixed order, so those of no use are read too.
@@ -52,19 +52,19 @@ std::vector<double> CountsBehind(const SharedModel& model, double lambda) {
 }
 
 // Nor did it store the ridge of the row offsets, which follows from them and the noise.
-void RecoverRowOffsetRidge(const std::vector<double>& counts, Estimate& estimate) {
+void RecoverRowOffsetRidge(const std::vector<double>& counts, methods::Estimate& estimate) {
   const Matrix offsets = estimate.RowOffsets();
   const double squares = Dot(offsets, offsets);
   for (int turn = 0; turn < 10 && squares > 0; ++turn) {
     const double ridge =
-        estimate.noise * RowOffsetFreedom(counts, estimate.row_offset_ridge) / squares;
-    if (ridge > 0) estimate.row_offset_ridge = std::min(ridge, kStiffestRidge);
+        estimate.noise * methods::RowOffsetFreedom(counts, estimate.row_offset_ridge) / squares;
+    if (ridge > 0) estimate.row_offset_ridge = std::min(ridge, methods::kStiffestRidge);
   }
 }
 
 // With no rows if `model` is not yet a model.
-Estimate ToEstimate(const SharedModel& model, double lambda, double row_offset_ridge,
-                    const std::vector<double>& counts) {
+methods::Estimate ToEstimate(const SharedModel& model, double lambda, double row_offset_ridge,
+                             const std::vector<double>& counts) {
   if (model.u.rows() == 0 || !model.IsValid()) return {};
   return {model.u,
           model.offsets,
@@ -75,8 +75,9 @@ Estimate ToEstimate(const SharedModel& model, double lambda, double row_offset_r
           model.noise > 0 ? MeanSquares(model, lambda, counts) : std::vector<double>()};
 }
 
-Estimate ReadEstimate(Archive& archive, std::string_view name, const std::vector<double>& counts) {
-  Estimate estimate;
+methods::Estimate ReadEstimate(Archive& archive, std::string_view name,
+                               const std::vector<double>& counts) {
+  methods::Estimate estimate;
   archive.Group(name, [&] {
     const auto model = Read<SharedModel>(archive, "model");
     const auto lambda = Read<double>(archive, "lambda");
@@ -89,21 +90,22 @@ Estimate ReadEstimate(Archive& archive, std::string_view name, const std::vector
 }
 
 // Returns the reason, if it had stopped.
-std::string ReadStopping(Archive& archive, StoppingRule& rule) {
-  std::string reason;
+methods::StopReason ReadStopping(Archive& archive, methods::StoppingRule& rule) {
+  methods::StopReason reason = methods::StopReason::kNone;
   archive.Group("stopping", [&] {
     archive.Field("last", rule.last_loss);
     archive.Field("lowest", rule.lowest_loss);
     archive.Field("slow", rule.slow_iterations);
     archive.Field("since_lowest", rule.iterations_since_lowest);
-    archive.Field("reason", reason);
+    methods::PersistStopReason(archive, "reason", reason);
   });
   return reason;
 }
 
 // Returns its lowest point. A descent starts afresh from there.
-Estimate ReadDescent(Archive& archive, std::string_view name, const std::vector<double>& counts) {
-  Estimate estimate;
+methods::Estimate ReadDescent(Archive& archive, std::string_view name,
+                              const std::vector<double>& counts) {
+  methods::Estimate estimate;
   archive.Group(name, [&] {
     estimate = ReadEstimate(archive, "estimate", counts);
     Read<Matrix>(archive, "gradient");
@@ -115,13 +117,13 @@ Estimate ReadDescent(Archive& archive, std::string_view name, const std::vector<
     Read<Matrix>(archive, "direction");
     Read<double>(archive, "step");
     Read<int32_t>(archive, "rejections");
-    StoppingRule unused;
+    methods::StoppingRule unused;
     ReadStopping(archive, unused);
   });
   return estimate;
 }
 
-void ReadPower(Archive& archive, Iteration& iteration) {
+void ReadPower(Archive& archive, methods::Iteration& iteration) {
   Read<int32_t>(archive, "power.iterations");
   const auto vectors = Read<Matrix>(archive, "power.vectors");
   archive.Field("power.singular_values", iteration.singular_values);
@@ -129,10 +131,10 @@ void ReadPower(Archive& archive, Iteration& iteration) {
 }
 
 // Leaves `snapshot` as it is unless the census was complete.
-void ReadCensus(Archive& archive, const Roster& roster, Snapshot& snapshot) {
+void ReadCensus(Archive& archive, const Roster& roster, methods::Snapshot& snapshot) {
   Read<int32_t>(archive, "census.passes");
   const bool done = Read<bool>(archive, "census.done");
-  Census census;
+  methods::Census census;
   archive.Field("census.shift", census.shift);
   archive.Field("census.scale", census.scale);
   archive.Field("census.columns", census.columns);
@@ -143,22 +145,22 @@ void ReadCensus(Archive& archive, const Roster& roster, Snapshot& snapshot) {
   census.nodes = static_cast<double>(roster.names.size());
   if (!done) return;
   snapshot.census = std::move(census);
-  snapshot.stage = Stage::kStart;
+  snapshot.stage = methods::Stage::kStart;
 }
 
-void ReadTrace(Archive& archive, std::string_view name, Snapshot& snapshot) {
+void ReadTrace(Archive& archive, std::string_view name, methods::Snapshot& snapshot) {
   archive.Group(name, [&] {
     const auto lambdas = Read<std::vector<double>>(archive, "lambdas");
     const auto ranks = Read<std::vector<int32_t>>(archive, "ranks");
     const auto errors = Read<std::vector<double>>(archive, "errors");
-    SearchTrace& trace = snapshot.search;
+    methods::SearchTrace& trace = snapshot.search;
     trace.held_out = Read<std::string>(archive, "criterion") != "gcv";
     const auto chosen_error = Read<double>(archive, "chosen_error");
     const auto plain_lambda = Read<double>(archive, "plain_lambda");
     if (lambdas.size() != errors.size() || ranks.size() != errors.size())
       return archive.Reject("errors");
     for (size_t i = 0; i < errors.size(); ++i) {
-      trace.candidates.push_back({.move = i == 0 ? Move::kOffsets : Move::kLower,
+      trace.candidates.push_back({.move = i == 0 ? methods::Move::kOffsets : methods::Move::kLower,
                                   .lambda = lambdas[i],
                                   .rank = ranks[i],
                                   .score = errors[i],
@@ -170,15 +172,15 @@ void ReadTrace(Archive& archive, std::string_view name, Snapshot& snapshot) {
   });
 }
 
-void ReadSelfTuning(Archive& archive, Snapshot& snapshot) {
-  const Census& census = snapshot.census;
-  Estimate current;
-  Estimate best;
+void ReadSelfTuning(Archive& archive, methods::Snapshot& snapshot) {
+  const methods::Census& census = snapshot.census;
+  methods::Estimate current;
+  methods::Estimate best;
   archive.Group("path", [&] {
     Read<int32_t>(archive, "stage");
     Read<int32_t>(archive, "offset_passes");
     current = ReadDescent(archive, "descent", census.solve_counts);
-    Iteration unused;
+    methods::Iteration unused;
     ReadPower(archive, unused);
     Read<double>(archive, "drop");
     Read<bool>(archive, "overshot");
@@ -188,28 +190,28 @@ void ReadSelfTuning(Archive& archive, Snapshot& snapshot) {
     archive.Field("cut_short", snapshot.search.cut_short);
     ReadTrace(archive, "trace", snapshot);
   });
-  Estimate refit = ReadDescent(archive, "refit", census.counts);
+  methods::Estimate refit = ReadDescent(archive, "refit", census.counts);
   if (refit.u.rows() > 0) {
-    snapshot.stage = Stage::kFit;
+    snapshot.stage = methods::Stage::kFit;
     snapshot.estimate = std::move(refit);
   } else if (best.u.rows() > 0) {
-    snapshot.stage = Stage::kSearch;
+    snapshot.stage = methods::Stage::kSearch;
     snapshot.estimate = current.u.rows() > 0 ? std::move(current) : best;
     snapshot.best_settled = snapshot.best = std::move(best);
   }
 }
 
-void ReadRidgeFit(Archive& archive, Snapshot& snapshot) {
+void ReadRidgeFit(Archive& archive, methods::Snapshot& snapshot) {
   ReadDescent(archive, "offsets", {});
-  Iteration unused;
+  methods::Iteration unused;
   ReadPower(archive, unused);
   snapshot.estimate = ReadDescent(archive, "descent", {});
-  if (snapshot.estimate.u.rows() > 0) snapshot.stage = Stage::kFit;
+  if (snapshot.estimate.u.rows() > 0) snapshot.stage = methods::Stage::kFit;
 }
 
 void ReadPaperMethod(Archive& archive, RunState& state) {
-  Snapshot& snapshot = state.bookmark.snapshot;
-  Iteration& iteration = snapshot.iteration;
+  methods::Snapshot& snapshot = state.bookmark.snapshot;
+  methods::Iteration& iteration = snapshot.iteration;
   ReadPower(archive, iteration);
   auto u = Read<Matrix>(archive, "u");
   archive.Field("iteration", iteration.count);
@@ -226,19 +228,19 @@ void ReadPaperMethod(Archive& archive, RunState& state) {
     }
   }
   if (u.empty()) return;
-  snapshot.stage = Stage::kFit;
+  snapshot.stage = methods::Stage::kFit;
   snapshot.estimate.ridges.resize(u.columns());
   snapshot.estimate.u = std::move(u);
 }
 
 void ReadResult(Archive& archive, RunState& state) {
-  FitResult& result = state.result;
+  methods::FitResult& result = state.result;
   archive.Field("model", result.model);
   archive.Field("lambda", result.lambda);
-  archive.Field("stop_reason", result.stop_reason);
+  methods::PersistStopReason(archive, "stop_reason", result.stop_reason);
   const SharedModel& model = result.model;
-  Snapshot& snapshot = state.bookmark.snapshot = FirstSnapshot(model.u.rows());
-  snapshot.stage = Stage::kDone;
+  methods::Snapshot& snapshot = state.bookmark.snapshot = methods::FirstSnapshot(model.u.rows());
+  snapshot.stage = methods::Stage::kDone;
   snapshot.stop_reason = result.stop_reason;
   snapshot.census.shift = model.shift;
   snapshot.census.scale = model.scale;
@@ -255,7 +257,7 @@ void ReadResult(Archive& archive, RunState& state) {
 void ReadEndOfVersion1(Archive& archive, RunState& state) {
   state.bookmark.round = state.rounds;
   if (state.finished) return archive.Group("result", [&] { ReadResult(archive, state); });
-  Snapshot& snapshot = state.bookmark.snapshot;
+  methods::Snapshot& snapshot = state.bookmark.snapshot;
   archive.Group("method", [&] {
     ReadCensus(archive, state.identity.roster, snapshot);
     if (!state.identity.Has("--method accelerated")) {
@@ -268,4 +270,4 @@ void ReadEndOfVersion1(Archive& archive, RunState& state) {
   });
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

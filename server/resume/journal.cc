@@ -2,67 +2,56 @@
 
 #include <algorithm>
 
-#include "common/base/bytes.h"
 #include "common/base/log.h"
-#include "common/files/checksum.h"
+#include "common/exchange/digest.h"
 
-namespace fedmc {
+namespace fedmc::server {
 namespace {
+
+constexpr std::array<std::string_view, kBlocks.size()> kBlockNames{"rows", "curvature", "moments"};
+// A scalar is stored by its place in the answer. These are the names of the first places.
+constexpr std::array<std::string_view, 28> kPlaceNames{"entries",
+                                                       "columns",
+                                                       "value_sum",
+                                                       "absolute_sum",
+                                                       "squared_error",
+                                                       "penalty",
+                                                       "uncertainty",
+                                                       "test_entries",
+                                                       "test_squared_error",
+                                                       "nodes",
+                                                       "excess",
+                                                       "plain_squared_error",
+                                                       "plain_test_squared_error",
+                                                       "test_under_eighth",
+                                                       "test_under_quarter",
+                                                       "test_under_half",
+                                                       "test_under_one",
+                                                       "test_under_two",
+                                                       "test_under_four",
+                                                       "spread_entries",
+                                                       "log_spread",
+                                                       "log_spread_squares",
+                                                       "interpolated_error",
+                                                       "plain_interpolated_error",
+                                                       "listed_columns",
+                                                       "ndcg",
+                                                       "compared_ndcg",
+                                                       "popular_ndcg"};
+
+void PersistScalars(Archive& archive, std::vector<double>& scalars) {
+  scalars.resize(std::max(scalars.size(), kPlaceNames.size()));
+  for (size_t i = 0; i < kPlaceNames.size(); ++i) archive.Field(kPlaceNames[i], scalars[i]);
+  std::vector<double> later(scalars.begin() + kPlaceNames.size(), scalars.end());
+  if (archive.loading() || !later.empty()) archive.Field("later_scalars", later);
+  if (archive.loading()) scalars.insert(scalars.end(), later.begin(), later.end());
+}
 
 Path PagePath(const Path& folder, int32_t page) { return folder / fmt::format("{:06}.bin", page); }
 
 }  // namespace
 
-uint64_t DigestOf(const Request& request) {
-  Checksum checksum;
-  const auto add = [&](std::span<const double> numbers) {
-    checksum.Add(BytesOf(numbers.size()));
-    checksum.Add(BytesOf(numbers));
-  };
-  const SharedModel& model = request.model;
-  const Split& split = request.split;
-  checksum.Add(BytesOf(std::array<uint64_t, 13>{
-      static_cast<uint64_t>(request.ask), static_cast<uint64_t>(request.objective), model.u.rows(),
-      model.offsets, request.second_moments, request.held_version.value_or(UINT32_MAX), split.parts,
-      split.solve.begin, split.solve.end, split.score.begin, split.score.end, split.test.begin,
-      split.test.end}));
-  add(std::array{model.shift, model.scale, model.noise, request.column_radius});
-  add(model.ridge);
-  for (const Matrix* matrix : {&model.u, &model.variance, &request.probe, &request.mixing})
-    add(matrix->cells());
-  if (const auto& rule = model.variance_rule) {
-    for (const auto* numbers : {&rule->counts, &rule->mean_squares, &rule->ridges}) add(*numbers);
-  }
-  if (model.withholding.min_columns > 1) {
-    checksum.Add(BytesOf(model.withholding.min_columns));
-    checksum.Add(BytesOf(model.withholding.rows));
-  }
-  if (const NoisyTerms& terms = request.noisy; request.IsNoisy()) {
-    add(std::array{terms.multiplier, terms.lowest, terms.highest, terms.statistics_share,
-                   terms.deviation, terms.factor_gain, terms.statistics_gain});
-  }
-  if (request.IsPlain()) return checksum.Value();
-  const Treatment& treatment = model.treatment;
-  checksum.Add(BytesOf(std::array<int32_t, 5>{
-      treatment.screened, treatment.log, static_cast<int32_t>(treatment.units),
-      static_cast<int32_t>(model.weighted), request.review}));
-  add({&model.cap, 1});
-  for (const auto* numbers : {&treatment.row_levels, &treatment.row_spreads, &model.row_weights})
-    add(*numbers);
-  if (treatment.ordered) checksum.Add(BytesOf(treatment.ordered));
-  if (const Ranking& ranking = model.ranking; treatment.ranked) {
-    add(std::array{ranking.ridge, ranking.unobserved});
-    add(ranking.popularity);
-  }
-  if (const Timing& timing = model.timing; model.IsTimed()) {
-    add(timing.shape);
-    for (const Shape& shape : request.shapes) add(shape);
-    add(timing.doubt.cells());
-  }
-  return checksum.Value();
-}
-
-Journal::Journal(Federation& nodes, Path folder, Bookmark bookmark)
+Journal::Journal(methods::Federation& nodes, Path folder, Bookmark bookmark)
     : nodes_(nodes),
       folder_(std::move(folder)),
       bookmark_(std::move(bookmark)),
@@ -80,9 +69,8 @@ void Journal::Persist(Archive& archive, std::deque<Entry>& entries) {
     archive.Group(std::to_string(entry.round), [&] {
       archive.Field("request", entry.request);
       for (size_t b = 0; b < kBlocks.size(); ++b)
-        archive.Field(kBlockNames[b], entry.sums.*kBlocks[b]);
-      for (size_t s = 0; s < kScalars.size(); ++s)
-        archive.Field(kScalarNames[s], entry.sums.*kScalars[s]);
+        archive.Field(kBlockNames[b], entry.blocks.*kBlocks[b]);
+      PersistScalars(archive, entry.scalars);
     });
   }
 }
@@ -105,17 +93,20 @@ std::optional<Journal::Entry> Journal::Recall(uint64_t request) {
   return std::nullopt;
 }
 
-StatusOr<Sums> Journal::Sum(const Request& request, const RoundNote& note) {
+StatusOr<Sums> Journal::Sum(const Request& request, const methods::RoundNote& note) {
   const uint64_t digest = DigestOf(request);
   std::optional<Entry> entry = Recall(digest);
-  recalled_ = entry.has_value();
+  const std::vector<Scalar> scalars = request.Layout().scalars;
+  recalled_ = entry && entry->scalars.size() >= scalars.size();
   if (recalled_) {
     round_ = entry->round;
-    return std::move(entry->sums);
+    for (size_t i = 0; i < scalars.size(); ++i) scalars[i].In(entry->blocks) = entry->scalars[i];
+    return std::move(entry->blocks);
   }
   ASSIGN_OR_RETURN(Sums sums, nodes_.Sum(request, note));
   round_ = nodes_.round();
-  unwritten_.push_back({digest, round_, sums});
+  unwritten_.push_back({digest, round_, sums, {}});
+  for (const Scalar& scalar : scalars) unwritten_.back().scalars.push_back(scalar.Of(sums));
   unwritten_bytes_ += sums.rows.size() * sizeof(double);
   return sums;
 }
@@ -128,7 +119,7 @@ void Journal::Remark(std::string_view event, const std::string& message, Severit
   if (!recalled_) nodes_.Remark(event, message, severity);
 }
 
-void Journal::Keep(const Snapshot& snapshot) {
+void Journal::Keep(const methods::Snapshot& snapshot) {
   bookmark_.snapshot = snapshot;
   bookmark_.round = round_;
   std::erase_if(bookmark_.pages, [&](int32_t page) { return page <= round_; });
@@ -162,4 +153,4 @@ void PruneJournal(const Path& folder, const Bookmark& bookmark) {
   if (bookmark.pages.empty()) std::filesystem::remove(folder, ignored);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -5,23 +5,20 @@
 #include <vector>
 
 #include "common/files/file.h"
-#include "server/methods/snapshot.h"
+#include "methods/seam/snapshot.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 // Of totals that a journal holds in memory.
 inline constexpr size_t kMostUnwrittenBytes = size_t{128} << 20U;
 
 // The place that a fit resumes from.
 struct Bookmark {
-  Snapshot snapshot;
+  methods::Snapshot snapshot;
   int32_t round = 0;  // the last before the snapshot
   // The files that hold the totals since, each named by its last round.
   std::vector<int32_t> pages = {};
 };
-
-// Of all that the total depends on.
-uint64_t DigestOf(const Request& request);
 
 // Makes any method resumable. A method is a function of the totals that it is given, so the
 // journal keeps its last snapshot and the totals since, and after a restart hands those back
@@ -29,17 +26,16 @@ uint64_t DigestOf(const Request& request);
 //
 // A total is handed back only for the very request that it answered. Another release or processor
 // may ask something else; from there on the nodes answer, and only those rounds are lost.
-class Journal final : public Federation {
+class Journal final : public methods::Federation {
  public:
   // Pages are in `folder`. `nodes` must outlive the journal.
-  Journal(Federation& nodes, Path folder, Bookmark bookmark);
+  Journal(methods::Federation& nodes, Path folder, Bookmark bookmark);
 
-  StatusOr<Sums> Sum(const Request& request, const RoundNote& note) override;
+  StatusOr<Sums> Sum(const Request& request, const methods::RoundNote& note) override;
   void Report(double loss, double gradient_norm) override;
   void Remark(std::string_view event, const std::string& message, Severity severity) override;
-  void Keep(const Snapshot& snapshot) override;
-  bool TreatsValues() const override { return nodes_.TreatsValues(); }
-  bool OrdersRows() const override { return nodes_.OrdersRows(); }
+  void Keep(const methods::Snapshot& snapshot) override;
+  bool Offers(Feature feature) const override { return nodes_.Offers(feature); }
   int round() const override { return round_; }
 
   // The size of the totals that are only in memory.
@@ -53,13 +49,14 @@ class Journal final : public Federation {
   struct Entry {
     uint64_t request = 0;  // its digest
     int32_t round = 0;
-    Sums sums;
+    Sums blocks;
+    std::vector<double> scalars;  // in the order of the request's layout
   };
 
   static void Persist(Archive& archive, std::deque<Entry>& entries);
   std::optional<Entry> Recall(uint64_t request);
 
-  Federation& nodes_;
+  methods::Federation& nodes_;
   Path folder_;
   Bookmark bookmark_;
   int round_;
@@ -73,4 +70,4 @@ class Journal final : public Federation {
 // Removes the pages in `folder` that `bookmark` does not need. Call it once that is saved.
 void PruneJournal(const Path& folder, const Bookmark& bookmark);
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -9,9 +9,11 @@
 #include "common/files/run_folder.h"
 #include "common/files/run_manifest.h"
 #include "common/files/series.h"
+#include "common/time/timeline.h"
+#include "methods/fit.h"
 #include "server/resume/checkpoint.h"
 
-namespace fedmc {
+namespace fedmc::server {
 namespace {
 
 // Format 1 keeps only a checksum of the ids. They are this run's, or stand at the head of a model
@@ -36,49 +38,29 @@ StatusOr<Ids> RowsOfVersion1(const Path& folder, uint64_t checksum, Ids rows) {
 
 // A run stands in for a search only as far as it made the choices that `job` leaves open.
 std::string Objection(const RunState& earlier, const JobOptions& job) {
-  const RunIdentity& run = earlier.identity;
-  if (earlier.result.stop_reason == "max_rounds") return "--max-rounds cut it short";
-  if (earlier.result.stop_reason == "withheld") return "it withheld every row";
-  if (std::ranges::any_of(run.job, [](const auto& item) { return item.starts_with("--epsilon"); }))
-    return "it was fitted under --epsilon";
+  const methods::EarlierRun run{earlier.identity.job,
+                                static_cast<int>(earlier.result.model.rank())};
+  if (earlier.result.stop_reason == methods::StopReason::kMaxRounds)
+    return "--max-rounds cut it short";
+  if (earlier.result.stop_reason == methods::StopReason::kWithheld) return "it withheld every row";
+  if (run.Gave("--epsilon")) return "it was fitted under --epsilon";
   if (!job.lambda && (!run.Has("--lambda auto") || !run.Has("--method accelerated")))
     return "its lambda was given, and this one's is to be chosen";
   if (!job.rank && !run.Has("--rank auto"))
     return "its rank was given, and this one's is to be chosen";
-  const auto rank = static_cast<int>(earlier.result.model.rank());
-  if (earlier.result.model.IsRanking()) {
-    if (!job.rank && job.max_ranking_rank > rank && rank != JobOptions().max_rank &&
-        run.Has(fmt::format("--max-rank {}", rank)))
-      return fmt::format("--max-rank held it to rank {}", rank);
-    const auto gives_weight = [](const auto& item) {
-      return item.starts_with("--unobserved-weight");
-    };
-    return !job.unobserved_weight && std::ranges::any_of(run.job, gives_weight)
-               ? "its --unobserved-weight was given, and this one's is to be chosen"
-               : "";
-  }
-  if (run.Has("--no-biases true") != job.no_biases) return "it differs in --no-biases";
-  if (run.Has("--transform log") != (job.transform == "log")) return "it differs in --transform";
-
-  if (job.rank && *job.rank > rank && !run.Has(fmt::format("--rank {}", *job.rank)))
-    return fmt::format("it has only rank {}", rank);
-  if (rank > job.highest_rank()) return fmt::format("its rank of {} is too high", rank);
-  if (!job.rank && job.max_rank > rank && run.Has(fmt::format("--max-rank {}", rank)))
-    return fmt::format("--max-rank held it to rank {}", rank);
-  return "";
+  return methods::MethodOf({}, earlier.bookmark.snapshot).ObjectionAsGuide(run, job);
 }
 
 // For each of `rows`, its place in the earlier run: by its time if both runs have dates, whose
 // spelling may have changed, and otherwise by its id.
 std::vector<std::optional<size_t>> PlacesIn(const RunState& earlier, const Ids& rows,
-                                            const Census& census) {
-  const Census& before = earlier.bookmark.snapshot.census;
+                                            const methods::Census& census) {
+  const methods::Census& before = earlier.bookmark.snapshot.census;
   std::vector<std::optional<size_t>> places(rows.size());
   if (census.dated && before.dated && before.times.size() == earlier.row_ids.size()) {
     for (size_t j = 0; j < rows.size(); ++j) {
-      const auto found = std::ranges::lower_bound(before.times, census.times[j]);
-      if (found != before.times.end() && *found == census.times[j])
-        places[j] = found - before.times.begin();
+      if (const uint32_t place = PlaceOfTime(before.times, census.times[j]); place != kUnknownId)
+        places[j] = place;
     }
     return places;
   }
@@ -90,7 +72,7 @@ std::vector<std::optional<size_t>> PlacesIn(const RunState& earlier, const Ids& 
   return places;
 }
 
-StatusOr<WarmStart> Load(const JobOptions& job, const Ids& rows, Snapshot first) {
+StatusOr<WarmStart> Load(const JobOptions& job, const Ids& rows, methods::Snapshot first) {
   const Path folder = LatestRunOr(job.warm_start);
   const Path center = Exists(folder / kRunFile) ? folder / kCenterFolder : folder;
   if (!Exists(center / kCheckpointFile)) {
@@ -106,13 +88,13 @@ StatusOr<WarmStart> Load(const JobOptions& job, const Ids& rows, Snapshot first)
     ASSIGN_OR_RETURN(earlier.row_ids,
                      RowsOfVersion1(folder, earlier.identity.catalogue_checksum, rows));
   }
-  const Snapshot& last = earlier.bookmark.snapshot;
+  const methods::Snapshot& last = earlier.bookmark.snapshot;
   if (!last.estimate.Fits(earlier.row_ids.size())) return InputError("its checkpoint is damaged");
 
   const std::vector<std::optional<size_t>> places = PlacesIn(earlier, rows, first.census);
   first.estimate = last.estimate;
   first.estimate.u = Matrix(rows.size(), last.estimate.u.columns());
-  first.estimate.series.factors = first.estimate.series.doubt = {};
+  if (auto& time = first.estimate.time) time->factors = time->doubt = {};
   if (last.estimate.weighted == Side::kRows) first.estimate.row_weights.assign(rows.size(), 1);
   const SharedModel& model = earlier.result.model;
   first.warm = {earlier.identity.run_id,
@@ -144,9 +126,9 @@ StatusOr<WarmStart> Load(const JobOptions& job, const Ids& rows, Snapshot first)
 
 }  // namespace
 
-StatusOr<WarmStart> LoadWarmStart(const JobOptions& job, const Ids& rows, Snapshot first) {
+StatusOr<WarmStart> LoadWarmStart(const JobOptions& job, const Ids& rows, methods::Snapshot first) {
   StatusOr<WarmStart> start = Load(job, rows, std::move(first));
   return start.ok() ? start : WithContext(start.status(), "--warm-start " + job.warm_start);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -3,7 +3,7 @@
 #include "common/base/text.h"
 #include "server/run/row_agreement.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 StatusOr<Ids> AgreeCatalogue(const JobOptions& job, Cohort& cohort, const EventLog& events) {
   uint64_t epoch = 0;
@@ -47,4 +47,4 @@ StatusOr<Ids> AgreeCatalogue(const JobOptions& job, Cohort& cohort, const EventL
   return std::move(agreed.ids);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -4,10 +4,10 @@
 #include "common/options/job_options.h"
 #include "server/transport/cohort.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 // Finds the ids that two of the cohort's parties hold, and logs what that took. Fails if there are
 // none.
 StatusOr<Ids> AgreeCatalogue(const JobOptions& job, Cohort& cohort, const EventLog& events);
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -20,6 +20,7 @@
 #include "common/tls/crypto.h"
 #include "common/tls/expiry.h"
 #include "common/wire/codec.h"
+#include "methods/fit.h"
 #include "server/resume/warm_start.h"
 #include "server/run/agreed_catalogue.h"
 #include "server/run/center_series.h"
@@ -29,7 +30,7 @@
 #include "server/transport/cohort.h"
 #include "server/transport/grpc_server.h"
 
-namespace fedmc {
+namespace fedmc::server {
 namespace {
 
 constexpr std::string_view kNoResuming =
@@ -77,7 +78,7 @@ Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
 // place.
 bool EndsForGood(const Status& failure) {
   return !absl::IsCancelled(failure) && !absl::IsDeadlineExceeded(failure) &&
-         !IsFileError(failure) && failure != DataChanged();
+         !IsFileError(failure) && !HasReason(failure, Reason::kDataChanged);
 }
 
 // The steps of a run, from opening its folder to delivering its model.
@@ -139,7 +140,7 @@ class Center {
       return Deliver(cohort, events);
     });
     record(status);
-    return status == DataChanged() ? Superseded(status) : status;
+    return HasReason(status, Reason::kDataChanged) ? Superseded(status) : status;
   }
 
   Transmission Job() const {
@@ -211,12 +212,9 @@ class Center {
     return job;
   }
 
-  void WarnIfMemoryHeldTheRank(const EventLog& events) const {
-    const JobOptions& job = config_.job;
-    const SharedModel& model = state_.result.model;
-    if (state_.affordable_rank >=
-            (model.IsRanking() ? job.highest_ranking_rank() : job.highest_rank()) ||
-        model.rank() < static_cast<size_t>(state_.affordable_rank))
+  void WarnIfMemoryHeldTheRank(const methods::Snapshot& last, const EventLog& events) const {
+    if (state_.affordable_rank >= methods::MethodOf(config_.job, last).HighestRank(config_.job) ||
+        state_.result.model.rank() < static_cast<size_t>(state_.affordable_rank))
       return;
     events.Record(
         Severity::kWarning, "short_memory", state_.rounds, "",
@@ -237,25 +235,20 @@ class Center {
     return OkStatus();
   }
 
-  Snapshot FirstSnapshotOfRows() const {
-    Snapshot first = FirstSnapshot(rows_.size());
-    first.census.times = TimesOf(rows_, reading_);
-    first.census.dated = IsDated(reading_);
+  methods::Snapshot FirstSnapshotOfRows() const {
+    methods::Snapshot first = methods::FirstSnapshot(rows_.size());
+    first.census.ReadTimes(rows_, reading_);
     return first;
   }
 
   // Those without which a node would misread the run, from `snapshot` on.
-  Status RequireFeatures(const Snapshot& snapshot, Cohort& cohort) const {
-    if (snapshot.census.treatment.ranked || config_.job.ranks())
-      RETURN_IF_ERROR(cohort.Require(v1::RANKING));
+  Status RequireFeatures(const methods::Snapshot& snapshot, Cohort& cohort) const {
+    const JobOptions& job = config_.job;
+    RETURN_IF_ERROR(RequireOf(cohort, methods::MethodOf(job, snapshot).Needs(job)));
     if (config_.agrees_rows()) RETURN_IF_ERROR(cohort.Require(v1::AGREED_ROWS));
-    if (!snapshot.IsPlain()) RETURN_IF_ERROR(cohort.Require(v1::TREATED_VALUES));
-    if (snapshot.census.treatment.ordered || state_.result.model.IsTimed() ||
-        config_.job.insists_on_time())
-      RETURN_IF_ERROR(cohort.Require(v1::ORDERED_ROWS));
-    if (snapshot.census.withholding.min_columns > 1 || config_.job.min_row_columns > 1)
-      RETURN_IF_ERROR(cohort.Require(v1::WITHHELD_ROWS));
-    return config_.job.is_private() ? cohort.Require(v1::NOISY_SUMS) : OkStatus();
+    RETURN_IF_ERROR(RequireOf(cohort, snapshot.Features()));
+    RETURN_IF_ERROR(RequireOf(cohort, state_.result.model.Features()));
+    return job.min_row_columns > 1 ? cohort.Require(v1::WITHHELD_ROWS) : OkStatus();
   }
 
   Status Begin() {
@@ -307,8 +300,8 @@ class Center {
       std::erase(state_.identity.job, "--warm-start");
     RETURN_IF_ERROR(CheckSameRun(folder_, stored->identity, state_.identity));
     state_ = *std::move(stored);
-    Snapshot& snapshot = state_.bookmark.snapshot;
-    if (snapshot.stage == Stage::kCensus) snapshot.census = FirstSnapshotOfRows().census;
+    methods::Snapshot& snapshot = state_.bookmark.snapshot;
+    if (snapshot.stage == methods::Stage::kCensus) snapshot.census = FirstSnapshotOfRows().census;
     if (snapshot.Fits(rows_.size()) && state_.last_count.Fits(rows_.size())) return OkStatus();
     return unusable(fmt::format("{} is damaged", (folder_ / kCheckpointFile).string()));
   }
@@ -357,20 +350,20 @@ class Center {
       RETURN_IF_ERROR(SaveCheckpoint(folder_, state_));
     }
     LiveFederation federation({config_, cohort, state_, round_log, events, metrics_.get()});
-    Snapshot snapshot = state_.bookmark.snapshot;
-    if (snapshot.stage == Stage::kCensus)
+    methods::Snapshot snapshot = state_.bookmark.snapshot;
+    if (snapshot.stage == methods::Stage::kCensus)
       snapshot.census.withholding.min_columns = cohort.MinRowColumns();
 
     const Status able = RequireFeatures(snapshot, cohort);
-    StatusOr<FitResult> result =
-        able.ok() ? fedmc::Fit(FeasibleJob(cohort), federation.journaled(), snapshot) : able;
+    StatusOr<methods::FitResult> result =
+        able.ok() ? methods::Fit(FeasibleJob(cohort), federation.journaled(), snapshot) : able;
     const Status status = result.status();
     if (status.ok()) {
       federation.journaled().Keep(snapshot);
       state_.finished = true;
       state_.result = *std::move(result);
-      WarnIfMemoryHeldTheRank(events);
-      if (state_.result.model.IsTimed()) RETURN_IF_ERROR(cohort.Require(v1::ORDERED_ROWS));
+      WarnIfMemoryHeldTheRank(snapshot, events);
+      RETURN_IF_ERROR(RequireOf(cohort, state_.result.model.Features()));
       state_.row_ids = std::move(rows_);
     }
 
@@ -394,7 +387,7 @@ class Center {
     }
     RETURN_IF_ERROR(on_finished_());
     cohort.SetProgress("delivering", state_.rounds);
-    const SearchTrace& search = state_.bookmark.snapshot.search;
+    const methods::SearchTrace& search = state_.bookmark.snapshot.search;
     const int chosen_round = search.candidates.empty() ? 0 : search.candidates[search.chosen].round;
     const auto missing = cohort.Deliver(
         [this, chosen_round](const Features& features) {
@@ -451,4 +444,4 @@ Status RunCenter(CenterConfig config) {
   return EndingFor(config.service, outcome);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -5,11 +5,12 @@
 #include "common/files/file.h"
 #include "server/run/center_config.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 // A run in a series that cannot go on, and that a new one should take the place of.
-inline Status Superseded(const Status& cause) { return absl::UnimplementedError(cause.message()); }
-inline bool IsSuperseded(const Status& status) { return absl::IsUnimplemented(status); }
+inline Status Superseded(const Status& cause) {
+  return WithReason(Reason::kSuperseded, absl::UnimplementedError(cause.message()));
+}
 
 inline Status NoModelToServe(const Path& folder) {
   return InputError("--serve-model needs a finished run, and {} holds none", folder.string());
@@ -23,4 +24,4 @@ Status RunOnce(const CenterConfig& config, const std::function<Status()>& on_fin
 // SIGINT and SIGTERM.
 Status RunCenter(CenterConfig config);
 
-}  // namespace fedmc
+}  // namespace fedmc::server

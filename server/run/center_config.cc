@@ -1,8 +1,9 @@
 #include "server/run/center_config.h"
 
 #include "common/base/limits.h"
+#include "common/base/node_names.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 Options CenterFlags(CenterConfig* config) {
   const Options own{
@@ -61,4 +62,4 @@ Status CheckCenterConfig(const CenterConfig& config) {
   return CheckJob(config.job);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -10,7 +10,7 @@
 #include "common/time/instants.h"
 #include "common/tls/identity.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 struct CenterConfig {
   std::string config_file;
@@ -35,4 +35,4 @@ struct CenterConfig {
 Options CenterFlags(CenterConfig* config);
 Status CheckCenterConfig(const CenterConfig& config);
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -1,5 +1,6 @@
 #include "server/run/center_series.h"
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "common/base/log.h"
@@ -8,7 +9,7 @@
 #include "common/files/run_summary.h"
 #include "server/run/center.h"
 
-namespace fedmc {
+namespace fedmc::server {
 namespace {
 
 // After a failure the nodes may hold yesterday's data, so that run is left as it is.
@@ -68,7 +69,7 @@ Status RunNextOfSeries(CenterConfig config) {
     const Status status = RunOnce(config, [&] { return MoveLatest(series, run); });
     std::error_code not_empty;
     std::filesystem::remove(run, not_empty);
-    if (IsSuperseded(status) && start < kMostStarts) {
+    if (HasReason(status, Reason::kSuperseded) && start < kMostStarts) {
       Warn("beginning a new run, as the last cannot go on: {}", Message(status));
       continue;
     }
@@ -78,4 +79,4 @@ Status RunNextOfSeries(CenterConfig config) {
   }
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -1,11 +1,13 @@
 #include "server/run/live_federation.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "common/algebra/linear_algebra.h"
 #include "common/base/bytes.h"
 #include "common/base/process.h"
 #include "common/base/text.h"
+#include "common/exchange/digest.h"
 #include "common/files/npy.h"
 #include "common/files/run_folder.h"
 #include "common/privacy/accountant.h"
@@ -15,14 +17,17 @@
 #include "server/run/round_log.h"
 #include "server/transport/cohort.h"
 
-namespace fedmc {
+namespace fedmc::server {
 namespace {
 
 Matrix FactorsOf(const SharedModel& model) {
   return model.offsets ? Resized(model.u, model.u.rows(), model.rank()) : model.u;
 }
 
-Status Uncounted() { return absl::UnavailableError("the cohort has changed since the count"); }
+Status Uncounted() {
+  return WithReason(Reason::kCohortChanged,
+                    absl::UnavailableError("the cohort has changed since the count"));
+}
 
 }  // namespace
 
@@ -31,28 +36,23 @@ LiveFederation::LiveFederation(const Parts& parts)
       journal_(*this, Path(parts.config.out) / kJournalFolder, parts.state.bookmark),
       seconds_before_(parts.state.fit_seconds) {}
 
-StatusOr<Sums> LiveFederation::Sum(const Request& request, const RoundNote& note) {
-  if (!request.model.IsValid() || !AllFinite(request.probe.cells()) ||
-      !AllFinite(request.mixing.cells())) {
+StatusOr<Sums> LiveFederation::Sum(const Request& request, const methods::RoundNote& note) {
+  if (!request.model.IsValid() || !AllFinite(request.probe().cells()) ||
+      !AllFinite(request.mixing().cells())) {
     return NumericalError(
         "the model stopped being finite after round {}; lower --step, or raise --lambda",
         parts_.state.rounds);
   }
-  if (request.model.treatment.ranked) {
-    RETURN_IF_ERROR(parts_.cohort.Require(v1::RANKING));
-    RetainAllFreedMemory();
-  }
-  if (!request.IsPlain()) RETURN_IF_ERROR(parts_.cohort.Require(v1::TREATED_VALUES));
-  if (request.model.treatment.ordered || request.model.IsTimed())
-    RETURN_IF_ERROR(parts_.cohort.Require(v1::ORDERED_ROWS));
+  RETURN_IF_ERROR(RequireOf(parts_.cohort, request.Features()));
+  if (request.model.facts().keeps_freed_memory) RetainAllFreedMemory();
   while (round() < parts_.config.job.max_rounds) {
     RETURN_IF_ERROR(CheckpointIsDue() ? Checkpoint() : FlushRound());
     if (journal_.unwritten_bytes() > kMostUnwrittenBytes) RETURN_IF_ERROR(journal_.Spill());
     const std::optional<Request> narrowed = parts_.state.last_count.Narrowed(request);
     StatusOr<std::optional<Sums>> answer = Exchange(narrowed ? *narrowed : request, note);
-    if (answer.status() == Uncounted()) {
+    if (HasReason(answer.status(), Reason::kCohortChanged)) {
       RETURN_IF_ERROR(
-          Exchange(LastCount::CountFor(narrowed ? *narrowed : request), {"count"}).status());
+          Exchange(CountRequest((narrowed ? *narrowed : request).model), {"count"}).status());
       continue;
     }
     ASSIGN_OR_RETURN(std::optional<Sums> sums, std::move(answer));
@@ -62,16 +62,16 @@ StatusOr<Sums> LiveFederation::Sum(const Request& request, const RoundNote& note
         fmt::format("the sums of round {} did not suit their fixed-point scale; asking again",
                     parts_.state.rounds));
   }
-  return OutOfRounds();
+  return methods::OutOfRounds();
 }
 
-bool LiveFederation::TreatsValues() const { return parts_.cohort.Offers(v1::TREATED_VALUES); }
-
-bool LiveFederation::OrdersRows() const { return parts_.cohort.Offers(v1::ORDERED_ROWS); }
+bool LiveFederation::Offers(Feature feature) const {
+  return parts_.cohort.Offers(OnTheWire(feature));
+}
 
 // Empty if the scale was wrong.
 StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
-                                                       const RoundNote& note) {
+                                                       const methods::RoundNote& note) {
   RunState& state = parts_.state;
   const Stopwatch round_clock;
   RoundLabel label{0, state.rounds + 1, std::string(note.phase)};
@@ -81,7 +81,8 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
   const auto ask = [&](uint64_t attempt, size_t nodes,
                        const Agreement& agreement) -> StatusOr<Cohort::Question> {
     if (!state.last_count.Covers(request, nodes)) return Uncounted();
-    if (request.IsNoisy()) RETURN_IF_ERROR(Charge(request, agreement.noise_context));
+    if (const NoisyTerms* terms = request.noisy_terms())
+      RETURN_IF_ERROR(Charge(request, terms->multiplier, agreement.noise_context));
     label.attempt = attempt;
     label.units =
         state.scales.UnitsFor(request, nodes, agreement.features.contains(v1::PACKED_NUMBERS));
@@ -101,37 +102,36 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
   record.phase = usable ? note.phase : "rescale";
   record.seconds = round_clock.Seconds();
   record.elapsed_seconds = state.fit_seconds = seconds_before_ + clock_.Seconds();
-  record.rank = request.model.IsRanking() ? std::max(request.model.rank(), request.probe.columns())
-                                          : request.model.rank();
+  record.rank = std::max(request.model.rank(), note.rank);
   record.lambda = note.lambda;
   record.step = note.step;
-  if (request.model.IsRanking()) record.unobserved_weight = request.model.ranking.unobserved;
-  if (request.IsNoisy()) record.noise_multiplier = request.noisy.multiplier;
+  if (const double weight = request.model.ranking.unobserved; weight > 0)
+    record.unobserved_weight = weight;
+  if (const NoisyTerms* terms = request.noisy_terms()) record.noise_multiplier = terms->multiplier;
   record.nodes = tally.timings();
   state.bytes_up += record.bytes_up = tally.bytes();
   state.bytes_down += record.bytes_down = request_bytes * nodes;
   parts_.cohort.SetProgress(note.phase, state.rounds);
   if (!usable) return std::optional<Sums>();
-  if (request.ask == Ask::kCount) state.last_count.Learn(request, sums);
-  if (request.ask == Ask::kCount || request.ask == Ask::kCensus) NoteColumns(sums.columns);
-  if (request.ask == Ask::kGradient || request.ask == Ask::kHeldGradient)
-    Describe(request, sums, record);
-  if (sums.listed_columns > 0) record.holdout_ndcg = PerList(sums.ndcg, sums);
+  if (request.Is<CountAsk>()) state.last_count.Learn(request, sums);
+  if (request.Is<CountAsk, CensusAsk>()) NoteColumns(sums.columns);
+  if (request.Is<GradientAsk, HeldGradientAsk>()) Describe(request, sums, record);
+  if (kListedColumns.Of(sums) > 0) record.holdout_ndcg = PerList(kNdcg, sums);
   if (parts_.config.run.keep_iterates) RETURN_IF_ERROR(KeepIterate(request));
   return std::optional(std::move(sums));
 }
 
 // The nodes pay for every draw of noise that they are asked for, whether or not its total arrives.
 // This keeps the same account, so that a repeat ends the fit early and no node has to refuse.
-Status LiveFederation::Charge(const Request& request, std::string_view noise_context) const {
+Status LiveFederation::Charge(const Request& request, double multiplier,
+                              std::string_view noise_context) const {
   const CenterConfig& config = parts_.config;
   const std::string id = Hex(Sha256(
       {BytesOf(DigestOf(request)), BytesOf(round()), BytesOf(config.min_nodes), noise_context}));
   ASSIGN_OR_RETURN(Ledger ledger, Ledger::Open(Path(config.out) / kLedgerFile));
   if (ledger.Has(id)) return OkStatus();
-  const double multiplier = request.noisy.multiplier;
   if (ledger.Cost() + CostOf(multiplier) > BudgetOf(config.job.epsilon, config.job.Delta()))
-    return OutOfRounds();
+    return methods::OutOfRounds();
   return ledger.Add({parts_.state.identity.run_id, id, multiplier});
 }
 
@@ -142,9 +142,8 @@ void LiveFederation::NoteColumns(double columns) {
 }
 
 void LiveFederation::Describe(const Request& request, const Sums& sums, RoundRecord& record) {
-  // Its loss is no error in the data's units, and at its ranks the turn would cost a third of a
-  // round.
-  if (request.model.IsRanking()) return;
+  // At the ranks of lists, the turn of U would also cost a third of a round.
+  if (!request.model.facts().has_rmse) return;
   if (sums.entries > 0)
     record.train_rmse = parts_.state.train_rmse = TrainRmse(request.model, sums);
   if (sums.test_entries > 0) record.holdout_rmse = TestRmse(request.model, sums);
@@ -161,8 +160,8 @@ void LiveFederation::Describe(const Request& request, const Sums& sums, RoundRec
 }
 
 Status LiveFederation::KeepIterate(const Request& request) const {
-  const Matrix iterate = request.ask == Ask::kPower && request.model.rank() == 0
-                             ? request.probe
+  const Matrix iterate = request.Is<PowerAsk>() && request.model.rank() == 0
+                             ? request.probe()
                              : FactorsOf(request.model);
   return iterate.empty() ? OkStatus()
                          : SaveIterate(parts_.config.out, parts_.state.rounds, iterate);
@@ -207,4 +206,9 @@ Status LiveFederation::Checkpoint() {
   return OkStatus();
 }
 
-}  // namespace fedmc
+Status RequireOf(Cohort& cohort, const std::vector<Feature>& features) {
+  for (const Feature feature : features) RETURN_IF_ERROR(cohort.Require(OnTheWire(feature)));
+  return OkStatus();
+}
+
+}  // namespace fedmc::server

@@ -5,19 +5,19 @@
 #include <optional>
 
 #include "common/files/event_log.h"
-#include "server/methods/federation.h"
+#include "methods/seam/federation.h"
 #include "server/resume/checkpoint.h"
 #include "server/run/center_config.h"
 #include "server/run/metrics.h"
 #include "server/run/round_record.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 class Cohort;
 
 // The seam as the real cohort implements it. Beneath Sum it keeps the round count, the
 // fixed-point scale, the round log and the checkpoint.
-class LiveFederation final : public Federation {
+class LiveFederation final : public methods::Federation {
  public:
   // All of these must outlive the federation.
   struct Parts {
@@ -33,13 +33,12 @@ class LiveFederation final : public Federation {
   explicit LiveFederation(const Parts& parts);
 
   // What the method must be given, so that a checkpoint leads back to where it stands.
-  Federation& journaled() { return journal_; }
+  methods::Federation& journaled() { return journal_; }
 
-  StatusOr<Sums> Sum(const Request& request, const RoundNote& note) override;
+  StatusOr<Sums> Sum(const Request& request, const methods::RoundNote& note) override;
   void Report(double loss, double gradient_norm) override;
   void Remark(std::string_view event, const std::string& message, Severity severity) override;
-  bool TreatsValues() const override;
-  bool OrdersRows() const override;
+  bool Offers(Feature feature) const override;
   int round() const override { return parts_.state.rounds; }
 
   // Logs the last round, if that is still to do.
@@ -48,8 +47,8 @@ class LiveFederation final : public Federation {
   Status Checkpoint();
 
  private:
-  StatusOr<std::optional<Sums>> Exchange(const Request& request, const RoundNote& note);
-  Status Charge(const Request& request, std::string_view noise_context) const;
+  StatusOr<std::optional<Sums>> Exchange(const Request& request, const methods::RoundNote& note);
+  Status Charge(const Request& request, double multiplier, std::string_view noise_context) const;
   void NoteColumns(double columns);
   void Describe(const Request& request, const Sums& sums, RoundRecord& record);
   Status KeepIterate(const Request& request) const;
@@ -69,4 +68,7 @@ class LiveFederation final : public Federation {
   bool warned_of_columns_ = false;
 };
 
-}  // namespace fedmc
+// Cohort::Require, for each in turn.
+Status RequireOf(Cohort& cohort, const std::vector<Feature>& features);
+
+}  // namespace fedmc::server

@@ -1,12 +1,13 @@
 #include "server/run/memory_plan.h"
 
 #include <algorithm>
+
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "common/sums/memory_needs.h"
 #include "server/resume/journal.h"
 
-namespace fedmc {
+namespace fedmc::server {
 namespace {
 
 constexpr double kStreamBytes = 0.3e6;
@@ -56,4 +57,4 @@ StatusOr<int> AffordableRank(const CenterConfig& config, size_t rows, bool timed
   return rank;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

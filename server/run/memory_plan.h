@@ -2,7 +2,7 @@
 
 #include "server/run/center_config.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 // The highest rank that the memory has room for, with `rows` rows. Fails with the figures if that
 // is below the job's rank, or too low to search from. `timed` is whether the rows are in order.
@@ -11,4 +11,4 @@ StatusOr<int> AffordableRank(const CenterConfig& config, size_t rows, bool timed
 // TouchHeap, for the copies of U and the totals that a short fit keeps.
 void TouchPlannedMemory(const JobOptions& job, size_t rows);
 
-}  // namespace fedmc
+}  // namespace fedmc::server

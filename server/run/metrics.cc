@@ -9,7 +9,7 @@
 
 #include "common/tls/address.h"
 
-namespace fedmc {
+namespace fedmc::server {
 namespace {
 
 MHD_Result Respond(void* registry, MHD_Connection* connection, const char* path,
@@ -107,4 +107,4 @@ StatusOr<std::unique_ptr<Metrics>> Metrics::Serve(const std::string& address) {
       parsed->ToString());
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -6,7 +6,7 @@
 #include "common/base/status.h"
 #include "server/run/round_record.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 // Serves /metrics in Prometheus's format until it is destroyed.
 class Metrics {
@@ -18,4 +18,4 @@ class Metrics {
   virtual void Observe(const RoundRecord& record) = 0;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::server

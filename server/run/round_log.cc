@@ -1,10 +1,11 @@
 #include "server/run/round_log.h"
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "common/base/log.h"
 
-namespace fedmc {
+namespace fedmc::server {
 namespace {
 
 std::string ProgressLine(const RoundRecord& record) {
@@ -48,4 +49,4 @@ Status LogRound(const JsonLinesWriter& log, const RoundRecord& record) {
   return log.Append(line);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

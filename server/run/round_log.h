@@ -3,9 +3,9 @@
 #include "common/files/json_file.h"
 #include "server/run/round_record.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 // Adds the round to rounds.jsonl, and shows it as progress.
 Status LogRound(const JsonLinesWriter& log, const RoundRecord& record);
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -7,7 +7,7 @@
 
 #include "server/transport/tally.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 // One exchange, as the log, the terminal and the metrics show it. docs/formats.md defines each
 // field.
@@ -32,4 +32,4 @@ struct RoundRecord {
   std::map<std::string, NodeTiming> nodes;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -7,7 +7,7 @@
 #include "common/base/text.h"
 #include "common/sums/id_table.h"
 
-namespace fedmc {
+namespace fedmc::server {
 namespace {
 
 void SortIds(Ids& ids) {
@@ -67,10 +67,10 @@ StatusOr<AgreedRows> AgreeRows(const SumOfRows& sum, v1::RowsRound::Spelling spe
   round.set_spelling(spelling);
   for (int keys = 0; keys < kMostKeys; ++keys) {
     StatusOr<AgreedRows> agreed = AgreeUnderOneKey(sum, round);
-    if (agreed.status() != KeysChanged()) return agreed;
+    if (!HasReason(agreed.status(), Reason::kKeysChanged)) return agreed;
   }
   return absl::DeadlineExceededError(
       fmt::format("nodes were lost {} times while the catalogue was being agreed", kMostKeys));
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

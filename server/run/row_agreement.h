@@ -7,7 +7,7 @@
 #include "common/files/catalogue.h"
 #include "fedmc/v1/center.pb.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 struct AgreedRows {
   Ids ids;                // whole numbers first, by value, and then the rest
@@ -20,8 +20,10 @@ struct AgreedRows {
 using SumOfRows = std::function<StatusOr<std::vector<uint64_t>>(
     v1::RowsRound round, std::string_view payload, size_t words)>;
 
-inline Status KeysChanged() { return absl::UnavailableError("the nodes have new keys"); }
+inline Status KeysChanged() {
+  return WithReason(Reason::kKeysChanged, absl::UnavailableError("the nodes have new keys"));
+}
 
 StatusOr<AgreedRows> AgreeRows(const SumOfRows& sum, v1::RowsRound::Spelling spelling);
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -9,7 +9,7 @@
 #include "common/tls/crypto.h"
 #include "common/wire/wording.h"
 
-namespace fedmc {
+namespace fedmc::server {
 namespace {
 
 // A node that breaks one round this often is treated as absent.
@@ -140,7 +140,8 @@ Status Cohort::OnReady(const std::string& name, Member& member, const v1::Ready&
                      !member.dropped;
   if (bound && member.fingerprint != ready.data_fingerprint()) {
     if (settings_.yields_to_new_data) {
-      interruption_.Update(DataChanged());
+      interruption_.Update(WithReason(Reason::kDataChanged,
+                                      FederationError("a node has come back with other data")));
       mutex_.Notify();
       return absl::UnavailableError("a new run will begin");
     }
@@ -527,4 +528,4 @@ Roster Cohort::roster() const {
   return roster;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -15,9 +15,7 @@
 #include "server/transport/roster.h"
 #include "server/transport/tally.h"
 
-namespace fedmc {
-
-inline Status DataChanged() { return FederationError("a node has come back with other data"); }
+namespace fedmc::server {
 
 // The nodes of a run and the state of their streams. The server's threads feed it, and one
 // driving thread waits on it. Thread-safe.
@@ -161,4 +159,4 @@ class Cohort {
   int round_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -2,12 +2,13 @@
 
 #ifdef __SANITIZE_THREAD__
 #include <sanitizer/tsan_interface.h>
+
 #endif
 
 #include <functional>
 #include <memory>
 
-namespace fedmc {
+namespace fedmc::server {
 
 // A tag of the completion queue. The queue orders a tag's making before its call, but inside gRPC,
 // where TSan cannot see it; so the two functions below tell TSan.
@@ -29,4 +30,4 @@ inline void RunCompletion(void* tag, bool ok) {
   (*std::unique_ptr<Completion>(static_cast<Completion*>(tag)))(ok);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

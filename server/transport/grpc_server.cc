@@ -17,7 +17,7 @@
 #include "server/transport/node_stream.h"
 #include "server/transport/watchman.h"
 
-namespace fedmc {
+namespace fedmc::server {
 namespace {
 
 // They decrypt and parse the answers. Beyond this many, they would wait for the cohort's lock.
@@ -207,4 +207,4 @@ StatusOr<std::unique_ptr<GrpcServer>> GrpcServer::Start(const std::string& addre
   return service;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -7,7 +7,7 @@
 #include "common/files/event_log.h"
 #include "common/tls/identity.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 class Cohort;
 
@@ -24,4 +24,4 @@ class GrpcServer {
   virtual int port() const = 0;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -1,11 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <iterator>
 #include <optional>
 
-#include "common/sums/exchange.h"
+#include "common/exchange/request.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 // The rows that the latest count found rare, and the size of the cohort that it was of. A method
 // hears of a drop only from a total, and that total must not have rows that the drop has left rare.
@@ -16,22 +17,9 @@ class LastCount {
     return !Guards(request) || nodes == static_cast<size_t>(nodes_);
   }
 
-  // The count that `request` needs.
-  static Request CountFor(const Request& request) {
-    Request count;
-    count.ask = Ask::kCount;
-    count.model.u = Matrix(request.model.u.rows(), 0);
-    count.model.withholding = request.model.withholding;
-    count.model.treatment.ranked = request.model.treatment.ranked;
-    return count;
-  }
-
   void Learn(const Request& count, const Sums& total) {
     nodes_ = static_cast<int32_t>(total.nodes);
-    rare_rows_.clear();
-    for (uint32_t j = 0; j < total.rows.rows(); ++j) {
-      if (total.rows(j, 0) < count.model.withholding.min_columns) rare_rows_.push_back(j);
-    }
+    rare_rows_ = RowsBelow(count.model.withholding.min_columns, total.rows);
   }
 
   // `request` with all the rare rows withheld, unless it has them so already.
@@ -53,12 +41,12 @@ class LastCount {
 
  private:
   static bool Guards(const Request& request) {
-    return request.model.withholding.min_columns > 1 && !request.IsNoisy() &&
-           request.ask != Ask::kCount && request.ask != Ask::kStepColumns;
+    return request.model.withholding.min_columns > 1 &&
+           !request.Is<CountAsk, NoisyCountAsk, NoisyGradientAsk, StepColumnsAsk>();
   }
 
   int32_t nodes_ = 0;
   std::vector<uint32_t> rare_rows_;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -2,7 +2,7 @@
 
 #include "common/wire/transmission.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 // The sending half of one node's stream. Neither call blocks, and any thread may make them.
 class NodeLink {
@@ -14,4 +14,4 @@ class NodeLink {
   virtual void Cancel() = 0;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -2,7 +2,7 @@
 
 #include "fedmc/v1/center.grpc.pb.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 void NodeStream::AwaitNode(Host& host) {
   const auto stream = std::make_shared<NodeStream>(host);
@@ -80,4 +80,4 @@ void NodeStream::OnDrainTimeout(bool expired) {
   if (expired) Cancel();
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -2,16 +2,18 @@
 
 #include <grpcpp/alarm.h>
 #include <grpcpp/grpcpp.h>
+
 #include <deque>
 #include <memory>
 #include <optional>
+
 #include "common/base/mutex.h"
 #include "common/base/status.h"
 #include "fedmc/v1/center.pb.h"
 #include "server/transport/completion.h"
 #include "server/transport/node_link.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 // One node's stream. It has no thread: it moves on as the queue's threads complete its reads and
 // writes, so a slow node delays no other. Each operation under way keeps it alive.
@@ -79,4 +81,4 @@ inline grpc::Status ToGrpc(const Status& status) {
   return {static_cast<grpc::StatusCode>(status.code()), Message(status)};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -5,7 +5,7 @@
 
 #include "common/files/archive.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 // What a run remembers of its nodes across restarts.
 struct Roster {
@@ -22,4 +22,4 @@ struct Roster {
   }
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::server

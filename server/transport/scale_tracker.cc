@@ -4,7 +4,7 @@
 #include <bit>
 #include <cmath>
 
-namespace fedmc {
+namespace fedmc::server {
 namespace {
 
 constexpr int kAimedBits = 46;
@@ -14,10 +14,8 @@ constexpr double kCalmingInARound = 0.125;
 // A repeat costs a round, so sums that fall this many digits short are still taken.
 constexpr int kShortfall = 4;
 
-size_t KindOf(Ask ask) {
-  return ask == Ask::kPower ? 0 : ask == Ask::kSpreads || ask == Ask::kShapes ? 2 : 1;
-}
-size_t FirstSlot(Ask ask) { return KindOf(ask) * kBlocks.size(); }
+size_t KindOf(Magnitude magnitude) { return static_cast<size_t>(magnitude); }
+size_t FirstSlot(Magnitude magnitude) { return KindOf(magnitude) * kBlocks.size(); }
 
 int Bounded(int exponent) { return std::clamp(exponent, -kMaxUnitExponent, kMaxUnitExponent); }
 int ExponentFor(double peak) { return Bounded(std::ilogb(peak) - kAimedBits); }
@@ -30,28 +28,30 @@ int WantedBits(const Request& request, size_t nodes) {
 }  // namespace
 
 bool ScaleTracker::IsSteady(const Request& request) const {
-  return request.ask == Ask::kGradient && static_cast<int>(request.model.width()) == steady_width_;
+  return request.Is<GradientAsk>() && static_cast<int>(request.model.width()) == steady_width_;
 }
 
 int ScaleTracker::Doubt(const Request& request) const {
-  if (measured_[KindOf(request.ask)] == 0) return 12;
+  const Magnitude magnitude = request.Layout().magnitude;
+  if (measured_[KindOf(magnitude)] == 0) return 12;
   // A random probe draws a far smaller product than one that has been iterated.
-  if (request.ask == Ask::kPower) return 7;
+  if (magnitude == Magnitude::kProduct) return 7;
   return std::max(IsSteady(request) ? 1 : 3, static_cast<int>(swing_));
 }
 
 Units ScaleTracker::UnitsFor(const Request& request, size_t nodes, bool packed) const {
-  if (request.IsNoisy()) return kNoisyUnits;
-  Units units;  // counts are whole numbers
-  units.ChooseScalars(request);
-  if (request.ask == Ask::kCensus || request.ask == Ask::kCount) return units;
-  std::copy_n(&exponents_[FirstSlot(request.ask)], kBlocks.size(), units.exponents.begin());
+  const SumsLayout layout = request.Layout();
+  const Magnitude magnitude = layout.magnitude;
+  if (magnitude == Magnitude::kClipped) return NoisyUnits();
+  Units units{.scalars = layout.scalars};
+  if (magnitude == Magnitude::kCounts) return units;  // they are whole numbers
+  std::copy_n(&exponents_[FirstSlot(magnitude)], kBlocks.size(), units.exponents.begin());
   if (!packed) return units;
 
   const int wanted = WantedBits(request, nodes);
   constexpr int kSign = 1;
   units.row_lanes =
-      LanesFor(request.SharedRows() * SummedColumns(request), wanted + 2 * Doubt(request) + kSign);
+      LanesFor(request.SharedRows() * layout.row_width, wanted + 2 * Doubt(request) + kSign);
   if (units.row_lanes == 1) return units;
   const int peak_bits = (wanted + LaneBits(units.row_lanes) - kSign) / 2;
   units.exponents[0] = Bounded(units.exponents[0] + kAimedBits + 1 - peak_bits);
@@ -60,25 +60,25 @@ Units ScaleTracker::UnitsFor(const Request& request, size_t nodes, bool packed) 
 
 bool ScaleTracker::Accept(const Request& request, const Units& units, const Peaks& peaks,
                           const Sums& sums) {
-  if (request.IsNoisy() || request.ask == Ask::kCount || request.ask == Ask::kListScores)
-    return true;
+  const Magnitude magnitude = request.Layout().magnitude;
+  if (magnitude == Magnitude::kClipped || request.Is<CountAsk, ListScoresAsk>()) return true;
   if (IsSteady(request) && peaks[0] > 0) {
-    const int change = ExponentFor(peaks[0]) - exponents_[FirstSlot(request.ask)];
+    const int change = ExponentFor(peaks[0]) - exponents_[FirstSlot(magnitude)];
     swing_ = std::max<double>(std::min(std::abs(change), kWildestSwing), swing_ - kCalmingInARound);
   }
-  steady_width_ = request.ask == Ask::kGradient ? static_cast<int32_t>(request.model.width()) : -1;
-  if (request.ask == Ask::kCensus) {
+  steady_width_ = request.Is<GradientAsk>() ? static_cast<int32_t>(request.model.width()) : -1;
+  if (request.Is<CensusAsk>()) {
     // Values are standardised from here on, so the count of entries foretells the sums.
     const double entries = std::max(sums.entries, 1.0);
     for (size_t slot = 0; slot < exponents_.size(); ++slot) {
-      const bool signs_cancel = slot % kBlocks.size() == 0 && slot != FirstSlot(Ask::kSpreads);
+      const bool signs_cancel = slot % kBlocks.size() == 0 && slot != FirstSlot(Magnitude::kSpread);
       exponents_[slot] = ExponentFor(16 * (signs_cancel ? std::sqrt(entries) : entries));
     }
     measured_.assign(measured_.size(), 0);
     return true;
   }
   const auto nodes = static_cast<size_t>(sums.nodes);
-  measured_[KindOf(request.ask)] = 1;
+  measured_[KindOf(magnitude)] = 1;
   bool accepted = true;
   for (size_t i = 0; i < peaks.size(); ++i) {
     if (!(peaks[i] > 0)) continue;
@@ -88,7 +88,7 @@ bool ScaleTracker::Accept(const Request& request, const Units& units, const Peak
     const bool too_coarse = std::ilogb(peaks[i]) - units.exponents[i] < fewest_bits &&
                             units.exponents[i] > -kMaxUnitExponent;
     accepted = accepted && units.Holds(i, peaks[i], nodes) && !too_coarse;
-    exponents_[FirstSlot(request.ask) + i] = ExponentFor(peaks[i]);
+    exponents_[FirstSlot(magnitude) + i] = ExponentFor(peaks[i]);
   }
   return accepted;
 }
@@ -105,4 +105,4 @@ void ScaleTracker::Persist(Archive& archive) {
   archive.Field("swing", swing_);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

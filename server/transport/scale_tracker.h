@@ -2,9 +2,10 @@
 
 #include <vector>
 
+#include "common/exchange/request.h"
 #include "common/sums/fixed_point.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 // Chooses the fixed-point units of a round from the size of the last sums of its kind.
 //
@@ -26,7 +27,7 @@ class ScaleTracker {
   // By how many doublings, either way, the peak of `rows` may differ from the last of its kind.
   int Doubt(const Request& request) const;
 
-  static constexpr size_t kKinds = 3;  // of request: for a power product, a gradient, and spreads
+  static constexpr size_t kKinds = 3;  // of Magnitude, that follow the last answer
 
   // For each block of each kind: the unit of a whole word.
   std::vector<int32_t> exponents_ = std::vector<int32_t>(kKinds * kBlocks.size());
@@ -39,4 +40,4 @@ class ScaleTracker {
   double swing_ = 0;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -1,10 +1,11 @@
 #include "server/transport/tally.h"
 
+#include <cmath>
 #include <cstring>
 
 #include "fedmc/v1/center.pb.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 Tally::Tally(uint64_t attempt, size_t words, size_t scalar_words)
     : attempt_(attempt),
@@ -39,4 +40,4 @@ Status Tally::Add(const std::string& node, const v1::Answer& piece) {
   return OkStatus();
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -7,11 +7,11 @@
 #include "common/base/stopwatch.h"
 #include "common/sums/fixed_point.h"
 
-namespace fedmc {
-
-namespace v1 {
+namespace fedmc::v1 {
 class Answer;
 }
+
+namespace fedmc::server {
 
 struct NodeTiming {
   double compute_seconds = 0;  // as the node reports it
@@ -43,4 +43,4 @@ class Tally {
   uint64_t bytes_ = 0;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -2,7 +2,7 @@
 
 #include "common/wire/codec.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 void Watchman::Add(NodeLink& link, std::string peer, bool takes_heartbeats) {
   const MutexLock lock(mutex_);
@@ -24,4 +24,4 @@ void Watchman::Tick() {
   }
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -2,11 +2,12 @@
 
 #include <map>
 #include <string>
+
 #include "common/base/ticker.h"
 #include "common/wire/link_watch.h"
 #include "server/transport/node_link.h"
 
-namespace fedmc {
+namespace fedmc::server {
 
 // Watches the link of every stream, on one thread. Thread-safe.
 class Watchman {
@@ -34,4 +35,4 @@ class Watchman {
   Ticker ticker_;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::server

@@ -1,5 +1,6 @@
 #include "common/privacy/accountant.h"
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 

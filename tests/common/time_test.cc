@@ -1,5 +1,6 @@
 // Dates as ids, and the filter of a series against dense algebra.
 #include <Eigen/LU>
+#include <cmath>
 
 #include "common/base/random.h"
 #include "common/time/shape_search.h"
@@ -140,7 +141,7 @@ TEST(SeriesFilterTest, AgreesWithTheDenseCovariance) {
     const Process process(shapes[l]);
     EXPECT_NEAR(process.Covariance(0) + process.noise - process.Covariance(1), 1, 1e-9);
     const Eigen::MatrixXd precision = CovarianceOf(process, clock).inverse();
-    const SeriesFilter filter(process, clock);
+    const KalmanFilter filter(process, clock);
     Eigen::VectorXd duals = values;
     filter.Whiten({duals.data(), clock.size()});
     filter.WhitenTransposed({duals.data(), clock.size()});
@@ -172,7 +173,7 @@ TEST(ShapeSearchTest, FindsTheShapeOfASeries) {
   Shape shape{0, 4, 3, 2};
   for (int step = 0; step < 20; ++step) {
     ASSERT_OK(ImproveShape(
-        [&](const Shape& own, const TrialShapes& trials) {
+        [&, own = shape](const TrialShapes& trials) {
           Trials rises = deviances(trials);
           for (double& rise : rises) rise -= deviances({own})[0];
           return rises;

@@ -109,10 +109,10 @@ def test_the_center_links_no_reader_and_the_daemons_no_baseline():
         for program in ("fedmc-center", "fedmc-node")
     }
     for name in (
-        "fedmc::ReadTable",
-        "fedmc::Kernel",
-        "fedmc::RecordReader",
-        "fedmc::SparseColumns",
+        "fedmc::node::ReadTable",
+        "fedmc::node::Kernel",
+        "fedmc::node::RecordReader",
+        "fedmc::node::SparseColumns",
     ):
         assert name in symbols["fedmc-node"] and name not in symbols["fedmc-center"]
     assert not any("InProcessFederation" in text for text in symbols.values())

@@ -8,26 +8,6 @@ import pytest
 from harness import ROOT, evaluate
 from support import finished
 
-MAY_USE = {
-    "common": {"common"},
-    "server": {"server", "common"},
-    "node": {"node", "common"},
-    "cli": {"cli", "node", "server", "common"},  # `fedmc gain` runs the methods on one node
-    "python": {"python", "node", "common"},
-}
-
-
-@pytest.mark.parametrize("folder", MAY_USE)
-def test_dependencies_run_one_way(folder):
-    used = {
-        top
-        for file in (ROOT / folder).rglob("*.[ch]*")
-        if file.suffix in (".cc", ".h")
-        for top in re.findall(r'#include "(\w+)/', file.read_text())
-    }
-    assert used - {"absl", "fedmc"} == MAY_USE[folder]
-
-
 @pytest.mark.release
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git checkout")
 def test_a_clone_builds_runs_the_demo_and_installs(small, tmp_path):

@@ -8,12 +8,14 @@
 #include "common/base/text.h"
 #include "common/files/checksum.h"
 #include "common/time/timeline.h"
+#include "node/families/families.h"
 #include "node/input/id_index.h"
 #include "node/input/reader.h"
 #include "node/input/row_times.h"
 #include "node/kernel/kernel.h"
 #include "node/model/model.h"
 #include "tests/fuzz/fuzz_target.h"
+#include "tests/support/namespaces.h"
 
 namespace fedmc {
 namespace {
@@ -67,7 +69,8 @@ void Exercise(std::string bytes) {
   ReadQueries(path, options, {{1, 0, 2}, {"user", "item", "rating"}, 4}).IgnoreError();
   if (!archive) return LoadCatalogue(path).IgnoreError();
   if (const StatusOr<Model> model = LoadModel(path); model.ok()) {
-    Require(Kernel(1).Solve({{0, 1}, {0}, {1}, {}}, model->shared).columns() == model->b.columns());
+    Require(Kernel(1, ObjectiveOf).Solve({{0, 1}, {0}, {1}, {}}, model->shared).columns() ==
+            model->b.columns());
   }
 }
 

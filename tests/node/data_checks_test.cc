@@ -1,5 +1,7 @@
 #include "node/validation/data_checks.h"
 
+#include <cmath>
+
 #include "bench/kernel/reference.h"
 #include "common/base/random.h"
 #include "tests/support/testing.h"

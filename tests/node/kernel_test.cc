@@ -4,9 +4,12 @@
 
 #include <hwy/targets.h>
 
+#include <cmath>
+
 #include "bench/kernel/reference.h"
 #include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
+#include "node/families/families.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {
@@ -22,7 +25,7 @@ SparseColumns InThreeParts(size_t rows, size_t columns, double p) {
 Request RandomRequest(size_t rows, size_t rank, bool offsets, bool noisy) {
   Random random(rank);
   Request request;
-  request.second_moments = true;
+  request.ask = GradientAsk{.second_moments = true};
   request.split = {3, {0, 2}, {0, 2}, {2, 3}};
   const size_t width = rank + (offsets ? 1 : 0);
   request.model = {0.3, 1.7, offsets, random.NormalMatrix(rows, width), std::vector(width, 0.5),
@@ -50,7 +53,7 @@ class EveryTargetTest : public testing::TestWithParam<int64_t> {
   void TearDown() override { hwy::SetSupportedTargetsForTest(0); }
 
   const SparseColumns data = InThreeParts(700, 6, 0.8);
-  Kernel kernel{1};
+  Kernel kernel{1, ObjectiveOf};
 };
 
 INSTANTIATE_TEST_SUITE_P(Simd, EveryTargetTest,
@@ -75,9 +78,8 @@ TEST_P(EveryTargetTest, PowerProductMatchesTheReference) {
   for (const size_t rank : {0, 5}) {
     for (const size_t probes : {1, 9, 70}) {
       Request request = RandomRequest(700, rank, rank > 0, false);
-      request.ask = Ask::kPower;
-      request.second_moments = false;
-      request.probe = Random(1).NormalMatrix(700, probes);
+      request.ask = PowerAsk{};
+      *request.Fields().probe = Random(1).NormalMatrix(700, probes);
       ExpectSame(kernel.Run(data, request), ReferenceAnswer(data, request));
     }
   }
@@ -108,7 +110,7 @@ TEST_P(EveryTargetTest, DependentOrZeroFactorsGiveAFiniteAnswer) {
 
 TEST(KernelTest, GradientMatchesFiniteDifferences) {
   const SparseColumns data = InThreeParts(30, 20, 0.6);
-  Kernel kernel(1);
+  Kernel kernel(1, ObjectiveOf);
   for (const bool noisy : {false, true}) {
     Request request = RandomRequest(30, 3, true, noisy);
     const Matrix gradient = kernel.Run(data, request).rows;
@@ -127,9 +129,9 @@ TEST(KernelTest, GradientMatchesFiniteDifferences) {
 TEST(KernelTest, ThreadsDoNotChangeABit) {
   const SparseColumns data = InThreeParts(200, 3000, 0.3);
   const Request request = RandomRequest(200, 7, true, true);
-  const Sums alone = Kernel(1).Run(data, request);
+  const Sums alone = Kernel(1, ObjectiveOf).Run(data, request);
   for (const int threads : {2, 3, 16}) {
-    const Sums together = Kernel(threads).Run(data, request);
+    const Sums together = Kernel(threads, ObjectiveOf).Run(data, request);
     for (const auto block : kBlocks) EXPECT_EQ(together.*block, alone.*block);
     for (const auto scalar : kScalars) EXPECT_EQ(together.*scalar, alone.*scalar);
   }

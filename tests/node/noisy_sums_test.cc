@@ -1,16 +1,17 @@
 // What differential privacy rests on: how far one column moves a sum, and the noise.
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <map>
 
 #include "bench/kernel/reference.h"
-#include "cli/gain/in_process_federation.h"
 #include "common/algebra/linear_algebra.h"
 #include "common/privacy/accountant.h"
-#include "node/privacy/clipped_sums.h"
+#include "methods/fit.h"
+#include "node/alone/in_process_federation.h"
+#include "node/families/private/clipped_sums.h"
 #include "node/privacy/discrete_gaussian.h"
 #include "node/privacy/noise.h"
-#include "server/methods/method.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {
@@ -77,7 +78,7 @@ TEST(ClippedSumsTest, OneColumnMovesEverySumOfTheMethodByAtMostOne) {
   const std::vector<Request> requests = HonestRequests(3);
   EXPECT_EQ(requests.size(), 15U);
   for (const Request& request : requests) {
-    ASSERT_TRUE(request.IsNoisy());
+    ASSERT_NE(request.noisy_terms(), nullptr);
     EXPECT_GT(Sensitivity(request), 0.98);  // and the length is put to use
   }
 }
@@ -89,16 +90,18 @@ TEST(ClippedSumsTest, NoCraftedRequestMovesItFarther) {
         for (double& cell : r.model.u.cells()) cell *= x;
       },
       [](Request& r, double x) {
-        for (double& cell : r.probe.cells()) cell *= x;
+        for (double& cell :
+             r.Fields().probe != nullptr ? r.Fields().probe->cells() : std::span<double>())
+          cell *= x;
       },
       [](Request& r, double x) { std::ranges::fill(r.model.ridge, x); },
       [](Request& r, double x) { r.model.scale = x; },
       [](Request& r, double x) { r.model.shift = x; },
-      [](Request& r, double x) { r.noisy.highest = -(r.noisy.lowest = -x); },
-      [](Request& r, double x) { r.noisy.deviation = x; },
-      [](Request& r, double x) { r.noisy.factor_gain = x; },
-      [](Request& r, double x) { r.noisy.statistics_gain = x; },
-      [](Request& r, double x) { r.noisy.statistics_share = std::min(x, 1.0); }};
+      [](Request& r, double x) { r.Fields().noisy->highest = -(r.Fields().noisy->lowest = -x); },
+      [](Request& r, double x) { r.Fields().noisy->deviation = x; },
+      [](Request& r, double x) { r.Fields().noisy->factor_gain = x; },
+      [](Request& r, double x) { r.Fields().noisy->statistics_gain = x; },
+      [](Request& r, double x) { r.Fields().noisy->statistics_share = std::min(x, 1.0); }};
   for (const auto& change : changes) {
     for (const double x : {0.0, 1e-300, 1e-162, 1e-8, 1e8, 1e160, 1e300, double{INFINITY}}) {
       for (Request request : {honest.front(), honest.back()}) {
@@ -120,7 +123,7 @@ TEST(PrivateMethodTest, SpendsItsBudgetAndNoMore) {
     for (const std::optional<int> rank : {std::optional<int>(), std::optional(2)}) {
       double cost = 0;
       for (const Request& request : HonestRequests(epsilon, rank))
-        cost += CostOf(request.noisy.multiplier);
+        cost += CostOf(request.noisy_terms()->multiplier);
       EXPECT_LE(EpsilonOf(cost, kUsualDelta), epsilon);
       EXPECT_GT(EpsilonOf(cost, kUsualDelta), 0.9999 * epsilon);
     }
@@ -161,13 +164,11 @@ TEST(DiscreteGaussianTest, TheWidestHasNormalMoments) {
 
 class NoiseTest : public testing::Test {
  protected:
-  NoiseTest() { request.noisy.multiplier = 7; }
-
   NoisyAnswer Noise(const NoiseSource& source, std::string_view digest = "request") const {
-    return AddNoise(clipped, request, digest, source);
+    return AddNoise(clipped, multiplier, digest, source);
   }
 
-  Request request;
+  double multiplier = 7;
   Sums clipped{Matrix(20'000, 1), {}, Matrix(1, 3), /*entries=*/9};
 };
 
@@ -184,7 +185,7 @@ TEST_F(NoiseTest, TheOthersAloneGiveTheWholeVariance) {
 TEST_F(NoiseTest, AnotherWidthIsAnotherDraw) {
   const std::string draw = Noise({"secret", ""}).draw;
   EXPECT_NE(Noise({"secret", "", 0.5}).draw, draw);
-  request.noisy.multiplier = 8;
+  multiplier = 8;
   EXPECT_NE(Noise({"secret", ""}).draw, draw);
 }
 

@@ -2,13 +2,18 @@
 
 #include <hwy/targets.h>
 
+#include <algorithm>
+#include <cmath>
 #include <numeric>
+
 #include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
+#include "methods/ranking/ranking_error.h"
+#include "node/data/interactions.h"
+#include "node/families/families.h"
+#include "node/families/ranking/ranking_scorer.h"
 #include "node/kernel/kernel.h"
-#include "node/ranking/interactions.h"
-#include "node/ranking/list_scores.h"
-#include "server/objectives/ranking_error.h"
+#include "node/lists/list_scores.h"
 #include "tests/support/reading.h"
 
 namespace fedmc {
@@ -32,13 +37,14 @@ SparseColumns RandomWeights(size_t rows, size_t columns) {
 SharedModel RandomRanking(const SparseColumns& weights, size_t rows, size_t rank) {
   SharedModel model{0, 1, false, Random(rank).NormalMatrix(rows, rank), std::vector(rank, 0.0),
                     0, {}};
+  model.kind = ModelKind::kRanking;
   model.treatment.ranked = true;
   model.columns = static_cast<double>(weights.columns() - weights.EmptyColumns().size());
   model.ranking = RankingOf(PopularityOf(weights, rows), 0.05, 0.2);
   return model;
 }
 
-// As common/sums/ranking.h states it, cell by cell.
+// As common/model/ranking.h states it, cell by cell.
 double LossByCells(const SparseColumns& weights, const SharedModel& model, const Matrix& b) {
   const Matrix scores = Multiply(model.u, Transpose(b));
   const std::vector<double> cell_weights = model.ranking.CellWeights();
@@ -66,7 +72,7 @@ TEST(RankingErrorTest, LossAndGradientAreThoseOfEveryCellOnEveryTarget) {
       const SharedModel model = RandomRanking(weights, kItems, rank);
       const RankingError objective(model, {});
       Matrix b;
-      Sums sums = Kernel(1).Run(weights, objective.RequestAt(model.u), {.solved = &b});
+      Sums sums = Kernel(1, ObjectiveOf).Run(weights, objective.RequestAt(model.u), {.solved = &b});
       const double loss = objective.AddPrior(model.u, sums);
       EXPECT_NEAR(loss, LossByCells(weights, model, b), 1e-10 * loss);
 
@@ -75,7 +81,7 @@ TEST(RankingErrorTest, LossAndGradientAreThoseOfEveryCellOnEveryTarget) {
       const auto loss_at = [&](double step) {
         SharedModel moved = model;
         AddScaled(step, direction, moved.u);
-        return LossByCells(weights, moved, Kernel(1).Solve(weights, moved));
+        return LossByCells(weights, moved, Kernel(1, ObjectiveOf).Solve(weights, moved));
       };
       const double slope = (loss_at(kStep) - loss_at(-kStep)) / (2 * kStep);
       EXPECT_NEAR(2 * Dot(sums.rows, direction), slope, 1e-5 * std::abs(slope));
@@ -88,8 +94,8 @@ TEST(RankingErrorTest, ThreadsChangeNoBit) {
   const SparseColumns weights = RandomWeights(60, 3000);
   const SharedModel model = RandomRanking(weights, 60, 12);
   const Request request = RankingError(model, {}).RequestAt(model.u);
-  const Sums one = Kernel(1).Run(weights, request);
-  const Sums three = Kernel(3).Run(weights, request);
+  const Sums one = Kernel(1, ObjectiveOf).Run(weights, request);
+  const Sums three = Kernel(3, ObjectiveOf).Run(weights, request);
   for (const auto block : kBlocks) EXPECT_EQ(one.*block, three.*block);
 }
 
@@ -106,7 +112,7 @@ TEST(RecommenderTest, ListsAreThoseOfSortingEveryRow) {
   std::iota(columns.rbegin(), columns.rend(), 0);
   for (const size_t count : {1, 10, 5000}) {
     size_t taken = 0;
-    Recommender(model, entries, allowed)
+    RecommenderOf(model, entries, allowed)
         .ForEachList(columns, count, 3, [&](size_t i, const RowList& list) {
           std::vector<std::pair<double, uint32_t>> sorted;
           for (uint32_t j = 0; j < kItems; ++j) {

@@ -3,11 +3,15 @@
 
 #include <hwy/targets.h>
 
+#include <algorithm>
+#include <cmath>
+
 #include "bench/kernel/reference.h"
 #include "common/base/random.h"
+#include "node/families/families.h"
 #include "node/kernel/kernel.h"
-#include "node/series/gap_hold_out.h"
-#include "node/series/smoothed_series.h"
+#include "node/time/gap_hold_out.h"
+#include "node/time/kalman_smoother.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {
@@ -18,11 +22,11 @@ constexpr size_t kSeriesRows = 150;
 Request TimedRequest(size_t rank) {
   Random random(rank);
   Request request;
-  request.objective = ObjectiveKind::kSeriesError;
   SharedModel& model = request.model;
   model = {0.3, 1.7, true, random.NormalMatrix(kSeriesRows, rank + 1), std::vector(rank + 1, 0.5),
            0.2, {}};
   model.weighted = Side::kColumns;
+  model.kind = ModelKind::kTimed;
   model.timing.doubt = random.NormalMatrix(kSeriesRows, rank);
   for (size_t j = 0; j < kSeriesRows; ++j)
     model.timing.times.push_back(static_cast<double>(8 * j - 7 * (j % 10)) / 8);
@@ -35,10 +39,10 @@ TEST(SeriesErrorTest, OnEveryTargetTheSumIsTheGradientOfTheLoss) {
   const SparseColumns data = RandomTable(kSeriesRows, 5, 3, 0.7, 0.3, 1).data;
   for (const size_t rank : {1, 7, 40}) {
     const Request request = TimedRequest(rank);
-    const double loss = LossOf(Kernel(1).Run(data, request));
+    const double loss = LossOf(Kernel(1, ObjectiveOf).Run(data, request));
     for (const int64_t target : hwy::SupportedAndGeneratedTargets()) {
       hwy::SetSupportedTargetsForTest(target);
-      Kernel kernel(1);
+      Kernel kernel(1, ObjectiveOf);
       const Sums sums = kernel.Run(data, request);
       EXPECT_NEAR(LossOf(sums), loss, 1e-7);
       for (const size_t row : {0, 64, 149}) {
@@ -57,10 +61,11 @@ TEST(SeriesErrorTest, OnEveryTargetTheSumIsTheGradientOfTheLoss) {
 
 TEST(SeriesErrorTest, TheModelsOwnShapeRisesByNothing) {
   Request request = TimedRequest(3);
-  request.ask = Ask::kShapes;
-  request.shapes = ShapeLadder();
-  request.shapes[2] = request.model.timing.shape;
-  const Sums sums = Kernel(1).Run(RandomTable(kSeriesRows, 5, 3, 0.7, 0.3, 1).data, request);
+  request.ask = ShapesAsk{};
+  std::get<ShapesAsk>(request.ask).shapes = ShapeLadder();
+  std::get<ShapesAsk>(request.ask).shapes[2] = request.model.timing.shape;
+  const Sums sums =
+      Kernel(1, ObjectiveOf).Run(RandomTable(kSeriesRows, 5, 3, 0.7, 0.3, 1).data, request);
   EXPECT_TRUE(sums.rows.empty());
   EXPECT_NEAR(sums.moments(0, 2), 0, 1e-8);
   EXPECT_GT(std::abs(sums.moments(0, 4)), 1);
@@ -70,20 +75,20 @@ TEST(SmoothedSeriesTest, GivesWhatAnEntryLeftOutWouldBeExpectedToBe) {
   const Process process(kUsualShape);
   std::vector<double> clock{0, 1, 3, 4.5, 9, 10};
   std::vector<double> values{1, 2, 0, 5, 3, 2};
-  const SeriesFilter all(process, clock);
+  const KalmanFilter all(process, clock);
   const double precision = all.Precisions()[3];
   const double expected = values[3] - DualsOf(all, values)[3] / precision;
   EraseAt({3}, clock);
   EraseAt({3}, values);
-  const SeriesFilter filter(process, clock);
-  const SmoothedSeries series(process, filter, clock, DualsOf(filter, values));
+  const KalmanFilter filter(process, clock);
+  const KalmanSmoother series(process, filter, clock, DualsOf(filter, values));
   EXPECT_NEAR(series.At(4.5), expected, 1e-12);
   EXPECT_NEAR(series.VarianceAt(4.5), 1 / precision, 1e-12);
   EXPECT_NEAR(series.At(1e4), 0, 1e-12);
 }
 
 TEST(SmoothedSeriesTest, ASpikeIsNamedWithoutItsNeighbours) {
-  const SeriesFilter filter(Process({3, 0, 0, -6}), std::vector<double>{0, 1, 2, 3, 4, 5, 6});
+  const KalmanFilter filter(Process({3, 0, 0, -6}), std::vector<double>{0, 1, 2, 3, 4, 5, 6});
   EXPECT_THAT(FindSpikes(filter, DualsOf(filter, std::vector<double>{0, 0, 0, 9, 0, 0, 0}), 1),
               testing::ElementsAre(3));
 }

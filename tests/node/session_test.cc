@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cstring>
 #include <deque>
 
@@ -226,9 +227,9 @@ TEST_F(SessionTest, RefusesEveryMalformedPacking) {
 TEST_F(SessionTest, CountsARequestAndPaysForItBeforeTheAnswerLeaves) {
   MakePrivate();
   request = {};
-  request.ask = Ask::kNoisyCount;
+  request.ask = NoisyCountAsk{};
   request.model.u = Matrix(kCatalogueRows, 0);
-  request.noisy = {10, -1, 1};
+  *request.Fields().noisy = {10, -1, 1};
   stream.on_write = [&](const v1::NodeMessage& message) {
     if (!message.has_answer()) return;
     for (const char* file : {kRoundsFile, kLedgerFile})

@@ -1,6 +1,6 @@
-#include "server/methods/accelerated/decisions.h"
+#include "methods/values/decisions.h"
 
-#include "server/methods/accelerated/rules.h"
+#include "methods/values/rules.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {

@@ -1,9 +1,9 @@
-#include "server/descent/descent.h"
+#include "methods/descent/descent.h"
 #include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
-#include "server/descent/lbfgs.h"
-#include "server/descent/line_search.h"
-#include "server/descent/precision.h"
+#include "methods/descent/lbfgs.h"
+#include "methods/descent/line_search.h"
+#include "methods/descent/precision.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {
@@ -109,12 +109,12 @@ class DescentTest : public testing::Test {
 
   Valley valley;
   DescentPlan plan{"fit", 0, 1000, 1e-4, 1};
-  Point point{Column({-1.2, 1})};
+  Iterate point{Column({-1.2, 1})};
 };
 
 TEST_F(DescentTest, ReachesTheFloorOfAnyObjective) {
   ASSERT_OK(Run());
-  EXPECT_EQ(point.stop_reason, "converged");
+  EXPECT_EQ(point.stop_reason, StopReason::kConverged);
   EXPECT_THAT(point.u.cells(), testing::Each(testing::DoubleNear(1, 1e-9)));
   EXPECT_LT(valley.round(), 80);
 }
@@ -133,7 +133,7 @@ TEST_F(DescentTest, KeepsToItsPlannedRounds) {
   plan.most_rounds = 5;
   ASSERT_OK(Run());
   EXPECT_EQ(valley.round(), 5);
-  EXPECT_EQ(point.stop_reason, "");
+  EXPECT_EQ(point.stop_reason, StopReason::kNone);
 }
 
 TEST_F(DescentTest, AStepThatGainsLittleIsEnough) {
@@ -150,7 +150,7 @@ TEST_F(DescentTest, AStepThatGainsLittleIsEnough) {
 TEST_F(DescentTest, GivesUpOnAGradientThatPointsUphill) {
   valley.sign = -1;
   ASSERT_OK(Run());
-  EXPECT_EQ(point.stop_reason, "no_progress");
+  EXPECT_EQ(point.stop_reason, StopReason::kNoProgress);
   EXPECT_EQ(point.round, 1);
   EXPECT_EQ(valley.round(), 9);
 }

@@ -1,5 +1,6 @@
-#include "server/methods/accelerated/drift.h"
+#include "methods/values/drift.h"
 
+#include "methods/timed/timed_drift.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {

@@ -2,6 +2,7 @@
 // reading this release's, and its journals must go on answering this release's requests.
 #include <nlohmann/json.hpp>
 
+#include "common/exchange/digest.h"
 #include "common/wire/codec.h"
 #include "server/resume/journal.h"
 #include "tests/support/testing.h"

@@ -1,4 +1,4 @@
-#include "server/methods/accelerated/hyperparameters.h"
+#include "methods/values/hyperparameters.h"
 
 #include "common/base/random.h"
 #include "tests/support/testing.h"

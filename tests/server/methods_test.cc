@@ -1,11 +1,12 @@
 #include <algorithm>
+#include <cmath>
 
 #include "bench/kernel/reference.h"
-#include "cli/gain/in_process_federation.h"
 #include "common/algebra/linear_algebra.h"
 #include "common/base/limits.h"
-#include "server/methods/method.h"
-#include "server/methods/paper/paper_method.h"
+#include "methods/fit.h"
+#include "methods/paper/paper_steps.h"
+#include "node/alone/in_process_federation.h"
 #include "server/resume/checkpoint.h"
 #include "tests/support/testing.h"
 
@@ -148,7 +149,7 @@ TEST_P(EveryMethodTest, AnyBudgetOfRoundsGivesAValidModel) {
     EXPECT_EQ(result->model.u.rows(), kRows);
     EXPECT_EQ(result->model.rank(), job.rank.value_or(result->model.rank()));
     if (job.max_rounds < unlimited.round() / 2 && !job.is_paper_method()) {
-      EXPECT_EQ(result->stop_reason, "max_rounds") << job.max_rounds;
+      EXPECT_EQ(result->stop_reason, StopReason::kMaxRounds) << job.max_rounds;
     }
   }
 }
@@ -163,7 +164,7 @@ class ShrinkingFederation final : public Federation {
     ASSIGN_OR_RETURN(Sums total, staying_.Sum(request, note));
     if (const StatusOr<Sums> more = leaving_.Sum(request, note); more.ok()) {
       for (const auto block : kBlocks) AddScaled(1, *more.*block, total.*block);
-      for (const auto scalar : kScalars) total.*scalar += *more.*scalar;
+      AddScalars(*more, total);
     }
     return total;
   }
@@ -186,7 +187,7 @@ TEST_P(EveryMethodTest, CountsFollowTheCohortWheneverANodeIsDropped) {
     ASSERT_OK(Fit(job, federation, state).status());
     if (federation.round() <= last_full_round) continue;
     if (job.time == "on") {
-      EXPECT_TRUE(state.estimate.series.timed) << last_full_round;
+      EXPECT_TRUE(state.estimate.time) << last_full_round;
     }
     std::vector<double> counts(kRows);
     for (const uint32_t row : table.data.rows) ++counts[row];
@@ -201,8 +202,8 @@ TEST(SelfTuningTest, ProbesTakeTheGivenPowerIterations) {
   InProcessFederation federation(table, 1, 1000);
   std::vector<int> runs{0};
   federation.before_sum = [&](const Request& request, const RoundNote& /*note*/) {
-    if (request.ask == Ask::kPower) ++runs.back();
-    if (request.ask != Ask::kPower && runs.back() > 0) runs.push_back(0);
+    if (request.Is<PowerAsk>()) ++runs.back();
+    if (!request.Is<PowerAsk>() && runs.back() > 0) runs.push_back(0);
     return OkStatus();
   };
   ASSERT_OK(FitAfresh({.rank = {}, .lambda = {}, .power_iterations = 5}, federation).status());
@@ -273,7 +274,7 @@ TEST(AltGdMinTest, MuEvensOutTheRowsOfTheStart) {
         FitAfresh({.method = "altgdmin", .rank = 2, .lambda = {}, .power_iterations = 5, .mu = mu},
                   federation)
             .value();
-    EXPECT_EQ(result.stop_reason, "max_rounds");
+    EXPECT_EQ(result.stop_reason, StopReason::kMaxRounds);
     return LongestRow(result.model.u);
   };
   EXPECT_LT(longest_row(0.5), 0.8 * longest_row(0));

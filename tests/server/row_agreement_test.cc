@@ -7,6 +7,7 @@
 #include "common/base/limits.h"
 #include "node/privacy/id_holder.h"
 #include "server/run/row_agreement.h"
+#include "tests/support/namespaces.h"
 
 namespace fedmc {
 namespace {

@@ -1,10 +1,12 @@
 // The center's side of a timed model.
+#include <algorithm>
+#include <cmath>
 #include <numbers>
 
 #include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
-#include "server/time/factor_posterior.h"
-#include "server/time/seasons.h"
+#include "methods/timed/factor_posterior.h"
+#include "methods/timed/seasons.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {

@@ -43,9 +43,9 @@ class ScaleTrackerTest : public testing::TestWithParam<bool> {
   ScaleTrackerTest() {
     sums.entries = 1e6;
     sums.nodes = 2;
-    request.ask = Ask::kCensus;
+    request.ask = CensusAsk{};
     Accepts(0);
-    request.ask = Ask::kGradient;
+    request.ask = GradientAsk{};
     request.model.u = Matrix(10'000, 4);
     request.precision.summed = 10;
   }

@@ -3,11 +3,14 @@
 
 #include <hwy/targets.h>
 
+#include <cmath>
+
 #include "bench/kernel/reference.h"
 #include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
+#include "methods/values/weighted_rows.h"
+#include "node/families/families.h"
 #include "node/kernel/kernel.h"
-#include "server/objectives/weighted_rows.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {
@@ -54,9 +57,9 @@ class TreatmentsTest : public testing::TestWithParam<int64_t> {
 
   SparseColumns data = RandomTable(kTableRows, 12, 3, 0.8, 0.3, 1).data;
   Census census = BlankCensus(kTableRows);
-  Sample sample{{}, census.counts};
+  TrainingSet sample{{}, census.counts};
   Estimate estimate;
-  Kernel kernel{1};
+  Kernel kernel{1, ObjectiveOf};
 };
 
 INSTANTIATE_TEST_SUITE_P(Simd, TreatmentsTest,
@@ -107,10 +110,10 @@ TEST_P(TreatmentsTest, PlainErrorIsInTheDatasUnitsWhateverTheTreatment) {
 
 TEST_P(TreatmentsTest, OnlyMarkedRowsGiveTheirMoments) {
   Request request;
-  request.ask = Ask::kSpreads;
+  request.ask = SpreadsAsk{};
   request.model = census.BlankModel(0, false);
-  request.probe = Matrix(kTableRows, 1);
-  request.probe(5, 0) = 1;
+  *request.Fields().probe = Matrix(kTableRows, 1);
+  (*request.Fields().probe)(5, 0) = 1;
   Matrix expected(kTableRows, 2);
   for (uint64_t e = 0; e < data.entries(); ++e) {
     const double z = data.rows[e] == 5 ? (data.values[e] - census.shift) / census.scale : 0;

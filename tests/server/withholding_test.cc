@@ -1,9 +1,8 @@
 // Withheld rows, through the methods, the wire and a node's sums together.
 #include "bench/kernel/reference.h"
-#include "cli/gain/in_process_federation.h"
 #include "common/wire/codec.h"
-#include "node/model/local_fit.h"
-#include "server/methods/method.h"
+#include "methods/fit.h"
+#include "node/alone/in_process_federation.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {
@@ -33,7 +32,7 @@ class WiredFederation final : public Federation {
     ASSIGN_OR_RETURN(const Request heard,
                      DecodeRequest(message.round(), message.payload(), kAllRows));
     ASSIGN_OR_RETURN(Sums sums, nodes_.Sum(heard, note));
-    asks.push_back(request.ask);
+    asks.push_back(request.number());
     for (const auto block : kBlocks)
       totals.insert(totals.end(), (sums.*block).cells().begin(), (sums.*block).cells().end());
     for (const auto scalar : kScalars) totals.push_back(sums.*scalar);
@@ -42,7 +41,7 @@ class WiredFederation final : public Federation {
   void Report(double /*loss*/, double /*gradient_norm*/) override {}
   int round() const override { return nodes_.round(); }
 
-  std::vector<Ask> asks;
+  std::vector<int> asks;
   std::vector<double> totals;
 
  private:
@@ -53,7 +52,8 @@ std::vector<double> TotalsOf(Table table, const JobOptions& job) {
   WiredFederation federation(table);
   Snapshot state = FirstSnapshot(kAllRows);
   EXPECT_EQ(Fit(job, federation, state).status(), OkStatus());
-  EXPECT_EQ(federation.asks.front(), job.min_row_columns > 1 ? Ask::kCount : Ask::kCensus);
+  EXPECT_EQ(federation.asks.front(),
+            job.min_row_columns > 1 ? CountAsk::kNumber : CensusAsk::kNumber);
   return federation.totals;
 }
 
@@ -104,10 +104,8 @@ TEST(WithholdingTest, ANodeRecoversAWithheldRowThatItHasEnoughEntriesIn) {
     model.shared = Fit(job, federation, state).value().model;
     EXPECT_EQ(state.census.withheld_rows, kAllRows - kFirstRare);
     EXPECT_EQ(state.census.withheld_entries, 4 * (kAllRows - kFirstRare));
-    ColumnFits fits = federation.responder().SolveAll(model.shared);
-    model.b = std::move(fits.b);
-    model.traits = std::move(fits.traits);
-    FinishLocally(table.data, model);
+    federation.work().entries.Release();
+    FamilyOf(model).Fit(federation.work(), model);
     const SparseColumns truth = RandomTable(kAllRows, 80, 2, 1, 0, 1).data;
     for (uint32_t k = 0; k < truth.columns(); ++k) {
       for (uint64_t e = truth.starts[k]; e < truth.starts[k + 1]; ++e)

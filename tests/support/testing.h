@@ -12,6 +12,8 @@
 
 #define ASSERT_OK(expression) ASSERT_EQ((expression), ::fedmc::OkStatus())
 
+#include "tests/support/namespaces.h"
+
 namespace fedmc {
 
 // A folder that is removed with this object.

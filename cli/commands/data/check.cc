@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <memory>
 #include <nlohmann/json.hpp>
 
@@ -10,21 +11,21 @@
 #include "node/input/reader.h"
 #include "node/screening/sentinels.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct CheckArguments {
   std::string file;
   bool json = false;
   bool list_rows = false;
-  InputOptions input;
+  node::InputOptions input;
 };
 
 Ids FirstFew(const Ids& ids) {
   return {ids.begin(), ids.begin() + std::min<ptrdiff_t>(std::ssize(ids), 3)};
 }
 
-Json Describe(const Table& table, const ReadReport& report) {
+Json Describe(const node::Table& table, const node::ReadReport& report) {
   const std::vector<double>& values = table.data.values;
   long double sum = 0;
   for (const double value : values) sum += value;
@@ -35,7 +36,7 @@ Json Describe(const Table& table, const ReadReport& report) {
              {"delimiter", report.delimiter},
              {"decimal", report.decimal},
              {"header_line", report.header_line > 0 ? Json(report.header_line) : Json()}};
-  const FieldOrder& order = table.field_order;
+  const node::FieldOrder& order = table.field_order;
   for (size_t role = 0; role < std::min<size_t>(order.positions.size(), 3); ++role) {
     const size_t meant = order.transposed && role < 2 ? 1 - role : role;
     facts[std::array{"row_field", "column_field", "value_field"}[meant]] =
@@ -61,10 +62,11 @@ Json Describe(const Table& table, const ReadReport& report) {
 }
 
 Status Check(const CheckArguments& arguments) {
-  ReadReport report;
-  ASSIGN_OR_RETURN(const Table table, ReadTable(arguments.file, arguments.input, {}, &report));
+  node::ReadReport report;
+  ASSIGN_OR_RETURN(const node::Table table,
+                   node::ReadTable(arguments.file, arguments.input, {}, &report));
   if (arguments.list_rows) return Print(CatalogueText(table.row_ids));
-  for (const std::string& warning : WarningsOfSentinels(table)) {
+  for (const std::string& warning : node::WarningsOfSentinels(table)) {
     Warn("{}: {}", NameOfInput(arguments.file).string(), warning);
     report.warnings.push_back(warning);
   }
@@ -82,7 +84,7 @@ Command CheckCommand() {
       SwitchOption("json", "Print JSON", &a->json),
       SwitchOption("list-rows", "Print the row ids instead, as a catalogue", &a->list_rows)};
   return {"check", "Show how a file is read", "fedmc check ratings.csv",
-          own + InputFlags(&a->input), [a] { return Check(*a); }};
+          own + node::InputFlags(&a->input), [a] { return Check(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

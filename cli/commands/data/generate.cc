@@ -1,4 +1,6 @@
 #include <Eigen/QR>
+#include <algorithm>
+#include <cmath>
 #include <memory>
 #include <numeric>
 
@@ -9,7 +11,7 @@
 #include "common/base/random.h"
 #include "common/files/npy.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct GenerateArguments {
@@ -146,4 +148,4 @@ Command GenerateCommand() {
       [a] { return Generate(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

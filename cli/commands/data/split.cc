@@ -8,7 +8,7 @@
 #include "common/base/text.h"
 #include "node/input/reader.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 constexpr const char* kRowsFile = "rows.txt";
@@ -17,12 +17,12 @@ struct SplitArguments {
   std::string file;
   std::string out;
   int nodes = 0;
-  InputOptions input;
+  node::InputOptions input;
 };
 
 Status SplitFile(const SplitArguments& arguments) {
-  ASSIGN_OR_RETURN(const Table table, ReadTable(arguments.file, arguments.input));
-  const SparseColumns& data = table.data;
+  ASSIGN_OR_RETURN(const node::Table table, node::ReadTable(arguments.file, arguments.input));
+  const node::SparseColumns& data = table.data;
   std::vector<size_t> filled;  // a long file cannot hold an empty column
   for (size_t k = 0; k < data.columns(); ++k) {
     if (data.Column(k).size() > 0) filled.push_back(k);
@@ -39,7 +39,7 @@ Status SplitFile(const SplitArguments& arguments) {
 
   const bool valueless = table.field_order.valueless();
   // Where repeats are plainly events or counts, the parts must add up as the whole does.
-  const bool keeps_repeats = HasRepeatedEvents(table);
+  const bool keeps_repeats = node::HasRepeatedEvents(table);
   if (table.earlier.entries() > 0 && !keeps_repeats)
     Warn(
         "the parts have only the last value of a repeated cell; for ranking on counts, pass "
@@ -82,8 +82,8 @@ Command SplitCommand() {
                           "Folder for node1.csv, node2.csv, ... and the catalogue rows.txt",
                           &a->out))};
   return {"split", "Deal a file's columns into a file for each node",
-          "fedmc split ratings.csv --nodes 3 --out parts", own + InputFlags(&a->input),
+          "fedmc split ratings.csv --nodes 3 --out parts", own + node::InputFlags(&a->input),
           [a] { return SplitFile(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

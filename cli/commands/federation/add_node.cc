@@ -6,7 +6,7 @@
 #include "common/base/log.h"
 #include "common/base/text.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct AddNodeArguments {
@@ -59,4 +59,4 @@ Command AddNodeCommand() {
           [a] { return AddNode(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -6,7 +6,7 @@
 #include "common/base/log.h"
 #include "common/files/catalogue.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct InitArguments {
@@ -65,4 +65,4 @@ Command InitCommand() {
       [a] { return Init(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -4,8 +4,9 @@
 #include "cli/kit/authority.h"
 #include "cli/kit/kit.h"
 #include "cli/output/csv_writer.h"
+#include "common/base/node_names.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct RequestArguments {
@@ -37,4 +38,4 @@ Command RequestCommand() {
           [a] { return MakeRequest(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -6,7 +6,7 @@
 #include "common/base/text.h"
 #include "common/tls/revocation.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct RevokeArguments {
@@ -38,4 +38,4 @@ Command RevokeCommand() {
           [a] { return Revoke(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -9,7 +9,7 @@
 #include "common/files/series.h"
 #include "node/model/model.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct RollbackArguments {
@@ -42,7 +42,7 @@ Status RollBack(const RollbackArguments& arguments) {
   }
   RETURN_IF_ERROR(RepairLatest(series));
   ASSIGN_OR_RETURN(const Path run, RunToReturnTo(series, arguments.to));
-  if (Exists(run / kJoinedFile)) RETURN_IF_ERROR(LoadModel(run / kModelFile).status());
+  if (Exists(run / kJoinedFile)) RETURN_IF_ERROR(node::LoadModel(run / kModelFile).status());
   RETURN_IF_ERROR(MoveLatest(series, run));
   return Print(fmt::format("{} now leads to the run of {} UTC, {}\n",
                            (series / kLatestLink).string(), DateOfRun(run), run.string()));
@@ -64,4 +64,4 @@ Command RollbackCommand() {
       [a] { return RollBack(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

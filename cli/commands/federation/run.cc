@@ -7,13 +7,13 @@
 #include "cli/output/csv_writer.h"
 #include "common/base/limits.h"
 #include "common/base/log.h"
+#include "common/base/node_names.h"
 #include "common/base/process.h"
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
 #include "common/options/run_options.h"
-#include "common/tls/identity.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct RunArguments {
@@ -21,7 +21,7 @@ struct RunArguments {
   std::string out;
   int nodes = 0;
   std::vector<std::string> names;
-  InputOptions input;
+  node::InputOptions input;
   RunOptions run;
   LocalFederation federation;
 };
@@ -101,10 +101,11 @@ Command RunCommand() {
                  &a->federation.audit),
   };
   const Options for_center = JobOptionFlags(&a->federation.job) + RunOptionFlags(&a->run);
-  return {"run", "Fit a model with a center and node processes on this machine",
-          "fedmc run ratings.csv --nodes 4 --out out",
-          own + Forwarded(for_center, &a->federation.center_arguments) + InputFlags(&a->input),
-          [a] { return Run(*a); }};
+  return {
+      "run", "Fit a model with a center and node processes on this machine",
+      "fedmc run ratings.csv --nodes 4 --out out",
+      own + Forwarded(for_center, &a->federation.center_arguments) + node::InputFlags(&a->input),
+      [a] { return Run(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

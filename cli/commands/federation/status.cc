@@ -12,12 +12,12 @@
 #include "node/daemon/connection_probe.h"
 #include "node/daemon/request_count.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct StatusArguments {
   bool json = false;
-  NodeConfig node;
+  node::NodeConfig node;
 };
 
 template <typename Repeated>
@@ -31,7 +31,7 @@ void AddEnd(const std::string& what, absl::Time end, Json& facts) {
 }
 
 // They are known without the center, which is away between the runs of a series.
-StatusOr<Json> LimitsOf(const NodeConfig& config) {
+StatusOr<Json> LimitsOf(const node::NodeConfig& config) {
   Json facts = Json::object();
   if (const std::optional<Expiry> expiry = ReadExpiry(config.connection)) {
     AddEnd("certificate", expiry->certificate, facts);
@@ -45,18 +45,19 @@ StatusOr<Json> LimitsOf(const NodeConfig& config) {
     return facts;
   }
   if (!Exists(config.out)) return facts;
-  ASSIGN_OR_RETURN(const Allowance allowance, AllowanceOf(config.out, config.policy.max_rounds));
+  ASSIGN_OR_RETURN(const node::Allowance allowance,
+                   node::AllowanceOf(config.out, config.policy.max_rounds));
   facts["requests_left"] = allowance.left;
   if (allowance.end) AddEnd("max_rounds", *allowance.end + absl::Seconds(1), facts);
-  if (const auto warning = WarnOfAllowance(allowance, config.policy.max_rounds))
+  if (const auto warning = node::WarnOfAllowance(allowance, config.policy.max_rounds))
     Warn("{}", *warning);
   return facts;
 }
 
 // Adds the center's own to `limits`.
-StatusOr<Json> AskCenter(const NodeConfig& config, const std::optional<Identity>& identity,
+StatusOr<Json> AskCenter(const node::NodeConfig& config, const std::optional<Identity>& identity,
                          Json& limits) {
-  const StatusOr<CenterStatus> status = FetchStatus(config, identity);
+  const StatusOr<node::CenterStatus> status = node::FetchStatus(config, identity);
   if (!status.ok()) {
     const bool unreachable =
         absl::IsUnavailable(status.status()) || absl::IsDeadlineExceeded(status.status());
@@ -64,7 +65,7 @@ StatusOr<Json> AskCenter(const NodeConfig& config, const std::optional<Identity>
         "cannot get the status of the center at {}: {}. Is it running, and is that the right "
         "address?",
         config.center,
-        Message(unreachable && !config.use_proxy ? DiagnoseConnection(config.center, identity)
+        Message(unreachable && !config.use_proxy ? node::DiagnoseConnection(config.center, identity)
                                                  : status.status()));
   }
   const v1::StatusReply& reply = status->reply;
@@ -87,8 +88,8 @@ StatusOr<Json> AskCenter(const NodeConfig& config, const std::optional<Identity>
 
 Status ShowStatus(const StatusArguments& arguments) {
   std::signal(SIGPIPE, SIG_IGN);
-  const NodeConfig& config = arguments.node;
-  const StatusOr<std::optional<Identity>> identity = LoadNodeIdentity(config);
+  const node::NodeConfig& config = arguments.node;
+  const StatusOr<std::optional<Identity>> identity = node::LoadNodeIdentity(config);
   if (IsInputError(identity.status())) return identity.status();
   ASSIGN_OR_RETURN(Json limits, LimitsOf(config));
   const StatusOr<Json> of_center =
@@ -105,7 +106,7 @@ Status ShowStatus(const StatusArguments& arguments) {
 Command StatusCommand() {
   const auto a = std::make_shared<StatusArguments>();
   // The file has every key of a node, but only these are flags here.
-  Options options = NodeFlags(&a->node);
+  Options options = node::NodeFlags(&a->node);
   for (Option& option : options) {
     option.key_only = option.name != "config" && option.name != "center" && option.name != "out";
     if (option.name == "out")
@@ -119,4 +120,4 @@ Command StatusCommand() {
           "fedmc status --config kit/a/node.yaml", options, [a] { return ShowStatus(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

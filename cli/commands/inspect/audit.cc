@@ -7,7 +7,7 @@
 #include "common/wire/wording.h"
 #include "node/privacy/audit_trail.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 std::string Contents(const v1::NodeMessage& message) {
@@ -43,7 +43,7 @@ std::string Contents(const v1::NodeMessage& message) {
 }
 
 Status ListAudit(const std::string& folder) {
-  ASSIGN_OR_RETURN(const std::vector<Path> files, AuditTrail::List(folder));
+  ASSIGN_OR_RETURN(const std::vector<Path> files, node::AuditTrail::List(folder));
   TextTable table({{"file", true}, {"kind", true}, {"bytes"}, {"contents", true}});
   uint64_t total = 0;
   for (const Path& file : files) {
@@ -69,4 +69,4 @@ Command AuditCommand() {
           [folder] { return ListAudit(*folder); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -13,7 +13,7 @@
 #include "common/files/run_folder.h"
 #include "common/files/series.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct LogsArguments {
@@ -181,4 +181,4 @@ Command LogsCommand() {
       [a] { return ShowLogs(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -2,15 +2,15 @@
 #include <memory>
 
 #include "cli/commands/commands.h"
+#include "cli/logs/gap_plots.h"
 #include "cli/logs/report_page.h"
 #include "cli/logs/series_log.h"
-#include "cli/logs/series_plots.h"
 #include "cli/output/csv_writer.h"
 #include "common/base/log.h"
 #include "common/files/run_folder.h"
 #include "common/files/series.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct ReportArguments {
@@ -23,7 +23,7 @@ Status Report(const ReportArguments& arguments) {
     return InputError("{} exists and is not a report; choose another --out", arguments.out);
   }
   std::vector<RunLog> logs;
-  std::vector<std::string> series;
+  std::vector<std::string> figures;
   std::string histories;
   for (Path folder : arguments.folders) {
     if (IsSeries(folder)) {
@@ -34,12 +34,12 @@ Status Report(const ReportArguments& arguments) {
     }
     ASSIGN_OR_RETURN(logs.emplace_back(), RunLog::Open(folder));
     // A report is about the logs, and must not fail for a model that cannot be read.
-    const StatusOr<std::string> plots = SeriesPlots(folder);
+    const StatusOr<std::string> plots = GapPlots(folder);
     if (!plots.ok()) Warn("{}; no series are drawn", Message(plots.status()));
-    series.push_back(plots.value_or(""));
+    figures.push_back(plots.value_or(""));
   }
-  const bool shows_entries = !std::ranges::all_of(series, &std::string::empty);
-  RETURN_IF_ERROR(WriteFile(arguments.out, ReportPage(logs, series, histories),
+  const bool shows_entries = !std::ranges::all_of(figures, &std::string::empty);
+  RETURN_IF_ERROR(WriteFile(arguments.out, ReportPage(logs, figures, histories),
                             shows_entries ? Access::kOwnerOnly : Access::kEveryone));
   return Print(arguments.out + "\n");
 }
@@ -57,4 +57,4 @@ Command ReportCommand() {
           [a] { return Report(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -4,28 +4,29 @@
 #include "cli/commands/commands.h"
 #include "cli/commands/model/model_arguments.h"
 #include "cli/output/fact_sheet.h"
-#include "node/model/assessment.h"
+#include "node/query/assessment.h"
+#include "node/query/query_files.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct EvaluateArguments {
   ModelArguments model;
   std::string file;
-  AssessmentOptions assessment;
+  node::AssessmentOptions assessment;
   bool json = false;
 };
 
 Status Evaluate(const EvaluateArguments& arguments) {
   const bool asks_for_lists = arguments.assessment.asks_for_lists();
-  ASSIGN_OR_RETURN(Predictor predictor, OpenModel(arguments.model, asks_for_lists));
-  if (predictor.model().shared.IsRanking() && !asks_for_lists) {
+  ASSIGN_OR_RETURN(node::Predictor predictor, OpenModel(arguments.model, asks_for_lists));
+  if (predictor.family().traits().is_judged_by_lists && !asks_for_lists) {
     ASSIGN_OR_RETURN(predictor, OpenModel(arguments.model, /*with_entries=*/true));
   }
-  ASSIGN_OR_RETURN(const Table truth,
-                   ReadTableFor(predictor, arguments.file, arguments.model.input));
-  ASSIGN_OR_RETURN(const Json facts, Assess(predictor, truth, arguments.file, arguments.assessment,
-                                            arguments.model.query));
+  ASSIGN_OR_RETURN(const node::Table truth,
+                   node::ReadTableFor(predictor, arguments.file, arguments.model.input));
+  ASSIGN_OR_RETURN(const Json facts, node::Assess(predictor, truth, arguments.file,
+                                                  arguments.assessment, arguments.model.query));
   return PrintFacts(facts, arguments.json);
 }
 
@@ -34,11 +35,11 @@ Status Evaluate(const EvaluateArguments& arguments) {
 Command EvaluateCommand() {
   const auto a = std::make_shared<EvaluateArguments>();
   const Options own = Options{Required(PathOption("FILE", "", "A file of entries", &a->file))} +
-                      AssessmentFlags(&a->assessment) +
+                      node::AssessmentFlags(&a->assessment) +
                       Options{SwitchOption("json", "Print JSON", &a->json)};
   return {"evaluate",
           "Measure a model's error, or its lists, on entries that it was not trained on",
           "fedmc evaluate out test.csv", ModelFlags(&a->model, own), [a] { return Evaluate(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -10,9 +10,9 @@
 #include "common/base/text.h"
 #include "common/files/json_file.h"
 #include "common/files/npy.h"
-#include "node/model/flat_model.h"
+#include "node/query/flat_model.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct ExportArguments {
@@ -48,9 +48,10 @@ Status WriteIds(const Path& path, const Ids& ids, bool spreadsheet) {
 }
 
 Status Export(const ExportArguments& arguments) {
-  ASSIGN_OR_RETURN(const Predictor predictor, OpenModel(arguments.model, /*with_entries=*/false));
-  const Model& model = predictor.model();
-  const FlatModel flat = Flatten(model);
+  ASSIGN_OR_RETURN(const node::Predictor predictor,
+                   OpenModel(arguments.model, /*with_entries=*/false));
+  const node::Model& model = predictor.view().WholeModel();
+  const node::FlatModel flat = node::Flatten(model);
   const std::vector<std::pair<std::string, Matrix>> matrices{
       {"row_factors." + arguments.format, flat.row_factors},
       {"column_factors." + arguments.format, flat.column_factors},
@@ -74,7 +75,7 @@ Status Export(const ExportArguments& arguments) {
   RETURN_IF_ERROR(WriteIds(out / files[2], model.column_ids, arguments.model.input.spreadsheet));
   if (!withheld.empty())
     RETURN_IF_ERROR(WriteIds(out / files[3], withheld, arguments.model.input.spreadsheet));
-  const size_t private_factors = SeriesFactorsOf(model);
+  const size_t private_factors = node::ResidualFactorsOf(model);
   if (private_factors > 0) {
     Warn(
         "the last {} each column's own series in time, and show its entries; take those out of "
@@ -90,7 +91,7 @@ Status Export(const ExportArguments& arguments) {
   RETURN_IF_ERROR(
       WriteJsonFile(out / files[0], {{"run_id", model.run_id},
                                      {"method", model.method},
-                                     {"task", model.shared.IsRanking() ? "ranking" : "values"},
+                                     {"task", model.shared.facts().task},
                                      {"rank", flat.row_factors.columns()},
                                      {"mean", flat.mean},
                                      {"withheld_rows", withheld.size()},
@@ -117,4 +118,4 @@ Command ExportCommand() {
           [a] { return Export(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

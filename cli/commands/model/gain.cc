@@ -7,10 +7,10 @@
 #include "cli/output/csv_writer.h"
 #include "cli/output/fact_sheet.h"
 #include "common/files/series.h"
-#include "node/model/assessment.h"
-#include "node/model/query_files.h"
+#include "node/query/assessment.h"
+#include "node/query/query_files.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct GainArguments {
@@ -18,7 +18,7 @@ struct GainArguments {
   std::string test;
   std::optional<double> liked;
   bool json = false;
-  InputOptions input;
+  node::InputOptions input;
 };
 
 std::string Judge(const Gain& gain) {
@@ -73,7 +73,7 @@ Json Describe(const RankingGain& gain) {
 }
 
 // `test` may be null.
-StatusOr<Json> GainOfNode(const Path& folder, bool ranks, const Table* test,
+StatusOr<Json> GainOfNode(const Path& folder, bool ranks, const node::Table* test,
                           std::optional<double> liked) {
   if (ranks) {
     ASSIGN_OR_RETURN(const RankingGain gain, MeasureRankingGain(folder, test, liked));
@@ -87,14 +87,14 @@ StatusOr<Json> GainOfNode(const Path& folder, bool ranks, const Table* test,
 }
 
 Status PrintGain(const GainArguments& arguments) {
-  ASSIGN_OR_RETURN(const Predictor predictor,
-                   Predictor::Open(arguments.folder, /*with_entries=*/false));
-  const bool ranks = predictor.model().shared.IsRanking();
+  ASSIGN_OR_RETURN(const node::Predictor predictor,
+                   node::Predictor::Open(arguments.folder, /*with_entries=*/false));
+  const bool ranks = predictor.family().traits().is_judged_by_lists;
   if (arguments.liked && (!ranks || arguments.test.empty()))
     return InputError("--liked needs a ranking model, and --test FILE");
-  std::optional<Table> test;
+  std::optional<node::Table> test;
   if (!arguments.test.empty()) {
-    ASSIGN_OR_RETURN(test, ReadTableFor(predictor, arguments.test, arguments.input));
+    ASSIGN_OR_RETURN(test, node::ReadTableFor(predictor, arguments.test, arguments.input));
   }
   const std::vector<Path>& folders = predictor.folders();
   Json all;
@@ -120,9 +120,10 @@ Command GainCommand() {
                           &a->folder)),
       PathOption("test", "FILE", "Compare on these entries, and not on those that the run held out",
                  &a->test),
-      LikedFlag(&a->liked), SwitchOption("json", "Print JSON", &a->json)};
+      node::LikedFlag(&a->liked), SwitchOption("json", "Print JSON", &a->json)};
   return {"gain", "Tell whether joining helped a node, against a fit of its data alone",
-          "fedmc gain out/nodes/north", own + InputFlags(&a->input), [a] { return PrintGain(*a); }};
+          "fedmc gain out/nodes/north", own + node::InputFlags(&a->input),
+          [a] { return PrintGain(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -1,19 +1,19 @@
 #include "cli/commands/model/list_arguments.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 // Empty if `path` is.
-StatusOr<std::optional<ListedRows>> RowsListedIn(const std::string& path) {
+StatusOr<std::optional<node::ListedRows>> RowsListedIn(const std::string& path) {
   if (path.empty()) return std::nullopt;
   ASSIGN_OR_RETURN(Ids ids, LoadIdList(path));
-  return ListedRows{path, std::move(ids), "; it takes one id on each line"};
+  return node::ListedRows{path, std::move(ids), "; it takes one id on each line"};
 }
 
 }  // namespace
 
 Options ListFlags(ListArguments* arguments) {
-  return {TopFlag(&arguments->top),
+  return {node::TopFlag(&arguments->top),
           PathOption("candidates", "FILE", "List only these rows, given as an id on each line",
                      &arguments->candidates),
           PathOption("exclude", "FILE", "Leave out these rows, given as an id on each line",
@@ -22,10 +22,10 @@ Options ListFlags(ListArguments* arguments) {
 }
 
 StatusOr<std::vector<bool>> AllowedRows(const ListArguments& arguments,
-                                        const Predictor& predictor) {
+                                        const node::Predictor& predictor) {
   ASSIGN_OR_RETURN(const auto candidates, RowsListedIn(arguments.candidates));
   ASSIGN_OR_RETURN(const auto excluded, RowsListedIn(arguments.exclude));
   return AllowedRows(candidates, excluded, predictor);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "common/options/option.h"
-#include "node/ranking/list_queries.h"
+#include "node/query/list_queries.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 struct ListArguments {
   int top = 10;
@@ -19,6 +19,7 @@ struct ListArguments {
 Options ListFlags(ListArguments* arguments);
 
 // For each of the model's rows, whether a list may have it.
-StatusOr<std::vector<bool>> AllowedRows(const ListArguments& arguments, const Predictor& predictor);
+StatusOr<std::vector<bool>> AllowedRows(const ListArguments& arguments,
+                                        const node::Predictor& predictor);
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

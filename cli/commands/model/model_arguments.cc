@@ -1,6 +1,9 @@
 #include "cli/commands/model/model_arguments.h"
 
-namespace fedmc {
+#include "node/query/node_result.h"
+#include "node/query/query_files.h"
+
+namespace fedmc::cli {
 
 Options ModelFlags(ModelArguments* arguments, const Options& own, bool predicts) {
   const Options model{Required(PathOption(
@@ -9,21 +12,21 @@ Options ModelFlags(ModelArguments* arguments, const Options& own, bool predicts)
       "fold-in", "FILE",
       "Entries that training never saw, of new columns or known ones, to solve for first",
       &arguments->fold_in)};
-  if (predicts) shared.push_back(ClipFlag(&arguments->query));
-  return model + own + shared + InputFlags(&arguments->input);
+  if (predicts) shared.push_back(node::ClipFlag(&arguments->query));
+  return model + own + shared + node::InputFlags(&arguments->input);
 }
 
-StatusOr<Predictor> OpenModel(const ModelArguments& arguments, bool with_entries) {
+StatusOr<node::Predictor> OpenModel(const ModelArguments& arguments, bool with_entries) {
   with_entries = with_entries || arguments.query.needs_entries();
   if (!with_entries && !arguments.fold_in.empty()) {
     // Only a known column needs them, so a folder without them still takes new ones.
-    ASSIGN_OR_RETURN(with_entries, HasEntriesFiles(arguments.folder));
+    ASSIGN_OR_RETURN(with_entries, node::HasEntriesFiles(arguments.folder));
   }
-  ASSIGN_OR_RETURN(Predictor predictor, Predictor::Open(arguments.folder, with_entries));
+  ASSIGN_OR_RETURN(node::Predictor predictor,
+                   node::Predictor::Open(arguments.folder, with_entries));
 
-  if (!arguments.fold_in.empty())
-    RETURN_IF_ERROR(FoldInFile(arguments.fold_in, arguments.input, predictor));
-  return predictor;
+  if (arguments.fold_in.empty()) return predictor;
+  return node::FoldInFile(arguments.fold_in, arguments.input, predictor);
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

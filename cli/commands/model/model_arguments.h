@@ -4,22 +4,21 @@
 #include <string>
 
 #include "node/input/input_options.h"
-#include "node/model/query_files.h"
-#include "node/model/query_options.h"
+#include "node/query/query_options.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 
 struct ModelArguments {
   std::string folder;
   std::string fold_in;
-  QueryOptions query;
-  InputOptions input;
+  node::QueryOptions query;
+  node::InputOptions input;
 };
 
 // MODEL, then `own`, then --fold-in, the input options and, if it `predicts`, --clip.
 Options ModelFlags(ModelArguments* arguments, const Options& own, bool predicts = true);
 
 // It loads the entries too if an option needs them.
-StatusOr<Predictor> OpenModel(const ModelArguments& arguments, bool with_entries);
+StatusOr<node::Predictor> OpenModel(const ModelArguments& arguments, bool with_entries);
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

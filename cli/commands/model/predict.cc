@@ -3,9 +3,11 @@
 #include "cli/commands/commands.h"
 #include "cli/commands/model/model_arguments.h"
 #include "cli/output/csv_writer.h"
-#include "node/model/answers.h"
+#include "node/input/entry_list.h"
+#include "node/query/answers.h"
+#include "node/query/query_files.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct PredictArguments {
@@ -15,28 +17,27 @@ struct PredictArguments {
 
 Status Predict(const PredictArguments& arguments) {
   const ModelArguments& model = arguments.model;
-  ASSIGN_OR_RETURN(Predictor predictor, OpenModel(model, /*with_entries=*/false));
-  ASSIGN_OR_RETURN(const EntryList queries,
-                   ReadQueriesFor(predictor, arguments.queries, model.input));
-  const auto rows = IdFields(queries.row_ids, model.input.spreadsheet);
-  const auto columns = IdFields(queries.column_ids, model.input.spreadsheet);
+  ASSIGN_OR_RETURN(const node::Predictor predictor, OpenModel(model, /*with_entries=*/false));
+  ASSIGN_OR_RETURN(const node::Queries queries,
+                   node::ReadQueriesFor(predictor, arguments.queries, model.input));
+  const auto rows = IdFields(queries.cells.row_ids, model.input.spreadsheet);
+  const auto columns = IdFields(queries.cells.column_ids, model.input.spreadsheet);
 
-  ASSIGN_OR_RETURN(const std::unique_ptr<Intervals> intervals,
-                   OpenIntervals(model.query, predictor));
-  RETURN_IF_ERROR(predictor.FindColumns(queries.column_ids).status());  // before any output
+  ASSIGN_OR_RETURN(const std::unique_ptr<const node::Intervals> intervals,
+                   node::OpenIntervals(model.query, predictor));
 
   CsvWriter csv;
   csv.Field(intervals ? "row,column,prediction,basis,low,high" : "row,column,prediction,basis")
       .EndLine();
-  RETURN_IF_ERROR(AnswerQueries(
-      predictor, queries, ClipRange(model.query, predictor), intervals.get(),
-      [&](const Entry& cell, const Answer& answer) {
-        csv.Pair(rows[cell.row], columns[cell.column], queries.field_order.transposed);
-        csv.Field(answer.value).Field(kBasisNames[static_cast<size_t>(answer.basis)]);
+  node::AnswerQueries(
+      predictor, queries, node::ClipRange(model.query, predictor), intervals.get(),
+      [&](const node::Entry& cell, const node::Answer& answer) {
+        csv.Pair(rows[cell.row], columns[cell.column], queries.cells.field_order.transposed);
+        csv.Field(answer.value).Field(node::kBasisNames[static_cast<size_t>(answer.basis)]);
         if (intervals) csv.Field(answer.interval.low).Field(answer.interval.high);
         csv.EndLine();
         return csv.ok();
-      }));
+      });
   return csv.Close();
 }
 
@@ -49,8 +50,8 @@ Command PredictCommand() {
           ModelFlags(&a->model,
                      {Required(PathOption(
                           "QUERIES", "", "Pairs of row,column, or a file of entries", &a->queries)),
-                      IntervalFlag(&a->model.query)}),
+                      node::IntervalFlag(&a->model.query)}),
           [a] { return Predict(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

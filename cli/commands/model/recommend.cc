@@ -6,7 +6,7 @@
 #include "cli/output/list_writer.h"
 #include "common/base/log.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct RecommendArguments {
@@ -16,33 +16,31 @@ struct RecommendArguments {
   bool all = false;
 };
 
-ListFormat FormatFor(const RecommendArguments& arguments, const Model& model) {
+ListFormat FormatFor(const RecommendArguments& arguments, const node::QueryTraits& traits) {
   if (arguments.list.json) return ListFormat::kJson;
   if (arguments.all) return ListFormat::kRanks;
-  return model.shared.IsRanking() ? ListFormat::kWithBasis : ListFormat::kPredictions;
+  return traits.lists_popular_rows ? ListFormat::kWithBasis : ListFormat::kPredictions;
 }
 
 Status PrintLists(const RecommendArguments& arguments) {
   if (arguments.all != arguments.columns.empty())
     return InputError("give either --column ID, once or more, or --all");
-  ASSIGN_OR_RETURN(const Predictor predictor, OpenModel(arguments.model, /*with_entries=*/true));
-  const Model& model = predictor.model();
-  ASSIGN_OR_RETURN(
-      const std::vector<uint32_t> columns,
-      arguments.all ? AllColumnsToList(predictor) : ColumnsToList(predictor, arguments.columns));
+  ASSIGN_OR_RETURN(const node::Predictor predictor,
+                   OpenModel(arguments.model, /*with_entries=*/true));
+  const node::QueryTraits traits = predictor.family().traits();
+  ASSIGN_OR_RETURN(const std::vector<uint32_t> columns,
+                   arguments.all ? node::AllColumnsToList(predictor)
+                                 : node::ColumnsToList(predictor, arguments.columns));
   ASSIGN_OR_RETURN(std::vector<bool> allowed, AllowedRows(arguments.list, predictor));
-  const Ids& ids = arguments.all ? model.column_ids : arguments.columns;
-  const ValueRange range = ClipRange(arguments.model.query, predictor);
+  const Ids ids = arguments.all ? predictor.ColumnIds() : arguments.columns;
+  const node::ValueRange range = node::ClipRange(arguments.model.query, predictor);
 
-  ListWriter writer(FormatFor(arguments, model), model.row_ids, ids,
+  ListWriter writer(FormatFor(arguments, traits), predictor.trained().row_ids, ids,
                     arguments.model.input.spreadsheet);
-  Recommend(predictor, columns, ids, arguments.list.top, std::move(allowed), range,
-            [&](size_t i, const RowList& list) { return writer.Write(i, list); });
+  node::Recommend(predictor, columns, ids, arguments.list.top, std::move(allowed), range,
+                  [&](size_t i, const node::RowList& list) { return writer.Write(i, list); });
   RETURN_IF_ERROR(writer.Close());
-  if (!model.shared.IsRanking())
-    Info(
-        "these are sorted by predicted value; a model fitted with --task ranking makes better "
-        "lists");
+  if (!traits.note_on_lists.empty()) Info("{}", traits.note_on_lists);
   return OkStatus();
 }
 
@@ -58,4 +56,4 @@ Command RecommendCommand() {
           ModelFlags(&a->model, own + ListFlags(&a->list)), [a] { return PrintLists(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

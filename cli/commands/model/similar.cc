@@ -6,9 +6,9 @@
 #include "cli/commands/model/model_arguments.h"
 #include "cli/output/csv_writer.h"
 #include "cli/output/fact_sheet.h"
-#include "node/ranking/similar_rows.h"
+#include "node/query/similar_rows.h"
 
-namespace fedmc {
+namespace fedmc::cli {
 namespace {
 
 struct SimilarArguments {
@@ -18,13 +18,14 @@ struct SimilarArguments {
 };
 
 Status PrintSimilar(const SimilarArguments& arguments) {
-  ASSIGN_OR_RETURN(Predictor predictor, OpenModel(arguments.model, /*with_entries=*/true));
+  ASSIGN_OR_RETURN(const node::Predictor predictor,
+                   OpenModel(arguments.model, /*with_entries=*/true));
   ASSIGN_OR_RETURN(const uint32_t row,
-                   RowToCompare(predictor, arguments.row, arguments.model.input.dates));
-  const Ids& ids = predictor.model().row_ids;
+                   node::RowToCompare(predictor, arguments.row, arguments.model.input.dates));
+  const Ids& ids = predictor.trained().row_ids;
   ASSIGN_OR_RETURN(const std::vector<bool> allowed, AllowedRows(arguments.list, predictor));
-  ASSIGN_OR_RETURN(const std::vector<ScoredRow> nearest,
-                   SimilarRows(predictor, row, arguments.list.top, allowed));
+  ASSIGN_OR_RETURN(const std::vector<node::ScoredRow> nearest,
+                   node::SimilarRows(predictor, row, arguments.list.top, allowed));
   if (arguments.list.json) {
     Json rows = Json::array();
     for (const auto [other, score] : nearest)
@@ -50,4 +51,4 @@ Command SimilarCommand() {
           [a] { return PrintSimilar(*a); }};
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::cli

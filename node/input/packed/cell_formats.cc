@@ -8,7 +8,7 @@
 #include "absl/time/civil_time.h"
 #include "common/base/text.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // The numbers are those of ECMA-376. From 27 to 36 and 50 to 58 they are East Asian.
 CellFormat BuiltInFormat(int id) {
@@ -59,4 +59,4 @@ std::string ShowCell(double number, CellFormat format, bool from_1904) {
   return date + " " + time;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-namespace fedmc {
+namespace fedmc::node {
 
 struct CellFormat {
   bool date = false;
@@ -18,4 +18,4 @@ CellFormat CustomFormat(std::string_view code);
 // A number in its fewest digits; or as 2024-05-01, 2024-05-01 13:30:00 or 13:30:00.
 std::string ShowCell(double number, CellFormat format, bool from_1904);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

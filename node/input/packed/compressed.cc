@@ -12,7 +12,7 @@
 #include "common/base/limits.h"
 #include "common/base/text.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 using namespace std::string_view_literals;
@@ -220,4 +220,4 @@ StatusOr<std::unique_ptr<ByteSource>> ZipArchive::Read(const std::string& name) 
   return reader;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -7,7 +7,7 @@
 
 #include "common/files/byte_source.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 // "gzip", "xz", "bzip2", "zstd" or "zip", by a file's first bytes. Empty for any other file.
 std::string_view CompressionOf(std::string_view start);
@@ -32,4 +32,4 @@ class ZipArchive {
   std::vector<std::string> names_;
 };
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -7,7 +7,7 @@
 #include "common/files/catalogue.h"
 #include "node/input/packed/workbook_parts.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // Excel's own limits.
@@ -161,4 +161,4 @@ StatusOr<std::unique_ptr<ByteSource>> ReadWorkbook(const ZipArchive& zip, const 
   return text;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -3,7 +3,7 @@
 
 #include "node/input/packed/compressed.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 bool IsWorkbook(const ZipArchive& zip);
 
@@ -12,4 +12,4 @@ bool IsWorkbook(const ZipArchive& zip);
 StatusOr<std::unique_ptr<ByteSource>> ReadWorkbook(const ZipArchive& zip, const std::string& sheet,
                                                    std::vector<std::string>& warnings);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

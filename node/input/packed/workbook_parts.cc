@@ -6,7 +6,7 @@
 
 #include "common/base/limits.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // Far more than Excel allows of sheets, formats or styles.
@@ -110,4 +110,4 @@ StatusOr<WorkbookParts> ReadWorkbookParts(const ZipArchive& zip) {
   return parts;
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

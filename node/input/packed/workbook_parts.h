@@ -7,7 +7,7 @@
 #include "node/input/packed/cell_formats.h"
 #include "node/input/packed/xml_elements.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 inline constexpr const char* kWorkbookPart = "xl/workbook.xml";
 
@@ -29,4 +29,4 @@ StatusOr<WorkbookParts> ReadWorkbookParts(const ZipArchive& zip);
 // Of a shared or an inline string, whose runs may differ in style.
 std::string TextOf(const XmlElement& string);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

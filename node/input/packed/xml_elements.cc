@@ -12,7 +12,7 @@
 #include "common/base/text.h"
 #include "common/files/text_source.h"
 
-namespace fedmc {
+namespace fedmc::node {
 namespace {
 
 // Whatever encoding a part claims, only all of a table's texts can tell UTF-8 from Windows-1252.
@@ -199,4 +199,4 @@ Status ForEachElement(const ZipArchive& zip, const std::string& part, std::strin
   }
 }
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -11,7 +11,7 @@
 
 #include "node/input/packed/compressed.h"
 
-namespace fedmc {
+namespace fedmc::node {
 
 struct XmlElement {
   std::string name;  // without its namespace prefix, which each program picks for itself
@@ -42,4 +42,4 @@ class XmlElements {
 Status ForEachElement(const ZipArchive& zip, const std::string& part, std::string_view name,
                       const std::function<Status(const XmlElement&)>& take);
 
-}  // namespace fedmc
+}  // namespace fedmc::node

@@ -1,0 +1,77 @@
+#include "methods/fit.h"
+
+#include <algorithm>
+
+#include "methods/paper/paper_method.h"
+#include "methods/private/private_method.h"
+#include "methods/ranking/ranking_method.h"
+#include "methods/timed/timed_method.h"
+
+namespace fedmc::methods {
+namespace {
+
+// The last takes whatever is left.
+template <typename Wanted>
+const Method& FirstMethod(Wanted wanted) {
+  static const std::tuple<PrivateMethod, PaperMethod, RankingMethod, TimedMethod, ValuesMethod>
+      methods;
+  static const auto table =
+      std::apply([](const auto&... each) { return std::vector<const Method*>{&each...}; }, methods);
+  return **std::ranges::find_if(table, wanted);
+}
+
+// The census of a fit of values may show that there are none.
+Status RunMethod(const JobOptions& job, Federation& federation, Snapshot& state) {
+  Snapshot first = state.stage == Stage::kCensus ? state : Snapshot{};
+  const Status status = MethodOf(job, state).Run(job, federation, state);
+  const bool none = HasReason(status, Reason::kNoValues);
+  if (!none && !HasReason(status, Reason::kSomeHoldNoValues)) return status;
+  if (job.series_task == "values") {
+    return InputError(
+        "{}, and this series predicts values. Mend those files, or change the series' task with "
+        "--task ranking",
+        Message(status));
+  }
+  federation.Remark("task", Message(status) + ", so the task is ranking (see --task)",
+                    none ? Severity::kInfo : Severity::kWarning);
+  return RankingMethod().Run(job, federation, state = std::move(first));
+}
+
+}  // namespace
+
+const Method& MethodOf(const JobOptions& job, const Snapshot& state) {
+  return FirstMethod([&](const Method* method) { return method->Takes(job, state); });
+}
+
+const Method& MethodOf(const LoggedRun& log) {
+  return FirstMethod([&](const Method* method) { return method->Wrote(log); });
+}
+
+StatusOr<FitResult> Fit(const JobOptions& job, Federation& federation, Snapshot& state) {
+  if (int32_t& fewest = state.census.withholding.min_columns; state.stage == Stage::kCensus)
+    fewest = std::max(fewest, job.min_row_columns);
+  Status status = RunMethod(job, federation, state);
+  const Method& method = MethodOf(job, state);
+  if (HasReason(status, Reason::kNothingShared)) {
+    Census census = std::move(state.census);
+    method.LeaveToTheNodes(census);
+    state = {};
+    state.estimate = BlankEstimate(census.rows(), /*offsets=*/true);
+    state.census = std::move(census);
+    state.stop_reason = StopReason::kWithheld;
+    status = OkStatus();
+  }
+  if (!status.ok() && !IsOutOfRounds(status)) return status;
+  if (!status.ok() || state.search.cut_short) state.stop_reason = StopReason::kMaxRounds;
+  if (state.fallback.u.rows() > 0) state.search = {};
+  state.estimate = method.FinalEstimate(job, state);
+  state.census.withholding.Clear(state.estimate.u);
+  state.best = state.best_settled = state.fallback = {};
+  state.stage = Stage::kDone;
+  FitResult result{method.FinalModel(federation, state), state.estimate.Lambda(),
+                   state.stop_reason};
+  if (result.model.IsValid()) return result;
+  return NumericalError("the final model is not finite; lower --step, or raise --lambda");
+}
+
+}  // namespace fedmc::methods

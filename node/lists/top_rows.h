@@ -1,0 +1,48 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+namespace fedmc::node {
+
+struct ScoredRow {
+  uint32_t row = 0;
+  double score = 0;
+};
+
+// Keeps the best of the rows that it is offered. Ties go to the earlier row.
+class TopRows {
+ public:
+  explicit TopRows(size_t count) : count_(count) {}
+
+  // No lower score can get in.
+  double threshold() const { return kept_.size() < count_ ? -INFINITY : kept_.front().score; }
+
+  void Offer(const ScoredRow& item) {
+    if (kept_.size() == count_) {
+      if (!IsBetter(item, kept_.front())) return;
+      std::ranges::pop_heap(kept_, IsBetter);
+      kept_.pop_back();
+    }
+    kept_.push_back(item);
+    std::ranges::push_heap(kept_, IsBetter);
+  }
+
+  // The best first.
+  std::vector<ScoredRow> Take() && {
+    std::ranges::sort_heap(kept_, IsBetter);
+    return std::move(kept_);
+  }
+
+ private:
+  static bool IsBetter(const ScoredRow& a, const ScoredRow& b) {
+    return a.score > b.score || (a.score == b.score && a.row < b.row);
+  }
+
+  size_t count_;                 // above 0
+  std::vector<ScoredRow> kept_;  // a heap, with the worst in front
+};
+
+}  // namespace fedmc::node

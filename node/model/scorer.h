@@ -1,0 +1,73 @@
+#pragma once
+
+#include "node/model/model_view.h"
+#include "node/screening/working_entries.h"
+
+namespace fedmc::node {
+
+// What a query names: a row of the model, a time between its rows, or neither.
+struct QueryRow {
+  QueryRow(uint32_t row = kUnknownId) : row(row) {}
+  static QueryRow At(double time) {
+    QueryRow between;
+    between.time = time;
+    return between;
+  }
+
+  bool known() const { return row != kUnknownId || time; }
+
+  uint32_t row;
+  std::optional<double> time;  // only one that the scorer reaches
+};
+
+// Entries to solve for after a run. The columns are all new, or all of one node.
+struct NewColumns {
+  Ids ids;
+  std::vector<uint32_t> numbers;  // in the model, or kUnknownId
+  SparseColumns data;             // all of their entries, under the model's row numbers
+  CellNamer name_cell;
+};
+
+// How far a new value may lie from its prediction, by the model's own account. Thread-safe.
+class Uncertainty {
+ public:
+  virtual ~Uncertainty() = default;
+
+  // A standard deviation, in the units of z. `column` may be kUnknownId.
+  virtual double Deviation(const QueryRow& row, uint32_t column) const = 0;
+  // To the column's nearest entry, where the rows are in order.
+  virtual double StepsToAnEntry(const QueryRow& /*row*/, uint32_t /*column*/) const { return 0; }
+};
+
+// A model's answers. No call changes it, so it is thread-safe, and an answer never depends on the
+// other queries. A column may be kUnknownId.
+class Scorer {
+ public:
+  virtual ~Scorer() = default;
+
+  virtual const ModelView& view() const = 0;
+  // Whether it can answer for a time that is no row.
+  virtual bool Reaches(double time) const = 0;
+
+  // Whether a column's predictions are in the order of u . b plus the row's offset, so that its
+  // list can be found by one product of matrices.
+  virtual bool FollowsProducts() const = 0;
+
+  // A score, in standard units; and what that is in the data's.
+  virtual double PredictZ(const QueryRow& row, uint32_t column) const = 0;
+  virtual double ValueOf(double z, const QueryRow& row, uint32_t column) const = 0;
+  double Predict(const QueryRow& row, uint32_t column) const {
+    return ValueOf(PredictZ(row, column), row, column);
+  }
+
+  // A scorer that has these columns too. It warns of values that it sets aside. The first call lays
+  // the model out for all later ones, here and on the results; those cost only what the columns do.
+  virtual StatusOr<std::shared_ptr<const Scorer>> FoldIn(const NewColumns& columns) const = 0;
+
+  // The model was solved on the entries of `data` in `parts`, which are transformed. They and the
+  // scorer must outlive the result.
+  virtual StatusOr<std::unique_ptr<const Uncertainty>> OpenUncertainty(const SparseColumns& data,
+                                                                       PartRange parts) const = 0;
+};
+
+}  // namespace fedmc::node

@@ -1,0 +1,65 @@
+// Predictions and fills as users get them, with the warnings that go with them.
+#pragma once
+
+#include <functional>
+
+#include "node/input/entry_list.h"
+#include "node/query/intervals.h"
+#include "node/query/queries.h"
+
+namespace fedmc::node {
+
+struct Answer {
+  double value = 0;
+  Basis basis = Basis::kModel;  // the way round that the queries are
+  Interval interval = {};       // if there are intervals
+};
+
+// The cells that are asked about, with the model's numbers for their ids.
+struct Queries {
+  EntryList cells;
+  std::vector<QueryRow> rows;
+  std::vector<uint32_t> columns;
+};
+
+// Hands `take` each of the queries in turn, until it returns false; then warns of unknown ids and
+// of negative fills. `intervals` may be null.
+void AnswerQueries(const Predictor& predictor, const Queries& queries, const ValueRange& range,
+                   const Intervals* intervals,
+                   const std::function<bool(const Entry&, const Answer&)>& take);
+
+// Fills cells of the table, and counts those that it should advise on. `predictor` must have its
+// entries, and outlive it.
+class Filler {
+ public:
+  Filler(const Predictor& predictor, ValueRange range)
+      : predictor_(predictor),
+        range_(std::move(range)),
+        seen_(range_.observed ? *range_.observed : RangesSeenBy(predictor)) {}
+
+  FilledCell At(uint32_t row, uint32_t column) {
+    return Note(CompleteCell(predictor_, range_, row, column), row, column);
+  }
+  // For a cell from CompleteRows.
+  FilledCell Note(const FilledCell& cell, uint32_t row, uint32_t column) {
+    if (!cell.observed) fills_.Add(cell.value, seen_.At(row, column).lowest >= 0);
+    return cell;
+  }
+  // An observed cell's is its value.
+  Interval IntervalOf(const FilledCell& cell, uint32_t row, uint32_t column,
+                      const Intervals& intervals) const {
+    return cell.observed ? Interval{cell.value, cell.value} : intervals.At(row, column, range_);
+  }
+  // Warns of negative fills, and of rows that have no entries.
+  void Advise() const;
+
+  const ValueRange& range() const { return range_; }
+
+ private:
+  const Predictor& predictor_;
+  ValueRange range_;
+  ObservedRanges seen_;
+  NegativeFills fills_;
+};
+
+}  // namespace fedmc::node

@@ -1,0 +1,101 @@
+#include "node/query/intervals.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "common/base/log.h"
+#include "node/families/families.h"
+#include "node/model/hold_out.h"
+#include "node/query/node_result.h"
+#include "node/screening/working_entries.h"
+
+namespace fedmc::node {
+namespace {
+
+// More would move the coverage by less than a third of a point.
+constexpr uint64_t kEnoughHeldOut = 20'000;
+
+StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder) {
+  ASSIGN_OR_RETURN(NodeResult node, LoadNode(folder, /*with_entries=*/true));
+  ASSIGN_OR_RETURN(std::optional<Model> earlier, LoadHoldOutModel(folder, node.model));
+  std::vector<Miss> misses;
+  if (!earlier) return misses;
+  WorkingEntries entries(node.table, earlier->seed);
+  const SparseColumns& data = entries.For(earlier->shared.treatment, kHoldOutParts);
+  const Family& family = FamilyOf(*earlier);
+  family.Rebuild(data, kFittedParts, *earlier);
+  const SparseColumns unread;
+  const std::shared_ptr<const Scorer> scorer = family.OpenScorer(ModelView::Of(*earlier, unread));
+  ASSIGN_OR_RETURN(const auto uncertainty, scorer->OpenUncertainty(data, kFittedParts));
+  const uint64_t step =
+      std::min<uint64_t>(data.entries() / kHoldOutParts / kEnoughHeldOut, data.columns() / 1000) +
+      1;
+  for (uint64_t k = 0; k < data.columns(); k += step) {
+    const auto [begin, end] = data.Column(k, kHeldOutPart);
+    for (uint64_t e = begin; e < end; ++e) {
+      const uint32_t j = data.rows[e];
+      const ColumnTraits units = earlier->UnitsAt(j, earlier->FitOf(k));
+      const double prediction = scorer->PredictZ(j, k);
+      const double error = earlier->ResidualOf(j, k, data.values[e]);
+      const double deviation = uncertainty->Deviation(j, k);
+      if (units.spread > 0 && deviation > 0)
+        misses.push_back(
+            {prediction, deviation, std::abs(error), DepthOf(uncertainty->StepsToAnEntry(j, k))});
+    }
+  }
+  return misses;
+}
+
+SparseColumns Transformed(const Predictor& predictor) {
+  const Treatment& treatment = predictor.trained().shared.treatment;
+  if (!treatment.log && predictor.trained().value_range.empty()) return {};
+  SparseColumns data = predictor.view().WholeEntries();
+  KeepWithinRange(predictor.trained(), data);
+  for (double& value : data.values) value = treatment.Transform(value);
+  return data;
+}
+
+}  // namespace
+
+StatusOr<std::unique_ptr<const Intervals>> Intervals::Calibrate(const Predictor& predictor,
+                                                                double level) {
+  std::unique_ptr<Intervals> intervals(new Intervals(predictor));
+  const SparseColumns& transformed = intervals->transformed_ = Transformed(predictor);
+  ASSIGN_OR_RETURN(
+      intervals->uncertainty_,
+      predictor.scorer()->OpenUncertainty(
+          transformed.columns() > 0 ? transformed : predictor.view().WholeEntries(), {0, 1}));
+  std::vector<Calibration>& calibrations = intervals->calibrations_;
+  std::vector<Miss> all;
+  bool uncalibrated = false;
+  for (const Path& folder : predictor.folders()) {
+    ASSIGN_OR_RETURN(std::vector<Miss> misses, HeldOutMisses(folder));
+    uncalibrated = uncalibrated || misses.empty();
+    all.insert(all.end(), misses.begin(), misses.end());
+    calibrations.emplace_back(level, std::move(misses));
+  }
+  if (uncalibrated) {
+    Warn(
+        "{} no held-out entries to calibrate on, so the intervals rest on the residuals of the "
+        "fitted entries and on "
+        "normal errors, and may be too narrow. A fit holds entries out if it has about 300 or "
+        "more, and none of --lambda, --warm-start and --epsilon",
+        all.empty() ? "this fit kept" : "some nodes have");
+  }
+  calibrations.emplace_back(level, std::move(all));
+  return intervals;
+}
+
+Interval Intervals::At(const QueryRow& row, uint32_t column, const ValueRange& range) const {
+  const Scorer& scorer = *predictor_.scorer();
+  const size_t owner = column == kUnknownId ? SIZE_MAX : predictor_.OwnerOf(column);
+  const double z = scorer.PredictZ(row, column);
+  const double reach = calibrations_[std::min(owner, calibrations_.size() - 1)].Reach(
+      z, uncertainty_->Deviation(row, column), DepthOf(uncertainty_->StepsToAnEntry(row, column)));
+  const auto value_of = [&](double end) {
+    return range.Clip(scorer.ValueOf(end, row, column), row.row, column);
+  };
+  return {value_of(z - reach), value_of(z + reach)};
+}
+
+}  // namespace fedmc::node

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "node/model/scorer.h"
+#include "node/query/calibration.h"
+#include "node/query/queries.h"
+
+namespace fedmc::node {
+
+struct Interval {
+  double low = 0;
+  double high = 0;
+};
+
+// Error bars: a scorer's deviations, times what each node's held-out errors call for. Thread-safe.
+class Intervals {
+ public:
+  // `level` is the share of new values that they should cover. `predictor` must have its entries.
+  // Warns if some node has no held-out entries to go by.
+  static StatusOr<std::unique_ptr<const Intervals>> Calibrate(const Predictor& predictor,
+                                                              double level);
+
+  // `column` may be kUnknownId.
+  Interval At(const QueryRow& row, uint32_t column, const ValueRange& range = {}) const;
+
+ private:
+  explicit Intervals(Predictor predictor) : predictor_(std::move(predictor)) {}
+
+  Predictor predictor_;
+  SparseColumns transformed_;  // empty if the entries serve as they are
+  std::unique_ptr<const Uncertainty> uncertainty_;
+  // For each node; and last for all together, which serves any other column.
+  std::vector<Calibration> calibrations_;
+};
+
+}  // namespace fedmc::node

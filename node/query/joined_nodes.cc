@@ -1,0 +1,121 @@
+#include "node/query/joined_nodes.h"
+
+#include <algorithm>
+#include <iterator>
+
+#include "node/families/families.h"
+#include "node/query/joined_rows.h"
+#include "node/query/node_result.h"
+
+namespace fedmc::node {
+namespace {
+
+// For each column in the order of the training files, its node.
+std::vector<uint32_t> OwnersOfColumns(const std::vector<NodeResult>& nodes,
+                                      const RunManifest& manifest) {
+  std::vector<std::pair<size_t, uint32_t>> order;
+  for (uint32_t node = 0; node < nodes.size(); ++node) {
+    for (size_t k = 0; k < nodes[node].model.column_ids.size(); ++k) order.emplace_back(k, node);
+  }
+  std::vector<uint32_t> owners;
+  for (const auto& [column, node] : order) owners.push_back(node);
+  std::vector<uint32_t> listed = manifest.owners;
+  std::ranges::sort(listed);
+  if (listed == owners) return manifest.owners;
+  if (manifest.dealt) std::ranges::sort(order);
+  for (size_t k = 0; k < order.size(); ++k) owners[k] = order[k].second;
+  return owners;
+}
+
+// The rows that the file lacked come last, unless it simply ran backwards.
+std::vector<uint32_t> WithOtherRows(std::vector<uint32_t> order, size_t rows) {
+  if (order.empty()) return order;
+  const bool backwards = std::ranges::is_sorted(order, std::greater());
+  std::vector<bool> listed(rows);
+  for (const uint32_t j : order) listed[j] = true;
+  for (uint32_t j = 0; j < rows; ++j) {
+    if (!listed[j]) order.push_back(j);
+  }
+  if (backwards) std::ranges::sort(order, std::greater());
+  return order;
+}
+
+// In the order of `all.owners`.
+void JoinColumns(const std::vector<NodeResult>& nodes, Model& all) {
+  all.b = Matrix(all.owners.size(), all.shared.width());
+  std::vector<double> errors;
+  std::vector<size_t> taken(nodes.size());
+  for (uint32_t k = 0; k < all.owners.size(); ++k) {
+    const Model& own = nodes[all.owners[k]].model;
+    const size_t column = taken[all.owners[k]]++;
+    all.column_ids.push_back(own.column_ids[column]);
+    std::ranges::copy(own.b.row(column), all.b.row(k).begin());
+    if (std::ranges::binary_search(own.empty_columns, column)) all.empty_columns.push_back(k);
+    if (!own.traits.empty()) all.traits.push_back(own.traits[column]);
+    if (!own.withheld_errors.empty())
+      std::ranges::copy(own.withheld_errors.row(column), std::back_inserter(errors));
+    if (own.smoothed.empty()) continue;
+    all.processes.push_back(own.processes[column]);
+    all.smoothed.push_back(own.smoothed[column]);
+  }
+  if (errors.size() == 2 * all.b.rows())
+    all.withheld_errors = Matrix(all.b.rows(), 2, std::move(errors));
+}
+
+void JoinEntries(const std::vector<NodeResult>& nodes, JoinedNodes& joined) {
+  SparseColumns& entries = joined.entries;
+  if (!joined.has_entries) return entries.starts.resize(joined.model.owners.size() + 1);
+  size_t count = 0;
+  for (const NodeResult& node : nodes) count += node.table.data.entries();
+  ReserveHuge(count, entries.rows);
+  ReserveHuge(count, entries.values);
+  std::vector<size_t> taken(nodes.size());
+  for (const uint32_t owner : joined.model.owners) {
+    const SparseColumns& own = nodes[owner].table.data;
+    entries.Append(own, own.Column(taken[owner]++));
+  }
+}
+
+}  // namespace
+
+Sheet RespeltSheet(Sheet sheet, const FieldOrder& order, const Ids& own, const Ids& common) {
+  if (sheet.empty() || order.time_reading == TimeReading::kNone) return sheet;
+  const IdIndex index(own);
+  for (std::string& id : order.transposed ? sheet.names : sheet.line_ids) {
+    if (const uint32_t row = index.Find(id); row != kUnknownId) id = common[row];
+  }
+  return sheet;
+}
+
+StatusOr<JoinedNodes> JoinNodes(const Path& folder, bool with_entries) {
+  JoinedNodes joined;
+  joined.has_entries = with_entries;
+  ASSIGN_OR_RETURN(const RunManifest manifest, ManifestIn(folder));
+  ASSIGN_OR_RETURN(joined.folders, NodeFolders(folder));
+  std::vector<NodeResult> nodes;
+  std::optional<JoinedRows> rows;
+  for (const Path& node_folder : joined.folders) {
+    ASSIGN_OR_RETURN(NodeResult node, LoadNode(node_folder, with_entries));
+    if (with_entries) FamilyOf(node.model).AdaptTrained(node.table);
+    if (!rows) {
+      rows.emplace(node.model);
+    } else if (!rows->Add(node.model)) {
+      return InputError("{} and {} come from different runs", joined.folders[0].string(),
+                        node_folder.string());
+    }
+    node.model.shared = {};
+    nodes.push_back(std::move(node));
+  }
+  joined.model = std::move(rows.value()).Finish();
+  const Ids& row_ids = joined.model.row_ids;
+  for (NodeResult& node : nodes)
+    joined.sheets.push_back(RespeltSheet(std::move(node.table.sheet), node.model.field_order,
+                                         node.model.row_ids, row_ids));
+  joined.file_order = WithOtherRows(std::move(nodes[0].table.file_order), row_ids.size());
+  joined.model.owners = OwnersOfColumns(nodes, manifest);
+  JoinColumns(nodes, joined.model);
+  JoinEntries(nodes, joined);
+  return joined;
+}
+
+}  // namespace fedmc::node

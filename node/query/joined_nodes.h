@@ -1,0 +1,27 @@
+#pragma once
+
+#include "node/model/model.h"
+
+namespace fedmc::node {
+
+// The models of one or more nodes of a run, as one matrix.
+struct JoinedNodes {
+  // The columns of every node, in the order of the training file.
+  Model model;
+  // It has a column for each of the model's, which is empty unless the entries were loaded.
+  SparseColumns entries;
+  bool has_entries = false;
+  // For each node.
+  std::vector<Path> folders;
+  std::vector<Sheet> sheets;
+  // The catalogue's rows, as the first node's file had them. Empty if that is in their own order.
+  std::vector<uint32_t> file_order;
+};
+
+// `folder` is a node's output folder or that of `fedmc run`.
+StatusOr<JoinedNodes> JoinNodes(const Path& folder, bool with_entries);
+
+// Gives a sheet's row ids, which are among `own`, the spelling of `common`.
+Sheet RespeltSheet(Sheet sheet, const FieldOrder& order, const Ids& own, const Ids& common);
+
+}  // namespace fedmc::node

@@ -1,0 +1,84 @@
+#include "node/query/list_queries.h"
+
+#include <algorithm>
+#include <climits>
+#include <numeric>
+
+#include "common/base/log.h"
+#include "common/base/process.h"
+#include "common/base/text.h"
+
+namespace fedmc::node {
+namespace {
+
+std::vector<uint32_t> KnownRowsAmong(const ListedRows& listed, const Predictor& predictor) {
+  std::vector<uint32_t> rows = predictor.FindRows(listed.ids);
+  const auto is_unknown = [&](uint32_t j) { return j >= predictor.trained().row_ids.size(); };
+  const size_t first = std::ranges::find_if(rows, is_unknown) - rows.begin();
+  if (const size_t unknown = std::erase_if(rows, is_unknown); unknown > 0) {
+    Warn("{}: {} of its {} not among the model's rows, first {}{}", listed.name,
+         rows.empty() ? "ALL" : std::to_string(unknown),
+         Count(listed.ids.size(), "id is", "ids are"), Quote(listed.ids[first]), listed.advice);
+  }
+  return rows;
+}
+
+}  // namespace
+
+Option TopFlag(int* top) {
+  return IntegerOption("top", "K", "How many rows (default 10)", 1, INT_MAX, top);
+}
+
+StatusOr<std::vector<bool>> AllowedRows(const std::optional<ListedRows>& candidates,
+                                        const std::optional<ListedRows>& excluded,
+                                        const Predictor& predictor) {
+  std::vector<bool> allowed(predictor.trained().row_ids.size(), !candidates);
+  if (candidates) {
+    const std::vector<uint32_t> rows = KnownRowsAmong(*candidates, predictor);
+    if (rows.empty())
+      return InputError("--candidates {} lists none of the model's rows", candidates->name);
+    for (const uint32_t j : rows) allowed[j] = true;
+  }
+  if (excluded) {
+    for (const uint32_t j : KnownRowsAmong(*excluded, predictor)) allowed[j] = false;
+  }
+  return allowed;
+}
+
+std::vector<uint32_t> AllColumnsToList(const Predictor& predictor) {
+  if (const Status distinct = predictor.FindColumns(predictor.ColumnIds()).status(); !distinct.ok())
+    Warn("some ids will have more than one list, since {}", Message(distinct));
+  std::vector<uint32_t> columns(predictor.view().columns());
+  std::iota(columns.begin(), columns.end(), 0);
+  return columns;
+}
+
+void Recommend(const Predictor& predictor, const std::vector<uint32_t>& columns, const Ids& ids,
+               size_t top, std::vector<bool> allowed, const ValueRange& range,
+               const std::function<bool(size_t, const RowList&)>& take) {
+  Ids popular;
+  Recommender(predictor.scorer(), std::move(allowed))
+      .ForEachList(columns, top, AvailableCores(), [&](size_t i, RowList list) {
+        if (list.popular) popular.push_back(Quote(ids[i]));
+        for (ScoredRow& item : list.rows) {
+          if (!list.popular) item.score = range.Clip(item.score, item.row, columns[i]);
+        }
+        return take(i, list);
+      });
+  if (popular.empty()) return;
+  Warn(
+      "{} unknown, or without an entry that the model can use, and got the most popular rows: {}. "
+      "--fold-in takes new entries",
+      Count(popular.size(), "column is", "columns are"), JoinFirst(popular));
+}
+
+StatusOr<uint32_t> RowToCompare(const Predictor& predictor, const std::string& id,
+                                TimeReading dates) {
+  ASSIGN_OR_RETURN(const std::vector<QueryRow> found, predictor.FindRowsOrTimes({id}, dates));
+  const Ids& ids = predictor.trained().row_ids;
+  const uint32_t row = found[0].row;
+  if (row < ids.size()) return row;
+  return InputError("the model has no row {}; its first is {}", Quote(id), Quote(ids[0]));
+}
+
+}  // namespace fedmc::node

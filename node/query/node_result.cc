@@ -1,0 +1,74 @@
+#include "node/query/node_result.h"
+
+#include <algorithm>
+
+#include "common/base/log.h"
+#include "common/files/run_folder.h"
+#include "common/files/series.h"
+#include "node/families/families.h"
+
+namespace fedmc::node {
+
+StatusOr<RunManifest> ManifestIn(const Path& folder) {
+  return Exists(folder / kRunFile) ? ReadRunManifest(folder) : RunManifest{};
+}
+
+StatusOr<std::vector<Path>> NodeFolders(const Path& folder) {
+  if (const Path latest = LatestRunOr(folder); latest != folder) return std::vector{latest};
+  if (IsSeries(folder))
+    return InputError("no run of the series in {} has finished yet", folder.string());
+  ASSIGN_OR_RETURN(const RunManifest manifest, ManifestIn(folder));
+  std::vector<Path> folders;
+  for (const std::string& name : manifest.nodes) folders.push_back(folder / kNodesFolder / name);
+  return folders.empty() ? std::vector{folder} : folders;
+}
+
+StatusOr<bool> HasEntriesFiles(const Path& folder) {
+  ASSIGN_OR_RETURN(const std::vector<Path> folders, NodeFolders(folder));
+  return std::ranges::all_of(folders, [](const Path& node) { return Exists(node / kEntriesFile); });
+}
+
+StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries) {
+  if (!std::filesystem::is_directory(folder)) {
+    return InputError(
+        "there is no folder {}; the first argument is the --out folder of a finished run",
+        folder.string());
+  }
+  if (Exists(folder / kFingerprintKeyFile) && !Exists(folder / kModelFile)) {
+    return InputError("the run in {} has not finished; start its command again to resume it",
+                      folder.string());
+  }
+  if (!Exists(folder / kModelFile)) {
+    return InputError(
+        "{} holds no {}; give the output folder of a node, or of `fedmc run`, whose run has "
+        "finished",
+        folder.string(), kModelFile);
+  }
+  NodeResult node;
+  ASSIGN_OR_RETURN(node.model, LoadModel(folder / kModelFile));
+  const Family& family = FamilyOf(node.model);
+  const bool follows = family.traits().follows_entries;
+  if (!with_entries && !follows) return node;
+  if (!with_entries && !Exists(folder / kEntriesFile)) {
+    if (node.model.empty_columns.size() < node.model.column_ids.size()) {
+      Warn("{} holds no {}, so the fills cannot follow the entries around each gap, and are worse",
+           folder.string(), kEntriesFile);
+    }
+    node.model.smoothed.assign(node.model.column_ids.size(), std::make_shared<SmoothedResiduals>());
+    return node;
+  }
+  ASSIGN_OR_RETURN(node.table, LoadTable(folder / kEntriesFile));
+  if (node.table.row_ids != node.model.row_ids || node.table.column_ids != node.model.column_ids) {
+    return InputError("{} and {} in {} come from different runs", kEntriesFile, kModelFile,
+                      folder.string());
+  }
+  if (follows) {
+    WorkingEntries entries(node.table, node.model.seed);
+    Treatment treatment = node.model.shared.treatment;
+    treatment.ordered = false;  // nothing is held out here
+    family.Rebuild(entries.For(treatment, 1), {0, 1}, node.model);
+  }
+  return node;
+}
+
+}  // namespace fedmc::node

@@ -1,0 +1,26 @@
+// What a finished run has left in the folders of its nodes.
+#pragma once
+
+#include "common/files/run_manifest.h"
+#include "node/model/model.h"
+
+namespace fedmc::node {
+
+// The folder of a node, or of its latest run in a series; or those of the nodes of `fedmc run`.
+StatusOr<std::vector<Path>> NodeFolders(const Path& folder);
+
+// Whether each of those has its entries.
+StatusOr<bool> HasEntriesFiles(const Path& folder);
+
+struct NodeResult {
+  Model model;
+  Table table;  // if loaded `with_entries`
+};
+
+// The entries are read anyway, if they are there, for a model that follows them.
+StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries);
+
+// Empty unless `folder` is that of `fedmc run`.
+StatusOr<RunManifest> ManifestIn(const Path& folder);
+
+}  // namespace fedmc::node

@@ -1,0 +1,94 @@
+#include "node/query/predictor.h"
+
+#include "common/files/run_folder.h"
+#include "common/time/timeline.h"
+#include "node/families/families.h"
+#include "node/input/row_times.h"
+
+namespace fedmc::node {
+
+StatusOr<Predictor> Predictor::Open(const Path& folder, bool with_entries) {
+  ASSIGN_OR_RETURN(JoinedNodes nodes, JoinNodes(folder, with_entries));
+  return Predictor(std::move(nodes));
+}
+
+Predictor::Predictor(JoinedNodes nodes) : family_(&FamilyOf(nodes.model)) {
+  const auto base = std::make_shared<Base>(Base{std::move(nodes)});
+  const Model& model = base->nodes.model;
+  base->rows = IdIndex(model.row_ids);
+  if (const TimeReading reading = model.field_order.time_reading; reading != TimeReading::kPlaces)
+    base->times = TimesOf(model.row_ids, reading);
+  for (uint32_t k = 0; k < model.column_ids.size(); ++k) {
+    if (const uint32_t number = base->columns.Add(model.column_ids[k]);
+        number < base->places.size()) {
+      base->places[number] = kUnknownId;
+    } else {
+      base->places.push_back(k);
+    }
+  }
+  base_ = base;
+  scorer_ = family_->OpenScorer({{base, &model}, {base, &base->nodes.entries}});
+}
+
+Basis Predictor::BasisOf(const QueryRow& row, uint32_t column) const {
+  const bool new_row = !row.known() || trained().IsEmpty(row.row, view().FitOf(column));
+  const bool new_column = column == kUnknownId || view().IsEmpty(column);
+  return static_cast<Basis>((new_row ? 1 : 0) + (new_column ? 2 : 0));
+}
+
+StatusOr<std::vector<QueryRow>> Predictor::FindRowsOrTimes(const Ids& ids,
+                                                           TimeReading dates) const {
+  if (base_->times.empty()) {
+    const std::vector<uint32_t> rows = FindRows(ids);
+    return std::vector<QueryRow>(rows.begin(), rows.end());
+  }
+  const FieldOrder& order = trained().field_order;
+  // A query may well be about other times than the rows', so those cannot settle its dates.
+  ASSIGN_OR_RETURN(const TimeReading reading,
+                   ReadingAgainst(ids, dates, order.dates, order.time_reading, {}));
+  std::vector<QueryRow> rows;
+  for (const std::string& id : ids) {
+    const std::optional<double> time = TimeOf(id, reading);
+    const uint32_t row = time ? PlaceOfTime(base_->times, *time) : kUnknownId;
+    rows.push_back(time && row == kUnknownId && scorer_->Reaches(*time) ? QueryRow::At(*time)
+                                                                        : row);
+  }
+  return rows;
+}
+
+StatusOr<std::vector<uint32_t>> Predictor::FindColumns(const Ids& ids) const {
+  std::vector<uint32_t> found = base_->columns.FindAll(ids);
+  for (size_t i = 0; i < ids.size(); ++i) {
+    if (found[i] == kUnknownId) {
+      if (const auto added = added_columns_.find(ids[i]); added != added_columns_.end())
+        found[i] = added->second;
+      continue;
+    }
+    found[i] = base_->places[found[i]];
+    if (found[i] == kUnknownId) {
+      return InputError("several nodes have a column {}; give the folder of one of them, under {}/",
+                        Quote(ids[i]), kNodesFolder);
+    }
+  }
+  return found;
+}
+
+Ids Predictor::ColumnIds() const {
+  Ids ids;
+  for (uint32_t k = 0; k < view().columns(); ++k) ids.push_back(view().IdOf(k));
+  return ids;
+}
+
+uint32_t Predictor::OwnerOf(uint32_t column) const {
+  const std::vector<uint32_t>& owners = trained().owners;
+  return column < owners.size() ? owners[column] : added_owners_[column - owners.size()];
+}
+
+std::vector<const Sheet*> Predictor::Sheets() const {
+  std::vector<const Sheet*> sheets;
+  for (const Sheet& sheet : base_->nodes.sheets) sheets.push_back(&sheet);
+  for (const auto& sheet : added_sheets_) sheets.push_back(sheet.get());
+  return sheets;
+}
+
+}  // namespace fedmc::node

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "node/input/id_index.h"
+#include "node/model/family.h"
+#include "node/model/model.h"
+#include "node/query/joined_nodes.h"
+
+namespace fedmc::node {
+
+// What a prediction rests on. An id that is unknown, or has no entry, gets the mean plus whichever
+// offset is known.
+enum class Basis { kModel, kNewRow, kNewColumn, kNewBoth };
+inline constexpr std::array<std::string_view, 4> kBasisNames{"model", "new-row", "new-column",
+                                                             "new-both"};
+
+// As a transposed file has it.
+inline Basis Transposed(Basis basis) {
+  return basis == Basis::kNewRow      ? Basis::kNewColumn
+         : basis == Basis::kNewColumn ? Basis::kNewRow
+                                      : basis;
+}
+
+// A model as users name its cells: by their ids. It needs no center. No call changes it, so it is
+// thread-safe; and its copies share the trained model.
+class Predictor {
+ public:
+  // `folder` is a node's output folder or that of `fedmc run`. Loads the training entries too if
+  // `with_entries`.
+  static StatusOr<Predictor> Open(const Path& folder, bool with_entries);
+  explicit Predictor(JoinedNodes nodes);
+
+  // With the new columns of `table`, and with those that the model has solved for again, which
+  // takes their entries. Entries in rows that it does not know are of no use, and `skipped` counts
+  // them. It costs what Scorer::FoldIn does.
+  StatusOr<Predictor> FoldedIn(Table table, uint64_t& skipped) const;
+
+  const Family& family() const { return *family_; }
+  const std::shared_ptr<const Scorer>& scorer() const { return scorer_; }
+  const ModelView& view() const { return scorer_->view(); }
+  // For all that is not of a column.
+  const Model& trained() const { return base_->nodes.model; }
+  bool has_entries() const { return base_->nodes.has_entries; }
+
+  Basis BasisOf(const QueryRow& row, uint32_t column) const;
+
+  // By their spelling alone.
+  std::vector<uint32_t> FindRows(const Ids& ids) const { return base_->rows.FindAll(ids); }
+  // If the rows are times, by the times that they spell; which need not be rows. `dates` is
+  // --dates.
+  StatusOr<std::vector<QueryRow>> FindRowsOrTimes(const Ids& ids, TimeReading dates) const;
+  // Fails for an id that several nodes use, each for a column of its own.
+  StatusOr<std::vector<uint32_t>> FindColumns(const Ids& ids) const;
+  Ids ColumnIds() const;
+
+  // As in JoinedNodes.
+  const std::vector<uint32_t>& file_order() const { return base_->nodes.file_order; }
+  const std::vector<Path>& folders() const { return base_->nodes.folders; }
+  // A column's place among the folders. Each table that brought new columns has a later place.
+  uint32_t OwnerOf(uint32_t column) const;
+  // For each such place. The folders' are empty unless the entries were loaded.
+  std::vector<const Sheet*> Sheets() const;
+
+ private:
+  struct Base {
+    JoinedNodes nodes;
+    IdIndex rows = {};
+    std::vector<double> times = {};  // of the rows, if their ids spell any
+    IdIndex columns = {};
+    std::vector<uint32_t> places =
+        {};  // for each id of `columns`: its column, or kUnknownId if several
+  };
+
+  // Leaves `table` only the rows that the model has, in its order, and returns their numbers there.
+  StatusOr<std::vector<uint32_t>> KeepKnownRows(Table& table, uint64_t& skipped) const;
+  // Here `rows` are those numbers, and `columns` are the model's for those of `table`.
+  Status RenewColumns(const Table& table, const std::vector<uint32_t>& rows,
+                      const std::vector<uint32_t>& columns);
+  Status AddColumns(Table table, const std::vector<uint32_t>& rows);
+
+  std::shared_ptr<const Base> base_;
+  const Family* family_;
+  std::shared_ptr<const Scorer> scorer_;
+  // Of the columns that were folded in.
+  std::map<std::string, uint32_t> added_columns_;
+  std::vector<uint32_t> added_owners_;
+  std::vector<std::shared_ptr<const Sheet>> added_sheets_;
+};
+
+}  // namespace fedmc::node

@@ -1,0 +1,125 @@
+#include "node/query/queries.h"
+
+#include <numeric>
+
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "node/screening/gross_values.h"
+
+namespace fedmc::node {
+
+ObservedRanges RangesSeenBy(const Predictor& predictor) {
+  const Model& model = predictor.view().WholeModel();
+  const SparseColumns& data = predictor.view().WholeEntries();
+  if (!model.shared.treatment.screened) return {model, data};
+  const std::vector<uint64_t> gross = FindGrossValues(data, model.row_ids.size());
+  return gross.empty() ? ObservedRanges(model, data) : ObservedRanges(model, Without(data, gross));
+}
+
+BasisCounts Transposed(const BasisCounts& counts) {
+  BasisCounts turned{};
+  for (size_t i = 0; i < counts.size(); ++i)
+    turned[static_cast<size_t>(Transposed(static_cast<Basis>(i)))] = counts[i];
+  return turned;
+}
+
+void WarnOfUnknownIds(const BasisCounts& counts) {
+  const uint64_t all = std::accumulate(counts.begin(), counts.end(), uint64_t{0});
+  if (counts[0] == all) return;
+  const std::string kinds =
+      fmt::format("{} new-row, {} new-column, {} new-both", counts[1], counts[2], counts[3]);
+  if (counts[0] > 0)
+    return Warn(
+        "{} of {} cells have an unknown id, or one with no entries here and none shared ({}); they "
+        "are included, as the "
+        "mean plus any known "
+        "offset",
+        all - counts[0], all, kinds);
+  Warn(
+      "ALL {} cells have an unknown id ({}), so NO prediction uses the factors. Are rows and "
+      "columns swapped "
+      "(see --fields), is this another node's model, or were all rows withheld? New columns need "
+      "--fold-in",
+      all, kinds);
+}
+
+void CompleteRows(const Predictor& predictor, const ValueRange& range,
+                  const std::function<bool(uint32_t, std::span<const FilledCell>)>& take) {
+  const SparseColumns& entries = predictor.view().WholeEntries();
+  const std::vector<uint32_t>& order = predictor.file_order();
+  // Where the rows ascend, each column's first entry at or below the row spares a search.
+  std::vector<uint64_t> next = entries.starts;
+  const auto in_turn = [&](uint32_t j, uint32_t k) -> FilledCell {
+    if (next[k] < entries.starts[k + 1] && entries.rows[next[k]] == j)
+      return {entries.values[next[k]++], true};
+    return {range.Clip(predictor.scorer()->Predict(j, k), j, k), false};
+  };
+  std::vector<FilledCell> cells(entries.columns());
+  for (uint32_t i = 0; i < predictor.trained().row_ids.size(); ++i) {
+    const uint32_t j = order.empty() ? i : order[i];
+    for (uint32_t k = 0; k < cells.size(); ++k)
+      cells[k] = order.empty() ? in_turn(j, k) : CompleteCell(predictor, range, j, k);
+    if (!take(j, cells)) return;
+  }
+}
+
+FilledCell CompleteCell(const Predictor& predictor, const ValueRange& range, uint32_t row,
+                        uint32_t column) {
+  if (const auto value = predictor.view().EntriesOf(column).ValueAt(row)) return {*value, true};
+  return {range.Clip(predictor.scorer()->Predict(row, column), row, column), false};
+}
+
+StatusOr<std::vector<uint32_t>> ColumnsToList(const Predictor& predictor, const Ids& ids) {
+  ASSIGN_OR_RETURN(std::vector<uint32_t> columns, predictor.FindColumns(ids));
+  const auto unknown = std::ranges::find(columns, kUnknownId);
+  if (unknown == columns.end() || predictor.family().traits().lists_popular_rows) return columns;
+  return InputError(
+      "the model has no column {}; for a new one, give its entries with --fold-in, each with its "
+      "row, column and value",
+      Quote(ids[unknown - columns.begin()]));
+}
+
+StatusOr<SparseColumns> AlignedWith(const Predictor& predictor, const Table& table) {
+  const std::vector<uint32_t> rows = predictor.FindRows(table.row_ids);
+  ASSIGN_OR_RETURN(const std::vector<uint32_t> columns, predictor.FindColumns(table.column_ids));
+  SparseColumns known = TotalsOf(table).Filtered(
+      [&](size_t /*column*/, uint64_t e) { return rows[table.data.rows[e]] != kUnknownId; });
+  for (uint32_t& row : known.rows) row = rows[row];
+  std::vector<EntryRange> ranges(predictor.view().columns());
+  for (size_t k = 0; k < columns.size(); ++k) {
+    if (columns[k] != kUnknownId) ranges[columns[k]] = known.Column(k);
+  }
+  SparseColumns aligned;
+  for (const EntryRange range : ranges) aligned.Append(known, range);
+  aligned.SortColumns();
+  return aligned;
+}
+
+StatusOr<Evaluation> EvaluateOn(const Predictor& predictor, const Table& truth,
+                                const std::vector<QueryRow>& rows, const ValueRange& range) {
+  ASSIGN_OR_RETURN(const std::vector<uint32_t> columns, predictor.FindColumns(truth.column_ids));
+  const SparseColumns& data = truth.data;
+  Evaluation evaluation;
+  long double squared = 0;  // its range holds the square of any double
+  long double absolute = 0;
+  long double energy = 0;
+  for (size_t k = 0; k < data.columns(); ++k) {
+    for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
+      const long double value = data.values[e];
+      const long double error =
+          range.Clip(predictor.scorer()->Predict(rows[data.rows[e]], columns[k]),
+                     rows[data.rows[e]].row, columns[k]) -
+          value;
+      squared += error * error;
+      absolute += std::abs(error);
+      energy += value * value;
+      ++evaluation.bases[static_cast<size_t>(predictor.BasisOf(rows[data.rows[e]], columns[k]))];
+    }
+  }
+  evaluation.rmse = static_cast<double>(std::sqrt(squared / data.entries()));
+  evaluation.mae = static_cast<double>(absolute / data.entries());
+  if (energy > 0) evaluation.relative_error = static_cast<double>(std::sqrt(squared / energy));
+  return evaluation;
+}
+
+}  // namespace fedmc::node
