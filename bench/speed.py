@@ -251,6 +251,23 @@ class Race:
         note = f"RMSE {errors[BIN]:.4f}, {errors[earlier]:.4f}"
         self.record("no options, file to model, noisy: release 1.0.0", ours, theirs, note)
 
+    def previous(self) -> None:
+        """A change that alters no result should cost no time."""
+        exact = EXACT | {"rank": 10, "tolerance": EXACT_TOLERANCE}
+        jobs = {"r = 10": (self.problem(10), exact)}
+        if self.arguments.untuned:
+            jobs["no options"] = (self.arguments.untuned, {})
+        for name, (folder, options) in jobs.items():
+
+            def seconds(programs: Path) -> float:
+                train = folder / "train.csv"
+                return self.file_to_model(lambda: fit(train, self.out, programs, **options))
+
+            ours, theirs = self.medians(
+                lambda: seconds(BIN), lambda: seconds(self.arguments.previous)
+            )
+            self.record(f"file to model, {name}: the previous release", ours, theirs)
+
     def masking(self) -> None:
         for nodes in (3, 10, 64):
             on, off = self.medians(
@@ -269,6 +286,7 @@ def main() -> None:
     parser.add_argument("--cmfrec", type=Path, help="an already-built libcmfrec.so")
     parser.add_argument("--libmf", type=Path, help="a folder with mf-train and mf-predict")
     parser.add_argument("--release", type=Path, help="the programs of release 1.0.0")
+    parser.add_argument("--previous", type=Path, help="those of the previous release")
     parser.add_argument("--ratings", type=Path, help="a folder with train.csv and test.csv")
     parser.add_argument(
         "--ratings-job", default='{"rank": 15, "lambda": 60}', help="fedmc's options for it"
@@ -278,12 +296,13 @@ def main() -> None:
     parser.add_argument(
         "--only",
         nargs="+",
-        help="some of: kernel release cmfrec libmf ratings untuned nodes masking",
+        help="some of: kernel release previous cmfrec libmf ratings untuned nodes masking",
     )
     arguments = parser.parse_args()
     possible = {
         "kernel": True,
         "release": arguments.release,
+        "previous": arguments.previous,
         "cmfrec": arguments.cmfrec,
         "libmf": arguments.libmf,
         "ratings": arguments.libmf and arguments.ratings,

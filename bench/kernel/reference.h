@@ -8,7 +8,7 @@
 
 namespace fedmc::bench {
 
-// Answers a kGradient or kPower request whose columns all have regular systems.
+// Answers a request for a gradient or a power product, whose columns all have regular systems.
 Sums ReferenceAnswer(const node::SparseColumns& data, const Request& request);
 
 // Each cell observed with chance `p`: a Gaussian product of rank `rank`, plus `noise`.
