@@ -12,7 +12,7 @@ namespace fedmc {
 //   kNumber   its number in the .proto file's Round.Ask
 //   Fields    which of a Round's fields it has
 //   Needs     the feature without which a node would misread it
-//   Suits     whether it goes with a model and a split; a node answers no other
+//   Suits     whether it goes with a model and a split. A node's Family then says if it answers
 //   Lay       the blocks and the scalars of its answer, which never depend on a node's data
 //
 // Their comments use the notation of SharedModel, with e_j = z_j - o_j - a_j . b the residual of an

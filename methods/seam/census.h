@@ -36,7 +36,8 @@ struct Census {
   // Each row's, ascending, if their order may be used; and whether they come from dates.
   std::vector<double> times = {};
   bool dated = false;
-  // Of the models that it describes. It is not stored: each start of a method sets it.
+  // Of the models that it describes. It is not stored, so a method of another kind sets it at each
+  // start. A fit in time leaves it, as only some of its models are timed.
   ModelKind kind = ModelKind::kValues;
 
   size_t rows() const { return counts.size(); }

@@ -95,15 +95,15 @@ struct Products {
   Matrix sums;
 };
 
-FEDMC_SIMD_CLONES void AddProducts(const Matrix& series, const Neighbours& neighbours,
+FEDMC_SIMD_CLONES void AddProducts(const Matrix& paths, const Neighbours& neighbours,
                                    const std::vector<size_t>& lags, Matrix& sums) {
   for (size_t i = 0; i < lags.size(); ++i) {
-    const double* first = series.row(neighbours[lags[i]]).data();
+    const double* first = paths.row(neighbours[lags[i]]).data();
     for (size_t j = 0; j <= i; ++j) {
-      const double* second = series.row(neighbours[lags[j]]).data();
+      const double* second = paths.row(neighbours[lags[j]]).data();
       double* sum = sums.row(lags[i] * kPlaces + lags[j]).data();
 #pragma omp simd
-      for (size_t c = 0; c < series.columns(); ++c) sum[c] += first[c] * second[c];
+      for (size_t c = 0; c < paths.columns(); ++c) sum[c] += first[c] * second[c];
     }
   }
 }
@@ -218,8 +218,8 @@ FactorPrior::FactorPrior(const Slots& slots, const Matrix& factors, const Matrix
     }
     Products& own = products[kind_of_.emplace_back(found->second)];
     ++own.count;
-    for (const Matrix* series : {&factors, &doubt})
-      AddProducts(*series, neighbours_[slot], key.second, own.sums);
+    for (const Matrix* paths : {&factors, &doubt})
+      AddProducts(*paths, neighbours_[slot], key.second, own.sums);
   }
   for (const Kind& kind : kinds) kinds_.push_back(Fitted(kind, kinds, products));
 }

@@ -120,7 +120,8 @@ void Session::LogFeaturesOff(const std::string& party, const v1::Release& releas
 
 Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload) {
   const v1::Job& job = head.job();
-  if (!IsRunId(job.run_id()))
+  // A stored model is known for a private one by its method.
+  if (!IsRunId(job.run_id()) || (job.method() == "private" && !job.has_privacy()))
     return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a malformed job"});
   if (!node_.only_run.empty() &&
       (job.run_id() != node_.only_run || job.has_privacy() != node_.only_private))

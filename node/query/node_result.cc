@@ -14,7 +14,8 @@ StatusOr<RunManifest> ManifestIn(const Path& folder) {
 }
 
 StatusOr<std::vector<Path>> NodeFolders(const Path& folder) {
-  if (const Path latest = LatestRunOr(folder); latest != folder) return std::vector{latest};
+  if (const Path latest = LatestRunOr(folder); latest != folder && !Exists(latest / kRunFile))
+    return std::vector{latest};
   if (IsSeries(folder))
     return InputError("no run of the series in {} has finished yet", folder.string());
   ASSIGN_OR_RETURN(const RunManifest manifest, ManifestIn(folder));

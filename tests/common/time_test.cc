@@ -128,7 +128,7 @@ Eigen::MatrixXd CovarianceOf(const Process& process, const std::vector<double>& 
   });
 }
 
-TEST(SeriesFilterTest, AgreesWithTheDenseCovariance) {
+TEST(KalmanFilterTest, AgreesWithTheDenseCovariance) {
   const std::vector<double> clock{0, 1, 2, 2.5, 7, 8, 9, 200, 201, 203.25};
   const Matrix noise = Random(1).NormalMatrix(2, clock.size());
   const Eigen::Map<const Eigen::VectorXd> values(noise.row(0).data(), std::ssize(clock));

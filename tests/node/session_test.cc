@@ -224,6 +224,24 @@ TEST_F(SessionTest, RefusesEveryMalformedPacking) {
   }
 }
 
+TEST_F(SessionTest, RefusesAnAskThatTheModelsFamilyHasNoUseFor) {
+  for (const Ask& ask : {Ask(ListScoresAsk{}), Ask(ShapesAsk{ShapeLadder()})}) {
+    request.ask = ask;
+    ASSERT_TRUE(request.IsCoherent());
+    stream.heard.clear();
+    SayJob();
+    SayRound();
+    EXPECT_TRUE(FailsWith(Run(), "malformed request"));
+    EXPECT_EQ(Refusal(), v1::Refusal::BAD_REQUEST);
+  }
+}
+
+TEST_F(SessionTest, RefusesAJobThatIsPrivateOnlyInName) {
+  job.set_method("private");
+  SayJob();
+  EXPECT_TRUE(FailsWith(Run(), "malformed job"));
+}
+
 TEST_F(SessionTest, CountsARequestAndPaysForItBeforeTheAnswerLeaves) {
   MakePrivate();
   request = {};

@@ -1,10 +1,10 @@
 // Solves for the b and the noise of one column of a timed model. Highway compiles this once for
 // each target.
-#if defined(FEDMC_SERIES_SOLVER_INL_H) == defined(HWY_TARGET_TOGGLE)
-#ifdef FEDMC_SERIES_SOLVER_INL_H
-#undef FEDMC_SERIES_SOLVER_INL_H
+#if defined(FEDMC_TIMED_SOLVER_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef FEDMC_TIMED_SOLVER_INL_H
+#undef FEDMC_TIMED_SOLVER_INL_H
 #else
-#define FEDMC_SERIES_SOLVER_INL_H
+#define FEDMC_TIMED_SOLVER_INL_H
 #endif
 
 #include <algorithm>

@@ -17,26 +17,26 @@
 namespace fedmc {
 namespace {
 
-constexpr size_t kSeriesRows = 150;
+constexpr size_t kTimedRows = 150;
 
 Request TimedRequest(size_t rank) {
   Random random(rank);
   Request request;
   SharedModel& model = request.model;
-  model = {0.3, 1.7, true, random.NormalMatrix(kSeriesRows, rank + 1), std::vector(rank + 1, 0.5),
+  model = {0.3, 1.7, true, random.NormalMatrix(kTimedRows, rank + 1), std::vector(rank + 1, 0.5),
            0.2, {}};
   model.weighted = Side::kColumns;
   model.kind = ModelKind::kTimed;
-  model.timing.doubt = random.NormalMatrix(kSeriesRows, rank);
-  for (size_t j = 0; j < kSeriesRows; ++j)
+  model.timing.doubt = random.NormalMatrix(kTimedRows, rank);
+  for (size_t j = 0; j < kTimedRows; ++j)
     model.timing.times.push_back(static_cast<double>(8 * j - 7 * (j % 10)) / 8);
   return request;
 }
 
 double LossOf(const Sums& sums) { return sums.squared_error + sums.penalty + sums.uncertainty; }
 
-TEST(SeriesErrorTest, OnEveryTargetTheSumIsTheGradientOfTheLoss) {
-  const SparseColumns data = RandomTable(kSeriesRows, 5, 3, 0.7, 0.3, 1).data;
+TEST(TimedErrorTest, OnEveryTargetTheSumIsTheGradientOfTheLoss) {
+  const SparseColumns data = RandomTable(kTimedRows, 5, 3, 0.7, 0.3, 1).data;
   for (const size_t rank : {1, 7, 40}) {
     const Request request = TimedRequest(rank);
     const double loss = LossOf(Kernel(1, ObjectiveOf).Run(data, request));
@@ -59,19 +59,19 @@ TEST(SeriesErrorTest, OnEveryTargetTheSumIsTheGradientOfTheLoss) {
   }
 }
 
-TEST(SeriesErrorTest, TheModelsOwnShapeRisesByNothing) {
+TEST(TimedErrorTest, TheModelsOwnShapeRisesByNothing) {
   Request request = TimedRequest(3);
   request.ask = ShapesAsk{};
   std::get<ShapesAsk>(request.ask).shapes = ShapeLadder();
   std::get<ShapesAsk>(request.ask).shapes[2] = request.model.timing.shape;
   const Sums sums =
-      Kernel(1, ObjectiveOf).Run(RandomTable(kSeriesRows, 5, 3, 0.7, 0.3, 1).data, request);
+      Kernel(1, ObjectiveOf).Run(RandomTable(kTimedRows, 5, 3, 0.7, 0.3, 1).data, request);
   EXPECT_TRUE(sums.rows.empty());
   EXPECT_NEAR(sums.moments(0, 2), 0, 1e-8);
   EXPECT_GT(std::abs(sums.moments(0, 4)), 1);
 }
 
-TEST(SmoothedSeriesTest, GivesWhatAnEntryLeftOutWouldBeExpectedToBe) {
+TEST(KalmanSmootherTest, GivesWhatAnEntryLeftOutWouldBeExpectedToBe) {
   const Process process(kUsualShape);
   std::vector<double> clock{0, 1, 3, 4.5, 9, 10};
   std::vector<double> values{1, 2, 0, 5, 3, 2};
@@ -87,7 +87,7 @@ TEST(SmoothedSeriesTest, GivesWhatAnEntryLeftOutWouldBeExpectedToBe) {
   EXPECT_NEAR(series.At(1e4), 0, 1e-12);
 }
 
-TEST(SmoothedSeriesTest, ASpikeIsNamedWithoutItsNeighbours) {
+TEST(KalmanSmootherTest, ASpikeIsNamedWithoutItsNeighbours) {
   const KalmanFilter filter(Process({3, 0, 0, -6}), std::vector<double>{0, 1, 2, 3, 4, 5, 6});
   EXPECT_THAT(FindSpikes(filter, DualsOf(filter, std::vector<double>{0, 0, 0, 9, 0, 0, 0}), 1),
               testing::ElementsAre(3));
