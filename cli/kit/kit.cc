@@ -54,8 +54,7 @@ StatusOr<Key> RequestedKey(const NodeAddition& node) {
   if (!IsStrong(key.get())) {
     return InputError(
         "{}: its {}-bit {} key is too weak, or not one that TLS can use. It must be RSA of 2048 "
-        "bits "
-        "or more, P-256, P-384, P-521 or Ed25519; `fedmc request` makes one",
+        "bits or more, P-256, P-384, P-521 or Ed25519; `fedmc request` makes one",
         node.request_file, EVP_PKEY_get_bits(key.get()), EVP_PKEY_get0_type_name(key.get()));
   }
   if (const std::string name = CommonName(X509_REQ_get_subject_name(request->get()));

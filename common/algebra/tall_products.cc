@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstdint>
 
 #include "common/algebra/linear_algebra.h"
 #include "common/base/simd_clones.h"

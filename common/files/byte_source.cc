@@ -101,8 +101,7 @@ std::unique_ptr<ByteSource> Gunzip(std::unique_ptr<FileBytes> packed) {
 Status TrailingBytesError(const Path& path, std::string_view format) {
   return InputError(
       "{} has other bytes after the end of its {} stream, as when plain text is appended to a "
-      "compressed file; "
-      "unpack it, add that text, and compress it again",
+      "compressed file; unpack it, add that text, and compress it again",
       path.string(), format);
 }
 

@@ -44,8 +44,7 @@ StatusOr<Ids> ParseIds(std::string_view text) {
   if (LooksLikeEntries(text)) {
     return InputError(
         "it looks like a file of entries; `fedmc check FILE --list-rows` prints the row ids of "
-        "one. "
-        "Put ids that hold delimiters in double quotes");
+        "one. Put ids that hold delimiters in double quotes");
   }
   Ids ids;
 

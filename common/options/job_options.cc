@@ -49,8 +49,7 @@ Status CheckPrivateJob(const JobOptions& job) {
   if (!job.value_range) {
     return InputError(
         "--epsilon needs --value-range LO,HI, such as 1,5 for ratings. Take it from what the "
-        "values "
-        "mean: read from the data, it would give some of them away");
+        "values mean: read from the data, it would give some of them away");
   }
   const std::vector<std::pair<bool, std::string>> uncovered{
       {job.is_paper_method(), "--method " + job.method},

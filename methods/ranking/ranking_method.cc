@@ -49,8 +49,7 @@ std::string JudgeLists(const LoggedRun& log) {
   if (ndcg && popular && columns > 0) {
     return fmt::format(
         "On the held-out entries of {}{}, NDCG@10 is {:.4f}, against {:.4f} for the most popular "
-        "rows: the "
-        "lists are {}.",
+        "rows: the lists are {}.",
         Count(static_cast<uint64_t>(columns), "column"), own ? " of this node" : "", *ndcg,
         *popular, (1 - kLeastGain) * *ndcg > *popular ? "better" : "no better");
   }

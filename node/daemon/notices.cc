@@ -58,8 +58,7 @@ void Notices::OfModel(const SharedModel& model, const Table& table, size_t rank,
   if (table.field_order.valueless() && !model.treatment.ranked && model.width() > 0) {
     Say(Severity::kWarning, "no_values", round,
         "its entries have no values, so this job predicts only how often each pair occurs; lists "
-        "need "
-        "--task ranking at the center");
+        "need --task ranking at the center");
   }
   if (model.withholding == withholding_) return;
   withholding_ = model.withholding;

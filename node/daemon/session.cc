@@ -166,8 +166,7 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
       !node_.gatekeeper.policy().NeedsAllPeers()) {
     Warn(
         "the center may go on with {} of the {} nodes, which shows it the sums of those that it "
-        "drops; "
-        "set policy.require_peers to forbid that",
+        "drops; set policy.require_peers to forbid that",
         job.min_nodes(), job.nodes());
   }
   v1::NodeMessage ready;

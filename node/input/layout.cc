@@ -380,8 +380,7 @@ class LayoutJudge {
       return InputError(
           "it could be a long file with extra fields, or a table with two fields of labels; pass "
           "--fields ROW,COLUMN,VALUE, such as 1,2,3, if it is long, --id-fields 1,2 if both make a "
-          "line's id, or --ignore {} "
-          "to leave the second alone",
+          "line's id, or --ignore {} to leave the second alone",
           ShellWord(NameOrPosition(sample_, 1, true)));
     }
     return Layout{false, true, false, /*guessed=*/true, {0, 1, 2}};

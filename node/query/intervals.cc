@@ -77,9 +77,8 @@ StatusOr<std::unique_ptr<const Intervals>> Intervals::Calibrate(const Predictor&
   if (uncalibrated) {
     Warn(
         "{} no held-out entries to calibrate on, so the intervals rest on the residuals of the "
-        "fitted entries and on "
-        "normal errors, and may be too narrow. A fit holds entries out if it has about 300 or "
-        "more, and none of --lambda, --warm-start and --epsilon",
+        "fitted entries and on normal errors, and may be too narrow. A fit holds entries out if it "
+        "has about 300 or more, and none of --lambda, --warm-start and --epsilon",
         all.empty() ? "this fit kept" : "some nodes have");
   }
   calibrations.emplace_back(level, std::move(all));

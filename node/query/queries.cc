@@ -31,15 +31,12 @@ void WarnOfUnknownIds(const BasisCounts& counts) {
   if (counts[0] > 0)
     return Warn(
         "{} of {} cells have an unknown id, or one with no entries here and none shared ({}); they "
-        "are included, as the "
-        "mean plus any known "
-        "offset",
+        "are included, as the mean plus any known offset",
         all - counts[0], all, kinds);
   Warn(
       "ALL {} cells have an unknown id ({}), so NO prediction uses the factors. Are rows and "
-      "columns swapped "
-      "(see --fields), is this another node's model, or were all rows withheld? New columns need "
-      "--fold-in",
+      "columns swapped (see --fields), is this another node's model, or were all rows withheld? "
+      "New columns need --fold-in",
       all, kinds);
 }
 

@@ -33,8 +33,7 @@ bool PairsAreSwapped(const Predictor& predictor, const Path& path, const InputOp
                        KnownTo(predictor)(queries.row_ids, queries.column_ids);
   Warn(
       "{} does not name its fields, and the training file had its column first; reading the pairs "
-      "as {}. "
-      "--fields {} reverses that",
+      "as {}. --fields {} reverses that",
       path.string(), swapped ? "column,row" : "row,column", swapped ? "1,2" : "2,1");
   return swapped;
 }

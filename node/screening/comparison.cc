@@ -81,9 +81,8 @@ std::optional<std::string> CompareRows(const Ids& row_ids, const std::vector<uin
     return FindRespelling(row_ids, own, others);
   return fmt::format(
       "{} with any other party, so joining can hardly help: it has {}, and they have {}. Are the "
-      "ids spelt in "
-      "another way? If the parties share the fields of their tables and own the lines, each needs "
-      "--transpose",
+      "ids spelt in another way? If the parties share the fields of their tables and own the "
+      "lines, each needs --transpose",
       shared_rows == 0 ? std::string("no row is shared")
                        : fmt::format("only {} of {} rows are shared", shared_rows, rows),
       Quote(row_ids[only_here]), Quote(row_ids[only_there]));
@@ -99,8 +98,7 @@ std::optional<std::string> CompareValues(const ValueMoments& own, const ValueMom
     return std::nullopt;
   return fmt::format(
       "are far from the other parties': mean {:.4g} and standard deviation {:.4g}, against {:.4g} "
-      "and {:.4g}. If they "
-      "measure the same thing, check the units",
+      "and {:.4g}. If they measure the same thing, check the units",
       origin + own.Mean(), own.Deviation(), origin + others.Mean(), others.Deviation());
 }
 

@@ -108,8 +108,7 @@ Fault CheckRowLevels(const FilePair& files, const std::vector<FilePair::Entry>& 
   const uint32_t j = farthest.second;
   return fmt::format(
       "the levels of its {}s have changed, as if values were under the wrong ids: the same cells "
-      "of "
-      "{} had a mean of {:.4g}, and now have {:.4g}",
+      "of {} had a mean of {:.4g}, and now have {:.4g}",
       files.Noun(Side::kRows), files.NameOf(Side::kRows, j), kept[0].value + before[j].Mean(),
       kept[0].value + after[j].Mean());
 }

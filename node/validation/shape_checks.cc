@@ -117,8 +117,7 @@ Fault CheckIds(const FilePair& files) {
     if (share < kLeastShare) {
       return fmt::format(
           "its {} ids have changed: it lacks those of {:.0f}% of the last good file's entries, "
-          "such "
-          "as {}",
+          "such as {}",
           files.Noun(side), 100 * (1 - share), files.NameOf(side, example));
     }
   }

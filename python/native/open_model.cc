@@ -279,10 +279,12 @@ double OpenModel::ShareThatDiffers(const node::Table& table) const {
   RunUnlocked([&]() -> Status {
     if (!predictor_.has_entries() || predictor_.family().traits().reads_interactions)
       return OkStatus();
-    ASSIGN_OR_RETURN(const node::SparseColumns given, node::AlignedWith(predictor_, table));
-    for (size_t k = 0; k < given.columns(); ++k) {
-      for (uint64_t e = given.starts[k]; e < given.starts[k + 1]; ++e) {
-        const auto held = predictor_.view().EntriesOf(k).ValueAt(given.rows[e]);
+    const std::vector<uint32_t> rows = predictor_.FindRows(table.row_ids);
+    ASSIGN_OR_RETURN(const std::vector<uint32_t> columns, predictor_.FindColumns(table.column_ids));
+    const node::SparseColumns given = node::TotalsOf(table);
+    for (size_t k = 0; k < columns.size(); ++k) {
+      for (uint64_t e = given.starts[k]; e < given.starts[k + 1] && columns[k] != kUnknownId; ++e) {
+        const auto held = predictor_.view().EntriesOf(columns[k]).ValueAt(rows[given.rows[e]]);
         differing += held && *held != given.values[e] ? 1 : 0;
       }
     }

@@ -32,8 +32,7 @@ StatusOr<Ids> RowsOfVersion1(const Path& folder, uint64_t checksum, Ids rows) {
   if (Hash(PackTexts(rows)) == checksum) return rows;
   return InputError(
       "fedmc 1.0.0 made that run and did not store its row ids, so they cannot be matched to "
-      "another "
-      "catalogue; run once with the earlier catalogue, or leave out --warm-start");
+      "another catalogue; run once with the earlier catalogue, or leave out --warm-start");
 }
 
 // A run stands in for a search only as far as it made the choices that `job` leaves open.

@@ -35,8 +35,7 @@ namespace {
 
 constexpr std::string_view kNoResuming =
     "This method keeps B at the nodes, and cannot go on after a node's restart or the center's "
-    "crash: "
-    "start a new run with a new --out";
+    "crash: start a new run with a new --out";
 
 Status Stopped(const JobOptions& job) {
   return absl::CancelledError(

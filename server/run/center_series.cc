@@ -33,8 +33,7 @@ Status KeepTask(const Path& latest, JobOptions& job) {
   if (job.series_task != "values" || !job.unobserved_weight) return OkStatus();
   return InputError(
       "this series predicts values, and --unobserved-weight is for ranking; to change its task, "
-      "add "
-      "--task ranking");
+      "add --task ranking");
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include "common/base/random.h"
 #include "common/files/catalogue.h"
 #include "common/sums/fixed_point.h"
+#include "common/sums/lanes.h"
 #include "common/sums/neighbours.h"
 #include "tests/support/testing.h"
 

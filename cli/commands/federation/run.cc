@@ -68,8 +68,7 @@ Status Run(RunArguments& arguments) {
   if (arguments.federation.job.is_private()) {
     Warn(
         "the row ids are read from the data here, so the guarantee does not cover which rows "
-        "exist; "
-        "for that, give `fedmc init` a public list");
+        "exist; for that, give `fedmc init` a public list");
   }
   if (!lock) {
     ASSIGN_OR_RETURN(lock, LockFolder(out));

@@ -84,8 +84,7 @@ Status Export(const ExportArguments& arguments) {
   } else if (!withheld.empty()) {
     Warn(
         "the rows in {} were withheld, and fitted from this folder's own entries: their factors "
-        "and "
-        "offsets show those entries, so take them out of anything that you pass on",
+        "and offsets show those entries, so take them out of anything that you pass on",
         files[3]);
   }
   RETURN_IF_ERROR(
