@@ -84,7 +84,8 @@ void OwnRowPlaces::Widen(const ModelField& field) const {
   const std::span<const double> cells = field.cells();
   Matrix wide = places_.Widened({field.rows(), field.width(), {cells.begin(), cells.end()}});
   for (const uint32_t j : places_.rows) std::ranges::fill(wide.row(j), field.row_filler.value());
-  field.SetRows(wide.rows(), std::move(wide).TakeCells());
+  const size_t rows = wide.rows();
+  field.SetRows(rows, std::move(wide).TakeCells());
 }
 
 void OwnRowPlaces::Widen(SharedModel& model) const {

@@ -8,6 +8,7 @@ import pytest
 from harness import ROOT, evaluate
 from support import finished
 
+
 @pytest.mark.release
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git checkout")
 def test_a_clone_builds_runs_the_demo_and_installs(small, tmp_path):
