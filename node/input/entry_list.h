@@ -60,6 +60,8 @@ class EntryList {
   Ids column_ids;
   FieldOrder field_order;
   Sheet sheet;
+  // For each entry, when it happened, or NaN. Empty if the file has no times.
+  std::vector<double> times;
   ReadReport report;
 
  private:

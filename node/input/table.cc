@@ -98,6 +98,7 @@ void Table::Persist(Archive& archive) {
   archive.Field("earlier.starts", earlier.starts);
   archive.Field("earlier.rows", earlier.rows);
   archive.Field("earlier.values", earlier.values);
+  archive.Field("holds_out_latest", holds_out_latest);
 }
 
 bool HoldsOnlyOnes(const Table& table) {

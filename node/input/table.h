@@ -49,6 +49,11 @@ struct Table {
   // Where `data` has the last of a cell's values, and ranking adds them up: the sum of the others.
   // It has no columns if there is no such cell.
   SparseColumns earlier = {};
+  // When the file's lines happened, in seconds since 1970: an item for each line, so a cell may
+  // have several, the earliest first, or none. It has no columns if the file has no times.
+  SparseColumns times = {};
+  // Whether the run holds out the latest of the entries, and not a random tenth.
+  bool holds_out_latest = false;
 
   void Persist(Archive& archive);
 };

@@ -1,0 +1,24 @@
+// What a node knows of the rows besides their entries. docs/input.md describes the file.
+
+#pragma once
+
+#include "common/base/status.h"
+#include "common/files/file.h"
+#include "node/data/sparse_columns.h"
+#include "node/input/input_options.h"
+#include "node/input/table.h"
+
+namespace fedmc::node {
+
+// Each SparseColumns has a column for each of `row_ids`, whose `rows` number the features from 0.
+// Such a column is empty, or has a length of at most 1.
+struct RowFeatures {
+  Ids row_ids;
+  SparseColumns attributes;  // from numbers and categories
+  SparseColumns words;       // from text
+};
+
+// Errors and warnings name the file.
+StatusOr<RowFeatures> ReadRowFeatures(const Path& path);
+
+}  // namespace fedmc::node
