@@ -2,12 +2,14 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "common/files/run_manifest.h"
 #include "common/options/job_options.h"
 #include "node/input/input_options.h"
+#include "node/input/row_features.h"
 #include "node/input/table.h"
 
 namespace fedmc::cli {
@@ -20,6 +22,7 @@ struct LocalData {
   std::function<StatusOr<File>(size_t node)> take_share;
   TimeReading dates = TimeReading::kNone;  // how the catalogue spells them
   uint64_t entries = 0;
+  std::optional<node::RowFeatures> features = std::nullopt;  // every node gets a copy
 };
 
 // One file is dealt to `nodes` nodes (0 for the default); several files make a node each, and

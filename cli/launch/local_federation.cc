@@ -164,6 +164,11 @@ Status StartNodes(const LocalFederation& federation, LocalData data, const Autho
     ASSIGN_OR_RETURN(File share, data.take_share(i));
     if (i + 1 == names.size()) data.take_share = {};  // it may hold all the entries
     node.Add("data", std::move(share));
+    if (data.features) {
+      ASSIGN_OR_RETURN(File copy, File::InMemory());
+      RETURN_IF_ERROR(node::WriteRowFeatures(copy, *data.features));
+      node.Add("row-features", std::move(copy));
+    }
     // The shares of one file are not parties.
     if (data.manifest.dealt) node.Add("compare-with-peers", "false");
     if (!HasParties(federation, data)) node.Add("warn-of-few-columns", "false");

@@ -91,6 +91,11 @@ class ConfigReader {
       for (const YAML::Node& element : value) texts.push_back(element.Scalar());
       if (!option.repeated) texts = {Join(texts, ",")};
     }
+    if (value.IsMap() && option.value_name.find('=') != std::string::npos) {
+      for (const auto& item : value)
+        texts.push_back(item.first.Scalar() + "=" + item.second.Scalar());
+      texts = {Join(texts, ",")};
+    }
     if (texts.empty()) {
       return InputError("{} must be {}", KeyOf(option), takes_list ? "a list" : "a single value");
     }

@@ -208,6 +208,14 @@ class Scanner {
 
 int FullYear(int two_digits) { return two_digits + (two_digits >= 69 ? 1900 : 2000); }
 
+std::optional<int> SecondsIntoUtcDay(const DateFields& fields) {
+  constexpr int kSecondsInADay = 86400;
+  const int clock = 60 * (60 * fields.hour.value + fields.minute.value) + fields.second.value;
+  if (fields.minute.value > 59 || fields.second.value > 60 || clock > kSecondsInADay)
+    return std::nullopt;
+  return clock - fields.zone_seconds;
+}
+
 std::optional<DateFields> FindDateFields(std::string_view text) { return Scanner(text).Scan(); }
 
 }  // namespace fedmc

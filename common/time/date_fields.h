@@ -31,6 +31,10 @@ struct DateFields {
 // As POSIX has it: from 1969 to 2068.
 int FullYear(int two_digits);
 
+// The whole seconds from the start of the date's day in UTC, which a zone may make negative. Empty
+// if no clock shows that time.
+std::optional<int> SecondsIntoUtcDay(const DateFields& fields);
+
 // Empty unless all of `text` is one date, with or without a time of day, or only such a time.
 std::optional<DateFields> FindDateFields(std::string_view text);
 

@@ -12,7 +12,6 @@ namespace fedmc {
 namespace {
 
 constexpr absl::CivilSecond kEpoch(1970, 1, 1);
-constexpr double kSecondsInADay = 86400;
 
 constexpr std::array kOrders{TimeReading::kDayFirst, TimeReading::kMonthFirst,
                              TimeReading::kYearFirst};
@@ -33,12 +32,10 @@ bool Orient(TimeReading reading, DateFields& fields) {
 std::optional<double> TimeOfFields(DateFields fields, TimeReading reading) {
   if (!Orient(reading, fields)) return std::nullopt;
   const absl::CivilDay day(fields.year.value, fields.month.value, fields.day.value);
-  const int clock = 60 * (60 * fields.hour.value + fields.minute.value) + fields.second.value;
-  if (day.month() != fields.month.value || day.day() != fields.day.value ||
-      fields.minute.value > 59 || fields.second.value > 60 || clock > kSecondsInADay)
+  const std::optional<int> clock = SecondsIntoUtcDay(fields);
+  if (day.month() != fields.month.value || day.day() != fields.day.value || !clock)
     return std::nullopt;
-  return static_cast<double>(absl::CivilSecond(day) - kEpoch + clock - fields.zone_seconds) +
-         fields.fraction;
+  return static_cast<double>(absl::CivilSecond(day) - kEpoch + *clock) + fields.fraction;
 }
 
 // What one order of day and month makes of a file's dates.
@@ -120,7 +117,7 @@ std::string_view NameOf(TimeReading reading) {
 
 Option DateOrderOption(TimeReading* target) {
   return {"dates", "day-first|month-first|year-first",
-          "How to read row ids such as 03/04/24 (default: settled from all of them)",
+          "How to read dates such as 03/04/24 (default: settled from all of them)",
           [target](const std::string& text) {
             const auto* found = std::ranges::find(kOrders, text, NameOf);
             if (found == kOrders.end())

@@ -42,6 +42,18 @@ std::string DataDigest(const Table& table) {
   return std::to_string(checksum.Value());
 }
 
+// A series must not stop for a file that the model can do without.
+StatusOr<std::optional<RowFeatures>> ChooseFeatures(const NodeConfig& config, const RunTerms& terms,
+                                                    const Table& table, const EventLog& events) {
+  if (config.row_features.empty()) return std::optional<RowFeatures>();
+  StatusOr<RowFeatures> features = ReadRowFeaturesFor(config.row_features, table.row_ids);
+  if (features.ok()) return std::optional(*std::move(features));
+  if (terms.series.empty()) return features.status();
+  events.Record(Severity::kWarning, "bad_features", 0, "",
+                Message(features.status()) + ". This run goes on without the rows' features");
+  return std::optional<RowFeatures>();
+}
+
 // Connects again and again, until the run is over or trying cannot help.
 Status TakePart(Participant& node, const RunTerms& terms) {
   const NodeConfig& config = node.config;
@@ -132,6 +144,7 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   WarnOfLimits(config, terms.series, folder.events());
   std::optional<AuditTrail> audit;
   ChosenData data;
+  std::optional<RowFeatures> features;
   const auto record_unread = [&](const Status& ending) {
     folder.events().RecordFailure(ending, 0);
   };
@@ -140,6 +153,7 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
       ASSIGN_OR_RETURN(audit, AuditTrail::Open(config.audit));
     }
     ASSIGN_OR_RETURN(data, ChooseData(config, terms, folder.events()));
+    ASSIGN_OR_RETURN(features, ChooseFeatures(config, terms, data.table, folder.events()));
     return OkStatus();
   });
   record_unread(read);
@@ -154,6 +168,7 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   std::string digest = DataDigest(table);
   Participant node{config,     std::move(identity), std::move(folder), std::move(audit),
                    gatekeeper, std::move(table),    instance,          std::move(digest)};
+  node.features = std::move(features);
   node.only_run = terms.run_id;
   node.only_private = terms.is_private;
   node.stands_in = data.record.stands_in;

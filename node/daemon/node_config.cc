@@ -11,6 +11,9 @@ Options NodeFlags(NodeConfig* config) {
       PathOption("config", "FILE", "YAML whose keys are these options, with _ for -",
                  &config->config_file),
       PathOption("data", "FILE", "This node's entries", &config->data),
+      PathOption("row-features", "FILE",
+                 "Numbers, categories or text about the rows, which stay at this node",
+                 &config->row_features),
       PathOption("out", "DIR", "Folder for the model and the node's log", &config->out),
       PathOption(
           "entries-out", "FILE",

@@ -19,6 +19,7 @@ struct NodeConfig {
   std::string center;
   std::string address_file;
   std::string data;
+  std::string row_features;
   std::string out;
   std::string entries_out;  // empty: in `out`
   std::string audit;

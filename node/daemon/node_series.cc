@@ -80,7 +80,7 @@ class NodeSeries {
 
   std::string StateOfInputs() const {
     std::string state;
-    for (const std::string& path : {config_.config_file, config_.data}) {
+    for (const std::string& path : {config_.config_file, config_.data, config_.row_features}) {
       std::error_code absent;
       state += fmt::format(
           " {}", std::filesystem::last_write_time(path, absent).time_since_epoch().count());

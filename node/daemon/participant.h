@@ -7,6 +7,7 @@
 #include "node/daemon/node_folder.h"
 #include "node/daemon/notices.h"
 #include "node/daemon/own_row_places.h"
+#include "node/input/row_features.h"
 #include "node/model/workspace.h"
 #include "node/privacy/audit_trail.h"
 #include "node/privacy/gatekeeper.h"
@@ -24,6 +25,7 @@ struct Participant {
   std::string instance;  // as in Hello
   std::string data_digest;
   Notices notices{config, folder.events()};
+  std::optional<RowFeatures> features = std::nullopt;  // they never leave the node
 
   // In a series: the run that the folder and the data are for.
   std::string only_run = {};

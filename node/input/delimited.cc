@@ -37,13 +37,17 @@ class DelimitedReader {
         hints_(hints),
         queries_(hints.queries),
         values_(options.decimal, options.missing),
-        width_(sample.width) {
+        width_(sample.width),
+        time_parser_(plan_.side.time_form) {
     const std::vector<std::string>& top = sample.records[0].fields;
     if (!layout_.header) return;
     // Under a header, it is the lines that are wrong if they have more fields.
     width_ = top.size();
     for (const auto* fields : {&layout_.positions, &std::as_const(plan_.id_fields)}) {
       for (const size_t field : *fields) width_ = std::max(width_, field + 1);
+    }
+    for (const std::optional<uint32_t>& field : {plan_.side.time, plan_.side.event}) {
+      if (field) width_ = std::max<size_t>(width_, *field + 1);
     }
     if (!layout_.wide) return;
     // Fields that are named but empty throughout were not in the plan.
@@ -105,11 +109,12 @@ class DelimitedReader {
     return AddWideLine(padded);
   }
 
-  std::optional<PlainLines> ReaderOfPlainLines() const {
+  std::optional<PlainLines> ReaderOfPlainLines() {
     if (layout_.wide || plan_.id_fields.size() != 1 || options_.spreadsheet) return std::nullopt;
     std::vector<uint32_t> positions = layout_.positions;
     if (queries_) positions.resize(2);
-    return PlainLines(sample_.delimiter, width_, positions, queries_ ? NAN : 1, options_.Threads());
+    return PlainLines(sample_.delimiter, width_, positions, queries_ ? NAN : 1, plan_.side, times_,
+                      options_.Threads());
   }
 
   Status ReadHeader() {
@@ -123,6 +128,7 @@ class DelimitedReader {
     if (!layout_.wide) {
       list_.field_order.positions = layout_.positions;
       list_.field_order.field_count = width_;
+      plan_.side.NoteIn(list_.field_order);
       for (const uint32_t position : layout_.positions) {
         if (layout_.header && position < top.fields.size())
           list_.field_order.names.push_back(AsUtf8(top.fields[position]));
@@ -260,14 +266,35 @@ class DelimitedReader {
       if (guests_++ == 0) first_guest_line_ = record.line;
       return true;
     }
+    const SideFields& side = plan_.side;
+    double weight = 1;
+    if (side.event && !TakeWeight(record, *side.event, weight)) return false;
+    if (weight == 0) return true;
     Entry entry{0, 0, queries_ ? NAN : 1};
     if (!TakeRowId(record, entry.row) ||
         !TakeId(record, layout_.positions[1], columns_, entry.column) ||
-        (!queries_ && layout_.positions.size() == 3 &&
-         !TakeValue(record, layout_.positions[2], entry.value))) {
+        (HasValue(record) && !TakeValue(record, layout_.positions[2], entry.value))) {
       return false;
     }
-    if (queries_ || !std::isnan(entry.value)) list_.Add(entry, record.line);
+    if (!queries_ && std::isnan(entry.value)) return true;
+    if (side.event) entry.value = WeighEvent(weight, entry.value);
+    list_.Add(entry, record.line);
+    if (side.time) times_.Add(time_parser_.Parse(record.fields[*side.time]));
+    return true;
+  }
+
+  // An event with no quantity, as a view has none, counts once.
+  bool HasValue(const Record& record) const {
+    return !queries_ && layout_.positions.size() == 3 &&
+           !(plan_.side.event &&
+             values_.Classify(record.fields[layout_.positions[2]]) == FieldKind::kMissing);
+  }
+
+  bool TakeWeight(const Record& record, size_t field, double& weight) {
+    const EventWeights& events = plan_.side.events;
+    const std::optional<double> listed = events.WeightOf(TextAt(record, field));
+    if (!listed) return Fail(record, field, events.ProblemOfUnlisted());
+    weight = *listed;
     return true;
   }
 
@@ -324,6 +351,9 @@ class DelimitedReader {
     if (values_.decimal_comma()) report.decimal = "comma";
     report.warnings = WarningsOf(plan_, sample_, options_, hints_);
     AddWarnings(report);
+    list_.times = std::move(times_).Settle(
+        options_.dates, hints_.training.time_dates, [&](uint64_t i) { return list_.LineOf(i); },
+        list_.field_order, report.warnings);
     return std::move(list_);
   }
 
@@ -372,6 +402,8 @@ class DelimitedReader {
   bool queries_;
   ValueParser values_;
   size_t width_;
+  TimeParser time_parser_;
+  LineTimes times_;
   IdIndex rows_;
   IdIndex columns_;
   EntryList list_;

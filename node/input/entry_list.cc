@@ -6,6 +6,7 @@
 #include "common/base/shares.h"
 #include "common/base/text.h"
 #include "node/input/field_names.h"
+#include "node/input/table_times.h"
 
 namespace fedmc::node {
 namespace {
@@ -167,7 +168,8 @@ StatusOr<Table> BuildTable(EntryList& list, const InputOptions& options) {
   auto [data, has_repeats] = SortIntoColumns(list, options.Threads());
   FieldOrder& order = list.field_order;
   // Lines with no value, or a 1, are events however their field is named.
-  const bool rated = order.names.size() == 3 && IsRatingLabel(order.names[2]) &&
+  const bool rated = !order.valueless() && order.names.size() == 3 &&
+                     IsRatingLabel(order.names[2]) &&
                      std::ranges::any_of(data.values, [](double value) { return value != 1; });
   order.adds_up = duplicates.empty() ? !rated : duplicates == "sum";
   const std::string rule = !duplicates.empty() ? duplicates
@@ -185,9 +187,13 @@ StatusOr<Table> BuildTable(EntryList& list, const InputOptions& options) {
         "{}; the {} value stands (see --duplicates){}", found, rule.empty() ? "last" : rule,
         rule.empty() ? ", but for ranking they add up" : ""));
   }
+  const bool of_interactions =
+      order.valueless() || counted || (options.for_ranking && order.adds_up);
+  SparseColumns times = TimesByColumn(list, of_interactions, options.Threads());
   Table table{std::move(list.row_ids), std::move(list.column_ids), std::move(data), order,
               std::move(list.sheet)};
   if (repeats.earlier.entries() > 0) table.earlier = std::move(repeats.earlier);
+  table.times = std::move(times);
   return table;
 }
 

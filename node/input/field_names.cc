@@ -97,8 +97,17 @@ bool IsIdLabel(std::string_view name) {
 }
 
 bool IsMomentLabel(std::string_view name) {
+  return IsAmong(Stem(name), " ts date datetime ") || IsTimestampLabel(name);
+}
+
+bool IsTimestampLabel(std::string_view name) { return Stem(name).ends_with("timestamp"); }
+
+bool IsAttributeDateLabel(std::string_view name) {
   const std::string stem = Stem(name);
-  return IsAmong(stem, " ts date datetime ") || stem.ends_with("timestamp");
+  constexpr std::array kParts{"release", "launch", "publi", "expir", "birth", "signup", "regist"};
+  return stem == "dob" || std::ranges::any_of(kParts, [&](const char* part) {
+           return stem.find(part) != std::string::npos;
+         });
 }
 
 bool MayBeMomentLabel(std::string_view name) {

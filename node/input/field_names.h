@@ -26,6 +26,10 @@ bool IsIdLabel(std::string_view name);
 
 // As in "timestamp" or "date": when something happened, whatever the field holds.
 bool IsMomentLabel(std::string_view name);
+// As in "timestamp" or "event_timestamp".
+bool IsTimestampLabel(std::string_view name);
+// As in "release_date" or "birthday": a date of the item or the person, and not of the line.
+bool IsAttributeDateLabel(std::string_view name);
 // As in "time" or "created_at", which could also head durations.
 bool MayBeMomentLabel(std::string_view name);
 // As in "quantity" or "plays".

@@ -18,6 +18,7 @@ struct Selection {
   Fields ids;
   Fields ignored;
   bool by_name = false;  // so there is a header
+  Fields claimed = {};   // as in ClaimedFields
 };
 
 // How many fields of a very wide table are looked at for text.
@@ -32,6 +33,51 @@ class FieldPlanner {
         values_(options.decimal, options.missing) {}
 
   StatusOr<FieldPlan> Plan() const {
+    ASSIGN_OR_RETURN(FieldPlan plan, AroundClaimedFields(PlanRoles()));
+    if (plan.layout.wide) {
+      const bool timed = !options_.timestamp.empty() && options_.timestamp != kNoTimeField;
+      if ((!timed && options_.events.empty()) || !hints_.training.positions.empty()) return plan;
+      return InputError(
+          "it is read as a table, and {} is for long files; see --layout and --fields",
+          timed ? "--timestamp" : "--events");
+    }
+    Fields taken = plan.id_fields;
+    taken.insert(taken.end(), plan.ignored_fields.begin(), plan.ignored_fields.end());
+    ASSIGN_OR_RETURN(plan.side, FindSideFields(sample_, options_, hints_, taken, plan.layout));
+    return plan;
+  }
+
+ private:
+  // Judges the file again without the fields that options claim, if they stood in the plan's way.
+  StatusOr<FieldPlan> AroundClaimedFields(StatusOr<FieldPlan> plan) const {
+    const StatusOr<Fields> claimed = ClaimedFields(sample_, options_);
+    if (!claimed.ok() && !plan.ok() && hints_.training.positions.empty()) return claimed.status();
+    if (!claimed.ok() || claimed->empty() || !options_.fields.empty()) return plan;
+    if (plan.ok()) {
+      const Fields& roles = plan->layout.positions;
+      if (std::ranges::find_first_of(roles, *claimed) == roles.end()) return plan;
+    }
+    ASSIGN_OR_RETURN(Selection selection, Select());
+    selection.claimed = *claimed;
+    const auto is_name = [](const std::string& field) {
+      return !field.empty() && field != kNoTimeField && !ParseNumber<size_t>(field);
+    };
+    selection.by_name |= is_name(options_.timestamp) || is_name(options_.event_field) ||
+                         (options_.event_field.empty() && !options_.events.empty());
+    InputOptions options = options_;
+    if (options.layout.empty()) options.layout = "long";
+    StatusOr<FieldPlan> other = PlanWith(selection, options);
+    if (!IsSound(other) || other->layout.wide) return plan;
+    // Without its times, a file of readings would pass for pairs of a sensor and a value.
+    const bool value_became_id = plan.ok() && plan->layout.header &&
+                                 plan->layout.positions.size() == 3 &&
+                                 std::ranges::count(std::span(other->layout.positions).first(2),
+                                                    plan->layout.positions[2]) > 0 &&
+                                 !FindNamedRoles({NameOf(plan->layout.positions[2])})[2].empty();
+    return value_became_id ? plan : other;
+  }
+
+  StatusOr<FieldPlan> PlanRoles() const {
     StatusOr<FieldPlan> plan = Choose();
     if (plan.ok() && !MissesATable(*plan)) return plan;
     const std::string advice = AdviceForNoIds();
@@ -49,7 +95,6 @@ class FieldPlanner {
     return plan;
   }
 
- private:
   StatusOr<FieldPlan> Choose() const {
     ASSIGN_OR_RETURN(Selection selection, Select());
     if (hints_.training.numbered && sample_.width == hints_.training.table_width &&
@@ -163,7 +208,8 @@ class FieldPlanner {
   Fields Remaining(const Selection& selection) const {
     Fields fields(selection.ids.begin(), selection.ids.begin() + (selection.ids.empty() ? 0 : 1));
     for (uint32_t field = 0; field < sample_.width; ++field) {
-      if (std::ranges::count(selection.ids, field) + std::ranges::count(selection.ignored, field) ==
+      if (std::ranges::count(selection.ids, field) + std::ranges::count(selection.ignored, field) +
+              std::ranges::count(selection.claimed, field) ==
           0)
         fields.push_back(field);
     }
@@ -200,18 +246,19 @@ class FieldPlanner {
     if (remaining.size() < 2)
       return InputError("--ignore and --id-fields leave it no field of values");
     const bool rearranged = !selection.ids.empty() || !selection.ignored.empty();
-    const Sample projected = rearranged ? Project(selection, remaining) : Sample{};
+    const bool projects = rearranged || !selection.claimed.empty();
+    const Sample projected = projects ? Project(selection, remaining) : Sample{};
     if (selection.by_name) options.header = "yes";
     if (!selection.ids.empty() && options.layout.empty() && IsTable(projected))
       options.layout = "wide";
     ASSIGN_OR_RETURN(Layout layout,
-                     DecideLayout(rearranged ? projected : sample_, options,
-                                  rearranged ? LayoutHints{{}, hints_.queries} : hints_));
+                     DecideLayout(projects ? projected : sample_, options,
+                                  projects ? LayoutHints{{}, hints_.queries} : hints_));
 
     FieldPlan plan{layout, selection.ids};
     // A header may name more fields than the lines have, which the reader then reports.
     for (uint32_t& position : plan.layout.positions)
-      position = rearranged ? remaining[position] : position;
+      position = projects ? remaining[position] : position;
     if (!layout.wide) {
       if (plan.id_fields.empty()) plan.id_fields = {plan.layout.positions[0]};
       if (plan.id_fields[0] != plan.layout.positions[0])
@@ -226,6 +273,7 @@ class FieldPlanner {
                                remaining.end());
     }
     plan.rearranged = rearranged;
+    plan.ignored_fields = selection.ignored;
     for (const uint32_t field : selection.ids)
       plan.id_names.push_back(NameOrPosition(sample_, field, layout.header));
     for (const uint32_t field : selection.ignored)

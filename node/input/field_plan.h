@@ -3,6 +3,7 @@
 #pragma once
 
 #include "node/input/layout.h"
+#include "node/input/side_fields.h"
 
 namespace fedmc::node {
 
@@ -18,6 +19,8 @@ struct FieldPlan {
   std::vector<std::string> ignored_names = {};
   std::vector<std::string> id_names = {};
   std::vector<std::string> warnings = {};
+  std::vector<uint32_t> ignored_fields = {};
+  SideFields side = {};  // of a long file
 };
 
 StatusOr<FieldPlan> PlanFields(const Sample& sample, const InputOptions& options,

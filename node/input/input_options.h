@@ -2,12 +2,17 @@
 
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "common/options/option.h"
 #include "common/time/instants.h"
+#include "node/input/event_weights.h"
 
 namespace fedmc::node {
+
+// As --timestamp, it turns the times off.
+inline constexpr std::string_view kNoTimeField = "none";
 
 // How to read a file. What is left empty is detected.
 struct InputOptions {
@@ -26,6 +31,9 @@ struct InputOptions {
   std::string sheet = {};
   std::string member = {};
   TimeReading dates = TimeReading::kNone;
+  std::string timestamp = {};
+  EventWeights events = {};
+  std::string event_field = {};
   // No flag sets it: the task is known to be ranking, so a file that could be pairs is.
   bool for_ranking = false;
   int threads = 0;  // nor this; 0 is every core

@@ -56,10 +56,12 @@ const std::string* TextOnTop(const Sample& sample, const ValueParser& values, si
 
 class InteractionJudge {
  public:
-  InteractionJudge(const Sample& sample, const ValueParser& values, bool for_ranking)
+  InteractionJudge(const Sample& sample, const ValueParser& values, bool for_ranking,
+                   bool weighs_events)
       : sample_(sample),
         values_(values),
         for_ranking_(for_ranking),
+        weighs_events_(weighs_events),
         top_(sample.records[0].fields) {}
 
   std::optional<StatusOr<Layout>> Judge() const {
@@ -139,18 +141,20 @@ class InteractionJudge {
     const auto name = [&](uint32_t i) { return NameOrPosition(sample_, i, true); };
     const std::string as_pairs =
         ShellWord(name(layout.positions[0]) + "," + name(layout.positions[1]));
+    const auto is_count = [&](uint32_t i) { return IsCountLabel(top_[i]); };
+    if (weighs_events_) std::erase_if(others, std::not_fn(is_count));
     const auto event =
         std::ranges::find_if(others, [&](uint32_t i) { return IsEventLabel(top_[i]); });
     if (event != others.end() && IsText(*event)) {
-      layout.warnings.push_back(fmt::format(
-          "every line counts alike, whatever its {}; leave out those that show no interest",
-          Quote(AsUtf8(top_[*event]))));
+      layout.warnings.push_back(
+          fmt::format("every line counts alike, whatever its {}; give each kind a weight with "
+                      "--events, as in view=0.2,purchase=1",
+                      Quote(AsUtf8(top_[*event]))));
     }
     std::erase_if(others, [&](uint32_t i) {
       return IsNumberedReference(i) ||
              (IsText(i) && (IsEventLabel(top_[i]) || IsDescriptionLabel(top_[i])));
     });
-    const auto is_count = [&](uint32_t i) { return IsCountLabel(top_[i]); };
     if (std::ranges::count_if(others, is_count) == 1) std::erase_if(others, std::not_fn(is_count));
     if (others.size() > 1) return std::nullopt;
     if (others.size() == 1 && IsText(others[0])) {
@@ -174,22 +178,23 @@ class InteractionJudge {
   const Sample& sample_;
   const ValueParser& values_;
   bool for_ranking_;
+  bool weighs_events_;
   const std::vector<std::string>& top_;
 };
 
 }  // namespace
 
 std::optional<StatusOr<Layout>> FindInteractions(const Sample& sample, const ValueParser& values,
-                                                 bool for_ranking) {
-  return InteractionJudge(sample, values, for_ranking).Judge();
+                                                 bool for_ranking, bool weighs_events) {
+  return InteractionJudge(sample, values, for_ranking, weighs_events).Judge();
 }
 
 StatusOr<bool> HasTimesForValues(const Sample& sample, const ValueParser& values,
                                  const std::vector<uint32_t>& positions, const LayoutHints& hints,
                                  bool for_ranking) {
-  if (positions.size() != 3 || hints.queries) return false;
+  if (positions.size() != 3) return false;
   const Moments moments = MomentsIn(sample, values, positions[2]);
-  if (moments == Moments::kNone) return false;
+  if (moments == Moments::kNone || hints.queries) return moments == Moments::kCertain;
   if (moments == Moments::kCertain || for_ranking) return true;
   const bool trained_on_values = hints.training.positions.size() == 3;
   if (trained_on_values) return false;

@@ -9,9 +9,10 @@
 namespace fedmc::node {
 
 // If the header names a row and a column but no value: the two alone, or with the one field that
-// could be a count. Empty if the header is not of that kind.
+// could be a count. Empty if the header is not of that kind. If it `weighs_events`, only a field
+// that is named like a count can be one.
 std::optional<StatusOr<Layout>> FindInteractions(const Sample& sample, const ValueParser& values,
-                                                 bool for_ranking);
+                                                 bool for_ranking, bool weighs_events);
 
 // FindNamedRoles, but a "Row ID" that only numbers the lines yields to a field of items.
 NamedRoles RolesIn(const Sample& sample, const ValueParser& values);

@@ -48,7 +48,8 @@ class LayoutJudge {
         if (StatusOr<Layout> named = FromFields(hints_.training.names); named.ok()) return named;
       }
       if (auto found = hints_.queries ? std::nullopt
-                                      : FindInteractions(sample_, values_, options_.for_ranking))
+                                      : FindInteractions(sample_, values_, options_.for_ranking,
+                                                         !EventsOf(options_, hints_).empty()))
         return *std::move(found);
       if (HeaderNamesRoles()) return FromRoleNames();
     }

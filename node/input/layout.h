@@ -39,6 +39,11 @@ struct LayoutHints {
   bool queries = false;  // a record needs no value
 };
 
+// Those of --events, or else the training file's.
+inline const EventWeights& EventsOf(const InputOptions& options, const LayoutHints& hints) {
+  return options.events.empty() ? hints.training.events : options.events;
+}
+
 // Whether the first record names the fields of a table.
 bool HasHeader(const Sample& sample, const InputOptions& options);
 

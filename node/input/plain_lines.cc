@@ -18,15 +18,22 @@ constexpr uint64_t kLongestRest = 1024;
 }  // namespace
 
 PlainLines::PlainLines(Delimiter delimiter, size_t width, const std::vector<uint32_t>& positions,
-                       double usual_value, int threads)
+                       double usual_value, const SideFields& side, LineTimes& times, int threads)
     : delimiter_(delimiter),
       roles_(width, kOther),
       usual_value_(usual_value),
+      events_(side.events),
+      times_(times),
       threads_(threads),
       pieces_(threads * kPiecesForAThread),
       earlier_(pieces_.size()) {
   for (size_t role = 0; role < positions.size(); ++role)
     roles_[positions[role]] = static_cast<Role>(role);
+  if (side.time) roles_[*side.time] = kTime;
+  if (side.event) roles_[*side.event] = kEvent;
+  for (std::vector<Piece>* pieces : {&pieces_, &earlier_}) {
+    for (Piece& piece : *pieces) piece.time_parser = TimeParser(side.time_form);
+  }
   for (size_t byte = ' '; byte < in_field_.size(); ++byte)
     in_field_[byte] = byte != '"' && byte != static_cast<unsigned char>(delimiter.text[0]);
 }
@@ -69,6 +76,7 @@ inline const char* PlainLines::ScanLine(const char* at, const char* end, const V
   const size_t place = piece.entries.size();
   Entry& entry = piece.entries.emplace_back();
   entry.value = usual_value_;
+  double weight = 0;
   for (size_t field = 0; field < roles_.size(); ++field) {
     if (field > 0 && (at[0] != gap[0] || (gap.size() > 1 && at[1] != gap[1]))) return nullptr;
     if (field > 0) at += gap.size();
@@ -80,11 +88,15 @@ inline const char* PlainLines::ScanLine(const char* at, const char* end, const V
     } else if (role == kValue) {
       at = values.ParsePlainStart(at, end, entry.value);
     } else {
-      std::string_view ignored;
-      at = ScanText(at, ignored);
+      std::string_view text;
+      at = ScanText(at, text);
+      if (role == kTime) piece.times.push_back(piece.time_parser.Parse(text));
+      if (role == kEvent) weight = events_.WeightOf(text).value_or(0);
+      if (role == kEvent && weight == 0) return nullptr;
     }
     if (at == nullptr) return nullptr;
   }
+  if (weight != 0) entry.value = WeighEvent(weight, entry.value);
   if (*at == '\r') ++at;
   return *at == '\n' ? at + 1 : nullptr;
 }
@@ -93,6 +105,7 @@ inline const char* PlainLines::ScanLine(const char* at, const char* end, const V
                                        const std::array<const IdIndex*, 2>& indexes,
                                        Piece& piece) const {
   piece.entries.clear();
+  piece.times.clear();
   for (std::vector<NewId>& ids : piece.new_ids) ids.clear();
   const char* at = piece.unread.data();
   const char* end = at + piece.unread.size();
@@ -104,6 +117,7 @@ inline const char* PlainLines::ScanLine(const char* at, const char* end, const V
   piece.unread = {at, end};
   if (at == end) return;
   piece.entries.pop_back();
+  if (piece.times.size() > piece.entries.size()) piece.times.pop_back();
   for (std::vector<NewId>& ids : piece.new_ids) {
     if (!ids.empty() && ids.back().entry == piece.entries.size()) ids.pop_back();
   }
@@ -146,8 +160,10 @@ bool PlainLines::TakeBatch(RecordReader& records, const ValueParser& values, IdI
 }
 
 void PlainLines::List(EntryList& list) {
-  for (const Piece& piece : std::span(earlier_).first(std::exchange(unlisted_, 0)))
+  for (const Piece& piece : std::span(earlier_).first(std::exchange(unlisted_, 0))) {
     list.AddLines(piece.entries, piece.first_line);
+    for (const LineTime& time : piece.times) times_.Add(time);
+  }
 }
 
 void PlainLines::NumberNewIds(const std::vector<NewId>& ids, uint32_t Entry::*line, IdIndex& index,

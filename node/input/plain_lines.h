@@ -7,6 +7,7 @@
 #include "node/input/entry_list.h"
 #include "node/input/id_index.h"
 #include "node/input/records.h"
+#include "node/input/side_fields.h"
 #include "node/input/values.h"
 
 namespace fedmc::node {
@@ -16,16 +17,16 @@ namespace fedmc::node {
 class PlainLines {
  public:
   // `positions` are the fields of the row, the column and any value; without one, each entry has
-  // `usual_value`.
+  // `usual_value`. `side` must outlive it, as must `times`, which gets any times.
   PlainLines(Delimiter delimiter, size_t width, const std::vector<uint32_t>& positions,
-             double usual_value, int threads);
+             double usual_value, const SideFields& side, LineTimes& times, int threads);
 
   // Adds the lines that `records` has next, as DelimitedReader would.
   void Take(RecordReader& records, const ValueParser& values, IdIndex& rows, IdIndex& columns,
             EntryList& list);
 
  private:
-  enum Role : uint8_t { kRow, kColumn, kValue, kOther };
+  enum Role : uint8_t { kRow, kColumn, kValue, kOther, kTime, kEvent };
 
   // An id that was new when its piece was read. It holds for the piece's unknown ids from `entry`
   // on.
@@ -41,6 +42,8 @@ class PlainLines {
     uint64_t first_line = 0;
     std::vector<Entry> entries;
     std::array<std::vector<NewId>, 2> new_ids;  // by Role
+    TimeParser time_parser;
+    std::vector<LineTime> times;
   };
 
   void Read(const ValueParser& values, const std::array<const IdIndex*, 2>& indexes,
@@ -65,6 +68,8 @@ class PlainLines {
   Delimiter delimiter_;
   std::vector<Role> roles_;
   double usual_value_;
+  const EventWeights& events_;
+  LineTimes& times_;
   std::array<bool, 256> in_field_{};  // the bytes that a field with no quotes may have
   size_t threads_;
   std::vector<Piece> pieces_;

@@ -13,15 +13,6 @@
 namespace fedmc::node {
 namespace {
 
-bool IsArchive(const Path& path) {
-  std::error_code ignored;
-  if (path == "-" || !std::filesystem::is_regular_file(path, ignored))
-    return false;  // a pipe cannot be read twice
-  std::string magic(kArchiveMagic.size(), '\0');
-  const StatusOr<File> file = File::OpenToRead(path);
-  return file.ok() && file->Read(magic.data(), magic.size()).ok() && magic == kArchiveMagic;
-}
-
 // Reads enough lines to judge the file's form by. Returns whether more may follow.
 StatusOr<bool> ReadHead(TextSource& source, std::string& head) {
   constexpr size_t kEnoughLineEnds = 64;

@@ -21,4 +21,10 @@ struct RowFeatures {
 // Errors and warnings name the file.
 StatusOr<RowFeatures> ReadRowFeatures(const Path& path);
 
+// The same, with a warning if few of the data's `rows` have features.
+StatusOr<RowFeatures> ReadRowFeaturesFor(const Path& path, const Ids& rows);
+
+// A copy for another process of this release. Both readers take it as it is, and warn of nothing.
+Status WriteRowFeatures(const File& file, RowFeatures& features);
+
 }  // namespace fedmc::node

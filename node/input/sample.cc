@@ -1,7 +1,6 @@
 #include "node/input/sample.h"
 
 #include <algorithm>
-#include <array>
 #include <map>
 #include <span>
 
@@ -14,10 +13,6 @@
 namespace fedmc::node {
 namespace {
 
-// Those that are rarer inside ids and numbers come first.
-constexpr std::array kDelimiters{Delimiter{"tab", "\t"},      Delimiter{"colons", "::"},
-                                 Delimiter{"semicolon", ";"}, Delimiter{"comma", ","},
-                                 Delimiter{"pipe", "|"},      kSpaces};
 constexpr size_t kLongestPreamble = 50;
 
 struct Candidate {

@@ -1,6 +1,7 @@
 // The first records of a delimited file, from which its form is decided.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -13,6 +14,11 @@
 namespace fedmc::node {
 
 inline constexpr size_t kSampleRecords = 1000;
+
+// Those that are rarer inside ids and numbers come first.
+inline constexpr std::array kDelimiters{Delimiter{"tab", "\t"},      Delimiter{"colons", "::"},
+                                        Delimiter{"semicolon", ";"}, Delimiter{"comma", ","},
+                                        Delimiter{"pipe", "|"},      kSpaces};
 
 struct SampleRecord {
   uint64_t line = 0;

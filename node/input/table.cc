@@ -1,28 +1,29 @@
 #include "node/input/table.h"
 
 #include <algorithm>
-#include <functional>
 
 #include "common/base/text.h"
 #include "node/input/field_names.h"
 #include "node/input/id_index.h"
+#include "node/input/table_times.h"
 
 namespace fedmc::node {
 namespace {
 
-bool FitsIds(const SparseColumns& data, const Table& table) {
+// Only with `repeats` may a cell have several items, and they must then ascend.
+bool FitsIds(const SparseColumns& data, const Table& table, bool repeats = false) {
   if (data.starts.size() != table.column_ids.size() + 1 || data.starts.front() != 0 ||
       data.starts.back() != data.entries() || data.rows.size() != data.entries() ||
       !std::is_sorted(data.starts.begin(), data.starts.end()) || !AllFinite(data.values)) {
     return false;
   }
   for (size_t k = 0; k < data.columns(); ++k) {
-    const uint32_t* begin = data.rows.data() + data.starts[k];
-    const uint32_t* end = data.rows.data() + data.starts[k + 1];
-    if (begin == end) continue;
-    if (end[-1] >= table.row_ids.size() ||
-        std::adjacent_find(begin, end, std::greater_equal()) != end) {
-      return false;
+    const auto [begin, end] = data.Column(k);
+    if (begin < end && data.rows[end - 1] >= table.row_ids.size()) return false;
+    for (uint64_t e = begin + 1; e < end; ++e) {
+      if (data.rows[e - 1] < data.rows[e]) continue;
+      if (!repeats || data.rows[e - 1] > data.rows[e] || data.values[e - 1] > data.values[e])
+        return false;
     }
   }
   return true;
@@ -34,8 +35,11 @@ bool IsConsistent(const Table& table) {
     return false;
   if (std::ranges::any_of(table.file_order, [&](uint32_t j) { return j >= table.row_ids.size(); }))
     return false;
+  const SparseColumns& times = table.times;
+  const bool untimed = times.starts.size() == 1 && times.rows.empty() && times.values.empty();
   return sheet.IsConsistent() && FitsIds(table.data, table) &&
-         (table.earlier.starts.size() == 1 || FitsIds(table.earlier, table));
+         (table.earlier.starts.size() == 1 || FitsIds(table.earlier, table)) &&
+         (untimed || FitsIds(times, table, /*repeats=*/true));
 }
 
 // Returns how many entries have no place.
@@ -83,6 +87,13 @@ void FieldOrder::Persist(Archive& archive) {
   archive.Field("dates", dates);
   archive.Field("time_reading", time_reading);
   archive.Field("adds_up", adds_up);
+  archive.Field("time_field", time_field);
+  archive.Field("time_dates", time_dates);
+  archive.Field("event_field", event_field);
+  archive.Field("events.kinds", events.kinds);
+  archive.Field("events.weights", events.weights);
+  if (events.kinds.size() != events.weights.size() || !AllFinite(events.weights))
+    archive.Reject("events.weights");
 }
 
 void Table::Persist(Archive& archive) {
@@ -98,6 +109,9 @@ void Table::Persist(Archive& archive) {
   archive.Field("earlier.starts", earlier.starts);
   archive.Field("earlier.rows", earlier.rows);
   archive.Field("earlier.values", earlier.values);
+  archive.Field("times.starts", times.starts);
+  archive.Field("times.rows", times.rows);
+  archive.Field("times.values", times.values);
   archive.Field("holds_out_latest", holds_out_latest);
 }
 
@@ -166,6 +180,8 @@ StatusOr<uint64_t> AdoptPlaces(const Ids& catalogue, const std::vector<uint32_t>
         Quote(table.row_ids[*unknown]), Quote(catalogue.front()));
   }
   MoveRows(places, table.earlier);
+  MoveRows(places, table.times);
+  SortTimesOfCells(table.times);
   table.row_ids = catalogue;
   for (uint32_t& row : table.file_order) row = places[row];
   std::erase(table.file_order, kUnknownId);
@@ -176,6 +192,8 @@ Table TakeColumns(const Table& table, const std::vector<uint32_t>& columns) {
   Table taken{table.row_ids, {}, table.data.Taken(columns), table.field_order};
   for (const uint32_t k : columns) taken.column_ids.push_back(table.column_ids[k]);
   if (table.earlier.columns() > 0) taken.earlier = table.earlier.Taken(columns);
+  if (table.times.columns() > 0) taken.times = table.times.Taken(columns);
+  taken.holds_out_latest = table.holds_out_latest;
   taken.file_order = table.file_order;
   taken.sheet = table.field_order.transposed && !table.sheet.empty()
                     ? TakeLines(table.sheet, columns)

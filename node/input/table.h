@@ -8,6 +8,7 @@
 #include "common/files/catalogue.h"
 #include "common/time/instants.h"
 #include "node/data/sparse_columns.h"
+#include "node/input/event_weights.h"
 #include "node/input/sheet.h"
 
 namespace fedmc::node {
@@ -30,9 +31,15 @@ struct FieldOrder {
   TimeReading time_reading = TimeReading::kNone;
   // Whether the values of a repeated cell add up, if the task is ranking.
   bool adds_up = false;
+  // The field that says when each line happened, as --timestamp would name it; or empty.
+  std::string time_field = {};
+  TimeReading time_dates = TimeReading::kNone;  // the order of day and month in that field
+  // Both are empty unless the lines were weighed by their kinds.
+  std::string event_field = {};
+  EventWeights events = {};
 
-  // Then an entry's value is the number of its lines.
-  bool valueless() const { return positions.size() == 2; }
+  // Then an entry's value is the number of its lines, or the sum of their events' weights.
+  bool valueless() const { return positions.size() == 2 || !events.empty(); }
 
   void Persist(Archive& archive);
 };

@@ -59,6 +59,15 @@ StatusOr<std::unique_ptr<ByteSource>> Unpack(std::unique_ptr<FileBytes> file,
 
 }  // namespace
 
+bool IsArchive(const Path& path) {
+  std::error_code ignored;
+  if (path == "-" || !std::filesystem::is_regular_file(path, ignored))
+    return false;  // a pipe cannot be read twice
+  std::string magic(kArchiveMagic.size(), '\0');
+  const StatusOr<File> file = File::OpenToRead(path);
+  return file.ok() && file->Read(magic.data(), magic.size()).ok() && magic == kArchiveMagic;
+}
+
 StatusOr<std::unique_ptr<TextSource>> OpenText(const Path& path, const InputOptions& options,
                                                ReadReport& report) {
   ASSIGN_OR_RETURN(std::unique_ptr<FileBytes> file, FileBytes::Open(path));

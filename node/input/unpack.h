@@ -6,6 +6,9 @@
 
 namespace fedmc::node {
 
+// Whether it is one of this program's binary files, and so no text.
+bool IsArchive(const Path& path);
+
 // The text of a file that may be compressed, in a zip archive, or a workbook. Sets the report's
 // compression, which is "xlsx" for the last, and may add to its warnings.
 StatusOr<std::unique_ptr<TextSource>> OpenText(const Path& path, const InputOptions& options,

@@ -14,6 +14,7 @@ from ._labels import spell, spell_field, spell_one
 from ._layouts import Long, Reading, Wide, decide_layout
 from ._numbers import Floats, mark_missing, numbers_in
 from ._programs import MemoryFile
+from ._side_fields import times_of, weighed, weights_of
 
 Codes = NDArray[np.uint32]
 PathLike = str | os.PathLike[str]
@@ -81,6 +82,7 @@ class Cells:
     # Of a table that the matrix alone would not show: each field's name, role, and for those that
     # are not values their contents.
     sheet: list[tuple[str, int, pd.Series | None]] = field(default_factory=list)
+    times: Floats = field(default_factory=lambda: np.empty(0))  # of each entry, or none
 
     def to_table(
         self, line_ids: list[str], field_ids: list[str], reading: Reading, quiet: bool = False
@@ -88,7 +90,7 @@ class Cells:
         """Takes an id for each label."""
         line_ids, lines = merge_alike(line_ids, self.lines, self.name)
         field_ids, fields = merge_alike(field_ids, self.fields, self.name)
-        arrays = (lines, fields, np.ascontiguousarray(self.values), self.places)
+        arrays = (lines, fields, np.ascontiguousarray(self.values), self.places, self.times)
         whole = len(line_ids) == len(self.line_labels) and len(field_ids) == len(self.field_labels)
         sheet = self._sheet(field_ids) if whole else _native.Sheet([], [], [])
         return _native.make_table(
@@ -133,6 +135,11 @@ def _of_long(long: Long, name: str, reading: Reading) -> Cells:
         )
         rows, columns = rows[~guests], columns[~guests]
         values, places = values[~guests], places[~guests]
+    if long.kinds is not None:
+        weights = weights_of(long, long.kinds, places, name)
+        kept = weights != 0
+        rows, columns, places = rows[kept], columns[kept], places[kept]
+        values = weighed(weights, values)[kept]
     lines, line_labels = number_labels(rows, name)
     fields, field_labels = number_labels(columns, name)
     gaps = np.isnan(values)
@@ -140,9 +147,11 @@ def _of_long(long: Long, name: str, reading: Reading) -> Cells:
         first = places[gaps.argmax()]
         warn(f"{name}: {count(gaps.sum(), 'line')} with a missing value, first on line {first}")
         lines, fields, values, places = lines[~gaps], fields[~gaps], values[~gaps], places[~gaps]
-    return Cells(
+    cells = Cells(
         name, line_labels, field_labels, lines, fields, values, as_codes(places), long.order
     )
+    cells.times = times_of(long, places, name, reading)
+    return cells
 
 
 def _of_matrix(
@@ -237,13 +246,21 @@ def _of_sparse(matrix: Data, name: str, reading: Reading, order: _native.FieldOr
     return Cells(name, height, width, lines, fields, values[kept], lines, order, positional=True)
 
 
+def _refuse_options_of_long(name: str, reading: Reading) -> None:
+    for option, text in reading.flags:
+        if option in ("timestamp", "events") and text not in ("", "none"):
+            raise InputError(f"{name} is read as a table, and --{option} is for long frames")
+
+
 def read_cells(data: Data, name: str, reading: Reading) -> Cells:
     frame = as_frame(data)
     if frame is not None:
         layout = decide_layout(frame, name, reading)
         if isinstance(layout, Long):
             return _of_long(layout, name, reading)
+        _refuse_options_of_long(name, reading)
         return _of_wide(frame, layout, name, reading)
+    _refuse_options_of_long(name, reading)
     if reading.layout == "long" or any(
         reading.options.get(option) is not None for option in ("fields", "ignore", "id_fields")
     ):

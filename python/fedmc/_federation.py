@@ -11,6 +11,7 @@ import pandas as pd
 from . import _native
 from ._cells import Cells, Data, PathLike, in_memory, is_path, read_cells
 from ._errors import InputError, warn
+from ._features import hand_over_features
 from ._folders import ENTRIES, Folder, Labels
 from ._labels import LabelType
 from ._layouts import Reading
@@ -137,7 +138,8 @@ def fit(
         progress: By default a long fit shows its latest round on stderr. True prints every line,
             False none, and a function is given each.
         **options: The flags of `fedmc run`, with `_` for `-`, such as `rank=5`, `lambda_=0.1`,
-            `task="ranking"` or `fields=["item", "user", "stars"]`. `warm_start` also takes a Model.
+            `task="ranking"` or `fields=["item", "user", "stars"]`. `warm_start` also takes a Model,
+            `events` a dict, and `row_features` a DataFrame.
 
     Raises:
         InputError, FederationError, NumericalError: With the command line's message.
@@ -154,9 +156,10 @@ def fit(
         inputs.add(each, name)
     if isinstance(data, Mapping) or (len(parties) > 1 and inputs.files):
         options = {"names": list(parties)} | options
+    features = hand_over_features(options)
     folder = _folder_for(out)
     flags = [*arguments_of(options | {"out": folder.path}), *inputs.arguments()]
-    run("fedmc", ["run", *inputs.paths, *flags], inputs.files, progress)
+    run("fedmc", ["run", *inputs.paths, *flags], [*inputs.files, *features], progress)
     return _open(folder, folder.path, inputs)
 
 
@@ -182,6 +185,7 @@ def join(
             written to no file, and only the returned model holds them.
         progress: As for `fit`.
         **options: The flags of `fedmc-node`, such as `series=True` or `connect_timeout=60`.
+            `events` and `row_features` are as for `fit`.
     """
     config = Path(config).expanduser()
     config = config / "node.yaml" if config.is_dir() else config
@@ -194,12 +198,13 @@ def join(
     inputs = _Inputs(Reading(input_options))
     inputs.add(data, "the data")
 
+    features = hand_over_features(options)
     folder, entries = _folder_for(out), MemoryFile(ENTRIES)
     options |= {"config": config, "data": inputs.paths[0], "out": folder.path, "stay": False}
     if not (out is not None if keep_entries is None else keep_entries):
         options["entries_out"] = entries.path
     flags = [*arguments_of(options), *inputs.arguments()]
-    run("fedmc-node", flags, [*inputs.files, entries], progress)
+    run("fedmc-node", flags, [*inputs.files, *features, entries], progress)
     finished = Folder(Path(os.fsdecode(_native.node_folder(os.fsencode(folder.path)))), folder)
     held = finished.with_entries(entries) if entries.size() > 0 else finished
     return _open(held, finished.path, inputs)

@@ -41,6 +41,9 @@ class Long:
     values: pd.DataFrame  # one field, or none
     order: _native.FieldOrder
     of_people: bool  # so a line that names nobody is a guest's
+    side: _native.SideFields
+    times: pd.Series | None
+    kinds: pd.Series | None  # of event, if those are weighed
 
 
 @dataclass
@@ -155,8 +158,12 @@ class _Judge:
             "id_fields": [],
             "named": True,
             "of_people": len(positions) == 2,
+            "side": _native.SideFields(),
             "warnings": [],
         }
+        if len(frame) > 0 and max(positions) < _MOST_JUDGED_FIELDS:
+            judged = self._plan(frame, None, [place + 1 for place in positions])
+            plan["positions"], plan["side"] = judged["positions"], judged["side"]
         return self._long(frame, plan)
 
     def _judge(self, frame: pd.DataFrame) -> Long | list[int]:
@@ -227,7 +234,9 @@ class _Judge:
         long.rows = frame.index
         return long
 
-    def _plan(self, frame: pd.DataFrame, layout: str | None) -> "_native.Plan":
+    def _plan(
+        self, frame: pd.DataFrame, layout: str | None, positions: list[int] | None = None
+    ) -> "_native.Plan":
         """What the reader of files makes of the frame's first lines."""
         head = frame.iloc[: _native.SAMPLE_LINES - 1, :_MOST_JUDGED_FIELDS]
         if head.shape[1] < 2:
@@ -240,7 +249,7 @@ class _Judge:
             [_names_of(head), *zip(*fields)] if _has_header(head) else list(zip(*fields)),
             _has_header(head),
             len(head) == len(frame),
-            self.reading.flags + flags_of({"layout": layout}),
+            self.reading.flags + flags_of({"layout": layout, "fields": positions}),
             self.reading.for_ranking,
             self.reading.training,
             self.queries,
@@ -255,7 +264,11 @@ class _Judge:
         self.order.field_count = len(names)
         rows = _labels_in(frame, plan["id_fields"] or positions[:1])
         columns = _labels_in(frame, positions[1:2])
-        return Long(rows, columns, frame.iloc[:, positions[2:]], self.order, plan["of_people"])
+        side = plan["side"]
+        side.note_in(self.order)
+        times, kinds = (None if at is None else frame.iloc[:, at] for at in (side.time, side.event))
+        values = frame.iloc[:, positions[2:]]
+        return Long(rows, columns, values, self.order, plan["of_people"], side, times, kinds)
 
 
 def decide_layout(

@@ -29,6 +29,11 @@ class FieldOrder:
 class Sheet:
     def __init__(self, names: list[str], roles: list[int], texts: list[str]) -> None: ...
 
+class SideFields:
+    time: int | None
+    event: int | None
+    def note_in(self, order: FieldOrder) -> None: ...
+
 class Table:
     def write(self, path: str) -> None: ...
 
@@ -37,6 +42,7 @@ class Plan(TypedDict):
     id_fields: list[int]
     named: bool
     of_people: bool
+    side: SideFields
     warnings: list[str]
 
 class FlatModel(TypedDict):
@@ -68,6 +74,20 @@ def plan_fields(
 ) -> Plan: ...
 def parse_values(texts: list[str], flags: _Flags) -> tuple[bytearray, list[tuple[int, str]]]: ...
 def mark_missing(values: _Array, flags: _Flags) -> None: ...
+def read_times(
+    name: str,
+    side: SideFields,
+    texts: list[str],
+    numbers: _Array,
+    in_seconds: bool,
+    places: _Array,
+    order: FieldOrder,
+    training: FieldOrder,
+    flags: _Flags,
+) -> bytearray: ...
+def weights_of_kinds(
+    name: str, side: SideFields, kinds: list[str], places: _Array
+) -> bytearray: ...
 def make_table(
     name: str,
     line_ids: list[str],
@@ -76,6 +96,7 @@ def make_table(
     fields: _Array,
     values: _Array,
     places: _Array,
+    times: _Array,
     order: FieldOrder,
     sheet: Sheet,
     flags: _Flags,
@@ -97,14 +118,15 @@ class OpenModel:
     def read_table(self, path: bytes, flags: _Flags) -> Table: ...
     def read_queries(
         self, path: bytes, flags: _Flags
-    ) -> tuple[list[str], list[str], bytearray, bytearray]:
-        """The ids of lines and of fields, and each cell's place among them."""
+    ) -> tuple[list[str], list[str], bytearray, bytearray, bytearray]:
+        """The ids of lines and of fields, each cell's place among them, and any times."""
     def predict(
         self,
         line_ids: list[str],
         field_ids: list[str],
         lines: _Array,
         fields: _Array,
+        times: _Array,
         flags: _Flags,
         show: _Show,
     ) -> tuple[bytearray, bytearray, bytearray]:

@@ -11,7 +11,12 @@ from . import _native
 Flags = list[tuple[str, str]]
 
 # The choices that True and False stand for, where an option is no plain switch.
-_WORDS = {"robust": ("on", "off"), "time": ("on", "off"), "header": ("yes", "no")}
+_WORDS = {
+    "robust": ("on", "off"),
+    "time": ("on", "off"),
+    "header": ("yes", "no"),
+    "timestamp": ("", "none"),
+}
 _REPEATED = {"missing"}
 
 
@@ -37,6 +42,8 @@ def flags_of(options: Mapping[str, Any]) -> Flags:
             value = [
                 open_end if end is None else end for end, open_end in zip(value, ("-inf", "inf"))
             ]
+        if name == "events" and hasattr(value, "items"):
+            value = [f"{kind}={weight}" for kind, weight in value.items()]
         several = isinstance(value, Iterable) and not isinstance(value, (str, bytes, os.PathLike))
         texts = [_text(name, item) for item in (value if several else [value])]
         flags += [(name, text) for text in (texts if name in _REPEATED else [",".join(texts)])]

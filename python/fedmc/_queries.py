@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ._layouts import Long, Reading, decide_layout
 from ._numbers import Floats, numbers_in, with_gaps_filled
 from ._options import Flags, flags_of
 from ._progress import Progress
+from ._side_fields import times_of
 
 
 @dataclass
@@ -30,6 +31,7 @@ class Asked:
     line_ids: list[str]
     field_ids: list[str]
     index: pd.Index | None = None  # for the answer
+    times: Floats = field(default_factory=lambda: np.empty(0))  # of each cell, or none
 
 
 def is_one_label(labels: object, side: Side) -> bool:
@@ -92,12 +94,14 @@ class Queries:
     def pairs_in(self, data: Data, options: Mapping[str, Any]) -> Asked:
         """Those of a long frame or a file."""
         if is_path(data):
-            line_ids, field_ids, *codes = self.native.read_queries(
+            line_ids, field_ids, *codes, times = self.native.read_queries(
                 os.fsencode(os.path.expanduser(data)), flags_of(options)
             )
             labels = self.lines.type.restore(line_ids), self.fields.type.restore(field_ids)
             lines, fields = (np.frombuffer(each, np.uint32) for each in codes)
-            return Asked(*labels, lines, fields, line_ids, field_ids)
+            asked = Asked(*labels, lines, fields, line_ids, field_ids)
+            asked.times = np.frombuffer(times) if times else asked.times
+            return asked
         frame = as_frame(data)
         if frame is None:
             raise InputError("give rows and columns, or a DataFrame or a file that has both")
@@ -110,6 +114,7 @@ class Queries:
             raise InputError("the queries must have a cell on each line; `fill` takes a table")
         asked = self.pairs(long.rows, long.columns)
         asked.index = frame.index
+        asked.times = times_of(long, np.arange(len(frame)), "the queries", reading)
         return asked
 
     def answer(self, asked: Asked, flags: Flags) -> tuple[Floats, pd.Categorical, Floats]:
@@ -120,6 +125,7 @@ class Queries:
                 asked.field_ids,
                 asked.lines,
                 asked.fields,
+                asked.times,
                 flags,
                 progress.counting("cells"),
             )

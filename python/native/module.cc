@@ -3,6 +3,7 @@
 #include "common/files/series.h"
 #include "node/query/query_options.h"
 #include "python/native/open_model.h"
+#include "python/native/side_fields.h"
 #include "python/native/tables.h"
 
 namespace fedmc::python {
@@ -54,6 +55,7 @@ PYBIND11_MODULE(_native, module) {
   module.attr("VERSION") = ProgramVersion();
   module.attr("BASES") = node::kBasisNames;
   BindTables(module);
+  BindSideFields(module);
   BindModel(module);
   module.def("check_clip", [](const Flags& flags) {
     node::QueryOptions unused;

@@ -116,14 +116,16 @@ py::tuple OpenModel::ReadQueries(const std::string& path, const Flags& flags) co
     }
     return OkStatus();
   });
-  return py::make_tuple(queries.row_ids, queries.column_ids, Copied(lines), Copied(fields));
+  return py::make_tuple(queries.row_ids, queries.column_ids, Copied(lines), Copied(fields),
+                        Copied(queries.times));
 }
 
 py::tuple OpenModel::Predict(Ids line_ids, Ids field_ids, const py::buffer& line_array,
-                             const py::buffer& field_array, const Flags& flags,
-                             const py::function& show) const {
+                             const py::buffer& field_array, const py::buffer& time_array,
+                             const Flags& flags, const py::function& show) const {
   const Borrowed<const uint32_t> lines(line_array);
   const Borrowed<const uint32_t> fields(field_array);
+  const Borrowed<const double> times(time_array);
   std::vector<double> values;
   std::vector<uint8_t> bases;
   std::vector<node::Interval> ranges;
@@ -141,7 +143,7 @@ py::tuple OpenModel::Predict(Ids line_ids, Ids field_ids, const py::buffer& line
     RETURN_IF_ERROR(CheckHasEntriesFor(query));
     ASSIGN_OR_RETURN(node::EntryList cells,
                      ListCells(std::move(line_ids), std::move(field_ids), lines.span(),
-                               fields.span(), {}, {}, trained().field_order));
+                               fields.span(), {}, {}, times.span(), trained().field_order));
     ASSIGN_OR_RETURN(const node::Queries queries,
                      Locate(std::move(cells), input.dates, predictor_));
     ASSIGN_OR_RETURN(const auto intervals, IntervalsFor(query));

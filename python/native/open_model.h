@@ -26,7 +26,7 @@ class OpenModel {
   py::tuple ReadQueries(const std::string& path, const Flags& flags) const;
 
   py::tuple Predict(Ids line_ids, Ids field_ids, const py::buffer& lines, const py::buffer& fields,
-                    const Flags& flags, const py::function& show) const;
+                    const py::buffer& times, const Flags& flags, const py::function& show) const;
   void Complete(const py::buffer& values, const py::buffer& observed, const py::buffer& lows,
                 const py::buffer& highs, const Flags& flags, const py::function& show) const;
   py::tuple Recommend(const std::optional<Ids>& columns, const IdList& candidates,

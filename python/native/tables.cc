@@ -36,6 +36,7 @@ py::dict PlanFrame(const std::string& name, const std::vector<std::vector<std::s
   using py::literals::operator""_a;
   return py::dict("positions"_a = plan.layout.positions, "id_fields"_a = plan.id_fields,
                   "named"_a = plan.layout.named, "of_people"_a = plan.layout.of_people,
+                  "side"_a = plan.side,
                   "warnings"_a = node::WarningsOf(plan, sample, input, hints));
 }
 
@@ -108,12 +109,13 @@ Status CheckSize(const node::EntryList& list) {
 node::Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids,
                       const py::buffer& line_array, const py::buffer& field_array,
                       const py::buffer& value_array, const py::buffer& place_array,
-                      node::FieldOrder order, node::Sheet sheet, const Flags& flags,
-                      bool for_ranking, bool quiet) {
+                      const py::buffer& time_array, node::FieldOrder order, node::Sheet sheet,
+                      const Flags& flags, bool for_ranking, bool quiet) {
   const Borrowed<const uint32_t> lines(line_array);
   const Borrowed<const uint32_t> fields(field_array);
   const Borrowed<const double> values(value_array);
   const Borrowed<const uint32_t> places(place_array);
+  const Borrowed<const double> times(time_array);
   node::Table table;
   RunUnlocked([&]() -> Status {
     node::InputOptions input;
@@ -126,7 +128,7 @@ node::Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids,
     if (!sheet.IsConsistent()) return InputError("{}: its other fields do not fit its lines", name);
     StatusOr<node::EntryList> list =
         ListCells(std::move(line_ids), std::move(field_ids), lines.span(), fields.span(),
-                  values.span(), places.span(), order);
+                  values.span(), places.span(), times.span(), order);
     RETURN_IF_ERROR(WithContext(list.ok() ? CheckSize(*list) : list.status(), name));
     list->sheet = std::move(sheet);
     ASSIGN_OR_RETURN(table, node::FinishTable(*list, name, input));
@@ -140,13 +142,15 @@ node::Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids,
 StatusOr<node::EntryList> ListCells(Ids line_ids, Ids field_ids, std::span<const uint32_t> lines,
                                     std::span<const uint32_t> fields,
                                     std::span<const double> values,
-                                    std::span<const uint32_t> places,
+                                    std::span<const uint32_t> places, std::span<const double> times,
                                     const node::FieldOrder& order) {
   const auto fits = [&](size_t size) { return size == 0 || size == lines.size(); };
-  if (fields.size() != lines.size() || !fits(values.size()) || !fits(places.size()))
+  if (fields.size() != lines.size() || !fits(values.size()) || !fits(places.size()) ||
+      !fits(times.size()))
     return InputError("the arrays of its cells differ in length");
   node::EntryList list;
   list.field_order = order;
+  list.times.assign(times.begin(), times.end());
   for (size_t i = 0; i < lines.size(); ++i) {
     if (lines[i] >= line_ids.size() || fields[i] >= field_ids.size())
       return InputError("cell {} has no id", i);

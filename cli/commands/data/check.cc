@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <memory>
 #include <nlohmann/json.hpp>
 
@@ -25,6 +26,22 @@ Ids FirstFew(const Ids& ids) {
   return {ids.begin(), ids.begin() + std::min<ptrdiff_t>(std::ssize(ids), 3)};
 }
 
+// Small numbers are counts, such as of days.
+Json ShownTime(double time) {
+  constexpr double kFirstDate = 1e8;
+  return std::abs(time) < kFirstDate ? Json(time) : Json(SpellInIso(time));
+}
+
+Json DescribeTimes(const node::Table& table) {
+  const std::vector<double>& times = table.times.values;
+  if (times.empty()) return Json::object();
+  const auto [first, last] = std::ranges::minmax(times);
+  return {{"time_field", table.field_order.time_field},
+          {"timed_lines", times.size()},
+          {"first_time", ShownTime(first)},
+          {"last_time", ShownTime(last)}};
+}
+
 Json Describe(const node::Table& table, const node::ReadReport& report) {
   const std::vector<double>& values = table.data.values;
   long double sum = 0;
@@ -42,7 +59,8 @@ Json Describe(const node::Table& table, const node::ReadReport& report) {
     facts[std::array{"row_field", "column_field", "value_field"}[meant]] =
         role < order.names.size() ? order.names[role] : std::to_string(order.positions[role] + 1);
   }
-  if (order.valueless()) facts["value_field"] = nullptr;
+  if (order.positions.size() == 2) facts["value_field"] = nullptr;
+  if (!order.events.empty()) facts["event_field"] = order.event_field;
   if (order.transposed) facts["transposed"] = true;
   if (!order.id_fields.empty()) facts["id_fields"] = order.id_fields;
   if (!order.ignored.empty()) facts["ignored_fields"] = order.ignored;
@@ -56,6 +74,7 @@ Json Describe(const node::Table& table, const node::ReadReport& report) {
     facts.update(
         {{"mean", static_cast<double>(sum / values.size())}, {"min", *least}, {"max", *most}});
   }
+  facts.update(DescribeTimes(table));
   facts.update(
       {{"first_rows", FirstFew(table.row_ids)}, {"first_columns", FirstFew(table.column_ids)}});
   return facts;

@@ -1,4 +1,6 @@
+#include <algorithm>
 #include <memory>
+#include <span>
 
 #include "cli/commands/commands.h"
 #include "cli/launch/local_data.h"
@@ -20,6 +22,14 @@ struct SplitArguments {
   node::InputOptions input;
 };
 
+std::span<const double> TimesOfCell(const node::SparseColumns& times, uint32_t row, size_t column) {
+  if (times.columns() == 0) return {};
+  const uint32_t* rows = times.rows.data();
+  const auto [first, last] =
+      std::equal_range(rows + times.starts[column], rows + times.starts[column + 1], row);
+  return std::span(times.values).subspan(first - rows, last - first);
+}
+
 Status SplitFile(const SplitArguments& arguments) {
   ASSIGN_OR_RETURN(const node::Table table, node::ReadTable(arguments.file, arguments.input));
   const node::SparseColumns& data = table.data;
@@ -37,7 +47,11 @@ Status SplitFile(const SplitArguments& arguments) {
   const Path out = arguments.out;
   RETURN_IF_ERROR(MakeOutputFolder(out, files));
 
-  const bool valueless = table.field_order.valueless();
+  const bool weighed = !table.field_order.events.empty();
+  const bool valueless = table.field_order.valueless() && !weighed;
+  const bool timed = table.times.columns() > 0;
+  if (weighed)
+    Warn("the parts have each cell's total weight as a value; fit them with --task ranking");
   // Where repeats are plainly events or counts, the parts must add up as the whole does.
   const bool keeps_repeats = node::HasRepeatedEvents(table);
   if (table.earlier.entries() > 0 && !keeps_repeats)
@@ -48,19 +62,26 @@ Status SplitFile(const SplitArguments& arguments) {
   const auto columns = IdFields(table.column_ids, arguments.input.spreadsheet);
   for (size_t node = 0; node < nodes; ++node) {
     ASSIGN_OR_RETURN(CsvWriter csv, CsvWriter::ToFile(out / files[node]));
-    csv.Field(valueless ? "row,column" : "row,column,value").EndLine();
+    csv.Field(valueless ? "row,column" : "row,column,value");
+    if (timed) csv.Field("timestamp");
+    csv.EndLine();
     for (size_t i = node; i < filled.size(); i += nodes) {
       const auto [begin, end] = data.Column(filled[i]);
       for (uint64_t e = begin; e < end; ++e) {
         const auto earlier =
             keeps_repeats ? table.earlier.Find(data.rows[e], filled[i]) : std::nullopt;
-        const auto write = [&]() -> CsvWriter& {
-          return csv.Field(rows[data.rows[e]]).Field(columns[filled[i]]);
+        const std::span<const double> times = TimesOfCell(table.times, data.rows[e], filled[i]);
+        const auto write = [&](double value, size_t nth_time) {
+          csv.Field(rows[data.rows[e]]).Field(columns[filled[i]]);
+          if (!valueless) csv.Field(value);
+          if (nth_time < times.size()) csv.Field(times[nth_time]);
+          if (timed && nth_time >= times.size()) csv.Field("");
+          csv.EndLine();
         };
-        if (earlier) write().Field(table.earlier.values[*earlier]).EndLine();
-        if (!valueless) write().Field(data.values[e]).EndLine();
+        if (earlier) write(table.earlier.values[*earlier], 0);
+        if (!valueless) write(data.values[e], times.empty() ? 0 : times.size() - 1);
         for (size_t line = 0; valueless && line < static_cast<size_t>(data.values[e]); ++line)
-          write().EndLine();
+          write(1, line);
       }
     }
     RETURN_IF_ERROR(csv.Close());

@@ -19,6 +19,7 @@ namespace {
 struct RunArguments {
   std::vector<std::string> files;
   std::string out;
+  std::string row_features;
   int nodes = 0;
   std::vector<std::string> names;
   node::InputOptions input;
@@ -63,6 +64,10 @@ Status Run(RunArguments& arguments) {
   RaiseOpenFileLimit();
   ASSIGN_OR_RETURN(LocalData data, LoadLocalData(arguments.files, arguments.nodes, arguments.input,
                                                  arguments.federation.job));
+  if (!arguments.row_features.empty()) {
+    ASSIGN_OR_RETURN(data.features,
+                     node::ReadRowFeaturesFor(arguments.row_features, data.catalogue));
+  }
   std::vector<std::string>& nodes = data.manifest.nodes;
   if (!arguments.names.empty()) std::copy_n(arguments.names.begin(), nodes.size(), nodes.begin());
   if (arguments.federation.job.is_private()) {
@@ -90,6 +95,8 @@ Command RunCommand() {
       Required(PathOption("out", "DIR",
                           "Folder for center/ and nodes/NAME/; an interrupted run in it is resumed",
                           &a->out)),
+      PathOption("row-features", "FILE",
+                 "Numbers, categories or text about the rows, for every node", &a->row_features),
       IntegerOption("nodes", "G", "Nodes to deal one file's columns to (default 2)", 1, kMaxNodes,
                     &a->nodes),
       ListOption("names", "NAME,...",

@@ -1,0 +1,28 @@
+// Tells from its contents what a field of row features holds.
+#pragma once
+
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "node/input/feature_fields.h"
+
+namespace fedmc::node {
+
+// Each has an item for each row.
+struct NumberFeature {
+  std::vector<double> numbers;  // NaN if missing. Dates and flags are numbers too
+};
+struct CategoryFeature {
+  std::vector<std::vector<std::string>> labels;
+};
+struct TextFeature {
+  std::vector<std::string> texts;
+};
+
+// The first stands for a field that says nothing, as one of URLs does.
+using TypedFeature = std::variant<std::monostate, NumberFeature, CategoryFeature, TextFeature>;
+
+TypedFeature UnderstandField(FeatureField field, std::vector<std::string>& warnings);
+
+}  // namespace fedmc::node
