@@ -1,13 +1,14 @@
 # Reading entries, and using a model. It needs neither gRPC nor the command line.
 fedmc_library(fedmc_local
   SOURCES data/*.cc families/*.cc families/*/*.cc input/*.cc input/packed/*.cc kernel/*.cc
-          lists/*.cc model/*.cc query/*.cc screening/*.cc time/*.cc validation/*.cc
+          lists/*.cc local/*.cc local/ingredients/*.cc model/*.cc query/*.cc screening/*.cc
+          time/*.cc validation/*.cc
   USES fedmc_common PkgConfig::HWY PkgConfig::LIBARCHIVE EXPAT::EXPAT OpenMP::OpenMP_CXX)
 
-# Running a method on one node's own entries.
-fedmc_library(fedmc_alone SOURCES alone/*.cc USES fedmc_local fedmc_methods)
+# Running a method on one node's own entries, and learning the local stage, which does that.
+fedmc_library(fedmc_alone SOURCES alone/*.cc local/learning/*.cc USES fedmc_local fedmc_methods)
 
 fedmc_library(fedmc_node SOURCES daemon/*.cc privacy/*.cc
-  USES fedmc_local fedmc_monitoring fedmc_wire)
+  USES fedmc_alone fedmc_monitoring fedmc_wire)
 
 fedmc_program(fedmc-node SOURCES main.cc USES fedmc_node fedmc_guarded)

@@ -2,51 +2,60 @@
 
 #include <cmath>
 
+#include "cli/gain/rivals.h"
 #include "common/base/log.h"
-#include "common/base/process.h"
-#include "node/alone/fit_alone.h"
 #include "node/families/families.h"
 #include "node/input/row_times.h"
+#include "node/local/ingredients/column_residuals.h"
 #include "node/query/node_result.h"
 #include "node/screening/comparison.h"
 
 namespace fedmc::cli {
 namespace {
 
-// `data` is treated as `federated` says, and its `parts` are what that was fitted to.
-StatusOr<Gain> Compare(const node::Model& federated, const node::SparseColumns& data,
-                       PartRange parts, const node::SparseColumns& test) {
-  ASSIGN_OR_RETURN(const node::Model alone,
-                   FitLike(federated, node::RestoredParts(federated, data, parts)));
-  const node::OwnMeans means(federated, data, parts);
-  const node::HeldOutErrors joined = node::ScoreEntries(federated, means, test);
-  Gain gain{joined.model, node::ScoreEntries(alone, means, test).model, joined.means,
-            federated.shared.treatment.units != Side::kNone};
-  node::ValueMoments differences;
+// `data` is treated as the federated model says, and its `parts` are what both were fitted to.
+Gain Compare(const Rivals& rivals, const node::SparseColumns& data, PartRange parts,
+             const node::SparseColumns& test, const node::SparseColumns& times) {
+  const node::Model& model = rivals.federated->view().trained();
+  const node::OwnMeans means(model, data, parts);
+  Gain gain{{},
+            {},
+            node::ScoreEntries(model, means, test).means,
+            model.shared.treatment.units != Side::kNone};
+  std::vector<std::pair<double, double>> errors;
   for (uint32_t k = 0; k < test.columns(); ++k) {
     for (uint64_t e = test.starts[k]; e < test.starts[k + 1]; ++e) {
-      const uint32_t j = test.rows[e];
-      const auto square = [&](const node::Model& model) {
-        return std::pow(
-            (model.Predict(j, k) - test.values[e]) / means.SpreadAt(j, k) / gain.alone.Error(), 2);
-      };
-      differences.Add(square(federated) - square(alone));
+      node::QueryRow row = test.rows[e];
+      if (k < times.columns()) row.when = node::LatestTimeOf({times, k}, row.row);
+      const double spread = means.SpreadAt(row.row, k);
+      const double joined = rivals.federated->Predict(row, k) - test.values[e];
+      const double alone = rivals.alone->Predict(row, k) - test.values[e];
+      gain.federated.Add(joined, spread);
+      gain.alone.Add(alone, spread);
+      errors.emplace_back(joined / spread, alone / spread);
     }
   }
+  node::ValueMoments differences;
+  const double unit = gain.alone.Error();
+  for (const auto& [joined, alone] : errors)
+    differences.Add(std::pow(joined / unit, 2) - std::pow(alone / unit, 2));
   gain.beyond_chance = IsBeyondChance(differences);
   return gain;
 }
 
-// The entries of `test` under the numbers of `model`.
-StatusOr<node::SparseColumns> AlignedWith(const node::Model& model, node::Table test) {
+// Gives the entries of `test`, and their times, the numbers of `model`.
+Status AlignWith(const node::Model& model, node::Table& test) {
   RETURN_IF_ERROR(node::AdoptTimes(model.row_ids, model.field_order.time_reading,
                                    /*skip_unknown=*/true, test, model.field_order.time_reading)
                       .status());
-  node::SparseColumns aligned;
-  for (const uint32_t k : node::IdIndex(test.column_ids).FindAll(model.column_ids)) {
-    aligned.Append(test.data, k == kUnknownId ? node::EntryRange{} : test.data.Column(k));
+  const std::vector<uint32_t> columns = node::IdIndex(test.column_ids).FindAll(model.column_ids);
+  for (node::SparseColumns* part : {&test.data, &test.times}) {
+    node::SparseColumns aligned;
+    for (const uint32_t k : columns)
+      aligned.Append(*part, k < part->columns() ? part->Column(k) : node::EntryRange{});
+    *part = std::move(aligned);
   }
-  return aligned;
+  return OkStatus();
 }
 
 }  // namespace
@@ -77,12 +86,21 @@ StatusOr<Gain> MeasureGain(const Path& folder) {
   const node::SparseColumns test = node::RestoredParts(*federated, data, node::kHeldOutPart);
   if (test.entries() == 0 || test.entries() == data.entries()) return NothingHeldOut(folder);
   node::FamilyOf(*federated).Rebuild(data, node::kFittedParts, *federated);
-  return Compare(*federated, data, node::kFittedParts, test);
+  const node::SparseColumns fitted = node::RestoredParts(*federated, data, node::kFittedParts);
+  const node::SparseColumns& times = node.table.times;
+  node::SparseColumns fitted_times = times.Filtered(
+      [&](size_t k, uint64_t e) { return fitted.Find(times.rows[e], k).has_value(); });
+  ASSIGN_OR_RETURN(const Rivals rivals,
+                   RivalsOn(fitted, std::move(fitted_times), *federated, node));
+  Gain gain = Compare(rivals, data, node::kFittedParts, test, times);
+  gain.by_time = federated->held_out_latest;
+  return gain;
 }
 
-StatusOr<Gain> MeasureGain(const Path& folder, const node::Table& test) {
+StatusOr<Gain> MeasureGain(const Path& folder, node::Table test) {
   ASSIGN_OR_RETURN(node::NodeResult node, node::LoadNode(folder, /*with_entries=*/true));
-  ASSIGN_OR_RETURN(const node::SparseColumns aligned, AlignedWith(node.model, test));
+  RETURN_IF_ERROR(AlignWith(node.model, test));
+  const node::SparseColumns& aligned = test.data;
   if (aligned.entries() == 0)
     return InputError("the test file has no entry in the rows and columns of {}", folder.string());
   const node::SparseColumns& own = node.table.data;
@@ -95,17 +113,9 @@ StatusOr<Gain> MeasureGain(const Path& folder, const node::Table& test) {
         "both models were fitted to {} of the {} test cells, so those show nothing of how they "
         "predict",
         fitted, aligned.entries());
+  ASSIGN_OR_RETURN(const Rivals rivals, RivalsOnAllEntries(node));
   node::WorkingEntries entries(node.table, node.model.seed);
-  return Compare(node.model, entries.For(node.model.shared.treatment, 1), {0, 1}, aligned);
-}
-
-StatusOr<node::Model> FitLike(const node::Model& federated, node::SparseColumns data) {
-  JobOptions job;
-  job.task = federated.shared.facts().task;
-  job.seed = federated.seed + 1;  // its own hold-out must be another tenth
-  job.transform = federated.shared.treatment.log ? "log" : "none";
-  return node::FitAlone(job, {federated.row_ids, federated.column_ids, std::move(data), {}},
-                        federated.field_order.time_reading, AvailableCores());
+  return Compare(rivals, entries.For(node.model.shared.treatment, 1), {0, 1}, aligned, test.times);
 }
 
 }  // namespace fedmc::cli

@@ -1,4 +1,4 @@
-// Whether joining helped a node: its federated model against one fitted to its data alone.
+// Whether joining helped a node: its federated model against its best one alone.
 #pragma once
 
 #include "node/model/hold_out.h"
@@ -14,6 +14,7 @@ struct Gain {
   bool in_spreads = false;  // whether Error() is in each variable's standard deviations
   // Whether the first two differ by more than twice what chance would make them.
   bool beyond_chance = false;
+  bool by_time = false;  // whether the entries were the latest
 };
 
 // Of two models' paired differences.
@@ -25,9 +26,6 @@ StatusOr<Gain> MeasureGain(const Path& folder);
 
 // On the entries of `test` that are in the node's rows and columns. Both fits have all of the
 // node's own.
-StatusOr<Gain> MeasureGain(const Path& folder, const node::Table& test);
-
-// A fit of `data` alone, with no options but those that `federated` shows it to need.
-StatusOr<node::Model> FitLike(const node::Model& federated, node::SparseColumns data);
+StatusOr<Gain> MeasureGain(const Path& folder, node::Table test);
 
 }  // namespace fedmc::cli

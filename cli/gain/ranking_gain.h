@@ -13,6 +13,7 @@ struct RankingGain {
   node::ListScore alone;
   size_t columns = 0;
   bool beyond_chance = false;  // as in Gain
+  bool by_time = false;
 };
 
 // Of the node whose folder it is: on the liked entries of `test`, or if that is null on those that

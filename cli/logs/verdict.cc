@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "cli/logs/local_verdict.h"
 #include "common/base/text.h"
 #include "methods/fit.h"
 
@@ -134,9 +135,11 @@ std::string Traffic(const RunLog& log) {
 std::vector<std::string> Verdict(const RunLog& log) {
   const methods::LoggedRun logged{log.summary(), log.rounds()};
   const methods::Judgement own = methods::MethodOf(logged).Judge(logged);
-  std::vector<std::string> sentences{Ending(log),    own.accuracy, own.treatments, Withheld(log),
-                                     own.privacy,    own.benefit,  Doubts(log),    Slowest(log),
-                                     Incidents(log), Traffic(log), own.advice};
+  std::vector<std::string> sentences{Ending(log),    own.accuracy,         JudgeHoldOut(log),
+                                     own.treatments, Withheld(log),        own.privacy,
+                                     own.benefit,    JudgeLocalStage(log), Doubts(log),
+                                     Slowest(log),   Incidents(log),       Traffic(log),
+                                     own.advice};
   std::erase(sentences, "");
   return sentences;
 }

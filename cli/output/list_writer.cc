@@ -11,18 +11,21 @@ std::string_view BasisOf(const node::RowList& list) { return list.popular ? "pop
 
 }  // namespace
 
-ListWriter::ListWriter(ListFormat format, const Ids& row_ids, const Ids& column_ids,
+ListWriter::ListWriter(ListFormat format, const Ids& row_ids, const Ids& column_ids, size_t reasons,
                        bool spreadsheet)
     : format_(format),
       row_ids_(row_ids),
       column_ids_(column_ids),
+      reasons_(reasons),
       fields_(spreadsheet),
       row_fields_(row_ids.size()) {
   out_.Field(format == ListFormat::kPredictions ? "row,column,prediction"
              : format == ListFormat::kWithBasis ? "row,column,prediction,basis"
              : format == ListFormat::kRanks     ? "column,rank,row,score"
                                                 : "[");
-  if (format != ListFormat::kJson) out_.EndLine();
+  if (format == ListFormat::kJson) return;
+  for (size_t i = 0; i < reasons; ++i) out_.Field(fmt::format("reason{}", i + 1));
+  out_.EndLine();
 }
 
 const std::string& ListWriter::RowField(uint32_t row) {
@@ -44,6 +47,8 @@ bool ListWriter::Write(size_t column, const node::RowList& list) {
       out_.Field(RowField(row)).Field(column_field).Field(score);
     }
     if (format_ == ListFormat::kWithBasis) out_.Field(BasisOf(list));
+    for (size_t r = 0; r < reasons_; ++r)
+      out_.Field(r < list.reasons[i].size() ? std::string_view(RowField(list.reasons[i][r])) : "");
     out_.EndLine();
   }
   return out_.ok();
@@ -51,8 +56,12 @@ bool ListWriter::Write(size_t column, const node::RowList& list) {
 
 void ListWriter::WriteJson(size_t column, const node::RowList& list) {
   Json rows = Json::array();
-  for (const auto [row, score] : list.rows)
-    rows.push_back({{"row", row_ids_[row]}, {"score", score}});
+  for (size_t i = 0; i < list.rows.size(); ++i) {
+    rows.push_back({{"row", row_ids_[list.rows[i].row]}, {"score", list.rows[i].score}});
+    if (reasons_ == 0) continue;
+    Json& reasons = rows.back()["reasons"] = Json::array();
+    for (const uint32_t row : list.reasons[i]) reasons.push_back(row_ids_[row]);
+  }
   if (!std::exchange(first_, false)) out_.Field("");  // the comma after the last list
   out_.EndLine();
   out_.Field(ToText(

@@ -18,8 +18,9 @@ enum class ListFormat {
 // Streams lists to stdout.
 class ListWriter {
  public:
-  // Both lists of ids must outlive the writer.
-  ListWriter(ListFormat format, const Ids& row_ids, const Ids& column_ids, bool spreadsheet);
+  // Both lists of ids must outlive the writer. A line of CSV ends in a field for each of `reasons`.
+  ListWriter(ListFormat format, const Ids& row_ids, const Ids& column_ids, size_t reasons,
+             bool spreadsheet);
 
   // `column` is a place in `column_ids`. False once writing has failed.
   bool Write(size_t column, const node::RowList& list);
@@ -32,6 +33,7 @@ class ListWriter {
   ListFormat format_;
   const Ids& row_ids_;
   const Ids& column_ids_;
+  size_t reasons_;
   IdFormatter fields_;
   std::vector<std::string> row_fields_;  // of the rows that have been written
   CsvWriter out_;

@@ -10,7 +10,7 @@ std::string VersionReport(std::string_view program) {
   std::string report =
       fmt::format("{} {}\nprotocol {}", program, ProgramVersion(), kProtocolVersion);
   for (const Format& format : {kModelFormat, kEntriesFormat, kCheckpointFormat, kLogFormat,
-                               kConfigFormat, kJournalFormat}) {
+                               kConfigFormat, kJournalFormat, kStageFormat}) {
     report += fmt::format("\n{} format {}", format.name, format.version);
   }
   return report;

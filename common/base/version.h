@@ -21,6 +21,7 @@ inline constexpr Format kModelFormat{"model", 2, 2};
 inline constexpr Format kEntriesFormat{"entries", 2, 2};
 inline constexpr Format kCheckpointFormat{"checkpoint", 2, 2};
 inline constexpr Format kJournalFormat{"journal", 1, 1};
+inline constexpr Format kStageFormat{"stage", 1, 1};
 inline constexpr Format kLogFormat{"log", 1};  // every JSON and JSON Lines file
 inline constexpr Format kConfigFormat{"config", 1};
 

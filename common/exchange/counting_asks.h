@@ -9,14 +9,18 @@ namespace fedmc {
 // How many nodes' entries have no values, and how many nodes' are all 1.
 inline constexpr Scalar kValuelessNodes("valueless_nodes");
 inline constexpr Scalar kAllOnesNodes("all_ones_nodes");
+// How many nodes hold out their latest entries.
+inline constexpr Scalar kLatestNodes("latest_nodes");
 
-// They take the places of two scalars that a count leaves at zero, as release 1.0.0 still does.
+// They take the places of three scalars that a count leaves at zero, as release 1.0.0 still does.
 inline void LayCounts(size_t row_width, SumsLayout& layout) {
-  static_assert(kScalars[5] == &Sums::penalty && kScalars[6] == &Sums::uncertainty);
+  static_assert(kScalars[5] == &Sums::penalty && kScalars[6] == &Sums::uncertainty &&
+                kScalars[8] == &Sums::test_squared_error);
   layout.magnitude = Magnitude::kCounts;
   layout.row_width = row_width;
   layout.scalars[5] = kValuelessNodes;
   layout.scalars[6] = kAllOnesNodes;
+  layout.scalars[8] = kLatestNodes;
 }
 
 // `rows` gets each row's count of all entries and of those in `solve`; the scalars get the moments

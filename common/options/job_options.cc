@@ -127,6 +127,10 @@ std::string JobOptions::OptionForValues() const {
   return time == "on" ? "--time on" : "";
 }
 
+Option LocalFlag(std::string help, std::string* local) {
+  return ChoiceOption("local", {"auto", "off"}, std::move(help), local);
+}
+
 Options JobOptionFlags(JobOptions* job) {
   Option secure = SwitchOption("secure-aggregation", "Mask each node's sums (default on)",
                                &job->secure_aggregation);
@@ -154,6 +158,13 @@ Options JobOptionFlags(JobOptions* job) {
                    &job->time),
       AutoOption("period", "N|auto", "Rows in a season, such as a day (default auto)", &job->period,
                  [](const std::string& text) { return ParseInteger(text, 2, kMaxIds); }),
+      ChoiceOption(
+          "hold-out", {"auto", "random"},
+          "The entries that choose the model (default auto: the latest, if entries have times)",
+          &job->hold_out),
+      LocalFlag("Let each node combine the shared model with what only it knows (default auto: "
+                "unless the fit is exact, or has both --rank and --lambda)",
+                &job->local),
       IntegerOption("max-rounds", "N", "Most exchanges, set-up included (default 1000)", 1,
                     kMostRounds, &job->max_rounds),
       NumberOption("tolerance", "X",
@@ -236,6 +247,7 @@ std::vector<std::string> DescribeJob(const JobOptions& job) {
   if (job.transform != "none") settings.push_back("--transform " + job.transform);
   if (job.time != "auto") settings.push_back("--time " + job.time);
   if (job.period) settings.push_back(fmt::format("--period {}", *job.period));
+  if (job.hold_out != "auto") settings.push_back("--hold-out " + job.hold_out);
   if (job.task != "auto") settings.push_back("--task " + job.task);
   if (job.unobserved_weight)
     settings.push_back(fmt::format("--unobserved-weight {}", *job.unobserved_weight));

@@ -29,6 +29,8 @@ struct JobOptions {
   int min_row_columns = 1;                   // a node's policy can raise it
   std::string time = "auto";                 // on or off
   std::optional<int> period = std::nullopt;  // empty: auto
+  std::string hold_out = "auto";             // or random
+  std::string local = "auto";  // or off. Only the nodes heed it, so a resumed run may differ in it
 
   std::string task = "auto";  // values or ranking
   // For ranking: the weight of an unobserved cell, or empty for auto; and what takes the place of
@@ -65,6 +67,10 @@ struct JobOptions {
   std::string MethodName() const { return is_private() ? "private" : method; }
   // Whether the rank or lambda is to be searched for.
   bool tunes() const { return !is_paper_method() && !is_private() && (!rank || !lambda); }
+  // Whoever fixes the whole model, or asks for an exact one, expects just that.
+  bool has_local_stage() const {
+    return local == "auto" && !is_paper_method() && !(rank && lambda) && lambda != 0;
+  }
   // Whether the rows are to be put in order, if their ids allow it.
   bool may_use_time() const {
     return time == "on" || (time == "auto" && tunes() && !lambda && scale != "rows" && !ranks());
@@ -87,6 +93,9 @@ struct JobOptions {
 inline constexpr int kFewestPrivateRounds = 4;
 
 Options JobOptionFlags(JobOptions* job);
+
+// Wherever a command takes --local.
+Option LocalFlag(std::string help, std::string* local);
 
 // Rejects combinations that mean nothing.
 Status CheckJob(const JobOptions& job);

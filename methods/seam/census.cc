@@ -58,16 +58,19 @@ StatusOr<Sums> SumValues(Federation& federation, const Split& split, const Censu
       {"setup"});
 }
 
-// Gaps that are copied from an outage hold out half of a row or more at once. What is left of it
-// must not be so few entries that a sum shows them. Returns whether there were such rows.
+// Gaps that are copied from an outage hold out half of a row or more at once, and so does the
+// latest period of a new row. What is left of it must not be so few entries that a sum shows them.
+// Returns whether there were such rows.
 bool WithholdThinnedRows(const Sums& sums, Census& census) {
-  if (!census.treatment.ordered) return false;
+  if (!census.treatment.ordered && kLatestNodes.Of(sums) == 0) return false;
+  const double step = census.treatment.CountingStep();
   std::vector<uint32_t>& withheld = census.withholding.rows;
   const size_t before = withheld.size();
   for (uint32_t j = 0; j < census.rows(); ++j) {
-    const double left = sums.rows(j, 1);
-    if (left == 0 || left >= census.withholding.min_columns || 2 * left > sums.rows(j, 0)) continue;
-    census.Withhold(j, sums.rows(j, 0));
+    const double all = step * sums.rows(j, 0);
+    const double left = step * sums.rows(j, 1);
+    if (left == 0 || left >= census.withholding.min_columns || 2 * left > all) continue;
+    census.Withhold(j, std::round(all));
   }
   std::ranges::sort(withheld);
   return withheld.size() > before;
@@ -87,6 +90,7 @@ StatusOr<Sums> CountAndSum(Federation& federation, const Split& split, double ve
   if (sums.entries == 0) return NoEntries();
   if (yields_to_ranking) RETURN_IF_ERROR(CheckForValues(sums));
   census.nodes = sums.nodes;
+  census.latest_nodes = kLatestNodes.Of(sums);
   census.entries = sums.entries;
   census.columns = sums.columns;
   const double step = census.treatment.CountingStep();

@@ -16,7 +16,8 @@ inline double RowsWithEntries(const std::vector<double>& counts) {
 struct Census {
   double shift = 0;
   double scale = 1;
-  double nodes = 0;  // that were counted; 0 if that is not known
+  double nodes = 0;         // that were counted; 0 if that is not known
+  double latest_nodes = 0;  // those of them that hold out their latest entries
   double columns = 0;
   double entries = 0;
   // For each row, its count of all entries, and of those in the split's `solve`. For ranking, an

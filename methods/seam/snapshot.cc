@@ -35,6 +35,7 @@ void PersistCensus(Archive& archive, Census& census) {
   archive.Field("withheld_entries", census.withheld_entries);
   archive.Field("times", census.times);
   archive.Field("dated", census.dated);
+  archive.Field("latest_nodes", census.latest_nodes);
 }
 
 void PersistEstimate(Archive& archive, Estimate& estimate) {

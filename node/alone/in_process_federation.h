@@ -22,6 +22,7 @@ class InProcessFederation final : public methods::Federation {
     if (family == nullptr) return FederationError("no node would answer such a request");
     ASSIGN_OR_RETURN(Sums sums, family->Answer(request, request, work_));
     sums.nodes = 1;
+    if (on_review && request.review()) on_review(request.model);
     return sums;
   }
 
@@ -32,6 +33,8 @@ class InProcessFederation final : public methods::Federation {
 
   // If set, sees each request first, and may fail it.
   std::function<Status(const Request&, const methods::RoundNote&)> before_sum;
+  // If set, sees the model of each review, once that has been answered.
+  std::function<void(const SharedModel&)> on_review;
 
  private:
   Workspace work_;

@@ -17,6 +17,7 @@
 #include "node/daemon/node_series.h"
 #include "node/daemon/promotion.h"
 #include "node/daemon/session.h"
+#include "node/daemon/staging.h"
 #include "node/privacy/budget.h"
 #include "node/screening/sentinels.h"
 
@@ -101,6 +102,7 @@ Status TakePart(Participant& node, const RunTerms& terms) {
 // It uses up the node's table.
 Status Summarise(Participant& node, const RunTerms& terms, const DataRecord& data) {
   Json more = node.notices.Summary();
+  if (Json local = AddLocalStage(node); !local.is_null()) more["local"] = std::move(local);
   more.update({{"task", node.folder.saved_task()},
                {"rows", node.table.row_ids.size()},
                {"columns", node.table.data.columns()},

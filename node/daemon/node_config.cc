@@ -3,6 +3,7 @@
 #include "common/base/node_names.h"
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
+#include "common/options/job_options.h"
 
 namespace fedmc::node {
 
@@ -14,6 +15,9 @@ Options NodeFlags(NodeConfig* config) {
       PathOption("row-features", "FILE",
                  "Numbers, categories or text about the rows, which stay at this node",
                  &config->row_features),
+      LocalFlag(
+          "Combine the shared model with what only this node knows (default auto: as the job says)",
+          &config->local),
       PathOption("out", "DIR", "Folder for the model and the node's log", &config->out),
       PathOption(
           "entries-out", "FILE",

@@ -25,6 +25,7 @@ struct NodeConfig {
   std::string audit;
   std::string ledger;
   std::string accept_change;
+  std::string local = "auto";
   int threads = 0;  // 0: every core
   double connect_timeout = 3600;
   bool stay = false;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "common/base/limits.h"
 #include "common/time/timeline.h"
 #include "node/families/families.h"
 #include "node/input/id_index.h"
@@ -73,6 +74,17 @@ StatusOr<OwnRowPlaces> OwnRowPlaces::AddTo(Ids& catalogue, TimeReading reading,
     if (PlaceOfTime(shared, own.times_[j]) == kUnknownId) own.places_.rows.push_back(j);
   }
   return own;
+}
+
+void OwnRowPlaces::AddUnused(const Ids& ids, const Table& table, Ids& catalogue) {
+  const std::vector<uint32_t> listed = IdIndex(catalogue).FindAll(ids);
+  const std::vector<uint32_t> held = IdIndex(table.row_ids).FindAll(ids);
+  const std::vector<uint64_t> counts = table.data.RowCounts(table.row_ids.size());
+  for (size_t i = 0; i < ids.size() && catalogue.size() < kMaxIds; ++i) {
+    if (listed[i] != kUnknownId || (held[i] != kUnknownId && counts[held[i]] > 0)) continue;
+    places_.rows.push_back(catalogue.size());
+    catalogue.push_back(ids[i]);
+  }
 }
 
 uint64_t OwnRowPlaces::EntriesIn(const Table& table) const {

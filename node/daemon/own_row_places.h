@@ -18,6 +18,10 @@ class OwnRowPlaces {
   // Adds to `catalogue` the rows of `table` that it lacks.
   static StatusOr<OwnRowPlaces> AddTo(Ids& catalogue, TimeReading reading, const Table& table);
 
+  // Adds those of `ids` that neither `catalogue` nor any entry has, such as new items. The rows
+  // must not be times.
+  void AddUnused(const Ids& ids, const Table& table, Ids& catalogue);
+
   size_t size() const { return places_.rows.size(); }
   // Of a table that has adopted that catalogue.
   uint64_t EntriesIn(const Table& table) const;

@@ -48,6 +48,9 @@ struct Participant {
   OwnRowPlaces own_rows = {};
   // Whether the catalogue is said to be agreed, with no proof. The node then only takes a model.
   bool doubts_rows = false;
+  std::optional<bool> local_stage =
+      std::nullopt;  // as in CenterMessage, unless the config forbids it
+  bool has_peers = true;
   uint64_t skipped_entries = 0;
   bool was_private = false;  // whether any job of this process was
   int round = 0;

@@ -9,6 +9,7 @@ Model ModelOf(const v1::Job& job, const Table& table, SharedModel shared) {
   Model model{job.run_id(),      job.method(), table.row_ids,    table.column_ids,
               std::move(shared), {},           table.field_order};
   model.seed = job.seed();
+  model.held_out_latest = table.holds_out_latest;
   if (job.has_privacy()) model.value_range = {job.privacy().lowest(), job.privacy().highest()};
   return model;
 }

@@ -137,9 +137,12 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
   if (const auto objection =
           node_.gatekeeper.CheckJob(job, terms_, center_features_, head.max_ranking_rank()))
     return Refuse(*objection);
+  node_.local_stage = head.has_local_stage() ? std::optional(head.local_stage()) : std::nullopt;
+  if (node_.config.local == "off") node_.local_stage = false;
+  node_.has_peers = job.nodes() > 1;
   const std::string digest = Sha256({job.SerializeAsString(), payload});
   if (digest != node_.job_digest) {
-    if (!awaits_rows_) RETURN_IF_ERROR(AdoptJob(job, payload, head.time_reading()));
+    if (!awaits_rows_) RETURN_IF_ERROR(AdoptJob(head, payload));
     if (!awaits_rows_ && !job.has_privacy()) RETURN_IF_ERROR(ClaimMemoryFor(head.given_rank()));
     node_.job_digest = digest;
   }

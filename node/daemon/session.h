@@ -41,7 +41,7 @@ class Session {
   Status OnJob(const v1::CenterMessage& head, const std::string& payload);
   // Refuses a job that cannot fit, or touches the memory that it will need.
   Status ClaimMemoryFor(uint32_t given_rank);
-  Status AdoptJob(const v1::Job& job, const std::string& payload, v1::TimeReading reading);
+  Status AdoptJob(const v1::CenterMessage& head, const std::string& payload);
   // Adds the node's own rows to `catalogue`, if the job lets it keep those.
   Status AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading);
   Status OnRowsRound(const v1::RowsRound& round, const std::string& payload);

@@ -6,12 +6,14 @@
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
 #include "node/daemon/session.h"
+#include "node/data/latest_entries.h"
 #include "node/families/families.h"
 #include "node/input/row_times.h"
 
 namespace fedmc::node {
 
-Status Session::AdoptJob(const v1::Job& job, const std::string& payload, v1::TimeReading reading) {
+Status Session::AdoptJob(const v1::CenterMessage& head, const std::string& payload) {
+  const v1::Job& job = head.job();
   Ids catalogue;
   if (!UnpackTexts(payload, catalogue) || catalogue.empty() || catalogue.size() > kMaxIds) {
     return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a malformed catalogue"});
@@ -30,7 +32,11 @@ Status Session::AdoptJob(const v1::Job& job, const std::string& payload, v1::Tim
         "the center has begun a new run; nothing of the old one carries over");
   }
   if (std::exchange(node_.run_id, job.run_id()) != job.run_id()) node_.notices.BeginRun();
-  RETURN_IF_ERROR(AdoptRows(job, std::move(catalogue), static_cast<TimeReading>(reading)));
+  RETURN_IF_ERROR(
+      AdoptRows(job, std::move(catalogue), static_cast<TimeReading>(head.time_reading())));
+  node_.table.holds_out_latest =
+      head.holds_out_latest() &&
+      !LatestEntries(node_.table.times, node_.table.data.entries()).empty();
   node_.catalogue_digest = catalogue_digest;
   if (node_.table.field_order.time_reading != TimeReading::kNone) RetainAllFreedMemory();
   node_.privacy = job.has_privacy() ? std::optional(job.privacy()) : std::nullopt;
@@ -48,6 +54,9 @@ Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading
   if (!own.ok())
     return Refuse({v1::Refusal::UNCLEAR_DATES, node_.config.data + ": " + Message(own.status())});
   node_.own_rows = *std::move(own);
+  const size_t unshared_rows = node_.own_rows.size();
+  if (node_.features && node_.local_stage != false && reading == TimeReading::kNone)
+    node_.own_rows.AddUnused(node_.features->row_ids, node_.table, catalogue);
   // To leave a private job over its data would tell the center something exact of that data.
   const bool stays = job.has_privacy();
   node_.was_private = node_.was_private || stays;
@@ -78,7 +87,7 @@ Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading
   }
   node_.skipped_entries += *skipped;
   node_.rankable = HasInteractions(node_.table);
-  if (job.agrees_rows()) node_.notices.OfOwnRows(node_.own_rows.size(), own_entries, node_.table);
+  if (job.agrees_rows()) node_.notices.OfOwnRows(unshared_rows, own_entries, node_.table);
   return OkStatus();
 }
 

@@ -3,42 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "node/lists/hits.h"
+
 namespace fedmc::node {
 namespace {
-
-double Discount(size_t place) { return 1 / std::log2(static_cast<double>(place) + 2); }
-
-// One column's hits.
-class Hits {
- public:
-  Hits(const SparseColumns& all, uint32_t column)
-      : all_(all),
-        column_(column),
-        gains_(all.values.data() + all.starts[column], all.values.data() + all.starts[column + 1]) {
-    std::ranges::sort(gains_, std::greater());
-  }
-
-  // The NDCG and the recall of the first `length` of `list`.
-  std::pair<double, double> Score(const RowList& list, size_t length) const {
-    double gained = 0;
-    double found = 0;
-    for (size_t place = 0; place < std::min(length, list.rows.size()); ++place) {
-      if (const auto hit = all_.Find(list.rows[place].row, column_)) {
-        gained += all_.values[*hit] * Discount(place);
-        ++found;
-      }
-    }
-    double ideal = 0;
-    for (size_t place = 0; place < std::min(length, gains_.size()); ++place)
-      ideal += gains_[place] * Discount(place);
-    return {gained * ReciprocalOrZero(ideal), found / static_cast<double>(gains_.size())};
-  }
-
- private:
-  const SparseColumns& all_;
-  uint32_t column_;
-  std::vector<double> gains_;  // the largest first
-};
 
 std::vector<uint32_t> FilledColumns(const SparseColumns& data) {
   std::vector<uint32_t> filled;
@@ -53,18 +21,27 @@ std::vector<uint32_t> FilledColumns(const SparseColumns& data) {
 std::vector<ListScore> ScoreLists(const Recommender& recommender, const SparseColumns& hits,
                                   ListLengths lengths, int threads) {
   std::vector<ListScore> scores;
+  std::vector<std::pair<double, double>> of_recent;
+  double lead_of_recent = 0;
   const std::vector<uint32_t> columns = FilledColumns(hits);
   recommender.ForEachList(
       columns, std::max(lengths.reported, lengths.compared), threads,
       [&](size_t i, const RowList& list) {
         const Hits own(hits, columns[i]);
-        const auto [ndcg, recall] = own.Score(list, lengths.reported);
-        const auto [popular_ndcg, popular_recall] =
-            own.Score(recommender.MostPopular(columns[i], lengths.reported), lengths.reported);
-        scores.push_back(
-            {ndcg, recall, own.Score(list, lengths.compared).first, popular_ndcg, popular_recall});
+        const auto of_popular = [&](Popularity whose) {
+          return own.Score(recommender.MostPopular(columns[i], lengths.reported, whose).rows,
+                           lengths.reported);
+        };
+        const auto [ndcg, recall] = own.Score(list.rows, lengths.reported);
+        const auto [popular_ndcg, popular_recall] = of_popular(Popularity::kShared);
+        lead_of_recent +=
+            of_recent.emplace_back(of_popular(Popularity::kRecent)).first - popular_ndcg;
+        scores.push_back({ndcg, recall, own.Score(list.rows, lengths.compared).first, popular_ndcg,
+                          popular_recall});
         return true;
       });
+  for (size_t i = 0; i < scores.size() && lead_of_recent > 0; ++i)
+    std::tie(scores[i].popular_ndcg, scores[i].popular_recall) = of_recent[i];
   return scores;
 }
 

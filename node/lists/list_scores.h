@@ -19,7 +19,8 @@ struct ListLengths {
   size_t compared = 0;  // for `compared_ndcg`, if that is wanted
 };
 
-// One for each column that has any of `hits`, whose values are their gains. It is unsplit.
+// One for each column that has any of `hits`, whose values are their gains. It is unsplit. The
+// popular rows are the shared or the recent ones, whichever do better over all.
 std::vector<ListScore> ScoreLists(const Recommender& recommender, const SparseColumns& hits,
                                   ListLengths lengths, int threads);
 

@@ -29,21 +29,23 @@ FEDMC_SIMD_CLONES uint64_t Contenders(const double* scores, const Thresholds& th
 
 }  // namespace
 
-Recommender::Recommender(std::shared_ptr<const Scorer> scorer, std::vector<bool> allowed)
+Recommender::Recommender(std::shared_ptr<const Scorer> scorer, ListRules rules)
     : scorer_(std::move(scorer)),
       view_(scorer_->view()),
       model_(view_.trained()),
       knows_popularity_(!model_.shared.ranking.empty()),
-      allowed_(std::move(allowed)) {
+      rules_(std::move(rules)),
+      nodes_(model_.owners.empty() ? 1 : std::ranges::max(model_.owners) + 1) {
   const Model& model = model_;
   const size_t rows = model.row_ids.empty() ? model.shared.u.rows() : model.row_ids.size();
-  if (allowed_.empty()) allowed_.assign(rows, true);
+  if (rules_.allowed.empty()) rules_.allowed.assign(rows, true);
+  if (rules_.own_rows) FindOwnRows();
   if (!scorer_->FollowsProducts()) return;
   const std::vector<bool> withheld = model.shared.withholding.Marks(rows);
   std::vector<uint32_t> shared_rows;
   std::vector<uint32_t> own_rows;
   for (uint32_t j = 0; j < rows; ++j) {
-    if (allowed_[j]) (withheld[j] ? own_rows : shared_rows).push_back(j);
+    if (rules_.allowed[j]) (withheld[j] ? own_rows : shared_rows).push_back(j);
   }
   shared_panels_ = PanelsOf(std::move(shared_rows), 0);
   const size_t later_versions =
@@ -66,43 +68,91 @@ std::vector<Recommender::Panel> Recommender::PanelsOf(std::vector<uint32_t> rows
   return panels;
 }
 
+void Recommender::FindOwnRows() {
+  const ModelView trained = view_.AsTrained();
+  own_rows_.assign(nodes_ + 1, std::vector<bool>(rules_.allowed.size()));
+  for (uint32_t k = 0; k < trained.columns(); ++k) {
+    for (const uint32_t j : trained.EntriesOf(k).rows())
+      own_rows_[NodeOf(k)][j] = own_rows_[nodes_][j] = rules_.allowed[j];
+  }
+}
+
+// Columns that were folded in count as the first node's.
+uint32_t Recommender::NodeOf(uint32_t column) const {
+  return column == kUnknownId ? kUnknownId : view_.FitOf(column).owner;
+}
+
+const std::vector<bool>& Recommender::RowsOffered(uint32_t node) const {
+  return rules_.own_rows ? own_rows_[std::min<size_t>(node, nodes_)] : rules_.allowed;
+}
+
+std::span<const uint32_t> Recommender::HeldBy(uint32_t column) const {
+  if (column == kUnknownId || rules_.repeats) return {};
+  return view_.EntriesOf(column).rows();
+}
+
+bool Recommender::Knows(uint32_t column) const {
+  if (column == kUnknownId) return false;
+  if (const ListScorer* own = scorer_->lists();
+      own != nullptr && own->Orders(NodeOf(column), rules_.repeats))
+    return std::ranges::any_of(view_.EntriesOf(column).values(),
+                               [](double value) { return value > 0; });
+  return std::ranges::any_of(std::span(view_.FitOf(column).b, model_.shared.width()),
+                             [](double cell) { return cell != 0; });
+}
+
+bool Recommender::MayList(uint32_t row, uint32_t column) const {
+  return RowsOffered(NodeOf(column))[row] && !std::ranges::binary_search(HeldBy(column), row);
+}
+
 // In a model of several nodes, a withheld row has the popularity that it has at them all.
-void Recommender::RankByPopularity() const {
-  const size_t rows = allowed_.size();
-  std::vector<double> popularity = model_.shared.ranking.popularity;
+std::vector<double> Recommender::SharedPopularity() const {
+  const size_t rows = rules_.allowed.size();
   if (!knows_popularity_) {
     const SparseColumns& entries = view_.WholeEntries();
-    popularity = PopularityOf(WeighInteractions(entries, MeasureInteractions(entries)), rows);
+    return PopularityOf(WeighInteractions(entries, MeasureInteractions(entries)), rows);
   }
+  std::vector<double> popularity = model_.shared.ranking.popularity;
   const std::vector<uint32_t>& withheld = model_.shared.withholding.rows;
-  const double total = std::accumulate(popularity.begin(), popularity.end(), 0.0);
   for (size_t place = rows; place < popularity.size(); ++place)
     popularity[withheld[(place - rows) % withheld.size()]] += popularity[place];
-  for (uint32_t j = 0; j < rows; ++j) {
-    if (allowed_[j]) popular_.push_back({j, popularity[j] * ReciprocalOrZero(total)});
+  popularity.resize(rows);
+  return popularity;
+}
+
+std::vector<double> Recommender::RecentPopularity(uint32_t node) const {
+  std::vector<double> total(rules_.allowed.size());
+  for (uint32_t each = 0; each < nodes_; ++each) {
+    if (node != kUnknownId && node != each) continue;
+    const std::vector<double> counts = scorer_->lists()->RecentCounts(each);
+    if (counts.empty()) return SharedPopularity();
+    std::ranges::transform(total, counts, total.begin(), std::plus());
   }
-  std::ranges::stable_sort(popular_, std::greater(), &ScoredRow::score);
+  return total;
 }
 
-const std::vector<ScoredRow>& Recommender::Popular() const {
-  std::call_once(ranked_by_popularity_, [this] { RankByPopularity(); });
-  return popular_;
+const std::vector<ScoredRow>& Recommender::Popular(uint32_t node, Popularity whose) const {
+  if (scorer_->lists() == nullptr) whose = Popularity::kShared;
+  if (whose == Popularity::kShared && !rules_.own_rows) node = kUnknownId;
+  const MutexLock lock(mutex_);
+  const auto [place, is_new] = popular_.try_emplace({node, whose});
+  std::vector<ScoredRow>& popular = place->second;
+  if (!is_new) return popular;
+  const std::vector<double> popularity =
+      whose == Popularity::kShared ? SharedPopularity() : RecentPopularity(node);
+  const double total = std::accumulate(popularity.begin(), popularity.end(), 0.0);
+  for (uint32_t j = 0; j < popularity.size(); ++j) {
+    if (RowsOffered(node)[j]) popular.push_back({j, popularity[j] * ReciprocalOrZero(total)});
+  }
+  std::ranges::stable_sort(popular, std::greater(), &ScoredRow::score);
+  return popular;
 }
 
-// Columns that were folded in see the first node's rows.
-uint32_t Recommender::OwnerOf(uint32_t column) const {
-  return own_panels_.size() > 1 ? view_.FitOf(column).owner : 0;
-}
-
-bool Recommender::HasEntry(uint32_t row, uint32_t column) const {
-  return column != kUnknownId && view_.EntriesOf(column).ValueAt(row);
-}
-
-RowList Recommender::MostPopular(uint32_t column, size_t count) const {
+RowList Recommender::MostPopular(uint32_t column, size_t count, Popularity whose) const {
   RowList list{{}, /*popular=*/true};
-  const std::vector<ScoredRow>& popular = Popular();
+  const std::vector<ScoredRow>& popular = Popular(NodeOf(column), whose);
   for (size_t i = 0; i < popular.size() && list.rows.size() < count; ++i) {
-    if (!HasEntry(popular[i].row, column)) list.rows.push_back(popular[i]);
+    if (MayList(popular[i].row, column)) list.rows.push_back(popular[i]);
   }
   return list;
 }
@@ -119,14 +169,17 @@ std::vector<TopRows> Recommender::ByProducts(std::span<const uint32_t> columns,
     thresholds[i] = -INFINITY;
   }
   std::vector<TopRows> tops(columns.size(), TopRows(count));
-  for (const auto* panels : {&shared_panels_, &own_panels_[OwnerOf(columns[0])]}) {
+  const uint32_t node = NodeOf(columns[0]);
+  const std::vector<bool>& offered = RowsOffered(node);
+  for (const auto* panels : {&shared_panels_, &own_panels_[own_panels_.size() > 1 ? node : 0]}) {
     // The rows of each column's entries, from the first that is not above the row.
     std::array<std::span<const uint32_t>, kBlockColumns> held{};
-    for (size_t i = 0; i < columns.size(); ++i) held[i] = view_.EntriesOf(columns[i]).rows();
+    for (size_t i = 0; i < columns.size(); ++i) held[i] = HeldBy(columns[i]);
     for (const Panel& panel : *panels) {
       const Matrix scores = Multiply(panel.factors, factors);
       for (size_t place = 0; place < panel.rows.size(); ++place) {
         const uint32_t row = panel.rows[place];
+        if (!offered[row]) continue;
         for (uint64_t marks = Contenders(scores.row(place).data(), thresholds); marks != 0;
              marks &= marks - 1) {
           const size_t i = std::countr_zero(marks);
@@ -141,23 +194,11 @@ std::vector<TopRows> Recommender::ByProducts(std::span<const uint32_t> columns,
   return tops;
 }
 
-TopRows Recommender::ByPredictions(uint32_t column, size_t count) const {
-  TopRows top(count);
-  std::span<const uint32_t> held = view_.EntriesOf(column).rows();
-  for (uint32_t j = 0; j < allowed_.size(); ++j) {
-    if (!held.empty() && held.front() == j) {
-      held = held.subspan(1);
-    } else if (allowed_[j]) {
-      top.Offer({j, scorer_->Predict(j, column)});
-    }
-  }
-  return top;
-}
-
 void Recommender::ForEachList(std::span<const uint32_t> columns, size_t count, int threads,
                               const std::function<bool(size_t, const RowList&)>& take) const {
   constexpr size_t kHeldRows = size_t{1} << 20U;
-  const size_t batch = std::max<size_t>(kHeldRows / std::min(count, allowed_.size()), threads);
+  const size_t batch =
+      std::max<size_t>(kHeldRows / std::min(count, rules_.allowed.size()), threads);
   for (size_t first = 0; first < columns.size(); first += batch) {
     const std::vector<RowList> lists =
         Lists(columns.subspan(first, std::min(batch, columns.size() - first)), count, threads);
@@ -167,22 +208,43 @@ void Recommender::ForEachList(std::span<const uint32_t> columns, size_t count, i
   }
 }
 
+std::vector<std::vector<ScoredRow>> Recommender::ListBlock(std::span<const uint32_t> columns,
+                                                           size_t count) const {
+  std::vector<std::vector<ScoredRow>> lists(columns.size());
+  const uint32_t node = NodeOf(columns[0]);
+  const auto list = [&](size_t i, auto score) {
+    lists[i] = BestRows(RowsOffered(node), HeldBy(columns[i]), count, score);
+  };
+  if (const ListScorer* own = scorer_->lists();
+      own != nullptr && own->Orders(node, rules_.repeats)) {
+    own->Score(columns, rules_.repeats, [&](size_t i, std::span<const double> scores) {
+      list(i, [&](uint32_t j) { return scores[j]; });
+    });
+  } else if (scorer_->FollowsProducts()) {
+    std::vector<TopRows> tops = ByProducts(columns, count);
+    for (size_t i = 0; i < columns.size(); ++i) {
+      lists[i] = std::move(tops[i]).Take();
+      for (ScoredRow& item : lists[i]) item.score = scorer_->Predict(item.row, columns[i]);
+    }
+  } else {
+    for (size_t i = 0; i < columns.size(); ++i)
+      list(i, [&](uint32_t j) { return scorer_->Predict(j, columns[i]); });
+  }
+  return lists;
+}
+
 std::vector<RowList> Recommender::Lists(std::span<const uint32_t> columns, size_t count,
                                         int threads) const {
   std::vector<RowList> lists(columns.size());
   std::vector<size_t> order;  // of those that the model knows, by owner
   for (size_t i = 0; i < columns.size(); ++i) {
-    const auto is_zero = [](double cell) { return cell == 0; };
-    if (knows_popularity_ &&
-        (columns[i] == kUnknownId ||
-         std::ranges::all_of(std::span(view_.FitOf(columns[i]).b, model_.shared.width()),
-                             is_zero))) {
-      lists[i] = MostPopular(columns[i], count);
+    if (knows_popularity_ && !Knows(columns[i])) {
+      lists[i] = MostPopular(columns[i], count, Popularity::kRecent);
     } else {
       order.push_back(i);
     }
   }
-  const auto owner_at = [&](size_t i) { return OwnerOf(columns[i]); };
+  const auto owner_at = [&](size_t i) { return NodeOf(columns[i]); };
   std::ranges::stable_sort(order, {}, owner_at);
   std::vector<size_t> bounds;
   for (size_t i = 0; i < order.size(); ++i) {
@@ -198,14 +260,8 @@ std::vector<RowList> Recommender::Lists(std::span<const uint32_t> columns, size_
     const std::span places(order.data() + bounds[block], order.data() + bounds[block + 1]);
     std::vector<uint32_t> taken;
     for (const size_t i : places) taken.push_back(columns[i]);
-    std::vector<TopRows> tops;
-    if (scorer_->FollowsProducts()) tops = ByProducts(taken, count);
-    for (size_t i = tops.size(); i < taken.size(); ++i)
-      tops.push_back(ByPredictions(taken[i], count));
-    for (size_t i = 0; i < taken.size(); ++i) {
-      std::vector<ScoredRow>& rows = lists[places[i]].rows = std::move(tops[i]).Take();
-      for (ScoredRow& item : rows) item.score = scorer_->Predict(item.row, taken[i]);
-    }
+    std::vector<std::vector<ScoredRow>> rows = ListBlock(taken, count);
+    for (size_t i = 0; i < taken.size(); ++i) lists[places[i]].rows = std::move(rows[i]);
   }
   return lists;
 }

@@ -1,10 +1,12 @@
-// Each column's best rows, among those that it has no entry in.
+// Each column's best rows.
 #pragma once
 
 #include <functional>
+#include <map>
 #include <span>
 #include <vector>
 
+#include "common/base/mutex.h"
 #include "node/lists/top_rows.h"
 #include "node/model/model.h"
 #include "node/model/model_view.h"
@@ -16,23 +18,38 @@ struct RowList {
   std::vector<ScoredRow> rows;  // the best first
   // Whether a ranking model knows nothing of the column, so that these are the most popular rows.
   bool popular = false;
+  // If asked for, for each of `rows`: the rows of the column's entries that weigh most in its
+  // score.
+  std::vector<std::vector<uint32_t>> reasons = {};
 };
+
+// Which rows a list may have.
+struct ListRules {
+  std::vector<bool> allowed = {};  // for each row; empty allows all
+  bool repeats = false;            // those that its column has an entry in too
+  bool own_rows = false;           // only those that its column's node has entries in
+};
+
+// Whose most popular rows.
+enum class Popularity { kShared, kRecent };
 
 // Thread-safe.
 class Recommender {
  public:
-  // A column's entries are kept out of its list. A row that `allowed` marks false is in no list;
-  // empty allows all.
-  explicit Recommender(std::shared_ptr<const Scorer> scorer, std::vector<bool> allowed = {});
+  explicit Recommender(std::shared_ptr<const Scorer> scorer, ListRules rules = {});
+
+  // Whether the rules let that row into the column's list.
+  bool MayList(uint32_t row, uint32_t column) const;
 
   // Hands `take` the place and the list of each of `columns` in turn, until it returns false. A
   // column may be kUnknownId only if the model is for ranking. It holds few lists at a time.
   void ForEachList(std::span<const uint32_t> columns, size_t count, int threads,
                    const std::function<bool(size_t, const RowList&)>& take) const;
 
-  // The scores are shares of the popularity of all rows: the federation's under a ranking model,
-  // and otherwise that in the entries.
-  RowList MostPopular(uint32_t column, size_t count) const;
+  // The scores are shares of the popularity of all rows. The shared one is the federation's under a
+  // ranking model, and otherwise that in the entries. The recent one is that at the column's node,
+  // or at all nodes for an unknown column; without a local stage it is the shared one.
+  RowList MostPopular(uint32_t column, size_t count, Popularity whose) const;
 
  private:
   // Some rows, with the factors that one node's columns see in them.
@@ -42,25 +59,39 @@ class Recommender {
   };
 
   std::vector<Panel> PanelsOf(std::vector<uint32_t> rows, uint32_t owner) const;
-  const std::vector<ScoredRow>& Popular() const;
-  void RankByPopularity() const;
-  uint32_t OwnerOf(uint32_t column) const;
-  bool HasEntry(uint32_t row, uint32_t column) const;
+  // In these, kUnknownId stands for all nodes.
+  uint32_t NodeOf(uint32_t column) const;
+  const std::vector<ScoredRow>& Popular(uint32_t node, Popularity whose) const;
+  std::vector<double> SharedPopularity() const;
+  std::vector<double> RecentPopularity(uint32_t node) const;
+  const std::vector<bool>& RowsOffered(uint32_t node) const;
+  void FindOwnRows();
+
+  // Whether a ranking model has anything to go by.
+  bool Knows(uint32_t column) const;
+  // The entries whose rows stay out of the column's list.
+  std::span<const uint32_t> HeldBy(uint32_t column) const;
   std::vector<RowList> Lists(std::span<const uint32_t> columns, size_t count, int threads) const;
   // `columns` have one owner.
   std::vector<TopRows> ByProducts(std::span<const uint32_t> columns, size_t count) const;
-  TopRows ByPredictions(uint32_t column, size_t count) const;
+  // Here the scores are final, and `columns` are of one node.
+  std::vector<std::vector<ScoredRow>> ListBlock(std::span<const uint32_t> columns,
+                                                size_t count) const;
 
   std::shared_ptr<const Scorer> scorer_;
   const ModelView& view_;
   const Model& model_;     // as trained
   bool knows_popularity_;  // whether the model has that of the federation
-  std::vector<bool> allowed_;
+  ListRules rules_;
+  size_t nodes_;
+  std::vector<std::vector<bool>>
+      own_rows_;  // with that rule: the allowed ones, for each node and then for all
   std::vector<Panel> shared_panels_;
   std::vector<std::vector<Panel>> own_panels_;  // of the withheld rows, for each node
-  // The allowed rows, the most popular first, once they are needed.
-  mutable std::once_flag ranked_by_popularity_;
-  mutable std::vector<ScoredRow> popular_;
+  // The rows on offer, the most popular first, once they are needed.
+  mutable Mutex mutex_;
+  mutable std::map<std::pair<uint32_t, Popularity>, std::vector<ScoredRow>> popular_
+      ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace fedmc::node

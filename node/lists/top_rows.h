@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 namespace fedmc::node {
@@ -44,5 +45,21 @@ class TopRows {
   size_t count_;                 // above 0
   std::vector<ScoredRow> kept_;  // a heap, with the worst in front
 };
+
+// The best by `score` of the rows that `offered` marks, less the ascending `held`.
+template <typename Score>
+std::vector<ScoredRow> BestRows(const std::vector<bool>& offered, std::span<const uint32_t> held,
+                                size_t count, Score score) {
+  TopRows top(count);
+  for (uint32_t j = 0; j < offered.size(); ++j) {
+    if (!held.empty() && held.front() == j) {
+      held = held.subspan(1);
+    } else if (offered[j]) {
+      const double value = score(j);
+      if (value >= top.threshold()) top.Offer({j, value});
+    }
+  }
+  return std::move(top).Take();
+}
 
 }  // namespace fedmc::node

@@ -7,6 +7,8 @@ namespace fedmc::node {
 StatusOr<std::shared_ptr<const Scorer>> FactorScorer::FoldIn(const NewColumns& columns) const {
   if (columns.ids.empty()) return Copy();
   ASSIGN_OR_RETURN(std::vector<FoldedColumn> solved, Solve(columns));
+  for (uint32_t i = 0; i < columns.times.columns(); ++i)
+    solved[i].times = columns.times.Taken({&i, 1});
   const std::shared_ptr<FactorScorer> grown = Copy();
   grown->view_ = view_.With(std::move(solved));
   return grown;

@@ -71,6 +71,11 @@ class Family {
   // The same without the held-out entries, just after a review has been answered. Returns how the
   // model does on those.
   virtual Json Review(Workspace& work, Model& model) const = 0;
+  // Takes out of the shared rows of a fitted model what the node's `held_out` entries have put
+  // there, as far as one step can. Those are among `all`, and both have the values that
+  // AdaptTrained gives.
+  virtual void Forget(const SparseColumns& all, const SparseColumns& held_out,
+                      Model& model) const = 0;
   // Before Fit: signs that this node's data does not go with the others'.
   virtual std::vector<Finding> CompareWithPeers(Workspace& work, const Model& model) const = 0;
   // After it.

@@ -91,6 +91,7 @@ void Model::Persist(Archive& archive) {
   archive.Field("empty_columns", empty_columns);
   archive.Field("non_negative", non_negative);
   archive.Field("seed", seed);
+  archive.Field("held_out_latest", held_out_latest);
   archive.Field("withheld_errors", withheld_errors);
   PersistProcesses(archive, processes);
   archive.Field("value_range", value_range);

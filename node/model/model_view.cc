@@ -7,12 +7,17 @@
 namespace fedmc::node {
 
 ModelView::ModelView(std::shared_ptr<const Model> model,
-                     std::shared_ptr<const SparseColumns> entries)
-    : model_(std::move(model)), entries_(std::move(entries)), columns_(model_->b.rows()) {}
+                     std::shared_ptr<const SparseColumns> entries,
+                     std::shared_ptr<const SparseColumns> times)
+    : model_(std::move(model)),
+      entries_(std::move(entries)),
+      times_(std::move(times)),
+      columns_(model_->b.rows()) {}
 
-ModelView ModelView::Of(const Model& model, const SparseColumns& entries) {
+ModelView ModelView::Of(const Model& model, const SparseColumns& entries,
+                        const SparseColumns* times) {
   const std::shared_ptr<void> no_owner;
-  return {{no_owner, &model}, {no_owner, &entries}};
+  return {{no_owner, &model}, {no_owner, &entries}, {no_owner, times}};
 }
 
 ModelView ModelView::With(std::vector<FoldedColumn> columns) const {
@@ -51,6 +56,14 @@ bool ModelView::IsEmpty(uint32_t column) const {
 ColumnEntries ModelView::EntriesOf(uint32_t column) const {
   const FoldedColumn* folded = Folded(column);
   return folded != nullptr ? ColumnEntries{folded->entries, 0} : ColumnEntries{*entries_, column};
+}
+
+ColumnEntries ModelView::TimesOf(uint32_t column) const {
+  static const SparseColumns kNoTimes{{0, 0}, {}, {}, {}};
+  const FoldedColumn* folded = Folded(column);
+  const SparseColumns* times = folded != nullptr ? &folded->times : times_.get();
+  if (times == nullptr || times->columns() == 0) return {kNoTimes, 0};
+  return {*times, folded != nullptr ? 0 : column};
 }
 
 const ResidualProcess& ModelView::ProcessOf(uint32_t column) const {

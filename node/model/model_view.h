@@ -18,6 +18,7 @@ struct FoldedColumn {
   bool empty = false;  // as in Model::empty_columns
   ResidualProcess process = {};
   std::shared_ptr<const SmoothedResiduals> residuals = nullptr;
+  SparseColumns times = {};  // as in Table
 };
 
 // Some columns of entries, and which of them is meant.
@@ -29,6 +30,9 @@ struct ColumnEntries {
   std::span<const uint32_t> rows() const {
     return {data.rows.data() + range().begin, range().size()};
   }
+  std::span<const double> values() const {
+    return {data.values.data() + range().begin, range().size()};
+  }
   std::optional<double> ValueAt(uint32_t row) const {
     const std::optional<uint64_t> found = data.Find(row, column);
     return found ? std::optional(data.values[*found]) : std::nullopt;
@@ -39,10 +43,13 @@ struct ColumnEntries {
 // since. It never changes, so it is thread-safe.
 class ModelView {
  public:
-  // `entries` is unsplit, and has a column for each of the model's.
-  ModelView(std::shared_ptr<const Model> model, std::shared_ptr<const SparseColumns> entries);
+  // `entries` is unsplit, and has a column for each of the model's. `times` is as in Table, or
+  // null.
+  ModelView(std::shared_ptr<const Model> model, std::shared_ptr<const SparseColumns> entries,
+            std::shared_ptr<const SparseColumns> times = nullptr);
   // The arguments must outlive the result.
-  static ModelView Of(const Model& model, const SparseColumns& entries);
+  static ModelView Of(const Model& model, const SparseColumns& entries,
+                      const SparseColumns* times = nullptr);
 
   // Costs nothing that grows with the trained model. New columns come last, in their order.
   ModelView With(std::vector<FoldedColumn> columns) const;
@@ -56,6 +63,10 @@ class ModelView {
   const std::string& IdOf(uint32_t column) const;
   bool IsEmpty(uint32_t column) const;
   ColumnEntries EntriesOf(uint32_t column) const;
+  // As in Table. It is empty if they are not known.
+  ColumnEntries TimesOf(uint32_t column) const;
+  // A view of the same trained model, under no column that was folded in.
+  ModelView AsTrained() const { return {model_, entries_, times_}; }
   const ResidualProcess& ProcessOf(uint32_t column) const;
   std::vector<ColumnTraits> AllTraits() const;
 
@@ -79,6 +90,7 @@ class ModelView {
 
   std::shared_ptr<const Model> model_;
   std::shared_ptr<const SparseColumns> entries_;
+  std::shared_ptr<const SparseColumns> times_;
   size_t columns_;
   std::map<uint32_t, std::shared_ptr<const FoldedColumn>> folded_;
   std::shared_ptr<Whole> whole_;

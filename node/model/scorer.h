@@ -1,5 +1,9 @@
 #pragma once
 
+#include <cmath>
+#include <functional>
+#include <span>
+
 #include "node/model/model_view.h"
 #include "node/screening/working_entries.h"
 
@@ -18,6 +22,7 @@ struct QueryRow {
 
   uint32_t row;
   std::optional<double> time;  // only one that the scorer reaches
+  double when = NAN;           // at which the entry would be made, if the query says
 };
 
 // Entries to solve for after a run. The columns are all new, or all of one node.
@@ -26,6 +31,7 @@ struct NewColumns {
   std::vector<uint32_t> numbers;  // in the model, or kUnknownId
   SparseColumns data;             // all of their entries, under the model's row numbers
   CellNamer name_cell;
+  SparseColumns times = {};  // as in Table
 };
 
 // How far a new value may lie from its prediction, by the model's own account. Thread-safe.
@@ -37,6 +43,32 @@ class Uncertainty {
   virtual double Deviation(const QueryRow& row, uint32_t column) const = 0;
   // To the column's nearest entry, where the rows are in order.
   virtual double StepsToAnEntry(const QueryRow& /*row*/, uint32_t /*column*/) const { return 0; }
+};
+
+// Scores that order a column's rows better than its predictions do. Thread-safe.
+class ListScorer {
+ public:
+  virtual ~ListScorer() = default;
+
+  // Whether it has any for the columns of the node `owner`. With `repeats`, the lists may have rows
+  // that their columns have entries in.
+  virtual bool Orders(uint32_t owner, bool repeats) const = 0;
+  // Hands `take` the place of each of `columns`, which have one such owner, and a score for each
+  // row.
+  virtual void Score(std::span<const uint32_t> columns, bool repeats,
+                     const std::function<void(size_t, std::span<const double>)>& take) const = 0;
+  // `credits` has a line for each of `rows`, with each of the column's entries' share in the row's
+  // prediction. They become its parts of the row's score.
+  virtual void Credit(uint32_t column, std::span<const uint32_t> rows, bool repeats,
+                      Matrix& credits) const = 0;
+  // For each row, how many of the node's columns have taken it of late. Empty if that is not known.
+  virtual std::vector<double> RecentCounts(uint32_t owner) const = 0;
+};
+
+// The product of a row of each, for each cell.
+struct FactorPair {
+  Matrix rows;
+  Matrix columns;
 };
 
 // A model's answers. No call changes it, so it is thread-safe, and an answer never depends on the
@@ -52,6 +84,15 @@ class Scorer {
   // Whether a column's predictions are in the order of u . b plus the row's offset, so that its
   // list can be found by one product of matrices.
   virtual bool FollowsProducts() const = 0;
+
+  // Whether it can score a row that has no entries from what else is known of it.
+  virtual bool Describes(uint32_t /*row*/, uint32_t /*column*/) const { return false; }
+  // What it adds to the model of its view, in the data's transformed units, for queries without
+  // times.
+  virtual FactorPair LocalFactors() const { return {}; }
+
+  // Null if its lists are in the order of its predictions. It lasts as long as this.
+  virtual const ListScorer* lists() const { return nullptr; }
 
   // A score, in standard units; and what that is in the data's.
   virtual double PredictZ(const QueryRow& row, uint32_t column) const = 0;

@@ -28,7 +28,8 @@ void AnswerQueries(const Predictor& predictor, const Queries& queries, const Val
   BasisCounts counts{};
   for (uint64_t i = 0; i < queries.cells.size(); ++i) {
     const Entry cell = queries.cells[i];
-    const QueryRow& row = queries.rows[cell.row];
+    QueryRow row = queries.rows[cell.row];
+    if (!queries.cells.times.empty()) row.when = queries.cells.times[i];
     const uint32_t column = queries.columns[cell.column];
     const Basis basis = predictor.BasisOf(row, column);
     Answer answer{range.Clip(predictor.scorer()->Predict(row, column), row.row, column),

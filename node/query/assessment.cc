@@ -5,6 +5,7 @@
 
 #include "common/base/log.h"
 #include "node/query/list_evaluation.h"
+#include "node/query/list_queries.h"
 
 namespace fedmc::node {
 namespace {
@@ -25,7 +26,8 @@ Status AddErrors(const Predictor& predictor, const Table& truth, const std::vect
 Status AddLists(const Predictor& predictor, const Table& truth, const AssessmentOptions& options,
                 Json& facts) {
   const size_t top = options.top > 0 ? options.top : kReportedListLength;
-  ASSIGN_OR_RETURN(const ListEvaluation found, EvaluateLists(predictor, truth, top, options.liked));
+  ASSIGN_OR_RETURN(const ListEvaluation found,
+                   EvaluateLists(predictor, truth, top, options.rules, options.liked));
   if (found.unknown + found.repeated > found.hits) {
     Warn(
         "most of the liked entries are left out: {} have an unknown id, and {} are in training too",
@@ -40,6 +42,8 @@ Status AddLists(const Predictor& predictor, const Table& truth, const Assessment
                 {"hits", found.hits},
                 {"unknown_hits", found.unknown},
                 {"repeated_hits", found.repeated}});
+  if (options.rules.own_rows || !options.rules.allowed.empty())
+    facts["excluded_hits"] = found.not_offered;
   return OkStatus();
 }
 
@@ -55,12 +59,12 @@ Option LikedFlag(std::optional<double>* liked) {
 }
 
 Options AssessmentFlags(AssessmentOptions* options) {
-  return {
-      IntegerOption(
-          "top", "K",
-          "Score lists of K rows, beside the most popular rows (default 10 for a ranking model)", 1,
-          INT_MAX, &options->top),
-      LikedFlag(&options->liked)};
+  return Options{IntegerOption("top", "K",
+                               "Score lists of K rows, beside the most popular rows (default 10 "
+                               "for a ranking model)",
+                               1, INT_MAX, &options->top),
+                 LikedFlag(&options->liked)} +
+         ListRuleFlags(&options->rules);
 }
 
 StatusOr<Json> Assess(const Predictor& predictor, const Table& truth, const std::string& name,

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "common/files/json_file.h"
+#include "node/lists/recommender.h"
 #include "node/query/query_options.h"
 
 namespace fedmc::node {
@@ -13,7 +14,11 @@ struct AssessmentOptions {
   int top = 0;  // 0 scores lists only for a ranking model, at their usual length
   std::optional<double> liked;
 
-  bool asks_for_lists() const { return top > 0 || liked; }
+  ListRules rules;
+
+  bool asks_for_lists() const {
+    return top > 0 || liked || rules.repeats || rules.own_rows || !rules.allowed.empty();
+  }
 };
 
 Options AssessmentFlags(AssessmentOptions* options);

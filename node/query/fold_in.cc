@@ -35,6 +35,21 @@ void AppendMerged(const SparseColumns& held, EntryRange held_range, const Sparse
   merged.starts.push_back(merged.entries());
 }
 
+// One column's times with the `added` ones, in the order that Table has.
+void AppendTimes(const ColumnEntries& held, const ColumnEntries& added, SparseColumns& merged) {
+  std::vector<std::pair<uint32_t, double>> lines;
+  for (const ColumnEntries& some : {held, added}) {
+    for (size_t i = 0; i < some.rows().size(); ++i)
+      lines.emplace_back(some.rows()[i], some.values()[i]);
+  }
+  std::ranges::sort(lines);
+  for (const auto& [row, time] : lines) {
+    merged.rows.push_back(row);
+    merged.values.push_back(time);
+  }
+  merged.starts.push_back(merged.entries());
+}
+
 }  // namespace
 
 StatusOr<Predictor> Predictor::FoldedIn(Table table, uint64_t& skipped) const {
@@ -85,6 +100,8 @@ Status Predictor::RenewColumns(const Table& table, const std::vector<uint32_t>& 
                       Quote(table.column_ids[0]), kEntriesFile);
   }
   const SparseColumns added = InModelRows(table.data, rows);
+  SparseColumns added_times = InModelRows(table.times, rows);
+  added_times.starts.resize(added.starts.size());
   std::map<uint32_t, NewColumns> by_owner;
   for (size_t i = 0; i < columns.size(); ++i) {
     if (added.Column(i).size() == 0) continue;
@@ -94,6 +111,7 @@ Status Predictor::RenewColumns(const Table& table, const std::vector<uint32_t>& 
     const ColumnEntries held = view().EntriesOf(columns[i]);
     AppendMerged(held.data, held.range(), added, added.Column(i), table.field_order.adds_up,
                  own.data);
+    AppendTimes(view().TimesOf(columns[i]), {added_times, i}, own.times);
   }
   for (auto& [owner, own] : by_owner) {
     own.name_cell = [&, &ids = own.ids](uint32_t j, uint32_t k) {
@@ -111,7 +129,8 @@ Status Predictor::AddColumns(Table table, const std::vector<uint32_t>& rows) {
   const Ids& ids = table.column_ids;
   auto number = static_cast<uint32_t>(view().columns());
   ASSIGN_OR_RETURN(scorer_, scorer_->FoldIn({ids, std::vector(ids.size(), kUnknownId),
-                                             InModelRows(table.data, rows), name_cell}));
+                                             InModelRows(table.data, rows), name_cell,
+                                             InModelRows(table.times, rows)}));
   for (const std::string& id : ids) added_columns_[id] = number++;
   added_owners_.insert(added_owners_.end(), ids.size(), folders().size() + added_sheets_.size());
   added_sheets_.push_back(std::make_shared<Sheet>(RespeltSheet(

@@ -15,8 +15,8 @@ namespace {
 // More would move the coverage by less than a third of a point.
 constexpr uint64_t kEnoughHeldOut = 20'000;
 
-StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder) {
-  ASSIGN_OR_RETURN(NodeResult node, LoadNode(folder, /*with_entries=*/true));
+StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder, const LocalStage* stage) {
+  ASSIGN_OR_RETURN(NodeResult node, LoadNode(folder, /*with_entries=*/true, /*with_stage=*/false));
   ASSIGN_OR_RETURN(std::optional<Model> earlier, LoadHoldOutModel(folder, node.model));
   std::vector<Miss> misses;
   if (!earlier) return misses;
@@ -30,13 +30,17 @@ StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder) {
   const uint64_t step =
       std::min<uint64_t>(data.entries() / kHoldOutParts / kEnoughHeldOut, data.columns() / 1000) +
       1;
+
+  const std::vector<uint64_t> firsts = data.InParts(kHeldOutPart).starts;
+  const bool has_changes = stage != nullptr && stage->held_out_changes.size() == firsts.back();
   for (uint64_t k = 0; k < data.columns(); k += step) {
     const auto [begin, end] = data.Column(k, kHeldOutPart);
     for (uint64_t e = begin; e < end; ++e) {
       const uint32_t j = data.rows[e];
       const ColumnTraits units = earlier->UnitsAt(j, earlier->FitOf(k));
-      const double prediction = scorer->PredictZ(j, k);
-      const double error = earlier->ResidualOf(j, k, data.values[e]);
+      const double change = has_changes ? stage->held_out_changes[firsts[k] + e - begin] : 0;
+      const double prediction = scorer->PredictZ(j, k) + change;
+      const double error = earlier->ResidualOf(j, k, data.values[e]) - change;
       const double deviation = uncertainty->Deviation(j, k);
       if (units.spread > 0 && deviation > 0)
         misses.push_back(
@@ -68,8 +72,9 @@ StatusOr<std::unique_ptr<const Intervals>> Intervals::Calibrate(const Predictor&
   std::vector<Calibration>& calibrations = intervals->calibrations_;
   std::vector<Miss> all;
   bool uncalibrated = false;
-  for (const Path& folder : predictor.folders()) {
-    ASSIGN_OR_RETURN(std::vector<Miss> misses, HeldOutMisses(folder));
+  for (size_t i = 0; i < predictor.folders().size(); ++i) {
+    ASSIGN_OR_RETURN(std::vector<Miss> misses,
+                     HeldOutMisses(predictor.folders()[i], predictor.stages()[i].get()));
     uncalibrated = uncalibrated || misses.empty();
     all.insert(all.end(), misses.begin(), misses.end());
     calibrations.emplace_back(level, std::move(misses));

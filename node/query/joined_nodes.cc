@@ -62,18 +62,20 @@ void JoinColumns(const std::vector<NodeResult>& nodes, Model& all) {
     all.withheld_errors = Matrix(all.b.rows(), 2, std::move(errors));
 }
 
-void JoinEntries(const std::vector<NodeResult>& nodes, JoinedNodes& joined) {
-  SparseColumns& entries = joined.entries;
-  if (!joined.has_entries) return entries.starts.resize(joined.model.owners.size() + 1);
+// A node's `part` may have no columns.
+SparseColumns JoinedColumns(const std::vector<NodeResult>& nodes, SparseColumns Table::*part,
+                            const std::vector<uint32_t>& owners) {
+  SparseColumns joined;
   size_t count = 0;
-  for (const NodeResult& node : nodes) count += node.table.data.entries();
-  ReserveHuge(count, entries.rows);
-  ReserveHuge(count, entries.values);
+  for (const NodeResult& node : nodes) count += (node.table.*part).entries();
+  ReserveHuge(count, joined.rows);
+  ReserveHuge(count, joined.values);
   std::vector<size_t> taken(nodes.size());
-  for (const uint32_t owner : joined.model.owners) {
-    const SparseColumns& own = nodes[owner].table.data;
-    entries.Append(own, own.Column(taken[owner]++));
+  for (const uint32_t owner : owners) {
+    const SparseColumns& own = nodes[owner].table.*part;
+    joined.Append(own, own.columns() > 0 ? own.Column(taken[owner]++) : EntryRange{});
   }
+  return joined;
 }
 
 }  // namespace
@@ -87,7 +89,7 @@ Sheet RespeltSheet(Sheet sheet, const FieldOrder& order, const Ids& own, const I
   return sheet;
 }
 
-StatusOr<JoinedNodes> JoinNodes(const Path& folder, bool with_entries) {
+StatusOr<JoinedNodes> JoinNodes(const Path& folder, bool with_entries, bool with_stages) {
   JoinedNodes joined;
   joined.has_entries = with_entries;
   ASSIGN_OR_RETURN(const RunManifest manifest, ManifestIn(folder));
@@ -95,7 +97,9 @@ StatusOr<JoinedNodes> JoinNodes(const Path& folder, bool with_entries) {
   std::vector<NodeResult> nodes;
   std::optional<JoinedRows> rows;
   for (const Path& node_folder : joined.folders) {
-    ASSIGN_OR_RETURN(NodeResult node, LoadNode(node_folder, with_entries));
+    ASSIGN_OR_RETURN(NodeResult node, LoadNode(node_folder, with_entries, with_stages));
+    joined.stages.push_back(node.stage);
+    if (node.stage == nullptr) node.table.times = {};
     if (with_entries) FamilyOf(node.model).AdaptTrained(node.table);
     if (!rows) {
       rows.emplace(node.model);
@@ -114,7 +118,8 @@ StatusOr<JoinedNodes> JoinNodes(const Path& folder, bool with_entries) {
   joined.file_order = WithOtherRows(std::move(nodes[0].table.file_order), row_ids.size());
   joined.model.owners = OwnersOfColumns(nodes, manifest);
   JoinColumns(nodes, joined.model);
-  JoinEntries(nodes, joined);
+  joined.entries = JoinedColumns(nodes, &Table::data, joined.model.owners);
+  joined.times = JoinedColumns(nodes, &Table::times, joined.model.owners);
   return joined;
 }
 

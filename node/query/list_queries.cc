@@ -7,6 +7,7 @@
 #include "common/base/log.h"
 #include "common/base/process.h"
 #include "common/base/text.h"
+#include "node/lists/reasons.h"
 
 namespace fedmc::node {
 namespace {
@@ -27,6 +28,22 @@ std::vector<uint32_t> KnownRowsAmong(const ListedRows& listed, const Predictor& 
 
 Option TopFlag(int* top) {
   return IntegerOption("top", "K", "How many rows (default 10)", 1, INT_MAX, top);
+}
+
+Options ListRuleFlags(ListRules* rules) {
+  return {SwitchOption(
+              "repeats",
+              "Let a list have rows that its column has an entry in, such as products to buy again",
+              &rules->repeats),
+          SwitchOption("own-rows", "List only rows that the column's own node has entries in",
+                       &rules->own_rows)};
+}
+
+Option ReasonsFlag(int* reasons) {
+  return IntegerOption(
+      "reasons", "N",
+      "For each listed row, name up to N of the column's entries that weigh most in its score", 0,
+      100, reasons);
 }
 
 StatusOr<std::vector<bool>> AllowedRows(const std::optional<ListedRows>& candidates,
@@ -53,23 +70,31 @@ std::vector<uint32_t> AllColumnsToList(const Predictor& predictor) {
   return columns;
 }
 
-void Recommend(const Predictor& predictor, const std::vector<uint32_t>& columns, const Ids& ids,
-               size_t top, std::vector<bool> allowed, const ValueRange& range,
-               const std::function<bool(size_t, const RowList&)>& take) {
+Status Recommend(const Predictor& predictor, const std::vector<uint32_t>& columns, const Ids& ids,
+                 const ListRequest& request, const ValueRange& range,
+                 const std::function<bool(size_t, const RowList&)>& take) {
+  std::optional<Reasons> reasons;
+  if (request.reasons > 0) {
+    if (!predictor.family().traits().is_judged_by_lists)
+      return InputError("--reasons needs a model that was fitted with --task ranking");
+    reasons.emplace(predictor.scorer(), request.rules.repeats);
+  }
   Ids popular;
-  Recommender(predictor.scorer(), std::move(allowed))
-      .ForEachList(columns, top, AvailableCores(), [&](size_t i, RowList list) {
+  Recommender(predictor.scorer(), request.rules)
+      .ForEachList(columns, request.top, AvailableCores(), [&](size_t i, RowList list) {
+        if (reasons) reasons->Explain(columns[i], request.reasons, list);
         if (list.popular) popular.push_back(Quote(ids[i]));
         for (ScoredRow& item : list.rows) {
           if (!list.popular) item.score = range.Clip(item.score, item.row, columns[i]);
         }
         return take(i, list);
       });
-  if (popular.empty()) return;
+  if (popular.empty()) return OkStatus();
   Warn(
       "{} unknown, or without an entry that the model can use, and got the most popular rows: {}. "
       "--fold-in takes new entries",
       Count(popular.size(), "column is", "columns are"), JoinFirst(popular));
+  return OkStatus();
 }
 
 StatusOr<uint32_t> RowToCompare(const Predictor& predictor, const std::string& id,

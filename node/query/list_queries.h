@@ -12,6 +12,10 @@ namespace fedmc::node {
 
 Option TopFlag(int* top);
 
+// --repeats and --own-rows.
+Options ListRuleFlags(ListRules* rules);
+Option ReasonsFlag(int* reasons);
+
 // Row ids that a user gave.
 struct ListedRows {
   std::string name;  // for messages
@@ -27,11 +31,17 @@ StatusOr<std::vector<bool>> AllowedRows(const std::optional<ListedRows>& candida
 // What ColumnsToList is for some.
 std::vector<uint32_t> AllColumnsToList(const Predictor& predictor);
 
+struct ListRequest {
+  int top = kReportedListLength;
+  ListRules rules = {};
+  int reasons = 0;  // the most for a row
+};
+
 // Hands `take` the place and the list of each of `columns` in turn, until it returns false; then
 // warns of those that got the most popular rows, by their `ids`. `predictor` must have its entries.
-void Recommend(const Predictor& predictor, const std::vector<uint32_t>& columns, const Ids& ids,
-               size_t top, std::vector<bool> allowed, const ValueRange& range,
-               const std::function<bool(size_t, const RowList&)>& take);
+Status Recommend(const Predictor& predictor, const std::vector<uint32_t>& columns, const Ids& ids,
+                 const ListRequest& request, const ValueRange& range,
+                 const std::function<bool(size_t, const RowList&)>& take);
 
 // The row to give SimilarRows. `dates` is --dates.
 StatusOr<uint32_t> RowToCompare(const Predictor& predictor, const std::string& id,

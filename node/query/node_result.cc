@@ -8,6 +8,16 @@
 #include "node/families/families.h"
 
 namespace fedmc::node {
+namespace {
+
+void FollowEntries(Table& table, Model& model) {
+  WorkingEntries entries(table, model.seed);
+  Treatment treatment = model.shared.treatment;
+  treatment.ordered = false;  // nothing is held out here
+  FamilyOf(model).Rebuild(entries.For(treatment, 1), {0, 1}, model);
+}
+
+}  // namespace
 
 StatusOr<RunManifest> ManifestIn(const Path& folder) {
   return Exists(folder / kRunFile) ? ReadRunManifest(folder) : RunManifest{};
@@ -29,7 +39,7 @@ StatusOr<bool> HasEntriesFiles(const Path& folder) {
   return std::ranges::all_of(folders, [](const Path& node) { return Exists(node / kEntriesFile); });
 }
 
-StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries) {
+StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries, bool with_stage) {
   if (!std::filesystem::is_directory(folder)) {
     return InputError(
         "there is no folder {}; the first argument is the --out folder of a finished run",
@@ -47,28 +57,35 @@ StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries) {
   }
   NodeResult node;
   ASSIGN_OR_RETURN(node.model, LoadModel(folder / kModelFile));
-  const Family& family = FamilyOf(node.model);
-  const bool follows = family.traits().follows_entries;
-  if (!with_entries && !follows) return node;
-  if (!with_entries && !Exists(folder / kEntriesFile)) {
-    if (node.model.empty_columns.size() < node.model.column_ids.size()) {
-      Warn("{} holds no {}, so the fills cannot follow the entries around each gap, and are worse",
-           folder.string(), kEntriesFile);
+  std::shared_ptr<Model> own;
+  if (with_stage) {
+    ASSIGN_OR_RETURN(node.stage, LoadStage(folder, node.model, own));
+  }
+  std::vector<Model*> followers;
+  for (Model* model : {&node.model, own.get()}) {
+    if (model != nullptr && FamilyOf(*model).traits().follows_entries) followers.push_back(model);
+  }
+  const bool has_file = Exists(folder / kEntriesFile);
+  const bool follows_times = node.stage != nullptr && node.stage->FollowsTimes();
+  if (with_entries || (has_file && (follows_times || !followers.empty()))) {
+    ASSIGN_OR_RETURN(node.table, LoadTable(folder / kEntriesFile));
+    if (node.table.row_ids != node.model.row_ids ||
+        node.table.column_ids != node.model.column_ids) {
+      return InputError("{} and {} in {} come from different runs", kEntriesFile, kModelFile,
+                        folder.string());
     }
-    node.model.smoothed.assign(node.model.column_ids.size(), std::make_shared<SmoothedResiduals>());
+    for (Model* model : followers) FollowEntries(node.table, *model);
     return node;
   }
-  ASSIGN_OR_RETURN(node.table, LoadTable(folder / kEntriesFile));
-  if (node.table.row_ids != node.model.row_ids || node.table.column_ids != node.model.column_ids) {
-    return InputError("{} and {} in {} come from different runs", kEntriesFile, kModelFile,
-                      folder.string());
+  if (!followers.empty() && node.model.empty_columns.size() < node.model.column_ids.size()) {
+    Warn("{} holds no {}, so the fills cannot follow the entries around each gap, and are worse",
+         folder.string(), kEntriesFile);
+  } else if (follows_times) {
+    Warn("{} holds no {}, so predictions cannot use the times of the queries", folder.string(),
+         kEntriesFile);
   }
-  if (follows) {
-    WorkingEntries entries(node.table, node.model.seed);
-    Treatment treatment = node.model.shared.treatment;
-    treatment.ordered = false;  // nothing is held out here
-    family.Rebuild(entries.For(treatment, 1), {0, 1}, node.model);
-  }
+  for (Model* model : followers)
+    model->smoothed.assign(model->column_ids.size(), std::make_shared<SmoothedResiduals>());
   return node;
 }
 

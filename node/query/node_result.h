@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/files/run_manifest.h"
+#include "node/local/stage.h"
 #include "node/model/model.h"
 
 namespace fedmc::node {
@@ -14,11 +15,12 @@ StatusOr<bool> HasEntriesFiles(const Path& folder);
 
 struct NodeResult {
   Model model;
-  Table table;  // if loaded `with_entries`
+  Table table;  // if loaded `with_entries`, or if the model follows them
+  std::shared_ptr<const LocalStage> stage = nullptr;
 };
 
 // The entries are read anyway, if they are there, for a model that follows them.
-StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries);
+StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries, bool with_stage = true);
 
 // Empty unless `folder` is that of `fedmc run`.
 StatusOr<RunManifest> ManifestIn(const Path& folder);

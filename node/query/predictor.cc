@@ -7,8 +7,8 @@
 
 namespace fedmc::node {
 
-StatusOr<Predictor> Predictor::Open(const Path& folder, bool with_entries) {
-  ASSIGN_OR_RETURN(JoinedNodes nodes, JoinNodes(folder, with_entries));
+StatusOr<Predictor> Predictor::Open(const Path& folder, bool with_entries, bool with_stages) {
+  ASSIGN_OR_RETURN(JoinedNodes nodes, JoinNodes(folder, with_entries, with_stages));
   return Predictor(std::move(nodes));
 }
 
@@ -27,11 +27,15 @@ Predictor::Predictor(JoinedNodes nodes) : family_(&FamilyOf(nodes.model)) {
     }
   }
   base_ = base;
-  scorer_ = family_->OpenScorer({{base, &model}, {base, &base->nodes.entries}});
+  scorer_ =
+      WithStages(family_->OpenScorer(
+                     {{base, &model}, {base, &base->nodes.entries}, {base, &base->nodes.times}}),
+                 base->nodes.stages);
 }
 
 Basis Predictor::BasisOf(const QueryRow& row, uint32_t column) const {
-  const bool new_row = !row.known() || trained().IsEmpty(row.row, view().FitOf(column));
+  const bool new_row = !row.known() || (trained().IsEmpty(row.row, view().FitOf(column)) &&
+                                        !scorer_->Describes(row.row, column));
   const bool new_column = column == kUnknownId || view().IsEmpty(column);
   return static_cast<Basis>((new_row ? 1 : 0) + (new_column ? 2 : 0));
 }

@@ -13,7 +13,7 @@
 namespace fedmc::node {
 
 // What a prediction rests on. An id that is unknown, or has no entry, gets the mean plus whichever
-// offset is known.
+// offset is known; but a row that the local stage has features of counts as known.
 enum class Basis { kModel, kNewRow, kNewColumn, kNewBoth };
 inline constexpr std::array<std::string_view, 4> kBasisNames{"model", "new-row", "new-column",
                                                              "new-both"};
@@ -30,8 +30,8 @@ inline Basis Transposed(Basis basis) {
 class Predictor {
  public:
   // `folder` is a node's output folder or that of `fedmc run`. Loads the training entries too if
-  // `with_entries`.
-  static StatusOr<Predictor> Open(const Path& folder, bool with_entries);
+  // `with_entries`. Without its local stages, it is the shared model alone.
+  static StatusOr<Predictor> Open(const Path& folder, bool with_entries, bool with_stages = true);
   explicit Predictor(JoinedNodes nodes);
 
   // With the new columns of `table`, and with those that the model has solved for again, which
@@ -60,6 +60,7 @@ class Predictor {
   // As in JoinedNodes.
   const std::vector<uint32_t>& file_order() const { return base_->nodes.file_order; }
   const std::vector<Path>& folders() const { return base_->nodes.folders; }
+  const Stages& stages() const { return base_->nodes.stages; }
   // A column's place among the folders. Each table that brought new columns has a later place.
   uint32_t OwnerOf(uint32_t column) const;
   // For each such place. The folders' are empty unless the entries were loaded.

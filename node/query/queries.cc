@@ -103,14 +103,14 @@ StatusOr<Evaluation> EvaluateOn(const Predictor& predictor, const Table& truth,
   for (size_t k = 0; k < data.columns(); ++k) {
     for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
       const long double value = data.values[e];
+      QueryRow row = rows[data.rows[e]];
+      if (k < truth.times.columns()) row.when = LatestTimeOf({truth.times, k}, data.rows[e]);
       const long double error =
-          range.Clip(predictor.scorer()->Predict(rows[data.rows[e]], columns[k]),
-                     rows[data.rows[e]].row, columns[k]) -
-          value;
+          range.Clip(predictor.scorer()->Predict(row, columns[k]), row.row, columns[k]) - value;
       squared += error * error;
       absolute += std::abs(error);
       energy += value * value;
-      ++evaluation.bases[static_cast<size_t>(predictor.BasisOf(rows[data.rows[e]], columns[k]))];
+      ++evaluation.bases[static_cast<size_t>(predictor.BasisOf(row, columns[k]))];
     }
   }
   evaluation.rmse = static_cast<double>(std::sqrt(squared / data.entries()));

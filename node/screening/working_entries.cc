@@ -51,8 +51,14 @@ void WorkingEntries::Treat(const Treatment& treatment, const Withholding& withho
   for (double& value : copy_->values) value = treatment.Transform(value);
 }
 
-// Unless the rows are in order, an entry's part depends on its ids and the seed alone.
-void WorkingEntries::Split(uint32_t parts, SparseColumns& data) const {
+const LatestEntries* WorkingEntries::Latest() {
+  if (!table_.holds_out_latest) return nullptr;
+  if (!latest_) latest_.emplace(table_.times, table_.data.entries());
+  return latest_->empty() ? nullptr : &*latest_;
+}
+
+// Unless time decides it, an entry's part depends on its ids and the seed alone.
+void WorkingEntries::Split(uint32_t parts, SparseColumns& data) {
   if (parts == 1 && data.parts.empty()) return;
   data.parts = std::vector<uint16_t>(parts > 1 ? data.entries() : 0);
   if (treatment_.ordered && parts == kHoldOutParts) {
@@ -61,6 +67,11 @@ void WorkingEntries::Split(uint32_t parts, SparseColumns& data) const {
                            like_gaps_.Column(k).size());
       for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e)
         data.parts[e] = std::ranges::binary_search(held, data.rows[e]) ? 0 : 1;
+    }
+  } else if (const LatestEntries* latest = parts == kHoldOutParts ? Latest() : nullptr) {
+    for (size_t k = 0; k < data.columns(); ++k) {
+      for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e)
+        data.parts[e] = latest->HoldsOut(data.rows[e], k) ? 0 : 1;
     }
   } else if (parts > 1) {
     std::vector<uint64_t> row_hashes;

@@ -4,6 +4,7 @@
 
 #include "common/model/treatment.h"
 #include "common/model/withholding.h"
+#include "node/data/latest_entries.h"
 #include "node/input/table.h"
 #include "node/screening/gross_values.h"
 
@@ -23,6 +24,9 @@ class WorkingEntries {
 
   const Table& table() const { return table_; }
 
+  // Null unless the held-out entries are the latest.
+  const LatestEntries* Latest();
+
   // What screening has set aside.
   const std::vector<Cell>& gross() const { return gross_; }
 
@@ -31,13 +35,14 @@ class WorkingEntries {
 
  private:
   void Treat(const Treatment& treatment, const Withholding& withholding);
-  void Split(uint32_t parts, SparseColumns& data) const;
+  void Split(uint32_t parts, SparseColumns& data);
 
   Table& table_;
   uint64_t seed_;
   Treatment treatment_;      // without units
   SparseColumns like_gaps_;  // the entries to hold out if the rows are in order
   std::vector<uint32_t> withheld_;
+  std::optional<LatestEntries> latest_;
   uint32_t parts_ = 0;  // 0 if that is not known
   std::optional<SparseColumns> copy_;
   std::vector<Cell> gross_;

@@ -21,7 +21,7 @@ _MANIFEST = "run.json"
 # All that using a model, its log or its warm start needs. Keys stay behind.
 _CARRIED = (
     *(_MODEL, ENTRIES, _MANIFEST, "holdout-model.bin", "holdout-errors.json", "checkpoint.bin"),
-    *("rounds.jsonl", "events.jsonl", "summary.json"),
+    *("stage.bin", "own-model.bin", "rounds.jsonl", "events.jsonl", "summary.json"),
 )
 
 

@@ -6,9 +6,9 @@
 #include "common/base/log.h"
 #include "common/files/run_folder.h"
 #include "node/input/entry_list.h"
+#include "node/model/flat_model.h"
 #include "node/query/answers.h"
 #include "node/query/assessment.h"
-#include "node/query/flat_model.h"
 #include "node/query/list_queries.h"
 #include "node/query/node_result.h"
 #include "node/query/query_files.h"
@@ -205,30 +205,38 @@ py::tuple OpenModel::Recommend(const std::optional<Ids>& column_ids, const IdLis
                                const py::function& show) const {
   std::vector<uint32_t> lengths;
   std::vector<uint8_t> popular;
+  std::vector<uint32_t> reason_counts;
+  std::vector<uint32_t> reasons;
   ScoredRows listed;
   Pulse pulse(show);
   RunUnlocked([&]() -> Status {
     node::QueryOptions query;
-    int top = kReportedListLength;
-    RETURN_IF_ERROR(SetFlags({node::ClipFlag(&query), node::TopFlag(&top)}, flags));
+    node::ListRequest request;
+    RETURN_IF_ERROR(SetFlags(Options{node::ClipFlag(&query), node::TopFlag(&request.top),
+                                     node::ReasonsFlag(&request.reasons)} +
+                                 node::ListRuleFlags(&request.rules),
+                             flags));
     RETURN_IF_ERROR(NeedEntries("making lists"));
     ASSIGN_OR_RETURN(const std::vector<uint32_t> columns,
                      column_ids ? node::ColumnsToList(predictor_, *column_ids)
                                 : node::AllColumnsToList(predictor_));
-    ASSIGN_OR_RETURN(std::vector<bool> allowed, RowsLeftBy(candidates, excluded, predictor_));
-    node::Recommend(predictor_, columns, column_ids ? *column_ids : predictor_.ColumnIds(), top,
-                    std::move(allowed), node::ClipRange(query, predictor_),
-                    [&](size_t i, const node::RowList& list) {
-                      lengths.push_back(list.rows.size());
-                      popular.push_back(list.popular ? 1 : 0);
-                      listed.Add(list.rows);
-                      return pulse.Beat(i, columns.size());
-                    });
-    return OkStatus();
+    ASSIGN_OR_RETURN(request.rules.allowed, RowsLeftBy(candidates, excluded, predictor_));
+    return node::Recommend(predictor_, columns, column_ids ? *column_ids : predictor_.ColumnIds(),
+                           request, node::ClipRange(query, predictor_),
+                           [&](size_t i, const node::RowList& list) {
+                             lengths.push_back(list.rows.size());
+                             popular.push_back(list.popular ? 1 : 0);
+                             listed.Add(list.rows);
+                             for (const std::vector<uint32_t>& some : list.reasons) {
+                               reason_counts.push_back(some.size());
+                               reasons.insert(reasons.end(), some.begin(), some.end());
+                             }
+                             return pulse.Beat(i, columns.size());
+                           });
   });
   pulse.Rethrow();
   return py::make_tuple(Copied(lengths), Copied(popular), Copied(listed.rows),
-                        Copied(listed.scores));
+                        Copied(listed.scores), Copied(reason_counts), Copied(reasons));
 }
 
 py::tuple OpenModel::Similar(const std::string& id, const IdList& candidates,
@@ -249,6 +257,7 @@ py::tuple OpenModel::Similar(const std::string& id, const IdList& candidates,
 }
 
 std::string OpenModel::Evaluate(const node::Table& truth, const std::string& name,
+                                const IdList& candidates, const IdList& excluded,
                                 const Flags& flags) const {
   Json facts;
   RunUnlocked([&]() -> Status {
@@ -257,6 +266,9 @@ std::string OpenModel::Evaluate(const node::Table& truth, const std::string& nam
     RETURN_IF_ERROR(
         SetFlags(Options{node::ClipFlag(&query)} + node::AssessmentFlags(&assessment), flags));
     RETURN_IF_ERROR(CheckHasEntriesFor(query));
+    if (candidates || excluded) {
+      ASSIGN_OR_RETURN(assessment.rules.allowed, RowsLeftBy(candidates, excluded, predictor_));
+    }
     if (assessment.asks_for_lists() || predictor_.family().traits().is_judged_by_lists)
       RETURN_IF_ERROR(NeedEntries("scoring lists"));
     ASSIGN_OR_RETURN(facts, node::Assess(predictor_, truth, name, assessment, query));
@@ -316,7 +328,7 @@ py::object OpenModel::Shape() const {
 py::dict OpenModel::Factors() const {
   node::FlatModel flat;
   RunUnlocked([&] {
-    flat = node::Flatten(predictor_.view().WholeModel());
+    flat = node::Flatten(*predictor_.scorer());
     return OkStatus();
   });
   using py::literals::operator""_a;
@@ -326,7 +338,7 @@ py::dict OpenModel::Factors() const {
                   "column_offsets"_a = Copied(flat.column_offsets.cells()),
                   "log"_a = trained().shared.treatment.log,
                   "withheld_rows"_a = trained().shared.withholding.rows,
-                  "series_factors"_a = node::ResidualFactorsOf(predictor_.view().WholeModel()));
+                  "series_factors"_a = flat.series_factors, "local_factors"_a = flat.local_factors);
 }
 
 }  // namespace fedmc::python

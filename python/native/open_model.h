@@ -33,7 +33,8 @@ class OpenModel {
                       const IdList& excluded, const Flags& flags, const py::function& show) const;
   py::tuple Similar(const std::string& row, const IdList& candidates, const IdList& excluded,
                     const Flags& flags) const;
-  std::string Evaluate(const node::Table& truth, const std::string& name, const Flags& flags) const;
+  std::string Evaluate(const node::Table& truth, const std::string& name, const IdList& candidates,
+                       const IdList& excluded, const Flags& flags) const;
   std::unique_ptr<OpenModel> FoldedIn(const node::Table& table, const std::string& name) const;
   double ShareThatDiffers(const node::Table& table) const;
   py::dict Factors() const;

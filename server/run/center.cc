@@ -45,7 +45,8 @@ Status Stopped(const JobOptions& job) {
 }
 
 Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
-                        std::string_view catalogue, TimeReading reading) {
+                        std::string_view catalogue, TimeReading reading,
+                        const methods::Snapshot& state) {
   const JobOptions& job = config.job;
   v1::CenterMessage message;
   v1::Job& head = *message.mutable_job();
@@ -68,6 +69,11 @@ Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
   message.mutable_cohort()->Add(config.nodes.begin(), config.nodes.end());
   message.set_time_reading(static_cast<v1::TimeReading>(reading));
   if (job.rank) message.set_given_rank(*job.rank);
+  message.set_local_stage(job.has_local_stage());
+  // A search that an earlier release began must keep its held-out entries.
+  const bool began_at_random = state.census.nodes > 0 && state.census.latest_nodes == 0;
+  message.set_holds_out_latest(job.hold_out == "auto" && !job.is_private() &&
+                               !job.is_paper_method() && !began_at_random);
   if (job.may_rank()) message.set_max_ranking_rank(job.highest_ranking_rank());
   *message.mutable_release() = OwnRelease();
   return Transmit(std::move(message), {catalogue});
@@ -143,7 +149,8 @@ class Center {
   }
 
   Transmission Job() const {
-    return JobMessage(config_, state_.identity.run_id, PackTexts(rows_), reading_);
+    return JobMessage(config_, state_.identity.run_id, PackTexts(rows_), reading_,
+                      state_.bookmark.snapshot);
   }
 
   // Makes `rows_` those of the run.

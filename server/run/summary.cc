@@ -45,6 +45,8 @@ Status WriteSummary(const CenterConfig& config, const RunState& state) {
   summary["min_row_columns"] = last.census.withholding.min_columns;
   summary["withheld_rows"] = static_cast<uint64_t>(last.census.withheld_rows);
   summary["withheld_entries"] = static_cast<uint64_t>(last.census.withheld_entries);
+  if (last.census.latest_nodes > 0 && config.job.tunes())
+    summary["nodes_holding_out_latest"] = static_cast<uint64_t>(last.census.latest_nodes);
   if (!last.warm.run_id.empty()) summary["warm_start"] = last.warm.run_id;
   RETURN_IF_ERROR(methods::MethodOf(config.job, last)
                       .Summarise({config.job, result, last, config.out}, summary));

@@ -58,8 +58,8 @@ def test_only_the_tables_name_every_kind():
     """Other code asks a Method or a Family, so that a new kind touches little of it."""
     kinds = {"values", "timed", "ranking", "private", "paper"}
     tables = ("methods/fit.cc", "node/families/families.cc")
-    # The first scores lists, and the second reads what release 1.0.0 stored of a fit of values.
-    exceptions = ("cli/gain/ranking_gain", "server/resume/checkpoint_v1")
+    # It reads what release 1.0.0 stored of a fit of values.
+    exceptions = ("server/resume/checkpoint_v1",)
     for file, text in sources("methods", "server", "node", "cli", "python").items():
         named = {folder.name for folder in included_folders(text)} & kinds
         if file.parent.name in kinds:

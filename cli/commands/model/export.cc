@@ -10,7 +10,7 @@
 #include "common/base/text.h"
 #include "common/files/json_file.h"
 #include "common/files/npy.h"
-#include "node/query/flat_model.h"
+#include "node/model/flat_model.h"
 
 namespace fedmc::cli {
 namespace {
@@ -51,7 +51,7 @@ Status Export(const ExportArguments& arguments) {
   ASSIGN_OR_RETURN(const node::Predictor predictor,
                    OpenModel(arguments.model, /*with_entries=*/false));
   const node::Model& model = predictor.view().WholeModel();
-  const node::FlatModel flat = node::Flatten(model);
+  const node::FlatModel flat = node::Flatten(*predictor.scorer());
   const std::vector<std::pair<std::string, Matrix>> matrices{
       {"row_factors." + arguments.format, flat.row_factors},
       {"column_factors." + arguments.format, flat.column_factors},
@@ -75,12 +75,18 @@ Status Export(const ExportArguments& arguments) {
   RETURN_IF_ERROR(WriteIds(out / files[2], model.column_ids, arguments.model.input.spreadsheet));
   if (!withheld.empty())
     RETURN_IF_ERROR(WriteIds(out / files[3], withheld, arguments.model.input.spreadsheet));
-  const size_t private_factors = node::ResidualFactorsOf(model);
-  if (private_factors > 0) {
+  if (flat.local_factors > 0) {
+    Warn(
+        "after the first {}, {} the local stage, which rests on this folder's own entries; for "
+        "factors to pass on, use --local off",
+        Count(flat.row_factors.columns() - flat.local_factors - flat.series_factors, "factor"),
+        Count(flat.local_factors, "holds", "hold"));
+  }
+  if (flat.series_factors > 0) {
     Warn(
         "the last {} each column's own series in time, and show its entries; take those out of "
         "anything that you pass on",
-        Count(private_factors, "factor holds", "factors hold"));
+        Count(flat.series_factors, "factor holds", "factors hold"));
   } else if (!withheld.empty()) {
     Warn(
         "the rows in {} were withheld, and fitted from this folder's own entries: their factors "
@@ -94,7 +100,8 @@ Status Export(const ExportArguments& arguments) {
                                      {"rank", flat.row_factors.columns()},
                                      {"mean", flat.mean},
                                      {"withheld_rows", withheld.size()},
-                                     {"series_factors", private_factors},
+                                     {"local_factors", flat.local_factors},
+                                     {"series_factors", flat.series_factors},
                                      {"transform", log ? "log" : "none"},
                                      {"apply", log ? Json("expm1") : Json()},
                                      {"transposed", model.field_order.transposed},

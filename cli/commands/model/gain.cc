@@ -45,6 +45,7 @@ Json Describe(const Gain& gain) {
           {"federated_rmse", gain.federated.Rmse()},
           {"alone_rmse", gain.alone.Rmse()},
           {"beyond_chance", gain.beyond_chance},
+          {"by_time", gain.by_time},
           {"verdict", Judge(gain)}};
 }
 
@@ -69,6 +70,7 @@ Json Describe(const RankingGain& gain) {
           {"alone_ndcg", gain.alone.ndcg},
           {"popular_ndcg", gain.federated.popular_ndcg},
           {"beyond_chance", gain.beyond_chance},
+          {"by_time", gain.by_time},
           {"verdict", Judge(gain)}};
 }
 
@@ -121,7 +123,7 @@ Command GainCommand() {
       PathOption("test", "FILE", "Compare on these entries, and not on those that the run held out",
                  &a->test),
       node::LikedFlag(&a->liked), SwitchOption("json", "Print JSON", &a->json)};
-  return {"gain", "Tell whether joining helped a node, against a fit of its data alone",
+  return {"gain", "Tell whether joining helped a node, against its best model alone",
           "fedmc gain out/nodes/north", own + node::InputFlags(&a->input),
           [a] { return PrintGain(*a); }};
 }

@@ -12,16 +12,19 @@ StatusOr<std::optional<node::ListedRows>> RowsListedIn(const std::string& path) 
 
 }  // namespace
 
-Options ListFlags(ListArguments* arguments) {
-  return {node::TopFlag(&arguments->top),
-          PathOption("candidates", "FILE", "List only these rows, given as an id on each line",
+Options OfferFlags(OfferArguments* arguments) {
+  return {PathOption("candidates", "FILE", "List only these rows, given as an id on each line",
                      &arguments->candidates),
           PathOption("exclude", "FILE", "Leave out these rows, given as an id on each line",
-                     &arguments->exclude),
-          SwitchOption("json", "Print JSON", &arguments->json)};
+                     &arguments->exclude)};
 }
 
-StatusOr<std::vector<bool>> AllowedRows(const ListArguments& arguments,
+Options ListFlags(ListArguments* arguments) {
+  return Options{node::TopFlag(&arguments->top)} + OfferFlags(&arguments->offer) +
+         Options{SwitchOption("json", "Print JSON", &arguments->json)};
+}
+
+StatusOr<std::vector<bool>> AllowedRows(const OfferArguments& arguments,
                                         const node::Predictor& predictor) {
   ASSIGN_OR_RETURN(const auto candidates, RowsListedIn(arguments.candidates));
   ASSIGN_OR_RETURN(const auto excluded, RowsListedIn(arguments.exclude));

@@ -1,5 +1,6 @@
 #include "cli/commands/model/model_arguments.h"
 
+#include "common/options/job_options.h"
 #include "node/query/node_result.h"
 #include "node/query/query_files.h"
 
@@ -8,10 +9,14 @@ namespace fedmc::cli {
 Options ModelFlags(ModelArguments* arguments, const Options& own, bool predicts) {
   const Options model{Required(PathOption(
       "MODEL", "", "A node's output folder, or that of `fedmc run`", &arguments->folder))};
-  Options shared{PathOption(
-      "fold-in", "FILE",
-      "Entries that training never saw, of new columns or known ones, to solve for first",
-      &arguments->fold_in)};
+  Options shared{
+      PathOption(
+          "fold-in", "FILE",
+          "Entries that training never saw, of new columns or known ones, to solve for first",
+          &arguments->fold_in),
+      LocalFlag("Use the local stage, if the model has one (default auto); off gives the shared "
+                "model alone",
+                &arguments->local)};
   if (predicts) shared.push_back(node::ClipFlag(&arguments->query));
   return model + own + shared + node::InputFlags(&arguments->input);
 }
@@ -23,7 +28,7 @@ StatusOr<node::Predictor> OpenModel(const ModelArguments& arguments, bool with_e
     ASSIGN_OR_RETURN(with_entries, node::HasEntriesFiles(arguments.folder));
   }
   ASSIGN_OR_RETURN(node::Predictor predictor,
-                   node::Predictor::Open(arguments.folder, with_entries));
+                   node::Predictor::Open(arguments.folder, with_entries, arguments.local != "off"));
 
   if (arguments.fold_in.empty()) return predictor;
   return node::FoldInFile(arguments.fold_in, arguments.input, predictor);

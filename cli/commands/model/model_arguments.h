@@ -11,11 +11,12 @@ namespace fedmc::cli {
 struct ModelArguments {
   std::string folder;
   std::string fold_in;
+  std::string local = "auto";
   node::QueryOptions query;
   node::InputOptions input;
 };
 
-// MODEL, then `own`, then --fold-in, the input options and, if it `predicts`, --clip.
+// MODEL, then `own`, then --fold-in, --local, the input options and, if it `predicts`, --clip.
 Options ModelFlags(ModelArguments* arguments, const Options& own, bool predicts = true);
 
 // It loads the entries too if an option needs them.

@@ -12,6 +12,7 @@ namespace {
 struct RecommendArguments {
   ModelArguments model;
   ListArguments list;
+  node::ListRequest request;
   Ids columns;
   bool all = false;
 };
@@ -31,14 +32,17 @@ Status PrintLists(const RecommendArguments& arguments) {
   ASSIGN_OR_RETURN(const std::vector<uint32_t> columns,
                    arguments.all ? node::AllColumnsToList(predictor)
                                  : node::ColumnsToList(predictor, arguments.columns));
-  ASSIGN_OR_RETURN(std::vector<bool> allowed, AllowedRows(arguments.list, predictor));
+  node::ListRequest request = arguments.request;
+  request.top = arguments.list.top;
+  ASSIGN_OR_RETURN(request.rules.allowed, AllowedRows(arguments.list.offer, predictor));
   const Ids ids = arguments.all ? predictor.ColumnIds() : arguments.columns;
   const node::ValueRange range = node::ClipRange(arguments.model.query, predictor);
 
-  ListWriter writer(FormatFor(arguments, traits), predictor.trained().row_ids, ids,
+  ListWriter writer(FormatFor(arguments, traits), predictor.trained().row_ids, ids, request.reasons,
                     arguments.model.input.spreadsheet);
-  node::Recommend(predictor, columns, ids, arguments.list.top, std::move(allowed), range,
-                  [&](size_t i, const node::RowList& list) { return writer.Write(i, list); });
+  RETURN_IF_ERROR(
+      node::Recommend(predictor, columns, ids, request, range,
+                      [&](size_t i, const node::RowList& list) { return writer.Write(i, list); }));
   RETURN_IF_ERROR(writer.Close());
   if (!traits.note_on_lists.empty()) Info("{}", traits.note_on_lists);
   return OkStatus();
@@ -53,7 +57,9 @@ Command RecommendCommand() {
       SwitchOption("all", "Every column, as column,rank,row,score", &a->all)};
   return {"recommend", "Print the best unobserved rows for some columns, or for all",
           "fedmc recommend out --column 42 --top 5",
-          ModelFlags(&a->model, own + ListFlags(&a->list)), [a] { return PrintLists(*a); }};
+          ModelFlags(&a->model, own + ListFlags(&a->list) + node::ListRuleFlags(&a->request.rules) +
+                                    Options{node::ReasonsFlag(&a->request.reasons)}),
+          [a] { return PrintLists(*a); }};
 }
 
 }  // namespace fedmc::cli

@@ -23,7 +23,7 @@ Status PrintSimilar(const SimilarArguments& arguments) {
   ASSIGN_OR_RETURN(const uint32_t row,
                    node::RowToCompare(predictor, arguments.row, arguments.model.input.dates));
   const Ids& ids = predictor.trained().row_ids;
-  ASSIGN_OR_RETURN(const std::vector<bool> allowed, AllowedRows(arguments.list, predictor));
+  ASSIGN_OR_RETURN(const std::vector<bool> allowed, AllowedRows(arguments.list.offer, predictor));
   ASSIGN_OR_RETURN(const std::vector<node::ScoredRow> nearest,
                    node::SimilarRows(predictor, row, arguments.list.top, allowed));
   if (arguments.list.json) {

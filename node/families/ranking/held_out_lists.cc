@@ -10,15 +10,6 @@
 
 namespace fedmc::node {
 
-RankingSplit SplitForRanking(const Table& table, uint64_t seed) {
-  Table totals{table.row_ids, table.column_ids, TotalsOf(table), {}};
-  WorkingEntries entries(totals, seed);
-  const SparseColumns& data = entries.For({}, kHoldOutParts);
-  return {data.InParts(kFittedParts),
-          AffordableHits(WeighInteractions(data, MeasureInteractions(data)), kHeldOutPart,
-                         table.row_ids.size())};
-}
-
 void AddListScores(const SparseColumns& weights, const Request& request, Matrix b, int threads,
                    Sums& sums) {
   Model model;

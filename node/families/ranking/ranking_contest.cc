@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "node/data/interactions.h"
-#include "node/families/ranking/held_out_lists.h"
 #include "node/families/ranking/ranking_scorer.h"
 #include "node/lists/list_scores.h"
+#include "node/lists/ranking_split.h"
 
 namespace fedmc::node {
 namespace {

@@ -11,13 +11,16 @@
 #include "node/families/ranking/ranking_scorer.h"
 #include "node/families/values/counts.h"
 #include "node/lists/list_scores.h"
+#include "node/lists/ranking_split.h"
+#include "node/model/forgetting.h"
 #include "node/screening/comparison.h"
 
 namespace fedmc::node {
 namespace {
 
-Sums SumWeights(const SparseColumns& data, const Request& request) {
+Sums SumWeights(const SparseColumns& data, const Table& table, const Request& request) {
   Sums sums = CountEntries(data, request);
+  if (table.holds_out_latest) kLatestNodes.In(sums) = 1;
   for (size_t k = 0; k < data.columns(); ++k) {
     const auto [begin, end] = data.Column(k, request.split.solve);
     for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
@@ -61,7 +64,7 @@ StatusOr<Sums> RankingFamily::Answer(const Request& request, const Request& /*as
                                      Workspace& work) const {
   if (request.Is<CountAsk>()) return AnswerCount(request, work);
   const SparseColumns& weights = work.EntriesFor(request);
-  if (request.Is<CensusAsk>()) return SumWeights(weights, request);
+  if (request.Is<CensusAsk>()) return SumWeights(weights, work.entries.table(), request);
   if (!request.Is<ListScoresAsk>()) return work.kernel.Run(weights, request);
   Matrix b;
   Sums sums = work.kernel.Run(weights, request, {.solved = &b});
@@ -85,6 +88,28 @@ Json RankingFamily::Review(Workspace& work, Model& model) const {
           {"columns", scores.size()},
           {"ndcg", mean.ndcg},
           {"popular_ndcg", mean.popular_ndcg}};
+}
+
+void RankingFamily::Forget(const SparseColumns& all, const SparseColumns& held_out,
+                           Model& model) const {
+  Ranking& ranking = model.shared.ranking;
+  SparseColumns pulls = WeighInteractions(held_out, model.traits[0]);
+  for (uint32_t k = 0; k < pulls.columns(); ++k) {
+    for (uint64_t e = pulls.starts[k]; e < pulls.starts[k + 1]; ++e) {
+      double& popularity = ranking.popularity[pulls.rows[e]];
+      popularity = std::max(popularity - pulls.values[e], 0.0);
+      pulls.values[e] *= 1 - model.PredictZ(pulls.rows[e], model.FitOf(k));
+    }
+  }
+  std::vector<RowStiffness> rows;
+  for (const double mass : ranking.RowMasses(model.shared.columns))
+    rows.push_back({mass, ranking.ridge * mass});
+  StepBack(all, pulls, rows, model);
+  for (size_t j = 0; j < rows.size(); ++j) {
+    if (ranking.popularity[j] == 0) std::ranges::fill(model.shared.u.row(j), 0);
+  }
+  // Fit counts the withheld rows' entries again.
+  for (const uint32_t j : model.shared.withholding.rows) ranking.popularity[j] = 0;
 }
 
 std::vector<Finding> RankingFamily::CompareWithPeers(Workspace& work, const Model& model) const {

@@ -12,6 +12,9 @@ class TimedFamily : public ValuesFamily {
   std::unique_ptr<ColumnObjective> ObjectiveFor(const SharedModel& model) const override;
   Matrix FactorsAt(const SharedModel& model, std::span<const double> times) const override;
   StatusOr<std::optional<ModelScores>> Compare(const Contest& contest) const override;
+  // A row rests on its neighbours in time, which one step cannot follow.
+  void Forget(const SparseColumns& /*all*/, const SparseColumns& /*held_out*/,
+              Model& /*model*/) const override {}
   QueryTraits traits() const override;
   void Rebuild(const SparseColumns& treated, PartRange parts, Model& model) const override;
   std::shared_ptr<const Scorer> OpenScorer(ModelView view) const override;

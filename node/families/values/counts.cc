@@ -8,6 +8,7 @@ namespace {
 
 // Of the whole table, so that no row's values show through it.
 Sums WithKindOfValues(const Table& table, Sums sums) {
+  if (table.holds_out_latest) kLatestNodes.In(sums) = 1;
   if (table.field_order.valueless()) {
     kValuelessNodes.In(sums) = 1;
   } else if (HoldsOnlyOnes(table)) {

@@ -11,6 +11,7 @@
 #include "node/families/values/squared_error_objective.h"
 #include "node/families/values/values_contest.h"
 #include "node/families/values/values_scorer.h"
+#include "node/model/forgetting.h"
 #include "node/model/hold_out.h"
 
 namespace fedmc::node {
@@ -89,6 +90,30 @@ Json ValuesFamily::Review(Workspace& work, Model& model) const {
     errors.interpolation =
         ScoreInterpolation(model, means, RestoredParts(model, data, kFittedParts), test);
   return DescribeErrors(model, errors);
+}
+
+void ValuesFamily::Forget(const SparseColumns& all, const SparseColumns& held_out,
+                          Model& model) const {
+  SharedModel& shared = model.shared;
+  const std::vector<uint64_t> own = all.RowCounts(shared.u.rows());
+  const std::vector<uint64_t> gone = held_out.RowCounts(own.size());
+  const std::vector<double>& ridges =
+      shared.variance_rule ? shared.variance_rule->ridges : shared.ridge;
+  const double ridge = ridges.empty() ? kStiffestOnOffsets : std::ranges::min(ridges);
+  const double scale = std::max(shared.columns / static_cast<double>(all.columns()), 1.0);
+  std::vector<RowStiffness> rows;
+  for (size_t j = 0; j < own.size(); ++j) {
+    const double count = shared.variance_rule ? shared.variance_rule->counts[j]
+                                              : scale * static_cast<double>(own[j]);
+    rows.push_back({std::max(count - static_cast<double>(gone[j]), 0.0), ridge});
+  }
+  SparseColumns pulls = held_out;
+  for (uint32_t k = 0; k < pulls.columns(); ++k) {
+    for (uint64_t e = pulls.starts[k]; e < pulls.starts[k + 1]; ++e)
+      pulls.values[e] =
+          model.ResidualOf(pulls.rows[e], k, shared.treatment.Transform(pulls.values[e]));
+  }
+  StepBack(all, pulls, rows, model);
 }
 
 std::vector<Finding> ValuesFamily::CompareWithPeers(Workspace& work, const Model& model) const {

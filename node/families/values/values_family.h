@@ -15,6 +15,7 @@ class ValuesFamily : public Family {
                         Workspace& work) const override;
   void Fit(Workspace& work, Model& model) const override;
   Json Review(Workspace& work, Model& model) const override;
+  void Forget(const SparseColumns& all, const SparseColumns& held_out, Model& model) const override;
   std::vector<Finding> CompareWithPeers(Workspace& work, const Model& model) const override;
   Inspection Inspect(Workspace& work, const Model& model) const override;
   StatusOr<std::optional<ModelScores>> Compare(const Contest& contest) const override;

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <algorithm>
-
 #include "node/model/model.h"
+#include "node/model/scorer.h"
 
 namespace fedmc::node {
 
@@ -14,6 +13,10 @@ struct FlatModel {
   Matrix column_factors;
   Matrix row_offsets;
   Matrix column_offsets;
+  // The last factors show the entries: first so many of the local stage, and then so many that hold
+  // each column's smoothed residuals.
+  size_t local_factors = 0;
+  size_t series_factors = 0;
 };
 
 // Where a side has units, the other side's offsets become one more factor. In a model of several
@@ -21,10 +24,7 @@ struct FlatModel {
 // model adds one for each column, or for each row if those are fewer.
 FlatModel Flatten(const Model& model);
 
-// How many of those factors, the last, hold each column's smoothed residuals, and so show its
-// entries.
-inline size_t ResidualFactorsOf(const Model& model) {
-  return std::min(model.row_ids.size(), model.processes.size());
-}
+// The same for all of a scorer's columns, with its local factors.
+FlatModel Flatten(const Scorer& scorer);
 
 }  // namespace fedmc::node

@@ -1,6 +1,8 @@
-#include "node/query/flat_model.h"
+#include "node/model/flat_model.h"
 
+#include <algorithm>
 #include <functional>
+#include <numeric>
 
 #include "common/algebra/linear_algebra.h"
 #include "node/input/id_index.h"
@@ -93,11 +95,29 @@ FlatModel Flatten(const Model& model) {
       model.b, shared, Side::kColumns,
       [&](uint32_t k) { return model.UnitsAt(kUnknownId, model.FitOf(k)); }, flat.column_factors,
       flat.column_offsets);
-  if (ResidualFactorsOf(model) > 0) {
+  flat.series_factors = std::min(model.row_ids.size(), model.processes.size());
+  if (flat.series_factors > 0) {
     AppendResiduals(model, flat);
   } else if (shared.u.rows() > model.row_ids.size()) {
     SeparateOwners(model, flat);
   }
+  return flat;
+}
+
+FlatModel Flatten(const Scorer& scorer) {
+  FlatModel flat = Flatten(scorer.view().WholeModel());
+  const FactorPair local = scorer.LocalFactors();
+  flat.local_factors = local.rows.columns();
+  if (flat.local_factors == 0) return flat;
+  const auto insert = [&](const Matrix& more, Matrix& factors) {
+    std::vector<size_t> series(flat.series_factors);
+    const size_t shared = factors.columns() - series.size();
+    std::iota(series.begin(), series.end(), shared);
+    factors = SideBySide(SideBySide(Resized(factors, factors.rows(), shared), more),
+                         SelectColumns(factors, series));
+  };
+  insert(local.rows, flat.row_factors);
+  insert(local.columns, flat.column_factors);
   return flat;
 }
 

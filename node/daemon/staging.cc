@@ -1,0 +1,58 @@
+#include "node/daemon/staging.h"
+
+#include <nlohmann/json.hpp>
+
+#include "common/base/memory.h"
+#include "common/base/stopwatch.h"
+#include "node/local/learning/learn_stage.h"
+#include "node/model/hold_out.h"
+
+namespace fedmc::node {
+namespace {
+
+StatusOr<Json> LearnAndSave(Participant& node) {
+  const Stopwatch clock;
+  const Path folder = node.config.out;
+  ASSIGN_OR_RETURN(const Model model, LoadModel(folder / kModelFile));
+  // A node that has started again may not have been given the job.
+  if (node.table.row_ids != model.row_ids || node.table.column_ids != model.column_ids ||
+      node.run_id != model.run_id) {
+    ASSIGN_OR_RETURN(node.table, LoadTable(folder / kEntriesFile));
+  }
+  if (node.table.row_ids != model.row_ids || node.table.column_ids != model.column_ids)
+    return InputError("{} and {} come from different runs", kEntriesFile, kModelFile);
+  if (node.table.data.entries() == 0) return Json();
+  RETURN_IF_ERROR(MemoryRoom::Least().Check(BytesToLearnStage(model, node.table), "learning it",
+                                            "give the node more, or pass --local off"));
+  ASSIGN_OR_RETURN(std::optional<Model> blind, LoadHoldOutModel(folder, model));
+  // A private model, or one with withheld rows, is not all that the node could fit.
+  const bool differs_from_own =
+      node.has_peers || !model.value_range.empty() || model.shared.withholding.min_columns > 1;
+  ASSIGN_OR_RETURN(LearnedStage learned,
+                   LearnStage({model, std::move(blind), node.table,
+                               node.features ? RowDescriptions::Of(*node.features, model.row_ids)
+                                             : RowDescriptions(),
+                               differs_from_own, node.config.Threads()}));
+  RETURN_IF_ERROR(SaveStage(folder, model, learned.stage));
+  learned.report["seconds"] = clock.Seconds();
+  return std::move(learned.report);
+}
+
+}  // namespace
+
+Json AddLocalStage(Participant& node) {
+  // Under a center that does not say, only a job that searched has left the model to be chosen.
+  if (!node.local_stage.value_or(node.config.local != "off" &&
+                                 Exists(Path(node.config.out) / kHoldOutModelFile)))
+    return {};
+  node.work.reset();
+  StatusOr<Json> report = LearnAndSave(node);
+  if (report.ok()) return *std::move(report);
+  node.folder.events().Record(
+      Severity::kWarning, "no_local_stage", node.round, "",
+      fmt::format("{}: the model has no local stage, and may be worse than this node's own: {}",
+                  node.config.name, Message(report.status())));
+  return {};
+}
+
+}  // namespace fedmc::node

@@ -1,0 +1,52 @@
+#include "node/local/learning/learn_stage.h"
+
+#include "common/base/log.h"
+#include "node/data/latest_entries.h"
+#include "node/families/families.h"
+#include "node/local/learning/list_stage.h"
+#include "node/local/learning/prediction_stage.h"
+
+namespace fedmc::node {
+namespace {
+
+Json Shown(const Weights& weights) {
+  Json shown = Json::object();
+  for (size_t i = 0; i < weights.names.size(); ++i) shown[weights.names[i]] = weights.values[i];
+  return shown;
+}
+
+}  // namespace
+
+StatusOr<LearnedStage> LearnStage(StageTask task) {
+  const GatheredWarnings said_by_the_fit;
+  LearnedStage learned{{task.model.run_id}, {}};
+  LocalStage& stage = learned.stage;
+  stage.descriptions = std::move(task.descriptions);
+  Json& report = learned.report;
+  if (FamilyOf(task.model).traits().is_judged_by_lists) {
+    report = LearnListStage(task, stage);
+    report["list_weights"] = Shown(stage.of_lists);
+    report["repeat_weights"] = Shown(stage.of_repeats);
+  } else {
+    ASSIGN_OR_RETURN(report, LearnPredictionStage(task, stage));
+  }
+  report["weights"] = Shown(stage.of_predictions);
+  report["held_out"] = task.model.shared.treatment.ordered ? "gaps"
+                       : task.table.holds_out_latest &&
+                               !LatestEntries(task.table.times, task.table.data.entries()).empty()
+                           ? "latest"
+                           : "random";
+  return learned;
+}
+
+double BytesToLearnStage(const Model& model, const Table& table) {
+  constexpr double kBytesForAnEntry = 80;
+  constexpr double kCopiesOfFactors = 6;
+  constexpr size_t kWidthOfTheRest = 48;
+  const size_t cells =
+      (model.row_ids.size() + model.column_ids.size()) * (model.shared.width() + kWidthOfTheRest);
+  return kBytesForAnEntry * static_cast<double>(table.data.entries() + table.times.entries() / 2) +
+         kCopiesOfFactors * sizeof(double) * static_cast<double>(cells);
+}
+
+}  // namespace fedmc::node

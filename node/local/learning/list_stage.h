@@ -1,0 +1,12 @@
+#pragma once
+
+#include "common/files/json_file.h"
+#include "node/local/learning/stage_task.h"
+
+namespace fedmc::node {
+
+// Learns the stage of a ranking model, whose other fields `stage` has. Returns the held-out scores
+// that the node's summary records.
+Json LearnListStage(const StageTask& task, LocalStage& stage);
+
+}  // namespace fedmc::node

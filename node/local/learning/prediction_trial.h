@@ -1,0 +1,49 @@
+#pragma once
+
+#include "node/local/learning/stage_task.h"
+#include "node/model/scorer.h"
+
+namespace fedmc::node {
+
+// A stage of values that grows over the blind model, one group of weights at a time. Errors are
+// root mean squares over the held-out entries, in the units of z.
+class PredictionTrial {
+ public:
+  // `task` must outlive it.
+  PredictionTrial(StageTask& task, LocalStage stage);
+  PredictionTrial(const PredictionTrial&) = delete;
+  PredictionTrial& operator=(const PredictionTrial&) = delete;
+
+  const Model& blind() const { return blind_; }
+  // These have the data's values. At a large node, the second is that of a sample of the columns.
+  const SparseColumns& fitted() const { return fitted_; }
+  const SparseColumns& held_out() const { return sample_; }
+  LocalStage& stage() { return stage_; }
+  // It lasts until the stage changes.
+  std::shared_ptr<const Scorer> Staged() const;
+
+  double Error() const;
+  double ErrorWith(const Weights& more) const;
+  // The multiple of `more` weights that the errors call for, as Evidence::Weight gives it. Any
+  // `basis` is the one that they need.
+  double WeightFor(const Weights& more, double prior, const RowBasis& basis = {}) const;
+  // Adds that multiple, kept between 0 and `most`.
+  void Weigh(const Weights& more, double prior, double most, const RowBasis& basis = {});
+
+  // As LocalStage::held_out_changes.
+  std::vector<double> Changes() const;
+
+ private:
+  LocalStage With(const Weights& more, double multiple, const RowBasis& basis) const;
+  std::vector<double> ErrorsUnder(const LocalStage& stage, const SparseColumns& cells) const;
+
+  Model blind_;
+  SparseColumns fitted_;
+  SparseColumns held_out_;
+  SparseColumns sample_;
+  std::shared_ptr<const Scorer> shared_;
+  LocalStage stage_;
+  std::vector<double> errors_;  // of `sample_`, under `stage_`
+};
+
+}  // namespace fedmc::node

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <optional>
+
+#include "node/local/stage.h"
+
+namespace fedmc::node {
+
+// What one node has to learn a stage from.
+struct StageTask {
+  const Model& model;
+  std::optional<Model> blind;  // as it was before it saw the held-out entries, if the run kept that
+  Table& table;                // that `model` was fitted to. It is unsplit, and is left so
+  RowDescriptions descriptions = {};
+  bool has_peers = true;  // or else the model is already the node's own
+  int threads = 1;
+
+  // Without a blind model, any split will do but the one that may have made `table`.
+  uint64_t Seed() const { return blind ? blind->seed : model.seed + 1; }
+};
+
+}  // namespace fedmc::node
