@@ -16,8 +16,8 @@ class Factors:
 
     and then `numpy.expm1` of that, if `log`. Rows are the shared side, even after `transpose`.
 
-    The factors of `withheld_rows`, and the last `series_factors` of all, show this party's
-    entries: take them out of anything that you pass on.
+    The factors of `withheld_rows`, the last `series_factors` of all, and the `local_factors` before
+    those show this party's entries: take them out of anything that you pass on.
     """
 
     __module__ = "fedmc"
@@ -30,6 +30,7 @@ class Factors:
     log: bool
     withheld_rows: pd.Index
     series_factors: int
+    local_factors: int = 0
 
 
 def factors_of(model: _native.OpenModel, rows: pd.Index, columns: pd.Index) -> Factors:
@@ -48,4 +49,5 @@ def factors_of(model: _native.OpenModel, rows: pd.Index, columns: pd.Index) -> F
         flat["log"],
         rows.take(flat["withheld_rows"]),
         flat["series_factors"],
+        flat["local_factors"],
     )

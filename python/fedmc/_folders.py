@@ -18,10 +18,11 @@ ENTRIES = "entries.bin"
 _LABELS = "labels.json"
 _MODEL = "model.bin"
 _MANIFEST = "run.json"
+_STAGE = ("stage.bin", "own-model.bin")
 # All that using a model, its log or its warm start needs. Keys stay behind.
 _CARRIED = (
     *(_MODEL, ENTRIES, _MANIFEST, "holdout-model.bin", "holdout-errors.json", "checkpoint.bin"),
-    *("stage.bin", "own-model.bin", "rounds.jsonl", "events.jsonl", "summary.json"),
+    *(*_STAGE, "rounds.jsonl", "events.jsonl", "summary.json"),
 )
 
 
@@ -124,8 +125,9 @@ class Folder:
     def _parts(self) -> list[Path]:
         return [self.path, self.path / "center", *sorted(self.path.glob("nodes/*"))]
 
-    def files(self) -> dict[str, bytes]:
-        paths = [part / name for part in self._parts() for name in _CARRIED]
+    def files(self, with_stages: bool = True) -> dict[str, bytes]:
+        names = [name for name in _CARRIED if with_stages or name not in _STAGE]
+        paths = [part / name for part in self._parts() for name in names]
         files = {str(p.relative_to(self.path)): p.read_bytes() for p in paths if p.exists()}
         if not any(name.endswith(_MODEL) for name in files):
             raise InputError(f"the model's folder, {self.path}, is gone")
@@ -140,10 +142,10 @@ class Folder:
             files[str(path.relative_to(self.path))] = (stripped.path / _MODEL).read_bytes()
         return files
 
-    def copy_to(self, target: Path) -> None:
+    def copy_to(self, target: Path, with_stages: bool) -> None:
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
             raise InputError(f"{target} exists and is not an empty folder; choose a new one")
-        for name, contents in self.files().items():
+        for name, contents in self.files(with_stages).items():
             (target / name).parent.mkdir(parents=True, exist_ok=True)
             (target / name).touch(0o600)
             (target / name).write_bytes(contents)

@@ -184,9 +184,9 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
             "nodes": min(2 if self.nodes is None else self.nodes, max(samples, 1)),
             "seed": seed,
         }
-        return (
-            chosen | (self.options or {}) | {"task": "values", "transpose": True, "layout": "grid"}
-        )
+        # A local stage would rest on training samples, which an imputer does not keep.
+        fixed = {"task": "values", "transpose": True, "layout": "grid", "local": "off"}
+        return chosen | (self.options or {}) | fixed
 
     def _missing_flags(self) -> Flags:
         marks = (self.options or {}).get("missing", self.missing_values)
@@ -240,7 +240,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
 
     def _open(self) -> None:
         folder = Folder.holding(self._files)
-        self._queries = Queries(_native.OpenModel(os.fsencode(folder.path)), Labels())
+        self._queries = Queries(_native.OpenModel(os.fsencode(folder.path), False), Labels())
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "summary_")

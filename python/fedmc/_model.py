@@ -28,6 +28,17 @@ def _name_of(data: Data, usual: str) -> str:
     return os.fsencode(data).decode(errors="backslashreplace") if is_path(data) else usual
 
 
+def _reason_fields(rows: pd.Index, most: int, counts: bytearray, all_: bytearray) -> dict[str, Any]:
+    """A row with fewer reasons has None in the last fields."""
+    lengths = np.frombuffer(counts, np.uint32).astype(np.intp)
+    labels = np.asarray(labels_at(rows, np.frombuffer(all_, np.uint32)), dtype=object)
+    fields = {}
+    for place in range(most):
+        field = fields[f"reason{place + 1}"] = np.full(len(lengths), None, dtype=object)
+        field[lengths > place] = labels[(np.cumsum(lengths) - lengths + place)[lengths > place]]
+    return fields
+
+
 class Model:
     """A fitted model, from `fit`, `join` or `load`. It needs no center.
 
@@ -43,8 +54,9 @@ class Model:
 
     __module__ = "fedmc"
 
-    def __init__(self, folder: Folder, labels: Labels | None = None) -> None:
-        native = _native.OpenModel(os.fsencode(folder.path))
+    def __init__(self, folder: Folder, labels: Labels | None = None, local: bool = True) -> None:
+        native = _native.OpenModel(os.fsencode(folder.path), local)
+        self._local = local
         self._node_folders = [Path(os.fsdecode(path)).resolve() for path in native.folders()]
         # Of a series, this run, whichever is the latest by and by.
         whole = (folder.path / "run.json").exists()
@@ -87,7 +99,18 @@ class Model:
         if self._node_folders == [self.folder]:
             return {self.summary["node"]: self}
         labels = self._queries.labels
-        return {path.name: Model(Folder(path, self._folder), labels) for path in self._node_folders}
+        return {
+            path.name: Model(Folder(path, self._folder), labels, self._local)
+            for path in self._node_folders
+        }
+
+    @cached_property
+    def shared(self) -> "Model":
+        """The same model without its local stage, as `--local off` queries it."""
+        model = Model(self._folder, self._queries.labels, local=False)
+        for table in self._folded_in:
+            model = model._with(table, "the new entries")
+        return model
 
     @overload
     def predict(
@@ -189,13 +212,18 @@ class Model:
         *,
         candidates: Any = None,
         exclude: Any = None,
+        repeats: bool = False,
+        own_rows: bool = False,
+        reasons: int = 0,
         clip: Clip = None,
     ) -> pd.DataFrame:
         """The `top` rows that a column has no entry in: for one column, several, or by default all.
 
         Returns `column`, `rank`, `row`, `score` and `basis`, which is "popular" where a ranking
         model knows nothing of the column. `candidates` limits the lists to some rows, and `exclude`
-        leaves some out.
+        leaves some out. `repeats` lets in the rows that a column has, and `own_rows` keeps to those
+        that its node has. With `reasons=2`, `reason1` and `reason2` name the column's entries that
+        weigh most in each score.
         """
         queries = self._queries
         labels, ids = self.columns, None
@@ -203,12 +231,13 @@ class Model:
             labels = labels_among(columns, queries.columns, "columns")
             number_labels(labels, "columns")
             ids = queries.columns.ids_of(labels)
+        rules = {"repeats": repeats, "own_rows": own_rows, "reasons": reasons}
         with Progress() as progress:
-            sizes, popular, rows, scores = queries.native.recommend(
+            sizes, popular, rows, scores, *explained = queries.native.recommend(
                 ids,
                 queries.listed_rows(candidates, "candidates"),
                 queries.listed_rows(exclude, "exclude"),
-                flags_of({"top": top, "clip": clip}),
+                flags_of({"top": top, "clip": clip} | rules),
                 progress.counting("lists"),
             )
         lengths = np.frombuffer(sizes, np.uint32).astype(np.intp)
@@ -221,6 +250,7 @@ class Model:
                 "row": labels_at(self.rows, np.frombuffer(rows, np.uint32)),
                 "score": np.frombuffer(scores),
                 "basis": pd.Categorical.from_codes(basis, ["model", "popular"]),
+                **_reason_fields(self.rows, int(reasons or 0), *explained),
             }
         )
 
@@ -246,6 +276,10 @@ class Model:
         *,
         top: int | None = None,
         liked: float | None = None,
+        candidates: Any = None,
+        exclude: Any = None,
+        repeats: bool = False,
+        own_rows: bool = False,
         clip: Clip = None,
         **options: Any,
     ) -> dict[str, Any]:
@@ -253,16 +287,23 @@ class Model:
 
         That is `rmse`, `mae` and `relative_error`; and with `top`, or for a ranking model, `ndcg`
         and `recall` beside those of the most popular rows. Values of `liked` or more are hits.
+        The other keywords for lists are those of `recommend`.
         """
         name = _name_of(data, "the test data")
-        flags = flags_of({"top": top, "liked": liked, "clip": clip})
-        truth = self._queries.table(data, name, options)
-        return dict(json.loads(self._queries.native.evaluate(truth, name, flags)))
+        rules = {"repeats": repeats, "own_rows": own_rows}
+        flags = flags_of({"top": top, "liked": liked, "clip": clip} | rules)
+        queries = self._queries
+        truth = queries.table(data, name, options)
+        offer = (
+            queries.listed_rows(candidates, "candidates"),
+            queries.listed_rows(exclude, "exclude"),
+        )
+        return dict(json.loads(queries.native.evaluate(truth, name, *offer, flags)))
 
     def gain(
         self, test: Data = None, *, liked: float | None = None, **options: Any
     ) -> pd.DataFrame:
-        """Whether joining helped, against a fit of each node's data alone: a line for each node.
+        """Whether joining helped, against each node's best model alone: a line for each node.
 
         Both are scored on the entries that the run held out, or on `test`.
         """
@@ -286,6 +327,7 @@ class Model:
     def _with(self, table: _native.Table, name: str) -> "Model":
         grown = object.__new__(Model)
         grown._node_folders, grown._folder = self._node_folders, self._folder
+        grown._local = self._local
         grown._queries = self._queries.folded_in(table, name)
         grown._folded_in = [*self._folded_in, table]
         return grown
@@ -331,7 +373,7 @@ class Model:
             )
         target = Path(folder).expanduser()
         try:
-            self._folder.copy_to(target)
+            self._folder.copy_to(target, self._local)
             self._queries.labels.save(target)
         except OSError as error:
             raise InputError(f"cannot write {target}: {error.strerror}") from None
@@ -339,7 +381,7 @@ class Model:
     def __getstate__(self) -> dict[str, Any]:
         return {
             "format_version": FORMAT_VERSION,
-            "files": self._folder.files(),
+            "files": self._folder.files(self._local),
             "labels": self._queries.labels.to_text(),
             "folded_in": [in_memory(table, "").read() for table in self._folded_in],
         }

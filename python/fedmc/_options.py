@@ -14,6 +14,7 @@ Flags = list[tuple[str, str]]
 _WORDS = {
     "robust": ("on", "off"),
     "time": ("on", "off"),
+    "local": ("auto", "off"),
     "header": ("yes", "no"),
     "timestamp": ("", "none"),
 }

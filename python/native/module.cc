@@ -19,7 +19,7 @@ void WriteWithoutColumns(const std::string& from, const std::string& to) {
 
 void BindModel(py::module_& module) {
   py::class_<OpenModel>(module, "OpenModel")
-      .def(py::init<std::string>())
+      .def(py::init<std::string, bool>())
       .def("row_ids", [](const OpenModel& open) { return open.trained().row_ids; })
       .def("column_ids", [](const OpenModel& open) { return open.predictor().ColumnIds(); })
       .def("row_order", [](const OpenModel& open) { return open.predictor().file_order(); })

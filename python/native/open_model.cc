@@ -31,11 +31,11 @@ struct ScoredRows {
   }
 };
 
-node::Predictor OpenPredictor(const std::string& folder) {
+node::Predictor OpenPredictor(const std::string& folder, bool with_stages) {
   std::optional<node::Predictor> predictor;
   RunUnlocked([&]() -> Status {
     ASSIGN_OR_RETURN(const bool has_entries, node::HasEntriesFiles(folder));
-    ASSIGN_OR_RETURN(predictor, node::Predictor::Open(folder, has_entries));
+    ASSIGN_OR_RETURN(predictor, node::Predictor::Open(folder, has_entries, with_stages));
     return OkStatus();
   });
   return std::move(predictor).value();
@@ -65,7 +65,8 @@ StatusOr<std::vector<bool>> RowsLeftBy(const OpenModel::IdList& candidates,
 
 }  // namespace
 
-OpenModel::OpenModel(const std::string& folder) : predictor_(OpenPredictor(folder)) {}
+OpenModel::OpenModel(const std::string& folder, bool with_stages)
+    : predictor_(OpenPredictor(folder, with_stages)) {}
 
 Status OpenModel::NeedEntries(std::string_view purpose) const {
   if (predictor_.has_entries()) return OkStatus();

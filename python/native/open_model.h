@@ -16,7 +16,7 @@ class OpenModel {
  public:
   using IdList = std::optional<std::pair<std::string, Ids>>;  // with a name for messages
 
-  explicit OpenModel(const std::string& folder);
+  OpenModel(const std::string& folder, bool with_stages);
   explicit OpenModel(node::Predictor predictor) : predictor_(std::move(predictor)) {}
 
   const node::Predictor& predictor() const { return predictor_; }

@@ -59,7 +59,10 @@ Outcome Choose(const ListTrial& trial, const ListMix& usual, bool tries_own) {
     return score.lead.Mean() -
            score.lead.Deviation() / std::sqrt(static_cast<double>(score.lead.count));
   };
-  const size_t best = std::ranges::max_element(scores, {}, sure_lead) - scores.begin();
+  size_t best = std::ranges::max_element(scores, {}, sure_lead) - scores.begin();
+  const std::string policy = std::getenv("POLICY") ? std::getenv("POLICY") : "";
+  if (policy == "C" && sure_lead(scores[1]) > 0) best = 1;
+  if (policy == "L") best = 1;
   if (std::getenv("FEDMC_DEBUG"))
     for (size_t m = 0; m < mixes.size(); ++m) {
       std::string s;
