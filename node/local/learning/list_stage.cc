@@ -45,33 +45,19 @@ ListMix Between(const ListMix& from, const ListMix& to, double of_shares, double
   return mix;
 }
 
-// A likelihood cares for all rows, and a list only for its top. So lists have the last word, among
-// mixes between the `usual` one and the likeliest.
-Outcome Choose(const ListTrial& trial, const ListMix& usual, bool tries_own) {
+// Its lead over the first mix, less so many standard errors.
+double LeadBeyond(double errors, const MixScore& score) {
+  return score.lead.Mean() - errors * score.lead.Deviation() / std::sqrt(static_cast<double>(score.lead.count));
+}
+
+// A likelihood cares for all rows, and a list only for its top. So the likeliest mix stands only if its lists lead those of the `usual` one by so many standard `errors`. Otherwise the mix with the surest lead does, among some between the two.
+Outcome Choose(const ListTrial& trial, const ListMix& usual, double errors, bool tries_own) {
   if (trial.columns() < kFewestLists) return {usual};
   const ListMix likeliest = Pruned(trial.Likeliest());
-  std::vector<ListMix> mixes{usual, likeliest, Between(usual, likeliest, 1, 0),
-                             Between(usual, likeliest, 0.5, 0.5),
-                             Between(usual, likeliest, 0.5, 0)};
+  std::vector<ListMix> mixes{usual, likeliest, Between(usual, likeliest, 1, 0), Between(usual, likeliest, 0.5, 0.5), Between(usual, likeliest, 0.5, 0)};
   if (tries_own) mixes.push_back(kOwnAlone);
   const std::vector<MixScore> scores = trial.Score(mixes);
-  const auto sure_lead = [](const MixScore& score) {
-    return score.lead.Mean() -
-           score.lead.Deviation() / std::sqrt(static_cast<double>(score.lead.count));
-  };
-  size_t best = std::ranges::max_element(scores, {}, sure_lead) - scores.begin();
-  const std::string policy = std::getenv("POLICY") ? std::getenv("POLICY") : "";
-  if (policy == "C" && sure_lead(scores[1]) > 0) best = 1;
-  if (policy == "L") best = 1;
-  if (std::getenv("FEDMC_DEBUG"))
-    for (size_t m = 0; m < mixes.size(); ++m) {
-      std::string s;
-      const Weights w = mixes[m].Named();
-      for (size_t i = 0; i < w.names.size(); ++i)
-        s += fmt::format(" {}={:.3f}", w.names[i], w.values[i]);
-      fmt::print(stderr, "{} {:.4f} {:.4f} {:.4f}{}\n", m == best, scores[m].ndcg,
-                 scores[m].lead.Mean(), sure_lead(scores[m]), m == 1 ? s : "");
-    }
+  const size_t best = LeadBeyond(errors, scores[1]) > 0 ? 1 : std::ranges::max_element(scores, {}, [](const MixScore& score) { return LeadBeyond(1, score); }) - scores.begin();
   return {mixes[best], scores[best].ndcg, scores[0].ndcg, tries_own ? scores.back().ndcg : 0};
 }
 
@@ -116,11 +102,11 @@ Json LearnListStage(const StageTask& task, LocalStage& stage) {
   const ListIngredients source(view, 0, own.get(), stage.descriptions, stage.period);
 
   const ListTrial of_new(view, own.get(), source, split.hits, /*repeats=*/false, task.threads);
-  const Outcome lists = Choose(of_new, kSharedAlone, own != nullptr);
+  const Outcome lists = Choose(of_new, kSharedAlone, 1, own != nullptr);
   const SparseColumns later = CellsOf(split.later_times);
-  const Outcome repeats =
-      Choose(ListTrial(view, own.get(), source, later, /*repeats=*/true, task.threads),
-             HistoryFirst(lists.mix, stage.period), false);
+  // The usual mix is only a guess here, so the likeliest has the benefit of the doubt.
+const Outcome repeats = Choose(ListTrial(view, own.get(), source, later, /*repeats=*/true, task.threads),
+             HistoryFirst(lists.mix, stage.period), -1, /*tries_own=*/false);
 
   const auto named = [&](const ListMix& mix) {
     return WithDescriptions(mix, source.Available(false)).Named();
