@@ -293,7 +293,7 @@ class DelimitedReader {
   bool TakeWeight(const Record& record, size_t field, double& weight) {
     const EventWeights& events = plan_.side.events;
     const std::optional<double> listed = events.WeightOf(TextAt(record, field));
-    if (!listed) return Fail(record, field, events.ProblemOfUnlisted());
+    if (!listed) return Fail(record, field, events.ProblemOfUnlisted(record.fields[field]));
     weight = *listed;
     return true;
   }

@@ -41,7 +41,9 @@ std::optional<double> EventWeights::WeightOf(std::string_view kind) const {
   return std::nullopt;
 }
 
-std::string EventWeights::ProblemOfUnlisted() const {
+std::string EventWeights::ProblemOfUnlisted(std::string_view kind) const {
+  if (Trim(kind).empty())
+    return "is empty where a kind of event should be; give the line one, or remove it";
   return fmt::format(
       "is a kind of event that --events does not list ({}); give it a weight, or 0 to skip its "
       "lines",

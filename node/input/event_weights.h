@@ -20,7 +20,7 @@ struct EventWeights {
   // In any case. Empty if the kind is not listed.
   std::optional<double> WeightOf(std::string_view kind) const;
   // Continues a sentence about such a kind.
-  std::string ProblemOfUnlisted() const;
+  std::string ProblemOfUnlisted(std::string_view kind) const;
 };
 
 Option EventsOption(EventWeights* target);

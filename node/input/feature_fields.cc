@@ -6,10 +6,12 @@
 
 #include "common/base/limits.h"
 #include "common/base/text.h"
+#include "node/input/feature_kinds.h"
 #include "node/input/field_names.h"
 #include "node/input/field_profile.h"
 #include "node/input/id_index.h"
 #include "node/input/unpack.h"
+#include "node/input/values.h"
 
 namespace fedmc::node {
 namespace {
@@ -43,6 +45,16 @@ DelimiterTrial TryOnFeatures(const std::string& text, Delimiter delimiter) {
   return trial;
 }
 
+// Files with tabs, pipes or colons are often written with no quoting, so a title may start with a
+// quote that is never closed.
+bool HasStrayQuotes(const std::string& text, Delimiter delimiter) {
+  if (delimiter.name != "tab" && delimiter.name != "pipe" && delimiter.name != "colons")
+    return false;
+  RecordReader reader(text, nullptr, delimiter);
+  while (reader.Next()) continue;
+  return !reader.status().ok();
+}
+
 // Lists and decimal commas can fit as well as the delimiter does, but it is the one that ends the
 // id. Any text has spaces, so they are the last resort.
 Sample SampleOfFeatures(const std::string& text, bool from_workbook) {
@@ -57,7 +69,16 @@ Sample SampleOfFeatures(const std::string& text, bool from_workbook) {
         (trial.fit == best.fit && trial.id_bytes < best.id_bytes))
       best = std::move(trial);
   }
-  return std::move(best.sample);
+  Delimiter& chosen = best.sample.delimiter;
+  if (!HasStrayQuotes(text, chosen)) return std::move(best.sample);
+  chosen.quoting = false;
+  return TryOnFeatures(text, chosen).sample;
+}
+
+bool NamesRowIds(const std::string& name) {
+  return IsIdLabel(name) || NamesCodes(name) ||
+         (name.size() > 1 && !FindNamedRoles({name})[0].empty() && !IsDescriptionLabel(name) &&
+          !IsTimeLabel(name));
 }
 
 // Titles and comments have one cell, or a few above a header that fills the table's width.
@@ -76,28 +97,58 @@ void SetTitlesAside(Sample& sample) {
   const auto reach = top + std::min(kMostCaptions, sample.records.end() - top);
   const auto header = std::find_if(
       top, reach, [&](const SampleRecord& record) { return filled(record) == sample.width; });
-  if (header != reach && IsIdLabel(header->fields[0]) && !IsIdLabel(top->fields[0])) top = header;
+  if (header != reach && NamesRowIds(header->fields[0]) && !NamesRowIds(top->fields[0]))
+    top = header;
   sample.preamble.assign(sample.records.begin(), top);
   sample.records.erase(sample.records.begin(), top);
 }
 
+bool HasQuantitiesBelowTop(const Sample& sample, size_t field) {
+  const ValueParser values("", {});
+  size_t filled = 0;
+  size_t quantities = 0;
+  for (const SampleRecord& record : std::span(sample.records).subspan(1)) {
+    if (field >= record.fields.size() ||
+        values.Classify(record.fields[field]) == FieldKind::kMissing)
+      continue;
+    ++filled;
+    quantities += SpellsQuantity(record.fields[field]) ? 1 : 0;
+  }
+  // Ids may well be mostly numbers, and yet start with one that is not.
+  return filled > 0 && (field == 0 ? quantities == filled : 2 * quantities > filled);
+}
+
 bool NamesFeatures(const Sample& sample) {
   const ValueParser values("", {});
+  const auto is_word = [&](const std::string& text) {
+    return values.Classify(text) == FieldKind::kText && !SpellsQuantity(text);
+  };
   const std::vector<std::string>& top = sample.records[0].fields;
-  if (IsCornerLabel(top[0])) return true;
-  if (values.Classify(top[0]) != FieldKind::kText) return false;
+  if (IsCornerLabel(top[0]) || NamesCodes(top[0])) return true;
+  if (!is_word(top[0])) return false;
   for (size_t field = 0; field < top.size(); ++field) {
-    if (values.Classify(top[field]) != FieldKind::kText || IsDate(top[field])) continue;
-    const FieldProfile below = ProfileField(sample, values, field, 1);
-    const bool above_numbers = below.text == below.dates && below.lines > below.missing;
-    if (above_numbers || IsDescriptionLabel(top[field])) return true;
+    if (is_word(top[field]) &&
+        (IsDescriptionLabel(top[field]) || HasQuantitiesBelowTop(sample, field)))
+      return true;
   }
   return false;
 }
 
-// pandas and R number the lines in a field with no name.
-size_t FieldOfIds(const std::vector<std::string>& header) {
-  return header.size() > 2 && IsIndexLabel(header[0]) && IsIdLabel(header[1]) ? 1 : 0;
+// The first, unless it cannot hold ids and the header names one that does. pandas and R number the
+// lines in a field with no name.
+size_t FieldOfIds(const Sample& sample) {
+  const std::vector<std::string>& header = sample.records[0].fields;
+  const auto repeats = [&](size_t field) {
+    const FieldProfile profile = ProfileField(sample, ValueParser("", {}), field, 1);
+    return 2 * profile.distinct <= profile.lines;
+  };
+  if (header.size() > 2 && IsIndexLabel(header[0]))
+    return NamesRowIds(header[1]) && !repeats(1) ? 1 : 0;
+  if (NamesRowIds(header[0]) || !repeats(0)) return 0;
+  for (size_t field = 1; field < header.size(); ++field) {
+    if (NamesRowIds(header[field]) && !repeats(field)) return field;
+  }
+  return 0;
 }
 
 class FeatureLineReader {
@@ -107,18 +158,20 @@ class FeatureLineReader {
     std::vector<std::string> names;
     if (NamesFeatures(sample)) {
       names = sample.records[0].fields;
-      id_field_ = FieldOfIds(names);
+      id_field_ = FieldOfIds(sample);
       // R leaves out the name of its row names.
       if (names.size() + 1 == width_ && !IsCornerLabel(names[0])) names.insert(names.begin(), "");
       width_ = names.size();
       ++first_line_;
+      if (sample.records.size() > 2) SkipIfUnits(sample.records[1]);
     } else {
       for (const SampleRecord& record : sample.records)
         width_ = std::max(width_, record.fields.size());
     }
     names.resize(width_);
-    for (size_t field = id_field_ + 1; field < width_; ++field)
-      read_.fields.push_back({AsUtf8(names[field]), field + 1, {}});
+    for (size_t field = IsIndexLabel(names[0]) ? 1 : 0; field < width_; ++field) {
+      if (field != id_field_) read_.fields.push_back({AsUtf8(names[field]), field + 1, {}});
+    }
   }
 
   StatusOr<FeatureFields> Read(RecordReader& records) && {
@@ -143,6 +196,16 @@ class FeatureLineReader {
   }
 
  private:
+  void SkipIfUnits(const SampleRecord& record) {
+    const std::vector<std::string>& cells = record.fields;
+    if (id_field_ >= cells.size() || !cells[id_field_].empty() ||
+        std::ranges::any_of(cells, SpellsQuantity))
+      return;
+    first_line_ = record.line + 1;
+    warnings_.push_back(fmt::format("line {} is skipped as a row of units: {}", record.line,
+                                    Quote(AsUtf8(Join(cells, ",")))));
+  }
+
   Status Add(const Record& record) {
     const std::vector<std::string_view>& cells = record.fields;
     for (size_t field = width_; field < cells.size(); ++field) {
@@ -152,11 +215,12 @@ class FeatureLineReader {
                                     "text that holds the delimiter",
                                     width_));
     }
-    const size_t id_field = std::min(id_field_, cells.size() - 1);
-    const std::string_view id = cells[id_field];
-    if (id.empty()) return FieldError(record, id_field, "is empty where an id should be");
+    if (id_field_ >= cells.size())
+      return InputError("line {} ends before its id, in field {}", record.line, id_field_ + 1);
+    const std::string_view id = cells[id_field_];
+    if (id.empty()) return FieldError(record, id_field_, "is empty where an id should be");
     if (id.size() > kMaxIdBytes) {
-      return FieldError(record, id_field,
+      return FieldError(record, id_field_,
                         fmt::format("is an id over the limit of {} bytes", kMaxIdBytes));
     }
     const size_t known = ids_.size();

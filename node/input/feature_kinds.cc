@@ -46,7 +46,7 @@ class FeatureJudge {
 
   TypedFeature Judge() {
     if (filled_ == 0) return {};
-    if (!HoldsCodes()) {
+    if (!NamesCodes(field_.name)) {
       if (std::vector<double> numbers = Numbers(); MostlyRead(numbers, "number"))
         return NumberFeature{std::move(numbers)};
       if (IsNearlyAll(std::ranges::count_if(texts_, IsDate), filled_)) return Dates();
@@ -57,12 +57,6 @@ class FeatureJudge {
  private:
   std::string Name() const {
     return field_.name.empty() ? std::to_string(field_.position) : Quote(field_.name);
-  }
-
-  // Their numbers have no order.
-  bool HoldsCodes() const {
-    return EndsInId(field_.name) || Lowercase(field_.name) == "id" ||
-           Lowercase(field_.name).ends_with("code");
   }
 
   bool MostlyRead(const std::vector<double>& numbers, std::string_view kind) {
@@ -120,8 +114,9 @@ class FeatureJudge {
     size_t words = 0;
     for (const std::string& text : texts_) {
       std::vector<std::string>& own = categories.labels.emplace_back();
+      const bool is_link = text.find("://") != std::string::npos;
       for (const absl::string_view part :
-           absl::StrSplit(text, absl::ByAnyChar("|;"), absl::SkipWhitespace())) {
+           absl::StrSplit(text, absl::ByAnyChar(is_link ? "|" : "|;,"), absl::SkipWhitespace())) {
         const std::string& label =
             own.emplace_back(LowercaseUtf8(Trim({part.data(), part.size()})));
         distinct.insert(label);
@@ -143,6 +138,15 @@ class FeatureJudge {
 };
 
 }  // namespace
+
+bool NamesCodes(std::string_view name) {
+  return EndsInId(name) || Lowercase(name) == "id" || Lowercase(name).ends_with("code");
+}
+
+bool SpellsQuantity(std::string_view text) {
+  const FieldKind kind = ValueParser("", {}).Classify(WithoutUnitSign(text));
+  return kind == FieldKind::kWhole || kind == FieldKind::kNumber || FlagIn(text) || IsDate(text);
+}
 
 TypedFeature UnderstandField(FeatureField field, std::vector<std::string>& warnings) {
   return FeatureJudge(std::move(field), warnings).Judge();

@@ -59,9 +59,9 @@ SparseColumns FlagsOrRanks(const NumberFeature& feature) {
     return number == 0 || number == 1;
   });
   const auto by_rank = [&](double number) {
-    const auto ties = std::ranges::equal_range(sorted, number);
-    const auto below = static_cast<double>(ties.begin() - sorted.begin());
-    const auto above = static_cast<double>(sorted.end() - ties.end());
+    const auto [first, last] = std::equal_range(sorted.begin(), sorted.end(), number);
+    const auto below = static_cast<double>(first - sorted.begin());
+    const auto above = static_cast<double>(sorted.end() - last);
     return std::numbers::sqrt3 * (below - above) / static_cast<double>(sorted.size());
   };
   SparseColumns column;

@@ -102,6 +102,11 @@ bool IsMomentLabel(std::string_view name) {
 
 bool IsTimestampLabel(std::string_view name) { return Stem(name).ends_with("timestamp"); }
 
+bool IsDateLabel(std::string_view name) {
+  const std::string stem = Stem(name);
+  return stem.ends_with("date") || stem.ends_with("datetime");
+}
+
 bool IsAttributeDateLabel(std::string_view name) {
   const std::string stem = Stem(name);
   constexpr std::array kParts{"release", "launch", "publi", "expir", "birth", "signup", "regist"};

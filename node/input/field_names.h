@@ -28,6 +28,8 @@ bool IsIdLabel(std::string_view name);
 bool IsMomentLabel(std::string_view name);
 // As in "timestamp" or "event_timestamp".
 bool IsTimestampLabel(std::string_view name);
+// As in "date" or "InvoiceDate".
+bool IsDateLabel(std::string_view name);
 // As in "release_date" or "birthday": a date of the item or the person, and not of the line.
 bool IsAttributeDateLabel(std::string_view name);
 // As in "time" or "created_at", which could also head durations.

@@ -181,6 +181,8 @@ class LayoutJudge {
       return !TopRecurs(roles[0][0]) || KindOfTop(top_.size() - 1) == FieldKind::kText;
     // "time,north,value" may head a wide table, in which the first field does not repeat.
     if (KindOfTop(top_.size() - 1) != FieldKind::kText) return false;
+    // A date above dates is data, even beside an id such as "u".
+    if (IsDate(top_.back()) && Profile(top_.size() - 1, 1).dates > 0) return false;
     if (!roles[1].empty() && roles[1][0] > 0 && (sample_.width == 3 || !roles[2].empty()))
       return true;
     const bool long_like =

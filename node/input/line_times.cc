@@ -14,6 +14,7 @@ namespace {
 
 // In 1973. Smaller numbers are taken for counts.
 constexpr double kFirstEpoch = 1e8;
+constexpr double kFirstCompactDate = 19000101;
 
 std::optional<double> NumberInTime(std::string_view text) {
   if (const auto whole = ParseNumber<int64_t>(text)) return static_cast<double>(*whole);
@@ -25,7 +26,8 @@ std::optional<double> NumberInTime(std::string_view text) {
 }
 
 std::optional<double> TimeOfCompactDate(double number) {
-  if (number < 19000101 || number > 2.1e13 || number != std::floor(number)) return std::nullopt;
+  if (number < kFirstCompactDate || number > 2.1e13 || number != std::floor(number))
+    return std::nullopt;
   return TimeOf(std::to_string(static_cast<int64_t>(number)), TimeReading::kDates);
 }
 
@@ -33,6 +35,14 @@ std::optional<double> TimeOfCompactDate(double number) {
 double SecondsOfEpoch(double number) {
   const double size = std::abs(number);
   return number / (size < 1e11 ? 1 : size < 1e14 ? 1e3 : size < 1e17 ? 1e6 : 1e9);
+}
+
+// From 1954 to 2091.
+bool IsSerialDay(double number) { return number >= 20'000 && number < 70'000; }
+
+double SecondsOfSerialDay(double number) {
+  constexpr double kSerialOf1970 = 25'569;
+  return std::round((number - kSerialOf1970) * 86'400);
 }
 
 // An open day has the digits of its date in decimal places, above these marks.
@@ -59,9 +69,10 @@ std::string SpellOpenDay(uint32_t day) {
                      short_year ? 2 : 4);
 }
 
-TimeForm FormOfTime(std::string_view text) {
+TimeForm FormOfTime(std::string_view text, bool named_as_dates) {
   if (const std::optional<double> number = NumberInTime(text)) {
     if (TimeOfCompactDate(*number)) return TimeForm::kCompact;
+    if (named_as_dates && IsSerialDay(*number)) return TimeForm::kSerial;
     return *number >= kFirstEpoch ? TimeForm::kEpochs : TimeForm::kNumbers;
   }
   if (!IsDate(text)) return TimeForm::kUnreadable;
@@ -70,12 +81,12 @@ TimeForm FormOfTime(std::string_view text) {
 
 }  // namespace
 
-TimeForm FormOfTimes(std::span<const std::string> texts) {
+TimeForm FormOfTimes(std::span<const std::string> texts, bool named_as_dates) {
   const ValueParser values("", {});
   std::array<size_t, static_cast<size_t>(TimeForm::kDates) + 1> counts{};
   for (const std::string& text : texts) {
     if (text != "0" && values.Classify(text) != FieldKind::kMissing)
-      ++counts[static_cast<size_t>(FormOfTime(Trim(text)))];
+      ++counts[static_cast<size_t>(FormOfTime(Trim(text), named_as_dates))];
   }
   return static_cast<TimeForm>(std::ranges::max_element(counts) - counts.begin());
 }
@@ -97,6 +108,7 @@ LineTime TimeParser::OfNumber(double number) const {
   // Among true times, these stand for an unknown one.
   if (number == 0 || number == -1) return {};
   if (form_ == TimeForm::kEpochs) return {SecondsOfEpoch(number)};
+  if (form_ == TimeForm::kSerial && number < kFirstCompactDate) return {SecondsOfSerialDay(number)};
   if (const std::optional<double> date = TimeOfCompactDate(number)) return {*date};
   return form_ == TimeForm::kDates && number >= kFirstEpoch ? LineTime{SecondsOfEpoch(number)}
                                                             : LineTime{};

@@ -20,10 +20,12 @@ enum class TimeForm : uint8_t {
   kClocks,   // times of day alone
   kEpochs,   // seconds, or their thousandths, millionths or billionths, since 1970
   kCompact,  // 20240501
+  kSerial,   // a spreadsheet's days since 1900
   kDates,
 };
 
-TimeForm FormOfTimes(std::span<const std::string> texts);
+// Only in a field that is `named_as_dates` is a number such as 45413 taken for a spreadsheet's.
+TimeForm FormOfTimes(std::span<const std::string> texts, bool named_as_dates);
 
 struct LineTime {
   double seconds = NAN;

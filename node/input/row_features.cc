@@ -38,13 +38,17 @@ StatusOr<RowFeatures> ParseRowFeatures(const Path& path) {
   std::vector<std::string> warnings;
   ASSIGN_OR_RETURN(FeatureFields read, ReadFeatureFields(path, warnings));
   std::vector<TypedFeature> typed;
-  for (FeatureField& field : read.fields)
+  std::vector<std::pair<std::string, std::string_view>> kinds;
+  for (FeatureField& field : read.fields) {
+    std::string label = field.name.empty() ? std::to_string(field.position) : field.name;
     typed.push_back(UnderstandField(std::move(field), warnings));
+    kinds.emplace_back(std::move(label), kFeatureKindNames[typed.back().index()]);
+  }
   const std::string name = NameOfInput(path);
   for (const std::string& warning : warnings) Warn("{}: {}", name, warning);
   const size_t rows = read.ids.size();
-  RowFeatures features{std::move(read.ids), AttributeVectors(typed, rows),
-                       WordVectors(typed, rows)};
+  RowFeatures features{std::move(read.ids), AttributeVectors(typed, rows), WordVectors(typed, rows),
+                       std::move(kinds)};
   if (features.attributes.entries() + features.words.entries() > 0) return features;
   return InputError(
       "{}: no field can serve as a feature; after the row id it needs numbers or dates that vary, "
@@ -62,11 +66,14 @@ StatusOr<RowFeatures> ReadRowFeatures(const Path& path) {
   return features;
 }
 
+size_t CountDescribed(const RowFeatures& features, const Ids& rows) {
+  return rows.size() - std::ranges::count(IdIndex(features.row_ids).FindAll(rows), kUnknownId);
+}
+
 StatusOr<RowFeatures> ReadRowFeaturesFor(const Path& path, const Ids& rows) {
   ASSIGN_OR_RETURN(RowFeatures features, ReadRowFeatures(path));
   if (IsArchive(path)) return features;
-  const std::vector<uint32_t> places = IdIndex(features.row_ids).FindAll(rows);
-  const size_t described = rows.size() - std::ranges::count(places, kUnknownId);
+  const size_t described = CountDescribed(features, rows);
   // A file may well describe only the new rows, or a far larger catalogue.
   if (2 * described < std::min(rows.size(), features.row_ids.size())) {
     Warn(

@@ -117,7 +117,7 @@ class SideFieldJudge {
     for (const SampleRecord& record : std::span(sample_.records).subspan(layout_.header ? 1 : 0)) {
       if (field < record.fields.size()) texts.push_back(record.fields[field]);
     }
-    return FormOfTimes(texts);
+    return FormOfTimes(texts, IsDateLabel(NameOf(field)));
   }
 
   // Higher for a field that is more surely the lines' times, and 0 for one that is not.
@@ -129,7 +129,8 @@ class SideFieldJudge {
                         : MayBeMomentLabel(name) ? 1
                                                  : 0;
     const TimeForm form = FormOf(field);
-    const bool dated = form == TimeForm::kEpochs || form == TimeForm::kCompact;
+    const bool dated =
+        form == TimeForm::kEpochs || form == TimeForm::kCompact || form == TimeForm::kSerial;
     // Codes can be spelt like 2024-05, but hardly like a whole date.
     const bool plainly_dates = form == TimeForm::kDates && (by_name > 0 || HoldsWholeDates(field));
     if (plainly_dates || (dated && (by_name > 0 || name.empty()))) return 10 + by_name;

@@ -36,7 +36,9 @@ def _as_csv(frame: pd.DataFrame) -> bytes:
     if ids.nlevels == 1 and ids.hasnans:
         raise InputError(f"{_NAME}: line {ids.isna().argmax()} is empty where an id should be")
     fields = [frame.iloc[:, place] for place in range(frame.shape[1])]
-    header = ["id", *map(_header_of, spell(frame.columns), fields)]
+    # Such an index may only be what a filter left of the lines' numbers, which the reader can tell.
+    may_number_lines = ids is frame.index and ids.name is None and ids.dtype.kind in "iu"
+    header = ["" if may_number_lines else "id", *map(_header_of, spell(frame.columns), fields)]
     texts = pd.DataFrame(dict(enumerate([spell(ids), *map(_texts_of, fields)])), dtype=object)
     text: str = texts.to_csv(header=header, index=False, quoting=csv.QUOTE_ALL)
     return text.encode(errors="replace")

@@ -45,7 +45,8 @@ py::bytearray WeightsOfKinds(const std::string& name, const node::SideFields& si
       const std::optional<double> weight = side.events.WeightOf(kind);
       if (!weight) {
         return InputError("{}: line {}, field {}: {} {}", name, places.span()[weights.size()],
-                          Quote(side.event_field), Quote(kind), side.events.ProblemOfUnlisted());
+                          Quote(side.event_field), Quote(kind),
+                          side.events.ProblemOfUnlisted(kind));
       }
       weights.push_back(*weight);
     }

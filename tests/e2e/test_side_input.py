@@ -46,6 +46,14 @@ def test_check_shows_the_times(clicks):
     assert "time_field" not in check(clicks, "--timestamp=none")
 
 
+def test_check_shows_how_features_are_read(clicks, tmp_path):
+    lines = [f"i{n},{n}.5,{'ab'[n % 2]},mug number {n},http://shop/{n}\n" for n in range(5, 30)]
+    items = write(tmp_path / "items.csv", "item,price,kind,name,url\n" + "".join(lines))
+    facts = check(clicks, "--row-features", items)
+    kinds = [facts[f"{kind}_features"] for kind in ("number", "category", "text", "unused")]
+    assert kinds == [["price"], ["kind"], ["name"], ["url"]] and facts["described_rows"] == 15
+
+
 @pytest.mark.parametrize(
     "text, parts",
     [

@@ -39,8 +39,8 @@ TEST(RowFeaturesTest, OnlyTheOrderOfNumbersAndDatesCounts) {
   for (const char* text :
        {"item,price\na,1\nb,2\nc,3\nd,1e9\ne,NA\n", "a;0,5\nb;1,5\nc;2,5\nd;1.000,5\ne;\n",
         "code,cost\na,$5\nb,$6\nc,$7\nd,\"$1,200\"\ne\n",
-        "Our items\n\nitem\tsince\na\t01-Jan-1995\nb\t1996-02-01\nc\t13/02/1996\nd\t1 May "
-        "2024\ne\t\n",
+        "thing,share\na,5%\nb,6 %\nc,7%\nd,80%\ne,\n",
+        "Stock\n\nitem\tsince\na\t01-Jan-1995\nb\t1996-02-01\nc\t13/02/1996\nd\t1 May 2024\ne\t\n",
         ",item_id,size\n0,a,-2\n1,b,0\n2,c,1\n3,d,5\n4,e,\n"})
     EXPECT_EQ(AttributesIn(text), "a: 0=-1 b: 0=-0.333 c: 0=0.333 d: 0=1 e:") << text;
 }
@@ -49,6 +49,11 @@ TEST(RowFeaturesTest, FlagsAndCategoriesAreSparse) {
   for (const char* text :
        {"1|1|0\n2|1|1\n3|0|1\n4|0|0\n", "id,new,sale\n1,yes,False\n2,yes,True\n3,no,True\n4,no,\n",
         "movieId,genres\n1,Drama\n2,drama|Film Noir\n3,Film Noir\n4,\n",
+        "Artikel;Farbe\n1;rot\n2;rot, blau\n3;blau\n4;gelb\n",
+        "Details,,Flags\nitem,new,sale\n1,1,0\n2,1,1\n3,0,1\n4,0,0\n",
+        "item,new,sale\n,(flag),\n1,1,0\n2,1,1\n3,0,1\n4,0,0\n",
+        "new,item,sale\nyes,1,no\nyes,2,yes\nno,3,yes\nno,4,no\n",
+        "id\ttitle\tnew\tsale\n1\t\"Open\t1\t0\n2\tB\t1\t1\n3\t\"C\"D\t0\t1\n4\tE\t0\t0\n",
         "1,red;rare\n2,red; blue\n3,blue;odd\n4,x;y\n",
         "item,url,all,shop_id\n1,http://a,1,7\n2,http://b,1,7|9\n3,http://c,1,9\n4,http://d,1,8\n"})
     EXPECT_EQ(AttributesIn(text), "1: 0=0.707 2: 0=0.707 1=0.707 3: 1=0.707 4:") << text;

@@ -56,6 +56,8 @@ TEST(LineTimesTest, FindsTheField) {
        {"user,item,shipped_date,timestamp\nu,a,2024-06-01,1714521600\n", day},
        {"user,item,order_date,ship_date\nu,a,2024-05-01,2024-06-01\n", day},
        {"user,item,release_date,order_date\nu,a,1999-01-01,2024-05-01\n", day},
+       {"user,item,quantity,order_date\nu,a,2,45413.5\n", "a/u=1714564800"},
+       {"user,item,rating,timestamp\nu,a,2,45413.5\n", "a/u=45413.5"},
        {"user,item,week\nu,a,3\n", "a/u=3", "timestamp=week"},
        {"a,u,3,4.5\nb,u,2,1\n", "a/u=3 b/u=2", "timestamp=3"},
        {"item,user,rating,date\nu,a,4,2024-05-01\n", day, "transpose=true"},
@@ -190,6 +192,7 @@ TEST(EventWeightsTest, ALineCountsAsItsKindDoes) {
 TEST(EventWeightsTest, FaultsAreNamed) {
   const std::string text = "user,item,event\nu,a,view\nu,b,cart\n";
   ExpectRefusals({{text, "line 3, field 3: \"cart\" is a kind of event", kShopEvents},
+                  {"user,item,event\nu,a,view\nu,b,\n", "empty where a kind", kShopEvents},
                   {"user,item\nu,a\n", "--event-field", kShopEvents},
                   {text, "needs --events", "event-field=event"},
                   {text, "a weight", "events=view"},

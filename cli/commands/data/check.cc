@@ -10,6 +10,7 @@
 #include "common/base/log.h"
 #include "common/files/byte_source.h"
 #include "node/input/reader.h"
+#include "node/input/row_features.h"
 #include "node/screening/sentinels.h"
 
 namespace fedmc::cli {
@@ -17,6 +18,7 @@ namespace {
 
 struct CheckArguments {
   std::string file;
+  std::string row_features;
   bool json = false;
   bool list_rows = false;
   node::InputOptions input;
@@ -80,6 +82,13 @@ Json Describe(const node::Table& table, const node::ReadReport& report) {
   return facts;
 }
 
+Json DescribeFeatures(const node::RowFeatures& features, const Ids& rows) {
+  Json facts{{"described_rows", node::CountDescribed(features, rows)}};
+  for (const auto& [field, kind] : features.kinds)
+    facts[fmt::format("{}_features", kind)].push_back(field);
+  return facts;
+}
+
 Status Check(const CheckArguments& arguments) {
   node::ReadReport report;
   ASSIGN_OR_RETURN(const node::Table table,
@@ -90,6 +99,11 @@ Status Check(const CheckArguments& arguments) {
     report.warnings.push_back(warning);
   }
   Json facts = Describe(table, report);
+  if (!arguments.row_features.empty()) {
+    ASSIGN_OR_RETURN(const node::RowFeatures features,
+                     node::ReadRowFeaturesFor(arguments.row_features, table.row_ids));
+    facts.update(DescribeFeatures(features, table.row_ids));
+  }
   if (arguments.json) facts["warnings"] = report.warnings;
   return PrintFacts(facts, arguments.json);
 }
@@ -100,6 +114,8 @@ Command CheckCommand() {
   const auto a = std::make_shared<CheckArguments>();
   const Options own{
       Required(PathOption("FILE", "", "A file of entries", &a->file)),
+      PathOption("row-features", "FILE", "Also show how these features of the rows are read",
+                 &a->row_features),
       SwitchOption("json", "Print JSON", &a->json),
       SwitchOption("list-rows", "Print the row ids instead, as a catalogue", &a->list_rows)};
   return {"check", "Show how a file is read", "fedmc check ratings.csv",

@@ -104,8 +104,21 @@ def test_the_ids_of_features_are_the_index_or_the_first_field():
     items["shop"] = items.shop.astype("category")
     expected = b'"id","tags","shop id"\n"7","a|b","1"\n"8","","2"\n'
     indexed = items.set_index("item")
-    for frame in (items, indexed, indexed.rename_axis(None)):
+    for frame in (items, indexed):
         assert _as_csv(frame) == expected
+    assert _as_csv(indexed.rename_axis(None)) == expected.replace(b'"id"', b'""')
+
+
+@pytest.mark.parametrize(
+    "items",
+    [
+        pd.DataFrame({"movieId": [11, 12, 13], "size": [1, 2, 3]}).iloc[[0, 2]],
+        pd.DataFrame({"size": [1, 2], "weight": [4, 3]}, index=[11, 13]),
+    ],
+)
+def test_what_a_filter_leaves_of_line_numbers_is_no_id(ratings, items):
+    with pytest.warns(fedmc.FedmcWarning, match='none of its 2 ids.*starts with "11"'):
+        fedmc.fit(ratings, row_features=items, **QUICK)
 
 
 def test_fit_reads_a_frame_of_features(ratings):
