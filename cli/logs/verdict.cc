@@ -62,6 +62,8 @@ std::string Doubts(const RunLog& log) {
       {"worse_model", "the new model is worse than the one in use"},
       {"few_shared_rows", "some of its rows are not shared"},
       {"far_values", "its values are far from the others'"},
+      {"other_levels", "its rows' levels disagree with the others'"},
+      {"copied_columns", "some columns are copies of each other"},
       {"mixed_units", "its values may be in several units"},
       {"sentinel", "a number seems to mark missing values"},
       {"outside_range", "some values are outside --value-range"},

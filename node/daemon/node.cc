@@ -18,6 +18,7 @@
 #include "node/daemon/promotion.h"
 #include "node/daemon/session.h"
 #include "node/privacy/budget.h"
+#include "node/screening/copied_columns.h"
 #include "node/screening/sentinels.h"
 
 namespace fedmc::node {
@@ -161,6 +162,9 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   Table& table = data.table;
   for (const std::string& warning : WarningsOfSentinels(table))
     folder.events().Record(Severity::kWarning, "sentinel", 0, "", config.name + ": " + warning);
+  if (const std::optional<std::string> copies = WarningOfCopies(table))
+    folder.events().Record(Severity::kWarning, "copied_columns", 0, "",
+                           config.name + ": " + *copies);
   Policy policy = config.policy;
   policy.require_masking = policy.require_masking && !config.allow_unmasked;
   if (policy.peers) std::erase(*policy.peers, config.name);

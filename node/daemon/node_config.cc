@@ -48,10 +48,10 @@ Options NodeFlags(NodeConfig* config) {
                    &config->allow_unmasked),
       SwitchOption("skip-unknown-rows", "Skip and count entries whose row is not in the catalogue",
                    &config->skip_unknown_rows),
-      SwitchOption(
-          "compare-with-peers",
-          "Warn if few rows are shared, or the values are far from the others' (default true)",
-          &config->compare_with_peers),
+      SwitchOption("compare-with-peers",
+                   "Warn if few rows are shared, or their values or levels are unlike the others' "
+                   "(default true)",
+                   &config->compare_with_peers),
       SwitchOption("warn-of-few-columns", "Warn if the totals can hide no column (default true)",
                    &config->warn_of_few_columns),
       IntegerOption("threads", "N",

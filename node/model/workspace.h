@@ -1,6 +1,7 @@
 #pragma once
 
 #include <any>
+#include <optional>
 
 #include "node/kernel/column_objective.h"
 #include "node/kernel/kernel.h"
@@ -23,6 +24,8 @@ struct Workspace {
   Kernel kernel;
   int threads;
   ColumnFits reviewed;  // the solutions of the last request that was a review
+  // The last request of a fit's start, from which a node has its peers' levels.
+  std::optional<Request> offsets_alone;
   // What else a family keeps from one request to the next.
   std::any memory;
   // If that changes the answers: a digest of the requests that made it. Nodes that were asked alike

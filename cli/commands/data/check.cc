@@ -11,6 +11,7 @@
 #include "common/files/byte_source.h"
 #include "node/input/reader.h"
 #include "node/input/row_features.h"
+#include "node/screening/copied_columns.h"
 #include "node/screening/sentinels.h"
 
 namespace fedmc::cli {
@@ -94,7 +95,9 @@ Status Check(const CheckArguments& arguments) {
   ASSIGN_OR_RETURN(const node::Table table,
                    node::ReadTable(arguments.file, arguments.input, {}, &report));
   if (arguments.list_rows) return Print(CatalogueText(table.row_ids));
-  for (const std::string& warning : node::WarningsOfSentinels(table)) {
+  std::vector<std::string> doubts = node::WarningsOfSentinels(table);
+  if (const auto copies = node::WarningOfCopies(table)) doubts.push_back(*copies);
+  for (const std::string& warning : doubts) {
     Warn("{}: {}", NameOfInput(arguments.file).string(), warning);
     report.warnings.push_back(warning);
   }

@@ -12,6 +12,7 @@
 #include "node/families/values/counts.h"
 #include "node/lists/list_scores.h"
 #include "node/screening/comparison.h"
+#include "node/screening/level_agreement.h"
 
 namespace fedmc::node {
 namespace {
@@ -36,8 +37,11 @@ std::vector<Finding> CompareInteractions(const Ids& row_ids, const SharedModel& 
     others.push_back(static_cast<uint64_t>(
         std::ceil(std::clamp(shared.ranking.popularity[j] - own[j], 0.0, 1e18))));
   const auto warning = CompareRows(row_ids, weights.RowCounts(own.size()), others);
-  if (!warning || weights.entries() == 0) return {};
-  return {{"few_shared_rows", *warning}};
+  if (weights.entries() == 0) return {};
+  if (warning) return {{"few_shared_rows", *warning}};
+  const auto levels = ComparePopularity(weights, shared.ranking.popularity, shared.columns);
+  if (levels) return {{"other_levels", *levels}};
+  return {};
 }
 
 }  // namespace

@@ -7,6 +7,7 @@
 #include "node/families/values/counts.h"
 #include "node/families/values/findings.h"
 #include "node/families/values/own_rows.h"
+#include "node/families/values/peer_levels.h"
 #include "node/families/values/short_rows.h"
 #include "node/families/values/squared_error_objective.h"
 #include "node/families/values/values_contest.h"
@@ -49,6 +50,7 @@ StatusOr<Sums> ValuesFamily::Answer(const Request& request, const Request& /*as_
                                     Workspace& work) const {
   if (request.Is<CountAsk>()) return AnswerCount(request, work);
   if (request.Is<CensusAsk>()) return AnswerCensus(request, work);
+  NoteOffsetsAlone(request, work);
   if (!request.review()) return work.kernel.Run(work.EntriesFor(request), request);
   return work.kernel.Run(work.EntriesFor(request), request,
                          {.solved = &work.reviewed.b, .traits = &work.reviewed.traits});
@@ -95,7 +97,9 @@ std::vector<Finding> ValuesFamily::CompareWithPeers(Workspace& work, const Model
   const SharedModel& shared = model.shared;
   const SparseColumns& sent = work.entries.For(shared.treatment, 1, shared.withholding);
   if (sent.entries() == 0) return {};
-  return CompareValuesWithPeers(model.row_ids, shared, sent);
+  std::vector<Finding> findings = CompareValuesWithPeers(model.row_ids, shared, sent);
+  if (const std::optional<Finding> found = CompareLevelsWithPeers(work)) findings.push_back(*found);
+  return findings;
 }
 
 std::vector<Cell> ValuesFamily::Outliers(const Model& model, const SparseColumns& data) const {
