@@ -10,6 +10,8 @@
 #include "common/base/log.h"
 #include "common/files/byte_source.h"
 #include "node/input/reader.h"
+#include "node/input/row_features.h"
+#include "node/screening/copied_columns.h"
 #include "node/screening/sentinels.h"
 
 namespace fedmc::cli {
@@ -17,6 +19,7 @@ namespace {
 
 struct CheckArguments {
   std::string file;
+  std::string row_features;
   bool json = false;
   bool list_rows = false;
   node::InputOptions input;
@@ -80,16 +83,30 @@ Json Describe(const node::Table& table, const node::ReadReport& report) {
   return facts;
 }
 
+Json DescribeFeatures(const node::RowFeatures& features, const Ids& rows) {
+  Json facts{{"described_rows", node::CountDescribed(features, rows)}};
+  for (const auto& [field, kind] : features.kinds)
+    facts[fmt::format("{}_features", kind)].push_back(field);
+  return facts;
+}
+
 Status Check(const CheckArguments& arguments) {
   node::ReadReport report;
   ASSIGN_OR_RETURN(const node::Table table,
                    node::ReadTable(arguments.file, arguments.input, {}, &report));
   if (arguments.list_rows) return Print(CatalogueText(table.row_ids));
-  for (const std::string& warning : node::WarningsOfSentinels(table)) {
+  std::vector<std::string> doubts = node::WarningsOfSentinels(table);
+  if (const auto copies = node::WarningOfCopies(table)) doubts.push_back(*copies);
+  for (const std::string& warning : doubts) {
     Warn("{}: {}", NameOfInput(arguments.file).string(), warning);
     report.warnings.push_back(warning);
   }
   Json facts = Describe(table, report);
+  if (!arguments.row_features.empty()) {
+    ASSIGN_OR_RETURN(const node::RowFeatures features,
+                     node::ReadRowFeaturesFor(arguments.row_features, table.row_ids));
+    facts.update(DescribeFeatures(features, table.row_ids));
+  }
   if (arguments.json) facts["warnings"] = report.warnings;
   return PrintFacts(facts, arguments.json);
 }
@@ -100,6 +117,8 @@ Command CheckCommand() {
   const auto a = std::make_shared<CheckArguments>();
   const Options own{
       Required(PathOption("FILE", "", "A file of entries", &a->file)),
+      PathOption("row-features", "FILE", "Also show how these features of the rows are read",
+                 &a->row_features),
       SwitchOption("json", "Print JSON", &a->json),
       SwitchOption("list-rows", "Print the row ids instead, as a catalogue", &a->list_rows)};
   return {"check", "Show how a file is read", "fedmc check ratings.csv",

@@ -14,6 +14,7 @@
 #include "node/lists/ranking_split.h"
 #include "node/model/forgetting.h"
 #include "node/screening/comparison.h"
+#include "node/screening/level_agreement.h"
 
 namespace fedmc::node {
 namespace {
@@ -39,8 +40,11 @@ std::vector<Finding> CompareInteractions(const Ids& row_ids, const SharedModel& 
     others.push_back(static_cast<uint64_t>(
         std::ceil(std::clamp(shared.ranking.popularity[j] - own[j], 0.0, 1e18))));
   const auto warning = CompareRows(row_ids, weights.RowCounts(own.size()), others);
-  if (!warning || weights.entries() == 0) return {};
-  return {{"few_shared_rows", *warning}};
+  if (weights.entries() == 0) return {};
+  if (warning) return {{"few_shared_rows", *warning}};
+  const auto levels = ComparePopularity(weights, shared.ranking.popularity, shared.columns);
+  if (levels) return {{"other_levels", *levels}};
+  return {};
 }
 
 }  // namespace
