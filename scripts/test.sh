@@ -26,4 +26,16 @@ PATH=$PATH:$tools/usr/bin
 "$FEDMC_BUILD_DIR/bin/fedmc-tests" --gtest_brief=1
 cd "$root"
 # Debian's Python, which sees Debian's packages.
-/usr/bin/python3 -m pytest "$@"
+pytest=(/usr/bin/python3 -m pytest)
+(($# == 0)) || exec "${pytest[@]}" "$@"
+
+# The container tests compile the project for their image, while the others mostly wait.
+log=$(mktemp)
+trap 'rm -f "$log"' EXIT
+nice "${pytest[@]}" -m containers >"$log" 2>&1 &
+containers=$!
+status=0
+"${pytest[@]}" -m "not containers" || status=$?
+wait "$containers" || status=$?
+cat "$log"
+exit "$status"

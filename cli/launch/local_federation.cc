@@ -6,12 +6,14 @@
 #include <algorithm>
 #include <array>
 #include <climits>
+#include <nlohmann/json.hpp>
 
 #include "cli/kit/authority.h"
 #include "cli/launch/child_processes.h"
 #include "common/base/process.h"
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
+#include "common/files/run_summary.h"
 
 namespace fedmc::cli {
 namespace {
@@ -130,6 +132,21 @@ Path NodeFolderOf(const LocalFederation& federation, const std::string& name) {
   return federation.out / kNodesFolder / name;
 }
 
+// A node that was stopped in its local stage has said that it is done, and needs the center again.
+Status ForgetUnfinishedDeliveries(const LocalFederation& federation) {
+  const Path path = federation.out / kCenterFolder / kDeliveriesFile;
+  if (!Exists(path)) return OkStatus();
+  ASSIGN_OR_RETURN(const std::string lines, ReadFile(path));
+  std::string kept;
+  for (const std::string& line : SplitList(lines, '\n')) {
+    const Json delivery = Json::parse(line, nullptr, /*allow_exceptions=*/false);
+    if (delivery.is_object() &&
+        Exists(NodeFolderOf(federation, TextAt(delivery, "node")) / kSummaryFile))
+      kept += line + "\n";
+  }
+  return kept == lines ? OkStatus() : WriteFile(path, kept);
+}
+
 Status PrepareNode(const LocalFederation& federation, const std::string& name,
                    const std::vector<std::string>& names, const Authority& authority,
                    Invocation& node) {
@@ -182,6 +199,7 @@ Status StartNodes(const LocalFederation& federation, LocalData data, const Autho
 }  // namespace
 
 Status RunLocalFederation(const LocalFederation& federation, LocalData data) {
+  RETURN_IF_ERROR(ForgetUnfinishedDeliveries(federation));
   const Authority authority = Authority::Create(365);
   // It outlives the children, which would otherwise complain of an empty address.
   AddressRelay address;

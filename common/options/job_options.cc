@@ -128,7 +128,7 @@ std::string JobOptions::OptionForValues() const {
 }
 
 Option LocalFlag(std::string help, std::string* local) {
-  return ChoiceOption("local", {"auto", "off"}, std::move(help), local);
+  return ChoiceOption("local", {"auto", "on", "off"}, std::move(help), local);
 }
 
 Options JobOptionFlags(JobOptions* job) {
@@ -195,6 +195,8 @@ Options JobOptionFlags(JobOptions* job) {
 }
 
 Status CheckJob(const JobOptions& job) {
+  if (job.local == "on" && job.is_paper_method())
+    return InputError("--local on does not go with the paper's methods");
   RETURN_IF_ERROR(CheckTask(job));
   if (job.is_private()) {
     RETURN_IF_ERROR(CheckPrivateJob(job));

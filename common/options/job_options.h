@@ -30,7 +30,8 @@ struct JobOptions {
   std::string time = "auto";                 // on or off
   std::optional<int> period = std::nullopt;  // empty: auto
   std::string hold_out = "auto";             // or random
-  std::string local = "auto";  // or off. Only the nodes heed it, so a resumed run may differ in it
+  std::string local =
+      "auto";  // on or off. Only the nodes heed it, so a resumed run may differ in it
 
   std::string task = "auto";  // values or ranking
   // For ranking: the weight of an unobserved cell, or empty for auto; and what takes the place of
@@ -69,7 +70,8 @@ struct JobOptions {
   bool tunes() const { return !is_paper_method() && !is_private() && (!rank || !lambda); }
   // Whoever fixes the whole model, or asks for an exact one, expects just that.
   bool has_local_stage() const {
-    return local == "auto" && !is_paper_method() && !(rank && lambda) && lambda != 0;
+    return local == "on" ||
+           (local == "auto" && !is_paper_method() && !(rank && lambda) && lambda != 0);
   }
   // Whether the rows are to be put in order, if their ids allow it.
   bool may_use_time() const {

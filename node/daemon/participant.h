@@ -48,8 +48,7 @@ struct Participant {
   OwnRowPlaces own_rows = {};
   // Whether the catalogue is said to be agreed, with no proof. The node then only takes a model.
   bool doubts_rows = false;
-  std::optional<bool> local_stage =
-      std::nullopt;  // as in CenterMessage, unless the config forbids it
+  std::optional<bool> local_stage = std::nullopt;  // as in CenterMessage, unless the config says
   bool has_peers = true;
   uint64_t skipped_entries = 0;
   bool was_private = false;  // whether any job of this process was

@@ -138,7 +138,7 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
           node_.gatekeeper.CheckJob(job, terms_, center_features_, head.max_ranking_rank()))
     return Refuse(*objection);
   node_.local_stage = head.has_local_stage() ? std::optional(head.local_stage()) : std::nullopt;
-  if (node_.config.local == "off") node_.local_stage = false;
+  if (node_.config.local != "auto") node_.local_stage = node_.config.local == "on";
   node_.has_peers = job.nodes() > 1;
   const std::string digest = Sha256({job.SerializeAsString(), payload});
   if (digest != node_.job_digest) {

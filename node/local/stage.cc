@@ -21,10 +21,11 @@ bool Suits(const LocalStage& stage, const Model& model) {
          (stage.basis.empty()
               ? stage.coefficients.empty()
               : HasShape(stage.coefficients, model.b.rows(), stage.basis.vectors.columns())) &&
-         (!has_lists || model.shared.facts().weighs_interactions) && stage.cap >= 0 &&
-         stage.period >= 0 && AllFinite(stage.held_out_changes) &&
-         AllFinite(stage.of_predictions.values) && AllFinite(stage.of_lists.values) &&
-         AllFinite(stage.of_repeats.values);
+         (!has_lists || model.shared.facts().weighs_interactions) &&
+         AllFinite(std::array{stage.cap, stage.period, stage.error_ratio}) &&
+         stage.error_ratio >= 0 && stage.cap >= 0 && stage.period >= 0 &&
+         AllFinite(stage.held_out_changes) && AllFinite(stage.of_predictions.values) &&
+         AllFinite(stage.of_lists.values) && AllFinite(stage.of_repeats.values);
 }
 
 }  // namespace
@@ -46,6 +47,7 @@ void LocalStage::Persist(Archive& archive) {
   archive.Field("cap", cap);
   archive.Field("period", period);
   archive.Field("held_out_changes", held_out_changes);
+  archive.Field("error_ratio", error_ratio);
 }
 
 Status SaveStage(const Path& folder, const Model& model, LocalStage& stage) {

@@ -37,6 +37,7 @@ struct LocalStage {
   double period = 0;  // as in ListIngredients
   // What the same weights added to the held-out model's z, at the held-out entries in their order.
   std::vector<double> held_out_changes = {};
+  double error_ratio = 1;  // of the held-out error with those changes to that without
 
   bool ChangesPredictions() const { return !of_predictions.empty(); }
   bool FollowsTimes() const;

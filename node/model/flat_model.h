@@ -27,4 +27,7 @@ FlatModel Flatten(const Model& model);
 // The same for all of a scorer's columns, with its local factors.
 FlatModel Flatten(const Scorer& scorer);
 
+// Then the rows' factors of an export may be passed on, so local ones join them only on request.
+inline bool HasPrivateRows(const Model& model) { return model.method == "private"; }
+
 }  // namespace fedmc::node

@@ -15,6 +15,11 @@ namespace {
 // More would move the coverage by less than a third of a point.
 constexpr uint64_t kEnoughHeldOut = 20'000;
 
+// A deviation is the shared model's, which a stage may leave far behind.
+double ShareOfErrorUnder(const LocalStage* stage) {
+  return stage != nullptr ? stage->error_ratio : 1;
+}
+
 StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder, const LocalStage* stage) {
   ASSIGN_OR_RETURN(NodeResult node, LoadNode(folder, /*with_entries=*/true, /*with_stage=*/false));
   ASSIGN_OR_RETURN(std::optional<Model> earlier, LoadHoldOutModel(folder, node.model));
@@ -41,7 +46,7 @@ StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder, const LocalStage* 
       const double change = has_changes ? stage->held_out_changes[firsts[k] + e - begin] : 0;
       const double prediction = scorer->PredictZ(j, k) + change;
       const double error = earlier->ResidualOf(j, k, data.values[e]) - change;
-      const double deviation = uncertainty->Deviation(j, k);
+      const double deviation = ShareOfErrorUnder(stage) * uncertainty->Deviation(j, k);
       if (units.spread > 0 && deviation > 0)
         misses.push_back(
             {prediction, deviation, std::abs(error), DepthOf(uncertainty->StepsToAnEntry(j, k))});
@@ -94,8 +99,11 @@ Interval Intervals::At(const QueryRow& row, uint32_t column, const ValueRange& r
   const Scorer& scorer = *predictor_.scorer();
   const size_t owner = column == kUnknownId ? SIZE_MAX : predictor_.OwnerOf(column);
   const double z = scorer.PredictZ(row, column);
+  const double share =
+      ShareOfErrorUnder(predictor_.stages()[scorer.view().FitOf(column).owner].get());
   const double reach = calibrations_[std::min(owner, calibrations_.size() - 1)].Reach(
-      z, uncertainty_->Deviation(row, column), DepthOf(uncertainty_->StepsToAnEntry(row, column)));
+      z, share * uncertainty_->Deviation(row, column),
+      DepthOf(uncertainty_->StepsToAnEntry(row, column)));
   const auto value_of = [&](double end) {
     return range.Clip(scorer.ValueOf(end, row, column), row.row, column);
   };

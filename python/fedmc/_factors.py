@@ -17,7 +17,8 @@ class Factors:
     and then `numpy.expm1` of that, if `log`. Rows are the shared side, even after `transpose`.
 
     The factors of `withheld_rows`, the last `series_factors` of all, and the `local_factors` before
-    those show this party's entries: take them out of anything that you pass on.
+    those show this party's entries: take them out of anything that you pass on. A private model's
+    factors have no local ones, and so predict as `Model.shared` does.
     """
 
     __module__ = "fedmc"

@@ -14,7 +14,7 @@ Flags = list[tuple[str, str]]
 _WORDS = {
     "robust": ("on", "off"),
     "time": ("on", "off"),
-    "local": ("auto", "off"),
+    "local": ("on", "off"),
     "header": ("yes", "no"),
     "timestamp": ("", "none"),
 }

@@ -329,7 +329,8 @@ py::object OpenModel::Shape() const {
 py::dict OpenModel::Factors() const {
   node::FlatModel flat;
   RunUnlocked([&] {
-    flat = node::Flatten(*predictor_.scorer());
+    flat = node::HasPrivateRows(trained()) ? node::Flatten(predictor_.view().WholeModel())
+                                           : node::Flatten(*predictor_.scorer());
     return OkStatus();
   });
   using py::literals::operator""_a;

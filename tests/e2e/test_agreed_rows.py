@@ -130,12 +130,13 @@ def test_nor_by_offering_such_a_run_again(auto, pb):
 
 
 def test_a_node_that_lost_its_folder_is_still_served_the_model(auto):
-    auto.start_center()
+    # A stage would now be learned without the search's model, and so would differ.
+    auto.start_center(local="off")
     auto.start_nodes()
     auto.finish()
     before = predictions(auto)
     shutil.rmtree(auto.out("node1"))
-    auto.start_center(serve_model=True, round_timeout=2)
+    auto.start_center(serve_model=True, round_timeout=2, local="off")
     auto.start_nodes("node1")
     auto.finish()
     assert predictions(auto) == before and "no proof" in auto.stderr("node1")

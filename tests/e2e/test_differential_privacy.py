@@ -76,7 +76,7 @@ def test_few_users_of_many_items_lose_nothing_against_their_own_means(real_data,
 
 def test_a_node_measures_the_model_for_itself(crowd, tmp_path):
     call("fedmc", "split", crowd / "train.csv", "--nodes", 2, "--out", tmp_path / "parts")
-    fit(crowd / "train.csv", tmp_path / "good", **PRIVATE)
+    fit(crowd / "train.csv", tmp_path / "good", local="off", **PRIVATE)
     own = read_json(tmp_path / "good" / "nodes" / "node1" / "summary.json")["holdout"]
     fitted = evaluate(tmp_path / "good" / "nodes" / "node1", tmp_path / "parts" / "node1.csv")
     assert 1.03 < own["model_error"] / fitted["rmse"] < 1.5

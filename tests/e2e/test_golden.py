@@ -1,4 +1,5 @@
-"""A model that release 1.1.0 saved answers each query as it did then."""
+"""A stored model answers each query as it did when it was saved: by release 1.1.0, or with a local
+stage."""
 
 import re
 
@@ -7,8 +8,7 @@ import pytest
 from harness import BIN, ROOT, read_json
 from queries import ask
 
-GOLDEN = ROOT / "tests" / "fixtures" / "golden"
-JOBS = sorted(file.parent.name for file in GOLDEN.glob("*/answers.json"))
+JOBS = sorted(file.parent for file in (ROOT / "tests" / "fixtures").glob("*/*/answers.json"))
 NUMBER = re.compile(r"(?<![\w.-])(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)(?![\w.])")
 # Another processor rounds differently.
 TOLERANCE = {"rel": 1e-6, "abs": 1e-9}
@@ -18,11 +18,11 @@ def test_there_are_stored_answers():
     assert JOBS
 
 
-@pytest.mark.parametrize("job", JOBS)
+@pytest.mark.parametrize("job", JOBS, ids=lambda job: job.name)
 def test_a_model_answers_as_it_did(job):
-    ((model, answers),) = read_json(GOLDEN / job / "answers.json").items()
+    ((model, answers),) = read_json(job / "answers.json").items()
     for query, then in answers.items():
-        now = ask(BIN, query, GOLDEN / job / model, GOLDEN / job)
+        now = ask(BIN, query, job / model, job)
         assert now.keys() == then.keys(), query
         for part in then:
             old, new = (NUMBER.split(answer[part]) for answer in (then, now))

@@ -103,7 +103,7 @@ def test_audit_lists_every_message(small, tmp_path):
     ]
 
 
-def test_the_center_links_no_reader_and_the_daemons_no_baseline():
+def test_the_center_links_nothing_that_reads_or_fits_entries():
     symbols = {
         program: subprocess.check_output(["nm", "-C", BIN / program], text=True)
         for program in ("fedmc-center", "fedmc-node")
@@ -115,7 +115,7 @@ def test_the_center_links_no_reader_and_the_daemons_no_baseline():
         "fedmc::node::SparseColumns",
     ):
         assert name in symbols["fedmc-node"] and name not in symbols["fedmc-center"]
-    assert not any("InProcessFederation" in text for text in symbols.values())
+    assert "InProcessFederation" not in symbols["fedmc-center"]
 
 
 def test_every_field_on_the_wire_is_in_the_protocol_page(pb):

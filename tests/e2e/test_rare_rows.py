@@ -46,7 +46,7 @@ def score_sorting(groups, rated):
 
 def sorting_by(model, own, everyone, work):
     """Scores the sorting by the node that has the `model` and the entries `own`."""
-    call("fedmc", "export", model, "--format=npy", "--out", work)
+    call("fedmc", "export", model, "--format=npy", "--local=off", "--out", work)
     groups = sort_rows_by_direction(work, set(read_entries(own)))
     return score_sorting(groups, read_entries(everyone))
 

@@ -131,7 +131,7 @@ def test_a_finished_run_hands_out_its_model_again(stored, tmp_path):
     deliveries = out / "center" / "deliveries.jsonl"
     kept = [line for line in deliveries.read_text().splitlines(True) if "node2" not in line]
     deliveries.write_text("".join(kept))
-    fedmc("run", stored / "data.csv", "--out", out, "--max-rounds=40")
+    fedmc("run", stored / "data.csv", "--out", out, "--max-rounds=40", "--local=off")
     now, then = (evaluate(folder, stored / "data.csv") for folder in (out, stored / "run"))
     assert now["rmse"] == pytest.approx(then["rmse"], rel=1e-12)
 

@@ -142,18 +142,18 @@ def test_new_entries_of_a_known_column_join_those_that_it_has(small, tmp_path, j
         return tmp_path / name
 
     fit(write("train.csv", lines), tmp_path / "out", **job)
-    own = {j: value for j, k, value in lines if k == "2"}
+    own = {j: value for j, k, value in lines if k == "1"}
     added = {next(iter(own)): "11", next(j for j, _, _ in lines if j not in own): "10.5"}
-    known = write("known.csv", [[j, "2", value] for j, value in added.items()])
+    known = write("known.csv", [[j, "1", value] for j, value in added.items()])
     twin = write("twin.csv", [[j, "twin", value] for j, value in (own | added).items()])
 
     def column(name, *options):
         table = parse_csv(fedmc("complete", tmp_path / "out", *options).stdout)
         return [float(line[table[0].index(name)]) for line in table[1:]]
 
-    assert column("2", "--fold-in", known) == pytest.approx(column("twin", "--fold-in", twin))
-    assert column("2", "--fold-in", known) != pytest.approx(column("2"), abs=0.01)
-    assert column("3", "--fold-in", known) == column("3")
+    assert column("1", "--fold-in", known) == pytest.approx(column("twin", "--fold-in", twin))
+    assert column("1", "--fold-in", known) != pytest.approx(column("1"), abs=0.01)
+    assert column("2", "--fold-in", known) == column("2")
     for entries in (tmp_path / "out").glob("nodes/*/entries.bin"):
         entries.unlink()
     assert (

@@ -1,4 +1,5 @@
-"""Every kind of job gives what it gave under release 1.1.0, bit for bit, on one machine.
+"""Every kind of job gives what it gave under release 1.1.0, bit for bit, on one machine, once
+the local stage is off.
 
 FEDMC_EARLIER_BIN names that release's programs. FEDMC_RELEASE_CACHE may name a folder in which to
 keep their results; it is good for one machine only.
@@ -29,6 +30,10 @@ UNSTEADY = re.compile(r"(.*\.)?(run_id|program_version|warm_start|log_bytes|rost
 RUN_ID = re.compile(r"\b[0-9a-f]{32}\b|(?<=run )[0-9a-f]{8}\b")
 # Those that came after release 1.1.0. They are compared if the earlier release has them too.
 ADDED = {"value_range", "snapshot.warm.timed_checks", "task", "data", "validation"}
+ADDED |= {"held_out_latest", "holds_out_latest", "snapshot.census.latest_nodes"}
+ADDED |= {f"times.{part}" for part in ("starts", "rows", "values")}
+ADDED |= {f"field_order.{name}" for name in ("time_field", "time_dates", "event_field")}
+ADDED |= {"field_order.events.kinds", "field_order.events.weights"}
 
 
 @pytest.fixture(autouse=True)
@@ -64,7 +69,8 @@ def describe(sent):
     kind = message.WhichOneof("kind")
     if kind == "job":
         message.job.ClearField("run_id")
-        message.ClearField("release")
+        for field in ("release", "local_stage", "holds_out_latest"):
+            message.ClearField(field)
         sent = message.SerializeToString()
     elif kind in ("key_request", "key_shares"):
         return kind
@@ -104,7 +110,9 @@ def stored_in(folder):
 
 
 def answers(programs, kind, model, data):
-    found = {query: ask(programs, query, model, data) for query in queries(kind)}
+    # `gain` now compares with a fit alone that has a local stage.
+    asked = [query for query in queries(kind) if not query.startswith("gain")]
+    found = {query: ask(programs, query, model, data) for query in asked}
     for answer in found.values():
         assert answer["status"] == "0", answer["stderr"]
         answer |= {name: RUN_ID.sub("ID", text).splitlines() for name, text in answer.items()}
@@ -124,6 +132,8 @@ def verdict(programs, folder, out):
 
 def observe(programs, kind, data, out):
     """All that is compared of a job, run by the daemons and then by `fedmc run`."""
+    if programs == BIN:
+        kind = dataclasses.replace(kind, options=kind.options | {"local": "off"})
     tap, folders = record(programs, kind, data, out / "daemons")
     seen = tapped(tap) | {"stored": {party: stored_in(at) for party, at in folders.items()}}
     model = folders["node1"]

@@ -32,10 +32,10 @@ Status CheckFolderIsUsable(const Path& out) {
     return MakeOutputFolder(out, {kCenterFolder, kNodesFolder});
   }
   ASSIGN_OR_RETURN(const RunManifest old, ReadRunManifest(out));
-  const auto has_model = [&](const std::string& name) {
-    return Exists(out / kNodesFolder / name / kModelFile);
+  const auto has_finished = [&](const std::string& name) {
+    return Exists(out / kNodesFolder / name / kSummaryFile);
   };
-  if (!std::all_of(old.nodes.begin(), old.nodes.end(), has_model)) return OkStatus();
+  if (!std::ranges::all_of(old.nodes, has_finished)) return OkStatus();
   return InputError("{} holds a finished run; choose a new --out, or remove it", out.string());
 }
 

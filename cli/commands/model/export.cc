@@ -51,7 +51,15 @@ Status Export(const ExportArguments& arguments) {
   ASSIGN_OR_RETURN(const node::Predictor predictor,
                    OpenModel(arguments.model, /*with_entries=*/false));
   const node::Model& model = predictor.view().WholeModel();
-  const node::FlatModel flat = node::Flatten(*predictor.scorer());
+  const bool only_shared = node::HasPrivateRows(model) && arguments.model.local != "on";
+  const node::FlatModel flat =
+      only_shared ? node::Flatten(model) : node::Flatten(*predictor.scorer());
+  if (only_shared && std::ranges::any_of(predictor.stages(), [](const auto& stage) {
+        return stage != nullptr && stage->ChangesPredictions();
+      }))
+    Warn(
+        "this leaves out the local stage, which --epsilon does not cover, and so gives the "
+        "predictions of --local off; --local on includes it");
   const std::vector<std::pair<std::string, Matrix>> matrices{
       {"row_factors." + arguments.format, flat.row_factors},
       {"column_factors." + arguments.format, flat.column_factors},
@@ -93,19 +101,20 @@ Status Export(const ExportArguments& arguments) {
         "and offsets show those entries, so take them out of anything that you pass on",
         files[3]);
   }
-  RETURN_IF_ERROR(
-      WriteJsonFile(out / files[0], {{"run_id", model.run_id},
-                                     {"method", model.method},
-                                     {"task", model.shared.facts().task},
-                                     {"rank", flat.row_factors.columns()},
-                                     {"mean", flat.mean},
-                                     {"withheld_rows", withheld.size()},
-                                     {"local_factors", flat.local_factors},
-                                     {"series_factors", flat.series_factors},
-                                     {"transform", log ? "log" : "none"},
-                                     {"apply", log ? Json("expm1") : Json()},
-                                     {"transposed", model.field_order.transposed},
-                                     {"prediction", log ? "expm1(" + sum + ")" : sum}}));
+  Json facts{{"run_id", model.run_id},
+             {"method", model.method},
+             {"task", model.shared.facts().task},
+             {"rank", flat.row_factors.columns()},
+             {"mean", flat.mean},
+             {"withheld_rows", withheld.size()},
+
+             {"series_factors", flat.series_factors},
+             {"transform", log ? "log" : "none"},
+             {"apply", log ? Json("expm1") : Json()},
+             {"transposed", model.field_order.transposed},
+             {"prediction", log ? "expm1(" + sum + ")" : sum}};
+  if (flat.local_factors > 0) facts["local_factors"] = flat.local_factors;
+  RETURN_IF_ERROR(WriteJsonFile(out / files[0], facts));
   for (const std::string& file : files) RETURN_IF_ERROR(Print((out / file).string() + "\n"));
   return OkStatus();
 }

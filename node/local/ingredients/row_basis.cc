@@ -19,8 +19,10 @@ constexpr double kStandingLength = 0.4;
 constexpr double kAttributesLength = 0.8;
 constexpr size_t kBlockWidth = 32;
 
-// Each row's log count and offset, in standard deviations over the entries.
+// Each row's log count and offset, in standard deviations over the entries. A row far from the
+// others, such as a new one, must not get a line drawn out to it.
 Matrix StandingOfRows(const SharedModel& shared, const std::vector<uint64_t>& counts) {
+  constexpr double kReach = 2.5;
   Matrix standing(counts.size(), 2);
   std::array<ValueMoments, 2> moments;
   for (size_t j = 0; j < counts.size(); ++j) {
@@ -31,8 +33,12 @@ Matrix StandingOfRows(const SharedModel& shared, const std::vector<uint64_t>& co
       moments[c] = moments[c] + ValueMoments{count, count * standing(j, c),
                                              count * standing(j, c) * standing(j, c)};
   }
-  ScaleColumns({ReciprocalOrZero(moments[0].Deviation()), ReciprocalOrZero(moments[1].Deviation())},
-               standing);
+  for (size_t j = 0; j < counts.size(); ++j) {
+    for (size_t c = 0; c < 2; ++c)
+      standing(j, c) = std::clamp(
+          (standing(j, c) - moments[c].Mean()) * ReciprocalOrZero(moments[c].Deviation()), -kReach,
+          kReach);
+  }
   return standing;
 }
 

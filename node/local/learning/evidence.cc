@@ -6,16 +6,16 @@ namespace fedmc::node {
 
 void Evidence::Add(uint64_t group, double change, double error) {
   if (change == 0) return;
-  if (groups_.empty() || groups_.back().name != group) groups_.push_back({group});
-  groups_.back().products += change * error;
-  groups_.back().squares += change * change;
+  Group& sums = groups_[group];
+  sums.products += change * error;
+  sums.squares += change * change;
 }
 
 double Evidence::Weight(double prior, double errors) const {
   double products = 0;
   double squares = 0;
 
-  for (const Group& group : groups_) {
+  for (const auto& [name, group] : groups_) {
     products += group.products;
     squares += group.squares;
   }
@@ -24,7 +24,7 @@ double Evidence::Weight(double prior, double errors) const {
   const double estimate = products / squares;
   // A group that has most of the change would hide its own misfit, so each is left out in turn.
   double variance = 0;
-  for (const Group& group : groups_)
+  for (const auto& [name, group] : groups_)
     variance +=
         std::pow((group.products - estimate * group.squares) / (squares - group.squares), 2);
   const double doubt = errors * errors * variance / std::pow(estimate - prior, 2);

@@ -1,14 +1,14 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
+#include <map>
 
 namespace fedmc::node {
 
 // What held-out errors say of the weight of one change to the predictions.
 class Evidence {
  public:
-  // `error` is that before the change. Those of one `group` may be correlated, and come together.
+  // `error` is that before the change. Those of one `group` may be correlated.
   void Add(uint64_t group, double change, double error);
 
   // The least-squares weight, drawn towards `prior`: all the way, unless it is more than `errors`
@@ -17,12 +17,11 @@ class Evidence {
 
  private:
   struct Group {
-    uint64_t name = 0;
     double products = 0;
     double squares = 0;
   };
 
-  std::vector<Group> groups_;
+  std::map<uint64_t, Group> groups_;
 };
 
 }  // namespace fedmc::node

@@ -13,6 +13,8 @@ namespace {
 
 constexpr size_t kEnoughErrors = 30'000;
 constexpr uint32_t kMostFolds = 4;
+// Of the squared error. U has seen the folds, and that alone lets a regression explain a little.
+constexpr double kLeastExplained = 0.005;
 
 struct ErrorSample {
   std::vector<double> ingredients;
@@ -74,7 +76,10 @@ StatusOr<std::vector<double>> RegressErrors(const Scorer& scorer, const SparseCo
     evidence.Add(sample.groups[i], changes(i, 0), sample.errors[i]);
   // Weights that were fitted to these errors are sure to explain some of them.
   const double trust = std::min(evidence.Weight(0, 2 + std::sqrt(count)), 1.0);
-  ScaleColumns({trust}, weights);
+  const double explained =
+      trust * trust * Dot(changes, changes) /
+      std::inner_product(sample.errors.begin(), sample.errors.end(), sample.errors.begin(), 0.0);
+  ScaleColumns({explained >= kLeastExplained ? trust : 0}, weights);
   return std::move(weights).TakeCells();
 }
 

@@ -31,7 +31,7 @@ StatusOr<LearnedStage> LearnStage(StageTask task) {
     ASSIGN_OR_RETURN(report, LearnPredictionStage(task, stage));
   }
   report["weights"] = Shown(stage.of_predictions);
-  report["held_out"] = task.model.shared.treatment.ordered ? "gaps"
+  report["held_out"] = (task.blind ? *task.blind : task.model).shared.treatment.ordered ? "gaps"
                        : task.table.holds_out_latest &&
                                !LatestEntries(task.table.times, task.table.data.entries()).empty()
                            ? "latest"

@@ -1,16 +1,17 @@
 #include "node/local/learning/prediction_stage.h"
 
 #include <algorithm>
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "common/algebra/linear_algebra.h"
-#include "node/alone/fit_alone.h"
 #include "node/families/families.h"
 #include "node/local/ingredients/column_residuals.h"
 #include "node/local/learning/fold_regression.h"
 #include "node/local/learning/furnish.h"
 #include "node/local/learning/prediction_trial.h"
 #include "node/local/learning/trial_models.h"
+#include "node/screening/comparison.h"
 
 namespace fedmc::node {
 namespace {
@@ -18,15 +19,17 @@ namespace {
 // In the units of z.
 constexpr double kExactError = 1e-6;
 constexpr double kCapInErrors = 4;
-constexpr double kMostWeight = 1.5;
-// Rare rows are seldom held out, so this mostly stands.
-constexpr double kUsualWeightOfDescriptions = 0.7;
+// The own model is fitted once more in the end, and two searches differ by chance.
+constexpr WeighingRule kOwnModelRule{.errors = 3, .least_gain = 0.02};
+constexpr WeighingRule kRowLevelsRule{.most = 1.5, .least_gain = 0.005};
+// Rare rows are seldom held out, so this prior mostly stands.
+constexpr WeighingRule kDescriptionsRule{.prior = 0.7, .most = 1.5};
+// For weights that a regression has found and tested already.
+constexpr WeighingRule kRegressionRule{.prior = 1};
 // A full fit of so few entries takes a second or so.
 constexpr uint64_t kEntriesOfACheapFit = 100'000;
-// From these weights on, the own model is worth a full fit to the trial's entries, and another to
-// all.
+// A short fit that earns this weight is worth a full one.
 constexpr double kWeightOfARival = 0.1;
-constexpr double kWeightOfAPartner = 0.2;
 
 // Returns its error, if it has one.
 std::optional<double> WeighOwnModel(const StageTask& task, PredictionTrial& trial) {
@@ -35,22 +38,31 @@ std::optional<double> WeighOwnModel(const StageTask& task, PredictionTrial& tria
   std::shared_ptr<const Model>& own = trial.stage().own;
   if (fitted.entries() > kEntriesOfACheapFit)
     own = FitOwnModel(task, fitted, task.table.times, Effort::kShort);
-  if (own == nullptr || trial.WeightFor(alone, 0) >= kWeightOfARival)
+  if (own == nullptr || trial.WeightFor(alone, kOwnModelRule) >= kWeightOfARival)
     own = FitOwnModel(task, fitted, task.table.times, Effort::kFull);
   if (own == nullptr) return std::nullopt;
   const double error = trial.ErrorWith(alone);
-  trial.Weigh(alone, 0, 1);
+  trial.Weigh(alone, kOwnModelRule);
   if (!trial.stage().ChangesPredictions()) own = nullptr;
   return error;
 }
 
-std::shared_ptr<const Model> FinalOwnModel(const StageTask& task, const LocalStage& tried) {
-  if (tried.of_predictions[kOwnModel] >= kWeightOfAPartner) {
-    if (auto own = FitOwnModel(task, task.table.data, task.table.times, Effort::kFull)) return own;
+// Whether the rows' mean residuals at this node exceed chance. The blind model cannot show that,
+// since it has not quite settled.
+bool RowsLieElsewhere(const Scorer& scorer, double cap) {
+  const ModelView& view = scorer.view();
+  std::vector<ValueMoments> rows(view.trained().row_ids.size());
+  for (uint32_t k = 0; k < view.columns(); ++k) {
+    const std::vector<double> residuals = ResidualsOf(scorer, k, cap);
+    for (size_t i = 0; i < residuals.size(); ++i)
+      rows[view.EntriesOf(k).rows()[i]].Add(residuals[i]);
   }
-  const auto own = std::make_shared<Model>(*tried.own);
-  Refit(task.table.data, task.threads, *own);
-  return own;
+  // By chance, each row adds a term with a mean of at most 1 and a variance of at most 2.
+  ValueMoments terms;
+  for (const ValueMoments& row : rows) {
+    if (row.squares > 0) terms.Add(row.sum * row.sum / row.squares);
+  }
+  return terms.sum > terms.count + 3 * std::sqrt(2 * terms.count);
 }
 
 // Where most cells have entries, or the rows are variables, who has which says nothing.
@@ -77,7 +89,7 @@ Status WeighColumnsResiduals(PredictionTrial& trial) {
   Weights weights;
   for (size_t block = 0; block < found.size(); ++block)
     weights.Add(kBasisBlocks[block], found[block]);
-  trial.Weigh(weights, 1, 1, basis);
+  trial.Weigh(weights, kRegressionRule, basis);
   return OkStatus();
 }
 
@@ -97,7 +109,7 @@ Status WeighTimes(PredictionTrial& trial) {
   Weights weights;
   for (size_t scale = 0; scale < found.size(); ++scale)
     weights.Add(kTimeScales[scale].name, found[scale]);
-  trial.Weigh(weights, 1, 1);
+  trial.Weigh(weights, kRegressionRule);
   return OkStatus();
 }
 
@@ -114,21 +126,28 @@ StatusOr<Json> LearnPredictionStage(StageTask& task, LocalStage& stage) {
       report["own_error_ratio"] = *own_error / shared_error;
   }
   trial.stage().cap = kCapInErrors * trial.Error();
-  trial.Weigh({{std::string(kRowLevels)}, {1}}, 0, kMostWeight);
+  const std::shared_ptr<const Scorer> shared =
+      FamilyOf(task.model).OpenScorer(ModelView::Of(task.model, task.table.data));
+  if (RowsLieElsewhere(*shared, trial.stage().cap))
+    trial.Weigh({{std::string(kRowLevels)}, {1}}, kRowLevelsRule);
   if (!stage.descriptions.empty())
-    trial.Weigh({{std::string(kRowDescriptions)}, {1}}, kUsualWeightOfDescriptions, kMostWeight);
+    trial.Weigh({{std::string(kRowDescriptions)}, {1}}, kDescriptionsRule);
   const bool follows_entries = FamilyOf(task.model).traits().follows_entries;
   if (!follows_entries && trial.held_out().entries() > 0)
     RETURN_IF_ERROR(WeighColumnsResiduals(trial));
   if (trial.stage().ChangesPredictions() && task.blind) stage.held_out_changes = trial.Changes();
+  if (shared_error > 0) stage.error_ratio = trial.Error() / shared_error;
   if (!follows_entries && task.table.times.entries() > 0 && trial.held_out().entries() > 0)
     RETURN_IF_ERROR(WeighTimes(trial));
   if (shared_error > 0) report["error_ratio"] = trial.Error() / shared_error;
 
   stage.of_predictions = trial.stage().of_predictions;
   stage.cap = trial.stage().cap;
-  if (trial.stage().own != nullptr) stage.own = FinalOwnModel(task, trial.stage());
-  Furnish(FamilyOf(task.model).OpenScorer(ModelView::Of(task.model, task.table.data)), stage);
+  if (trial.stage().own != nullptr) {
+    stage.own = FitOwnModel(task, task.table.data, task.table.times, Effort::kFull);
+    if (stage.own == nullptr) stage.own = trial.stage().own;
+  }
+  Furnish(shared, stage);
   return report;
 }
 

@@ -16,8 +16,10 @@ namespace {
 
 constexpr size_t kEnoughHeldOut = 100'000;
 constexpr size_t kEnoughColumns = 1000;
-// A column's errors go together. With fewer columns, as of sensors, only those of one gap do.
+// A column's errors go together. With fewer columns, as of sensors, those of one stretch of time
+// do.
 constexpr size_t kColumnsToGroupBy = 50;
+constexpr uint64_t kBlocksOfRows = 50;
 
 double RootMeanSquare(const std::vector<double>& errors) {
   return std::sqrt(std::inner_product(errors.begin(), errors.end(), errors.begin(), 0.0) *
@@ -77,29 +79,31 @@ double PredictionTrial::ErrorWith(const Weights& more) const {
   return RootMeanSquare(ErrorsUnder(With(more, 1, {}), sample_));
 }
 
-double PredictionTrial::WeightFor(const Weights& more, double prior, const RowBasis& basis) const {
+double PredictionTrial::WeightFor(const Weights& more, const WeighingRule& rule,
+                                  const RowBasis& basis) const {
   const std::vector<double> after = ErrorsUnder(With(more, 1, basis), sample_);
   const bool has_many_columns =
       sample_.columns() - sample_.EmptyColumns().size() >= kColumnsToGroupBy;
   Evidence evidence;
-  uint64_t group = 0;
+  const size_t rows = blind_.row_ids.size();
   for (size_t k = 0; k < sample_.columns(); ++k) {
     for (uint64_t e = sample_.starts[k]; e < sample_.starts[k + 1]; ++e) {
-      if (e == sample_.starts[k] ||
-          (!has_many_columns && sample_.rows[e] != sample_.rows[e - 1] + 1))
-        ++group;
+      const uint64_t group = has_many_columns ? k : sample_.rows[e] * kBlocksOfRows / rows;
       evidence.Add(group, errors_[e] - after[e], errors_[e]);
     }
   }
-  return evidence.Weight(prior);
+  return evidence.Weight(rule.prior, rule.errors);
 }
 
-void PredictionTrial::Weigh(const Weights& more, double prior, double most, const RowBasis& basis) {
+void PredictionTrial::Weigh(const Weights& more, const WeighingRule& rule, const RowBasis& basis) {
   if (more.empty()) return;
-  const double multiple = std::min(WeightFor(more, prior, basis), most);
+  const double multiple = std::min(WeightFor(more, rule, basis), rule.most);
   if (!(multiple > 0)) return;
-  stage_ = With(more, multiple, basis);
-  errors_ = ErrorsUnder(stage_, sample_);
+  LocalStage grown = With(more, multiple, basis);
+  std::vector<double> errors = ErrorsUnder(grown, sample_);
+  if (RootMeanSquare(errors) > (1 - rule.least_gain) * Error()) return;
+  stage_ = std::move(grown);
+  errors_ = std::move(errors);
 }
 
 std::vector<double> PredictionTrial::Changes() const {

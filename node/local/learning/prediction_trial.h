@@ -5,6 +5,15 @@
 
 namespace fedmc::node {
 
+struct WeighingRule {
+  double prior = 0;   // the multiple that stands unless the errors say otherwise
+  double errors = 2;  // as in Evidence::Weight
+  double most = 1;
+  // The share of the error that it must remove. Passing a test of chance is not enough, since the
+  // blind model is not quite the final one.
+  double least_gain = -INFINITY;
+};
+
 // A stage of values that grows over the blind model, one group of weights at a time. Errors are
 // root mean squares over the held-out entries, in the units of z.
 class PredictionTrial {
@@ -26,9 +35,9 @@ class PredictionTrial {
   double ErrorWith(const Weights& more) const;
   // The multiple of `more` weights that the errors call for, as Evidence::Weight gives it. Any
   // `basis` is the one that they need.
-  double WeightFor(const Weights& more, double prior, const RowBasis& basis = {}) const;
-  // Adds that multiple, kept between 0 and `most`.
-  void Weigh(const Weights& more, double prior, double most, const RowBasis& basis = {});
+  double WeightFor(const Weights& more, const WeighingRule& rule, const RowBasis& basis = {}) const;
+  // Adds that multiple, if the rule lets it.
+  void Weigh(const Weights& more, const WeighingRule& rule, const RowBasis& basis = {});
 
   // As LocalStage::held_out_changes.
   std::vector<double> Changes() const;
