@@ -57,7 +57,8 @@ Outcome Choose(const ListTrial& trial, const ListMix& usual, double errors, bool
   std::vector<ListMix> mixes{usual, likeliest, Between(usual, likeliest, 1, 0), Between(usual, likeliest, 0.5, 0.5), Between(usual, likeliest, 0.5, 0)};
   if (tries_own) mixes.push_back(kOwnAlone);
   const std::vector<MixScore> scores = trial.Score(mixes);
-  const size_t best = LeadBeyond(errors, scores[1]) > 0 ? 1 : std::ranges::max_element(scores, {}, [](const MixScore& score) { return LeadBeyond(1, score); }) - scores.begin();
+  const auto sure_lead = [&](const MixScore& score) { return LeadBeyond(std::abs(errors), score); };
+  const size_t best = LeadBeyond(errors, scores[1]) > 0 ? 1 : std::ranges::max_element(scores, {}, sure_lead) - scores.begin();
   return {mixes[best], scores[best].ndcg, scores[0].ndcg, tries_own ? scores.back().ndcg : 0};
 }
 
@@ -102,7 +103,8 @@ Json LearnListStage(const StageTask& task, LocalStage& stage) {
   const ListIngredients source(view, 0, own.get(), stage.descriptions, stage.period);
 
   const ListTrial of_new(view, own.get(), source, split.hits, /*repeats=*/false, task.threads);
-  const Outcome lists = Choose(of_new, kSharedAlone, 1, own != nullptr);
+  // Under a hold-out by time a gain is to be expected, so less evidence will do.
+const Outcome lists = Choose(of_new, kSharedAlone, split.later_times.entries() > 0 ? 1 : 2, own != nullptr);
   const SparseColumns later = CellsOf(split.later_times);
   // The usual mix is only a guess here, so the likeliest has the benefit of the doubt.
 const Outcome repeats = Choose(ListTrial(view, own.get(), source, later, /*repeats=*/true, task.threads),
