@@ -134,22 +134,26 @@ Choice ChoiceAmong(const Matrix& ingredients, std::span<const ScoredRow> likelie
 ListMix LikeliestMix(const std::vector<Choice>& choices, const Matrix& log_counts,
                      IngredientSet available) {
   constexpr int kMostSteps = 40;
-  constexpr double kNegligibleGain = 0.02;
+  constexpr double kNegligibleGain = 0.05;
+  constexpr double kLongestStep = 1.5;
   Matrix point = PriorCentre();
   Slopes here = SlopesAt(point, choices, log_counts, available);
   double length = 1;
   for (int step = 0; step < kMostSteps; ++step) {
     Matrix next = point;
-    AddScaled(length, Multiply(here.gradient, SymmetricPower(here.information, -1)), next);
+    const Matrix newton = Multiply(here.gradient, SymmetricPower(here.information, -1));
+    if (Dot(newton, here.gradient) < kNegligibleGain) break;
+    // The slopes in a share's logarithm hold only nearby.
+    AddScaled(length * std::min(kLongestStep / Norm(newton), 1.0), newton, next);
     Slopes there = SlopesAt(next, choices, log_counts, available);
     if (!(there.likelihood > here.likelihood)) {
       length /= 3;
       continue;
     }
-    const double gain = there.likelihood - here.likelihood;
+
     point = std::move(next);
     here = std::move(there);
-    if (gain < kNegligibleGain) break;
+
     length = std::min(2 * length, 1.0);
   }
   const double sharpness = point(0, kSharpness);
