@@ -50,8 +50,10 @@ std::string JudgeLocalStage(const RunLog& log) {
   if (parts.empty()) return "Its local stage found nothing to add to the shared model.";
   std::string effect;
   if (const auto ndcg = NumberAt(stage, "ndcg")) {
-    effect = fmt::format(" That takes the held-out NDCG@10 from {:.4f} to {:.4f}.",
-                         NumberAt(stage, "shared_ndcg").value_or(0), *ndcg);
+    effect = fmt::format(
+        " On {:.0f} held-out columns that have earlier entries, that takes NDCG@10 from {:.4f} to "
+        "{:.4f}.",
+        NumberAt(stage, "columns").value_or(0), NumberAt(stage, "shared_ndcg").value_or(0), *ndcg);
   } else if (const auto ratio = NumberAt(stage, "error_ratio")) {
     effect =
         fmt::format(" That leaves {:.1f}% of the shared model's held-out error.", 100 * *ratio);

@@ -43,8 +43,14 @@ StatusOr<Json> LearnAndSave(Participant& node) {
 Json AddLocalStage(Participant& node) {
   // Under a center that does not say, only a job that searched has left the model to be chosen.
   if (!node.local_stage.value_or(node.config.local != "off" &&
-                                 Exists(Path(node.config.out) / kHoldOutModelFile)))
+                                 Exists(Path(node.config.out) / kHoldOutModelFile))) {
+    if (node.features)
+      node.folder.events().Record(Severity::kWarning, "no_local_stage", node.round, "",
+                                  node.config.name +
+                                      ": the row features are not used, as this run has no local "
+                                      "stage; --local on asks for one");
     return {};
+  }
   node.work.reset();
   StatusOr<Json> report = LearnAndSave(node);
   if (report.ok()) return *std::move(report);

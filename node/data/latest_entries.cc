@@ -72,9 +72,16 @@ LatestEntries::LatestEntries(const SparseColumns& times, size_t entries) : times
   if (!suits(CoverOf(firsts, cuts_))) cuts_.clear();
 }
 
+double PresentOf(std::vector<double> times) {
+  constexpr size_t kLinesToAStray = 200;
+  const auto present = times.end() - 1 - static_cast<ptrdiff_t>(times.size() / kLinesToAStray);
+  std::nth_element(times.begin(), present, times.end());
+  return *present;
+}
+
 double LengthOfLatestPeriod(const SparseColumns& times) {
   if (times.entries() == 0) return 0;
-  const double end = std::ranges::max(times.values);
+  const double end = PresentOf(times.values);
   const double length = end - StartOfLatest(times.values);
   // The times may be as coarse as months.
   return length > 0 ? length : kLatestShare * (end - std::ranges::min(times.values));

@@ -29,6 +29,9 @@ class LatestEntries {
   std::vector<double> cuts_;  // for each column
 };
 
+// When the lines end. A few with a date in the far future do not count. `times` must not be empty.
+double PresentOf(std::vector<double> times);
+
 // How long it took the latest tenth of the lines to happen. 0 if that is not known.
 double LengthOfLatestPeriod(const SparseColumns& times);
 

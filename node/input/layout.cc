@@ -42,15 +42,19 @@ class LayoutJudge {
       if (hints_.training.names.size() == 3) {
         if (StatusOr<Layout> named = FromFields(hints_.training.names); named.ok()) return named;
       }
+      auto found = hints_.queries ? std::nullopt
+                                  : FindInteractions(sample_, values_, options_.for_ranking,
+                                                     !EventsOf(options_, hints_).empty());
       // A file with other fields than the training file's may have values.
-      if (hints_.training.names.size() == 2 &&
-          (sample_.width == hints_.training.field_count || sample_.width == 2)) {
-        if (StatusOr<Layout> named = FromFields(hints_.training.names); named.ok()) return named;
+      const FieldOrder& training = hints_.training;
+      const bool lacks_its_times =
+          !training.time_field.empty() &&
+          std::ranges::count(sample_.records[0].fields, training.time_field) == 0;
+      const bool is_alike = sample_.width == training.field_count && !(found && lacks_its_times);
+      if (training.names.size() == 2 && (is_alike || sample_.width == 2)) {
+        if (StatusOr<Layout> named = FromFields(training.names); named.ok()) return named;
       }
-      if (auto found = hints_.queries ? std::nullopt
-                                      : FindInteractions(sample_, values_, options_.for_ranking,
-                                                         !EventsOf(options_, hints_).empty()))
-        return *std::move(found);
+      if (found) return *std::move(found);
       if (HeaderNamesRoles()) return FromRoleNames();
     }
     if (options_.layout == "long" ||

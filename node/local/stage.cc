@@ -24,8 +24,10 @@ bool Suits(const LocalStage& stage, const Model& model) {
          (!has_lists || model.shared.facts().weighs_interactions) &&
          AllFinite(std::array{stage.cap, stage.period, stage.error_ratio}) &&
          stage.error_ratio >= 0 && stage.cap >= 0 && stage.period >= 0 &&
-         AllFinite(stage.held_out_changes) && AllFinite(stage.of_predictions.values) &&
-         AllFinite(stage.of_lists.values) && AllFinite(stage.of_repeats.values);
+         (stage.peers_trend.empty() || stage.peers_trend.size() == rows) &&
+         AllFinite(stage.peers_trend) && AllFinite(stage.held_out_changes) &&
+         AllFinite(stage.of_predictions.values) && AllFinite(stage.of_lists.values) &&
+         AllFinite(stage.of_repeats.values);
 }
 
 }  // namespace
@@ -46,6 +48,7 @@ void LocalStage::Persist(Archive& archive) {
   archive.Field("coefficients", coefficients);
   archive.Field("cap", cap);
   archive.Field("period", period);
+  archive.Field("peers_trend", peers_trend);
   archive.Field("held_out_changes", held_out_changes);
   archive.Field("error_ratio", error_ratio);
 }
@@ -78,6 +81,10 @@ StatusOr<std::shared_ptr<const LocalStage>> LoadStage(const Path& folder, const 
   if (!Suits(stage, model)) return unsuited(kStageFile);
   if (stage.of_predictions[kOwnModel] != 0 || stage.of_lists[kOwnModel] != 0 ||
       stage.of_repeats[kOwnModel] != 0) {
+    if (!Exists(folder / kOwnModelFile))
+      return InputError(
+          "{} lacks the {} that its {} needs; --local off uses the shared model alone",
+          folder.string(), kOwnModelFile, kStageFile);
     ASSIGN_OR_RETURN(Model loaded, LoadModel(folder / kOwnModelFile));
     if (loaded.run_id != model.run_id || loaded.row_ids != model.row_ids ||
         loaded.column_ids != model.column_ids ||

@@ -33,8 +33,10 @@ struct LocalStage {
   Matrix row_shifts = {};
   RowBasis basis = {};
   Matrix coefficients = {};
-  double cap = 0;     // on residuals
-  double period = 0;  // as in ListIngredients
+  double cap = 0;  // on residuals
+  // As in ListIngredients.
+  double period = 0;
+  std::vector<double> peers_trend = {};
   // What the same weights added to the held-out model's z, at the held-out entries in their order.
   std::vector<double> held_out_changes = {};
   double error_ratio = 1;  // of the held-out error with those changes to that without

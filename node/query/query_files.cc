@@ -24,9 +24,9 @@ KnownIds KnownTo(const Predictor& predictor) {
 bool PairsAreSwapped(const Predictor& predictor, const Path& path, const InputOptions& input,
                      const EntryList& queries) {
   const std::vector<uint32_t>& trained = predictor.trained().field_order.positions;
-  if (queries.field_order.field_count != 2 || NamesRowAndColumn(queries.field_order.names) ||
-      !input.fields.empty() || predictor.trained().field_order.transposed || trained.size() < 2 ||
-      trained[0] < trained[1]) {
+  if (queries.field_order.field_count != (queries.times.empty() ? 2 : 3) ||
+      NamesRowAndColumn(queries.field_order.names) || !input.fields.empty() ||
+      predictor.trained().field_order.transposed || trained.size() < 2 || trained[0] < trained[1]) {
     return false;
   }
   const bool swapped = KnownTo(predictor)(queries.column_ids, queries.row_ids) >=

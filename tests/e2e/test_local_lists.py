@@ -131,10 +131,35 @@ def test_gain_compares_with_the_shops_own_staged_model(shop, tmp_path):
     assert json.loads(fedmc("gain", shop.node, "--json").stdout)["by_time"]
 
 
-def test_a_warm_start_learns_a_stage_that_is_as_good(shop, tmp_path):
+def test_the_peers_trend_counts_only_if_they_have_one(shop, tmp_path):
+    def power(run):
+        stage = read_json(run / "nodes" / "shop1" / "summary.json")["local"]
+        return stage["list_weights"].get("peers_trend", 0)
+
+    untimed = [save(pd.read_csv(f).iloc[:, :2], tmp_path / f.name) for f in shop.files[1:]]
+    fedmc("run", shop.files[0], *untimed, "--out", tmp_path / "run", "--max-rank=16")
+    assert power(shop.run) > 0.2 and power(tmp_path / "run") == 0
+
+
+def test_one_date_in_the_far_future_changes_little(shop, tmp_path):
+    stray = shop.train[:1].assign(timestamp=START + 10_000 * DAY)
+    file = save(pd.concat([shop.train, stray]), tmp_path / "shop1.csv")
+    fedmc("run", file, *shop.files[1:], "--out", tmp_path / "run", "--max-rank=16")
+    top = lists(tmp_path / "run" / "nodes" / "shop1", "--column=nobody")
+    assert (number_of(top.row) % 30 >= 15).all()
+
+
+def test_a_warm_start_learns_a_stage_too(shop, tmp_path):
     fedmc("run", *shop.files, "--out", tmp_path, "--warm-start", shop.run, "--max-rank=16")
-    warm = evaluate(tmp_path / "nodes" / "shop1", shop.test)["ndcg"]
-    assert warm > 0.95 * evaluate(shop.node, shop.test)["ndcg"]
+    node = tmp_path / "nodes" / "shop1"
+    assert evaluate(node, shop.test)["ndcg"] > 1.1 * evaluate(node, shop.test, local="off")["ndcg"]
+
+
+def test_returns_that_are_folded_in_are_no_purchases(shop, tmp_path):
+    lines = pd.DataFrame({"customer": "new", "product": ["p15", "p105"], "quantity": [-1, 2]})
+    folded = ["--fold-in", save(lines, tmp_path / "lines.csv")]
+    top = lists(shop.node, "--column=new", "--repeats", "--top=3", *folded)
+    assert "p105" in set(top.row) and (number_of(top.row) // 30 == 3).all()
 
 
 @pytest.mark.large

@@ -101,6 +101,17 @@ def test_ratings_that_are_folded_in_set_the_mood_of_a_new_visit(site, tmp_path):
     assert during > long_before + 0.3
 
 
+def test_queries_without_a_header_keep_the_training_order_beside_a_time(site, tmp_path):
+    lines = pd.read_csv(site.test).drop(columns="rating")
+    lines.to_csv(tmp_path / "bare.csv", header=False, index=False)
+    assert predicted(site.run, tmp_path / "bare.csv").equals(predicted(site.run, site.test))
+
+
+def test_features_that_go_unused_draw_a_warning(site, tmp_path):
+    flags = ["--out", tmp_path, "--row-features", site.features, "--rank=2", "--lambda=1"]
+    assert "the row features are not used" in fedmc("run", site.train, *flags).stderr
+
+
 def test_the_logs_say_that_time_chose_the_held_out_entries(site, tmp_path):
     assert stage_of(site.run)["held_out"] == "latest"
     assert "held out the latest entries at 2 nodes" in fedmc("logs", site.run).stdout

@@ -6,6 +6,7 @@
 
 #include "common/algebra/linear_algebra.h"
 #include "node/data/interactions.h"
+#include "node/data/latest_entries.h"
 #include "node/local/ingredients/column_residuals.h"
 
 namespace fedmc::node {
@@ -20,16 +21,11 @@ double Faded(double age, double half_life) { return std::exp2(-std::max(age, 0.0
 
 double LogOfCount(double count) { return std::log(count + 0.5); }
 
-// A few lines with a date in the far future must not make all others old.
-double PresentOf(const ModelView& view, const std::vector<uint32_t>& columns) {
-  constexpr size_t kLinesToAStray = 1000;
+double PresentOfColumns(const ModelView& view, const std::vector<uint32_t>& columns) {
   std::vector<double> times;
   for (const uint32_t k : columns)
     std::ranges::copy(view.TimesOf(k).values(), std::back_inserter(times));
-  if (times.empty()) return 0;
-  const auto present = times.end() - 1 - static_cast<ptrdiff_t>(times.size() / kLinesToAStray);
-  std::nth_element(times.begin(), present, times.end());
-  return *present;
+  return times.empty() ? 0 : PresentOf(std::move(times));
 }
 
 // A line for each of `columns`.
@@ -63,7 +59,8 @@ IngredientSet IngredientsOf(const ListMix& mix) {
 }
 
 ListIngredients::ListIngredients(const ModelView& trained, uint32_t owner, const Model* own,
-                                 const RowDescriptions& descriptions, double period)
+                                 const RowDescriptions& descriptions, double period,
+                                 std::span<const double> peers_trend)
     : rows_(trained.trained().row_ids.size()),
       period_(period),
       shared_rows_(rows_, trained.trained().shared.width()),
@@ -86,11 +83,12 @@ ListIngredients::ListIngredients(const ModelView& trained, uint32_t owner, const
       entries.Filtered([&](size_t /*column*/, uint64_t e) { return entries.values[e] > 0; }),
       rows_);
   CountRows(trained, columns);
+  std::ranges::copy(peers_trend, log_counts_.row(kPeersTrend).begin());
 }
 
 void ListIngredients::CountRows(const ModelView& trained, const std::vector<uint32_t>& columns) {
   Matrix counts(kRowCounts, rows_);
-  const double now = PresentOf(trained, columns);
+  const double now = PresentOfColumns(trained, columns);
   for (const uint32_t k : columns) {
     const ColumnEntries entries = trained.EntriesOf(k);
     const ColumnEntries times = trained.TimesOf(k);
@@ -105,8 +103,9 @@ void ListIngredients::CountRows(const ModelView& trained, const std::vector<uint
       counts(kLatestCount, j) += Faded(now - time, kJustNow * period_);
     }
   }
-  for (size_t kind = kOwnCount; kind < (period_ > 0 ? kRowCounts : kSeasonCount); ++kind)
+  for (size_t kind = kOwnCount; kind < (period_ > 0 ? kInStock : kSeasonCount); ++kind)
     std::ranges::transform(counts.row(kind), log_counts_.row(kind).begin(), LogOfCount);
+  for (size_t j = 0; j < rows_; ++j) log_counts_(kInStock, j) = counts(kOwnCount, j) > 0 ? 0 : -1;
   const std::span<const double> recent = counts.row(period_ > 0 ? kRecentCount : kOwnCount);
   recent_counts_.assign(recent.begin(), recent.end());
 }

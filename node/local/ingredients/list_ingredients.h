@@ -27,9 +27,11 @@ IngredientSet IngredientsOf(const ListMix& mix);
 class ListIngredients {
  public:
   // The node is `owner` among those of `trained`. `own` may be null. Recency is measured in
-  // `period`, which is 0 if the entries have no times.
+  // `period`, which is 0 if the entries have no times. Any `peers_trend` has a logarithm for each
+  // row.
   ListIngredients(const ModelView& trained, uint32_t owner, const Model* own,
-                  const RowDescriptions& descriptions, double period);
+                  const RowDescriptions& descriptions, double period,
+                  std::span<const double> peers_trend = {});
 
   // Those that can tell rows apart here.
   IngredientSet Available(bool repeats) const;

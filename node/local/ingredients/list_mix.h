@@ -26,17 +26,22 @@ inline constexpr std::array<std::string_view, kListIngredients> kListIngredientN
     "shared_model", kOwnModel, "neighbours",     "recent_neighbours", kAttributes,
     kWords,         "history", "recent_history", "latest_history",    "any_row"};
 
-// And each row has these counts, which are the same for all columns.
+// And each row has these counts, which are the same for all columns. kInStock is only whether the
+// node has any entry in it, so that rows which it does not offer say nothing of those that it
+// seldom sells.
 enum RowCount : size_t {
   kSharedCount,
   kOwnCount,
   kSeasonCount,
   kRecentCount,
   kLatestCount,
+  kInStock,
+  kPeersTrend,
   kRowCounts
 };
 inline constexpr std::array<std::string_view, kRowCounts> kRowCountNames{
-    "shared_count", "own_count", "season_count", "recent_count", "latest_count"};
+    "shared_count", "own_count", "season_count", "recent_count",
+    "latest_count", "in_stock",  "peers_trend"};
 
 // A row's score is the sum of its ingredients times their shares, times each of its counts to a
 // power.
@@ -46,6 +51,7 @@ struct ListMix {
 
   static ListMix From(const Weights& weights);
   Weights Named() const;
+  bool operator==(const ListMix&) const = default;
 
   // The product of the powers, for each row. `log_counts` has a line for each RowCount.
   std::vector<double> Boosts(const Matrix& log_counts) const;

@@ -25,7 +25,9 @@ Matrix PriorCentre() {
   return centre;
 }
 
-double PriorDeviation(size_t coordinate) { return coordinate < kFirstPower ? 2 : 0.3; }
+double PriorDeviation(size_t coordinate) {
+  return coordinate < kFirstPower || coordinate == kFirstPower + kInStock ? 2 : 0.3;
+}
 
 ListMix SharesAt(const Matrix& point, IngredientSet available) {
   ListMix mix;
@@ -162,6 +164,8 @@ ListMix LikeliestMix(const std::vector<Choice>& choices, const Matrix& log_count
   const double total = std::accumulate(mix.shares.begin(), mix.shares.end(), 0.0);
   for (double& share : mix.shares) share /= total;
   for (size_t i = 0; i < kRowCounts; ++i) mix.powers[i] = point(0, kFirstPower + i) / sharpness;
+  // A row without entries may be in the catalogue only because it has held-out ones.
+  mix.powers[kInStock] = std::max(mix.powers[kInStock], 0.0);
   return mix;
 }
 

@@ -1,0 +1,38 @@
+// Chooses the mixes of a node's lists on its held-out entries.
+#pragma once
+
+#include "node/lists/ranking_split.h"
+#include "node/local/ingredients/list_mix.h"
+#include "node/local/learning/stage_task.h"
+
+namespace fedmc::node {
+
+inline constexpr size_t kFewestLists = 10;
+inline constexpr ListMix kSharedAlone{{1}};
+
+// The scores are 0 where they were not measured.
+struct ChosenMix {
+  ListMix mix;
+  double ndcg = 0;
+  double usual_ndcg = 0;  // of the mix that it had to beat
+  double own_ndcg = 0;
+};
+
+struct Mixes {
+  ChosenMix of_new;  // for rows that are new to a column
+  ListMix of_all;
+  size_t columns;  // that were scored
+};
+
+// In both, `own` was fitted to the split's `fitted`, or is null; and `stage` has its descriptions
+// and its period.
+Mixes LearnMixes(const StageTask& task, const Model& blind, const Model* own,
+                 const RankingSplit& split, const LocalStage& stage);
+
+// For a run without a blind model. A U of high rank keeps too much of the held-out entries to be
+// weighed on them. So the own model stands in for it, and then hands it its share, unless it does
+// better even so.
+Mixes LearnMixesByProxy(const StageTask& task, const Model& forgotten, const Model* own,
+                        const RankingSplit& split, const LocalStage& stage);
+
+}  // namespace fedmc::node
