@@ -65,8 +65,10 @@ def read_lines(path: Path) -> list[Any]:
 
 
 def fit(data: Path, out: Path, programs: Path = BIN, /, **options: Any) -> Any:
-    """`fedmc run` into a fresh folder. Returns the summary."""
+    """`fedmc run` into a fresh folder. Returns the summary. FEDMC_LOCAL may give its --local."""
     shutil.rmtree(out, ignore_errors=True)
+    if programs == BIN and "FEDMC_LOCAL" in os.environ:
+        options = {"local": os.environ["FEDMC_LOCAL"]} | options
     call(str(programs / "fedmc"), "run", data, "--out", out, "--quiet", *flags(options))
     return read_json(out / "center" / "summary.json")
 

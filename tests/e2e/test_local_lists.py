@@ -102,7 +102,8 @@ def test_evaluate_scores_the_lists_that_recommend_gives(shop, tmp_path):
     new = new[~new.set_index(pairs).index.isin(shop.train.set_index(pairs).index)]
     hits = new[new["product"].isin(offered)]
     found = hits.set_index(pairs).index.isin(list(zip(top.column, top.row)))
-    assert scores["recall"] == pytest.approx(pd.Series(found).groupby(hits.customer.values).mean().mean())
+    recalls = pd.Series(found).groupby(hits.customer.values).mean()
+    assert scores["recall"] == pytest.approx(recalls.mean())
     assert (scores["hits"], scores["excluded_hits"]) == (len(hits), len(new) - len(hits))
 
 
@@ -115,7 +116,7 @@ def test_reasons_are_the_customers_products_from_the_same_aisle(shop, tmp_path, 
     assert set(top.reason1) | set(top.reason2) <= set(basket["product"])
     assert (number_of(top.reason1) // 30 == number_of(top.row) // 30).all()
     as_json = json.loads(fedmc("recommend", shop.node, *flags, "--json").stdout)
-    assert [row["reasons"] for row in as_json[0]["rows"]] == top[["reason1", "reason2"]].values.tolist()
+    assert [row["reasons"] for row in as_json[0]["rows"]] == top.iloc[:, -2:].values.tolist()
 
 
 def test_a_model_of_values_has_no_reasons(small, tmp_path):
@@ -129,6 +130,21 @@ def test_gain_compares_with_the_shops_own_staged_model(shop, tmp_path):
     fedmc("run", shop.files[0], "--nodes=1", "--out", tmp_path, "--quiet")
     assert gain["alone_ndcg"] > 1.1 * evaluate(tmp_path, shop.test, local="off")["ndcg"]
     assert json.loads(fedmc("gain", shop.node, "--json").stdout)["by_time"]
+
+
+@pytest.mark.parametrize("warm", [False, True])
+def test_a_peer_with_shuffled_ids_leaves_a_shops_lists_as_good_as_alone(shop, tmp_path, warm):
+    other = orders(2, customers=6000)
+    other["product"] = "p" + (number_of(other["product"]) * 47 % 180).astype(str)
+    flags = [shop.files[0], save(other, tmp_path / "other.csv"), "--max-rank=6", "--out"]
+    fedmc("run", *flags, tmp_path / "cold")
+    if warm:
+        fedmc("run", *flags, tmp_path / "warm", "--warm-start", tmp_path / "cold")
+    node = tmp_path / ("warm" if warm else "cold") / "nodes" / "shop1"
+    fedmc("run", shop.files[0], "--nodes=1", "--out", tmp_path / "alone")
+    alone = evaluate(tmp_path / "alone", shop.test)["ndcg"]
+    assert evaluate(node, shop.test, local="off")["ndcg"] < 0.5 * alone
+    assert evaluate(node, shop.test)["ndcg"] > 0.9 * alone
 
 
 def test_the_peers_trend_counts_only_if_they_have_one(shop, tmp_path):

@@ -242,7 +242,8 @@ def test_a_site_that_measures_higher_gets_its_own_levels(tmp_path):
 
     def error(*flags):
         answers = predicted(tmp_path / "run", save(test, tmp_path / "test.csv"), *flags).prediction
-        return np.sqrt(np.mean(((answers - test.value) / test.row.map(dict(zip("abcdef", units)))) ** 2))
+        errors = (answers - test.value) / test.row.map(dict(zip("abcdef", units)))
+        return np.sqrt(np.mean(errors**2))
 
     assert error() < 0.92 * error("--local=off")
     assert_exports_its_predictions(tmp_path / "run", tmp_path / "export")

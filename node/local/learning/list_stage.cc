@@ -45,7 +45,8 @@ Json LearnListStage(const StageTask& task, LocalStage& stage) {
                            : LearnMixesByProxy(task, forgotten.value(), own.get(), split, stage);
   if (task.blind && split.later_times.entries() > 0) {
     if (std::optional<PeersTrend> trend = FindPeersTrend(task.model, *task.blind, split)) {
-      mixes.of_new.mix.powers[kPeersTrend] = mixes.of_all.powers[kPeersTrend] = trend->power;
+      // What a column takes again follows its habits, and no trend.
+      mixes.of_new.mix.powers[kPeersTrend] = trend->power;
       stage.peers_trend = std::move(trend->logs);
     }
   }
