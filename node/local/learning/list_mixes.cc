@@ -86,28 +86,33 @@ Mixes LearnMixes(const StageTask& task, const Model& blind, const Model* own,
   return {of_new, of_all.mix, trial.columns()};
 }
 
-Mixes LearnMixesByProxy(const StageTask& task, const Model& forgotten, const Model* own,
-                        const RankingSplit& split, const LocalStage& stage) {
-  if (own == nullptr) return {{kSharedAlone}, HistoryFirst(kSharedAlone, stage.period), 0};
-  Mixes mixes = LearnMixes(task, *own, nullptr, split, stage);
-  // Without times, little is gained but by making up for a weak model, which the shared one is not.
-  const bool transfers = split.later_times.entries() > 0;
-  const ModelView view = ModelView::Of(forgotten, split.fitted, &split.times);
-  const ListIngredients source(view, 0, own, {}, 0);
-  const ListTrial trial(view, own, source, split.hits, /*repeats=*/false, task.threads);
-  const bool own_leads = task.has_peers && trial.columns() >= kFewestLists &&
-                         LeadBeyond(1, trial.Score({kSharedAlone, kOwnAlone})[1]) > 0;
-  if (!own_leads) {
-    if (!transfers)
-      mixes = {{kSharedAlone}, HistoryFirst(kSharedAlone, stage.period), mixes.columns};
-    return mixes;
-  }
+Mixes LearnMixesAlone(const StageTask& task, const Model& own, const RankingSplit& split,
+                      const LocalStage& stage) {
+  Mixes mixes = LearnMixes(task, own, nullptr, split, stage);
   for (ListMix* mix : {&mixes.of_new.mix, &mixes.of_all}) {
     mix->shares[kOwnScore] = std::exchange(mix->shares[kSharedScore], 0);
     mix->powers[kOwnCount] += std::exchange(mix->powers[kSharedCount], 0);
   }
-  mixes.of_new.own_ndcg = mixes.of_new.usual_ndcg;
+  mixes.of_new.own_ndcg = std::exchange(mixes.of_new.usual_ndcg, 0);
   return mixes;
+}
+
+Mixes LearnMixesByProxy(const StageTask& task, const Model* own, const RankingSplit& split,
+                        const LocalStage& stage) {
+  // Without times, a mix mostly makes up for a weak model, which the shared one is not.
+  if (own != nullptr && split.later_times.entries() > 0)
+    return LearnMixes(task, *own, nullptr, split, stage);
+  return {{kSharedAlone}, HistoryFirst(kSharedAlone, stage.period), 0};
+}
+
+std::optional<double> NdcgIfSpoilt(const StageTask& task, const Model& shared, const Model& own,
+                                   const RankingSplit& split) {
+  const ModelView view = ModelView::Of(shared, split.fitted);
+  const ListIngredients source(view, 0, &own, {}, 0);
+  const ListTrial trial(view, &own, source, split.hits, /*repeats=*/false, task.threads);
+  if (trial.columns() < kFewestLists) return std::nullopt;
+  const std::vector<MixScore> scores = trial.Score({kSharedAlone, kOwnAlone});
+  return LeadBeyond(2, scores[1]) > 0 ? std::optional(scores[0].ndcg) : std::nullopt;
 }
 
 }  // namespace fedmc::node

@@ -21,18 +21,25 @@ struct ChosenMix {
 struct Mixes {
   ChosenMix of_new;  // for rows that are new to a column
   ListMix of_all;
-  size_t columns;  // that were scored
+  size_t columns = 0;  // that were scored
 };
 
-// In both, `own` was fitted to the split's `fitted`, or is null; and `stage` has its descriptions
+// In these, `own` was fitted to the split's `fitted`, or is null; and `stage` has its descriptions
 // and its period.
 Mixes LearnMixes(const StageTask& task, const Model& blind, const Model* own,
                  const RankingSplit& split, const LocalStage& stage);
 
+// The same with no share for the shared model, as the node would learn them alone.
+Mixes LearnMixesAlone(const StageTask& task, const Model& own, const RankingSplit& split,
+                      const LocalStage& stage);
+
 // For a run without a blind model. A U of high rank keeps too much of the held-out entries to be
-// weighed on them. So the own model stands in for it, and then hands it its share, unless it does
-// better even so.
-Mixes LearnMixesByProxy(const StageTask& task, const Model& forgotten, const Model* own,
-                        const RankingSplit& split, const LocalStage& stage);
+// weighed on them, so the own model stands in for it.
+Mixes LearnMixesByProxy(const StageTask& task, const Model* own, const RankingSplit& split,
+                        const LocalStage& stage);
+
+// The held-out score of `shared`, if it is clearly below that of `own`.
+std::optional<double> NdcgIfSpoilt(const StageTask& task, const Model& shared, const Model& own,
+                                   const RankingSplit& split);
 
 }  // namespace fedmc::node

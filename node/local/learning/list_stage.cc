@@ -15,9 +15,17 @@
 namespace fedmc::node {
 namespace {
 
-// A short fit that scores this share of the shared model's NDCG may well pass it as a full one.
-constexpr double kShareOfARival = 0.97;
 constexpr double kTokenShare = 0.001;
+
+// Only to the mix of new rows, since what a column takes again follows its habits.
+void AddPeersTrend(const Model& model, const Model& blind, const RankingSplit& split, ListMix& mix,
+                   LocalStage& stage) {
+  std::optional<PeersTrend> trend =
+      split.later_times.entries() > 0 ? FindPeersTrend(model, blind, split) : std::nullopt;
+  if (!trend) return;
+  mix.powers[kPeersTrend] = trend->power;
+  stage.peers_trend = std::move(trend->logs);
+}
 
 // Whatever the hits say, nothing else can order the rows that have no entries.
 ListMix WithDescriptions(ListMix mix, const RowDescriptions& descriptions) {
@@ -33,30 +41,34 @@ ListMix WithDescriptions(ListMix mix, const RowDescriptions& descriptions) {
 Json LearnListStage(const StageTask& task, LocalStage& stage) {
   RankingSplit split = SplitForRanking(task.table, task.Seed());
 
-  const bool needs_own = task.has_peers || !task.blind;
-  const std::shared_ptr<const Model> own =
-      needs_own ? FitOwnModel(task, split.fitted, split.times, Effort::kShort) : nullptr;
+  std::shared_ptr<const Model> own =
+      task.has_peers || !task.blind ? FitOwnModel(task, split.fitted, split.times, Effort::kShort)
+                                    : nullptr;
   const std::optional<Model> forgotten =
       task.blind ? std::nullopt : std::optional(ModelWithout(task, split.fitted, split.held_out));
   DropFillingZeros(task.model.row_ids.size(), split.fitted);
   stage.period = LengthOfLatestPeriod(task.table.times);
 
-  Mixes mixes = task.blind ? LearnMixes(task, *task.blind, own.get(), split, stage)
-                           : LearnMixesByProxy(task, forgotten.value(), own.get(), split, stage);
-  if (task.blind && split.later_times.entries() > 0) {
-    if (std::optional<PeersTrend> trend = FindPeersTrend(task.model, *task.blind, split)) {
-      // What a column takes again follows its habits, and no trend.
-      mixes.of_new.mix.powers[kPeersTrend] = trend->power;
-      stage.peers_trend = std::move(trend->logs);
-    }
+  const std::optional<double> spoilt_ndcg =
+      task.has_peers && own != nullptr
+          ? NdcgIfSpoilt(task, task.blind ? *task.blind : forgotten.value(), *own, split)
+          : std::nullopt;
+  Mixes mixes;
+  if (spoilt_ndcg) {
+    if (auto full = FitOwnModel(task, split.fitted, split.times, Effort::kFull)) own = full;
+    mixes = LearnMixesAlone(task, *own, split, stage);
+    mixes.of_new.usual_ndcg = *spoilt_ndcg;
+  } else if (task.blind) {
+    mixes = LearnMixes(task, *task.blind, own.get(), split, stage);
+    AddPeersTrend(task.model, *task.blind, split, mixes.of_new.mix, stage);
+  } else {
+    mixes = LearnMixesByProxy(task, own.get(), split, stage);
   }
   if (mixes.of_new.mix != kSharedAlone || !stage.descriptions.empty())
     stage.of_lists = WithDescriptions(mixes.of_new.mix, stage.descriptions).Named();
   stage.of_repeats = WithDescriptions(mixes.of_all, stage.descriptions).Named();
   if (stage.of_lists[kOwnModel] != 0 || stage.of_repeats[kOwnModel] != 0) {
-    const bool is_a_rival = mixes.of_new.own_ndcg >= kShareOfARival * mixes.of_new.usual_ndcg;
-    stage.own = FitOwnModel(task, TotalsOf(task.table), task.table.times,
-                            is_a_rival ? Effort::kFull : Effort::kShort);
+    stage.own = FitOwnRankingLike(task, *own, TotalsOf(task.table));
     if (stage.own == nullptr) stage.own = own;
   }
   if (!stage.descriptions.empty()) stage.of_predictions.Add(kRowDescriptions, 1);

@@ -1,6 +1,5 @@
 #include "node/local/learning/trial_models.h"
 
-#include "common/base/log.h"
 #include "node/alone/fit_alone.h"
 #include "node/data/interactions.h"
 #include "node/families/families.h"
@@ -8,9 +7,24 @@
 namespace fedmc::node {
 namespace {
 
+constexpr double kShortTolerance = 1e-3;
+constexpr int kShortRounds = 30;
+
+std::shared_ptr<const Model> RunOwnJob(const StageTask& task, JobOptions job, SparseColumns entries,
+                                       const SparseColumns& times) {
+  const Model& model = task.model;
+  job.seed = task.Seed() + 1;
+  Table table{model.row_ids, model.column_ids, std::move(entries), {}};
+  table.times = times;
+  table.holds_out_latest = task.table.holds_out_latest;
+  StatusOr<Model> own =
+      FitAlone(job, std::move(table), model.field_order.time_reading, task.threads);
+  return own.ok() ? std::make_shared<Model>(*std::move(own)) : nullptr;
+}
+
 void Shorten(const SparseColumns& entries, size_t rows, JobOptions& job) {
-  job.tolerance = 1e-3;
-  job.max_rounds = 30;
+  job.tolerance = kShortTolerance;
+  job.max_rounds = kShortRounds;
   job.max_rank = 8;
   if (!job.ranks()) return;
   constexpr size_t kShortRank = 32;
@@ -33,17 +47,20 @@ Model ModelWithout(const StageTask& task, const SparseColumns& fitted,
 
 std::shared_ptr<const Model> FitOwnModel(const StageTask& task, SparseColumns entries,
                                          const SparseColumns& times, Effort effort) {
-  const Model& model = task.model;
-  JobOptions job = JobLike(model);
-  job.seed = task.Seed() + 1;
-  if (effort == Effort::kShort) Shorten(entries, model.row_ids.size(), job);
-  Table table{model.row_ids, model.column_ids, std::move(entries), {}};
-  table.times = times;
-  table.holds_out_latest = task.table.holds_out_latest;
-  const GatheredWarnings of_a_fit_that_nobody_asked_for;
-  StatusOr<Model> own =
-      FitAlone(job, std::move(table), model.field_order.time_reading, task.threads);
-  return own.ok() ? std::make_shared<Model>(*std::move(own)) : nullptr;
+  JobOptions job = JobLike(task.model);
+  if (effort == Effort::kShort) Shorten(entries, task.model.row_ids.size(), job);
+  return RunOwnJob(task, std::move(job), std::move(entries), times);
+}
+
+std::shared_ptr<const Model> FitOwnRankingLike(const StageTask& task, const Model& tried,
+                                               SparseColumns entries) {
+  JobOptions job = JobLike(task.model);
+  job.tolerance = kShortTolerance;
+  job.max_rounds = kShortRounds;
+  job.rank = tried.shared.rank();
+  job.lambda = tried.shared.ranking.ridge;
+  job.unobserved_weight = tried.shared.ranking.unobserved;
+  return RunOwnJob(task, std::move(job), std::move(entries), {});
 }
 
 }  // namespace fedmc::node

@@ -17,4 +17,9 @@ enum class Effort { kShort, kFull };
 std::shared_ptr<const Model> FitOwnModel(const StageTask& task, SparseColumns entries,
                                          const SparseColumns& times, Effort effort);
 
+// The same with the rank and the ridges of `tried`. Another search might end in a model that its
+// weights do not suit.
+std::shared_ptr<const Model> FitOwnRankingLike(const StageTask& task, const Model& tried,
+                                               SparseColumns entries);
+
 }  // namespace fedmc::node
