@@ -82,6 +82,9 @@ ListIngredients::ListIngredients(const ModelView& trained, uint32_t owner, const
   by_pattern_ = RowSimilarity::OfPattern(
       entries.Filtered([&](size_t /*column*/, uint64_t e) { return entries.values[e] > 0; }),
       rows_);
+  std::ranges::transform(
+      PopularityOf(WeighInteractions(entries, MeasureInteractions(entries)), rows_),
+      log_counts_.row(kOwnTotal).begin(), LogOfCount);
   CountRows(trained, columns);
   std::ranges::copy(peers_trend, log_counts_.row(kPeersTrend).begin());
 }

@@ -31,6 +31,7 @@ inline constexpr std::array<std::string_view, kListIngredients> kListIngredientN
 // seldom sells.
 enum RowCount : size_t {
   kSharedCount,
+  kOwnTotal,
   kOwnCount,
   kSeasonCount,
   kRecentCount,
@@ -40,8 +41,8 @@ enum RowCount : size_t {
   kRowCounts
 };
 inline constexpr std::array<std::string_view, kRowCounts> kRowCountNames{
-    "shared_count", "own_count", "season_count", "recent_count",
-    "latest_count", "in_stock",  "peers_trend"};
+    "shared_count", "own_total",    "own_count", "season_count",
+    "recent_count", "latest_count", "in_stock",  "peers_trend"};
 
 // A row's score is the sum of its ingredients times their shares, times each of its counts to a
 // power.

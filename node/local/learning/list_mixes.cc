@@ -91,7 +91,7 @@ Mixes LearnMixesAlone(const StageTask& task, const Model& own, const RankingSpli
   Mixes mixes = LearnMixes(task, own, nullptr, split, stage);
   for (ListMix* mix : {&mixes.of_new.mix, &mixes.of_all}) {
     mix->shares[kOwnScore] = std::exchange(mix->shares[kSharedScore], 0);
-    mix->powers[kOwnCount] += std::exchange(mix->powers[kSharedCount], 0);
+    mix->powers[kOwnTotal] += std::exchange(mix->powers[kSharedCount], 0);
   }
   mixes.of_new.own_ndcg = std::exchange(mixes.of_new.usual_ndcg, 0);
   return mixes;

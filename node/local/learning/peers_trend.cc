@@ -26,20 +26,23 @@ struct Periods {
   double Growth() const { return TotalOf(latest) * ReciprocalOrZero(TotalOf(earlier)); }
 };
 
-// Peers that held out at random, or that have another trade, fail this test.
-bool Follows(const Periods& own, const std::vector<double>& trend) {
+// The slope of the node's own trend on that one, up to 1. It is 0 if chance could explain it, as
+// when the peers held out at random or have another trade.
+double AgreementOf(const Periods& own, const std::vector<double>& trend) {
   constexpr double kClearErrors = 3;
   const double growth = own.Growth();
   const double mean = std::inner_product(trend.begin(), trend.end(), own.earlier.begin(), 0.0) *
                       ReciprocalOrZero(TotalOf(own.earlier));
   double total = 0;
   double squares = 0;
+  double spread = 0;
   for (size_t j = 0; j < trend.size(); ++j) {
     const double term = (own.latest[j] - growth * own.earlier[j]) * (trend[j] - mean);
     total += term;
     squares += term * term;
+    spread += std::midpoint(own.latest[j], growth * own.earlier[j]) * std::pow(trend[j] - mean, 2);
   }
-  return total > kClearErrors * std::sqrt(squares);
+  return total > kClearErrors * std::sqrt(squares) ? std::min(total / spread, 1.0) : 0;
 }
 
 }  // namespace
@@ -65,9 +68,10 @@ std::optional<PeersTrend> FindPeersTrend(const Model& final_model, const Model& 
   for (size_t j = 0; j < rows; ++j)
     trend.logs.push_back(std::log((peers.latest[j] + kSteadyEntries) /
                                   (growth * peers.earlier[j] + kSteadyEntries)));
-  if (!Follows(own, trend.logs)) return std::nullopt;
-  trend.power =
-      kPowerOfAllEntries * TotalOf(peers.latest) / (TotalOf(peers.latest) + TotalOf(own.latest));
+  const double agreement = AgreementOf(own, trend.logs);
+  if (agreement == 0) return std::nullopt;
+  trend.power = agreement * kPowerOfAllEntries * TotalOf(peers.latest) /
+                (TotalOf(peers.latest) + TotalOf(own.latest));
   return trend;
 }
 
