@@ -41,11 +41,13 @@ StatusOr<LearnedStage> LearnStage(StageTask task) {
 
 double BytesToLearnStage(const Model& model, const Table& table) {
   constexpr double kBytesForAnEntry = 80;
+  constexpr double kBytesForATime = 40;
   constexpr double kCopiesOfFactors = 6;
   constexpr size_t kWidthOfTheRest = 48;
   const size_t cells =
       (model.row_ids.size() + model.column_ids.size()) * (model.shared.width() + kWidthOfTheRest);
-  return kBytesForAnEntry * static_cast<double>(table.data.entries() + table.times.entries() / 2) +
+  return kBytesForAnEntry * static_cast<double>(table.data.entries()) +
+         kBytesForATime * static_cast<double>(table.times.entries()) +
          kCopiesOfFactors * sizeof(double) * static_cast<double>(cells);
 }
 
