@@ -1,9 +1,10 @@
 # Reading entries, and using a model. It needs neither gRPC nor the command line.
 fedmc_library(fedmc_local
   SOURCES data/*.cc families/*.cc families/*/*.cc input/*.cc input/packed/*.cc kernel/*.cc
-          lists/*.cc local/*.cc local/ingredients/*.cc model/*.cc query/*.cc screening/*.cc
-          time/*.cc validation/*.cc
-  USES fedmc_common PkgConfig::HWY PkgConfig::LIBARCHIVE EXPAT::EXPAT OpenMP::OpenMP_CXX)
+          lists/*.cc local/*.cc local/ingredients/*.cc model/*.cc query/*.cc reading/*.cc
+          screening/*.cc time/*.cc validation/*.cc variables/*.cc
+  USES fedmc_common PkgConfig::HWY PkgConfig::LIBARCHIVE PkgConfig::UTF8PROC EXPAT::EXPAT
+       ${READSTAT} OpenMP::OpenMP_CXX)
 
 # Running a method on one node's own entries, and learning the local stage, which does that.
 fedmc_library(fedmc_alone SOURCES alone/*.cc local/learning/*.cc USES fedmc_local fedmc_methods)

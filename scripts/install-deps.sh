@@ -7,8 +7,9 @@ set -euo pipefail
 declare -A groups=(
   [build]="g++ cmake ninja-build pkg-config dpkg-dev file libabsl-dev libarchive-dev libcli11-dev
     libeigen3-dev libexpat1-dev libfast-float-dev libfmt-dev libgrpc++-dev libhwy-dev
-    libmicrohttpd-dev libprotobuf-dev libspdlog-dev libssl-dev libxxhash-dev libyaml-cpp-dev
-    nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc zlib1g-dev"
+    libmicrohttpd-dev libprotobuf-dev libreadstat-dev libspdlog-dev libssl-dev libutf8proc-dev
+    libxxhash-dev libyaml-cpp-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler
+    protobuf-compiler-grpc zlib1g-dev"
   [test]="lintian python3-setuptools-whl python3-wheel-whl
     binutils ccache chromium fonts-dejavu-core git libgmock-dev libgtest-dev librapidcheck-dev
     faketime iproute2 libnss-wrapper man-db python3-cryptography python3-grpcio python3-numpy

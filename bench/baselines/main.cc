@@ -2,7 +2,7 @@
 #include "common/base/limits.h"
 #include "common/base/process.h"
 #include "common/options/command.h"
-#include "node/input/reader.h"
+#include "node/reading/reader.h"
 
 int main(int argc, char** argv) {
   using namespace fedmc;

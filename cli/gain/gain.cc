@@ -9,6 +9,7 @@
 #include "node/local/ingredients/column_residuals.h"
 #include "node/query/node_result.h"
 #include "node/screening/comparison.h"
+#include "node/variables/encoding.h"
 
 namespace fedmc::cli {
 namespace {
@@ -99,6 +100,8 @@ StatusOr<Gain> MeasureGain(const Path& folder) {
 
 StatusOr<Gain> MeasureGain(const Path& folder, node::Table test) {
   ASSIGN_OR_RETURN(node::NodeResult node, node::LoadNode(folder, /*with_entries=*/true));
+  test.field_order.codebook = node.model.field_order.codebook;
+  if (test.field_order.codebook.Encodes()) test = node::Encoded(test);
   RETURN_IF_ERROR(AlignWith(node.model, test));
   const node::SparseColumns& aligned = test.data;
   if (aligned.entries() == 0)

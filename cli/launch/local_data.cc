@@ -11,8 +11,12 @@
 #include "common/files/byte_source.h"
 #include "node/input/field_names.h"
 #include "node/input/id_index.h"
-#include "node/input/reader.h"
+#include "node/input/lookalike_ids.h"
+#include "node/reading/reader.h"
+#include "node/screening/variable_side.h"
 #include "node/screening/working_entries.h"
+#include "node/variables/advice.h"
+#include "node/variables/draft.h"
 
 namespace fedmc::cli {
 namespace {
@@ -21,6 +25,16 @@ StatusOr<File> ShareOf(node::Table table) {
   ASSIGN_OR_RETURN(File share, File::InMemory());
   RETURN_IF_ERROR(node::WriteTable(share, table));
   return share;
+}
+
+void WarnOfUnusedTime(const JobOptions& job, const std::string& name, const node::Table& table) {
+  if (job.time != "auto" || job.insists_on_time() || job.ranks() || job.is_private()) return;
+  if (const std::optional<std::string> warning = node::WarningOfUnusedOrder(table))
+    Warn("{}: {}", name, *warning);
+  if (!job.may_use_time() && job.method == "accelerated" && job.scale != "rows" &&
+      node::HasDatedRows(table))
+    Warn("{}: its rows are times, but with --lambda their order is used only under --time on",
+         name);
 }
 
 // The nodes would refuse it too, but only one by one, and under the names of files in memory.
@@ -42,6 +56,10 @@ StatusOr<node::Table> ReadFor(const JobOptions& job, const std::string& file,
     Warn("{}: this run predicts the field {}; for lists of what to offer, pass --task ranking",
          NameOfInput(file).string(), Quote(names[2]));
   }
+  if (job.is_private() && table.field_order.codebook.drafted)
+    return InputError(
+        "--types auto reads the data in a way that --epsilon does not cover; give a --codebook");
+  WarnOfUnusedTime(job, NameOfInput(file), table);
   if (job.transform == "log")
     RETURN_IF_ERROR(WithContext(node::CheckTransform(table), NameOfInput(file).string()));
   return table;
@@ -107,6 +125,7 @@ StatusOr<LocalData> Gather(const JobOptions& job, const std::vector<std::string>
     if (tables.back().data.entries() == 0) return InputError("{} holds no entries", file);
     names.push_back(NameOfInput(file));
   }
+  node::AgreeOnDrafts(tables);
   ASSIGN_OR_RETURN(SharedRows rows, JoinRowsOf(job, names, tables));
   node::IdIndex columns;
   std::string shared_column;
@@ -130,6 +149,8 @@ StatusOr<LocalData> Gather(const JobOptions& job, const std::vector<std::string>
   }
   data.catalogue = std::move(rows.catalogue);
   data.dates = rows.dates;
+  if (const auto alike = node::DescribeLookalikes(data.catalogue))
+    Warn("among the files' rows, {}", *alike);
   parties.WarnOfMisfits(data.catalogue, /*of_values=*/!ranks);
   data.take_share = [tables = std::move(tables)](size_t node) mutable {
     return ShareOf(std::move(tables[node]));
@@ -151,6 +172,7 @@ StatusOr<LocalData> LoadLocalData(const std::vector<std::string>& files, int nod
     const std::string name = NameOfInput(files[0]);
     std::vector<node::Table> tables(1);
     ASSIGN_OR_RETURN(tables[0], ReadFor(job, files[0], input));
+    node::AgreeOnDrafts(tables);
     RETURN_IF_ERROR(SettleEach(job, {name}, tables).status());
     return Deal(std::move(tables[0]), name, nodes > 0 ? nodes : 2);
   }

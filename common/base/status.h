@@ -72,6 +72,7 @@ enum class Reason {
   kNewRunBegun,       // the center has gone on to another run of a series
   kInputsChanged,     // a node left a run, to join it again with its files as they are now
   kDataRefused,       // a node left a run, to join it again with its last good entries
+  kEmptyFile,         // it has no line of data
 };
 
 Status WithReason(Reason reason, Status error);

@@ -17,7 +17,9 @@ struct Format {
 };
 
 inline constexpr uint32_t kProtocolVersion = 1;
-inline constexpr Format kModelFormat{"model", 2, 2};
+inline constexpr Format kModelFormat{"model", 3, 2};
+// A model with no codebook is still written in this one, so that earlier releases can open it.
+inline constexpr Format kPlainModelFormat{"model", 2, 2};
 inline constexpr Format kEntriesFormat{"entries", 2, 2};
 inline constexpr Format kCheckpointFormat{"checkpoint", 2, 2};
 inline constexpr Format kJournalFormat{"journal", 1, 1};

@@ -8,6 +8,7 @@
 
 #include "common/base/limits.h"
 #include "common/base/text.h"
+#include "common/files/other_formats.h"
 
 namespace fedmc {
 namespace {
@@ -64,18 +65,6 @@ constexpr std::array kByteOrderMarks{
     Signature{"\0\0\xFE\xFF"sv, "UTF-32BE"}, Signature{"\xFF\xFE"sv, "UTF-16LE"},
     Signature{"\xFE\xFF"sv, "UTF-16BE"}};
 
-constexpr std::array kOtherFormats{
-    Signature{"PK\x03\x04"sv, "a zip archive or an Excel workbook"},
-    Signature{"\xD0\xCF\x11\xE0"sv,
-              "an Excel workbook that is in the old .xls format or has a password"},
-    Signature{"PAR1\x15"sv, "a Parquet file"},
-    Signature{"\x93NUMPY"sv, "a NumPy array file"},
-    Signature{"\xFD"
-              "7zXZ"sv,
-              "an xz archive"},
-    Signature{"\x28\xB5\x2F\xFD"sv, "a zstd archive"},
-    Signature{"BZh91AY"sv, "a bzip2 archive"}};
-
 std::string DetectEncoding(std::string_view start) {
   for (const Signature& mark : kByteOrderMarks) {
     if (start.starts_with(mark.bytes)) return std::string(mark.meaning);
@@ -96,17 +85,8 @@ class FileTextSource final : public TextSource {
 
   Status Start(const std::string& encoding) {
     RETURN_IF_ERROR(ReadRaw(raw_).status());
-    for (const Signature& format : kOtherFormats) {
-      if (raw_.starts_with(format.bytes)) {
-        return InputError("{} is {}, not text; unpack it or save it as CSV", path_.string(),
-                          format.meaning);
-      }
-    }
-    constexpr size_t kTarMagic = 257;
-    if (raw_.size() > kTarMagic && raw_.compare(kTarMagic, 5, "ustar") == 0 &&
-        raw_[kTarMagic - 1] == 0)
-      return InputError("{} is a tar archive; unpack it, and give the file of entries",
-                        path_.string());
+    if (const std::optional<std::string> other = DescribeOtherFormat(raw_))
+      return InputError("{} {}", path_.string(), *other);
     encoding_ = encoding.empty() ? DetectEncoding(raw_) : encoding;
     if (encoding_.empty()) return OkStatus();
     converter_ = std::make_unique<Converter>(encoding_);
@@ -131,7 +111,9 @@ class FileTextSource final : public TextSource {
     const std::string_view mark = kByteOrderMarks[0].bytes;
     while (first && text.compare(start, mark.size(), mark) == 0) text.erase(start, mark.size());
     if (text.find('\0', start) != std::string::npos) {
-      return InputError("{} holds zero bytes, so it is not text; save it as CSV", path_.string());
+      return InputError(
+          "{} is binary, or damaged: it has a NUL character, which text never has; save it as CSV",
+          path_.string());
     }
     return more;
   }

@@ -12,10 +12,12 @@ struct SpreadSums {
   double squares = 0;  // less what sampling alone would add
 
   // `variance` is that of a line's `count` values about their mean. It must be above 0.
-  void Add(double count, double variance) {
+  void Add(double count, double variance) { AddByLogarithm(count, std::log(variance)); }
+  // For a variance that no double holds.
+  void AddByLogarithm(double count, double log_variance) {
     // For normal values, this is both the bias and the variance of the logarithm.
     const double sampling = 1 / (2 * (count - 1));
-    const double logarithm = std::log(variance) / 2 + sampling;
+    const double logarithm = log_variance / 2 + sampling;
     entries += count;
     logarithms += count * logarithm;
     squares += count * (logarithm * logarithm - sampling);

@@ -4,8 +4,10 @@
 #include <array>
 #include <utility>
 
+#include <cmath>
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/time/civil_time.h"
 
 namespace fedmc {
 namespace {
@@ -34,11 +36,13 @@ constexpr std::array<std::pair<std::string_view, int>, 14> kZones{{{"z", 0},
 // Each method that returns true has consumed what it names.
 class Scanner {
  public:
-  explicit Scanner(std::string_view text) : text_(text) {}
+  Scanner(std::string_view text, DateHabits habits) : text_(text), habits_(habits) {}
 
   std::optional<DateFields> Scan() {
-    for (const auto form : {&Scanner::YearFirst, &Scanner::YearLast, &Scanner::NamedMonth,
-                            &Scanner::Compact, &Scanner::Quarter, &Scanner::ClockAlone}) {
+    for (const auto form :
+         {&Scanner::SpacedOrdinal, &Scanner::YearFirst, &Scanner::YearLast, &Scanner::NamedMonth,
+          &Scanner::Compact, &Scanner::Quarter, &Scanner::ClockAlone, &Scanner::Ordinal,
+          &Scanner::Week, &Scanner::Ctime}) {
       at_ = 0;
       fields_ = {};
       if ((this->*form)() && AtEnd()) return fields_;
@@ -122,7 +126,7 @@ class Scanner {
     return (fields_.year.digits == 4 || mark == '/' || !AtEnd()) && ClockIfAny();
   }
 
-  // 01-Mar-2024, "Fri, 1 March 2024", "Mar 1, 2024", "Mar 2024".
+  // 01-Mar-2024, 01Mar2024:13:00:00, "Fri, 1 March 2024", "Mar 1, 2024", "Mar 2024".
   bool NamedMonth() {
     constexpr std::string_view kMarks = " -/.,";
     if (int weekday = 0; Name(kWeekdays, weekday)) RunOf(kMarks);
@@ -131,15 +135,77 @@ class Scanner {
     if (!Name(kMonths, fields_.month.value)) return false;
     RunOf(kMarks);
     if (!day_first && Digits(4, 4, fields_.year)) return true;
-    return (day_first || (Digits(1, 2, fields_.day) && RunOf(kMarks))) && YearOfEitherLength() &&
-           ClockIfAny();
+    if (!(day_first || (Digits(1, 2, fields_.day) && RunOf(kMarks))) || !YearOfEitherLength())
+      return false;
+    // In "1 Mar 13:00:00" there is no year.
+    const bool joined = fields_.year.digits == 4 || absl::ascii_isalpha(text_[fields_.year.at - 1]);
+    return joined && OneOf(":") ? Clock() : ClockIfAny();
+  }
+
+  // "Fri Mar  1 13:00:00 2024", with any zone before the year.
+  bool Ctime() {
+    if (int weekday = 0; Name(kWeekdays, weekday)) RunOf(" ");
+    if (!Name(kMonths, fields_.month.value) || !RunOf(" ") || !Digits(1, 2, fields_.day) ||
+        !RunOf(" ") || !Clock())
+      return false;
+    RunOf(" ");
+    return Digits(4, 4, fields_.year);
+  }
+
+  bool RecentYear() {
+    return Digits(4, 4, fields_.year) && fields_.year.value >= 1900 && fields_.year.value < 2100;
+  }
+
+  void SetDay(absl::CivilDay day) {
+    fields_.year.value = static_cast<int>(day.year());
+    fields_.month.value = day.month();
+    fields_.day.value = day.day();
+  }
+
+  // A year's last reading is often stamped with midnight of the day after its last.
+  bool DayOfYear(size_t fewest_digits) {
+    DateField day;
+    if (!Digits(fewest_digits, 3, day) || day.value < 1 || day.value > 367) return false;
+    SetDay(absl::CivilDay(fields_.year.value, 1, day.value));
+    fields_.day_of_year = true;
+    return fields_.day.value == 1 || day.value < 366 || fields_.month.value == 12;
+  }
+
+  // 2024-061 and 2024061T13.
+  bool Ordinal() {
+    if (!RecentYear()) return false;
+    const bool marked = OneOf("-");
+    return DayOfYear(3) && (marked || Next() == 'T') && ClockIfAny();
+  }
+
+  // "2024 61" and "2024 61 13.5". With a fourth number it is a month and a day.
+  bool SpacedOrdinal() {
+    return habits_.days_of_year && std::ranges::count(text_, ' ') <= 2 && RecentYear() &&
+           OneOf(" ") && DayOfYear(1) &&
+           (AtEnd() || (OneOf(" ") && Clock() &&
+                        (fields_.minute.digits == 0 || text_.find(':') != std::string_view::npos)));
+  }
+
+  // 2024-W09, 2024-W09-5 and 2024W095. The first week is the one with the 4th of January.
+  bool Week() {
+    DateField week;
+    DateField weekday{1};
+    if (!RecentYear()) return false;
+    OneOf("- ");
+    if (!OneOf("Ww") || !Digits(1, 2, week)) return false;
+    if ((OneOf("-") || absl::ascii_isdigit(Next())) && !Digits(1, 1, weekday)) return false;
+    const absl::CivilDay monday =
+        absl::PrevWeekday(absl::CivilDay(fields_.year.value, 1, 5), absl::Weekday::monday) +
+        7 * (week.value - 1);
+    if ((monday + 3).year() != fields_.year.value || weekday.value < 1 || weekday.value > 7)
+      return false;
+    SetDay(monday + (weekday.value - 1));
+    return ClockIfAny();
   }
 
   // 20240301T1300, 2024030113 and 20240301. Only the century tells those from other numbers.
   bool Compact() {
-    const DateField& year = fields_.year;
-    return Digits(4, 4, fields_.year) && year.value >= 1900 && year.value < 2100 &&
-           Digits(2, 2, fields_.month) && Digits(2, 2, fields_.day) &&
+    return RecentYear() && Digits(2, 2, fields_.month) && Digits(2, 2, fields_.day) &&
            (absl::ascii_isdigit(Next()) ? Clock() && fields_.hour.digits == 2 : ClockIfAny());
   }
 
@@ -153,7 +219,11 @@ class Scanner {
     return true;
   }
 
-  bool ClockAlone() { return text_.find(':') <= 2 && Clock() && fields_.minute.digits == 2; }
+  bool ClockAlone() {
+    // T1 and T2 are labels.
+    if (OneOf("T")) return Clock() && fields_.hour.digits == 2 && text_.find_first_of(":.,") == 3;
+    return text_.find(':') <= 2 && Clock() && fields_.minute.digits == 2;
+  }
 
   bool ClockIfAny() { return AtEnd() || ((OneOf("Tt_") || RunOf(", ")) && Clock()); }
 
@@ -165,10 +235,33 @@ class Scanner {
     return false;
   }
 
+  // Two digits after a point are minutes, unless they cannot be or the file's habit is otherwise.
+  bool FractionOfAnHour() {
+    if (Next() != '.' && Next() != ',') return false;
+    const size_t end = std::min(text_.find_first_not_of("0123456789", at_ + 1), text_.size());
+    const size_t digits = end - at_ - 1;
+    if (digits == 0 || (end < text_.size() && text_[end] == '.')) return false;
+    fields_.dotted_minute =
+        digits == 2 && Next() == '.' && text_[at_ + 1] < '6' && !habits_.decimal_hours;
+    if (fields_.dotted_minute) return false;
+    double seconds = 0;
+    double unit = 3600;
+    while (++at_ < end) seconds += (unit /= 10) * (text_[at_] - '0');
+    // 0.17 and 0.1667 both stand for ten minutes.
+    const double minute = 60 * std::round(seconds / 60);
+    const auto whole =
+        static_cast<int>(std::abs(minute - seconds) < unit / 2 ? minute : std::round(seconds));
+    fields_.hour.value += whole / 3600;
+    fields_.minute.value = whole / 60 % 60;
+    fields_.second.value = whole % 60;
+    return fields_.decimal_hour = true;
+  }
+
   bool Clock() {
     DateField& hour = fields_.hour;
     if (!Digits(1, 2, hour)) return false;
-    if (MarkedDigits(fields_.minute) && MarkedDigits(fields_.second) && OneOf(".,")) {
+    if (!FractionOfAnHour() && MarkedDigits(fields_.minute) && MarkedDigits(fields_.second) &&
+        OneOf(".,")) {
       for (double unit = 0.1; absl::ascii_isdigit(Next()); unit /= 10)
         fields_.fraction += unit * (text_[at_++] - '0');
     }
@@ -200,6 +293,7 @@ class Scanner {
   }
 
   std::string_view text_;
+  DateHabits habits_;
   size_t at_ = 0;
   DateFields fields_;
 };
@@ -216,6 +310,8 @@ std::optional<int> SecondsIntoUtcDay(const DateFields& fields) {
   return clock - fields.zone_seconds;
 }
 
-std::optional<DateFields> FindDateFields(std::string_view text) { return Scanner(text).Scan(); }
+std::optional<DateFields> FindDateFields(std::string_view text, DateHabits habits) {
+  return Scanner(text, habits).Scan();
+}
 
 }  // namespace fedmc

@@ -26,6 +26,16 @@ struct DateFields {
   // Whether the text starts with the day and the month as numbers. `day` then has the first.
   bool swappable = false;
   bool dotted = false;
+  // Whether the hour has a fraction; or else two digits after a point, which were read as minutes.
+  bool decimal_hour = false;
+  bool dotted_minute = false;
+  bool day_of_year = false;  // whether it has that in place of a month and a day
+};
+
+// What one text cannot show, but its file can.
+struct DateHabits {
+  bool decimal_hours = false;  // 13.25 is a quarter past
+  bool days_of_year = false;   // "2024 61 13" is a year, a day of it and an hour
 };
 
 // As POSIX has it: from 1969 to 2068.
@@ -36,6 +46,6 @@ int FullYear(int two_digits);
 std::optional<int> SecondsIntoUtcDay(const DateFields& fields);
 
 // Empty unless all of `text` is one date, with or without a time of day, or only such a time.
-std::optional<DateFields> FindDateFields(std::string_view text);
+std::optional<DateFields> FindDateFields(std::string_view text, DateHabits habits = {});
 
 }  // namespace fedmc

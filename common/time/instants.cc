@@ -15,6 +15,16 @@ constexpr absl::CivilSecond kEpoch(1970, 1, 1);
 
 constexpr std::array kOrders{TimeReading::kDayFirst, TimeReading::kMonthFirst,
                              TimeReading::kYearFirst};
+constexpr std::array<std::pair<TimeReading, std::string_view>, 5> kReadingNames{
+    {{TimeReading::kDayFirst, "day-first"},
+     {TimeReading::kMonthFirst, "month-first"},
+     {TimeReading::kYearFirst, "year-first"},
+     {TimeReading::kDayOfYear, "day-of-year"},
+     {TimeReading::kDecimalHours, "decimal-hours"}}};
+
+DateHabits HabitsOf(TimeReading reading) {
+  return {HasDecimalHours(reading), reading == TimeReading::kDayOfYear};
+}
 
 // False if the reading cannot tell the fields apart.
 bool Orient(TimeReading reading, DateFields& fields) {
@@ -26,7 +36,7 @@ bool Orient(TimeReading reading, DateFields& fields) {
     return fields.day.digits == 2 && fields.year.digits == 2;
   }
   if (reading == TimeReading::kMonthFirst) std::swap(fields.day, fields.month);
-  return SettlesDates(reading) || fields.day.value == fields.month.value;
+  return std::ranges::count(kOrders, reading) > 0 || fields.day.value == fields.month.value;
 }
 
 std::optional<double> TimeOfFields(DateFields fields, TimeReading reading) {
@@ -80,12 +90,31 @@ bool MeetsFarMore(const Attempt& one, const Attempt& other, std::span<const doub
          meetings > 2 * other.Meetings(known);
 }
 
+// Whether a file's hours have fractions: some can be nothing else, or its only minutes would be 25
+// and 50.
+class HourSurvey {
+ public:
+  void Add(const DateFields& fields) {
+    proven_ = proven_ || fields.decimal_hour;
+    if (!fields.dotted_minute) return;
+    has_halves_ = has_halves_ || fields.minute.value == 50;
+    has_minutes_ = has_minutes_ || fields.minute.value % 25 != 0;
+  }
+  bool AreDecimal() const { return proven_ || (has_halves_ && !has_minutes_); }
+
+ private:
+  bool proven_ = false;
+  bool has_halves_ = false;
+  bool has_minutes_ = false;
+};
+
 // The dates of a file that start with two short numbers.
 struct Survey {
   explicit Survey(const Ids& ids) {
     std::optional<std::array<int, 3>> first_day;
     for (const std::string& id : ids) {
       const std::optional<DateFields> fields = FindDateFields(id);
+      if (fields) hours.Add(*fields);
       if (!fields || !fields->swappable) continue;
       for (Attempt* attempt : {&day, &month, &year}) {
         if (const auto time = TimeOfFields(*fields, attempt->reading))
@@ -105,25 +134,29 @@ struct Survey {
   const std::string* doubtful = nullptr;  // the first whose two numbers differ
   bool dotted = true;
   bool several_days = false;
+  HourSurvey hours;
 };
 
 }  // namespace
 
 std::string_view NameOf(TimeReading reading) {
-  return reading == TimeReading::kDayFirst     ? "day-first"
-         : reading == TimeReading::kMonthFirst ? "month-first"
-                                               : "year-first";
+  for (const auto& [named, name] : kReadingNames) {
+    if (named == reading) return name;
+  }
+  return "year-first";
 }
 
 Option DateOrderOption(TimeReading* target) {
-  return {"dates", "day-first|month-first|year-first",
+  return {"dates", "day-first|month-first|year-first|day-of-year|decimal-hours",
           "How to read dates such as 03/04/24 (default: settled from all of them)",
           [target](const std::string& text) {
-            const auto* found = std::ranges::find(kOrders, text, NameOf);
-            if (found == kOrders.end())
-              return InputError("must be day-first, month-first or year-first");
-            *target = *found;
-            return OkStatus();
+            for (const auto& [reading, name] : kReadingNames) {
+              if (name != text) continue;
+              *target = reading;
+              return OkStatus();
+            }
+            return InputError(
+                "must be day-first, month-first or year-first; or day-of-year or decimal-hours");
           }};
 }
 
@@ -133,7 +166,8 @@ std::optional<double> TimeOf(std::string_view id, TimeReading reading) {
     const std::optional<double> number = ParseNumber<double>(id);
     return number && std::abs(*number) < kLargestNumber ? number : std::nullopt;
   }
-  const std::optional<DateFields> fields = IsDated(reading) ? FindDateFields(id) : std::nullopt;
+  const std::optional<DateFields> fields =
+      IsDated(reading) ? FindDateFields(id, HabitsOf(reading)) : std::nullopt;
   return fields ? TimeOfFields(*fields, reading) : std::nullopt;
 }
 
@@ -142,11 +176,23 @@ bool IsDate(std::string_view id) {
                              [&](TimeReading order) { return TimeOf(id, order).has_value(); });
 }
 
+bool HasDaysOfYear(const Ids& ids) {
+  constexpr int kMostWeeks = 53;
+  return std::ranges::any_of(ids, [](const std::string& id) {
+    if (id.size() < 6 || id[4] != ' ' || IsDate(id) || !TimeOf(id, TimeReading::kDayOfYear))
+      return false;
+    return ParseNumber<int>(std::string_view(id).substr(5)).value_or(kMostWeeks + 1) > kMostWeeks;
+  });
+}
+
 StatusOr<TimeReading> SettleDates(const Ids& ids, TimeReading usual, std::span<const double> known,
                                   bool alone) {
+  if (HasDaysOfYear(ids)) return TimeReading::kDayOfYear;
   const Survey survey(ids);
-  const auto& [day, month, year, doubtful, dotted, several_days] = survey;
+  const auto& [day, month, year, doubtful, dotted, several_days, hours] = survey;
   const size_t most = std::max({day.times.size(), month.times.size(), year.times.size()});
+  if (most == 0 && HasDecimalHours(usual)) return usual;
+  if (most == 0 && hours.AreDecimal()) return TimeReading::kDecimalHours;
   for (const Attempt* attempt : {&day, &month, &year}) {
     if (attempt->reading == usual && attempt->times.size() == most) return usual;
   }
@@ -173,11 +219,17 @@ std::string SpellInIso(double time) {
 }
 
 std::string SpellLike(std::string_view example, TimeReading reading, double time) {
-  std::optional<DateFields> fields = FindDateFields(example);
+  std::optional<DateFields> fields = FindDateFields(example, HabitsOf(reading));
   if (!fields || !Orient(reading, *fields)) return SpellInIso(time);
   const absl::CivilSecond local =
       kEpoch + (static_cast<int64_t>(std::floor(time)) + fields->zone_seconds);
   const auto year = static_cast<int>(local.year());
+  if (fields->day_of_year && example[4] == ' ') {
+    const std::string text =
+        fmt::format("{} {} {:.6g}", year, absl::GetYearDay(local),
+                    (local - absl::CivilSecond(absl::CivilDay(local))) / 3600.0);
+    if (TimeOf(text, reading) == time) return text;
+  }
   const size_t date_digits = std::min(fields->day.digits, fields->month.digits);
   struct Change {
     DateField field;

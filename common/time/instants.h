@@ -19,13 +19,18 @@ enum class TimeReading : int32_t {
   kDayFirst = 2,
   kMonthFirst = 3,
   kNumbers = 4,
-  kPlaces = 5,     // a row's time is its place in the catalogue
-  kYearFirst = 6,  // also if it has two digits
+  kPlaces = 5,        // a row's time is its place in the catalogue
+  kYearFirst = 6,     // also if it has two digits
+  kDayOfYear = 7,     // "2024 61 13.25": a year, a day of it and a decimal hour
+  kDecimalHours = 8,  // as kDates, but 13.25 is a quarter past
 };
 
+inline bool HasDecimalHours(TimeReading reading) {
+  return reading == TimeReading::kDayOfYear || reading == TimeReading::kDecimalHours;
+}
 inline bool SettlesDates(TimeReading reading) {
   return reading == TimeReading::kDayFirst || reading == TimeReading::kMonthFirst ||
-         reading == TimeReading::kYearFirst;
+         reading == TimeReading::kYearFirst || HasDecimalHours(reading);
 }
 inline bool IsDated(TimeReading reading) {
   return reading == TimeReading::kDates || SettlesDates(reading);
@@ -40,6 +45,9 @@ std::optional<double> TimeOf(std::string_view id, TimeReading reading);
 
 // Whether it is a date or a time of day, under either order of day and month.
 bool IsDate(std::string_view id);
+
+// Whether some of `ids` can only be a year and a day of it, parted by spaces.
+bool HasDaysOfYear(const Ids& ids);
 
 // How to read the dates among `ids`: as the only order of day and month that suits them, as `usual`
 // says, as puts most of them among the ascending times `known`, or as makes their steps even. The

@@ -38,6 +38,26 @@ bool AreUnixTimes(const Ids& ids) {
          std::fmod(times.back() - times[0], StepOf(times)) == 0;
 }
 
+// Years, or steps of a clock that has been running: numbers that rise evenly, and do not merely
+// count the rows.
+bool AreEvenSteps(const Ids& ids) {
+  constexpr size_t kFewest = 8;
+  const std::vector<double> times = TimesOf(ids, TimeReading::kNumbers);
+  if (times.size() < kFewest || !Ascend(times)) return false;
+  const double step = StepOf(times);
+  const bool are_years = times.front() >= 1700 && times.back() <= 2100;
+  return (are_years || (step < 1 && step > 0)) &&
+         times.back() - times.front() < 2 * step * static_cast<double>(times.size());
+}
+
+void WarnOfStrays(const Ids& ids, const std::vector<double>& times) {
+  const std::span<const double> usual = WithoutStrays(times);
+  if (usual.size() == times.size()) return;
+  Warn("{} far from all the other times, first {}; a clock may have been wrong",
+       Count(times.size() - usual.size(), "row lies", "rows lie"),
+       Quote(usual.data() > times.data() ? ids.front() : ids[usual.size()]));
+}
+
 // In 08:00-09:00 the second time would pass for a zone. But a zone does not follow the clock.
 bool AreRanges(const Ids& ids) {
   constexpr int kDay = 86400;
@@ -69,7 +89,10 @@ void WarnIfWrapped(const Ids& ids, const std::vector<double>& times) {
 
 }  // namespace
 
-bool AreDates(const Ids& ids) { return std::ranges::all_of(ids, IsDate) && !AreRanges(ids); }
+bool AreDates(const Ids& ids) {
+  if (std::ranges::all_of(ids, IsDate)) return !AreRanges(ids);
+  return !TimesOf(ids, TimeReading::kDayOfYear).empty() && HasDaysOfYear(ids);
+}
 
 StatusOr<TimeReading> ChooseTimeReading(const Ids& ids, bool insist, TimeReading dates) {
   if (!AreDates(ids)) {
@@ -77,6 +100,9 @@ StatusOr<TimeReading> ChooseTimeReading(const Ids& ids, bool insist, TimeReading
                                   : "the order of the rows is not used (see --time)");
     if (!insist && AreUnixTimes(ids))
       Warn("the row ids look like Unix times; pass --time on to use their order");
+    if (!insist && AreEvenSteps(ids))
+      Warn("the row ids rise in even steps from {}; pass --time on to use their order",
+           Quote(ids.front()));
     if (!insist) return TimeReading::kNone;
     return TimesOf(ids, TimeReading::kNumbers).empty() ? TimeReading::kPlaces
                                                        : TimeReading::kNumbers;
@@ -117,6 +143,19 @@ void PutInOrder(TimeReading reading, Ids& ids) {
       sorted.push_back(std::move(ids[order[i]]));
   }
   ids = std::move(sorted);
+  if (IsDated(reading)) WarnOfStrays(ids, TimesOf(ids, reading));
+}
+
+std::span<const double> WithoutStrays(std::span<const double> times) {
+  constexpr size_t kRowsForAStray = 20;
+  const size_t most = times.size() / kRowsForAStray;
+  if (most == 0) return times;
+  const double span = times[times.size() - 1 - most] - times[most];
+  size_t first = most;
+  size_t end = times.size() - most;
+  while (first > 0 && times[first] - times[first - 1] <= span) --first;
+  while (end < times.size() && times[end] - times[end - 1] <= span) ++end;
+  return times.subspan(first, end - first);
 }
 
 double StepOf(std::span<const double> times) {

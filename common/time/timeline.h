@@ -23,6 +23,10 @@ void PutInOrder(TimeReading reading, Ids& ids);
 // The usual step between ascending `times`: their median one.
 double StepOf(std::span<const double> times);
 
+// The ascending `times`, less a few at either end that lie farther from the others than those
+// span, as a clock's default of 1970 or a placeholder of 9999 does.
+std::span<const double> WithoutStrays(std::span<const double> times);
+
 // kUnknownId if `times`, which ascend, lack it.
 uint32_t PlaceOfTime(std::span<const double> times, double time);
 

@@ -42,8 +42,9 @@ std::vector<double> LaggedProducts(std::vector<double> values) {
 }
 
 // The autocorrelation of the leading factors together, by lag in steps; NaN where no rows are that
-// far apart. Empty if the rows are too scattered for a grid of steps.
-std::vector<double> Correlogram(std::span<const double> times, double step, const Matrix& factors) {
+// far apart. Empty if the rows are too scattered for a grid of steps. `times` start at `first_row`.
+std::vector<double> Correlogram(std::span<const double> times, double step, const Matrix& factors,
+                                size_t first_row) {
   constexpr size_t kMostFactors = 4;
   constexpr double kMostStepsForARow = 8;
   const double span = (times.back() - times[0]) / step + 2;
@@ -58,7 +59,8 @@ std::vector<double> Correlogram(std::span<const double> times, double step, cons
   const size_t count = std::min(factors.columns(), kMostFactors);
   std::vector<double> correlations(pairs.size());
   for (size_t c = 0; c < count; ++c) {
-    const std::vector<double> products = on_grid([&](size_t j) { return factors(j, c); });
+    const std::vector<double> products =
+        on_grid([&](size_t j) { return factors(first_row + j, c); });
     for (size_t lag = 0; lag < pairs.size(); ++lag)
       correlations[lag] += pairs[lag] > 0.5 ? products[lag] / pairs[lag] : NAN;
   }
@@ -129,10 +131,12 @@ bool Harmonise(double a, double b) {
 
 }  // namespace
 
-std::vector<double> FindSeasons(std::span<const double> times, bool dated,
+std::vector<double> FindSeasons(std::span<const double> all_times, bool dated,
                                 std::optional<int> period, const Matrix& factors) {
+  const std::span<const double> times = WithoutStrays(all_times);
   const double step = StepOf(times);
-  const std::vector<double> correlations = Correlogram(times, step, factors);
+  const std::vector<double> correlations =
+      Correlogram(times, step, factors, times.data() - all_times.data());
   std::vector<double> calendar;
   for (const double length : kCalendar) {
     if (dated && length >= kFewestSteps * step &&

@@ -126,7 +126,13 @@ struct Rules {
   // Rows that are shorter than this on average are asked for their spreads only if there are fewer
   // of them than columns. No side's lines are weighed if they are shorter.
   double long_row = 20;
-  // Each pass over the rows resolves four or five more digits.
+  // Lines of equal spread still need units if their levels make all values this much wider, in the
+  // logarithm: the ridge on the offsets would pull each line towards the farthest. A stuck sensor,
+  // which also seems to have no noise, does harm sooner.
+  double narrowing_by_levels = 4;
+  double narrowing_by_constants = 1;
+  // Each pass over the rows resolves four or five more digits. There are more passes only beside a
+  // row of over 1e20 or so.
   int most_row_passes = 8;
   // Rows with this share of the entries cannot change the choice of side, and need not be resolved.
   double unmeasured_share = 0.05;

@@ -57,7 +57,7 @@ class RowGauge {
 
   void Learn(const Sums& sums) {
     constexpr double kResolution = 1e-9;     // of a variance, against the sums that it comes from
-    constexpr double kFinestSpread = 1e-14;  // against the level
+    constexpr double kFinestSpread = 1e-14;  // against the level, or in the end against 1
     ++passes_;
     for (size_t j = 0; j < open_.rows(); ++j) {
       if (open_(j, 0) == 0) continue;
@@ -70,8 +70,12 @@ class RowGauge {
       level += spread * mean;
       spread *= std::sqrt(std::max(variance, least));
       if (variance > least) {
-        spreads_.Add(count, std::pow(spread / census_.scale, 2));
-      } else if (passes_ == kRules.most_row_passes || spread < kFinestSpread * std::abs(level)) {
+        const double relative = std::pow(spread / census_.scale, 2);
+        spreads_.AddByLogarithm(count, std::isnormal(relative)
+                                           ? std::log(relative)
+                                           : 2 * (std::log(spread) - std::log(census_.scale)));
+      } else if ((passes_ >= kRules.most_row_passes && spread < kFinestSpread) ||
+                 spread < kFinestSpread * std::abs(level)) {
         spread = 0;
       } else {
         continue;
@@ -116,13 +120,17 @@ bool RowsAreLongEnough(const Census& census, const TrainingSet& sample) {
   return rows <= census.columns || Total(sample.counts) >= kRules.long_row * rows;
 }
 
-// The side whose lines are far narrower than the other's, and differ among themselves. A line that
-// was not measured counts as being as wide as all the values.
+// The side whose lines are far narrower than the other's, and differ among themselves or are
+// dwarfed by the spread of all values. A line that was not measured counts as being as wide as all
+// the values.
 Side SideWithUnits(const SpreadSums& rows, const SpreadSums& columns, double entries) {
   const double narrower_rows = (columns.logarithms - rows.logarithms) / entries;
   if (std::abs(narrower_rows) < kRules.least_narrowing) return Side::kNone;
-  if ((narrower_rows > 0 ? rows : columns).Dispersion() < kRules.least_dispersion)
-    return Side::kNone;
+  const SpreadSums& narrow = narrower_rows > 0 ? rows : columns;
+  const bool has_constants = narrow.entries < entries;
+  const bool is_dwarfed =
+      -narrow.Mean() > (has_constants ? kRules.narrowing_by_constants : kRules.narrowing_by_levels);
+  if (narrow.Dispersion() < kRules.least_dispersion && !is_dwarfed) return Side::kNone;
   return narrower_rows > 0 ? Side::kRows : Side::kColumns;
 }
 

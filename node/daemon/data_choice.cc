@@ -7,9 +7,10 @@
 #include "common/files/run_summary.h"
 #include "common/files/series.h"
 #include "node/families/families.h"
-#include "node/input/reader.h"
 #include "node/model/model.h"
+#include "node/reading/reader.h"
 #include "node/validation/data_checks.h"
+#include "node/variables/draft.h"
 
 namespace fedmc::node {
 namespace {
@@ -143,6 +144,7 @@ StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
        Count(table->data.columns(), "column"), config.data, Count(config.Threads(), "thread"));
   if (!terms.series.empty()) WarnOfFewerEntries(config, terms.series, *table, events);
   if (!last) return ChosenData{*std::move(table), record};
+  KeepEncodings(last->table.field_order.codebook, table->field_order.codebook);
   const Fault found = Compare(*last, *table, record);
   if (!found) return ChosenData{*std::move(table), record, true};
   // If the last file spoilt its model, this one may be its repair.

@@ -19,8 +19,7 @@
 #include "node/daemon/session.h"
 #include "node/daemon/staging.h"
 #include "node/privacy/budget.h"
-#include "node/screening/copied_columns.h"
-#include "node/screening/sentinels.h"
+#include "node/variables/advice.h"
 
 namespace fedmc::node {
 namespace {
@@ -41,6 +40,8 @@ std::string DataDigest(const Table& table) {
     checksum.Add(BytesOf(table.earlier.rows));
     checksum.Add(BytesOf(table.earlier.values));
   }
+  if (const Codebook& codebook = table.field_order.codebook; codebook.Encodes())
+    checksum.Add(codebook.Encodings());
   return std::to_string(checksum.Value());
 }
 
@@ -124,7 +125,7 @@ Status Summarise(Participant& node, const RunTerms& terms, const DataRecord& dat
   if (!terms.series.empty()) {
     node.work.reset();
     ASSIGN_OR_RETURN(more["validation"],
-                     ValidateModel(node.config, terms.series, std::move(node.table), data,
+                     ValidateModel(node.config, terms.series, std::move(node.fitted()), data,
                                    node.folder.events(), node.round));
   }
   return node.folder.WriteSummary(node.config.name, more);
@@ -162,11 +163,8 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   record_unread(read);
   if (!read.ok()) return withdraw(v1::Refusal::UNUSABLE_DATA, read);
   Table& table = data.table;
-  for (const std::string& warning : WarningsOfSentinels(table))
-    folder.events().Record(Severity::kWarning, "sentinel", 0, "", config.name + ": " + warning);
-  if (const std::optional<std::string> copies = WarningOfCopies(table))
-    folder.events().Record(Severity::kWarning, "copied_columns", 0, "",
-                           config.name + ": " + *copies);
+  for (const auto& [event, message] : DoubtsAboutValues(table))
+    folder.events().Record(Severity::kWarning, event, 0, "", config.name + ": " + message);
   Policy policy = config.policy;
   policy.require_masking = policy.require_masking && !config.allow_unmasked;
   if (policy.peers) std::erase(*policy.peers, config.name);

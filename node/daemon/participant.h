@@ -44,6 +44,7 @@ struct Participant {
   std::string job_digest = {};
   std::string catalogue_digest = {};
   std::optional<v1::Privacy> privacy = std::nullopt;
+  std::optional<Table> encoded = std::nullopt;  // if the codebook has the fit see other numbers
   std::optional<Workspace> work = std::nullopt;
   OwnRowPlaces own_rows = {};
   // Whether the catalogue is said to be agreed, with no proof. The node then only takes a model.
@@ -57,6 +58,7 @@ struct Participant {
   bool transformable = false;  // whether the table has passed CheckTransform
   bool rankable = false;       // as HasInteractions
 
+  Table& fitted() { return encoded ? *encoded : table; }
   size_t CatalogueRows() const { return table.row_ids.size() - own_rows.size(); }
 };
 

@@ -24,14 +24,14 @@ void Tell(const std::vector<Finding>& findings, Participant& node) {
 }  // namespace
 
 Status SaveReview(const v1::Job& job, SharedModel shared, Participant& node) {
-  Model model = ModelOf(job, node.table, std::move(shared));
+  Model model = ModelOf(job, node.fitted(), std::move(shared));
   const Json errors = FamilyOf(model).Review(node.work.value(), model);
   return node.folder.SaveReview(model, errors);
 }
 
 Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node) {
   Workspace& work = node.work.value();
-  Model model = ModelOf(job, node.table, std::move(shared));
+  Model model = ModelOf(job, node.fitted(), std::move(shared));
   const Family& family = FamilyOf(model);
   const std::vector<Finding> of_peers = job.nodes() > 1 && node.config.compare_with_peers
                                             ? family.CompareWithPeers(work, model)

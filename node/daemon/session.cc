@@ -233,6 +233,9 @@ Status Session::OnKeyShares(const v1::KeyShares& shares) {
 }
 
 Status Session::CheckValuesFor(const SharedModel& model) {
+  if (node_.encoded && (model.treatment.ranked || model.treatment.log))
+    OpenWorkspace(job_.value(),
+                  model.treatment.log ? "the job has --transform log" : "the task is ranking");
   if (model.treatment.ranked && !node_.rankable) {
     return Refuse({v1::Refusal::NOTHING_TO_RANK,
                    node_.config.data + " has no value above 0, and ranking counts only those"});

@@ -43,6 +43,8 @@ class Session {
   Status ClaimMemoryFor(uint32_t given_rank);
   Status AdoptJob(const v1::CenterMessage& head, const std::string& payload);
   // Adds the node's own rows to `catalogue`, if the job lets it keep those.
+  // Unless `against_encoding` is empty, it says why the fit is to see the values as they are.
+  void OpenWorkspace(const v1::Job& job, std::string_view against_encoding);
   Status AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading);
   Status OnRowsRound(const v1::RowsRound& round, const std::string& payload);
   Status OnKeyRequest(const v1::KeyRequest& request);

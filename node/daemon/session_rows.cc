@@ -9,6 +9,7 @@
 #include "node/data/latest_entries.h"
 #include "node/families/families.h"
 #include "node/input/row_times.h"
+#include "node/variables/encoding.h"
 
 namespace fedmc::node {
 
@@ -40,8 +41,32 @@ Status Session::AdoptJob(const v1::CenterMessage& head, const std::string& paylo
   node_.catalogue_digest = catalogue_digest;
   if (node_.table.field_order.time_reading != TimeReading::kNone) RetainAllFreedMemory();
   node_.privacy = job.has_privacy() ? std::optional(job.privacy()) : std::nullopt;
-  node_.work.emplace(node_.table, job.seed(), node_.config.Threads(), ObjectiveOf);
+  const Codebook& codebook = node_.table.field_order.codebook;
+  if (job.has_privacy() && codebook.drafted)
+    return InputError(
+        "--types auto lets one column change what is made of the others, which --epsilon does not "
+        "cover; give a --codebook");
+  const bool may_differ =
+      codebook.drafted && !codebook.agreed && codebook.side != Side::kColumns && job.nodes() > 1;
+  OpenWorkspace(job, job.has_privacy() ? "the job is private"
+                     : may_differ
+                         ? "other parties' drafts may differ, unlike a --codebook that all use"
+                         : "");
   return OkStatus();
+}
+
+void Session::OpenWorkspace(const v1::Job& job, std::string_view against_encoding) {
+  Codebook& codebook = node_.table.field_order.codebook;
+  if (!against_encoding.empty() && codebook.Encodes()) {
+    codebook.DropEncodings();
+    node_.folder.events().Record(
+        Severity::kWarning, "untyped", node_.round, "",
+        fmt::format("{}: angles and scales are fitted as plain numbers, since {}",
+                    node_.config.name, against_encoding));
+  }
+  node_.work.reset();
+  node_.encoded = codebook.Encodes() ? std::optional(Encoded(node_.table)) : std::nullopt;
+  node_.work.emplace(node_.fitted(), job.seed(), node_.config.Threads(), ObjectiveOf);
 }
 
 Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading) {

@@ -6,6 +6,7 @@
 #include "common/base/stopwatch.h"
 #include "node/local/learning/learn_stage.h"
 #include "node/model/hold_out.h"
+#include "node/query/node_result.h"
 
 namespace fedmc::node {
 namespace {
@@ -15,21 +16,20 @@ StatusOr<Json> LearnAndSave(Participant& node) {
   const Path folder = node.config.out;
   ASSIGN_OR_RETURN(const Model model, LoadModel(folder / kModelFile));
   // A node that has started again may not have been given the job.
-  if (node.table.row_ids != model.row_ids || node.table.column_ids != model.column_ids ||
+  Table& table = node.fitted();
+  if (table.row_ids != model.row_ids || table.column_ids != model.column_ids ||
       node.run_id != model.run_id) {
-    ASSIGN_OR_RETURN(node.table, LoadTable(folder / kEntriesFile));
+    ASSIGN_OR_RETURN(table, LoadFittedTable(folder, model));
   }
-  if (node.table.row_ids != model.row_ids || node.table.column_ids != model.column_ids)
-    return InputError("{} and {} come from different runs", kEntriesFile, kModelFile);
-  if (node.table.data.entries() == 0) return Json();
-  RETURN_IF_ERROR(MemoryRoom::Least().Check(BytesToLearnStage(model, node.table), "learning it",
+  if (table.data.entries() == 0) return Json();
+  RETURN_IF_ERROR(MemoryRoom::Least().Check(BytesToLearnStage(model, table), "learning it",
                                             "give the node more, or pass --local off"));
   ASSIGN_OR_RETURN(std::optional<Model> blind, LoadHoldOutModel(folder, model));
   // A private model, or one with withheld rows, is not all that the node could fit.
   const bool differs_from_own =
       node.has_peers || !model.value_range.empty() || model.shared.withholding.min_columns > 1;
   ASSIGN_OR_RETURN(LearnedStage learned,
-                   LearnStage({model, std::move(blind), node.table,
+                   LearnStage({model, std::move(blind), table,
                                node.features ? RowDescriptions::Of(*node.features, model.row_ids)
                                              : RowDescriptions(),
                                differs_from_own, node.config.Threads()}));

@@ -62,12 +62,29 @@ Moments MomentsOf(std::span<const double> values, bool centred, double scale) {
     sum += z;
     squares += z * z;
   }
+  // Beside a far larger column, the squares are too small for a double.
+  constexpr double kLeastSquares = 1e-200;
+  if (centred && squares < kLeastSquares)
+    return {count, origin / scale + sum / count, std::exp(LogVarianceOf(values, scale) / 2)};
   if (!centred) return {count, 0, std::sqrt(squares / count)};
   return {count, origin / scale + sum / count,
           std::sqrt(std::max(squares - sum * sum / count, 0.0) / std::max(count - 1, 1.0))};
 }
 
 }  // namespace
+
+double LogVarianceOf(std::span<const double> values, double scale) {
+  long double sum = 0;
+  long double squares = 0;
+  for (const long double value : values) {
+    sum += value - values[0];
+    squares += (value - values[0]) * (value - values[0]);
+  }
+  const auto count = static_cast<long double>(values.size());
+  return static_cast<double>(
+      std::log(std::max(squares - sum * sum / count, 0.0L) / std::max(count - 1, 1.0L)) -
+      2 * std::log(scale));
+}
 
 std::vector<ColumnTraits> MeasureUnits(const SparseColumns& data, PartRange parts, bool centred,
                                        double scale, std::span<const ColumnTraits> peers) {

@@ -17,6 +17,10 @@ struct ColumnTraits {
   double surcharge = 1;
 };
 
+// The logarithm of the variance of `values` over `scale`, however far their sizes are from that. It
+// is minus infinity if they are all equal.
+double LogVarianceOf(std::span<const double> values, double scale);
+
 // Each column's level and spread, from its entries in `parts`. A short column leans on the others,
 // as far as they agree with each other; or on `peers`, if there are any. If all are constant,
 // `scale` stands in. Unless `centred`, the levels are 0.

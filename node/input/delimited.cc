@@ -5,10 +5,12 @@
 
 #include "common/base/limits.h"
 #include "common/base/text.h"
+#include "node/input/cell_units.h"
 #include "node/input/field_plan.h"
 #include "node/input/field_profile.h"
 #include "node/input/formula_guard.h"
 #include "node/input/id_index.h"
+#include "node/input/missing_tally.h"
 #include "node/input/plain_lines.h"
 #include "node/input/short_lines.h"
 
@@ -36,15 +38,20 @@ class DelimitedReader {
         options_(options),
         hints_(hints),
         queries_(hints.queries),
-        values_(options.decimal, options.missing),
+        values_(options),
         width_(sample.width),
         time_parser_(plan_.side.time_form) {
     const std::vector<std::string>& top = sample.records[0].fields;
+    if (!layout_.wide) column_fields_ = layout_.FieldsOf(1);
+    if (layout_.positions.size() == 3) plan_.value_fields = layout_.FieldsOf(2);
+    for (const uint32_t field : layout_.joined[2])
+      value_names_.push_back(
+          " " + (layout_.header && field < top.size() ? top[field] : std::to_string(field + 1)));
     if (!layout_.header) return;
     // Under a header, it is the lines that are wrong if they have more fields.
     width_ = top.size();
-    for (const auto* fields : {&layout_.positions, &std::as_const(plan_.id_fields)}) {
-      for (const size_t field : *fields) width_ = std::max(width_, field + 1);
+    for (const std::vector<uint32_t>& fields : {layout_.UsedFields(), plan_.id_fields}) {
+      for (const size_t field : fields) width_ = std::max(width_, field + 1);
     }
     for (const std::optional<uint32_t>& field : {plan_.side.time, plan_.side.event}) {
       if (field) width_ = std::max<size_t>(width_, *field + 1);
@@ -67,8 +74,9 @@ class DelimitedReader {
   Status ReadLines(RecordReader& records) {
     RETURN_IF_ERROR(ReadHeader());
     PreviewValues();
-    const uint64_t first_line = sample_.units ? sample_.units->line + 1
-                                              : sample_.records[0].line + (layout_.header ? 1 : 0);
+    const uint64_t first_line = !sample_.under_header.empty()
+                                    ? sample_.under_header.back().line + 1
+                                    : sample_.records[0].line + (layout_.header ? 1 : 0);
     std::optional<PlainLines> plain = ReaderOfPlainLines();
     while (records.Next()) {
       const Record& record = records.record();
@@ -109,8 +117,11 @@ class DelimitedReader {
     return AddWideLine(padded);
   }
 
+  bool IsJoined() const { return layout_.UsedFields().size() > layout_.positions.size(); }
+
   std::optional<PlainLines> ReaderOfPlainLines() {
-    if (layout_.wide || plan_.id_fields.size() != 1 || options_.spreadsheet) return std::nullopt;
+    if (layout_.wide || plan_.id_fields.size() != 1 || IsJoined() || options_.spreadsheet)
+      return std::nullopt;
     std::vector<uint32_t> positions = layout_.positions;
     if (queries_) positions.resize(2);
     return PlainLines(sample_.delimiter, width_, positions, queries_ ? NAN : 1, plan_.side, times_,
@@ -129,9 +140,16 @@ class DelimitedReader {
       list_.field_order.positions = layout_.positions;
       list_.field_order.field_count = width_;
       plan_.side.NoteIn(list_.field_order);
-      for (const uint32_t position : layout_.positions) {
-        if (layout_.header && position < top.fields.size())
+      for (size_t role = 0; role < layout_.positions.size(); ++role) {
+        const uint32_t position = layout_.positions[role];
+        std::vector<std::string> parts;
+        for (const uint32_t field : layout_.FieldsOf(role))
+          parts.push_back(NameOrPosition(sample_, field, layout_.header));
+        if (IsJoined()) {
+          list_.field_order.names.push_back(Join(parts, "+"));
+        } else if (layout_.header && position < top.fields.size()) {
           list_.field_order.names.push_back(AsUtf8(top.fields[position]));
+        }
       }
       return OkStatus();
     }
@@ -180,12 +198,9 @@ class DelimitedReader {
   }
 
   void PreviewValues() {
-    const std::vector<uint32_t>& positions = layout_.positions;
-    const std::vector<uint32_t> places =
-        layout_.wide ? plan_.value_fields : std::vector(positions.begin() + 2, positions.end());
     for (size_t i = layout_.header ? 1 : 0; i < sample_.records.size(); ++i) {
       const std::vector<std::string>& fields = sample_.records[i].fields;
-      for (const uint32_t field : places) {
+      for (const uint32_t field : plan_.value_fields) {
         if (field < fields.size()) values_.Preview(fields[field]);
       }
     }
@@ -201,10 +216,12 @@ class DelimitedReader {
                                     width_));
     }
     if (fields.size() >= width_) return OkStatus();
-    return InputError("line {}: {} has {} where this file has {}; complete or remove the line",
-                      record.line,
-                      Quote(AsUtf8(Join({fields.begin(), fields.end()}, sample_.delimiter.text))),
-                      Count(fields.size(), "field"), width_);
+    return AtLine(
+        record.line,
+        InputError("line {}: {} has {} where this file has {}; complete or remove the line",
+                   record.line,
+                   Quote(AsUtf8(Join({fields.begin(), fields.end()}, sample_.delimiter.text))),
+                   Count(fields.size(), "field"), width_));
   }
 
   // The functions that run for every line return false, and leave the cause in `error_`.
@@ -218,15 +235,19 @@ class DelimitedReader {
   }
 
   bool TakeRowId(const Record& record, uint32_t& number) {
-    const std::vector<uint32_t>& fields = plan_.id_fields;
-    if (fields.size() == 1) return TakeId(record, fields[0], rows_, number);
+    return TakeJoinedId(record, plan_.id_fields, "", rows_, number);
+  }
+
+  bool TakeJoinedId(const Record& record, const std::vector<uint32_t>& fields,
+                    std::string_view ending, IdIndex& index, uint32_t& number) {
+    if (fields.size() == 1 && ending.empty()) return TakeId(record, fields[0], index, number);
     std::string id;
     for (const uint32_t field : fields) {
       if (record.fields[field].empty())
         return Fail(record, field, "is empty where an id should be");
       id.append(id.empty() ? "" : " ").append(TextAt(record, field));
     }
-    return AddId(record, fields[0], id, rows_, number);
+    return AddId(record, fields[0], id.append(ending), index, number);
   }
 
   bool TakeId(const Record& record, size_t field, IdIndex& index, uint32_t& number) {
@@ -243,9 +264,10 @@ class DelimitedReader {
            Fail(record, field, fmt::format("is past the limit of {} ids", kMaxIds));
   }
 
-  bool TakeValue(const Record& record, size_t field, double& value) {
-    if (values_.ParsePlain(record.fields[field], value)) return true;
-    const StatusOr<double> parsed = values_.Parse(record.fields[field]);
+  bool TakeValue(const Record& record, size_t field, Entry& entry) {
+    if (values_.ParsePlain(record.fields[field], entry.value)) return true;
+    std::string unit;
+    const StatusOr<double> parsed = values_.Parse(record.fields[field], &unit);
     if (!parsed.ok()) {
       const bool is_text =
           layout_.wide && values_.Classify(record.fields[field]) == FieldKind::kText;
@@ -253,11 +275,12 @@ class DelimitedReader {
           record, field,
           Message(parsed.status()) + (is_text ? "; --ignore leaves out a whole field" : ""));
     }
-    value = *parsed;
-    if (std::isnan(value) && list_.report.missing++ == 0) first_missing_line_ = record.line;
-    if (std::isnan(value) && IsErrorCell(record.fields[field]) && error_cells_++ == 0)
-      first_error_cell_ =
-          fmt::format("{} on line {}", Quote(AsUtf8(record.fields[field])), record.line);
+    entry.value = *parsed;
+    if (std::isnan(entry.value)) {
+      missing_.Add(record.fields[field], entry.column, record.line);
+    } else if (const Status agrees = units_.Note(entry.row, entry.column, unit); !agrees.ok()) {
+      return Fail(record, field, Message(agrees));
+    }
     return true;
   }
 
@@ -270,16 +293,21 @@ class DelimitedReader {
     double weight = 1;
     if (side.event && !TakeWeight(record, *side.event, weight)) return false;
     if (weight == 0) return true;
-    Entry entry{0, 0, queries_ ? NAN : 1};
-    if (!TakeRowId(record, entry.row) ||
-        !TakeId(record, layout_.positions[1], columns_, entry.column) ||
-        (HasValue(record) && !TakeValue(record, layout_.positions[2], entry.value))) {
-      return false;
+    Entry entry{};
+    if (!TakeRowId(record, entry.row)) return false;
+    // Each of several values has a column of its own.
+    for (size_t i = 0; i < std::max<size_t>(value_names_.size(), 1); ++i) {
+      entry.value = queries_ ? NAN : 1;
+      if (!TakeJoinedId(record, column_fields_, value_names_.empty() ? "" : value_names_[i],
+                        columns_, entry.column) ||
+          (HasValue(record) && !TakeValue(record, plan_.value_fields[i], entry))) {
+        return false;
+      }
+      if (!queries_ && std::isnan(entry.value)) continue;
+      if (side.event) entry.value = WeighEvent(weight, entry.value);
+      list_.Add(entry, record.line);
+      if (side.time) times_.Add(time_parser_.Parse(record.fields[*side.time]));
     }
-    if (!queries_ && std::isnan(entry.value)) return true;
-    if (side.event) entry.value = WeighEvent(weight, entry.value);
-    list_.Add(entry, record.line);
-    if (side.time) times_.Add(time_parser_.Parse(record.fields[*side.time]));
     return true;
   }
 
@@ -309,7 +337,7 @@ class DelimitedReader {
     if (entry.row >= kMaxIds)
       return Fail(record, 0, fmt::format("is past the limit of {} rows", kMaxIds));
     for (const uint32_t field : plan_.value_fields) {
-      if (!TakeValue(record, field, entry.value)) return false;
+      if (!TakeValue(record, field, entry)) return false;
       if (!std::isnan(entry.value)) list_.Add(entry, record.line);
       ++entry.column;
     }
@@ -350,7 +378,10 @@ class DelimitedReader {
     report.delimiter = sample_.delimiter.name;
     if (values_.decimal_comma()) report.decimal = "comma";
     report.warnings = WarningsOf(plan_, sample_, options_, hints_);
+    report.named = layout_.named;
+    report.unused_numbers = plan_.unused_numbers.size();
     AddWarnings(report);
+    missing_.AddTo(list_, layout_.wide);
     list_.times = std::move(times_).Settle(
         options_.dates, hints_.training.time_dates, [&](uint64_t i) { return list_.LineOf(i); },
         list_.field_order, report.warnings);
@@ -364,16 +395,12 @@ class DelimitedReader {
                       Count(guests_, "line"), first_guest_line_));
     }
     short_lines_.AddWarning(report.warnings);
-    if (sample_.units) {
-      report.warnings.push_back(fmt::format("line {} is skipped as a row of units: {}",
-                                            sample_.units->line,
-                                            Quote(AsUtf8(Join(sample_.units->fields, ",")))));
+    if (sample_.under_header.size() == 1 && options_.header_lines == 0) {
+      const SampleRecord& units = sample_.under_header[0];
+      report.warnings.push_back(fmt::format("line {} is skipped as a row of units: {}", units.line,
+                                            Quote(AsUtf8(Join(units.fields, ",")))));
     }
-    if (error_cells_ > 0) {
-      report.warnings.push_back(fmt::format("{} read as missing, first {}",
-                                            Count(error_cells_, "spreadsheet error"),
-                                            first_error_cell_));
-    }
+    units_.AddWarning(report.warnings);
     if (repeated_lines_ > 0 && layout_.dated_lines) {
       report.warnings.push_back(
           fmt::format("{} a time, as when clocks go back, first {}; to keep both readings, write "
@@ -388,10 +415,6 @@ class DelimitedReader {
     }
 
     if (comments_ > 0) report.warnings.push_back(Count(comments_, "comment line") + " skipped");
-    if (report.missing > 0 && !layout_.wide) {
-      report.warnings.push_back(fmt::format("{} with a missing value, first on line {}",
-                                            Count(report.missing, "line"), first_missing_line_));
-    }
   }
 
   const Sample& sample_;
@@ -411,10 +434,11 @@ class DelimitedReader {
   ShortLines short_lines_;
   uint64_t guests_ = 0;
   uint64_t first_guest_line_ = 0;
-  uint64_t first_missing_line_ = 0;
+  std::vector<uint32_t> column_fields_;
+  std::vector<std::string> value_names_;  // if there are several: what each adds to a column's id
+  MissingTally missing_;
+  CellUnits units_;
   std::vector<uint32_t> text_fields_;  // that the sheet keeps
-  uint64_t error_cells_ = 0;
-  std::string first_error_cell_;
   uint64_t repeated_lines_ = 0;
   std::string first_repeat_;
   Status repeat_error_;
@@ -427,8 +451,16 @@ StatusOr<EntryList> ReadDelimited(std::string head, TextSource* source, const In
                                   const LayoutHints& hints) {
   ASSIGN_OR_RETURN(const Sample sample, TakeSample(head, source == nullptr, options,
                                                    hints.queries || options.fields.size() == 2));
-  ASSIGN_OR_RETURN(FieldPlan plan, PlanFields(sample, options, hints));
-  RecordReader records(std::move(head), source, sample.delimiter);
+  StatusOr<FieldPlan> planned = PlanFields(sample, options, hints);
+  const bool only_names =
+      sample.whole_file && sample.records.size() == 1 &&
+      std::ranges::none_of(sample.records[0].fields, [](const std::string& field) {
+        return ParseNumber<double>(field).has_value();
+      });
+  ASSIGN_OR_RETURN(FieldPlan plan, !planned.ok() && only_names
+                                       ? WithReason(Reason::kEmptyFile, planned.status())
+                                       : std::move(planned));
+  RecordReader records(std::move(head), source, sample.delimiter, options.first_line);
   return DelimitedReader(sample, std::move(plan), options, hints).Read(records);
 }
 

@@ -181,6 +181,8 @@ StatusOr<Table> BuildTable(EntryList& list, const InputOptions& options) {
   const bool counted = order.names.size() == 3 && IsCountLabel(order.names[2]);
   if (repeats.count > 0 && rule != "sum" && !(rule.empty() && options.for_ranking && counted)) {
     const std::string found = DescribeRepeats(list, repeats);
+    if (duplicates.empty() && !(rule.empty() && (options.for_ranking || counted)))
+      list.report.lost_repeats = repeats.count;
     if (rule == "error")
       return InputError("{}; --duplicates last, mean or sum accepts them", found);
     list.report.warnings.push_back(fmt::format(

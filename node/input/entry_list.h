@@ -25,9 +25,17 @@ struct ReadReport {
   std::string delimiter;
   std::string decimal = "point";
   std::string compression;   // empty for none
+  std::string format;        // "xlsx", "json", "spss", "stata" or "sas"; empty for plain text
   uint64_t header_line = 0;  // 0 if there is none
   uint64_t missing = 0;
   uint64_t duplicates = 0;
+  uint64_t lost_repeats = 0;  // those of them that a later line replaced, though no option said so
+  // Of a long file: whether its header or an option said which field is the row, and how many
+  // fields of numbers have no role.
+  bool named = false;
+  size_t unused_numbers = 0;
+  std::string reading;             // the options that the reader added for itself
+  std::vector<Variable> declared;  // what the file itself says of its variables
   std::vector<std::string> warnings;
 };
 

@@ -266,13 +266,13 @@ StatusOr<FeatureFields> SplitIntoFeatureFields(std::string text, bool from_workb
 StatusOr<FeatureFields> ReadFeatureFields(const Path& path, std::vector<std::string>& warnings) {
   ReadReport opened;
   ASSIGN_OR_RETURN(const auto source, OpenText(path, {}, opened));
-  warnings.insert(warnings.end(), opened.warnings.begin(), opened.warnings.end());
   std::string text;
   for (bool more = true; more;) {
     ASSIGN_OR_RETURN(more, source->ReadMore(text));
   }
+  warnings.insert(warnings.end(), opened.warnings.begin(), opened.warnings.end());
   StatusOr<FeatureFields> fields =
-      SplitIntoFeatureFields(std::move(text), opened.compression == "xlsx", warnings);
+      SplitIntoFeatureFields(std::move(text), !opened.format.empty(), warnings);
   if (!fields.ok()) return WithContext(fields.status(), NameOfInput(path).string());
   return fields;
 }

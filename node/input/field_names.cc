@@ -157,6 +157,43 @@ bool IsDescriptionLabel(std::string_view name) {
   return IsAmong(Stem(name), " title name description category brand genre genres country ");
 }
 
+bool IsCounterLabel(std::string_view name) {
+  return name == "#" ||
+         IsAmong(Stem(name),
+                 " record recordno recordnumber recnum recno rec rn no nr seq sequence line lineno "
+                 "scan index rownum rownumber counter entry sampleno unnamed0 ");
+}
+
+bool IsQuantityLabel(std::string_view name) {
+  return IsAmong(Stem(name),
+                 " parameter param variable metric measure pollutant analyte channel indicator "
+                 "quantity element entity tag field ");
+}
+
+bool MayBeValueLabel(std::string_view name) {
+  const std::string stem = Stem(name);
+  return stem.ends_with("value") || stem.ends_with("measurement") || stem.ends_with("rating") ||
+         IsAmong(stem, " state result concentration amount mean arithmeticmean valuenum ");
+}
+
+bool IsCodeLabel(std::string_view name) {
+  const std::string stem = Stem(name);
+  return stem.ends_with("code") || Lowercase(name).ends_with(" num") ||
+         IsAmong(stem, " upc ean gtin seqn ");
+}
+
+TimePart TimePartOf(std::string_view name) {
+  constexpr std::array<std::string_view, 6> kWords{
+      " year yr yyyy yy ",  " month mon mo ",
+      " day dd dy ",        " doy dayofyear jday julianday jd yday ",
+      " hour hr hh hours ", " minute min mi mn "};
+  const std::string stem = Stem(name);
+  for (size_t i = 0; i < kWords.size(); ++i) {
+    if (IsAmong(stem, kWords[i])) return static_cast<TimePart>(i + 1);
+  }
+  return TimePart::kNone;
+}
+
 bool IsCornerLabel(std::string_view name) {
   const NamedRoles roles = FindNamedRoles({std::string(name)});
   return name == "#" || IsIndexLabel(name) || IsTimeLabel(name) || IsIdLabel(name) ||

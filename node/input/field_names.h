@@ -47,6 +47,18 @@ bool IsEventLabel(std::string_view name);
 // As in "title" or "category": words about an item.
 bool IsDescriptionLabel(std::string_view name);
 
+// As in "RECORD" or "#": a logger's count of its lines.
+bool IsCounterLabel(std::string_view name);
+// As in "parameter" or "analyte": which quantity a line has.
+bool IsQuantityLabel(std::string_view name);
+// As in "state" or "Sample Measurement": a value, though too loosely to settle a header by itself.
+bool MayBeValueLabel(std::string_view name);
+// As in "StockCode" or "Site Num".
+bool IsCodeLabel(std::string_view name);
+
+enum class TimePart { kNone, kYear, kMonth, kDay, kDayOfYear, kHour, kMinute };
+TimePart TimePartOf(std::string_view name);
+
 // Whether it labels the line numbers that pandas and R put first.
 bool IsIndexLabel(std::string_view name);
 

@@ -27,14 +27,13 @@ constexpr size_t kMostInspected = 500;
 class FieldPlanner {
  public:
   FieldPlanner(const Sample& sample, const InputOptions& options, const LayoutHints& hints)
-      : sample_(sample),
-        options_(options),
-        hints_(hints),
-        values_(options.decimal, options.missing) {}
+      : sample_(sample), options_(options), hints_(hints), values_(options) {}
 
   StatusOr<FieldPlan> Plan() const {
     ASSIGN_OR_RETURN(FieldPlan plan, AroundClaimedFields(PlanRoles()));
     if (plan.layout.wide) {
+      if (const std::optional<uint32_t> counter = CounterAmongValues(plan))
+        return Without(*counter);
       const bool timed = !options_.timestamp.empty() && options_.timestamp != kNoTimeField;
       if ((!timed && options_.events.empty()) || !hints_.training.positions.empty()) return plan;
       return InputError(
@@ -42,12 +41,54 @@ class FieldPlanner {
           timed ? "--timestamp" : "--events");
     }
     Fields taken = plan.id_fields;
+    for (const Fields& joined : plan.layout.joined)
+      taken.insert(taken.end(), joined.begin(), joined.end());
     taken.insert(taken.end(), plan.ignored_fields.begin(), plan.ignored_fields.end());
     ASSIGN_OR_RETURN(plan.side, FindSideFields(sample_, options_, hints_, taken, plan.layout));
+    plan.unused_numbers = UnusedNumbers(plan);
     return plan;
   }
 
  private:
+  std::optional<uint32_t> CounterAmongValues(const FieldPlan& plan) const {
+    constexpr size_t kFirstFields = 8;
+    const Fields& fields = plan.value_fields;
+    for (size_t i = 0;
+         plan.layout.header && fields.size() > 1 && i < std::min(fields.size(), kFirstFields);
+         ++i) {
+      if (IsCounterLabel(NameOf(fields[i])) && CountsLines(sample_, fields[i])) return fields[i];
+    }
+    return std::nullopt;
+  }
+
+  StatusOr<FieldPlan> Without(uint32_t counter) const {
+    InputOptions options = options_;
+    if (options.ignore.empty()) options.ignore = hints_.training.ignored;
+    options.ignore.push_back(NameOrPosition(sample_, counter, true));
+    ASSIGN_OR_RETURN(FieldPlan plan, FieldPlanner(sample_, options, hints_).Plan());
+    plan.warnings.push_back(fmt::format("the field {} only counts the lines, and is left out",
+                                        Quote(AsUtf8(NameOf(counter)))));
+    return plan;
+  }
+
+  Fields UnusedNumbers(const FieldPlan& plan) const {
+    Fields unused;
+    const Fields used = plan.layout.UsedFields();
+    for (uint32_t field = 0; field < std::min(sample_.width, kMostInspected) && !hints_.queries;
+         ++field) {
+      const std::string name = plan.layout.header ? NameOf(field) : "";
+      if (std::ranges::count(used, field) + std::ranges::count(plan.id_fields, field) +
+                  std::ranges::count(plan.ignored_fields, field) >
+              0 ||
+          field == plan.side.time || field == plan.side.event || EndsInId(name) ||
+          IsReferenceLabel(name) || (plan.layout.header && IsIndexLabel(name)))
+        continue;
+      const FieldProfile profile = Profile(field, plan.layout.header);
+      if (!profile.is_text() && profile.distinct > 1) unused.push_back(field);
+    }
+    return unused;
+  }
+
   // Judges the file again without the fields that options claim, if they stood in the plan's way.
   StatusOr<FieldPlan> AroundClaimedFields(StatusOr<FieldPlan> plan) const {
     const StatusOr<Fields> claimed = ClaimedFields(sample_, options_);
@@ -183,6 +224,30 @@ class FieldPlanner {
     return OkStatus();
   }
 
+  // The ids are found first, since they are not ignored either.
+  Status IgnoreUnkept(Selection& selection) const {
+    std::vector<bool> kept(sample_.width);
+    for (const std::string& pattern : options_.keep) {
+      const StatusOr<Fields> fields = FindMatchingFields(sample_, "--keep", pattern);
+      if (!fields.ok() && hints_.trained) return OkStatus();
+      RETURN_IF_ERROR(fields.status());
+      for (const uint32_t field : *fields) kept[field] = true;
+    }
+    if (selection.ids.empty() && options_.layout != "grid") {
+      const bool first_is_key = !kept[0] && !Profile(0).repeats();
+      selection.ids = first_is_key ? Fields{0} : FindIdFields(selection.ignored);
+      std::erase_if(selection.ids, [&](uint32_t field) { return kept[field]; });
+    }
+    for (uint32_t field = 0; field < sample_.width; ++field) {
+      if (!kept[field] &&
+          std::ranges::count(selection.ids, field) + std::ranges::count(selection.ignored, field) ==
+              0)
+        selection.ignored.push_back(field);
+    }
+    selection.by_name = true;
+    return OkStatus();
+  }
+
   StatusOr<Selection> Select() const {
     Selection selection;
     if (!options_.fields.empty()) {
@@ -197,6 +262,7 @@ class FieldPlanner {
                          selection.by_name));
     if (options_.id_fields.empty() && selection.ids.size() != hints_.training.id_fields.size())
       selection.ids.clear();
+    if (!options_.keep.empty()) RETURN_IF_ERROR(IgnoreUnkept(selection));
     if (std::ranges::find_first_of(selection.ids, selection.ignored) != selection.ids.end())
       return InputError("--id-fields and --ignore name the same field");
     if (!selection.ids.empty() && options_.layout == "grid")
@@ -260,7 +326,7 @@ class FieldPlanner {
     for (uint32_t& position : plan.layout.positions)
       position = projects ? remaining[position] : position;
     if (!layout.wide) {
-      if (plan.id_fields.empty()) plan.id_fields = {plan.layout.positions[0]};
+      if (plan.id_fields.empty()) plan.id_fields = plan.layout.FieldsOf(0);
       if (plan.id_fields[0] != plan.layout.positions[0])
         return InputError("--id-fields names another field than its header does for the row");
       plan.layout.named = layout.named || !selection.ids.empty();
@@ -365,9 +431,9 @@ class FieldPlanner {
         fmt::format(
             "is not a number, and most of its field is text; {}pass --ignore {} to leave that text "
             "as it is",
-            has_digits
-                ? "remove any unit or sign such as %, name a missing value with --missing, or "
-                : "",
+            has_digits ? "read units and signs such as % with --formatted, name a missing value "
+                         "with --missing, or "
+                       : "",
             ShellWord(Join(names, ","))));
   }
 
@@ -376,6 +442,28 @@ class FieldPlanner {
   const LayoutHints& hints_;
   ValueParser values_;
 };
+
+// Without its quantity, a return counts as one more purchase.
+std::optional<std::string> DescribeReturns(const FieldPlan& plan, const Sample& sample) {
+  const auto name = [&](uint32_t field) {
+    return NameOrPosition(sample, field, plan.layout.header);
+  };
+  const std::vector<uint32_t>& at = plan.layout.positions;
+  for (const uint32_t field : plan.unused_numbers) {
+    const auto is_return = [&](const SampleRecord& record) {
+      return field < record.fields.size() &&
+             ParseNumber<double>(record.fields[field]).value_or(0) < 0;
+    };
+    if (at.size() > 2 || !IsCountLabel(name(field)) ||
+        (sample.whole_file && std::ranges::none_of(sample.records, is_return)))
+      continue;
+    return fmt::format(
+        "the field {} is not used, so a return counts as one more purchase; --fields {} with "
+        "--task ranking takes returns off",
+        Quote(name(field)), ShellWord(Join({name(at[0]), name(at[1]), name(field)}, ",")));
+  }
+  return std::nullopt;
+}
 
 std::string DescribeGuess(const Layout& layout, const Sample& sample, bool transposed) {
   const std::vector<uint32_t>& at = layout.positions;
@@ -407,6 +495,20 @@ std::vector<std::string> WarningsOf(const FieldPlan& plan, const Sample& sample,
         fmt::format("fields 1 to 3 of {} are read as row, column and value; --fields names "
                     "others, and --ignore leaves out a table's field of text",
                     sample.width));
+  }
+  if (const std::optional<std::string> returns = DescribeReturns(plan, sample))
+    warnings.push_back(*returns);
+  const Fields& unused = plan.unused_numbers;
+  if (unused.size() > layout.positions.size() && options.fields.empty() &&
+      hints.training.positions.empty()) {
+    warnings.push_back(fmt::format(
+        "it is read as a long file, and {} of numbers are not used: {}; see --fields, and --layout "
+        "wide",
+        Count(unused.size(), "field"),
+        JoinFirst(
+            unused.size(),
+            [&](size_t i) { return Quote(NameOrPosition(sample, unused[i], layout.header)); },
+            ", ")));
   }
   return warnings;
 }

@@ -20,7 +20,8 @@ struct FieldPlan {
   std::vector<std::string> id_names = {};
   std::vector<std::string> warnings = {};
   std::vector<uint32_t> ignored_fields = {};
-  SideFields side = {};  // of a long file
+  SideFields side = {};                       // of a long file
+  std::vector<uint32_t> unused_numbers = {};  // its fields of quantities that have no role
 };
 
 StatusOr<FieldPlan> PlanFields(const Sample& sample, const InputOptions& options,

@@ -60,4 +60,17 @@ FieldProfile ProfileField(const Sample& sample, const ValueParser& values, size_
   return profile;
 }
 
+bool CountsLines(const Sample& sample, size_t field) {
+  constexpr size_t kFewestSteps = 3;
+  size_t steps = 0;
+  std::optional<uint64_t> last;
+  for (size_t i = 1; i < sample.records.size(); ++i) {
+    const std::vector<std::string>& fields = sample.records[i].fields;
+    const auto number = field < fields.size() ? ParseNumber<uint64_t>(fields[field]) : std::nullopt;
+    steps += number && last && *number == *last + 1 ? 1 : 0;
+    last = number;
+  }
+  return steps >= kFewestSteps && 10 * (steps + 2) >= 9 * sample.records.size();
+}
+
 }  // namespace fedmc::node

@@ -12,18 +12,25 @@ int InputOptions::Threads() const {
 }
 
 Options InputFlags(InputOptions* input) {
+  constexpr int kMostSkipped = 100'000;
+  constexpr int kMostHeaderLines = 100;
   return {
-      ChoiceOption("layout", {"long", "wide", "grid", "mtx"},
-                   "An entry a line, a table, a table with no ids, or Matrix Market",
+      ChoiceOption("layout", {"long", "wide", "grid", "lists", "baskets", "mtx"},
+                   "An entry a line, a table, a table with no ids, a user and its items a line, "
+                   "only items, or Matrix Market",
                    &input->layout),
       ListOption("fields", "ROW,COLUMN[,VALUE]",
-                 "A long file's fields: header names or 1-based positions", &input->fields),
+                 "A long file's fields: header names or 1-based positions; + joins several",
+                 &input->fields),
       SwitchOption("transpose",
                    "The table's lines are what this party owns, and its fields are shared",
                    &input->transpose),
       AddingListOption("ignore", "FIELD,...",
                        "Fields of a table to leave alone: header names or 1-based positions",
                        &input->ignore),
+      AddingListOption("keep", "PATTERN,...",
+                       "The only fields of a table that are values; * stands for any text",
+                       &input->keep),
       AddingListOption("id-fields", "FIELD,...", "Fields that together make a line's id",
                        &input->id_fields),
       TextOption("timestamp", "FIELD|none",
@@ -48,6 +55,18 @@ Options InputFlags(InputOptions* input) {
       ChoiceOption("decimal", {"point", "comma"}, "The decimal mark", &input->decimal),
       ChoiceOption("header", {"yes", "no"}, "Whether the first line names the fields",
                    &input->header),
+      IntegerOption("skip", "N", "Lines to pass over at the top", 0, kMostSkipped, &input->skip),
+      IntegerOption(
+          "header-lines", "N",
+          "Lines of the header. The first names the fields, with the next if it repeats a name", 1,
+          kMostHeaderLines, &input->header_lines),
+      SwitchOption("formatted", "Values may have a unit, % or a currency sign, or be TRUE or FALSE",
+                   &input->formatted),
+      PathOption("codebook", "FILE", "Each variable's type, bounds, scale and missing codes",
+                 &input->codebook),
+      ChoiceOption("types", {"auto", "off"},
+                   "Find those from the data (default off: all values are plain numbers)",
+                   &input->types),
       TextOption("encoding", "NAME", "The text's encoding, as iconv names it", &input->encoding),
       SwitchOption("spreadsheet",
                    "In CSV read or written, an apostrophe guards ids that look like formulas",

@@ -16,7 +16,7 @@ inline constexpr std::string_view kNoTimeField = "none";
 
 // How to read a file. What is left empty is detected.
 struct InputOptions {
-  std::string layout;  // long, wide, grid or mtx
+  std::string layout;  // long, wide, grid, lists, baskets or mtx
   std::vector<std::string> fields;
   std::vector<std::string> missing;
   std::string duplicates;  // last, mean, sum or error
@@ -34,9 +34,19 @@ struct InputOptions {
   std::string timestamp = {};
   EventWeights events = {};
   std::string event_field = {};
+  std::vector<std::string> keep = {};
+  int skip = 0;
+  int header_lines = 0;
+  bool formatted = false;
+  std::string codebook = {};
+  std::string types = {};  // auto or off
   // No flag sets it: the task is known to be ranking, so a file that could be pairs is.
   bool for_ranking = false;
   int threads = 0;  // nor this; 0 is every core
+  // Nor these, which suit a text that was made from another format: its numbers have a decimal
+  // point whatever its typed cells have, and its header may be no line of the file.
+  bool stored_numbers = false;
+  uint64_t first_line = 1;
 
   // Those of them that reading can use.
   int Threads() const;

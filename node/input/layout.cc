@@ -27,7 +27,7 @@ class LayoutJudge {
       : sample_(sample),
         options_(options),
         hints_(hints),
-        values_(options.decimal, options.missing),
+        values_(options),
         top_(sample.records[0].fields) {}
 
   StatusOr<Layout> Decide() const {
@@ -258,17 +258,24 @@ class LayoutJudge {
           "values");
     }
     Positions positions;
+    std::array<Positions, 3> joined;
     bool named = false;
     for (const std::string& field : fields) {
-      ASSIGN_OR_RETURN(positions.emplace_back(), FindField(sample_, "--fields", field));
-      named = named || !ParseNumber<size_t>(field);
+      ASSIGN_OR_RETURN(const Positions found, FindFields(sample_, "--fields", field));
+      if (found.size() > 1) joined[positions.size()] = found;
+      positions.push_back(found[0]);
+      named = named || field.find_first_not_of("0123456789+") != std::string::npos;
     }
-    if (std::set(positions.begin(), positions.end()).size() < positions.size()) {
+    const Positions used = Layout{.positions = positions, .joined = joined}.UsedFields();
+    if (std::set(used.begin(), used.end()).size() < used.size()) {
       return InputError("--fields names one field twice");
     }
     ASSIGN_OR_RETURN(Layout layout,
                      named ? Layout({false, true, false, false, positions}) : Long(positions));
-    layout.of_people = positions.size() == 2;
+    layout.joined = std::move(joined);
+    layout.of_people =
+        positions.size() == 2 || options_.for_ranking ||
+        (layout.header && positions[2] < top_.size() && IsCountLabel(top_[positions[2]]));
     layout.named = true;
     return layout;
   }

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include <array>
 #include "common/base/status.h"
 #include "node/input/input_options.h"
 #include "node/input/sample.h"
@@ -31,12 +32,27 @@ struct Layout {
   // Long: people's purchases or clicks, so a line that names nobody is a guest's.
   bool of_people = false;
   std::vector<std::string> warnings = {};
+  // Long: all the fields of each role that has several. Its position is that of the first.
+  std::array<std::vector<uint32_t>, 3> joined = {};
+
+  std::vector<uint32_t> FieldsOf(size_t role) const {
+    return joined[role].empty() ? std::vector{positions[role]} : joined[role];
+  }
+  // Of all roles.
+  std::vector<uint32_t> UsedFields() const {
+    std::vector<uint32_t> fields;
+    for (size_t role = 0; role < positions.size(); ++role) {
+      for (const uint32_t field : FieldsOf(role)) fields.push_back(field);
+    }
+    return fields;
+  }
 };
 
 // What the caller knows beyond the options.
 struct LayoutHints {
   FieldOrder training;   // how the model's training file was read
   bool queries = false;  // a record needs no value
+  bool trained = false;  // whether there is a model
 };
 
 // Those of --events, or else the training file's.

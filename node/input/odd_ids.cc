@@ -7,6 +7,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_split.h"
 #include "common/base/text.h"
+#include "node/input/lookalike_ids.h"
 
 namespace fedmc::node {
 namespace {
@@ -51,8 +52,8 @@ void WarnOfBaskets(const Ids& ids, ReadReport& report) {
         std::ranges::count_if(ids, [&](const std::string& id) { return parts.contains(id); }));
     if (3 * alone < parts.size()) continue;
     return report.warnings.push_back(
-        fmt::format("{} look like lists of other ids, first {}, and each is read as ONE id; write "
-                    "a line for each item of a basket",
+        fmt::format("{} look like lists of other ids, first {}, and each is read as ONE id; "
+                    "--layout lists reads a user and its items",
                     Count(lists, "id"), Quote(*std::ranges::find_if(ids, is_list))));
   }
 }
@@ -62,6 +63,10 @@ void WarnOfBaskets(const Ids& ids, ReadReport& report) {
 void WarnOfOddIds(const Table& table, ReadReport& report) {
   WarnOfEmptyColumns(table, report);
   WarnOfTotals(table, report);
+  for (const Ids* ids : {&table.row_ids, &table.column_ids}) {
+    if (const std::optional<std::string> alike = DescribeLookalikes(*ids))
+      report.warnings.push_back(*alike);
+  }
   if (!table.field_order.valueless()) return;
   WarnOfBaskets(table.row_ids, report);
   WarnOfBaskets(table.column_ids, report);

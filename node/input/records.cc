@@ -4,12 +4,15 @@
 #include <bit>
 #include <cstring>
 
+#include "absl/strings/cord.h"
 #include "absl/strings/str_replace.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
 
 namespace fedmc::node {
 namespace {
+
+constexpr const char* kLinePayload = "fedmc/line";
 
 // The text holds no zero byte, so the one that ends a std::string stops every scan.
 bool EndsLine(char c) { return c == '\n' || c == '\r' || c == '\0'; }
@@ -33,8 +36,9 @@ bool IsBlank(std::string_view field) { return field.empty() || field == "\x1A"; 
 
 }  // namespace
 
-RecordReader::RecordReader(std::string text, TextSource* source, Delimiter delimiter)
-    : text_(std::move(text)), source_(source), delimiter_(delimiter) {}
+RecordReader::RecordReader(std::string text, TextSource* source, Delimiter delimiter,
+                           uint64_t first_line)
+    : text_(std::move(text)), source_(source), delimiter_(delimiter), next_line_(first_line) {}
 
 bool RecordReader::Next() {
   record_.empty_rows_before = 0;
@@ -171,8 +175,28 @@ void RecordReader::ReadUpTo(size_t bytes, std::string& text) {
 }
 
 Status FieldError(const Record& record, size_t field, std::string_view problem) {
-  return InputError("line {}, field {}: {} {}", record.line, field + 1,
-                    Quote(AsUtf8(record.fields[field])), problem);
+  return AtLine(record.line, InputError("line {}, field {}: {} {}", record.line, field + 1,
+                                        Quote(AsUtf8(record.fields[field])), problem));
+}
+
+Status AtLine(uint64_t line, Status error) {
+  error.SetPayload(kLinePayload, absl::Cord(std::to_string(line)));
+  return error;
+}
+
+std::optional<uint64_t> LineAtFault(const Status& error) {
+  const auto line = error.GetPayload(kLinePayload);
+  return line ? ParseNumber<uint64_t>(std::string(*line)) : std::nullopt;
+}
+
+void BlankFirstLines(size_t count, std::string& text) {
+  size_t end = 0;
+  size_t lines = 0;
+  for (; lines < count && end < text.size(); ++lines) {
+    end = std::min(text.find_first_of("\r\n", end), text.size() - 1);
+    end += text.compare(end, 2, "\r\n") == 0 ? 2 : 1;
+  }
+  text.replace(0, end, lines, '\n');
 }
 
 }  // namespace fedmc::node

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include <optional>
 #include "common/base/status.h"
 #include "common/files/text_source.h"
 
@@ -33,7 +34,7 @@ struct Record {
 class RecordReader {
  public:
   // Reads `text`, and then the rest of `source` unless that is null.
-  RecordReader(std::string text, TextSource* source, Delimiter delimiter);
+  RecordReader(std::string text, TextSource* source, Delimiter delimiter, uint64_t first_line = 1);
 
   // False at the end, or after an error.
   bool Next();
@@ -68,7 +69,7 @@ class RecordReader {
   TextSource* source_;  // null once it has ended
   Delimiter delimiter_;
   size_t position_ = 0;
-  uint64_t next_line_ = 1;
+  uint64_t next_line_;
   uint64_t quoted_line_ends_ = 0;
   std::deque<std::string> unescaped_;
   Record record_;
@@ -77,5 +78,12 @@ class RecordReader {
 
 // "line 4, field 3: "four" <problem>". `field` counts from 0.
 Status FieldError(const Record& record, size_t field, std::string_view problem);
+
+// An error that remembers which line is at fault; and that line, if it is remembered.
+Status AtLine(uint64_t line, Status error);
+std::optional<uint64_t> LineAtFault(const Status& error);
+
+// Empties the first `count` lines of `text`, so that the others keep their numbers.
+void BlankFirstLines(size_t count, std::string& text);
 
 }  // namespace fedmc::node

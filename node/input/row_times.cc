@@ -117,6 +117,7 @@ StatusOr<uint64_t> AdoptTimes(const Ids& catalogue, TimeReading reading, bool sk
   ASSIGN_OR_RETURN(const uint64_t skipped, AdoptPlaces(catalogue, places, skip_unknown, table));
   table.row_ids = std::move(respelt);
   table.field_order.time_reading = own;
+  if (HasDecimalHours(own)) table.field_order.dates = own;  // a few queries may not show it
   RETURN_IF_ERROR(KeepLastOfEachCell(table));
   TidyFileOrder(table);
   return skipped;

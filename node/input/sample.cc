@@ -4,11 +4,14 @@
 #include <map>
 #include <span>
 
+#include <fnmatch.h>
 #include "absl/strings/ascii.h"
+#include "absl/strings/str_replace.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "node/input/field_names.h"
 #include "node/input/field_profile.h"
+#include "node/input/header_lines.h"
 
 namespace fedmc::node {
 namespace {
@@ -52,15 +55,16 @@ Status CheckRoomFor(const Record& record) {
 }
 
 StatusOr<Candidate> Try(const std::string& head, bool whole_file, Delimiter delimiter,
-                        const ValueParser& values) {
+                        const ValueParser& values, uint64_t first_line, size_t most_records) {
   constexpr size_t kMostFields = 200'000;
   Candidate candidate;
   Sample& sample = candidate.sample;
   sample.delimiter = delimiter;
-  RecordReader reader(head, nullptr, delimiter);
+  RecordReader reader(head, nullptr, delimiter, first_line);
   bool ended = false;
-  for (size_t fields = 0; sample.records.size() < kSampleRecords &&
-                          (fields < kMostFields || sample.records.size() < 10);) {
+  for (size_t fields = 0;
+       sample.records.size() < most_records &&
+       (fields < kMostFields * (most_records / kSampleRecords) || sample.records.size() < 10);) {
     ended = !reader.Next();
     if (ended) break;
     const Record& record = reader.record();
@@ -257,8 +261,30 @@ void TakeUnitsRow(Sample& sample, const ValueParser& values) {
         lacks_id || (units[field].empty() && ProfileField(sample, values, field, 2).is_text());
   const bool only_dashes = lacks_id && values.Classify(units[0]) == FieldKind::kMissing;
   if (others >= words && !only_dashes) return;
-  sample.units = std::move(sample.records[1]);
+  sample.under_header = {std::move(sample.records[1])};
   sample.records.erase(sample.records.begin() + 1);
+}
+
+// Only comments and titles of one cell may stand above a header whose length is given.
+Status TakeHeaderLines(size_t count, Sample& sample) {
+  std::vector<SampleRecord>& records = sample.records;
+  const auto top =
+      std::find_if(records.begin(), records.end() - 1, [&](const SampleRecord& record) {
+        return !IsComment(record.fields[0], record.fields.size(), sample.width) &&
+               (FilledFields(record) > 1 || record.fields[0].empty());
+      });
+  sample.preamble.assign(records.begin(), top);
+  records.erase(records.begin(), top);
+  if (records.size() < count)
+    return InputError("it has fewer lines than --header-lines gives its header");
+  DropEmptyTail(sample);
+  const auto end = records.begin() + static_cast<ptrdiff_t>(count);
+  const size_t width = std::max(sample.width, records[0].fields.size());
+  if (auto names = NamesUnder({records.begin(), end}, width)) records[0].fields = *std::move(names);
+  sample.under_header.assign(records.begin() + 1, end);
+  records.erase(records.begin() + 1, end);
+  sample.certain_header = true;
+  return OkStatus();
 }
 
 }  // namespace
@@ -284,11 +310,40 @@ StatusOr<uint32_t> FindField(const Sample& sample, std::string_view option,
                     Quote(AsUtf8(Join(top, ","))));
 }
 
+StatusOr<std::vector<uint32_t>> FindFields(const Sample& sample, std::string_view option,
+                                           const std::string& wanted) {
+  const StatusOr<uint32_t> one = FindField(sample, option, wanted);
+  if (one.ok()) return std::vector{*one};
+  if (wanted.find('+') == std::string::npos) return one.status();
+  std::vector<uint32_t> fields;
+  for (const std::string& part : SplitList(wanted, '+')) {
+    ASSIGN_OR_RETURN(fields.emplace_back(), FindField(sample, option, part));
+  }
+  return fields;
+}
+
+StatusOr<std::vector<uint32_t>> FindMatchingFields(const Sample& sample, std::string_view option,
+                                                   const std::string& pattern) {
+  const StatusOr<uint32_t> one = FindField(sample, option, pattern);
+  if (one.ok()) return std::vector{*one};
+  // Units in brackets are no part of a pattern.
+  const std::string plain =
+      absl::StrReplaceAll(pattern, {{"[", "\\["}, {"?", "\\?"}, {"\\", "\\\\"}});
+  const std::vector<std::string>& top = sample.records[0].fields;
+  std::vector<uint32_t> fields;
+  for (uint32_t field = 0; field < std::min(top.size(), sample.width); ++field) {
+    if (fnmatch(plain.c_str(), AsUtf8(top[field]).c_str(), FNM_CASEFOLD) == 0)
+      fields.push_back(field);
+  }
+  if (fields.empty()) return one.status();
+  return fields;
+}
+
 std::string NameOrPosition(const Sample& sample, size_t field, bool header) {
   const std::vector<std::string>& top = sample.records[0].fields;
   std::string name = header && field < top.size() ? AsUtf8(top[field]) : "";
   const bool will_do = !name.empty() && !name.starts_with('-') &&
-                       name.find(',') == std::string::npos && Printable(name) == name &&
+                       name.find_first_of(",+") == std::string::npos && Printable(name) == name &&
                        Trim(name) == name &&
                        FindField(sample, "", name).value_or(UINT32_MAX) == field;
   return will_do ? name : std::to_string(field + 1);
@@ -300,8 +355,8 @@ bool IsComment(std::string_view first_field, size_t fields, size_t width) {
 }
 
 StatusOr<Sample> TakeSample(const std::string& head, bool whole_file, const InputOptions& options,
-                            bool pairs_allowed) {
-  const ValueParser values(options.decimal, options.missing);
+                            bool pairs_allowed, size_t most_records) {
+  const ValueParser values(options);
   std::vector<Candidate> candidates;
   for (const Delimiter& delimiter : kDelimiters) {
     const bool wanted =
@@ -309,7 +364,8 @@ StatusOr<Sample> TakeSample(const std::string& head, bool whole_file, const Inpu
             ? head.find(delimiter.text) != std::string::npos || delimiter.name == "comma"
             : options.delimiter == delimiter.name;
     if (!wanted) continue;
-    ASSIGN_OR_RETURN(candidates.emplace_back(), Try(head, whole_file, delimiter, values));
+    ASSIGN_OR_RETURN(candidates.emplace_back(),
+                     Try(head, whole_file, delimiter, values, options.first_line, most_records));
   }
   // Names that end in a number, such as "iPhone 15", would pass for a value after a space.
   if (const Candidate& last = candidates.back();
@@ -320,11 +376,15 @@ StatusOr<Sample> TakeSample(const std::string& head, bool whole_file, const Inpu
   Candidate chosen = ChooseDelimiter(std::move(candidates), pairs_allowed);
   RETURN_IF_ERROR(chosen.status);
   Sample& sample = chosen.sample;
-  if (sample.records.empty()) return InputError("it is empty");
+  if (sample.records.empty()) return WithReason(Reason::kEmptyFile, InputError("it is empty"));
   if (sample.width < 2) {
     return InputError(
         "line {}: {} is one field; separate fields with a comma, tab, semicolon, :: or spaces",
         sample.records[0].line, Quote(AsUtf8(sample.records[0].fields[0])));
+  }
+  if (options.header_lines > 0) {
+    RETURN_IF_ERROR(TakeHeaderLines(options.header_lines, sample));
+    return std::move(sample);
   }
   const auto top = sample.records.begin() + static_cast<ptrdiff_t>(FindTop(sample, values));
   sample.preamble.assign(sample.records.begin(), top);

@@ -37,18 +37,24 @@ struct Sample {
   // The first record is a header: it came from a comment, or lacked a name for the row names.
   bool certain_header = false;
   bool whole_file = false;
-  // A line of units under the header, which is not among `records`.
-  std::optional<SampleRecord> units = std::nullopt;
+  // A line of units, or the header's later lines. They are not among `records`.
+  std::vector<SampleRecord> under_header = {};
 };
 
 // `head` is the start of the file, or all of it if `whole_file`. With `pairs_allowed`, two fields
 // with no number among them are a record too.
 StatusOr<Sample> TakeSample(const std::string& head, bool whole_file, const InputOptions& options,
-                            bool pairs_allowed);
+                            bool pairs_allowed, size_t most_records = kSampleRecords);
 
 // The field, from 0, that `wanted` names or gives the position of. `option` is for the error.
 StatusOr<uint32_t> FindField(const Sample& sample, std::string_view option,
                              const std::string& wanted);
+// The same for one, or for several with '+' between them.
+StatusOr<std::vector<uint32_t>> FindFields(const Sample& sample, std::string_view option,
+                                           const std::string& wanted);
+// The same for all whose names match, where '*' stands for any text.
+StatusOr<std::vector<uint32_t>> FindMatchingFields(const Sample& sample, std::string_view option,
+                                                   const std::string& pattern);
 // What to give an option so that it finds `field`: its name if that will do, or else its position.
 std::string NameOrPosition(const Sample& sample, size_t field, bool header);
 

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "common/base/text.h"
+#include "common/time/date_fields.h"
 #include "node/input/field_names.h"
 #include "node/input/field_profile.h"
 
@@ -143,7 +144,8 @@ class SideFieldJudge {
     const FieldProfile profile = Profile(field);
     const std::vector<std::string>& last = sample_.records.back().fields;
     return 2 * profile.dates > profile.lines - profile.missing ||
-           (field < last.size() && last[field].size() >= kShortestWholeDate && IsDate(last[field]));
+           (field < last.size() && last[field].size() >= kShortestWholeDate &&
+            IsDate(last[field]) && !FindDateFields(last[field]).value_or(DateFields()).day_of_year);
   }
 
   FieldProfile Profile(uint32_t field) const {

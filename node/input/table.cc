@@ -5,6 +5,7 @@
 #include "common/base/text.h"
 #include "node/input/field_names.h"
 #include "node/input/id_index.h"
+#include "node/input/lookalike_ids.h"
 #include "node/input/table_times.h"
 
 namespace fedmc::node {
@@ -94,6 +95,7 @@ void FieldOrder::Persist(Archive& archive) {
   archive.Field("events.weights", events.weights);
   if (events.kinds.size() != events.weights.size() || !AllFinite(events.weights))
     archive.Reject("events.weights");
+  if (archive.loading() || !codebook.empty()) archive.Field("codebook", codebook);
 }
 
 void Table::Persist(Archive& archive) {
@@ -174,10 +176,11 @@ StatusOr<uint64_t> AdoptPlaces(const Ids& catalogue, const std::vector<uint32_t>
                                     [&](uint32_t row) { return places[row] == kUnknownId; });
   if (unknown != data.rows.end() && !skip_unknown) {
     return InputError(
-        "the row id {} is not in the agreed catalogue, which starts with {}; check "
+        "the row id {} is not in the agreed catalogue{}, which starts with {}; check "
         "the field order with `fedmc check`, have the center add the id, or pass "
         "--skip-unknown-rows",
-        Quote(table.row_ids[*unknown]), Quote(catalogue.front()));
+        Quote(table.row_ids[*unknown]), MentionLookalike(table.row_ids[*unknown], catalogue),
+        Quote(catalogue.front()));
   }
   MoveRows(places, table.earlier);
   MoveRows(places, table.times);

@@ -7,6 +7,7 @@
 #include "common/files/archive.h"
 #include "common/files/catalogue.h"
 #include "common/time/instants.h"
+#include "node/data/codebook.h"
 #include "node/data/sparse_columns.h"
 #include "node/input/event_weights.h"
 #include "node/input/sheet.h"
@@ -23,7 +24,7 @@ struct FieldOrder {
   bool transposed = false;
   std::vector<std::string> ignored = {};
   std::vector<std::string> id_fields = {};
-  bool numbered = false;     // a table with a header and no ids
+  bool numbered = false;     // a table with a header and no ids, or baskets
   uint32_t table_width = 0;  // the file's fields, if any of those three is set
   // The order of day and month, as far as it is known: from --dates, or since settled from the ids.
   TimeReading dates = TimeReading::kNone;
@@ -37,6 +38,7 @@ struct FieldOrder {
   // Both are empty unless the lines were weighed by their kinds.
   std::string event_field = {};
   EventWeights events = {};
+  Codebook codebook = {};
 
   // Then an entry's value is the number of its lines, or the sum of their events' weights.
   bool valueless() const { return positions.size() == 2 || !events.empty(); }
@@ -61,8 +63,27 @@ struct Table {
   SparseColumns times = {};
   // Whether the run holds out the latest of the entries, and not a random tenth.
   bool holds_out_latest = false;
+  // In a table as the fit sees it: how many columns at its end hold the sines of angles. Not
+  // stored.
+  uint32_t sine_columns = 0;
 
   void Persist(Archive& archive);
+};
+
+// The parts of a table that say what its variables are. They must outlive it.
+struct TableView {
+  TableView(const Table& table)
+      : TableView(table.row_ids, table.column_ids, table.data, table.field_order) {}
+  TableView(const Ids& row_ids, const Ids& column_ids, const SparseColumns& data,
+            const FieldOrder& order)
+      : row_ids(row_ids), column_ids(column_ids), data(data), order(order) {}
+
+  const Ids& IdsOf(Side side) const { return side == Side::kRows ? row_ids : column_ids; }
+
+  const Ids& row_ids;
+  const Ids& column_ids;
+  const SparseColumns& data;
+  const FieldOrder& order;
 };
 
 // Whether every value is 1.

@@ -3,11 +3,56 @@
 #include <algorithm>
 #include <array>
 
+#include "common/base/limits.h"
 #include "common/base/text.h"
+#include "node/input/packed/json_lines.h"
+#include "node/input/packed/statistics_file.h"
 #include "node/input/packed/workbook.h"
 
 namespace fedmc::node {
 namespace {
+
+// Bytes that have been looked at, and then any others.
+class Resumed final : public ByteSource {
+ public:
+  Resumed(std::string start, std::unique_ptr<ByteSource> rest)
+      : start_(std::move(start)), rest_(std::move(rest)) {}
+
+  StatusOr<bool> ReadMore(std::string& bytes) override {
+    if (given_ >= start_.size()) return rest_ != nullptr ? rest_->ReadMore(bytes) : false;
+    bytes.append(start_, given_, kStretchBytes);
+    given_ += kStretchBytes;
+    return true;
+  }
+
+ private:
+  std::string start_;
+  size_t given_ = 0;
+  std::unique_ptr<ByteSource> rest_;
+};
+
+StatusOr<std::string> CasesAsText(std::string bytes, ByteSource& rest, const Path& name,
+                                  const std::string& encoding, ReadReport& report) {
+  for (bool more = true; more;) {
+    ASSIGN_OR_RETURN(more, rest.ReadMore(bytes));
+    if (bytes.size() > kMaxHeldBytes)
+      return InputError(
+          "{} is over the limit of {} GiB for a file of SPSS, Stata or SAS; save it as CSV",
+          name.string(), kMaxHeldBytes >> 30U);
+  }
+  ASSIGN_OR_RETURN(StatisticsFile file, ReadStatisticsFile(bytes, name, encoding));
+  report.declared = std::move(file.variables);
+  report.warnings.insert(report.warnings.end(), file.warnings.begin(), file.warnings.end());
+  return std::move(file.text);
+}
+
+// With any byte-order mark and the zeros of UTF-16 left out.
+std::string AsciiStart(std::string_view bytes) {
+  constexpr size_t kEnough = 256;
+  std::string start(bytes.substr(0, kEnough));
+  std::erase_if(start, [](unsigned char c) { return c == 0 || c >= 0x80; });
+  return start;
+}
 
 // What archivers and publishers put beside the data.
 bool IsPackaging(const std::string& name) {
@@ -47,8 +92,8 @@ StatusOr<std::unique_ptr<ByteSource>> Unpack(std::unique_ptr<FileBytes> file,
   if (report.compression != "zip") return Decompress(std::move(file));
   ASSIGN_OR_RETURN(const ZipArchive zip, ZipArchive::Open(std::move(file)));
   if (IsWorkbook(zip)) {
-    report.compression = "xlsx";
-    return ReadWorkbook(zip, options.sheet, report.warnings);
+    report.compression = report.format = "xlsx";
+    return ReadWorkbook(zip, options.sheet, options.decimal == "comma", report.warnings);
   }
   ASSIGN_OR_RETURN(const std::string member, ChooseMember(zip, options.member));
   if (Lowercase(member).ends_with(".xlsx"))
@@ -72,8 +117,21 @@ StatusOr<std::unique_ptr<TextSource>> OpenText(const Path& path, const InputOpti
                                                ReadReport& report) {
   ASSIGN_OR_RETURN(std::unique_ptr<FileBytes> file, FileBytes::Open(path));
   ASSIGN_OR_RETURN(std::unique_ptr<ByteSource> bytes, Unpack(std::move(file), options, report));
-  return TextSource::Decode(std::move(bytes), NameOfInput(path),
-                            report.compression == "xlsx" ? "" : options.encoding);
+  const Path name = NameOfInput(path);
+  if (!report.format.empty()) return TextSource::Decode(std::move(bytes), name, "");
+  std::string start;
+  RETURN_IF_ERROR(bytes->ReadMore(start).status());
+  report.format = PackageOf(start);
+  if (!report.format.empty()) {
+    ASSIGN_OR_RETURN(std::string text,
+                     CasesAsText(std::move(start), *bytes, name, options.encoding, report));
+    return TextSource::Decode(std::make_unique<Resumed>(std::move(text), nullptr), name, "");
+  }
+  if (IsJson(AsciiStart(start)) && options.delimiter.empty()) report.format = "json";
+  auto text = TextSource::Decode(std::make_unique<Resumed>(std::move(start), std::move(bytes)),
+                                 name, options.encoding);
+  if (!text.ok() || report.format.empty()) return text;
+  return TextSource::Decode(ReadJsonObjects(*std::move(text), name, report.warnings), name, "");
 }
 
 }  // namespace fedmc::node

@@ -9,8 +9,9 @@ namespace fedmc::node {
 // Whether it is one of this program's binary files, and so no text.
 bool IsArchive(const Path& path);
 
-// The text of a file that may be compressed, in a zip archive, or a workbook. Sets the report's
-// compression, which is "xlsx" for the last, and may add to its warnings.
+// The text of a file that may be compressed or in a zip archive. A workbook, JSON and the files of
+// statistics packages come as comma-separated text. Sets the report's compression and format, and
+// may add to its warnings for as long as the text is read.
 StatusOr<std::unique_ptr<TextSource>> OpenText(const Path& path, const InputOptions& options,
                                                ReadReport& report);
 

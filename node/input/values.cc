@@ -9,13 +9,14 @@
 #include "absl/strings/str_replace.h"
 #include "common/base/text.h"
 #include "common/files/text_source.h"
+#include "node/input/cell_units.h"
 
 namespace fedmc::node {
 namespace {
 
-constexpr std::array<std::string_view, 21> kMissingWords{
-    "",     "na",  "n/a",     "n.a.", "nan", "-nan", "+nan", "#n/a", "#n/a n/a", "#na",   "<na>",
-    "null", "nil", "missing", "none", "\\n", "?",    "-",    "--",   ".",        "\u2014"};
+constexpr std::array<std::string_view, 22> kMissingWords{
+    "",     "na",  "n/a",     "n.a.", "nan", "-nan", "+nan", "#n/a", "#n/a n/a", "#na", "<na>",
+    "null", "nil", "missing", "none", "\\n", "?",    "-",    "--",   "---",      ".",   "\u2014"};
 
 // A number as it was written, before its marks are understood.
 struct Spelling {
@@ -104,6 +105,14 @@ bool IsErrorCell(std::string_view field) {
          std::count(kUnmarked.begin(), kUnmarked.end(), field) > 0;
 }
 
+bool IsGapWord(std::string_view field) {
+  constexpr std::array<std::string_view, 10> kWords{
+      "unavailable",   "unknown",      "offline",      "no data",   "nodata",
+      "not available", "not measured", "not recorded", "undefined", "invalid"};
+  return field.size() >= 6 && field.size() <= 13 &&
+         std::ranges::count(kWords, Lowercase(field)) > 0;
+}
+
 ValueParser::ValueParser(const std::string& decimal, std::vector<std::string> missing)
     : grouping_(!decimal.empty()), missing_words_(std::move(missing)) {
   if (!decimal.empty()) decimal_ = decimal == "comma" ? ',' : '.';
@@ -113,10 +122,29 @@ ValueParser::ValueParser(const std::string& decimal, std::vector<std::string> mi
   }
 }
 
+ValueParser::ValueParser(const InputOptions& options)
+    : ValueParser(options.decimal, options.missing) {
+  formatted_ = options.formatted;
+  stored_numbers_ = options.stored_numbers;
+  points_may_group_ = options.decimal == "comma";
+}
+
+std::string ValueParser::Bare(std::string_view field, std::string* unit) const {
+  std::optional<FormattedCell> cell =
+      formatted_ && !ReadAlone(Spell(field)) ? SplitFormatted(field) : std::nullopt;
+  if (cell && unit != nullptr) *unit = cell->unit;
+  return cell ? std::move(cell->number) : std::string(field);
+}
+
+bool ValueParser::IsStored(std::string_view field) const {
+  return stored_numbers_ && std::isfinite(ParseNumber<double>(field).value_or(NAN)) &&
+         !(points_may_group_ && Spell(field).doubtful != 0);
+}
+
 bool ValueParser::IsMissingWord(std::string_view field) const {
   field = Trim(field);
   return std::count(missing_words_.begin(), missing_words_.end(), field) > 0 ||
-         IsErrorCell(field) ||
+         IsErrorCell(field) || IsGapWord(field) ||
          (field.size() <= 8 &&
           std::count(kMissingWords.begin(), kMissingWords.end(), Lowercase(field)) > 0);
 }
@@ -137,19 +165,25 @@ bool ValueParser::MarksMissing(double value) const {
 }
 
 void ValueParser::Preview(std::string_view field) {
-  const Spelling spelling = Spell(field);
+  const Spelling spelling = Spell(Bare(field));
   if (spelling.decimal == 0 || !ReadAlone(spelling)) return;
   if (decimal_ == 0 && !(read_a_point_ && spelling.decimal == ',')) decimal_ = spelling.decimal;
   if (spelling.groups && spelling.decimal == decimal_) grouping_ = true;
 }
 
-StatusOr<double> ValueParser::Parse(std::string_view field) {
+StatusOr<double> ValueParser::Parse(std::string_view field, std::string* unit) {
   if (IsMissingWord(field)) return NAN;
-  const Spelling spelling = Spell(field);
+  if (IsStored(field)) {
+    Preview(field);
+    const double value = ParseNumber<double>(field).value_or(NAN);
+    return MarksMissing(value) ? NAN : value;
+  }
+  const Spelling spelling = Spell(Bare(field, unit));
   if (!ReadAlone(spelling)) {
-    return InputError(
-        "is not a number; remove any unit or sign such as %, or if it marks a missing value, name "
-        "it with --missing");
+    return InputError("is not a number; {}if it marks a missing value, name it with --missing",
+                      !formatted_ && SplitFormatted(field)
+                          ? "--formatted reads units, signs such as %, and TRUE and FALSE; or "
+                          : "");
   }
   Preview(field);
   if (spelling.decimal != 0 && spelling.decimal != decimal_) {
@@ -174,8 +208,7 @@ FieldKind ValueParser::Classify(std::string_view field) const {
   if (!field.empty() && field.find_first_not_of("0123456789") == std::string_view::npos)
     return FieldKind::kWhole;
   if (IsMissingWord(field)) return FieldKind::kMissing;
-  const Spelling spelling = Spell(field);
-  const std::optional<double> value = ReadAlone(spelling);
+  const std::optional<double> value = ReadAlone(Spell(Bare(field)));
   if (!value) return FieldKind::kText;
   return *value >= 0 && *value < 1e18 && *value == std::floor(*value) ? FieldKind::kWhole
                                                                       : FieldKind::kNumber;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "common/base/status.h"
+#include "node/input/input_options.h"
 
 namespace fedmc::node {
 
@@ -14,6 +15,8 @@ enum class FieldKind { kMissing, kWhole, kNumber, kText };
 
 // What a spreadsheet shows for a failed formula, such as #DIV/0!, in any language. It is missing.
 bool IsErrorCell(std::string_view field);
+// What a device or a form writes where it has no reading, such as "unavailable". It is missing too.
+bool IsGapWord(std::string_view field);
 
 // Reads a file's values, and holds it to one decimal mark. "1,234" is read only once the file has
 // shown whether its commas are decimal marks or group thousands.
@@ -21,9 +24,11 @@ class ValueParser {
  public:
   // `decimal` is "point", "comma" or empty. `missing` adds to the usual spellings.
   ValueParser(const std::string& decimal, std::vector<std::string> missing);
+  explicit ValueParser(const InputOptions& options);
 
   // NaN for a missing value. An error's message continues a sentence about the field.
-  StatusOr<double> Parse(std::string_view field);
+  // `unit` gets that of a formatted cell.
+  StatusOr<double> Parse(std::string_view field, std::string* unit = nullptr);
 
   // The quick way for ordinary numbers: if false, call Parse.
   bool ParsePlain(std::string_view field, double& value) const {
@@ -46,10 +51,17 @@ class ValueParser {
 
  private:
   bool IsMissingWord(std::string_view field) const;
+  // The number in a formatted cell; or else the field.
+  std::string Bare(std::string_view field, std::string* unit = nullptr) const;
+  // Whether it is a workbook's own number, which has a point whatever typed cells have.
+  bool IsStored(std::string_view field) const;
 
   char decimal_ = 0;           // 0 until the file shows it
   bool grouping_ = false;      // the other mark is known to group thousands
   bool read_a_point_ = false;  // a doubtful "1.234" was read as a fraction
+  bool formatted_ = false;
+  bool stored_numbers_ = false;
+  bool points_may_group_ = false;  // among those
   std::vector<std::string> missing_words_;
   std::vector<double> missing_numbers_;
 };

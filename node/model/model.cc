@@ -179,7 +179,8 @@ void ForgetColumns(Model& model) {
 Status SaveModel(const Path& path, Model& model) {
   if (!IsSound(model)) return NumericalError("the model is not finite, so it was not saved");
   return SaveArchive(
-      path, kModelFormat, [&](Archive& archive) { model.Persist(archive); }, Access::kOwnerOnly);
+      path, model.field_order.codebook.empty() ? kPlainModelFormat : kModelFormat,
+      [&](Archive& archive) { model.Persist(archive); }, Access::kOwnerOnly);
 }
 
 StatusOr<Model> LoadModel(const Path& path) {

@@ -44,10 +44,10 @@ Bounds ObservedRanges::At(uint32_t row, uint32_t column) const {
 std::optional<std::string> NegativeFills::Advice(const Model& model) const {
   constexpr double kWorthMentioning = 0.005;
   const double share = static_cast<double>(negative_) / std::max(static_cast<double>(fills_), 1.0);
-  if (share < kWorthMentioning) return std::nullopt;
+  if (share < kWorthMentioning || !model.field_order.codebook.empty()) return std::nullopt;
   return fmt::format(
       "{:.1f}% of the fills are negative, where no observed value is; --clip observed keeps them "
-      "in range{}",
+      "in range{}. --types auto gives each variable its own bounds and scale",
       100 * share,
       model.shared.treatment.log
           ? ""

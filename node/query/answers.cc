@@ -41,11 +41,16 @@ void AnswerQueries(const Predictor& predictor, const Queries& queries, const Val
   }
   AdviseOn(fills, range, predictor);
   WarnOfUnknownIds(counts);
+  WarnOfLookalikes(predictor, queries.cells.row_ids, queries.rows, queries.cells.column_ids,
+                   queries.columns);
 }
 
 void Filler::Advise() const {
   const Model& model = predictor_.view().WholeModel();
   AdviseOn(fills_, range_, predictor_);
+  if (const auto advice = impossible_.Advice();
+      advice && !predictor_.family().traits().is_judged_by_lists)
+    Warn("{}", *advice);
   if (const std::string rows = DescribeEmptyRows(predictor_.family(), model); !rows.empty())
     Warn("{}, so the fills there are only usual levels", rows);
   if (const std::vector<uint32_t>& empty = model.empty_columns; !empty.empty()) {

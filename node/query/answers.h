@@ -6,6 +6,7 @@
 #include "node/input/entry_list.h"
 #include "node/query/intervals.h"
 #include "node/query/queries.h"
+#include "node/variables/advice.h"
 
 namespace fedmc::node {
 
@@ -28,6 +29,12 @@ void AnswerQueries(const Predictor& predictor, const Queries& queries, const Val
                    const Intervals* intervals,
                    const std::function<bool(const Entry&, const Answer&)>& take);
 
+// With the columns that were folded in. Its entries are empty unless `predictor` has them.
+inline TableView TableOf(const Predictor& predictor) {
+  const Model& model = predictor.view().WholeModel();
+  return {model.row_ids, model.column_ids, predictor.view().WholeEntries(), model.field_order};
+}
+
 // Fills cells of the table, and counts those that it should advise on. `predictor` must have its
 // entries, and outlive it.
 class Filler {
@@ -35,14 +42,17 @@ class Filler {
   Filler(const Predictor& predictor, ValueRange range)
       : predictor_(predictor),
         range_(std::move(range)),
-        seen_(range_.observed ? *range_.observed : RangesSeenBy(predictor)) {}
+        seen_(range_.observed ? *range_.observed : RangesSeenBy(predictor)),
+        impossible_(TableOf(predictor)) {}
 
   FilledCell At(uint32_t row, uint32_t column) {
     return Note(CompleteCell(predictor_, range_, row, column), row, column);
   }
   // For a cell from CompleteRows.
   FilledCell Note(const FilledCell& cell, uint32_t row, uint32_t column) {
-    if (!cell.observed) fills_.Add(cell.value, seen_.At(row, column).lowest >= 0);
+    if (cell.observed) return cell;
+    fills_.Add(cell.value, seen_.At(row, column).lowest >= 0);
+    impossible_.Add(row, column, cell.value);
     return cell;
   }
   // An observed cell's is its value.
@@ -50,7 +60,7 @@ class Filler {
                       const Intervals& intervals) const {
     return cell.observed ? Interval{cell.value, cell.value} : intervals.At(row, column, range_);
   }
-  // Warns of negative fills, and of rows that have no entries.
+  // Warns of negative and impossible fills, and of rows that have no entries.
   void Advise() const;
 
   const ValueRange& range() const { return range_; }
@@ -60,6 +70,7 @@ class Filler {
   ValueRange range_;
   ObservedRanges seen_;
   NegativeFills fills_;
+  ImpossibleFills impossible_;
 };
 
 }  // namespace fedmc::node

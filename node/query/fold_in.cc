@@ -5,6 +5,7 @@
 #include "common/time/timeline.h"
 #include "node/input/row_times.h"
 #include "node/query/predictor.h"
+#include "node/variables/typing.h"
 
 namespace fedmc::node {
 namespace {
@@ -54,6 +55,7 @@ void AppendTimes(const ColumnEntries& held, const ColumnEntries& added, SparseCo
 
 StatusOr<Predictor> Predictor::FoldedIn(Table table, uint64_t& skipped) const {
   RETURN_IF_ERROR(family_->AdaptNew(trained(), table));
+  DropMissingCodes(trained().field_order.codebook, table);
   ASSIGN_OR_RETURN(const std::vector<uint32_t> rows, KeepKnownRows(table, skipped));
   ASSIGN_OR_RETURN(std::vector<uint32_t> found, FindColumns(table.column_ids));
   std::vector<uint32_t> known;

@@ -58,7 +58,7 @@ StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder, const LocalStage* 
 SparseColumns Transformed(const Predictor& predictor) {
   const Treatment& treatment = predictor.trained().shared.treatment;
   if (!treatment.log && predictor.trained().value_range.empty()) return {};
-  SparseColumns data = predictor.view().WholeEntries();
+  SparseColumns data = predictor.fitted().view().WholeEntries();
   KeepWithinRange(predictor.trained(), data);
   for (double& value : data.values) value = treatment.Transform(value);
   return data;
@@ -73,7 +73,8 @@ StatusOr<std::unique_ptr<const Intervals>> Intervals::Calibrate(const Predictor&
   ASSIGN_OR_RETURN(
       intervals->uncertainty_,
       predictor.scorer()->OpenUncertainty(
-          transformed.columns() > 0 ? transformed : predictor.view().WholeEntries(), {0, 1}));
+          transformed.columns() > 0 ? transformed : predictor.fitted().view().WholeEntries(),
+          {0, 1}));
   std::vector<Calibration>& calibrations = intervals->calibrations_;
   std::vector<Miss> all;
   bool uncalibrated = false;
@@ -96,18 +97,19 @@ StatusOr<std::unique_ptr<const Intervals>> Intervals::Calibrate(const Predictor&
 }
 
 Interval Intervals::At(const QueryRow& row, uint32_t column, const ValueRange& range) const {
-  const Scorer& scorer = *predictor_.scorer();
+  const Scorer& scorer = predictor_.fitted();
   const size_t owner = column == kUnknownId ? SIZE_MAX : predictor_.OwnerOf(column);
-  const double z = scorer.PredictZ(row, column);
-  const double share =
-      ShareOfErrorUnder(predictor_.stages()[scorer.view().FitOf(column).owner].get());
-  const double reach = calibrations_[std::min(owner, calibrations_.size() - 1)].Reach(
-      z, share * uncertainty_->Deviation(row, column),
-      DepthOf(uncertainty_->StepsToAnEntry(row, column)));
-  const auto value_of = [&](double end) {
-    return range.Clip(scorer.ValueOf(end, row, column), row.row, column);
+  const auto of_fitted = [&](uint32_t k) {
+    const double z = scorer.PredictZ(row, k);
+    const double share = ShareOfErrorUnder(predictor_.stages()[scorer.view().FitOf(k).owner].get());
+    const double reach = calibrations_[std::min(owner, calibrations_.size() - 1)].Reach(
+        z, share * uncertainty_->Deviation(row, k), DepthOf(uncertainty_->StepsToAnEntry(row, k)));
+    return Bounds{scorer.ValueOf(z - reach, row, k), scorer.ValueOf(z + reach, row, k)};
   };
-  return {value_of(z - reach), value_of(z + reach)};
+  const TypedScorer* typed = predictor_.typed();
+  const Bounds ends =
+      typed != nullptr ? typed->IntervalOf(row, column, of_fitted) : of_fitted(column);
+  return {range.Clip(ends.lowest, row.row, column), range.Clip(ends.highest, row.row, column)};
 }
 
 }  // namespace fedmc::node

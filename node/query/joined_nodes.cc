@@ -3,19 +3,34 @@
 #include <algorithm>
 #include <iterator>
 
+#include <set>
 #include "node/families/families.h"
 #include "node/query/joined_rows.h"
 #include "node/query/node_result.h"
+#include "node/variables/encoding.h"
 
 namespace fedmc::node {
 namespace {
+
+// How many of a model's columns were in its file. The others are sines.
+size_t ColumnsOfFile(const Model& model) {
+  const Codebook& codebook = model.field_order.codebook;
+  const Ids& ids = model.column_ids;
+  if (!codebook.Encodes()) return ids.size();
+  const std::vector<const Variable*> variables = codebook.VariablesOf(ids);
+  size_t count = ids.size();
+  for (size_t k = 0; k < count; ++k)
+    count -= HasSine(variables[k], codebook.side) && count > k + 1 ? 1 : 0;
+  return count;
+}
 
 // For each column in the order of the training files, its node.
 std::vector<uint32_t> OwnersOfColumns(const std::vector<NodeResult>& nodes,
                                       const RunManifest& manifest) {
   std::vector<std::pair<size_t, uint32_t>> order;
   for (uint32_t node = 0; node < nodes.size(); ++node) {
-    for (size_t k = 0; k < nodes[node].model.column_ids.size(); ++k) order.emplace_back(k, node);
+    for (size_t k = 0, count = ColumnsOfFile(nodes[node].model); k < count; ++k)
+      order.emplace_back(k, node);
   }
   std::vector<uint32_t> owners;
   for (const auto& [column, node] : order) owners.push_back(node);
@@ -63,19 +78,48 @@ void JoinColumns(const std::vector<NodeResult>& nodes, Model& all) {
 }
 
 // A node's `part` may have no columns.
-SparseColumns JoinedColumns(const std::vector<NodeResult>& nodes, SparseColumns Table::*part,
+SparseColumns JoinedColumns(const std::vector<NodeResult>& nodes,
+                            const std::function<const SparseColumns&(const NodeResult&)>& part,
                             const std::vector<uint32_t>& owners) {
   SparseColumns joined;
   size_t count = 0;
-  for (const NodeResult& node : nodes) count += (node.table.*part).entries();
+  for (const NodeResult& node : nodes) count += part(node).entries();
   ReserveHuge(count, joined.rows);
   ReserveHuge(count, joined.values);
   std::vector<size_t> taken(nodes.size());
   for (const uint32_t owner : owners) {
-    const SparseColumns& own = nodes[owner].table.*part;
+    const SparseColumns& own = part(nodes[owner]);
     joined.Append(own, own.columns() > 0 ? own.Column(taken[owner]++) : EntryRange{});
   }
   return joined;
+}
+
+// A variable that several nodes name is as the first has it.
+Codebook JoinedCodebook(const std::vector<Codebook>& codebooks) {
+  Codebook all;
+  std::set<std::string_view> names;
+  for (const Codebook& codebook : codebooks) {
+    if (all.empty()) all = {{}, codebook.side, codebook.missing_words, codebook.drafted};
+    for (const Variable& variable : codebook.variables) {
+      if (codebook.side == all.side && names.insert(variable.name).second)
+        all.variables.push_back(variable);
+    }
+  }
+  return all;
+}
+
+// `joined` has the owners of the files' columns, and no columns yet.
+void JoinFitted(const std::vector<NodeResult>& nodes, JoinedNodes& joined) {
+  FittedNodes& fitted = joined.fitted.emplace(FittedNodes{joined.model, {}});
+  for (uint32_t node = 0; node < nodes.size(); ++node) {
+    const Model& own = nodes[node].model;
+    fitted.model.owners.insert(fitted.model.owners.end(),
+                               own.column_ids.size() - ColumnsOfFile(own), node);
+  }
+  JoinColumns(nodes, fitted.model);
+  fitted.entries = JoinedColumns(
+      nodes, [](const NodeResult& node) -> const SparseColumns& { return node.table.data; },
+      fitted.model.owners);
 }
 
 }  // namespace
@@ -99,6 +143,7 @@ StatusOr<JoinedNodes> JoinNodes(const Path& folder, bool with_entries, bool with
   for (const Path& node_folder : joined.folders) {
     ASSIGN_OR_RETURN(NodeResult node, LoadNode(node_folder, with_entries, with_stages));
     joined.stages.push_back(node.stage);
+    joined.codebooks.push_back(node.model.field_order.codebook);
     if (node.stage == nullptr) node.table.times = {};
     if (with_entries) FamilyOf(node.model).AdaptTrained(node.table);
     if (!rows) {
@@ -117,9 +162,18 @@ StatusOr<JoinedNodes> JoinNodes(const Path& folder, bool with_entries, bool with
                                          node.model.row_ids, row_ids));
   joined.file_order = WithOtherRows(std::move(nodes[0].table.file_order), row_ids.size());
   joined.model.owners = OwnersOfColumns(nodes, manifest);
+  joined.model.field_order.codebook = JoinedCodebook(joined.codebooks);
+  if (std::ranges::any_of(joined.codebooks, &Codebook::Encodes)) JoinFitted(nodes, joined);
   JoinColumns(nodes, joined.model);
-  joined.entries = JoinedColumns(nodes, &Table::data, joined.model.owners);
-  joined.times = JoinedColumns(nodes, &Table::times, joined.model.owners);
+  joined.entries = JoinedColumns(
+      nodes,
+      [](const NodeResult& node) -> const SparseColumns& {
+        return node.given.columns() > 0 ? node.given : node.table.data;
+      },
+      joined.model.owners);
+  joined.times = JoinedColumns(
+      nodes, [](const NodeResult& node) -> const SparseColumns& { return node.table.times; },
+      (joined.fitted ? joined.fitted->model : joined.model).owners);
   return joined;
 }
 

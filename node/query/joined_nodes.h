@@ -5,6 +5,12 @@
 
 namespace fedmc::node {
 
+// A model and its entries as the fit saw them, where a codebook made them differ from the file's.
+struct FittedNodes {
+  Model model;  // with the sines of any angles as its last columns
+  SparseColumns entries;
+};
+
 // The models of one or more nodes of a run, as one matrix.
 struct JoinedNodes {
   // The columns of every node, in the order of the training file.
@@ -17,8 +23,10 @@ struct JoinedNodes {
   std::vector<Path> folders;
   std::vector<Sheet> sheets;
   Stages stages;
+  std::vector<Codebook> codebooks;
   // The catalogue's rows, as the first node's file had them. Empty if that is in their own order.
   std::vector<uint32_t> file_order;
+  std::optional<FittedNodes> fitted;
 };
 
 // `folder` is a node's output folder or that of `fedmc run`.

@@ -7,6 +7,7 @@
 #include "common/base/log.h"
 #include "common/base/process.h"
 #include "common/base/text.h"
+#include "node/input/lookalike_ids.h"
 #include "node/lists/reasons.h"
 
 namespace fedmc::node {
@@ -17,9 +18,12 @@ std::vector<uint32_t> KnownRowsAmong(const ListedRows& listed, const Predictor& 
   const auto is_unknown = [&](uint32_t j) { return j >= predictor.trained().row_ids.size(); };
   const size_t first = std::ranges::find_if(rows, is_unknown) - rows.begin();
   if (const size_t unknown = std::erase_if(rows, is_unknown); unknown > 0) {
-    Warn("{}: {} of its {} not among the model's rows, first {}{}", listed.name,
-         rows.empty() ? "ALL" : std::to_string(unknown),
-         Count(listed.ids.size(), "id is", "ids are"), Quote(listed.ids[first]), listed.advice);
+    Warn(
+        "{}: {} of its {} not among the model's rows, first {}{}", listed.name,
+        rows.empty() ? "ALL" : std::to_string(unknown),
+        Count(listed.ids.size(), "id is", "ids are"),
+        Quote(listed.ids[first]) + MentionLookalike(listed.ids[first], predictor.trained().row_ids),
+        listed.advice);
   }
   return rows;
 }
@@ -83,7 +87,12 @@ Status Recommend(const Predictor& predictor, const std::vector<uint32_t>& column
   Recommender(predictor.scorer(), request.rules)
       .ForEachList(columns, request.top, AvailableCores(), [&](size_t i, RowList list) {
         if (reasons) reasons->Explain(columns[i], request.reasons, list);
-        if (list.popular) popular.push_back(Quote(ids[i]));
+        if (list.popular) {
+          const bool is_first_unknown = columns[i] == kUnknownId && popular.empty();
+          popular.push_back(
+              Quote(ids[i]) +
+              (is_first_unknown ? MentionLookalike(ids[i], predictor.trained().column_ids) : ""));
+        }
         for (ScoredRow& item : list.rows) {
           if (!list.popular) item.score = range.Clip(item.score, item.row, columns[i]);
         }
@@ -103,7 +112,8 @@ StatusOr<uint32_t> RowToCompare(const Predictor& predictor, const std::string& i
   const Ids& ids = predictor.trained().row_ids;
   const uint32_t row = found[0].row;
   if (row < ids.size()) return row;
-  return InputError("the model has no row {}; its first is {}", Quote(id), Quote(ids[0]));
+  return InputError("the model has no row {}{}; its first is {}", Quote(id),
+                    MentionLookalike(id, ids), Quote(ids[0]));
 }
 
 }  // namespace fedmc::node

@@ -6,6 +6,7 @@
 #include "common/files/run_folder.h"
 #include "common/files/series.h"
 #include "node/families/families.h"
+#include "node/variables/encoding.h"
 
 namespace fedmc::node {
 namespace {
@@ -39,6 +40,18 @@ StatusOr<bool> HasEntriesFiles(const Path& folder) {
   return std::ranges::all_of(folders, [](const Path& node) { return Exists(node / kEntriesFile); });
 }
 
+StatusOr<Table> LoadFittedTable(const Path& folder, const Model& model, SparseColumns* given) {
+  ASSIGN_OR_RETURN(Table table, LoadTable(folder / kEntriesFile));
+  if (table.field_order.codebook.Encodes()) {
+    Table encoded = Encoded(table);
+    if (given != nullptr) *given = std::move(table.data);
+    table = std::move(encoded);
+  }
+  if (table.row_ids == model.row_ids && table.column_ids == model.column_ids) return table;
+  return InputError("{} and {} in {} come from different runs", kEntriesFile, kModelFile,
+                    folder.string());
+}
+
 StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries, bool with_stage) {
   if (!std::filesystem::is_directory(folder)) {
     return InputError(
@@ -67,13 +80,9 @@ StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries, bool with_s
   }
   const bool has_file = Exists(folder / kEntriesFile);
   const bool follows_times = node.stage != nullptr && node.stage->FollowsTimes();
-  if (with_entries || (has_file && (follows_times || !followers.empty()))) {
-    ASSIGN_OR_RETURN(node.table, LoadTable(folder / kEntriesFile));
-    if (node.table.row_ids != node.model.row_ids ||
-        node.table.column_ids != node.model.column_ids) {
-      return InputError("{} and {} in {} come from different runs", kEntriesFile, kModelFile,
-                        folder.string());
-    }
+  if (with_entries || (has_file && (follows_times || !followers.empty() ||
+                                    node.model.field_order.codebook.HasTotals()))) {
+    ASSIGN_OR_RETURN(node.table, LoadFittedTable(folder, node.model, &node.given));
     for (Model* model : followers) FollowEntries(node.table, *model);
     return node;
   }

@@ -17,7 +17,13 @@ struct NodeResult {
   Model model;
   Table table;  // if loaded `with_entries`, or if the model follows them
   std::shared_ptr<const LocalStage> stage = nullptr;
+  // If a codebook has the table hold other numbers: the entries as they were given.
+  SparseColumns given = {};
 };
+
+// The table in a node's `folder` as the fit of `model` saw it. `given` is as in NodeResult.
+StatusOr<Table> LoadFittedTable(const Path& folder, const Model& model,
+                                SparseColumns* given = nullptr);
 
 // The entries are read anyway, if they are there, for a model that follows them.
 StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries, bool with_stage = true);

@@ -27,10 +27,22 @@ Predictor::Predictor(JoinedNodes nodes) : family_(&FamilyOf(nodes.model)) {
     }
   }
   base_ = base;
-  scorer_ =
-      WithStages(family_->OpenScorer(
-                     {{base, &model}, {base, &base->nodes.entries}, {base, &base->nodes.times}}),
-                 base->nodes.stages);
+  const ModelView given{{base, &model}, {base, &base->nodes.entries}, {base, &base->nodes.times}};
+  const std::optional<FittedNodes>& fitted = base->nodes.fitted;
+  scorer_ = WithStages(family_->OpenScorer(fitted ? ModelView{{base, &fitted->model},
+                                                              {base, &fitted->entries},
+                                                              {base, &base->nodes.times}}
+                                                  : given),
+                       base->nodes.stages);
+  if (!model.field_order.codebook.variables.empty() && !family_->traits().reads_interactions)
+    scorer_ = std::make_shared<TypedScorer>(scorer_, given, base->nodes.codebooks);
+}
+
+Predictor Predictor::KeptTo(const Codebook& codebook) const {
+  JoinedNodes nodes = base_->nodes;
+  nodes.model.field_order.codebook = codebook;
+  nodes.codebooks.assign(nodes.codebooks.size(), codebook);
+  return Predictor(std::move(nodes));
 }
 
 Basis Predictor::BasisOf(const QueryRow& row, uint32_t column) const {

@@ -9,6 +9,7 @@
 #include "node/model/family.h"
 #include "node/model/model.h"
 #include "node/query/joined_nodes.h"
+#include "node/variables/typed_scorer.h"
 
 namespace fedmc::node {
 
@@ -39,8 +40,16 @@ class Predictor {
   // them. It costs what Scorer::FoldIn does.
   StatusOr<Predictor> FoldedIn(Table table, uint64_t& skipped) const;
 
+  // For a model that was fitted with no codebook: its answers kept to this one, which encodes
+  // nothing. No column may have been folded in.
+  Predictor KeptTo(const Codebook& codebook) const;
+
   const Family& family() const { return *family_; }
   const std::shared_ptr<const Scorer>& scorer() const { return scorer_; }
+  // That scorer, if it has a codebook; or else null.
+  const TypedScorer* typed() const { return dynamic_cast<const TypedScorer*>(scorer_.get()); }
+  // The one under any codebook, whose columns and numbers are those of the fit.
+  const Scorer& fitted() const { return typed() != nullptr ? typed()->fitted() : *scorer_; }
   const ModelView& view() const { return scorer_->view(); }
   // For all that is not of a column.
   const Model& trained() const { return base_->nodes.model; }

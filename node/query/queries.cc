@@ -4,6 +4,7 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "node/input/lookalike_ids.h"
 #include "node/screening/gross_values.h"
 
 namespace fedmc::node {
@@ -40,6 +41,19 @@ void WarnOfUnknownIds(const BasisCounts& counts) {
       all, kinds);
 }
 
+void WarnOfLookalikes(const Predictor& predictor, const Ids& row_ids,
+                      std::span<const QueryRow> rows, const Ids& column_ids,
+                      std::span<const uint32_t> columns) {
+  const auto warn = [](const std::string& id, const Ids& known) {
+    if (const std::string remark = MentionLookalike(id, known); !remark.empty())
+      Warn("the id {} is unknown{}", Quote(id), remark);
+  };
+  if (const auto row = std::ranges::find(rows, false, &QueryRow::known); row != rows.end())
+    warn(row_ids[row - rows.begin()], predictor.trained().row_ids);
+  if (const auto column = std::ranges::find(columns, kUnknownId); column != columns.end())
+    warn(column_ids[column - columns.begin()], predictor.trained().column_ids);
+}
+
 void CompleteRows(const Predictor& predictor, const ValueRange& range,
                   const std::function<bool(uint32_t, std::span<const FilledCell>)>& take) {
   const SparseColumns& entries = predictor.view().WholeEntries();
@@ -71,9 +85,10 @@ StatusOr<std::vector<uint32_t>> ColumnsToList(const Predictor& predictor, const 
   const auto unknown = std::ranges::find(columns, kUnknownId);
   if (unknown == columns.end() || predictor.family().traits().lists_popular_rows) return columns;
   return InputError(
-      "the model has no column {}; for a new one, give its entries with --fold-in, each with its "
+      "the model has no column {}{}; for a new one, give its entries with --fold-in, each with its "
       "row, column and value",
-      Quote(ids[unknown - columns.begin()]));
+      Quote(ids[unknown - columns.begin()]),
+      MentionLookalike(ids[unknown - columns.begin()], predictor.trained().column_ids));
 }
 
 StatusOr<SparseColumns> AlignedWith(const Predictor& predictor, const Table& table) {
@@ -95,7 +110,9 @@ StatusOr<SparseColumns> AlignedWith(const Predictor& predictor, const Table& tab
 StatusOr<Evaluation> EvaluateOn(const Predictor& predictor, const Table& truth,
                                 const std::vector<QueryRow>& rows, const ValueRange& range) {
   ASSIGN_OR_RETURN(const std::vector<uint32_t> columns, predictor.FindColumns(truth.column_ids));
+  WarnOfLookalikes(predictor, truth.row_ids, rows, truth.column_ids, columns);
   const SparseColumns& data = truth.data;
+  const TypedScorer* typed = predictor.typed();
   Evaluation evaluation;
   long double squared = 0;  // its range holds the square of any double
   long double absolute = 0;
@@ -105,8 +122,11 @@ StatusOr<Evaluation> EvaluateOn(const Predictor& predictor, const Table& truth,
       const long double value = data.values[e];
       QueryRow row = rows[data.rows[e]];
       if (k < truth.times.columns()) row.when = LatestTimeOf({truth.times, k}, data.rows[e]);
-      const long double error =
-          range.Clip(predictor.scorer()->Predict(row, columns[k]), row.row, columns[k]) - value;
+      const double prediction =
+          range.Clip(predictor.scorer()->Predict(row, columns[k]), row.row, columns[k]);
+      const long double error = typed != nullptr
+                                    ? typed->ErrorOf(prediction, data.values[e], row, columns[k])
+                                    : prediction - value;
       squared += error * error;
       absolute += std::abs(error);
       energy += value * value;

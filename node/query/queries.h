@@ -35,6 +35,11 @@ using BasisCounts = std::array<uint64_t, kBasisNames.size()>;
 BasisCounts Transposed(const BasisCounts& counts);
 
 void WarnOfUnknownIds(const BasisCounts& counts);
+// Warns if the first unknown row, or column, looks like one that the model has. `rows` and
+// `columns` are the model's for those ids.
+void WarnOfLookalikes(const Predictor& predictor, const Ids& row_ids,
+                      std::span<const QueryRow> rows, const Ids& column_ids,
+                      std::span<const uint32_t> columns);
 
 struct FilledCell {
   double value = 0;

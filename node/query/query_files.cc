@@ -4,7 +4,10 @@
 
 #include "common/base/log.h"
 #include "node/input/field_names.h"
-#include "node/input/reader.h"
+#include "node/reading/reader.h"
+#include "node/variables/codebook_file.h"
+#include "node/variables/draft.h"
+#include "node/variables/typing.h"
 
 namespace fedmc::node {
 namespace {
@@ -55,19 +58,47 @@ StatusOr<Table> ReadTableFor(const Predictor& predictor, const Path& path,
                              const InputOptions& input) {
   InputOptions options = input;
   options.for_ranking = options.for_ranking || predictor.family().traits().reads_interactions;
-  return ReadTable(path, options, predictor.trained().field_order, nullptr, KnownTo(predictor));
+  const FieldOrder& training = predictor.trained().field_order;
+  ASSIGN_OR_RETURN(Table table, ReadLaterTable(path, options, training, KnownTo(predictor)));
+  DropMissingCodes(training.codebook, table);
+  return table;
+}
+
+bool AsksForTypes(const InputOptions& input) {
+  return input.types == "auto" || !input.codebook.empty();
+}
+
+StatusOr<Predictor> KeptToTypes(const InputOptions& input, const Predictor& predictor) {
+  const Model& model = predictor.trained();
+  if (!AsksForTypes(input) || !model.field_order.codebook.empty()) return predictor;
+  const TableView table = TableOf(predictor);
+  ASSIGN_OR_RETURN(Codebook codebook, CodebookOf(input));
+  ASSIGN_OR_RETURN(codebook, codebook.empty() ? DraftCodebook(table) : SuitedTo(table, codebook));
+  const auto has_codes = [](const Variable& variable) { return !variable.missing.empty(); };
+  if (codebook.Encodes() || std::ranges::any_of(codebook.variables, has_codes))
+    Warn(
+        "this model was fitted with no codebook, so only bounds, whole numbers and totals hold; "
+        "for angles, scales and missing codes, give the option to the fit");
+  codebook.DropEncodings();
+  return predictor.KeptTo(codebook);
 }
 
 StatusOr<Predictor> FoldInFile(const Path& path, const InputOptions& input,
                                const Predictor& predictor) {
-  ASSIGN_OR_RETURN(Table table, ReadTableFor(predictor, path, input));
-  return FoldInTable(std::move(table), path, predictor);
+  StatusOr<Table> table = ReadTableFor(predictor, path, input);
+  if (HasReason(table.status(), Reason::kEmptyFile)) {
+    Info("{} has no entries, so there are none to fold in", path.string());
+    return predictor;
+  }
+  RETURN_IF_ERROR(table.status());
+  return FoldInTable(*std::move(table), path, predictor);
 }
 
 StatusOr<Predictor> FoldInTable(Table table, const std::string& name, const Predictor& predictor) {
   const size_t entries = table.data.entries();
   // Lines with no ids are numbered from 1, as the training file's were.
-  if (table.field_order.numbered && table.field_order.transposed) {
+  if (table.field_order.numbered &&
+      (table.field_order.transposed || table.field_order.valueless())) {
     for (std::string& id : table.column_ids) id.insert(0, "new-");
     if (!table.sheet.empty()) table.sheet.line_ids = table.column_ids;
   }

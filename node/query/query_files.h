@@ -19,4 +19,10 @@ StatusOr<Predictor> FoldInFile(const Path& path, const InputOptions& input,
                                const Predictor& predictor);
 StatusOr<Predictor> FoldInTable(Table table, const std::string& name, const Predictor& predictor);
 
+// Whether they have --codebook or --types auto.
+bool AsksForTypes(const InputOptions& input);
+// Holds a model that has no codebook to the one that `input` asks for, if any. That takes its
+// entries.
+StatusOr<Predictor> KeptToTypes(const InputOptions& input, const Predictor& predictor);
+
 }  // namespace fedmc::node

@@ -24,6 +24,7 @@ bool AreOnEqualTerms(const Contestant& a, const Contestant& b) {
   const Model& second = b.model;
   return a.is_blind == b.is_blind && first.method == second.method &&
          first.shared.kind == second.shared.kind &&
+         first.field_order.codebook.Encodings() == second.field_order.codebook.Encodings() &&
          (a.is_blind ? first.seed == second.seed && first.held_out_latest == second.held_out_latest
                      : first.method == "private" || (first.shared.rank() == second.shared.rank() &&
                                                      first.shared.ridge == second.shared.ridge));

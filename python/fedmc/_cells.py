@@ -85,7 +85,12 @@ class Cells:
     times: Floats = field(default_factory=lambda: np.empty(0))  # of each entry, or none
 
     def to_table(
-        self, line_ids: list[str], field_ids: list[str], reading: Reading, quiet: bool = False
+        self,
+        line_ids: list[str],
+        field_ids: list[str],
+        reading: Reading,
+        quiet: bool = False,
+        for_training: bool = False,
     ) -> _native.Table:
         """Takes an id for each label."""
         line_ids, lines = merge_alike(line_ids, self.lines, self.name)
@@ -103,6 +108,7 @@ class Cells:
             reading.flags,
             reading.for_ranking,
             quiet,
+            for_training,
         )
 
     def _sheet(self, field_ids: list[str]) -> _native.Sheet:

@@ -63,7 +63,7 @@ class _Inputs:
         if isinstance(rows, pd.DatetimeIndex):  # one instant is one row, even with time off
             row_ids = [self._ids_of_times.setdefault(time, id) for time, id in zip(rows, row_ids)]
         line_ids, field_ids = (row_ids, spelling.spell(columns))[::way]
-        return cells.to_table(line_ids, field_ids, self.reading)
+        return cells.to_table(line_ids, field_ids, self.reading, for_training=True)
 
     def arguments(self) -> list[str]:
         """What is in memory has been read already."""

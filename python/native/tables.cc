@@ -10,7 +10,8 @@
 #include "common/options/config_file.h"
 #include "node/input/field_names.h"
 #include "node/input/field_plan.h"
-#include "node/input/reader.h"
+#include "node/reading/reader.h"
+#include "node/variables/codebook_file.h"
 
 namespace fedmc::python {
 namespace {
@@ -47,7 +48,10 @@ py::tuple ParseValues(const std::vector<std::string>& texts, const Flags& flags)
   RunUnlocked([&]() -> Status {
     node::InputOptions input;
     RETURN_IF_ERROR(SetFlags(node::InputFlags(&input), flags));
-    node::ValueParser parser(input.decimal, input.missing);
+    ASSIGN_OR_RETURN(const node::Codebook codebook, node::CodebookOf(input));
+    input.missing.insert(input.missing.end(), codebook.missing_words.begin(),
+                         codebook.missing_words.end());
+    node::ValueParser parser(input);
     for (const std::string& text : texts) parser.Preview(Trim(text));
     for (const std::string& text : texts) {
       const StatusOr<double> value = parser.Parse(Trim(text));
@@ -65,7 +69,7 @@ void MarkMissing(const py::buffer& array, const Flags& flags) {
   RunUnlocked([&]() -> Status {
     node::InputOptions input;
     RETURN_IF_ERROR(SetFlags(node::InputFlags(&input), flags));
-    const node::ValueParser parser(input.decimal, input.missing);
+    const node::ValueParser parser(input);
     for (double& value : values.span()) {
       if (parser.MarksMissing(value)) value = NAN;
     }
@@ -110,7 +114,7 @@ node::Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids,
                       const py::buffer& line_array, const py::buffer& field_array,
                       const py::buffer& value_array, const py::buffer& place_array,
                       const py::buffer& time_array, node::FieldOrder order, node::Sheet sheet,
-                      const Flags& flags, bool for_ranking, bool quiet) {
+                      const Flags& flags, bool for_ranking, bool quiet, bool for_training) {
   const Borrowed<const uint32_t> lines(line_array);
   const Borrowed<const uint32_t> fields(field_array);
   const Borrowed<const double> values(value_array);
@@ -131,7 +135,7 @@ node::Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids,
                   values.span(), places.span(), times.span(), order);
     RETURN_IF_ERROR(WithContext(list.ok() ? CheckSize(*list) : list.status(), name));
     list->sheet = std::move(sheet);
-    ASSIGN_OR_RETURN(table, node::FinishTable(*list, name, input));
+    ASSIGN_OR_RETURN(table, node::FinishTable(*list, name, input, for_training));
     return OkStatus();
   });
   return table;

@@ -10,10 +10,10 @@
 #include "common/time/timeline.h"
 #include "node/families/families.h"
 #include "node/input/id_index.h"
-#include "node/input/reader.h"
 #include "node/input/row_times.h"
 #include "node/kernel/kernel.h"
 #include "node/model/model.h"
+#include "node/reading/reader.h"
 #include "tests/fuzz/fuzz_target.h"
 #include "tests/support/namespaces.h"
 

@@ -60,7 +60,7 @@ void ExpectReadAlike(const std::string& text) {
     input.spreadsheet = spreadsheet;
     input.threads = threads;
     ReadReport report;
-    const StatusOr<Table> table = ReadTable(folder.Write("data.csv", text), input, {}, &report);
+    const StatusOr<Table> table = ReadTable(folder.Write("data.csv", text), input, &report);
     return Cells(table) + Join(report.warnings) + (table.ok() ? Join(table->row_ids) : "");
   };
   const std::string expected = read(true, 1);

@@ -1,4 +1,4 @@
-#include "node/input/reader.h"
+#include "node/reading/reader.h"
 
 #include <zlib.h>
 

@@ -8,8 +8,8 @@
 
 #include "common/base/text.h"
 #include "node/input/formula_guard.h"
-#include "node/input/reader.h"
 #include "node/model/model.h"
+#include "node/reading/reader.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {

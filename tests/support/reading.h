@@ -1,7 +1,7 @@
 #pragma once
 
 #include "common/base/text.h"
-#include "node/input/reader.h"
+#include "node/reading/reader.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {
@@ -16,7 +16,11 @@ inline StatusOr<Table> Read(const std::string& text, const std::string& flags = 
         RETURN_IF_ERROR(option.set(flag.substr(option.name.size() + 1)));
     }
   }
-  return ReadTable(ScratchFolder().Write("data.csv", text), input, training, report);
+  const ScratchFolder folder;
+  const Path path = folder.Write("data.csv", text);
+  return training.field_count > 0 || training.transposed || training.table_width > 0
+             ? ReadLaterTable(path, input, training)
+             : ReadTable(path, input, report);
 }
 
 // "row/column=value", column by column; or the error.

@@ -9,10 +9,10 @@
 #include "cli/output/fact_sheet.h"
 #include "common/base/log.h"
 #include "common/files/byte_source.h"
-#include "node/input/reader.h"
 #include "node/input/row_features.h"
-#include "node/screening/copied_columns.h"
-#include "node/screening/sentinels.h"
+#include "node/reading/reader.h"
+#include "node/variables/advice.h"
+#include "node/variables/codebook_file.h"
 
 namespace fedmc::cli {
 namespace {
@@ -20,6 +20,8 @@ namespace {
 struct CheckArguments {
   std::string file;
   std::string row_features;
+  std::string write_codebook;
+  std::string task;
   bool json = false;
   bool list_rows = false;
   node::InputOptions input;
@@ -56,6 +58,9 @@ Json Describe(const node::Table& table, const node::ReadReport& report) {
              {"delimiter", report.delimiter},
              {"decimal", report.decimal},
              {"header_line", report.header_line > 0 ? Json(report.header_line) : Json()}};
+  if (!report.format.empty() && report.format != report.compression)
+    facts["format"] = report.format;
+  if (!report.reading.empty()) facts["added_options"] = report.reading;
   const node::FieldOrder& order = table.field_order;
   for (size_t role = 0; role < std::min<size_t>(order.positions.size(), 3); ++role) {
     const size_t meant = order.transposed && role < 2 ? 1 - role : role;
@@ -78,6 +83,12 @@ Json Describe(const node::Table& table, const node::ReadReport& report) {
         {{"mean", static_cast<double>(sum / values.size())}, {"min", *least}, {"max", *most}});
   }
   facts.update(DescribeTimes(table));
+  for (const node::Variable& variable : order.codebook.variables) {
+    if (variable.type != node::VariableType::kNumber)
+      facts[fmt::format("{}_variables", NameOf(variable.type))].push_back(variable.name);
+    if (variable.scale != node::VariableScale::kLinear)
+      facts[fmt::format("{}_variables", NameOf(variable.scale))].push_back(variable.name);
+  }
   facts.update(
       {{"first_rows", FirstFew(table.row_ids)}, {"first_columns", FirstFew(table.column_ids)}});
   return facts;
@@ -91,12 +102,25 @@ Json DescribeFeatures(const node::RowFeatures& features, const Ids& rows) {
 }
 
 Status Check(const CheckArguments& arguments) {
+  const bool drafts = !arguments.write_codebook.empty();
+  if (drafts && Exists(arguments.write_codebook))
+    return InputError("{} exists, and may have been edited; give --write-codebook a new file",
+                      arguments.write_codebook);
+  node::InputOptions input = arguments.input;
+  input.for_ranking = arguments.task == "ranking";
+  if (drafts) input.types = "auto";
   node::ReadReport report;
-  ASSIGN_OR_RETURN(const node::Table table,
-                   node::ReadTable(arguments.file, arguments.input, {}, &report));
+  ASSIGN_OR_RETURN(node::Table table, node::ReadTable(arguments.file, input, &report));
+  if (drafts)
+    RETURN_IF_ERROR(WriteFile(arguments.write_codebook,
+                              node::CodebookText(table.field_order.codebook, input.spreadsheet)));
   if (arguments.list_rows) return Print(CatalogueText(table.row_ids));
-  std::vector<std::string> doubts = node::WarningsOfSentinels(table);
-  if (const auto copies = node::WarningOfCopies(table)) doubts.push_back(*copies);
+  if (input.for_ranking) table.data = node::TotalsOf(table);
+  std::vector<std::string> doubts;
+  for (node::Doubt& doubt : node::DoubtsAboutValues(table))
+    doubts.push_back(std::move(doubt.message));
+  if (const auto order = node::WarningOfUnusedOrder(table); order && !input.for_ranking)
+    doubts.push_back(*order);
   for (const std::string& warning : doubts) {
     Warn("{}: {}", NameOfInput(arguments.file).string(), warning);
     report.warnings.push_back(warning);
@@ -119,6 +143,11 @@ Command CheckCommand() {
       Required(PathOption("FILE", "", "A file of entries", &a->file)),
       PathOption("row-features", "FILE", "Also show how these features of the rows are read",
                  &a->row_features),
+      PathOption("write-codebook", "FILE",
+                 "Write the draft of --types auto here, to edit and give as --codebook",
+                 &a->write_codebook),
+      ChoiceOption("task", {"auto", "values", "ranking"}, "Read it as a run of this task would",
+                   &a->task),
       SwitchOption("json", "Print JSON", &a->json),
       SwitchOption("list-rows", "Print the row ids instead, as a catalogue", &a->list_rows)};
   return {"check", "Show how a file is read", "fedmc check ratings.csv",

@@ -8,7 +8,7 @@
 #include "common/base/limits.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
-#include "node/input/reader.h"
+#include "node/reading/reader.h"
 
 namespace fedmc::cli {
 namespace {

@@ -11,6 +11,7 @@
 #include "common/files/json_file.h"
 #include "common/files/npy.h"
 #include "node/model/flat_model.h"
+#include "node/variables/codebook_file.h"
 
 namespace fedmc::cli {
 namespace {
@@ -50,10 +51,10 @@ Status WriteIds(const Path& path, const Ids& ids, bool spreadsheet) {
 Status Export(const ExportArguments& arguments) {
   ASSIGN_OR_RETURN(const node::Predictor predictor,
                    OpenModel(arguments.model, /*with_entries=*/false));
-  const node::Model& model = predictor.view().WholeModel();
+  const node::Model& model = predictor.fitted().view().WholeModel();
   const bool only_shared = node::HasPrivateRows(model) && arguments.model.local != "on";
   const node::FlatModel flat =
-      only_shared ? node::Flatten(model) : node::Flatten(*predictor.scorer());
+      only_shared ? node::Flatten(model) : node::Flatten(predictor.fitted());
   if (only_shared && std::ranges::any_of(predictor.stages(), [](const auto& stage) {
         return stage != nullptr && stage->ChangesPredictions();
       }))
@@ -73,6 +74,8 @@ Status Export(const ExportArguments& arguments) {
   for (const uint32_t j : model.shared.withholding.rows) withheld.push_back(model.row_ids[j]);
   if (!withheld.empty()) files.emplace_back("withheld_row_ids.csv");
   for (const auto& [file, matrix] : matrices) files.push_back(file);
+  const node::Codebook& codebook = model.field_order.codebook;
+  if (predictor.typed() != nullptr) files.emplace_back("codebook.csv");
   const Path out = arguments.out;
   umask(S_IRWXG | S_IRWXO);  // as for the model that it comes from
   RETURN_IF_ERROR(MakeOutputFolder(out, files));
@@ -114,6 +117,16 @@ Status Export(const ExportArguments& arguments) {
              {"transposed", model.field_order.transposed},
              {"prediction", log ? "expm1(" + sum + ")" : sum}};
   if (flat.local_factors > 0) facts["local_factors"] = flat.local_factors;
+  if (predictor.typed() != nullptr) {
+    RETURN_IF_ERROR(WriteFile(out / files.back(),
+                              node::CodebookText(codebook, arguments.model.input.spreadsheet)));
+    facts["codebook"] = files.back();
+    facts["variables"] = NameOf(codebook.side);
+    Warn(
+        "the formula gives the numbers that were fitted; {} says what turns them into each "
+        "variable's values",
+        files.back());
+  }
   RETURN_IF_ERROR(WriteJsonFile(out / files[0], facts));
   for (const std::string& file : files) RETURN_IF_ERROR(Print((out / file).string() + "\n"));
   return OkStatus();

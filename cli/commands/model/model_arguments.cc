@@ -23,13 +23,13 @@ Options ModelFlags(ModelArguments* arguments, const Options& own, bool predicts)
 
 StatusOr<node::Predictor> OpenModel(const ModelArguments& arguments, bool with_entries) {
   with_entries = with_entries || arguments.query.needs_entries();
-  if (!with_entries && !arguments.fold_in.empty()) {
+  if (!with_entries && (!arguments.fold_in.empty() || node::AsksForTypes(arguments.input))) {
     // Only a known column needs them, so a folder without them still takes new ones.
     ASSIGN_OR_RETURN(with_entries, node::HasEntriesFiles(arguments.folder));
   }
   ASSIGN_OR_RETURN(node::Predictor predictor,
                    node::Predictor::Open(arguments.folder, with_entries, arguments.local != "off"));
-
+  ASSIGN_OR_RETURN(predictor, node::KeptToTypes(arguments.input, predictor));
   if (arguments.fold_in.empty()) return predictor;
   return node::FoldInFile(arguments.fold_in, arguments.input, predictor);
 }

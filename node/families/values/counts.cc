@@ -66,6 +66,12 @@ Sums AnswerCount(const Request& request, Workspace& work) {
   const SparseColumns& data = work.EntriesFor(request);
   Sums sums = CountEntries(data, request);
   std::ranges::copy(data.RowCounts(sums.rows.rows()), sums.rows.cells().begin());
+  // An angle is one column, and its sine must not help a rare row past min_row_columns.
+  for (uint64_t e = data.starts[data.columns() - work.entries.table().sine_columns];
+       e < data.entries(); ++e) {
+    --sums.rows(data.rows[e], 0);
+    --sums.entries;
+  }
   return WithKindOfValues(work.entries.table(), std::move(sums));
 }
 

@@ -7,35 +7,52 @@
 #include "common/base/text.h"
 #include "node/model/observed_ranges.h"
 #include "node/screening/comparison.h"
+#include "node/variables/advice.h"
 
 namespace fedmc::node {
 namespace {
 
 std::string ListCells(const Model& model, const Table& table, const std::vector<Cell>& cells) {
+  const Codebook& codebook = table.field_order.codebook;
+  const CellVariables variables(codebook, table.row_ids, table.column_ids);
   return JoinFirst(
       cells.size(),
       [&](size_t i) {
-        const auto& [row, column, value] = cells[i];
-        return fmt::format("{:.10g} in {}, where the model has {:.4g}", value,
-                           NameCell(table, row, column), model.Predict(row, column));
+        const auto [row, column, value] = cells[i];
+        const Variable* variable = variables.At(row, column);
+        const std::string cell = NameCell(table, row, column);
+        if (HasSine(variable, codebook.side) || column + table.sine_columns >= table.data.columns())
+          return "the angle in " + cell;
+        const auto shown = [&](double fitted) {
+          return variable != nullptr && variable->IsEncoded() ? Decode(*variable, fitted) : fitted;
+        };
+        return fmt::format("{:.10g} in {}, where the model has {:.4g}", shown(value), cell,
+                           shown(model.Predict(row, column)));
       },
       "; ");
 }
 
 // From some of the columns and rows, if there are many.
-std::optional<std::string> AdviseOnFills(const Model& model, const SparseColumns& fitted) {
+void AdviseOnFills(const Model& model, const Table& table, const SparseColumns& fitted,
+                   std::vector<Finding>& findings) {
   constexpr size_t kSampledLines = 300;
   const ObservedRanges ranges(model, fitted);  // the transform keeps a value's sign
   NegativeFills fills;
+  ImpossibleFills impossible(table);
   for (size_t k = 0; k < fitted.columns(); k += fitted.columns() / kSampledLines + 1) {
     const std::span<const uint32_t> rows(fitted.rows.data() + fitted.starts[k],
                                          fitted.Column(k).size());
     for (size_t j = 0; j < model.row_ids.size(); j += model.row_ids.size() / kSampledLines + 1) {
-      if (!std::ranges::binary_search(rows, j))
-        fills.Add(model.Predict(j, k), ranges.At(j, k).lowest >= 0);
+      if (std::ranges::binary_search(rows, j)) continue;
+      const double fill = model.Predict(j, k);
+      fills.Add(fill, ranges.At(j, k).lowest >= 0);
+      impossible.Add(j, k, fill);
     }
   }
-  return fills.Advice(model);
+  if (const std::optional<std::string> advice = fills.Advice(model))
+    findings.push_back({"negative_fills", *advice});
+  if (const std::optional<std::string> advice = impossible.Advice())
+    findings.push_back({"untyped", *advice});
 }
 
 // The others' moments about the federation's mean, from its spread and this node's moments.
@@ -84,8 +101,7 @@ std::vector<Finding> InspectFit(const Family& family, const Model& model,
   }
   if (const std::string empty = DescribeEmptyRows(family, model); !empty.empty())
     findings.push_back({"empty_rows", empty + "; fills there have the basis new-row"});
-  if (const std::optional<std::string> advice = AdviseOnFills(model, fitted))
-    findings.push_back({"negative_fills", *advice});
+  AdviseOnFills(model, table, fitted, findings);
   return findings;
 }
 

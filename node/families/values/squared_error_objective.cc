@@ -66,7 +66,7 @@ class ColumnWorker {
     if (in_.sum == RowSum::kPowerProduct) {
       AddPowerProduct(entries);
     } else if (in_.sum == RowSum::kSpreads) {
-      AddSpreads(entries);
+      AddSpreads(entries, score);
     } else {
       AddGradient(entries, column);
       if (solve.size() > 0) AddMomentsAndUncertainty(entries);
@@ -140,7 +140,7 @@ class ColumnWorker {
     AcrossRow<Scatter, kHeldVectors>(in_.rows_stride / kLanes, probe, projection_, out_.rows);
   }
 
-  void AddSpreads(const Gather& a) {
+  void AddSpreads(const Gather& a, EntryRange range) {
     out_.scalars.squared_error += ToFittedResiduals(a);
     // Measured from the first residual, equal ones have a variance of exactly 0.
     double sum = 0;
@@ -153,9 +153,17 @@ class ColumnWorker {
       squares += (a.numbers[e] - a.numbers[0]) * (a.numbers[e] - a.numbers[0]);
     }
     const auto count = static_cast<double>(a.count);
-    if (count < kFewestForSpread || !(squares > sum * sum / count)) return;
+    if (count < kFewestForSpread) return;
     SpreadSums spread;
-    spread.Add(count, (squares - sum * sum / count) / (count - 1));
+    // A far larger column has moved the mean, and these values were lost in taking that off.
+    constexpr double kLostInTheMean = 1e-20;
+    if (width_ == 0 && in_.row_gains == nullptr && squares <= kLostInTheMean * count) {
+      const double logarithm =
+          LogVarianceOf({in_.data->values.data() + range.begin, range.size()}, traits_.spread);
+      if (std::isfinite(logarithm)) spread.AddByLogarithm(count, logarithm);
+    } else if (squares > sum * sum / count) {
+      spread.Add(count, (squares - sum * sum / count) / (count - 1));
+    }
     out_.scalars.spread_entries += spread.entries;
     out_.scalars.log_spread += spread.logarithms;
     out_.scalars.log_spread_squares += spread.squares;

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 
+#include "absl/strings/ascii.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/files/catalogue.h"
+#include "node/input/packed/merged_cells.h"
 #include "node/input/packed/workbook_parts.h"
 
 namespace fedmc::node {
@@ -14,27 +16,18 @@ namespace {
 constexpr size_t kMostColumns = 16'384;
 constexpr size_t kMostRows = 1'048'576;
 
-// From 1, of a cell such as "AB12". 0 if it has no letters.
-size_t ColumnOf(std::string_view reference) {
-  size_t column = 0;
-  for (size_t i = 0;
-       i < reference.size() && reference[i] >= 'A' && reference[i] <= 'Z' && column <= kMostColumns;
-       ++i)
-    column = 26 * column + (reference[i] - 'A' + 1);
-  return column;
-}
-
 class SheetText final : public ByteSource {
  public:
-  SheetText(Path path, WorkbookParts parts) : path_(std::move(path)), parts_(std::move(parts)) {}
+  SheetText(Path path, WorkbookParts parts, bool decimal_comma)
+      : path_(std::move(path)), parts_(std::move(parts)), decimal_comma_(decimal_comma) {}
 
-  // A sheet leaves out its empty cells, so a first pass finds which columns the table has.
+  // A sheet leaves out its empty cells, and lists the merged ones last. So a first pass finds
+  // those, which columns the table has, and how fine their times are.
   Status Start(const ZipArchive& zip, const std::string& part) {
-    RETURN_IF_ERROR(ForEachElement(zip, part, "row", [&](const XmlElement& row) {
-      return ForEachCell(row, [&](size_t column, const std::string& /*text*/) {
-        first_column_ = std::min(first_column_, column);
-        last_column_ = std::max(last_column_, column);
-      });
+    RETURN_IF_ERROR(ForEachElement(zip, part, "row mergeCell", [&](const XmlElement& element) {
+      if (element.name == "row") return Survey(element);
+      merged_.Add(element.Attribute("ref"));
+      return merged_.size() <= 4 * kMostRows ? OkStatus() : Damaged("it merges too many cells");
     }));
     ASSIGN_OR_RETURN(rows_, XmlElements::Open(zip, part, "row"));
     return OkStatus();
@@ -55,7 +48,29 @@ class SheetText final : public ByteSource {
     return InputError("{} is a workbook that is damaged: {}", path_.string(), why);
   }
 
-  StatusOr<std::string> TextOfCell(const XmlElement& cell) const {
+  Status Survey(const XmlElement& row) {
+    return ForEachCell(row, [&](size_t column, const XmlElement& cell, std::string_view /*text*/) {
+      first_column_ = std::min(first_column_, column);
+      last_column_ = std::max(last_column_, column);
+      grains_.resize(last_column_ + 1);
+      const CellFormat& format = FormatOf(cell);
+      if (!format.date && !format.time) return;
+      if (const std::optional<double> number = NumberOf(cell)) grains_[column].Add(*number, format);
+    });
+  }
+
+  static std::optional<double> NumberOf(const XmlElement& cell) {
+    return cell.Attribute("t", "n") == "n" ? ParseNumber<double>(cell.Child("v").text)
+                                           : std::nullopt;
+  }
+
+  const CellFormat& FormatOf(const XmlElement& cell) const {
+    static const CellFormat kGeneral;
+    const size_t style = cell.Number("s");
+    return style < parts_.formats.size() ? parts_.formats[style] : kGeneral;
+  }
+
+  StatusOr<std::string> TextOfCell(const XmlElement& cell, size_t column) const {
     const std::string_view type = cell.Attribute("t", "n");
     if (type == "inlineStr") return TextOf(cell.Child("is"));
     const std::string& value = cell.Child("v").text;
@@ -70,17 +85,26 @@ class SheetText final : public ByteSource {
       if (place >= parts_.texts.size()) return Damaged("a cell refers to a text that it lacks");
       return parts_.texts[place];
     }
-    const std::optional<double> number = type == "n" ? ParseNumber<double>(value) : std::nullopt;
-    const size_t style = cell.Number("s");
-    const CellFormat format = style < parts_.formats.size() ? parts_.formats[style] : CellFormat{};
+    const std::optional<double> number = NumberOf(cell);
+    if (!number) return Unescaped(value);
+    const CellFormat& format = FormatOf(cell);
     // A long whole number is an id, and must keep its digits.
-    if (!number || (!format.date && !format.time && ParseNumber<int64_t>(value))) return value;
-    return ShowCell(*number, format, parts_.from_1904);
+    if (!format.date && !format.time && ParseNumber<int64_t>(value) &&
+        (format.digits.empty() || *number >= 1e15))
+      return value;
+    std::string text = ShowCell(*number, format, parts_.from_1904,
+                                column < grains_.size() ? grains_[column].Millis() : 1);
+    // Where typed cells have a decimal comma, a stored 1.234 must not pass for a typed 1234.
+    if (decimal_comma_ && text.size() > 4 && text[text.size() - 4] == '.' &&
+        ParseNumber<double>(text))
+      text += '0';
+    return text;
   }
 
   // Those that hold something, from the left.
-  Status ForEachCell(const XmlElement& row,
-                     const std::function<void(size_t, const std::string&)>& take) const {
+  Status ForEachCell(
+      const XmlElement& row,
+      const std::function<void(size_t, const XmlElement&, std::string_view)>& take) const {
     size_t column = 0;
     uint64_t bytes = 0;
     for (const XmlElement& cell : row.children) {
@@ -89,9 +113,10 @@ class SheetText final : public ByteSource {
       if (named > 0 && named <= column) return Damaged("its cells are out of order");
       column = std::max(named, column + 1);
       if (column > kMostColumns) return Damaged("it has too many columns");
-      ASSIGN_OR_RETURN(const std::string text, TextOfCell(cell));
+      ASSIGN_OR_RETURN(const std::string text, TextOfCell(cell, column));
       if ((bytes += text.size()) > kMaxLineBytes) return Damaged("a row is too long");
-      if (!Trim(text).empty()) take(column, text);
+      const absl::string_view bare = absl::StripAsciiWhitespace(text);
+      if (!bare.empty()) take(column, cell, {bare.data(), bare.size()});
     }
     return OkStatus();
   }
@@ -102,17 +127,26 @@ class SheetText final : public ByteSource {
     // In a grid a row's id is its place, so a row that the sheet leaves out must still show.
     for (; lines_ + 1 < number; ++lines_) text += last_column_ > first_column_ ? ",\n" : "\n";
     ++lines_;
+    RowCells cells;
+    RETURN_IF_ERROR(
+        ForEachCell(row, [&](size_t column, const XmlElement& /*cell*/, std::string_view shown) {
+          cells.emplace_hint(cells.end(), column, shown);
+        }));
+    merged_.Spread(number, last_column_, cells);
     size_t column = first_column_;
-    RETURN_IF_ERROR(ForEachCell(row, [&](size_t next, const std::string& cell) {
-      text.append(next - column, ',').append(CsvField(Trim(cell)));
+    for (const auto& [next, cell] : cells) {
+      text.append(next - column, ',').append(CsvField(cell));
       column = next;
-    }));
+    }
     text.append(last_column_ - column, ',') += '\n';
     return OkStatus();
   }
 
   Path path_;
   WorkbookParts parts_;
+  bool decimal_comma_;
+  MergedCells merged_;
+  std::vector<TimeGrain> grains_;  // by column
   std::unique_ptr<XmlElements> rows_;
   size_t first_column_ = SIZE_MAX;
   size_t last_column_ = 0;
@@ -153,10 +187,11 @@ bool IsWorkbook(const ZipArchive& zip) {
 }
 
 StatusOr<std::unique_ptr<ByteSource>> ReadWorkbook(const ZipArchive& zip, const std::string& sheet,
+                                                   bool decimal_comma,
                                                    std::vector<std::string>& warnings) {
   ASSIGN_OR_RETURN(WorkbookParts parts, ReadWorkbookParts(zip));
   ASSIGN_OR_RETURN(const SheetEntry chosen, ChooseSheet(zip, parts.sheets, sheet, warnings));
-  auto text = std::make_unique<SheetText>(zip.path(), std::move(parts));
+  auto text = std::make_unique<SheetText>(zip.path(), std::move(parts), decimal_comma);
   RETURN_IF_ERROR(text->Start(zip, chosen.part));
   return text;
 }

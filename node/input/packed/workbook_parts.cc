@@ -4,6 +4,9 @@
 #include <climits>
 #include <map>
 
+#include <utf8proc.h>
+#include <array>
+#include <charconv>
 #include "common/base/limits.h"
 
 namespace fedmc::node {
@@ -77,13 +80,31 @@ std::string LinkOf(const XmlElement& sheet) {
 
 }  // namespace
 
+std::string Unescaped(std::string_view text) {
+  constexpr size_t kLength = 7;
+  std::string plain;
+  for (size_t at = 0; (at = text.find("_x")) != std::string_view::npos;) {
+    const std::string_view escape = text.substr(at, kLength);
+    int code = 0;
+    const bool is_escape =
+        escape.size() == kLength && escape.back() == '_' &&
+        std::from_chars(&escape[2], &escape.back(), code, 16).ptr == &escape.back() && code >= 0;
+    plain += text.substr(0, is_escape ? at : at + 1);
+    text.remove_prefix(at + (is_escape ? kLength : 1));
+    if (!is_escape || code == 0 || utf8proc_codepoint_valid(code) == 0) continue;
+    std::array<utf8proc_uint8_t, 4> bytes{};
+    plain.append(bytes.begin(), bytes.begin() + utf8proc_encode_char(code, bytes.data()));
+  }
+  return plain.append(text);
+}
+
 std::string TextOf(const XmlElement& string) {
   std::string text;
   for (const XmlElement& child : string.children) {
     if (child.name == "t") text += child.text;
     if (child.name == "r") text += child.Child("t").text;
   }
-  return text;
+  return Unescaped(text);
 }
 
 StatusOr<WorkbookParts> ReadWorkbookParts(const ZipArchive& zip) {
@@ -96,7 +117,8 @@ StatusOr<WorkbookParts> ReadWorkbookParts(const ZipArchive& zip) {
       RETURN_IF_ERROR(ReadFormats(zip, link.part, parts.formats));
   }
   RETURN_IF_ERROR(ForEachElement(zip, kWorkbookPart, "workbookPr", [&](const XmlElement& settings) {
-    parts.from_1904 = settings.Attribute("date1904").find_first_of("1tTyY") == 0;
+    // Excel's extensions have an element of the same name.
+    parts.from_1904 |= settings.Attribute("date1904").find_first_of("1tTyY") == 0;
     return OkStatus();
   }));
   RETURN_IF_ERROR(ForEachElement(zip, kWorkbookPart, "sheet", [&](const XmlElement& sheet) {

@@ -26,6 +26,9 @@ struct WorkbookParts {
 
 StatusOr<WorkbookParts> ReadWorkbookParts(const ZipArchive& zip);
 
+// A workbook writes what XML cannot hold, such as a carriage return, as _x000D_.
+std::string Unescaped(std::string_view text);
+
 // Of a shared or an inline string, whose runs may differ in style.
 std::string TextOf(const XmlElement& string);
 

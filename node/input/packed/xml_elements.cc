@@ -40,7 +40,10 @@ class ExpatElements final : public XmlElements {
  public:
   ExpatElements(std::unique_ptr<TextSource> source, Path path, std::string part,
                 std::string_view name)
-      : source_(std::move(source)), path_(std::move(path)), part_(std::move(part)), name_(name) {
+      : source_(std::move(source)),
+        path_(std::move(path)),
+        part_(std::move(part)),
+        names_(SplitList(name, ' ')) {
     if (parser() == nullptr) throw std::bad_alloc();
     XML_SetUserData(parser(), this);
     XML_SetUnknownEncodingHandler(parser(), DisguiseBytes, nullptr);
@@ -122,7 +125,7 @@ class ExpatElements final : public XmlElements {
     if (++depth_ > kDeepest) Stop("its elements are nested too deeply");
     NoteProgress();
     tag.remove_prefix(tag.find(':') + 1);
-    if (open_.empty() && tag != name_) return;
+    if (open_.empty() && std::ranges::count(names_, tag) == 0) return;
     XmlElement& element = open_.emplace_back();
     element.name = tag;
     // The rest would be defaults from a DOCTYPE.
@@ -152,7 +155,7 @@ class ExpatElements final : public XmlElements {
   std::unique_ptr<TextSource> source_;  // null once it has ended
   Path path_;
   std::string part_;
-  std::string name_;
+  std::vector<std::string> names_;
   std::vector<XmlElement> open_;  // a wanted element, and those begun within it
   std::deque<XmlElement> ready_;
   uint64_t fed_ = 0;

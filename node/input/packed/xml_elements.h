@@ -26,9 +26,10 @@ struct XmlElement {
   uint64_t Number(std::string_view wanted) const;
 };
 
-// Streams the elements of one name out of a part of a workbook, so that few are in memory at a
-// time. It refuses a part that is not well formed or that defines an entity, and opens nothing that
-// a part refers to. Texts are as TextSource gives them, so they may not be UTF-8.
+// Streams the elements of one name, or of several between spaces, out of a part of a workbook, so
+// that few are in memory at a time. It refuses a part that is not well formed or that defines an
+// entity, and opens nothing that a part refers to. Texts are as TextSource gives them, so they may
+// not be UTF-8.
 class XmlElements {
  public:
   static StatusOr<std::unique_ptr<XmlElements>> Open(const ZipArchive& zip, const std::string& part,

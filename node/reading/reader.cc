@@ -1,0 +1,146 @@
+#include "node/reading/reader.h"
+
+#include <algorithm>
+
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/files/byte_source.h"
+#include "node/input/odd_ids.h"
+#include "node/input/unpack.h"
+#include "node/reading/search.h"
+#include "node/variables/codebook_file.h"
+#include "node/variables/typing.h"
+
+namespace fedmc::node {
+namespace {
+
+struct Alternative {
+  Verdict verdict;
+  std::optional<Attempt> attempt;  // of the whole file, unless that was a long pipe
+};
+
+// What suits an excerpt may fail on the whole. The line at fault then joins the excerpt.
+std::optional<Alternative> FindAlternative(FileReader& file, const InputOptions& options,
+                                           const LayoutHints& hints, Status fault) {
+  constexpr int kMostRounds = 4;
+  std::vector<uint64_t> lines;
+  for (int round = 0; round < kMostRounds; ++round) {
+    const std::optional<uint64_t> line = LineAtFault(fault);
+    if (round > 0 && (!line || std::ranges::count(lines, *line) > 0)) break;
+    if (line) lines.push_back(*line);
+    const std::string excerpt = file.Excerpt(options, lines);
+    const std::optional<Verdict> verdict =
+        excerpt.empty() ? std::nullopt : SearchReadings(excerpt, file.Suited(options), hints);
+    if (!verdict) break;
+    if (!file.CanReadAgain()) return Alternative{*verdict, std::nullopt};
+    StatusOr<Attempt> attempt = file.Read(verdict->reading.AddedTo(options).value());
+    if (attempt.ok() && !attempt->LosesRepeats(0.25))
+      return Alternative{*verdict, *std::move(attempt)};
+    fault = attempt.status();
+  }
+  return std::nullopt;
+}
+
+// By the rules if they read it well. Otherwise in the one way that clearly does; or as before, with
+// advice.
+StatusOr<Attempt> ReadAsBest(const Path& path, const InputOptions& options,
+                             const LayoutHints& hints, const KnownIds& known) {
+  FileReader file(path, hints, known);
+  StatusOr<Attempt> first = file.Read(options);
+  if (first.ok() && !IsDoubtful(*first, options, hints)) return first;
+  std::optional<Alternative> other = file.HasOtherReadings(first.status())
+                                         ? FindAlternative(file, options, hints, first.status())
+                                         : std::nullopt;
+  const std::string flags = other ? other->verdict.reading.Spelt() : "";
+  if (other && other->attempt && other->verdict.is_clear) {
+    ReadReport& report = other->attempt->list.report;
+    report.reading = flags;
+    report.warnings.insert(
+        report.warnings.begin(),
+        fmt::format("read with {}, which suits it far better than any other reading", flags));
+    return *std::move(other->attempt);
+  }
+  if (first.ok()) {
+    if (other)
+      first->list.report.warnings.push_back(
+          "THIS READING MAY WASTE MOST OF THE FILE, which another would use; try: " + flags);
+    return first;
+  }
+  // It may have been the wrong sheet.
+  for (const std::string& warning : file.warnings())
+    Warn("{}: {}", NameOfInput(path).string(), warning);
+  return file.Named(other ? InputError("{}. try: {}", Message(first.status()), flags)
+                          : first.status());
+}
+
+StatusOr<Table> ReadUntyped(const Path& path, const InputOptions& options, const LayoutHints& hints,
+                            const KnownIds& known, ReadReport& report) {
+  if (IsArchive(path)) {
+    report.layout = kEntriesFormat.name;
+    return LoadTable(path);
+  }
+  ASSIGN_OR_RETURN(Attempt attempt, ReadAsBest(path, options, hints, known));
+  report = std::move(attempt.list.report);
+  Table table = std::move(attempt.table).value();
+  WarnOfOddIds(table, report);
+  return table;
+}
+
+// A word can be no variable's value, so the reader takes it for missing in all.
+InputOptions WithWordsOf(const Codebook& codebook, InputOptions options) {
+  options.missing.insert(options.missing.end(), codebook.missing_words.begin(),
+                         codebook.missing_words.end());
+  return options;
+}
+
+void LogWarnings(const Path& path, const ReadReport& report) {
+  for (const std::string& warning : report.warnings)
+    Warn("{}: {}", NameOfInput(path).string(), warning);
+}
+
+}  // namespace
+
+StatusOr<Table> ReadTable(const Path& path, const InputOptions& given, ReadReport* report) {
+  ASSIGN_OR_RETURN(const Codebook codebook, CodebookOf(given));
+  ReadReport own;
+  ReadReport& told = report != nullptr ? *report : own;
+  ASSIGN_OR_RETURN(Table table, ReadUntyped(path, WithWordsOf(codebook, given), {}, nullptr, told));
+  const Status typed = ApplyTypes(given, codebook, table, told);
+  LogWarnings(path, told);
+  RETURN_IF_ERROR(WithContext(typed, NameOfInput(path).string()));
+  return table;
+}
+
+StatusOr<Table> ReadLaterTable(const Path& path, const InputOptions& options,
+                               const FieldOrder& training, const KnownIds& known) {
+  ReadReport report;
+  ASSIGN_OR_RETURN(Table table,
+                   ReadUntyped(path, WithWordsOf(training.codebook, options),
+                               {training, /*queries=*/false, /*trained=*/true}, known, report));
+  LogWarnings(path, report);
+  return table;
+}
+
+StatusOr<Table> FinishTable(EntryList& list, const std::string& name, const InputOptions& options,
+                            bool for_training) {
+  StatusOr<Table> table = BuildTable(list, options);
+  if (!table.ok()) return WithContext(table.status(), name);
+  WarnOfOddIds(*table, list.report);
+  if (for_training) {
+    ASSIGN_OR_RETURN(const Codebook codebook, CodebookOf(options));
+    RETURN_IF_ERROR(WithContext(ApplyTypes(options, codebook, *table, list.report), name));
+  }
+  LogWarnings(name, list.report);
+  return table;
+}
+
+StatusOr<EntryList> ReadQueries(const Path& path, const InputOptions& options,
+                                const FieldOrder& training, const KnownIds& known) {
+  ASSIGN_OR_RETURN(Attempt attempt,
+                   ReadAsBest(path, WithWordsOf(training.codebook, options),
+                              {training, /*queries=*/true, /*trained=*/true}, known));
+  LogWarnings(path, attempt.list.report);
+  return std::move(attempt.list);
+}
+
+}  // namespace fedmc::node

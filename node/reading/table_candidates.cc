@@ -1,0 +1,93 @@
+#include <algorithm>
+
+#include "node/input/field_names.h"
+#include "node/reading/candidates.h"
+
+namespace fedmc::node {
+namespace {
+
+struct LineKey {
+  FieldList fields;  // none if the lines are to be numbered, or if an option has named them
+  int points;
+};
+
+std::vector<LineKey> KeysOfLines(const FieldSurvey& fields, const InputOptions& options) {
+  using Kind = FieldSurvey::Kind;
+  constexpr size_t kMostLabels = 4;
+  if (!options.id_fields.empty() || options.layout == "grid") return {{{}, Reading::kConvincing}};
+  std::vector<LineKey> keys;
+  for (const FieldList& time : fields.TimeKeys()) {
+    if (fields.IsKey(time)) keys.push_back({time, fields.StepsEvenly(time) ? 8 : 5});
+  }
+  FieldList repeating;
+  for (const uint32_t label : fields.OfKind(Kind::kLabel)) {
+    const FieldSurvey::Field& field = fields[label];
+    if (field.filled < fields.lines() || field.distinct < 2) continue;
+    if (field.distinct == fields.lines()) {
+      keys.push_back({{label},
+                      IsCornerLabel(field.name) && fields.header() ? 6
+                      : label == 0                                 ? 4
+                                                                   : 2});
+    } else if (repeating.size() < kMostLabels) {
+      repeating.push_back(label);
+    }
+  }
+  for (const uint32_t counter : fields.OfKind(Kind::kCounter))
+    keys.push_back({{counter}, counter == 0 ? 4 : 3});
+  // A patient and a visit, or a patient and a date.
+  for (const uint32_t first : repeating) {
+    std::vector<FieldList> seconds = fields.TimeKeys();
+    for (const uint32_t second : repeating) {
+      if (second > first) seconds.push_back({second});
+    }
+    for (FieldList& key : seconds) {
+      key.insert(key.begin(), first);
+      if (fields.Distinct(key) == fields.lines())
+        keys.push_back({key, IsIdLabel(fields[first].name) ? 3 : 2});
+    }
+  }
+  if (options.layout.empty() && fields.header()) keys.push_back({{}, 1});
+  std::ranges::stable_sort(keys, std::greater(), &LineKey::points);
+  return keys;
+}
+
+}  // namespace
+
+std::vector<Reading> AsTable(const FieldSurvey& fields, const InputOptions& options) {
+  using Kind = FieldSurvey::Kind;
+  if (!options.fields.empty() ||
+      (!options.layout.empty() && options.layout != "wide" && options.layout != "grid"))
+    return {};
+  const FieldList measures = fields.OfKind(Kind::kMeasure);
+  if (measures.empty()) return {};
+  std::vector<Reading> readings;
+  for (const auto& [key, points] : KeysOfLines(fields, options)) {
+    const bool timed = !key.empty() && std::ranges::count(fields.TimeKeys(), key) > 0;
+    if (measures.size() < 2 && !timed) continue;
+    Reading reading{{}, points};
+    const bool numbered = key.empty() && options.id_fields.empty();
+    if (options.layout.empty()) reading.Add("layout", numbered ? "grid" : "wide");
+    if (options.header.empty()) reading.Add("header", fields.header() ? "yes" : "no");
+    if (!key.empty() && (fields.header() || key != FieldList{0}))
+      reading.Add("id-fields", fields.Spell(key, ","));
+    FieldList others;
+    for (const Kind kind :
+         {Kind::kTime, Kind::kClock, Kind::kTimePart, Kind::kCounter, Kind::kLabel, Kind::kEmpty}) {
+      for (const uint32_t field : fields.OfKind(kind)) {
+        const bool is_unused_variable = kind == Kind::kEmpty && !fields[field].name.empty();
+        if (std::ranges::count(key, field) > 0 || fields.IsGivenAsId(field) || is_unused_variable)
+          continue;
+        others.push_back(field);
+        // Beside plain ids, a field of text is as likely a variable that is to be coded.
+        if (kind == Kind::kLabel && key == FieldList{0}) reading.drops_text = true;
+      }
+    }
+    std::ranges::sort(others);
+    if (!others.empty()) reading.Add("ignore", fields.Spell(others, ","));
+    fields.AddNeedsOf(measures, reading);
+    readings.push_back(std::move(reading));
+  }
+  return readings;
+}
+
+}  // namespace fedmc::node

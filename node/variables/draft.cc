@@ -1,0 +1,142 @@
+#include "node/variables/draft.h"
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+
+#include "common/time/timeline.h"
+#include "node/screening/lines.h"
+#include "node/screening/sentinels.h"
+#include "node/screening/variable_side.h"
+#include "node/variables/draft_rules.h"
+
+namespace fedmc::node {
+namespace {
+
+void Widen(const Variable& other, Variable& variable) {
+  if (other.scale != variable.scale) variable.scale = VariableScale::kLinear;
+  const bool is_other_circle = variable.type == VariableType::kAngle &&
+                               (other.low != variable.low || other.high != variable.high);
+  if (other.type != variable.type || is_other_circle) variable.type = VariableType::kNumber;
+  variable.low = std::min(variable.low, other.low);
+  variable.high = std::max(variable.high, other.high);
+  for (const double code : other.missing) {
+    if (std::ranges::count(variable.missing, code) == 0) variable.missing.push_back(code);
+  }
+}
+
+// A column's values in order of time, or all over a line that has no order.
+std::vector<double> ValuesOf(const Line& line, const SparseColumns& data,
+                             const std::vector<uint32_t>& ranks, size_t most) {
+  std::vector<std::pair<uint32_t, double>> ranked;
+  const size_t stride = ranks.empty() && line.values.size() > most ? line.values.size() / most : 1;
+  for (size_t i = 0; i < line.values.size() && ranked.size() < most; i += stride)
+    ranked.emplace_back(ranks.empty() ? 0 : ranks[data.rows[line.EntryOf(i)]], line.values[i]);
+  std::ranges::stable_sort(ranked, {}, &std::pair<uint32_t, double>::first);
+  std::vector<double> values;
+  for (const auto& [rank, value] : ranked) values.push_back(value);
+  return values;
+}
+
+Codebook Drafted(const TableView& table, size_t most_variables, size_t most_values) {
+  Codebook draft{{}, SideOfVariables(table), {}, /*drafted=*/true};
+  if (table.order.valueless()) return draft;
+  const bool in_time = HasDatedRows(table);
+  std::vector<uint32_t> ranks;
+  if (draft.side == Side::kColumns) {
+    const std::vector<uint32_t> rows = RowsInOrder(table.row_ids, table.order);
+    ranks.resize(rows.size());
+    for (uint32_t rank = 0; rank < rows.size(); ++rank) ranks[rows[rank]] = rank;
+  }
+  std::optional<std::map<size_t, std::vector<double>>> codes;
+  if (most_values == SIZE_MAX) codes = MissingCodesByLine(table, draft.side);
+  ForEachLine(table.data, table.row_ids.size(), draft.side, [&](const Line& line) {
+    const bool pooled = line.line == Line::kPooled;
+    if ((pooled && draft.side != Side::kNone) || draft.variables.size() >= most_variables) return;
+    Variable& variable = draft.variables.emplace_back();
+    variable.name = pooled ? std::string(kEveryVariable) : table.IdsOf(draft.side)[line.line];
+    std::vector<double> values = ValuesOf(line, table.data, ranks, most_values);
+    variable.missing = codes ? (*codes)[line.line] : FindMissingCodes(values);
+    // A machine that is often off is no sensor that is often down.
+    if (in_time && 5 * static_cast<size_t>(std::ranges::count(values, 0.0)) > values.size())
+      std::erase(variable.missing, 0.0);
+    std::erase_if(values,
+                  [&](double value) { return std::ranges::count(variable.missing, value) > 0; });
+    JudgeVariable(values, /*in_order=*/!ranks.empty(), variable);
+    // Rounding would only spoil a prediction of a rating.
+    if (pooled && variable.type == VariableType::kWhole) variable.type = VariableType::kNumber;
+  });
+  // Without dates, one variable that never falls is what the lines are sorted by.
+  const auto totals = static_cast<size_t>(
+      std::ranges::count(draft.variables, VariableType::kTotal, &Variable::type));
+  // A root bends a variable's relation to those that have none.
+  const auto roots = static_cast<size_t>(
+      std::ranges::count(draft.variables, VariableScale::kRoot, &Variable::scale));
+  for (Variable& variable : draft.variables) {
+    if (variable.scale == VariableScale::kRoot && 2 * roots <= draft.variables.size())
+      variable.scale = VariableScale::kLinear;
+    if (variable.type == VariableType::kTotal && !in_time &&
+        (totals < 2 || 2 * totals < draft.variables.size()))
+      variable.type = VariableType::kNumber;
+  }
+  return draft;
+}
+
+}  // namespace
+
+Codebook DraftCodebook(const TableView& table) { return Drafted(table, SIZE_MAX, SIZE_MAX); }
+
+Codebook SketchCodebook(const TableView& table) {
+  constexpr size_t kVariables = 200;
+  constexpr size_t kValues = 2000;
+  return Drafted(table, kVariables, kValues);
+}
+
+void AgreeOnDrafts(std::span<Table> tables) {
+  const Codebook& first = tables[0].field_order.codebook;
+  const auto is_alike = [&](const Table& table) {
+    const Codebook& codebook = table.field_order.codebook;
+    return codebook.drafted && codebook.side == first.side;
+  };
+  if (first.side == Side::kColumns || !std::ranges::all_of(tables, is_alike)) return;
+  Codebook all{{}, first.side, first.missing_words, /*drafted=*/true, /*agreed=*/true};
+  std::map<std::string, size_t> places;
+  for (const Table& table : tables) {
+    for (const Variable& variable : table.field_order.codebook.variables) {
+      const auto [place, is_new] = places.try_emplace(variable.name, all.variables.size());
+      if (is_new) all.variables.push_back(variable);
+      Widen(variable, all.variables[place->second]);
+    }
+  }
+  for (Table& table : tables) table.field_order.codebook = all;
+}
+
+void KeepEncodings(const Codebook& earlier, Codebook& draft) {
+  if (!earlier.drafted || !draft.drafted || earlier.side != draft.side) return;
+  Ids names;
+  for (const Variable& variable : draft.variables) names.push_back(variable.name);
+  const std::vector<const Variable*> before = earlier.VariablesOf(names);
+  for (size_t i = 0; i < names.size(); ++i) {
+    Variable& variable = draft.variables[i];
+    if (before[i] == nullptr) continue;
+    if (before[i]->type == VariableType::kAngle) {
+      std::vector<double> missing = std::move(variable.missing);
+      variable = *before[i];
+      variable.missing = std::move(missing);
+    } else if (variable.type != VariableType::kAngle && variable.low >= 0) {
+      variable.scale = before[i]->scale;
+    }
+  }
+}
+
+std::vector<uint32_t> RowsInOrder(const Ids& row_ids, const FieldOrder& order) {
+  std::vector<uint32_t> rows(row_ids.size());
+  std::iota(rows.begin(), rows.end(), 0);
+  if (order.time_reading != TimeReading::kNone || !AreDates(row_ids)) return rows;
+  const std::vector<double> times = TimesOf(
+      row_ids, SettleDates(row_ids, order.dates, {}, /*alone=*/true).value_or(TimeReading::kNone));
+  if (!times.empty()) std::ranges::stable_sort(rows, {}, [&](uint32_t j) { return times[j]; });
+  return rows;
+}
+
+}  // namespace fedmc::node

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "node/input/table.h"
+
+namespace fedmc::node {
+
+// What each variable seems to be, from its values and its name. It has their missing codes, which
+// need not have been taken out. docs/variables.md gives the rules.
+Codebook DraftCodebook(const TableView& table);
+
+// The same from a few thousand values of each of the first variables, which is enough for a
+// warning.
+Codebook SketchCodebook(const TableView& table);
+
+// One draft for the variables that several parties share as rows. A scale stays only if all have
+// it.
+void AgreeOnDrafts(std::span<Table> tables);
+
+// So that a series is not upset by a draft that wavers, a variable keeps the scale that it had.
+void KeepEncodings(const Codebook& earlier, Codebook& draft);
+
+// The numbers of the rows in order of time, if their ids spell dates; and otherwise as they stand.
+std::vector<uint32_t> RowsInOrder(const Ids& row_ids, const FieldOrder& order);
+
+}  // namespace fedmc::node

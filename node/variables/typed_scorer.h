@@ -1,0 +1,86 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+
+#include "node/model/observed_ranges.h"
+#include "node/model/scorer.h"
+#include "node/variables/total_path.h"
+
+namespace fedmc::node {
+
+// Answers in each variable's own terms, over a scorer that answers in the numbers that were fitted.
+class TypedScorer final : public Scorer {
+ public:
+  // `view` has the entries as they were given, and the columns of `fitted` but for the sines, which
+  // come last there. No column may have been folded into either. `codebooks` has one for each node.
+  TypedScorer(std::shared_ptr<const Scorer> fitted, ModelView view,
+              std::vector<Codebook> codebooks);
+
+  const Scorer& fitted() const { return *fitted_; }
+
+  const ModelView& view() const override { return view_; }
+  bool Reaches(double time) const override { return fitted_->Reaches(time); }
+  bool FollowsProducts() const override {
+    return shared_->keeps_order && fitted_->FollowsProducts();
+  }
+  bool Describes(uint32_t row, uint32_t column) const override {
+    return fitted_->Describes(row, At(column).fitted);
+  }
+  FactorPair LocalFactors() const override;
+  double PredictZ(const QueryRow& row, uint32_t column) const override {
+    return fitted_->PredictZ(row, At(column).fitted);
+  }
+  // An angle's and a total's rest on more than one z, and are the prediction whatever that is.
+  double ValueOf(double z, const QueryRow& row, uint32_t column) const override;
+  StatusOr<std::shared_ptr<const Scorer>> FoldIn(const NewColumns& columns) const override;
+  // It is of the fitted numbers, and so is `data`.
+  StatusOr<std::unique_ptr<const Uncertainty>> OpenUncertainty(const SparseColumns& data,
+                                                               PartRange parts) const override {
+    return fitted_->OpenUncertainty(data, parts);
+  }
+
+  // A cell's interval, from those that `of_fitted` gives in the fitted columns. An angle's runs
+  // clockwise, so its lowest may be the greater number.
+  Bounds IntervalOf(const QueryRow& row, uint32_t column,
+                    const std::function<Bounds(uint32_t)>& of_fitted) const;
+  // `prediction` less `value`; for an angle, the short way round.
+  double ErrorOf(double prediction, double value, const QueryRow& row, uint32_t column) const;
+
+ private:
+  struct LazyPath {
+    std::once_flag made;
+    std::vector<TotalFill> fills;  // by row
+  };
+
+  struct Column {
+    const Variable* variable = nullptr;  // unless the variables are rows
+    uint32_t fitted = kUnknownId;
+    uint32_t sine = kUnknownId;
+    std::shared_ptr<LazyPath> path = nullptr;  // of a total
+  };
+
+  struct Shared {
+    std::vector<Codebook> codebooks;
+    std::vector<std::vector<const Variable*>> by_row =
+        {};  // for each node; empty unless they are rows
+    std::vector<Column> columns = {};
+    Column unknown = {};
+    std::vector<uint32_t> rows_in_order = {};
+    bool keeps_order = true;  // whether all of a column's rows are decoded alike
+  };
+
+  static Column ColumnFor(const Variable* variable, uint32_t fitted);
+  const Column& At(uint32_t column) const;
+  const Variable* VariableAt(uint32_t row, uint32_t column) const;
+  TotalFill FillOfTotal(const QueryRow& row, uint32_t column) const;
+  FoldedColumn AsGiven(const NewColumns& columns, uint32_t i, uint32_t fitted) const;
+
+  std::shared_ptr<const Scorer> fitted_;
+  ModelView view_;
+  std::shared_ptr<const Shared> shared_;
+  std::map<uint32_t, Column> folded_;
+};
+
+}  // namespace fedmc::node
