@@ -30,12 +30,15 @@ pytest=(/usr/bin/python3 -m pytest)
 (($# == 0)) || exec "${pytest[@]}" "$@"
 
 # The container tests compile the project for their image, while the others mostly wait.
-log=$(mktemp)
-trap 'rm -f "$log"' EXIT
-nice "${pytest[@]}" -m containers >"$log" 2>&1 &
+logs=$(mktemp -d)
+trap 'rm -rf "$logs"' EXIT
+nice "${pytest[@]}" -m containers >"$logs/containers" 2>&1 &
 containers=$!
+"${pytest[@]}" -m "not containers" tests/python >"$logs/python" 2>&1 &
+python=$!
 status=0
-"${pytest[@]}" -m "not containers" || status=$?
+"${pytest[@]}" -m "not containers" tests/e2e || status=$?
+wait "$python" || status=$?
 wait "$containers" || status=$?
-cat "$log"
+cat "$logs/python" "$logs/containers"
 exit "$status"

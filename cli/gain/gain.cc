@@ -27,7 +27,7 @@ Gain Compare(const Rivals& rivals, const node::SparseColumns& data, PartRange pa
   for (uint32_t k = 0; k < test.columns(); ++k) {
     for (uint64_t e = test.starts[k]; e < test.starts[k + 1]; ++e) {
       node::QueryRow row = test.rows[e];
-      if (k < times.columns()) row.when = node::LatestTimeOf({times, k}, row.row);
+      row.when = node::LatestTimeOf({times, k}, row.row);
       const double spread = means.SpreadAt(row.row, k);
       const double joined = rivals.federated->Predict(row, k) - test.values[e];
       const double alone = rivals.alone->Predict(row, k) - test.values[e];
@@ -50,12 +50,7 @@ Status AlignWith(const node::Model& model, node::Table& test) {
                                    /*skip_unknown=*/true, test, model.field_order.time_reading)
                       .status());
   const std::vector<uint32_t> columns = node::IdIndex(test.column_ids).FindAll(model.column_ids);
-  for (node::SparseColumns* part : {&test.data, &test.times}) {
-    node::SparseColumns aligned;
-    for (const uint32_t k : columns)
-      aligned.Append(*part, k < part->columns() ? part->Column(k) : node::EntryRange{});
-    *part = std::move(aligned);
-  }
+  for (node::SparseColumns* part : {&test.data, &test.times}) *part = part->Taken(columns);
   return OkStatus();
 }
 
@@ -65,7 +60,7 @@ bool IsBeyondChance(const node::ValueMoments& differences) {
   constexpr double kFewestDifferences = 10;  // that can show their own spread
   const auto count = static_cast<double>(differences.count);
   return count >= kFewestDifferences &&
-         std::abs(differences.Mean()) * std::sqrt(count) > 2 * differences.Deviation();
+         std::abs(differences.Mean()) > 2 * differences.StandardError();
 }
 
 Status NothingHeldOut(const Path& folder) {

@@ -33,7 +33,7 @@ void WarnOfUnusedTime(const JobOptions& job, const std::string& name, const node
     Warn("{}: {}", name, *warning);
   if (!job.may_use_time() && job.method == "accelerated" && job.scale != "rows" &&
       node::HasDatedRows(table))
-    Warn("{}: its rows are times, but with --lambda their order is used only under --time on",
+    Info("{}: its rows are times, but with --lambda their order is used only under --time on",
          name);
 }
 

@@ -55,9 +55,7 @@ std::vector<double> CutEachColumn(const SparseColumns& firsts) {
 
 LatestEntries::LatestEntries(const SparseColumns& times, size_t entries) : times_(times) {
   if (times.entries() == 0) return;
-  const SparseColumns firsts = times.Filtered([&](size_t k, uint64_t e) {
-    return e == times.starts[k] || times.rows[e - 1] != times.rows[e];
-  });
+  const SparseColumns firsts = times.FirstOfEachCell();
   if (2 * firsts.entries() < entries) return;
   const auto tenth = static_cast<double>(entries) * kLatestShare;
   const auto suits = [&](const Cover& cover) {

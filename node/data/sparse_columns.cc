@@ -83,13 +83,25 @@ void SparseColumns::Append(const SparseColumns& from, EntryRange range) {
   starts.push_back(entries());
 }
 
+std::span<const double> SparseColumns::ItemsOf(uint32_t row, size_t column) const {
+  if (column >= columns()) return {};
+  const auto [first, end] =
+      std::equal_range(rows.data() + starts[column], rows.data() + starts[column + 1], row);
+  return std::span(values).subspan(first - rows.data(), end - first);
+}
+
+SparseColumns SparseColumns::FirstOfEachCell() const {
+  return Filtered([&](size_t k, uint64_t e) { return e == starts[k] || rows[e - 1] != rows[e]; });
+}
+
 SparseColumns SparseColumns::Taken(std::span<const uint32_t> columns) const {
   SparseColumns taken;
   size_t count = 0;
-  for (const uint32_t k : columns) count += Column(k).size();
+  const auto range_of = [&](uint32_t k) { return k < this->columns() ? Column(k) : EntryRange{}; };
+  for (const uint32_t k : columns) count += range_of(k).size();
   ReserveHuge(count, taken.rows);
   ReserveHuge(count, taken.values);
-  for (const uint32_t k : columns) taken.Append(*this, Column(k));
+  for (const uint32_t k : columns) taken.Append(*this, range_of(k));
   return taken;
 }
 

@@ -59,9 +59,14 @@ struct SparseColumns {
                                          : std::nullopt;
   }
 
+  // For columns that have several items in a cell, as times do: those of one cell, which are none
+  // past the last column; and the first of each.
+  std::span<const double> ItemsOf(uint32_t row, size_t column) const;
+  SparseColumns FirstOfEachCell() const;
+
   // Adds a column with those entries of `from`, unsplit.
   void Append(const SparseColumns& from, EntryRange range);
-  // Those columns, in that order and unsplit.
+  // Those columns, in that order and unsplit. One past the last, such as kUnknownId, is empty.
   SparseColumns Taken(std::span<const uint32_t> columns) const;
 
   std::vector<uint32_t> EmptyColumns() const;

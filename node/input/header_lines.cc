@@ -4,6 +4,8 @@
 #include <set>
 
 #include <array>
+#include "absl/strings/ascii.h"
+#include "common/base/text.h"
 #include "common/time/instants.h"
 #include "node/input/field_names.h"
 
@@ -64,11 +66,22 @@ class Body {
                                 [&](const std::string& cell) { return KindOf(cell) == kNumber; });
   }
 
+  bool NamesItsDates(const SampleRecord& record) const {
+    const auto dates = std::ranges::find(kinds_, kDate);
+    if (dates == kinds_.end()) return false;
+    const std::string name = Lowercase(CellAt(record, dates - kinds_.begin()));
+    return MayBeMomentLabel(name) || name.starts_with("date") || name.starts_with("time");
+  }
+
   // Whether none of them could be a line of data with a slip in it, which must not be dropped.
   bool AreNotes(std::span<const SampleRecord> lines) const {
     return std::ranges::all_of(lines, [&](const SampleRecord& line) {
       const Tally tally = TallyOf(line);
-      return !IsData(line) && (tally.misfits != 1 || tally.lacks_date) && tally.dates == 0;
+      if (IsData(line) || tally.dates > 0) return false;
+      const bool says_several_things =
+          tally.misfits > 1 && std::set(line.fields.begin() + 1, line.fields.end()).size() > 1;
+      return tally.lacks_date || IsCornerLabel(line.fields[0]) || FilledIn(line) == 1 ||
+             (says_several_things && !IsLikeAnId(line.fields[0]));
     });
   }
 
@@ -86,6 +99,17 @@ class Body {
     const FieldKind kind = values_.Classify(cell);
     if (kind == FieldKind::kMissing) return kNothing;
     return kind != FieldKind::kText ? kNumber : IsDate(cell) ? kDate : kWords;
+  }
+
+  static size_t FilledIn(const SampleRecord& record) {
+    return record.fields.size() - std::ranges::count(record.fields, "");
+  }
+
+  // Whether it is the last line's first field, but for its digits.
+  bool IsLikeAnId(std::string text) const {
+    std::string last = records_.back().fields[0];
+    for (std::string* id : {&text, &last}) std::erase_if(*id, absl::ascii_isdigit);
+    return text == last;
   }
 
   Tally TallyOf(const SampleRecord& record) const {
@@ -138,11 +162,13 @@ std::optional<HeaderPlace> FindHeader(const Sample& sample, const ValueParser& v
   const auto place = [&](size_t first) { return HeaderPlace{records[first].line, end - first}; };
   size_t top = end;
   while (top > 0 && records[top - 1].fields.size() >= sample.width) --top;
-  // One line that names every field is best; and of those, the first that does so in words.
-  for (const bool in_words : {true, false}) {
+  // One line that names every field is best: the first that calls the dates so, or else the first
+  // in words.
+  for (int demands = 2; demands >= 0; --demands) {
     for (size_t first = top; first < end; ++first) {
       if (NamesUnder(lines_from(first).first(1), sample.width) &&
-          (!in_words || body.IsWords(records[first])))
+          (demands < 1 || body.IsWords(records[first])) &&
+          (demands < 2 || body.NamesItsDates(records[first])))
         return body.AreNotes(lines_from(first + 1)) ? std::optional(place(first)) : std::nullopt;
     }
   }

@@ -51,13 +51,19 @@ void MissingTally::WarnOfErasedValues(EntryList& list) const {
       auto& [below, above] = sides[*code];
       std::set<double>& side = entry.value < code->second ? below : above;
       if (side.size() < kSeveral) side.insert(entry.value);
-      if (below.size() < kSeveral || above.size() < kSeveral) continue;
-      return list.report.warnings.push_back(
-          fmt::format("--missing also erases {} in {}, where it is an ordinary value; --types auto "
-                      "and --codebook give each variable its own codes",
-                      code->second, Quote(AsUtf8(list.column_ids[entry.column]))));
     }
   }
+  std::vector<std::string> erased;
+  for (const auto& [code, seen] : sides) {
+    if (seen[0].size() == kSeveral && seen[1].size() == kSeveral)
+      erased.push_back(
+          fmt::format("{} in {}", code.second, Quote(AsUtf8(list.column_ids[code.first]))));
+  }
+  if (erased.empty()) return;
+  list.report.warnings.push_back(
+      fmt::format("--missing also erases {}, where it is an ordinary value; --types auto and "
+                  "--codebook give each variable its own codes",
+                  JoinFirst(erased)));
 }
 
 }  // namespace fedmc::node

@@ -11,9 +11,7 @@ namespace fedmc::node {
 namespace {
 
 double LinesIn(const SparseColumns& times, uint32_t row, size_t column) {
-  const std::span<const uint32_t> rows = ColumnEntries{times, column}.rows();
-  const auto [first, end] = std::equal_range(rows.begin(), rows.end(), row);
-  return static_cast<double>(end - first);
+  return static_cast<double>(times.ItemsOf(row, column).size());
 }
 
 // A total that counted them would foretell which rows are taken again.

@@ -47,7 +47,7 @@ std::optional<std::string> NegativeFills::Advice(const Model& model) const {
   if (share < kWorthMentioning || !model.field_order.codebook.empty()) return std::nullopt;
   return fmt::format(
       "{:.1f}% of the fills are negative, where no observed value is; --clip observed keeps them "
-      "in range{}. --types auto gives each variable its own bounds and scale",
+      "in range{}",
       100 * share,
       model.shared.treatment.log
           ? ""

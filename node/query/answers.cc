@@ -48,8 +48,9 @@ void AnswerQueries(const Predictor& predictor, const Queries& queries, const Val
 void Filler::Advise() const {
   const Model& model = predictor_.view().WholeModel();
   AdviseOn(fills_, range_, predictor_);
+  const bool has_range = range_.observed || std::isfinite(range_.lowest);
   if (const auto advice = impossible_.Advice();
-      advice && !predictor_.family().traits().is_judged_by_lists)
+      advice && !has_range && !predictor_.family().traits().is_judged_by_lists)
     Warn("{}", *advice);
   if (const std::string rows = DescribeEmptyRows(predictor_.family(), model); !rows.empty())
     Warn("{}, so the fills there are only usual levels", rows);

@@ -121,7 +121,7 @@ StatusOr<Evaluation> EvaluateOn(const Predictor& predictor, const Table& truth,
     for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
       const long double value = data.values[e];
       QueryRow row = rows[data.rows[e]];
-      if (k < truth.times.columns()) row.when = LatestTimeOf({truth.times, k}, data.rows[e]);
+      row.when = LatestTimeOf({truth.times, k}, data.rows[e]);
       const double prediction =
           range.Clip(predictor.scorer()->Predict(row, columns[k]), row.row, columns[k]);
       const long double error = typed != nullptr

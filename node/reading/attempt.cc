@@ -30,7 +30,7 @@ bool IsDoubtful(const Attempt& attempt, const InputOptions& options, const Layou
   constexpr size_t kFewestToJudge = 10;
   const ReadReport& report = attempt.list.report;
   if (!attempt.table || attempt.list.size() < kFewestToJudge || hints.trained) return false;
-  if (attempt.LosesRepeats(0.25)) return true;
+  if (attempt.LosesRepeats(kManyRepeats)) return true;
   if (!options.fields.empty() || !options.layout.empty()) return false;
   const Table& table = *attempt.table;
   if (report.layout != "long")

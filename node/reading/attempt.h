@@ -8,6 +8,9 @@
 
 namespace fedmc::node {
 
+// More of the entries than a file has by mishap.
+inline constexpr double kManyRepeats = 0.25;
+
 // What one reading has made of a text.
 struct Attempt {
   EntryList list;              // its ids have moved to any table

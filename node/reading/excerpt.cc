@@ -48,27 +48,30 @@ class KeptRuns {
 
 }  // namespace
 
-StatusOr<std::string> TakeExcerpt(TextSource& source, const std::vector<uint64_t>& wanted,
+StatusOr<std::string> TakeExcerpt(TextSource& source, const WantedLines& wanted,
                                   uint64_t first_line) {
   constexpr size_t kRunBytes = size_t{4} << 10U;
   constexpr size_t kMostRunsRead = size_t{1} << 18U;
-  const uint64_t last_wanted = wanted.empty() ? 0 : std::ranges::max(wanted);
+  const uint64_t last_wanted = wanted.lines.empty() ? 0 : wanted.lines.back();
   KeptRuns runs;
   std::string run;
   uint64_t run_line = first_line;
   uint64_t line = first_line;
   bool quoted = false;
   char previous = 0;
-  for (std::string text; runs.offered() < kMostRunsRead || run_line <= last_wanted; text.clear()) {
+  for (std::string text;
+       (runs.offered() < kMostRunsRead && !wanted.alone) || run_line <= last_wanted; text.clear()) {
     ASSIGN_OR_RETURN(const bool more, source.ReadMore(text));
     for (const char c : text) {
       const bool new_line = previous == '\n' || (previous == '\r' && c != '\n');
       line += new_line ? 1 : 0;
       // A quote that is never closed is a mark of inches.
-      if (new_line && run.size() >= (quoted ? 16 : 1) * kRunBytes) {
-        runs.Offer(std::exchange(run, {}), std::ranges::any_of(wanted, [&](uint64_t one) {
-                     return one >= run_line && one < line;
-                   }));
+      const bool singly = wanted.alone && runs.offered() > 0;
+      if (new_line && run.size() >= (quoted ? 16 * kRunBytes : singly ? 0 : kRunBytes)) {
+        const auto next = std::ranges::lower_bound(wanted.lines, run_line);
+        const bool is_wanted = next != wanted.lines.end() && *next < line;
+        if (is_wanted || !singly) runs.Offer(run, is_wanted);
+        run.clear();
         run_line = line;
         quoted = false;
       }
@@ -81,6 +84,20 @@ StatusOr<std::string> TakeExcerpt(TextSource& source, const std::vector<uint64_t
     break;
   }
   return runs.Text();
+}
+
+WantedLines LinesOfSomeRows(const EntryList& list, size_t rows) {
+  constexpr uint64_t kEntries = 10'000;
+  const uint64_t stride = list.size() / kEntries;
+  if (stride < 2) return {};
+  // Few rows cannot be thinned, so cells are.
+  const uint64_t per_column = rows >= 10 * stride ? 0 : 7919;
+  WantedLines wanted{{}, /*alone=*/true};
+  for (uint64_t i = 0; i < list.size() && wanted.lines.size() < 2 * kEntries; ++i) {
+    if ((list[i].row + per_column * list[i].column) % stride == 0)
+      wanted.lines.push_back(list.LineOf(i));
+  }
+  return wanted;
 }
 
 }  // namespace fedmc::node

@@ -218,7 +218,8 @@ void FieldSurvey::AddNeedsOf(const FieldList& measures, Reading& reading) const 
     const Field& field = fields_[measure];
     formatted = formatted || field.formatted > 0;
     // Among bare numbers, one with a letter after it may be a slip.
-    if (field.formatted > 0 && 2 * field.formatted < field.filled) reading.needs_consent = true;
+    if (field.formatted > 0 && 10 * field.formatted < 9 * field.filled)
+      reading.needs_consent = true;
     for (const std::string& word : field.words) {
       if (std::ranges::count(words, word) == 0) words.push_back(word);
     }

@@ -7,7 +7,6 @@
 #include "node/input/id_index.h"
 #include "node/input/matrix_market.h"
 #include "node/input/unpack.h"
-#include "node/reading/excerpt.h"
 
 namespace fedmc::node {
 namespace {
@@ -137,7 +136,7 @@ InputOptions FileReader::Suited(InputOptions options) const {
   return options;
 }
 
-std::string FileReader::Excerpt(const InputOptions& options, const std::vector<uint64_t>& wanted) {
+std::string FileReader::Excerpt(const InputOptions& options, const WantedLines& wanted) {
   if (!is_regular_) return head_is_whole_ ? head_ : head_.substr(0, head_.find_last_of("\r\n") + 1);
   ReadReport unheard;
   const auto source = OpenText(path_, options, unheard);

@@ -7,6 +7,7 @@
 
 #include "common/files/text_source.h"
 #include "node/reading/attempt.h"
+#include "node/reading/excerpt.h"
 
 namespace fedmc::node {
 
@@ -32,7 +33,7 @@ class FileReader {
   // `options` with what the file's format settles.
   InputOptions Suited(InputOptions options) const;
   // As TakeExcerpt, as far as a pipe allows.
-  std::string Excerpt(const InputOptions& options, const std::vector<uint64_t>& wanted);
+  std::string Excerpt(const InputOptions& options, const WantedLines& wanted);
   // Those of opening it, such as that it has other sheets.
   const std::vector<std::string>& warnings() const { return opened_.warnings; }
 

@@ -156,7 +156,12 @@ std::vector<Reading> AsPairsOfIds(const FieldSurvey& fields, const InputOptions&
   FieldList value =
       Those(measures, [&](uint32_t field) { return IsCountLabel(fields[field].name); });
   if (const std::optional<uint32_t> named = NamedValue(fields)) value = {*named};
-  const bool knows_value = value.size() == 1 || measures.empty();
+  // With no number to go by, another label may be the verdict, such as "liked".
+  const bool has_verdict =
+      std::ranges::count_if(labels, [&](uint32_t field) {
+        return id_points(fields[field].name) == 0 && fields[field].distinct <= 3;
+      }) > 0;
+  const bool knows_value = value.size() == 1 || (measures.empty() && !has_verdict);
   if (value.empty()) value = measures;
   value.resize(std::min<size_t>(value.size(), 1));
   return {LongReading(fields, {row}, {column}, value,

@@ -19,24 +19,40 @@ struct Alternative {
   std::optional<Attempt> attempt;  // of the whole file, unless that was a long pipe
 };
 
-// What suits an excerpt may fail on the whole. The line at fault then joins the excerpt.
+// Adds the lines that show what is wrong with an attempt. False if it knows of no new ones.
+bool WantLinesOf(const StatusOr<Attempt>& attempt, std::vector<uint64_t>& faults,
+                 WantedLines& wanted) {
+  if (const std::optional<uint64_t> line = LineAtFault(attempt.status())) {
+    if (std::ranges::count(faults, *line) > 0) return false;
+    faults.push_back(*line);
+  } else if (attempt.ok() && attempt->LosesRepeats(kManyRepeats) && !wanted.alone) {
+    wanted = LinesOfSomeRows(attempt->list, attempt->table.value().row_ids.size());
+  } else {
+    return false;
+  }
+  wanted.lines.insert(wanted.lines.end(), faults.begin(), faults.end());
+  std::ranges::sort(wanted.lines);
+  return true;
+}
+
+// What suits an excerpt may fail on the whole. The lines that show that then join the excerpt.
 std::optional<Alternative> FindAlternative(FileReader& file, const InputOptions& options,
-                                           const LayoutHints& hints, Status fault) {
+                                           const LayoutHints& hints,
+                                           const StatusOr<Attempt>& first) {
   constexpr int kMostRounds = 4;
-  std::vector<uint64_t> lines;
+  std::vector<uint64_t> faults;
+  WantedLines wanted;
+  WantLinesOf(first, faults, wanted);
   for (int round = 0; round < kMostRounds; ++round) {
-    const std::optional<uint64_t> line = LineAtFault(fault);
-    if (round > 0 && (!line || std::ranges::count(lines, *line) > 0)) break;
-    if (line) lines.push_back(*line);
-    const std::string excerpt = file.Excerpt(options, lines);
+    const std::string excerpt = file.Excerpt(options, wanted);
     const std::optional<Verdict> verdict =
         excerpt.empty() ? std::nullopt : SearchReadings(excerpt, file.Suited(options), hints);
     if (!verdict) break;
     if (!file.CanReadAgain()) return Alternative{*verdict, std::nullopt};
     StatusOr<Attempt> attempt = file.Read(verdict->reading.AddedTo(options).value());
-    if (attempt.ok() && !attempt->LosesRepeats(0.25))
+    if (attempt.ok() && !attempt->LosesRepeats(kManyRepeats))
       return Alternative{*verdict, *std::move(attempt)};
-    fault = attempt.status();
+    if (!WantLinesOf(attempt, faults, wanted)) break;
   }
   return std::nullopt;
 }
@@ -49,7 +65,7 @@ StatusOr<Attempt> ReadAsBest(const Path& path, const InputOptions& options,
   StatusOr<Attempt> first = file.Read(options);
   if (first.ok() && !IsDoubtful(*first, options, hints)) return first;
   std::optional<Alternative> other = file.HasOtherReadings(first.status())
-                                         ? FindAlternative(file, options, hints, first.status())
+                                         ? FindAlternative(file, options, hints, first)
                                          : std::nullopt;
   const std::string flags = other ? other->verdict.reading.Spelt() : "";
   if (other && other->attempt && other->verdict.is_clear) {

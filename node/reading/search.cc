@@ -11,7 +11,7 @@ namespace {
 
 // A reading must lead the best of any other shape by so many points.
 constexpr int kClearLead = 2;
-constexpr size_t kSurveyedRecords = 20 * kSampleRecords;
+constexpr size_t kSurveyedRecords = 1000 * kSampleRecords;  // all that an excerpt has
 
 Reading Joined(Reading first, const Reading& second) {
   first.flags.insert(first.flags.end(), second.flags.begin(), second.flags.end());
@@ -49,8 +49,7 @@ class ReadingSearch {
     const Reading& best = finalists[0];
     const bool leads = finalists.size() == 1 || best.points >= finalists[1].points + kClearLead;
     // The rules refuse a field of text so that the user decides on it.
-    const bool was_asked =
-        best.drops_text && !given_.ok() && LineAtFault(given_.status()) && header.flags.empty();
+    const bool was_asked = best.drops_text && !given_.ok() && header.flags.empty();
     return Verdict{Shortest(best), leads && best.points >= Reading::kConvincing &&
                                        !best.needs_consent && !was_asked};
   }
@@ -132,8 +131,12 @@ class ReadingSearch {
     if (first.ok() && first->list.report.named && first->LosesRepeats(0))
       return AddFirstThatReads(form, WithLongerColumn(fields, first->order().positions, *options),
                                finalists);
+    // A few lines show little of which fields repeat.
+    constexpr size_t kFewestLines = 6;
+    Reading shaped = form;
+    shaped.needs_consent |= fields.lines() < kFewestLines;
     for (const auto propose : {AsTable, AsSeries, AsPairsOfIds})
-      AddFirstThatReads(form, propose(fields, *options), finalists);
+      AddFirstThatReads(shaped, propose(fields, *options), finalists);
   }
 
   // For a file that could be read two ways. One that fails at some line is damaged instead.

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "node/input/field_names.h"
+#include "node/input/field_profile.h"
 #include "node/reading/candidates.h"
 
 namespace fedmc::node {
@@ -22,8 +23,9 @@ std::vector<LineKey> KeysOfLines(const FieldSurvey& fields, const InputOptions& 
   FieldList repeating;
   for (const uint32_t label : fields.OfKind(Kind::kLabel)) {
     const FieldSurvey::Field& field = fields[label];
-    if (field.filled < fields.lines() || field.distinct < 2) continue;
-    if (field.distinct == fields.lines()) {
+    if (!AreFewRepeats(fields.lines() - field.filled, fields.lines()) || field.distinct < 2)
+      continue;
+    if (field.distinct == field.filled) {
       keys.push_back({{label},
                       IsCornerLabel(field.name) && fields.header() ? 6
                       : label == 0                                 ? 4
@@ -48,6 +50,10 @@ std::vector<LineKey> KeysOfLines(const FieldSurvey& fields, const InputOptions& 
   }
   if (options.layout.empty() && fields.header()) keys.push_back({{}, 1});
   std::ranges::stable_sort(keys, std::greater(), &LineKey::points);
+  // Where the best ids fail, some line is damaged, and lesser ones would only hide that.
+  std::erase_if(keys, [best = keys.empty() ? 0 : keys[0].points](const LineKey& key) {
+    return key.points < best;
+  });
   return keys;
 }
 
@@ -64,7 +70,7 @@ std::vector<Reading> AsTable(const FieldSurvey& fields, const InputOptions& opti
   for (const auto& [key, points] : KeysOfLines(fields, options)) {
     const bool timed = !key.empty() && std::ranges::count(fields.TimeKeys(), key) > 0;
     if (measures.size() < 2 && !timed) continue;
-    Reading reading{{}, points};
+    Reading reading{{}, points, /*needs_consent=*/!fields.header() && !timed};
     const bool numbered = key.empty() && options.id_fields.empty();
     if (options.layout.empty()) reading.Add("layout", numbered ? "grid" : "wide");
     if (options.header.empty()) reading.Add("header", fields.header() ? "yes" : "no");

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include <cmath>
 #include "common/model/treatment.h"
 #include "node/input/table.h"
 
@@ -25,6 +26,7 @@ struct ValueMoments {
   }
   double Mean() const { return static_cast<double>(sum / count); }
   double Deviation() const;
+  double StandardError() const { return Deviation() / std::sqrt(static_cast<double>(count)); }
 };
 
 // Of the values less `origin`. Moments that are to be compared must have the same one.

@@ -114,8 +114,7 @@ void ImpossibleFills::Add(uint32_t row, uint32_t column, double fill) {
 std::string_view ImpossibleFills::FaultOf(const Variable& variable, uint32_t row, uint32_t column,
                                           double fill) const {
   if (fill > variable.high) return "never rises so high";
-  if (fill < variable.low && (variable.low != 0 || variable.type == VariableType::kAngle))
-    return "never falls so low";
+  if (fill < variable.low) return "never falls so low";
   // Nobody minds the fraction of a large number.
   constexpr double kLarge = 1e4;
   if (variable.type == VariableType::kWhole && fill != std::floor(fill) && std::abs(fill) < kLarge)

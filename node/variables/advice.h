@@ -21,8 +21,8 @@ std::vector<Doubt> DoubtsAboutValues(const Table& table);
 // For a table whose rows are not dates: a warning if they seem to be in order of time all the same.
 std::optional<std::string> WarningOfUnusedOrder(const Table& table);
 
-// Counts the fills that a model with no codebook gives, and that their variables cannot have. A
-// negative one is left to NegativeFills.
+// Counts the fills that a model with no codebook gives, and that their variables cannot have. Where
+// all values are one variable, as ratings are, none counts.
 class ImpossibleFills {
  public:
   // The table's entries must be unsplit, and outlive it.

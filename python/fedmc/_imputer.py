@@ -134,7 +134,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         """A filled copy of X: the numbers that `fedmc complete --fold-in` gives."""
         validation.check_is_fitted(self)
         table = _validate(self, X, reset=False)
-        matrix = self._numbers_in(table)
+        matrix = self._without_codes(self._numbers_in(table))
         sample_ids = [f"new-{line}" for line in range(len(matrix))]
         queries, gaps = self._queries, np.isnan(matrix)
         wanted = np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1))
@@ -160,11 +160,12 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         matrix = self._numbers_in(table)
         samples = pd.DataFrame(matrix, _ids_for(frame.index, self._of_frame), self._feature_ids)
         model = fit(samples, progress=self.progress, **self._job(len(matrix)))
+        self._files = model._folder.files_without_columns()
+        self._open()
+        matrix = self._without_codes(matrix)
         observed = isinstance(self.clip, str) and self.clip == "observed"
         ranges = np.fmin.reduce(matrix).tolist(), np.fmax.reduce(matrix).tolist()
         self._ranges = ranges if observed else None
-        self._files = model._folder.files_without_columns()
-        self._open()
         self.rank_, self.rounds_, self.summary_ = model.rank, model.rounds, model.summary
         return table, matrix, model._queries
 
@@ -216,6 +217,12 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
     def _numbers_in(self, table: Any) -> Floats:
         fields = pd.DataFrame(table, copy=False).iloc[:, self._places]
         return numbers_in(fields, "X", self._missing_flags())
+
+    def _without_codes(self, matrix: Floats) -> Floats:
+        """A codebook's missing codes are gaps too."""
+        for place, codes in enumerate(self._queries.native.missing_codes(self._feature_ids)):
+            matrix[np.isin(matrix[:, place], codes), place] = np.nan
+        return matrix
 
     def _filled(self, table: Any, matrix: Floats, queries: Queries, sample_ids: list[str]) -> Any:
         gaps = np.isnan(matrix)

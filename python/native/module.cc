@@ -17,11 +17,20 @@ void WriteWithoutColumns(const std::string& from, const std::string& to) {
   });
 }
 
+std::vector<std::vector<double>> MissingCodesOfRows(const OpenModel& open, const Ids& row_ids) {
+  const node::Codebook& codebook = open.trained().field_order.codebook;
+  std::vector<std::vector<double>> codes;
+  for (const node::Variable* variable : codebook.VariablesOf(row_ids))
+    codes.push_back(variable != nullptr ? variable->missing : std::vector<double>());
+  return codes;
+}
+
 void BindModel(py::module_& module) {
   py::class_<OpenModel>(module, "OpenModel")
       .def(py::init<std::string, bool>())
       .def("row_ids", [](const OpenModel& open) { return open.trained().row_ids; })
       .def("column_ids", [](const OpenModel& open) { return open.predictor().ColumnIds(); })
+      .def("missing_codes", MissingCodesOfRows)
       .def("row_order", [](const OpenModel& open) { return open.predictor().file_order(); })
       .def("field_order", [](const OpenModel& open) { return open.trained().field_order; })
       .def("rank", [](const OpenModel& open) { return open.trained().shared.rank(); })

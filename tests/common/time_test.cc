@@ -39,7 +39,17 @@ TEST(InstantsTest, EverySpellingOfAnInstantGivesOneTime) {
                          "01-03-24 13:00",
                          "01-Mar-2024 13:00",
                          "Fri, 1 March 2024 13:00:00 GMT",
-                         "Mar 1, 2024 1pm"}) {
+                         "Mar 1, 2024 1pm",
+                         "01Mar2024:13:00:00",
+                         "01MAR24:13:00",
+                         "Fri Mar  1 13:00:00 2024",
+                         "Fri Mar 01 14:00:00 CET 2024",
+                         "Fri Mar 01 06:00:00 -0700 2024",
+                         "2024-061T13:00",
+                         "2024061T13",
+                         "2024-W09-5 13:00",
+                         "2024W095T13",
+                         "2024-03-01T13.0"}) {
     EXPECT_EQ(TimeOf(id, kDayFirst), kFirstOfMarch + 13 * kHour) << id;
   }
   for (const char* id :
@@ -48,6 +58,32 @@ TEST(InstantsTest, EverySpellingOfAnInstantGivesOneTime) {
   EXPECT_EQ(TimeOf("2024Q2", kDates), kFirstOfMarch + 31 * 24 * kHour);
   EXPECT_EQ(TimeOf("13:00:00.25", kDates), 13 * kHour + 0.25);
   EXPECT_EQ(TimeOf("01/03/2024", kDates), std::nullopt);
+}
+
+TEST(InstantsTest, WeeksStartOnMondayAndMayStartInTheYearBefore) {
+  EXPECT_EQ(TimeOf("2025-W01", kDates), TimeOf("2024-12-30", kDates));
+  EXPECT_EQ(TimeOf("2020-W53-7", kDates), TimeOf("2021-01-03", kDates));
+}
+
+// In hours from the first.
+std::vector<double> HoursOf(const Ids& ids) {
+  std::vector<double> times = TimesOf(ids, ChooseTimeReading(ids, false, kNone).value());
+  for (size_t j = times.size(); j-- > 0;) times[j] = (times[j] - times[0]) / kHour;
+  return times;
+}
+
+TEST(InstantsTest, TheWholeFileSettlesDecimalHoursAndDaysOfTheYear) {
+  EXPECT_THAT(HoursOf({"T00.0", "T00.5", "T01.0"}), ElementsAre(0, 0.5, 1));
+  EXPECT_THAT(HoursOf({"2024-03-01T00", "2024-03-01T00.25", "2024-03-01T00.5"}),
+              ElementsAre(0, 0.25, 0.5));
+  EXPECT_THAT(HoursOf({"2024-03-01T00.00", "2024-03-01T00.50"}), ElementsAre(0, 0.5));
+  EXPECT_THAT(HoursOf({"2024-03-01T00.00", "2024-03-01T00.30"}), ElementsAre(0, 0.5));
+  EXPECT_THAT(HoursOf({"2019 5 3", "2019 5 3.25", "2019 6 3", "2019 13 3"}),
+              ElementsAre(0, 0.25, 24, 192));
+  EXPECT_THAT(HoursOf({"2019 365 23.5", "2019 366 0", "2020 1 0.17"}),
+              ElementsAre(0, 0.5, 2.0 / 3));
+  EXPECT_THAT(HoursOf({"2019 5 3", "2019 5 4"}), ElementsAre(0, 24));
+  EXPECT_THAT(HoursOf({"2019 51", "2019 52"}), ElementsAre()) << "these may be weeks";
 }
 
 TEST(InstantsTest, OtherIdsAreNoDates) {
@@ -70,6 +106,14 @@ TEST(InstantsTest, OtherIdsAreNoDates) {
                          "t50",
                          "May",
                          "Marathon 2024",
+                         "1 Mar 13:00:00",
+                         "2024061",
+                         "2024-400",
+                         "2023-W53",
+                         "2024-W01-8",
+                         "2024 152",
+                         "T1",
+                         "T12",
                          "1 2 3"})
     EXPECT_FALSE(IsDate(id)) << id;
 }

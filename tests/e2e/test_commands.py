@@ -25,7 +25,7 @@ def test_every_command_has_help_with_an_example():
         assert f"Example:\n  fedmc {command} " in fedmc(command, "--help").stdout
     for program in ("fedmc-center", "fedmc-node"):
         assert f"Example:\n  {program} " in fedmc("--help", program=program).stdout
-        assert re.search("protocol 1\nmodel format 2", fedmc("--version", program=program).stdout)
+        assert re.search("protocol 1\nmodel format 3", fedmc("--version", program=program).stdout)
 
 
 @pytest.mark.parametrize(

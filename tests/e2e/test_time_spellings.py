@@ -166,3 +166,40 @@ def test_a_cell_that_is_repeated_under_two_spellings_leaves_a_model_that_opens(t
     (tmp_path / "data.csv").write_text("\n".join(["row,column,value", *lines, ""]))
     fedmc("run", tmp_path / "data.csv", "--out", tmp_path / "out")
     assert ",s1,6,observed" in fedmc("complete", tmp_path / "out", "--format=long").stdout
+
+
+def test_a_day_of_the_year_and_a_decimal_hour_meet_another_sites_dates(tmp_path):
+    halves = [datetime(2024, 1, 11) + timedelta(minutes=30 * j) for j in range(150)]
+    own = site(tmp_path / "a.csv", halves[:-2], lambda t: f"2024 {t.day} {t.hour + t.minute / 60:g}")
+    site(tmp_path / "b.csv", halves, "%a %b %e %H:%M:%S %Y", first=4)
+    fedmc("run", tmp_path / "a.csv", tmp_path / "b.csv", "--out", tmp_path / "out")
+    assert rows_in(tmp_path / "out") == len(halves)
+    assert rows_of(tmp_path / "out" / "nodes" / "a") == own + ["2024 14 2", "2024 14 2.5"]
+
+
+@pytest.mark.parametrize("stray", ["1970-01-01 00:00", "9999-12-31 00:00"])
+def test_one_stray_date_does_not_change_the_season(tmp_path, stray):
+    hours = np.arange(400)[:, None]
+    random = np.random.default_rng(0)
+    drift = np.cumsum(random.normal(size=(400, 5)), axis=0) / 20
+    table = np.sin(hours * np.pi / 12 + np.arange(5)) + drift
+    table[random.random(table.shape) < 0.1] = np.nan
+    ids = [f"{datetime(2024, 3, 1) + timedelta(hours=j):%Y-%m-%d %H:%M}" for j in range(399)]
+    summaries = []
+    for last in ("2024-03-17 15:00", stray):
+        write_series(tmp_path / "a.csv", [*ids, last], table, 0)
+        done = fedmc("run", tmp_path / "a.csv", "--out", tmp_path / last)
+        summaries.append(read_json(tmp_path / last / "center" / "summary.json"))
+    assert f'far from all the other times, first "{stray}"' in done.stderr
+    assert [summary["period"] for summary in summaries] == [24, 24]
+    assert summaries[1]["holdout_rmse"] < 1.3 * summaries[0]["holdout_rmse"]
+
+
+@pytest.mark.parametrize("spell", ["week {}", "{}", "1900{:03}"])
+def test_ordered_ids_whose_order_is_not_used_draw_a_warning(tmp_path, spell):
+    steps = np.arange(60)[:, None]
+    table = np.sin(steps / 5 + np.arange(4))
+    for name, values in (("smooth", table), ("rough", np.random.default_rng(0).permutation(table))):
+        write_series(tmp_path / "a.csv", [spell.format(j) for j in range(60)], values, 0)
+        warnings = fedmc("run", tmp_path / "a.csv", "--out", tmp_path / name).stderr
+        assert ("pass --time on" in warnings) == (name == "smooth")

@@ -14,6 +14,8 @@
 #include "node/kernel/kernel.h"
 #include "node/model/model.h"
 #include "node/reading/reader.h"
+#include "node/variables/advice.h"
+#include "node/variables/codebook_file.h"
 #include "tests/fuzz/fuzz_target.h"
 #include "tests/support/namespaces.h"
 
@@ -58,6 +60,8 @@ void Exercise(std::string bytes) {
 
   InputOptions options;
   options.layout = std::array{"", "", "long", "wide", "grid"}[bytes.size() % 5];
+  if (bytes.size() % 13 < 2) options.layout = bytes.size() % 13 == 0 ? "lists" : "baskets";
+  if (bytes.size() % 2 == 0) options.types = "auto";
   options.transpose = bytes.size() % 3 == 0;
   options.for_ranking = bytes.size() % 4 == 0;
   if (bytes.size() % 7 == 0) options.ignore = {"2"};
@@ -65,8 +69,12 @@ void Exercise(std::string bytes) {
   if (const StatusOr<Table> table = ReadTable(path, options); table.ok()) {
     CheckTable(*table, !archive);
     if (!archive) CheckTimes(*table);
+    DoubtsAboutValues(*table);
+    Require(AllFinite(Encoded(*table).data.values));
   }
   ReadQueries(path, options, {{1, 0, 2}, {"user", "item", "rating"}, 4}).IgnoreError();
+  options.codebook = path;
+  CodebookOf(options).IgnoreError();
   if (!archive) return LoadCatalogue(path).IgnoreError();
   if (const StatusOr<Model> model = LoadModel(path); model.ok()) {
     Require(Kernel(1, ObjectiveOf).Solve({{0, 1}, {0}, {1}, {}}, model->shared).columns() ==

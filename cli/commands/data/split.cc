@@ -22,14 +22,6 @@ struct SplitArguments {
   node::InputOptions input;
 };
 
-std::span<const double> TimesOfCell(const node::SparseColumns& times, uint32_t row, size_t column) {
-  if (times.columns() == 0) return {};
-  const uint32_t* rows = times.rows.data();
-  const auto [first, last] =
-      std::equal_range(rows + times.starts[column], rows + times.starts[column + 1], row);
-  return std::span(times.values).subspan(first - rows, last - first);
-}
-
 Status SplitFile(const SplitArguments& arguments) {
   ASSIGN_OR_RETURN(const node::Table table, node::ReadTable(arguments.file, arguments.input));
   const node::SparseColumns& data = table.data;
@@ -70,7 +62,7 @@ Status SplitFile(const SplitArguments& arguments) {
       for (uint64_t e = begin; e < end; ++e) {
         const auto earlier =
             keeps_repeats ? table.earlier.Find(data.rows[e], filled[i]) : std::nullopt;
-        const std::span<const double> times = TimesOfCell(table.times, data.rows[e], filled[i]);
+        const std::span<const double> times = table.times.ItemsOf(data.rows[e], filled[i]);
         const auto write = [&](double value, size_t nth_time) {
           csv.Field(rows[data.rows[e]]).Field(columns[filled[i]]);
           if (!valueless) csv.Field(value);

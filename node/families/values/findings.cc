@@ -50,8 +50,11 @@ void AdviseOnFills(const Model& model, const Table& table, const SparseColumns& 
     }
   }
   if (const std::optional<std::string> advice = fills.Advice(model))
-    findings.push_back({"negative_fills", *advice});
-  if (const std::optional<std::string> advice = impossible.Advice())
+    findings.push_back({"negative_fills",
+                        *advice + (model.value_range.empty()
+                                       ? "; --types auto finds the bounds and the scale by itself"
+                                       : "")});
+  if (const auto advice = impossible.Advice(); advice && model.value_range.empty())
     findings.push_back({"untyped", *advice});
 }
 

@@ -26,9 +26,8 @@ std::vector<double> ResidualsOf(const Scorer& scorer, uint32_t column, double ca
 }
 
 double LatestTimeOf(const ColumnEntries& times, uint32_t row) {
-  const std::span<const uint32_t> rows = times.rows();
-  const size_t end = std::ranges::upper_bound(rows, row) - rows.begin();
-  return end > 0 && rows[end - 1] == row ? times.values()[end - 1] : NAN;
+  const std::span<const double> lines = times.data.ItemsOf(row, times.column);
+  return lines.empty() ? NAN : lines.back();
 }
 
 ResidualsInTime::ResidualsInTime(const Scorer& scorer, uint32_t column, double cap) {

@@ -148,11 +148,10 @@ WeighedRows ListIngredients::RowsFor(ListIngredient ingredient, const ColumnHist
   // time is new.
   const double now = std::ranges::max(times);
   const double half_life = (ingredient == kLatestHistory ? kOfLate : kSeason) * period_;
-  const std::span<const uint32_t> lines = column.times.rows();
   for (size_t i = 0; i < some.rows.size(); ++i) {
-    const auto [first, end] = std::equal_range(lines.begin(), lines.end(), some.rows[i]);
-    if (first == end) continue;
-    const std::span<const double> own = times.subspan(first - lines.begin(), end - first);
+    const std::span<const double> own =
+        column.times.data.ItemsOf(some.rows[i], column.times.column);
+    if (own.empty()) continue;
     if (ingredient == kRecentNeighbours) {
       some.weights[i] *= Faded(now - own.back(), half_life);
       continue;

@@ -29,8 +29,7 @@ ListMix Between(const ListMix& from, const ListMix& to, double of_shares, double
 
 // Its lead over the first mix, less so many standard errors.
 double LeadBeyond(double errors, const MixScore& score) {
-  return score.lead.Mean() -
-         errors * score.lead.Deviation() / std::sqrt(static_cast<double>(score.lead.count));
+  return score.lead.Mean() - errors * score.lead.StandardError();
 }
 
 // A likelihood cares for all rows, and a list only for its top. So the likeliest mix stands only if
@@ -61,9 +60,7 @@ ListMix HistoryFirst(const ListMix& of_new, double period) {
 
 // A hit for each cell that has any of those lines.
 SparseColumns CellsOf(const SparseColumns& lines) {
-  SparseColumns cells = lines.Filtered([&](size_t k, uint64_t e) {
-    return e == lines.starts[k] || lines.rows[e - 1] != lines.rows[e];
-  });
+  SparseColumns cells = lines.FirstOfEachCell();
   std::ranges::fill(cells.values, 1);
   return cells;
 }
