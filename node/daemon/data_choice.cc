@@ -144,7 +144,7 @@ StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
        Count(table->data.columns(), "column"), config.data, Count(config.Threads(), "thread"));
   if (!terms.series.empty()) WarnOfFewerEntries(config, terms.series, *table, events);
   if (!last) return ChosenData{*std::move(table), record};
-  KeepEncodings(last->table.field_order.codebook, table->field_order.codebook);
+  KeepEncodings(last->table.field_order.codebook, *table);
   const Fault found = Compare(*last, *table, record);
   if (!found) return ChosenData{*std::move(table), record, true};
   // If the last file spoilt its model, this one may be its repair.

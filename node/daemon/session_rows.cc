@@ -10,6 +10,7 @@
 #include "node/families/families.h"
 #include "node/input/row_times.h"
 #include "node/variables/encoding.h"
+#include "node/variables/typing.h"
 
 namespace fedmc::node {
 
@@ -41,7 +42,8 @@ Status Session::AdoptJob(const v1::CenterMessage& head, const std::string& paylo
   node_.catalogue_digest = catalogue_digest;
   if (node_.table.field_order.time_reading != TimeReading::kNone) RetainAllFreedMemory();
   node_.privacy = job.has_privacy() ? std::optional(job.privacy()) : std::nullopt;
-  const Codebook& codebook = node_.table.field_order.codebook;
+  Codebook& codebook = node_.table.field_order.codebook;
+  SuitToCatalogue(node_.table.row_ids, codebook);
   if (job.has_privacy() && codebook.drafted)
     return InputError(
         "--types auto lets one column change what is made of the others, which --epsilon does not "

@@ -29,6 +29,7 @@ void Variable::Persist(Archive& archive) {
   archive.Field("levels", levels);
   archive.Field("unit", unit);
   archive.Field("label", label);
+  archive.Field("drafted", drafted);
   if (!IsValid()) archive.Reject("type");
 }
 

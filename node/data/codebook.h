@@ -38,6 +38,7 @@ struct Variable {
   std::vector<std::string> levels = {};
   std::string unit = {};
   std::string label = {};
+  bool drafted = false;  // and not listed in a --codebook
 
   // Whether the fit sees other numbers than the file has.
   bool IsEncoded() const { return type == VariableType::kAngle || scale != VariableScale::kLinear; }

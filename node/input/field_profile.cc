@@ -63,10 +63,10 @@ FieldProfile ProfileField(const Sample& sample, const ValueParser& values, size_
 bool CountsLines(const Sample& sample, size_t field) {
   constexpr size_t kFewestSteps = 3;
   size_t steps = 0;
-  std::optional<uint64_t> last;
+  std::optional<double> last;
   for (size_t i = 1; i < sample.records.size(); ++i) {
     const std::vector<std::string>& fields = sample.records[i].fields;
-    const auto number = field < fields.size() ? ParseNumber<uint64_t>(fields[field]) : std::nullopt;
+    const auto number = field < fields.size() ? ParseNumber<double>(fields[field]) : std::nullopt;
     steps += number && last && *number == *last + 1 ? 1 : 0;
     last = number;
   }

@@ -28,7 +28,7 @@ struct FieldProfile {
 FieldProfile ProfileField(const Sample& sample, const ValueParser& values, size_t field,
                           size_t first_record);
 
-// Whether nearly every record after the first has a whole number there, one above the one before.
+// Whether nearly every record after the first has a number there, one above the one before.
 bool CountsLines(const Sample& sample, size_t field);
 
 // When clocks go back, an hour comes twice. More repeats than these are something else.

@@ -40,6 +40,11 @@ std::vector<std::string_view> ItemsIn(std::string_view field, char inner) {
   return items;
 }
 
+// A comment, or a spreadsheet's note of the delimiter.
+bool IsNoList(const std::vector<std::string_view>& fields) {
+  return IsComment(fields[0], fields.size(), 0) || fields[0].starts_with("sep=");
+}
+
 // Empty fields are kept, but for those at the end.
 ItemLines FirstLines(const std::string& head, Delimiter delimiter, char inner) {
   constexpr size_t kMostItems = 200'000;
@@ -47,7 +52,7 @@ ItemLines FirstLines(const std::string& head, Delimiter delimiter, char inner) {
   RecordReader records(head, nullptr, delimiter);
   for (size_t items = 0; lines.size() < kSampleRecords && items < kMostItems && records.Next();) {
     const std::vector<std::string_view>& fields = records.record().fields;
-    if (IsComment(fields[0], fields.size(), 0)) continue;
+    if (IsNoList(fields)) continue;
     std::vector<std::string>& line = lines.emplace_back();
     for (const std::string_view field :
          std::span(fields).first(std::min(fields.size(), kMostItems))) {
@@ -137,7 +142,7 @@ StatusOr<EntryList> ReadItemLists(std::string head, TextSource* source,
   RecordReader records(std::move(head), source, form.delimiter, options.first_line);
   while (records.Next()) {
     const Record& record = records.record();
-    if (IsComment(record.fields[0], record.fields.size(), 0)) continue;
+    if (IsNoList(record.fields)) continue;
     if (std::exchange(at_header, false)) {
       list.report.header_line = record.line;
       continue;

@@ -100,8 +100,10 @@ Codebook JoinedCodebook(const std::vector<Codebook>& codebooks) {
   std::set<std::string_view> names;
   for (const Codebook& codebook : codebooks) {
     if (all.empty()) all = {{}, codebook.side, codebook.missing_words, codebook.drafted};
+    if (all.side == Side::kNone) all.side = codebook.side;
     for (const Variable& variable : codebook.variables) {
-      if (codebook.side == all.side && names.insert(variable.name).second)
+      if ((codebook.side == all.side || codebook.side == Side::kNone) &&
+          names.insert(variable.name).second)
         all.variables.push_back(variable);
     }
   }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include <cmath>
 #include "absl/container/flat_hash_set.h"
 #include "common/base/text.h"
 #include "common/files/checksum.h"
@@ -88,6 +89,7 @@ FieldSurvey::Field FieldSurvey::Survey(uint32_t field) const {
     found.filled += count;
     ++found.distinct;
     if (kind != FieldKind::kText) {
+      if (std::isinf(ParseNumber<double>(cell).value_or(0))) found.words.emplace_back(cell);
       numbers += count;
       wholes += kind == FieldKind::kWhole ? count : 0;
     } else if (IsTimeOfDay(cell)) {
@@ -129,7 +131,9 @@ FieldSurvey::Kind FieldSurvey::KindOfNumbers(uint32_t field, const Field& found)
   if (header_ && CountsLines(sample_, field) &&
       (field == 0 || IsCounterLabel(name) || NamesAnId(name)))
     return Kind::kCounter;
-  return found.whole && NamesAnId(name) ? Kind::kLabel : Kind::kMeasure;
+  return found.whole && (NamesAnId(name) || (header_ && field == 0 && IsIndexLabel(name)))
+             ? Kind::kLabel
+             : Kind::kMeasure;
 }
 
 FieldList FieldSurvey::OfKind(Kind kind) const {

@@ -52,6 +52,8 @@ std::optional<Alternative> FindAlternative(FileReader& file, const InputOptions&
     StatusOr<Attempt> attempt = file.Read(verdict->reading.AddedTo(options).value());
     if (attempt.ok() && !attempt->LosesRepeats(kManyRepeats))
       return Alternative{*verdict, *std::move(attempt)};
+    if (!verdict->fault.ok() && !attempt.ok())
+      return Alternative{{verdict->reading, false, attempt.status()}, std::nullopt};
     if (!WantLinesOf(attempt, faults, wanted)) break;
   }
   return std::nullopt;
@@ -67,6 +69,9 @@ StatusOr<Attempt> ReadAsBest(const Path& path, const InputOptions& options,
   std::optional<Alternative> other = file.HasOtherReadings(first.status())
                                          ? FindAlternative(file, options, hints, first)
                                          : std::nullopt;
+  if (other && !other->verdict.fault.ok() && !other->attempt)
+    return file.Named(InputError("{}. Up to that line it reads with {}",
+                                 Message(other->verdict.fault), other->verdict.reading.Spelt()));
   const std::string flags = other ? other->verdict.reading.Spelt() : "";
   if (other && other->attempt && other->verdict.is_clear) {
     ReadReport& report = other->attempt->list.report;

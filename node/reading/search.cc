@@ -43,6 +43,7 @@ class ReadingSearch {
       AddShapesUnder(form, finalists);
       if (finalists.size() > before) break;
     }
+    if (finalists.empty() && nearest_miss_ && !given_.ok()) return nearest_miss_;
     if (finalists.empty() && !given_.ok()) AddFirstThatReads({}, PlainChoices(), finalists);
     if (finalists.empty()) return std::nullopt;
     std::ranges::stable_sort(finalists, std::greater(), &Reading::points);
@@ -61,9 +62,20 @@ class ReadingSearch {
     return AttemptOf(std::move(list), options, hints_);
   }
 
+  // A damaged line says more than the doubt that the rules had before it.
+  void NoteMiss(const Reading& reading, const Status& outcome) {
+    constexpr uint64_t kPastAnyHeader = 5;
+    const uint64_t furthest =
+        LineAtFault(nearest_miss_ ? nearest_miss_->fault : given_.status()).value_or(0);
+    if (reading.points >= Reading::kConvincing &&
+        LineAtFault(outcome).value_or(0) > furthest + kPastAnyHeader)
+      nearest_miss_ = Verdict{reading, false, outcome};
+  }
+
   // Whether it keeps its lines, in a matrix whose rows or columns have several entries.
-  bool Reads(const Reading& reading) const {
+  bool Reads(const Reading& reading) {
     const StatusOr<Attempt> attempt = Try(reading);
+    NoteMiss(reading, attempt.status());
     if (!attempt.ok() || attempt->LosesRepeats(0.1)) return false;
     if (IsDoubtful(*attempt, reading.AddedTo(options_).value(), hints_)) return false;
     if (given_.ok() && AreAlike(*given_, *attempt)) return false;
@@ -77,7 +89,7 @@ class ReadingSearch {
   }
 
   void AddFirstThatReads(const Reading& form, const std::vector<Reading>& candidates,
-                         std::vector<Reading>& finalists) const {
+                         std::vector<Reading>& finalists) {
     constexpr size_t kMostTried = 10;
     for (size_t i = 0; i < std::min(candidates.size(), kMostTried); ++i) {
       if (Reading reading = Joined(form, candidates[i]); Reads(reading))
@@ -115,7 +127,7 @@ class ReadingSearch {
                              : reading.Add("header-lines", std::to_string(place->lines));
   }
 
-  void AddShapesUnder(const Reading& form, std::vector<Reading>& finalists) const {
+  void AddShapesUnder(const Reading& form, std::vector<Reading>& finalists) {
     const StatusOr<InputOptions> options = form.AddedTo(options_);
     const StatusOr<Sample> sample =
         options.ok() ? SampleUnder(*options, kSurveyedRecords) : options.status();
@@ -178,6 +190,7 @@ class ReadingSearch {
   const InputOptions& options_;
   const LayoutHints& hints_;
   StatusOr<Attempt> given_;
+  std::optional<Verdict> nearest_miss_;
 };
 
 }  // namespace

@@ -12,6 +12,8 @@ namespace fedmc::node {
 struct Verdict {
   Reading reading;
   bool is_clear = false;  // so it may be taken unasked
+  // If no reading works: where this one, which gets furthest, fails.
+  Status fault = OkStatus();
 };
 
 // The best of the readings that have been tried on all of `text`, and have kept its entries. Empty

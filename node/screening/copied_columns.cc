@@ -72,7 +72,7 @@ std::optional<std::string> WarningOfCopies(const Table& table) {
                        Quote(table.column_ids[copies[i].original]));
   };
   return fmt::format(
-      "{}, entry for entry: {}. A copy counts again in the shared model, and makes the held-out "
+      "{}, in every cell: {}. A copy counts again in the shared model, and makes the held-out "
       "scores look too good; keep one of each",
       Count(copies.size(), "column is a copy of another", "columns are copies of others"),
       JoinFirst(copies.size(), name, ", "));

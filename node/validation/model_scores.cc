@@ -66,7 +66,14 @@ std::optional<ModelScores> ScoreInTime(const Path& fresh, const Path& in_use) {
 StatusOr<std::optional<ModelScores>> ScoreModels(const Path& fresh, const Path& in_use, Table table,
                                                  int threads) {
   ASSIGN_OR_RETURN(Contestant now, LoadContestant(fresh));
-  if (now.model.shared.treatment.ordered) return ScoreInTime(fresh, in_use);
+  if (now.model.shared.treatment.ordered) {
+    // Errors on another scale are no measure.
+    const StatusOr<Model> earlier =
+        in_use.empty() ? absl::NotFoundError("") : LoadModel(in_use / kModelFile);
+    const bool is_rescaled = earlier.ok() && earlier->field_order.codebook.Encodings() !=
+                                                 now.model.field_order.codebook.Encodings();
+    return ScoreInTime(fresh, is_rescaled ? Path() : in_use);
+  }
   RETURN_IF_ERROR(AdoptCatalogue(now.model.row_ids, /*skip_unknown=*/true, table).status());
   // One that will not load is no rival.
   StatusOr<Contestant> then = in_use.empty() ? absl::NotFoundError("") : LoadContestant(in_use);

@@ -4,11 +4,13 @@
 #include <map>
 #include <numeric>
 
+#include <set>
 #include "common/time/timeline.h"
 #include "node/screening/lines.h"
 #include "node/screening/sentinels.h"
 #include "node/screening/variable_side.h"
 #include "node/variables/draft_rules.h"
+#include "node/variables/encoding.h"
 
 namespace fedmc::node {
 namespace {
@@ -54,6 +56,7 @@ Codebook Drafted(const TableView& table, size_t most_variables, size_t most_valu
     const bool pooled = line.line == Line::kPooled;
     if ((pooled && draft.side != Side::kNone) || draft.variables.size() >= most_variables) return;
     Variable& variable = draft.variables.emplace_back();
+    variable.drafted = true;
     variable.name = pooled ? std::string(kEveryVariable) : table.IdsOf(draft.side)[line.line];
     std::vector<double> values = ValuesOf(line, table.data, ranks, most_values);
     variable.missing = codes ? (*codes)[line.line] : FindMissingCodes(values);
@@ -111,14 +114,24 @@ void AgreeOnDrafts(std::span<Table> tables) {
   for (Table& table : tables) table.field_order.codebook = all;
 }
 
-void KeepEncodings(const Codebook& earlier, Codebook& draft) {
+void KeepEncodings(const Codebook& earlier, Table& table) {
+  Codebook& draft = table.field_order.codebook;
   if (!earlier.drafted || !draft.drafted || earlier.side != draft.side) return;
   Ids names;
   for (const Variable& variable : draft.variables) names.push_back(variable.name);
   const std::vector<const Variable*> before = earlier.VariablesOf(names);
+  const CellVariables cells(draft, table.row_ids, table.column_ids);
+  std::set<const Variable*> with_zero;
+  for (size_t k = 0; k < table.data.columns(); ++k) {
+    for (uint64_t e = table.data.starts[k]; e < table.data.starts[k + 1]; ++e) {
+      if (table.data.values[e] == 0) with_zero.insert(cells.At(table.data.rows[e], k));
+    }
+  }
   for (size_t i = 0; i < names.size(); ++i) {
     Variable& variable = draft.variables[i];
-    if (before[i] == nullptr) continue;
+    if (!variable.drafted || before[i] == nullptr || !before[i]->drafted ||
+        (before[i]->scale == VariableScale::kLog && with_zero.contains(&variable)))
+      continue;
     if (before[i]->type == VariableType::kAngle) {
       std::vector<double> missing = std::move(variable.missing);
       variable = *before[i];

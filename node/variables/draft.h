@@ -16,8 +16,9 @@ Codebook SketchCodebook(const TableView& table);
 // it.
 void AgreeOnDrafts(std::span<Table> tables);
 
-// So that a series is not upset by a draft that wavers, a variable keeps the scale that it had.
-void KeepEncodings(const Codebook& earlier, Codebook& draft);
+// So that a series is not upset by a draft that wavers, a drafted variable of `table` keeps the
+// scale that it had, if that can take its values.
+void KeepEncodings(const Codebook& earlier, Table& table);
 
 // The numbers of the rows in order of time, if their ids spell dates; and otherwise as they stand.
 std::vector<uint32_t> RowsInOrder(const Ids& row_ids, const FieldOrder& order);

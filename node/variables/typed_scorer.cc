@@ -7,6 +7,19 @@
 #include "node/variables/encoding.h"
 
 namespace fedmc::node {
+namespace {
+
+VariableScale UsualScale(const std::vector<const Variable*>& variables) {
+  for (const VariableScale scale : {VariableScale::kLog, VariableScale::kRoot}) {
+    const auto has_it = [scale](const Variable* variable) {
+      return variable != nullptr && variable->scale == scale;
+    };
+    if (2 * std::ranges::count_if(variables, has_it) > std::ssize(variables)) return scale;
+  }
+  return VariableScale::kLinear;
+}
+
+}  // namespace
 
 TypedScorer::TypedScorer(std::shared_ptr<const Scorer> fitted, ModelView view,
                          std::vector<Codebook> codebooks)
@@ -33,8 +46,11 @@ TypedScorer::TypedScorer(std::shared_ptr<const Scorer> fitted, ModelView view,
     if (codebook.HasTotals() && shared->rows_in_order.empty())
       shared->rows_in_order = RowsInOrder(model.row_ids, model.field_order);
   }
-  if (const Codebook& first = shared->codebooks[0]; first.side != Side::kRows)
-    shared->unknown.variable = first.Default();
+  const Codebook& all = model.field_order.codebook;
+  const bool by_row = all.side == Side::kRows;
+  shared->usual.scale = UsualScale(all.VariablesOf(by_row ? model.row_ids : model.column_ids));
+  shared->of_unknown = all.Default() != nullptr ? all.Default() : &shared->usual;
+  if (!by_row) shared->unknown.variable = shared->of_unknown;
   shared_ = shared;
 }
 
@@ -50,7 +66,8 @@ const TypedScorer::Column& TypedScorer::At(uint32_t column) const {
 
 const Variable* TypedScorer::VariableAt(uint32_t row, uint32_t column) const {
   const std::vector<const Variable*>& by_row = shared_->by_row[view_.FitOf(column).owner];
-  return row < by_row.size() ? by_row[row] : At(column).variable;
+  if (by_row.empty()) return At(column).variable;
+  return row < by_row.size() ? by_row[row] : shared_->of_unknown;
 }
 
 double TypedScorer::ValueOf(double z, const QueryRow& row, uint32_t column) const {
@@ -156,8 +173,9 @@ StatusOr<std::shared_ptr<const Scorer>> TypedScorer::FoldIn(const NewColumns& co
   for (uint32_t i = 0; i < columns.ids.size(); ++i) {
     const bool is_new = columns.numbers[i] == kUnknownId;
     const Column& known = At(columns.numbers[i]);
-    typed.push_back(is_new ? ColumnFor(by_name.empty() ? nullptr : by_name[i], next++)
-                           : ColumnFor(known.variable, known.fitted));
+    const Variable* named = by_name.empty() ? nullptr : by_name[i];
+    if (named == nullptr && !by_name.empty() && codebook.drafted) named = shared_->of_unknown;
+    typed.push_back(is_new ? ColumnFor(named, next++) : ColumnFor(known.variable, known.fitted));
     encoded.numbers.push_back(known.fitted);
     if (HasSine(typed[i].variable, codebook.side)) angles.push_back(i);
   }

@@ -66,6 +66,9 @@ class TypedScorer final : public Scorer {
     std::vector<std::vector<const Variable*>> by_row =
         {};  // for each node; empty unless they are rows
     std::vector<Column> columns = {};
+    // For an id that no codebook lists and no node has: the scale that most variables have.
+    Variable usual = {};
+    const Variable* of_unknown = nullptr;
     Column unknown = {};
     std::vector<uint32_t> rows_in_order = {};
     bool keeps_order = true;  // whether all of a column's rows are decoded alike

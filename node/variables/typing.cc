@@ -97,9 +97,17 @@ void WarnOfImpossibleValues(const Codebook& codebook, const Table& table, ReadRe
 StatusOr<Codebook> SuitedTo(const TableView& table, Codebook given) {
   const size_t in_rows = NamedAmong(given, table.row_ids);
   const size_t in_columns = NamedAmong(given, table.column_ids);
-  const bool rows_lead = in_rows > in_columns || (in_rows == in_columns && table.order.transposed);
-  given.side = in_rows + in_columns == 0 ? Side::kNone : rows_lead ? Side::kRows : Side::kColumns;
-  if (given.side != Side::kNone) return given;
+  const bool is_long = !table.order.positions.empty();
+  if (is_long && in_rows > 0 && in_columns > 0)
+    return InputError(
+        "the codebook's names are among both its rows and its columns; rename one side's ids");
+  // Parties must agree on the side, so a table's fields have it unless only its lines are named.
+  const bool by_row = (in_rows > 0) == (in_columns > 0) ? table.order.transposed : in_rows > 0;
+  const bool names_some = given.variables.size() > (given.Default() != nullptr ? 1 : 0);
+  given.side = !names_some || (is_long && in_rows + in_columns == 0) ? Side::kNone
+               : by_row                                              ? Side::kRows
+                                                                     : Side::kColumns;
+  if (in_rows + in_columns > 0) return given;
   // All of a long file's values may go by the name of their field.
   const std::vector<std::string>& fields = table.order.names;
   const auto of_field = fields.size() == 3
@@ -114,6 +122,11 @@ StatusOr<Codebook> SuitedTo(const TableView& table, Codebook given) {
       "for * stands for all",
       Quote(given.variables[0].name), MentionLookalike(given.variables[0].name, ids),
       Quote(ids[0]));
+}
+
+void SuitToCatalogue(const Ids& catalogue, Codebook& codebook) {
+  if (codebook.side == Side::kNone && NamedAmong(codebook, catalogue) > 0)
+    codebook.side = Side::kRows;
 }
 
 std::vector<Cell> DropMissingCodes(const Codebook& codebook, Table& table) {

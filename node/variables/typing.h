@@ -17,6 +17,9 @@ Status ApplyTypes(const InputOptions& options, const Codebook& given, Table& tab
 // `given` with the side whose ids it names. Fails if it names none.
 StatusOr<Codebook> SuitedTo(const TableView& table, Codebook given);
 
+// A node may have no entry in any of the rows that its codebook names, and must still fill them.
+void SuitToCatalogue(const Ids& catalogue, Codebook& codebook);
+
 // Returns the entries that it took out.
 std::vector<Cell> DropMissingCodes(const Codebook& codebook, Table& table);
 

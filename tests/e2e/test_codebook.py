@@ -222,3 +222,62 @@ def test_separate_nodes_do_not_rescale_shared_rows_by_their_own_drafts(tmp_path)
         run.finish()
         assert "other parties' drafts may differ" in events(run, "untyped", "node1")[0]["message"]
         assert completed(run.out("node1")).min().min() >= 0
+
+
+def skewed():
+    return (1000 * np.exp(1.6 * sensors(hours=200))).rename(index=lambda time: f"p{time}")
+
+
+@pytest.mark.parametrize("long", [False, True])
+def test_a_variable_that_one_party_never_measures_is_filled_on_its_scale(tmp_path, long):
+    parts = {"b": skewed().iloc[100:].drop(columns="s0"), "a": skewed().iloc[:100]}
+    for name, part in parts.items():
+        part = part.stack().rename_axis(["column", "row"]).rename("value") if long else part
+        part.to_csv(tmp_path / f"{name}.csv")
+    (tmp_path / "book.csv").write_text("variable,low,scale\ns0,0,log\n*,0,\n")
+    options = ["--codebook", tmp_path / "book.csv", *([] if long else ["--transpose"])]
+    fit(tmp_path / "b.csv", tmp_path / "out", tmp_path / "a.csv", *options)
+    (tmp_path / "ask.csv").write_text("row,column\n" + "".join(f"s0,{p}\n" for p in parts["b"].index))
+    for model in (tmp_path / "out", tmp_path / "out" / "nodes" / "b"):
+        asked = read_output(fedmc("predict", model, tmp_path / "ask.csv").stdout)
+        assert 200 < asked.prediction.median() < 5000
+
+
+def test_a_codebook_that_names_rows_and_columns_alike_is_refused(tmp_path):
+    (tmp_path / "long.csv").write_text("row,column,value\n1,1,5\n2,1,6\n")
+    (tmp_path / "book.csv").write_text("variable,scale\n1,log\n")
+    done = fedmc("check", tmp_path / "long.csv", "--codebook", tmp_path / "book.csv", status=2)
+    assert "both its rows and its columns" in done.stderr
+
+
+def test_a_new_column_gets_the_scale_that_the_others_have(tmp_path):
+    table = skewed()
+    table.drop(columns="s0").to_csv(tmp_path / "table.csv")
+    fit(tmp_path / "table.csv", tmp_path / "out", "--types=auto")
+    (tmp_path / "ask.csv").write_text(f"row,column\n{table.index[0]},s0\n")
+    asked = read_output(fedmc("predict", tmp_path / "out", tmp_path / "ask.csv").stdout)
+    assert asked.prediction[0] > 100
+    with_gaps(table[["s0"]]).to_csv(tmp_path / "new.csv")
+    new = completed(tmp_path / "out", "--fold-in", tmp_path / "new.csv").s0
+    assert np.abs(np.log(new / table.s0)).max() < 1
+
+
+def test_a_series_follows_a_corrected_codebook_and_keeps_a_drafted_scale(tmp_path):
+    (tmp_path / "parts").mkdir()
+    table = with_gaps(1000 * np.exp(1.6 * sensors(count=12)))
+    (tmp_path / "parts" / "rows.txt").write_text("\n".join(table.index))
+    for k in (1, 2):
+        table.iloc[:, k - 1 :: 2].to_csv(tmp_path / "parts" / f"node{k}.csv")
+    (tmp_path / "book.csv").write_text("variable,scale\n*,linear\n")
+    nights = [{}, {}, {"codebook": tmp_path / "book.csv"}]
+    with Deployment(tmp_path, tmp_path / "parts") as run:
+        for night, options in enumerate(nights):
+            run.start_center(series=True)
+            run.start_nodes(series=True, types="auto", **options)
+            run.finish()
+            latest = run.out("node1") / "latest"
+            assert len(list((run.out("node1") / "runs").iterdir())) == night + 1
+            assert latest.resolve() == max((run.out("node1") / "runs").resolve().iterdir())
+            fedmc("export", latest, "--out", tmp_path / f"export{night}")
+            scales = pd.read_csv(tmp_path / f"export{night}" / "codebook.csv").scale
+            assert ("log" in set(scales)) == (not options)

@@ -93,6 +93,11 @@ def test_a_damaged_line_is_refused_and_no_other_reading_is_offered(file, damage,
     assert f"line {LINES + 2}" in error and cause in error and "try:" not in error
 
 
+def test_a_damaged_line_is_named_under_the_reading_that_gets_to_it(file):
+    error = fedmc("check", file(EXPORTS["logger"].text + '"2024-05-01",7,1\n'), status=2).stderr
+    assert f"line {LINES + 5}" in error and "Up to that line it reads with --skip 1" in error
+
+
 @pytest.mark.parametrize("last, cause", [("500 g", 'is in "g"'), ("5k", "is not a number")])
 def test_a_variable_in_two_units_is_refused(file, last, cause):
     text = lines_of(lambda i, hour, a, b, c: f"{hour},{a} kg,{b}", ["time,a,b"])

@@ -43,7 +43,7 @@ TEST(CopiedColumnsTest, NamesEachCopyWithItsOriginal) {
   AddColumn("ann 2", 12, 7, 7, table);
   AddColumn("ann 3", 12, 7, 7, table);
   EXPECT_THAT(node::WarningOfCopies(table),
-              Optional(HasSubstr("2 columns are copies of others, entry for entry: "
+              Optional(HasSubstr("2 columns are copies of others, in every cell: "
                                  "\"ann 2\" of \"ann\", \"ann 3\" of \"ann\".")));
 }
 
