@@ -73,25 +73,37 @@ std::optional<FormattedCell> SplitFormatted(std::string_view cell) {
   return FormattedCell{(negative ? "-" : "") + text.substr(start, end - start), unit};
 }
 
+uint32_t CellUnits::Lines::Note(uint32_t line, uint32_t kind) {
+  kinds.resize(std::max<size_t>(kinds.size(), line + 1));
+  repeated = repeated || kinds[line] == kind;
+  if (kinds[line] == 0) kinds[line] = kind;
+  agree = agree && kinds[line] == kind;
+  return kinds[line];
+}
+
+std::optional<uint32_t> CellUnits::Sides::Conflict(uint32_t row, uint32_t column, uint32_t kind) {
+  const uint32_t of_column = columns.Note(column, kind);
+  const uint32_t of_row = rows.Note(row, kind);
+  if (columns.agree || (rows.agree && rows.repeated)) return std::nullopt;
+  return of_column != kind ? of_column : of_row;
+}
+
 Status CellUnits::Note(uint32_t row, uint32_t column, const std::string& unit) {
+  const bool scales = unit == "%" || unit == "\u2030" || unit == "K";
+  if ((scales || unit.empty()) && scales_.Conflict(row, column, scales ? 1 : 2))
+    return InputError(
+        "may be on another scale than its variable's other values, of which only some have % or K; "
+        "write them all alike");
   if (unit.empty()) return OkStatus();
+  constexpr size_t kMostUnits = 1000;
   const auto found = std::ranges::find(names_, unit);
   const auto place = static_cast<uint32_t>(found - names_.begin()) + 1;
+  if (place > kMostUnits) return InputError("is past the limit of {} units", kMostUnits);
   if (found == names_.end()) names_.push_back(unit);
-  for (const auto& [lines, line] : {std::pair(&columns_, column), std::pair(&rows_, row)}) {
-    lines->units.resize(std::max<size_t>(lines->units.size(), line + 1));
-    uint32_t& known = lines->units[line];
-    lines->repeated = lines->repeated || known == place;
-    if (known == 0) known = place;
-    if (known == place) continue;
-    lines->agree = false;
-    conflict_ = names_[known - 1];
-  }
-  constexpr size_t kMostUnits = 1000;
-  if (names_.size() <= kMostUnits && (columns_.agree || (rows_.agree && rows_.repeated)))
-    return OkStatus();
+  const std::optional<uint32_t> other = units_.Conflict(row, column, place);
+  if (!other) return OkStatus();
   return InputError("is in {}, where its variable was in {}; convert them to one unit", Quote(unit),
-                    Quote(conflict_));
+                    Quote(names_[*other - 1]));
 }
 
 void CellUnits::AddWarning(std::vector<std::string>& warnings) const {

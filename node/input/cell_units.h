@@ -28,16 +28,27 @@ class CellUnits {
   void AddWarning(std::vector<std::string>& warnings) const;
 
  private:
+  // The kind that each row or each column had first. Kinds count from 1.
   struct Lines {
-    std::vector<uint32_t> units = {};  // for each: a place in `names_`, from 1
+    std::vector<uint32_t> kinds = {};
     bool agree = true;
-    bool repeated = false;  // whether any has had its unit twice
+    bool repeated = false;  // whether any has had its kind twice
+
+    // Returns the line's first kind.
+    uint32_t Note(uint32_t line, uint32_t kind);
+  };
+
+  struct Sides {
+    Lines rows;
+    Lines columns;
+
+    // Empty while either side keeps to one kind for each line; and otherwise the other kind.
+    std::optional<uint32_t> Conflict(uint32_t row, uint32_t column, uint32_t kind);
   };
 
   std::vector<std::string> names_;
-  Lines rows_;
-  Lines columns_;
-  std::string conflict_;
+  Sides units_;   // by their places in `names_`
+  Sides scales_;  // bare numbers against those in % or K, which may be on another scale
 };
 
 }  // namespace fedmc::node

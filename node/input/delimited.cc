@@ -120,7 +120,8 @@ class DelimitedReader {
   bool IsJoined() const { return layout_.UsedFields().size() > layout_.positions.size(); }
 
   std::optional<PlainLines> ReaderOfPlainLines() {
-    if (layout_.wide || plan_.id_fields.size() != 1 || IsJoined() || options_.spreadsheet)
+    if (layout_.wide || plan_.id_fields.size() != 1 || IsJoined() || options_.formatted ||
+        options_.spreadsheet)
       return std::nullopt;
     std::vector<uint32_t> positions = layout_.positions;
     if (queries_) positions.resize(2);
@@ -265,7 +266,7 @@ class DelimitedReader {
   }
 
   bool TakeValue(const Record& record, size_t field, Entry& entry) {
-    if (values_.ParsePlain(record.fields[field], entry.value)) return true;
+    if (!options_.formatted && values_.ParsePlain(record.fields[field], entry.value)) return true;
     std::string unit;
     const StatusOr<double> parsed = values_.Parse(record.fields[field], &unit);
     if (!parsed.ok()) {
@@ -276,12 +277,12 @@ class DelimitedReader {
           Message(parsed.status()) + (is_text ? "; --ignore leaves out a whole field" : ""));
     }
     entry.value = *parsed;
-    if (std::isnan(entry.value)) {
-      missing_.Add(record.fields[field], entry.column, record.line);
-    } else if (const Status agrees = units_.Note(entry.row, entry.column, unit); !agrees.ok()) {
-      return Fail(record, field, Message(agrees));
-    }
-    return true;
+    if (std::isnan(entry.value)) missing_.Add(record.fields[field], entry.column, record.line);
+    // Zero is the same on any scale.
+    if (!options_.formatted || std::isnan(entry.value) || (entry.value == 0 && unit.empty()))
+      return true;
+    const Status agrees = units_.Note(entry.row, entry.column, unit);
+    return agrees.ok() || Fail(record, field, Message(agrees));
   }
 
   bool AddLongLine(const Record& record) {

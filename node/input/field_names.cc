@@ -182,11 +182,24 @@ bool IsCodeLabel(std::string_view name) {
          IsAmong(stem, " upc ean gtin seqn ");
 }
 
+bool IsRespondentLabel(std::string_view name) {
+  return IsIdLabel(name) &&
+         IsAmong(Stem(name), " response respondent participant patient subject ");
+}
+
+bool IsAboutAResponse(std::string_view name) {
+  return IsAmong(Stem(name),
+                 " status progress durationinseconds finished locationlatitude locationlongitude ");
+}
+
 TimePart TimePartOf(std::string_view name) {
-  constexpr std::array<std::string_view, 6> kWords{
-      " year yr yyyy yy ",  " month mon mo ",
-      " day dd dy ",        " doy dayofyear jday julianday jd yday ",
-      " hour hr hh hours ", " minute min mi mn "};
+  constexpr std::array<std::string_view, 6> kWords{" year yr yyyy yy ",
+                                                   " month mon mo ",
+                                                   " day dd dy ",
+                                                   " doy dayofyear jday julianday jd yday ",
+                                                   " hour hr hh hours hhmm ",
+                                                   " minute min mi mn "};
+  if (name == "MM" || name == "mm") return name == "MM" ? TimePart::kMonth : TimePart::kMinute;
   const std::string stem = Stem(name);
   for (size_t i = 0; i < kWords.size(); ++i) {
     if (IsAmong(stem, kWords[i])) return static_cast<TimePart>(i + 1);

@@ -56,6 +56,11 @@ bool MayBeValueLabel(std::string_view name);
 // As in "StockCode" or "Site Num".
 bool IsCodeLabel(std::string_view name);
 
+// As in "ResponseId" or "patient": whom a table's line is about.
+bool IsRespondentLabel(std::string_view name);
+// As in "Progress": what a survey tool notes beside the answers.
+bool IsAboutAResponse(std::string_view name);
+
 enum class TimePart { kNone, kYear, kMonth, kDay, kDayOfYear, kHour, kMinute };
 TimePart TimePartOf(std::string_view name);
 

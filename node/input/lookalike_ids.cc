@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include <array>
+#include <bit>
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/ascii.h"
 #include "common/base/text.h"
@@ -33,19 +35,45 @@ std::string FoldedId(std::string_view id) {
   return Lowercase(WithoutPointZero(Trim(folded)));
 }
 
-// Most ids are numbers, or codes in one case, and need no second look.
+// Most ids are numbers or codes, and need no second look: no letter comes in both cases at one
+// place.
 bool MayLookAlike(const Ids& ids) {
-  bool lower = false;
-  bool upper = false;
+  constexpr size_t kPlaces = 64;
+  std::array<uint64_t, kPlaces> letters{};  // a bit for each character from '@' on
+  unsigned all = 0;
   for (const std::string& id : ids) {
-    if (WithoutPointZero(Trim(id)).size() < id.size()) return true;
-    for (const char c : id) {
-      lower |= absl::ascii_islower(c);
-      upper |= absl::ascii_isupper(c);
-      if (!absl::ascii_isascii(c)) return true;
+    if (id.empty() || id[0] == ' ' || id.back() == ' ' ||
+        (id.back() == '0' && WithoutPointZero(id).size() < id.size()))
+      return true;
+    for (size_t i = 0; i < id.size(); ++i) {
+      const auto c = static_cast<unsigned char>(id[i]);
+      letters[i % kPlaces] |= static_cast<uint64_t>(c >> 6U) << (c & 63U);
+      all |= c;
     }
   }
-  return lower && upper;
+  constexpr uint64_t kCapitals = 0x07FFFFFE;
+  return all >= 0x80 || std::ranges::any_of(letters, [](uint64_t seen) {
+           return (seen & (seen >> 32U) & kCapitals) != 0;
+         });
+}
+
+uint64_t HashOfFolded(const std::string& id, std::string& scratch) {
+  if (!IsPlainAscii(id)) return Hash(FoldedId(id));
+  absl::AsciiStrToLower(&scratch.assign(WithoutPointZero(Trim(id))));
+  return Hash(scratch);
+}
+
+// Those that may repeat, by a table of bits that is small enough to stay in the cache.
+std::vector<uint32_t> PlacesOfSuspects(const std::vector<uint64_t>& hashes) {
+  const size_t mask = std::bit_ceil(16 * hashes.size()) - 1;
+  std::vector<bool> once(mask + 1);
+  std::vector<bool> twice(mask + 1);
+  for (const uint64_t hash : hashes) (once[hash & mask] ? twice : once)[hash & mask] = true;
+  std::vector<uint32_t> places;
+  for (uint32_t i = 0; i < hashes.size(); ++i) {
+    if (twice[hashes[i] & mask]) places.push_back(i);
+  }
+  return places;
 }
 
 std::string_view DifferenceOf(std::string_view one, std::string_view other) {
@@ -62,11 +90,14 @@ std::string_view DifferenceOf(std::string_view one, std::string_view other) {
 
 std::optional<std::string> DescribeLookalikes(const Ids& ids) {
   if (!MayLookAlike(ids)) return std::nullopt;
-  absl::flat_hash_map<uint64_t, uint32_t> firsts(ids.size());
+  std::vector<uint64_t> hashes;
+  std::string scratch;
+  for (const std::string& id : ids) hashes.push_back(HashOfFolded(id, scratch));
+  absl::flat_hash_map<uint64_t, uint32_t> firsts;
   uint64_t count = 0;
   std::string example;
-  for (uint32_t i = 0; i < ids.size(); ++i) {
-    const auto [first, is_new] = firsts.try_emplace(Hash(FoldedId(ids[i])), i);
+  for (const uint32_t i : PlacesOfSuspects(hashes)) {
+    const auto [first, is_new] = firsts.try_emplace(hashes[i], i);
     if (!is_new && count++ == 0)
       example = fmt::format("{} and {} differ only {}", Quote(ids[first->second]), Quote(ids[i]),
                             DifferenceOf(ids[first->second], ids[i]));

@@ -17,7 +17,7 @@ void MissingTally::Sightings::Add(std::string_view cell, uint64_t line) {
 
 void MissingTally::Add(std::string_view cell, uint32_t column, uint64_t line) {
   if (count_++ == 0) first_line_ = line;
-  if (cell.empty()) return;
+  if (cell.empty() || cell == "NA") return;
   if (IsErrorCell(cell)) errors_.Add(cell, line);
   if (IsGapWord(cell)) gap_words_.Add(cell, line);
   if (const auto code = ParseNumber<double>(cell); code && std::isfinite(*code))

@@ -7,6 +7,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_split.h"
 #include "common/base/text.h"
+#include "node/input/field_names.h"
 #include "node/input/lookalike_ids.h"
 
 namespace fedmc::node {
@@ -32,6 +33,19 @@ void WarnOfTotals(const Table& table, ReadReport& report) {
     report.warnings.push_back(
         fmt::format("the last {}, {}, is read as data; remove it if it sums up the others", kind,
                     Quote(ids->back())));
+  }
+}
+
+// All who have no account may share one id, and would be fitted as one customer who buys
+// everything.
+void WarnOfGuests(const Ids& ids, ReadReport& report) {
+  using namespace std::string_view_literals;
+  for (const std::string_view word :
+       {"guest"sv, "Guest"sv, "GUEST"sv, "anonymous"sv, "Anonymous"sv, "NULL"sv, "nan"sv}) {
+    if (std::ranges::find(ids, word) == ids.end()) continue;
+    return report.warnings.push_back(fmt::format(
+        "the column {} is read as one customer; if it stands for guests, leave their id empty",
+        Quote(word)));
   }
 }
 
@@ -67,6 +81,9 @@ void WarnOfOddIds(const Table& table, ReadReport& report) {
     if (const std::optional<std::string> alike = DescribeLookalikes(*ids))
       report.warnings.push_back(*alike);
   }
+  const std::vector<std::string>& names = table.field_order.names;
+  if (table.field_order.valueless() || (names.size() == 3 && IsCountLabel(names[2])))
+    WarnOfGuests(table.column_ids, report);
   if (!table.field_order.valueless()) return;
   WarnOfBaskets(table.row_ids, report);
   WarnOfBaskets(table.column_ids, report);

@@ -143,7 +143,8 @@ bool ValueParser::IsStored(std::string_view field) const {
 
 bool ValueParser::IsMissingWord(std::string_view field) const {
   field = Trim(field);
-  return std::count(missing_words_.begin(), missing_words_.end(), field) > 0 ||
+  return field.empty() || field == "NA" ||
+         std::count(missing_words_.begin(), missing_words_.end(), field) > 0 ||
          IsErrorCell(field) || IsGapWord(field) ||
          (field.size() <= 8 &&
           std::count(kMissingWords.begin(), kMissingWords.end(), Lowercase(field)) > 0);

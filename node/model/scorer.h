@@ -32,6 +32,8 @@ struct NewColumns {
   SparseColumns data;             // all of their entries, under the model's row numbers
   CellNamer name_cell;
   SparseColumns times = {};  // as in Table
+  // For columns that are new to a model with a drafted codebook: a draft of their own.
+  std::shared_ptr<const Codebook> draft = nullptr;
 };
 
 // How far a new value may lie from its prediction, by the model's own account. Thread-safe.

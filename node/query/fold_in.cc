@@ -5,6 +5,7 @@
 #include "common/time/timeline.h"
 #include "node/input/row_times.h"
 #include "node/query/predictor.h"
+#include "node/variables/draft.h"
 #include "node/variables/typing.h"
 
 namespace fedmc::node {
@@ -128,11 +129,17 @@ Status Predictor::AddColumns(Table table, const std::vector<uint32_t>& rows) {
   const auto name_cell = [&](uint32_t j, uint32_t k) {
     return NameCell(table, std::ranges::lower_bound(rows, j) - rows.begin(), k);
   };
+  std::shared_ptr<const Codebook> draft;
+  if (const Codebook& codebook = trained().field_order.codebook;
+      codebook.drafted && codebook.side == Side::kColumns) {
+    draft = std::make_shared<Codebook>(DraftCodebook(table, Side::kColumns));
+    DropMissingCodes(*draft, table);
+  }
   const Ids& ids = table.column_ids;
   auto number = static_cast<uint32_t>(view().columns());
   ASSIGN_OR_RETURN(scorer_, scorer_->FoldIn({ids, std::vector(ids.size(), kUnknownId),
                                              InModelRows(table.data, rows), name_cell,
-                                             InModelRows(table.times, rows)}));
+                                             InModelRows(table.times, rows), draft}));
   for (const std::string& id : ids) added_columns_[id] = number++;
   added_owners_.insert(added_owners_.end(), ids.size(), folders().size() + added_sheets_.size());
   added_sheets_.push_back(std::make_shared<Sheet>(RespeltSheet(

@@ -38,7 +38,9 @@ bool IsDoubtful(const Attempt& attempt, const InputOptions& options, const Layou
   const bool never_repeats =
       std::max(table.row_ids.size(), table.column_ids.size()) >= table.data.entries();
   if (table.field_order.field_count == 2) return never_repeats;
-  return !report.named && report.unused_numbers >= (never_repeats ? 1 : 2);
+  if (report.named) return false;
+  return never_repeats ? report.header_line > 0 || report.unused_numbers > 0
+                       : report.unused_numbers > 1;
 }
 
 }  // namespace fedmc::node

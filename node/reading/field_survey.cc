@@ -60,7 +60,7 @@ FieldSurvey::FieldSurvey(const Sample& sample, const InputOptions& options)
   }
   // "Hours" or "day" with no year beside it is a quantity like any other.
   if (std::ranges::none_of(TimeKeys(), [&](const FieldList& key) {
-        return fields_[key[0]].kind == Kind::kTimePart;
+        return fields_[key.back()].kind == Kind::kTimePart;
       })) {
     for (const uint32_t field : OfKind(Kind::kTimePart)) fields_[field].kind = Kind::kMeasure;
   }
@@ -120,14 +120,20 @@ FieldSurvey::Field FieldSurvey::Survey(uint32_t field) const {
 
 FieldSurvey::Kind FieldSurvey::KindOfNumbers(uint32_t field, const Field& found) const {
   constexpr double kFirstEpoch = 1e8;
+  constexpr double kFirstSerialDay = 20'000;
   const std::string& name = found.name;
   if (TimePartOf(name) != TimePart::kNone) return Kind::kTimePart;
-  const bool is_named_as_time = MayBeMomentLabel(name) || Lowercase(name).starts_with("timestamp");
-  if (is_named_as_time &&
-      (IsMomentLabel(name) ||
-       ParseNumber<double>(Cell(lines() - 1, field)).value_or(0) > kFirstEpoch ||
-       StepsEvenly({field})))
-    return Kind::kTime;
+  // The name is not enough: Ts is also the soil's temperature.
+  const std::string& last = Cell(lines() - 1, field);
+  const bool is_named_as_time = MayBeMomentLabel(name) ||
+                                Lowercase(name).starts_with("timestamp") ||
+                                Lowercase(name).starts_with("yyyymm");
+  const bool are_dates = found.whole && IsDate(last) && IsDate(Cell(0, field));
+  const bool is_large =
+      ParseNumber<double>(last).value_or(0) > (IsDateLabel(name) ? kFirstSerialDay : kFirstEpoch);
+  if (is_named_as_time && (are_dates || is_large || StepsEvenly({field}))) return Kind::kTime;
+  if (IsAboutAResponse(name) && std::ranges::any_of(sample_.records[0].fields, IsRespondentLabel))
+    return Kind::kLabel;
   if (header_ && CountsLines(sample_, field) &&
       (field == 0 || IsCounterLabel(name) || NamesAnId(name)))
     return Kind::kCounter;
@@ -150,20 +156,23 @@ std::vector<FieldList> FieldSurvey::TimeKeys() const {
   std::vector<FieldList> keys;
   const FieldList times = OfKind(Kind::kTime);
   const FieldList clocks = OfKind(Kind::kClock);
+  const FieldList parts = OfKind(Kind::kTimePart);
+  const auto part_of = [&](uint32_t field) { return TimePartOf(fields_[field].name); };
   for (const uint32_t time : times) {
+    if (const auto hour = std::ranges::find(parts, kHour, part_of);
+        hour != parts.end() && !IsKey({time}) && Cell(0, time).find(':') == std::string::npos)
+      keys.push_back({time, *hour});
     const auto clock = std::ranges::lower_bound(clocks, time);
     if (clock != clocks.end() && Cell(0, time).find(':') == std::string::npos)
       keys.push_back({time, *clock});
     if (!IsAttributeDateLabel(fields_[time].name)) keys.push_back({time});
   }
-  const FieldList parts = OfKind(Kind::kTimePart);
   FieldList longest;
   for (const std::vector<TimePart>& order :
        {std::vector{kYear, kMonth, kDay, kHour, kMinute}, std::vector{kYear, kDayOfYear, kHour}}) {
     FieldList key;
     for (const TimePart part : order) {
-      const auto found = std::ranges::find(
-          parts, part, [&](uint32_t field) { return TimePartOf(fields_[field].name); });
+      const auto found = std::ranges::find(parts, part, part_of);
       if (found == parts.end()) break;
       key.push_back(*found);
     }

@@ -55,8 +55,8 @@ FieldList Extended(const FieldSurvey& fields, const FieldList& row, FieldList co
   constexpr size_t kMostParts = 4;
   std::erase_if(labels,
                 [&](uint32_t field) { return 2 * fields[field].distinct > fields.lines(); });
-  std::ranges::stable_partition(
-      labels, [&](uint32_t field) { return IsQuantityLabel(fields[field].name); });
+  std::stable_partition(labels.begin(), labels.end(),
+                        [&](uint32_t field) { return IsQuantityLabel(fields[field].name); });
   while (!fields.IsKey(Both(row, column))) {
     if (labels.empty() || column.size() == kMostParts) return {};
     const auto best = std::ranges::max_element(labels, {}, [&](uint32_t field) {
@@ -91,7 +91,8 @@ std::vector<Reading> AsSeries(const FieldSurvey& fields, const InputOptions& opt
     FieldList found = Those(labels, [&](uint32_t field) {
       return names_it(fields[field].name) && std::ranges::count(named, field) == 0;
     });
-    std::ranges::stable_partition(found, [&](uint32_t field) { return fields[field].text; });
+    std::stable_partition(found.begin(), found.end(),
+                          [&](uint32_t field) { return fields[field].text; });
     if (!found.empty() && (value || fields[found[0]].distinct > 1)) named.push_back(found[0]);
   }
   std::vector<Reading> readings;

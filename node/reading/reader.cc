@@ -69,9 +69,15 @@ StatusOr<Attempt> ReadAsBest(const Path& path, const InputOptions& options,
   std::optional<Alternative> other = file.HasOtherReadings(first.status())
                                          ? FindAlternative(file, options, hints, first)
                                          : std::nullopt;
-  if (other && !other->verdict.fault.ok() && !other->attempt)
-    return file.Named(InputError("{}. Up to that line it reads with {}",
-                                 Message(other->verdict.fault), other->verdict.reading.Spelt()));
+  if (other && !other->verdict.fault.ok() && !other->attempt) {
+    const std::string fault =
+        fmt::format("{}. Up to that line it reads with {}", Message(other->verdict.fault),
+                    other->verdict.reading.Spelt());
+    if (!first.ok()) return file.Named(InputError("{}", fault));
+    first->list.report.warnings.push_back(
+        "THIS READING MAY WASTE MOST OF THE FILE, but a better one fails at " + fault);
+    return first;
+  }
   const std::string flags = other ? other->verdict.reading.Spelt() : "";
   if (other && other->attempt && other->verdict.is_clear) {
     ReadReport& report = other->attempt->list.report;

@@ -43,7 +43,7 @@ class ReadingSearch {
       AddShapesUnder(form, finalists);
       if (finalists.size() > before) break;
     }
-    if (finalists.empty() && nearest_miss_ && !given_.ok()) return nearest_miss_;
+    if (finalists.empty() && nearest_miss_) return nearest_miss_;
     if (finalists.empty() && !given_.ok()) AddFirstThatReads({}, PlainChoices(), finalists);
     if (finalists.empty()) return std::nullopt;
     std::ranges::stable_sort(finalists, std::greater(), &Reading::points);
@@ -68,7 +68,7 @@ class ReadingSearch {
     const uint64_t furthest =
         LineAtFault(nearest_miss_ ? nearest_miss_->fault : given_.status()).value_or(0);
     if (reading.points >= Reading::kConvincing &&
-        LineAtFault(outcome).value_or(0) > furthest + kPastAnyHeader)
+        LineAtFault(outcome).value_or(0) > furthest + (given_.ok() ? 0 : kPastAnyHeader))
       nearest_miss_ = Verdict{reading, false, outcome};
   }
 
@@ -117,8 +117,9 @@ class ReadingSearch {
     InputOptions formatted = options_;
     formatted.formatted = true;
     const std::optional<HeaderPlace> place = FindHeader(*sample, ValueParser(formatted));
-    if (!place ||
-        (place->line == sample->records[0].line && place->lines == 1 + sample->under_header.size()))
+    if (!place || (place->line == sample->records[0].line &&
+                   place->lines == 1 + sample->under_header.size() &&
+                   NamesUnder({sample->records.data(), 1}, sample->width)))
       return {};
     Reading reading;
     if (place->line > 1) reading.Add("skip", std::to_string(place->line - 1));

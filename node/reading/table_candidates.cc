@@ -27,9 +27,10 @@ std::vector<LineKey> KeysOfLines(const FieldSurvey& fields, const InputOptions& 
       continue;
     if (field.distinct == field.filled) {
       keys.push_back({{label},
-                      IsCornerLabel(field.name) && fields.header() ? 6
-                      : label == 0                                 ? 4
-                                                                   : 2});
+                      IsRespondentLabel(field.name)                  ? 9
+                      : IsCornerLabel(field.name) && fields.header() ? 6
+                      : label == 0                                   ? 4
+                                                                     : 2});
     } else if (repeating.size() < kMostLabels) {
       repeating.push_back(label);
     }
@@ -46,6 +47,21 @@ std::vector<LineKey> KeysOfLines(const FieldSurvey& fields, const InputOptions& 
       key.insert(key.begin(), first);
       if (fields.Distinct(key) == fields.lines())
         keys.push_back({key, IsIdLabel(fields[first].name) ? 3 : 2});
+    }
+  }
+  // Whole numbers under names that say nothing: an id, or a person and a wave.
+  const auto is_whole = [&](uint32_t field) {
+    return fields[field].kind == Kind::kMeasure && fields[field].whole &&
+           fields[field].filled == fields.lines();
+  };
+  constexpr size_t kMostWaves = 30;
+  if (fields.header() && fields.width() > 3 && is_whole(0)) {
+    if (fields[0].distinct == fields.lines()) {
+      keys.push_back({{0}, 2});
+    } else if (is_whole(1) && fields[1].distinct <= kMostWaves &&
+               2 * fields[0].distinct <= fields.lines() &&
+               fields.Distinct({0, 1}) == fields.lines()) {
+      keys.push_back({{0, 1}, 2});
     }
   }
   if (options.layout.empty() && fields.header()) keys.push_back({{}, 1});

@@ -6,11 +6,12 @@
 #include <map>
 
 #include <numeric>
+#include <set>
 #include "common/base/extremes.h"
 #include "common/base/simd_clones.h"
 #include "common/base/text.h"
+#include "node/input/field_names.h"
 #include "node/screening/gross_values.h"
-#include "node/screening/variable_side.h"
 
 namespace fedmc::node {
 namespace {
@@ -77,7 +78,7 @@ std::vector<double> CodesAboveAScale(std::span<const double> values, double lowe
     const double tens = std::floor(value / 10);
     const double last = value - 10 * tens;
     return HasSentinelDigits(value) || (last >= 7 && last == std::floor(last) &&
-                                        (tens == 0 || tens == 9 || tens == 99 || tens == 999));
+                                        (tens == 0 || std::fmod(std::log10(tens + 1), 1) == 0));
   };
   if (!is_code(highest)) return {};
   std::map<double, size_t, std::greater<>> counts;  // of the codes, and of the highest other value
@@ -97,18 +98,37 @@ std::vector<double> CodesAboveAScale(std::span<const double> values, double lowe
     const auto [top, top_count] = *std::next(level);
     const double gap = level->first - top;
     const bool ends_abruptly =
-        gap >= 3 && top == std::floor(top) && 30 * top_count >= values.size() && top_count >= 5;
+        gap >= (level->first == 9 && 10 * top_count >= values.size() ? 2 : 3) &&
+        top == std::floor(top) && 30 * top_count >= values.size() && top_count >= 5;
     if (top > lowest && (level->first < 10 ? ends_abruptly : gap > top - lowest && coded > 1))
       return 2 * coded < values.size() ? codes : std::vector<double>();
   }
   return {};
 }
 
+// Other surveys count down: -1, -2 and -9 below a scale that starts at 1.
+std::vector<double> CodesBelowAScale(std::span<const double> values, double lowest) {
+  if (lowest >= 0 || lowest < -99) return {};
+  std::set<double> codes;
+  size_t coded = 0;
+  for (const double value : values) {
+    if (value == 0 || value != std::floor(value) || (value < -9 && value > -96)) return {};
+    if (value < 0) codes.insert(value);
+    coded += value < 0 ? 1 : 0;
+  }
+  // A scale from -3 to 3 may lack its middle.
+  const bool is_mirrored =
+      std::ranges::max(values) == -lowest && codes.contains(-1) && std::ssize(codes) == -lowest;
+  return codes.size() > 1 && 4 * coded < values.size() && !is_mirrored
+             ? std::vector(codes.begin(), codes.end())
+             : std::vector<double>();
+}
+
 // Whether the variable is otherwise far from 0: it hardly ever comes within a quarter of its
 // median, or its least value is so many times its finest step.
 bool IsZeroACode(std::span<const double> values, double far_steps = 1000) {
   constexpr size_t kKindsOfAMeasure = 8;
-  constexpr size_t kSampled = 4096;
+  constexpr size_t kSampled = 1024;
   constexpr double kCoarsestStep = 100;
   if (!HasKinds(values, 0, kKindsOfAMeasure)) return false;
   std::vector<double> positive;
@@ -119,10 +139,13 @@ bool IsZeroACode(std::span<const double> values, double far_steps = 1000) {
     zeros += values[i] == 0 ? 1 : 0;
   }
   if (positive.size() < kKindsOfAMeasure || zeros < 2) return false;
-  std::ranges::sort(positive);
+  std::ranges::nth_element(positive, positive.begin() + std::ssize(positive) / 2);
   const double median = positive[positive.size() / 2];
-  const auto near =
-      static_cast<size_t>(std::ranges::lower_bound(positive, median / 4) - positive.begin());
+  const auto near = static_cast<size_t>(
+      std::ranges::count_if(positive, [&](double value) { return value < median / 4; }));
+  if (50 * near > positive.size() && std::ranges::min(positive) <= far_steps) return false;
+  std::ranges::sort(positive);
+
   double step = INFINITY;
   for (size_t i = 1; i < positive.size(); ++i) {
     if (positive[i] > positive[i - 1]) step = std::min(step, positive[i] - positive[i - 1]);
@@ -156,7 +179,9 @@ std::vector<double> FindMissingCodes(std::span<const double> values) {
     const auto [lowest, highest] = ExtremesOf(values);
     std::vector<double> found = CodesAboveAScale(values, lowest, highest);
     if (found.empty() && IsCodeAtEnd(values, highest, lowest)) found.push_back(highest);
-    if (lowest == 0 ? IsZeroACode(values) : IsCodeAtEnd(values, lowest, highest))
+    const std::vector<double> below = CodesBelowAScale(values, lowest);
+    found.insert(found.end(), below.begin(), below.end());
+    if (below.empty() && (lowest == 0 ? IsZeroACode(values) : IsCodeAtEnd(values, lowest, highest)))
       found.push_back(lowest);
     if (found.empty()) break;
     codes.insert(codes.end(), found.begin(), found.end());
@@ -187,11 +212,10 @@ std::map<size_t, std::vector<double>> MissingCodesByLine(const TableView& table,
   return codes;
 }
 
-std::vector<std::string> WarningsOfSentinels(const Table& table) {
+std::vector<std::string> WarningsOfSentinels(const Table& table, Side side) {
   constexpr size_t kMostWarnings = 3;
   const SparseColumns& data = table.data;
   std::map<double, Sighting> sentinels;
-  const Side side = SideOfVariables(table);
   std::map<size_t, std::vector<double>> codes = MissingCodesByLine(table, side);
   if (codes.empty()) return {};
   ForEachLine(data, table.row_ids.size(), side, [&](const Line& line) {
@@ -209,6 +233,9 @@ std::vector<std::string> WarningsOfSentinels(const Table& table) {
   std::vector<std::string> warnings;
   for (const auto& [value, sighting] : found) {
     const Cell cell = CellsAt(data, {sighting.first})[0];
+    const std::vector<std::string>& fields = table.field_order.names;
+    if (value < 0 && value > -9 && fields.size() == 3 && IsCountLabel(fields[2]))
+      continue;  // a return
     const bool is_ordinary_too =
         static_cast<uint64_t>(std::ranges::count(data.values, value)) > sighting.count;
     warnings.push_back(fmt::format(
@@ -216,9 +243,9 @@ std::vector<std::string> WarningsOfSentinels(const Table& table) {
         "value, pass --missing{}{}{}",
         value, Count(sighting.count, "cell"), NameCell(table, cell.row, cell.column),
         value == 0 ? ' ' : '=', value,
-        is_ordinary_too ? ", which erases it in every variable; or --types auto, which does so "
-                          "only where it stands apart"
-                        : ""));
+        is_ordinary_too
+            ? ", which erases it in every variable; --types auto and --codebook go by each variable"
+            : ""));
   }
   return warnings;
 }

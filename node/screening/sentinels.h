@@ -20,7 +20,7 @@ std::map<size_t, std::vector<double>> MissingCodesByLine(const TableView& table,
 bool HasSentinelDigits(double value);
 
 // A warning for each number that seems to stand for "missing", such as -999 or 99. Each names a
-// cell and the --missing that settles it.
-std::vector<std::string> WarningsOfSentinels(const Table& table);
+// cell and the --missing that settles it. `side` is that of the variables.
+std::vector<std::string> WarningsOfSentinels(const Table& table, Side side);
 
 }  // namespace fedmc::node

@@ -30,11 +30,10 @@ Runs RunsOf(std::span<const double> values) {
 
 }  // namespace
 
-std::optional<std::string> WarningOfStuckSensors(const Table& table) {
+std::optional<std::string> WarningOfStuckSensors(const Table& table, Side side) {
   constexpr size_t kShortestRun = 24;
   constexpr size_t kFarLonger = 10;
   constexpr double kNoReading = 1e9;
-  const Side side = SideOfVariables(table);
   if (side == Side::kNone) return std::nullopt;
   const bool in_time = HasDatedRows(table);
   std::vector<std::string> stuck;

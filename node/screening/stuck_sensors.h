@@ -7,8 +7,8 @@
 
 namespace fedmc::node {
 
-// Names the variables that hold one value throughout, or for far longer than they ever do
-// otherwise.
-std::optional<std::string> WarningOfStuckSensors(const Table& table);
+// Names the variables, which are the lines of `side`, that hold one value throughout, or for far
+// longer than they ever do otherwise.
+std::optional<std::string> WarningOfStuckSensors(const Table& table, Side side);
 
 }  // namespace fedmc::node

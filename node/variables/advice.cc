@@ -12,8 +12,9 @@
 namespace fedmc::node {
 namespace {
 
-Codebook SketchIfUntyped(const TableView& table) {
-  return table.order.codebook.empty() ? SketchCodebook(table) : Codebook();
+Codebook SketchIfUntyped(const TableView& table, Side side) {
+  return table.order.codebook.empty() && side != Side::kNone ? SketchCodebook(table, side)
+                                                             : Codebook();
 }
 
 // With runs of digits compared as numbers, so that "week 9" comes before "week 10".
@@ -54,18 +55,19 @@ bool IsSmooth(const SparseColumns& data, size_t column) {
 
 std::vector<Doubt> DoubtsAboutValues(const Table& table) {
   std::vector<Doubt> doubts;
-  for (std::string& warning : WarningsOfSentinels(table))
+  const Side side = SideOfVariables(table);
+  for (std::string& warning : WarningsOfSentinels(table, side))
     doubts.push_back({"sentinel", std::move(warning)});
-  if (auto stuck = WarningOfStuckSensors(table)) doubts.push_back({"stuck", *std::move(stuck)});
+  if (auto stuck = WarningOfStuckSensors(table, side))
+    doubts.push_back({"stuck", *std::move(stuck)});
   if (auto copies = WarningOfCopies(table))
     doubts.push_back({"copied_columns", *std::move(copies)});
   std::vector<std::string> angles;
   std::vector<std::string> skewed;
-  const Codebook sketch = SketchIfUntyped(table);
+  const Codebook sketch = SketchIfUntyped(table, side);
   for (const Variable& variable : sketch.variables) {
     if (variable.type == VariableType::kAngle) angles.push_back(Quote(variable.name));
-    if (variable.scale == VariableScale::kLog && sketch.side != Side::kNone)
-      skewed.push_back(Quote(variable.name));
+    if (variable.scale == VariableScale::kLog) skewed.push_back(Quote(variable.name));
   }
   if (!angles.empty())
     doubts.push_back(
@@ -101,11 +103,11 @@ std::optional<std::string> WarningOfUnusedOrder(const Table& table) {
 
 ImpossibleFills::ImpossibleFills(const TableView& table)
     : data_(table.data),
-      sketch_(SketchIfUntyped(table)),
+      sketch_(SketchIfUntyped(table, SideOfVariables(table))),
       variables_(sketch_, table.row_ids, table.column_ids) {}
 
 void ImpossibleFills::Add(uint32_t row, uint32_t column, double fill) {
-  const Variable* variable = sketch_.side != Side::kNone ? variables_.At(row, column) : nullptr;
+  const Variable* variable = variables_.At(row, column);
   const std::string_view fault = variable != nullptr ? FaultOf(*variable, row, column, fill) : "";
   if (!fault.empty() && count_++ == 0)
     first_ = fmt::format("{:.6g} for {}, which {}", fill, Quote(variable->name), fault);

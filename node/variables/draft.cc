@@ -4,6 +4,7 @@
 #include <map>
 #include <numeric>
 
+#include <fmt/format.h>
 #include <set>
 #include "common/time/timeline.h"
 #include "node/screening/lines.h"
@@ -34,24 +35,41 @@ std::vector<double> ValuesOf(const Line& line, const SparseColumns& data,
   const size_t stride = ranks.empty() && line.values.size() > most ? line.values.size() / most : 1;
   for (size_t i = 0; i < line.values.size() && ranked.size() < most; i += stride)
     ranked.emplace_back(ranks.empty() ? 0 : ranks[data.rows[line.EntryOf(i)]], line.values[i]);
-  std::ranges::stable_sort(ranked, {}, &std::pair<uint32_t, double>::first);
+  constexpr auto kRank = &std::pair<uint32_t, double>::first;
+  if (!std::ranges::is_sorted(ranked, {}, kRank)) std::ranges::stable_sort(ranked, {}, kRank);
   std::vector<double> values;
   for (const auto& [rank, value] : ranked) values.push_back(value);
   return values;
 }
 
-Codebook Drafted(const TableView& table, size_t most_variables, size_t most_values) {
-  Codebook draft{{}, SideOfVariables(table), {}, /*drafted=*/true};
+// A draft erases what it takes for a code, so it asks more than a warning does. A common 99 may be
+// a price, a lone 360 a term, and many zeros a machine that is off or people who do not work.
+bool IsSurelyACode(double code, double share, bool in_time, bool in_most_variables) {
+  constexpr double kNoReading = 1e9;
+  constexpr double kRare = 0.1;
+  if (code == 0) return share <= (!in_most_variables ? kRare : in_time ? 2 * kRare : 6 * kRare);
+  if (code < 0 || code > kNoReading) return true;
+  const bool is_spelt_as_one =
+      HasSentinelDigits(code) || code < 10 || fmt::format("{}", code).starts_with('9');
+  return is_spelt_as_one && (code > 990 || share <= 2 * kRare);
+}
+
+Codebook Drafted(const TableView& table, Side side, size_t most_variables, size_t most_values) {
+  Codebook draft{{}, side, {}, /*drafted=*/true};
   if (table.order.valueless()) return draft;
   const bool in_time = HasDatedRows(table);
   std::vector<uint32_t> ranks;
   if (draft.side == Side::kColumns) {
-    const std::vector<uint32_t> rows = RowsInOrder(table.row_ids, table.order);
-    ranks.resize(rows.size());
+    ranks.resize(table.row_ids.size());
+    const std::vector<uint32_t> rows =
+        most_values == SIZE_MAX ? RowsInOrder(table.row_ids, table.order) : std::vector<uint32_t>();
     for (uint32_t rank = 0; rank < rows.size(); ++rank) ranks[rows[rank]] = rank;
   }
   std::optional<std::map<size_t, std::vector<double>>> codes;
   if (most_values == SIZE_MAX) codes = MissingCodesByLine(table, draft.side);
+  size_t with_zero = 0;
+  for (const auto& [line, found] : codes.value_or(std::map<size_t, std::vector<double>>()))
+    with_zero += std::ranges::count(found, 0.0);
   ForEachLine(table.data, table.row_ids.size(), draft.side, [&](const Line& line) {
     const bool pooled = line.line == Line::kPooled;
     if ((pooled && draft.side != Side::kNone) || draft.variables.size() >= most_variables) return;
@@ -60,9 +78,12 @@ Codebook Drafted(const TableView& table, size_t most_variables, size_t most_valu
     variable.name = pooled ? std::string(kEveryVariable) : table.IdsOf(draft.side)[line.line];
     std::vector<double> values = ValuesOf(line, table.data, ranks, most_values);
     variable.missing = codes ? (*codes)[line.line] : FindMissingCodes(values);
-    // A machine that is often off is no sensor that is often down.
-    if (in_time && 5 * static_cast<size_t>(std::ranges::count(values, 0.0)) > values.size())
-      std::erase(variable.missing, 0.0);
+    std::erase_if(variable.missing, [&](double code) {
+      const auto share = static_cast<double>(std::ranges::count(values, code)) /
+                         static_cast<double>(values.size());
+      return !IsSurelyACode(code, share, in_time,
+                            with_zero >= 3 && 2 * with_zero >= table.IdsOf(side).size());
+    });
     std::erase_if(values,
                   [&](double value) { return std::ranges::count(variable.missing, value) > 0; });
     JudgeVariable(values, /*in_order=*/!ranks.empty(), variable);
@@ -87,12 +108,18 @@ Codebook Drafted(const TableView& table, size_t most_variables, size_t most_valu
 
 }  // namespace
 
-Codebook DraftCodebook(const TableView& table) { return Drafted(table, SIZE_MAX, SIZE_MAX); }
+Codebook DraftCodebook(const TableView& table) {
+  return DraftCodebook(table, SideOfVariables(table));
+}
 
-Codebook SketchCodebook(const TableView& table) {
-  constexpr size_t kVariables = 200;
-  constexpr size_t kValues = 2000;
-  return Drafted(table, kVariables, kValues);
+Codebook DraftCodebook(const TableView& table, Side side) {
+  return Drafted(table, side, SIZE_MAX, SIZE_MAX);
+}
+
+Codebook SketchCodebook(const TableView& table, Side side) {
+  constexpr size_t kVariables = 256;
+  constexpr size_t kValues = 600;
+  return Drafted(table, side, kVariables, kValues);
 }
 
 void AgreeOnDrafts(std::span<Table> tables) {

@@ -7,10 +7,11 @@ namespace fedmc::node {
 // What each variable seems to be, from its values and its name. It has their missing codes, which
 // need not have been taken out. docs/variables.md gives the rules.
 Codebook DraftCodebook(const TableView& table);
+Codebook DraftCodebook(const TableView& table, Side side);
 
-// The same from a few thousand values of each of the first variables, which is enough for a
-// warning.
-Codebook SketchCodebook(const TableView& table);
+// The same from some hundred values of each of the first lines of `side`, as they stand. That is
+// enough for a warning.
+Codebook SketchCodebook(const TableView& table, Side side);
 
 // One draft for the variables that several parties share as rows. A scale stays only if all have
 // it.

@@ -98,9 +98,11 @@ bool JudgeAngle(std::span<const double> values, bool in_order, const Spread& spr
                 Variable& variable) {
   constexpr double kPi = std::numbers::pi;
   constexpr size_t kFewestDirections = 8;
-  const bool named = HasWord(
-      variable.name,
-      " dir direction wd wdir winddir drct azimuth bearing heading aspect angle phase yaw ");
+  const bool named =
+      HasWord(
+          variable.name,
+          " dir direction wd wdir winddir drct azimuth bearing heading aspect angle phase yaw ") &&
+      !HasWord(variable.name, " irradiance radiation solar flux speed power ");
   for (const auto& [low, high] : std::array<std::pair<double, double>, 4>{
            {{0, 360}, {-180, 180}, {0, 2 * kPi}, {-kPi, kPi}}}) {
     const double period = high - low;
@@ -110,8 +112,9 @@ bool JudgeAngle(std::span<const double> values, bool in_order, const Spread& spr
         spread.lowest() > low + slack || spread.highest() < high - slack ||
         spread.distinct() < kFewestDirections)
       continue;
-    const bool is_on_or_off = spread.ShareAt(spread.lowest()) > 0.25;
-    if (!(named && period > 10) && !(in_order && !is_on_or_off && Wraps(values, period))) continue;
+    // A vane may read 0 in a calm, but not half of the time.
+    const bool is_on_or_off = spread.ShareAt(spread.lowest()) > (named ? 0.4 : 0.25);
+    if (is_on_or_off || (!(named && period > 10) && !(in_order && Wraps(values, period)))) continue;
     variable.type = VariableType::kAngle;
     variable.low = low;
     variable.high = high;

@@ -166,6 +166,8 @@ StatusOr<std::shared_ptr<const Scorer>> TypedScorer::FoldIn(const NewColumns& co
   const Codebook& codebook = view_.trained().field_order.codebook;
   const std::vector<const Variable*> by_name =
       codebook.VariablesOf(codebook.side == Side::kRows ? Ids() : columns.ids);
+  const std::vector<const Variable*> drafted =
+      columns.draft ? columns.draft->VariablesOf(columns.ids) : std::vector<const Variable*>();
   auto next = static_cast<uint32_t>(fitted_->view().columns());
   std::vector<Column> typed;
   std::vector<uint32_t> angles;
@@ -174,7 +176,12 @@ StatusOr<std::shared_ptr<const Scorer>> TypedScorer::FoldIn(const NewColumns& co
     const bool is_new = columns.numbers[i] == kUnknownId;
     const Column& known = At(columns.numbers[i]);
     const Variable* named = by_name.empty() ? nullptr : by_name[i];
-    if (named == nullptr && !by_name.empty() && codebook.drafted) named = shared_->of_unknown;
+    if (named == nullptr && !drafted.empty()) {
+      const bool stands_alone =
+          drafted[i] != nullptr &&
+          (drafted[i]->type == VariableType::kAngle || !shared_->usual.IsEncoded());
+      named = stands_alone ? drafted[i] : shared_->of_unknown;
+    }
     typed.push_back(is_new ? ColumnFor(named, next++) : ColumnFor(known.variable, known.fitted));
     encoded.numbers.push_back(known.fitted);
     if (HasSine(typed[i].variable, codebook.side)) angles.push_back(i);
@@ -193,6 +200,7 @@ StatusOr<std::shared_ptr<const Scorer>> TypedScorer::FoldIn(const NewColumns& co
   };
 
   const auto grown = std::make_shared<TypedScorer>(*this);
+  if (columns.draft) grown->drafts_.push_back(columns.draft);
   ASSIGN_OR_RETURN(grown->fitted_, fitted_->FoldIn(encoded));
   std::vector<FoldedColumn> given;
   auto number = static_cast<uint32_t>(view_.columns());

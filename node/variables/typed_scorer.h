@@ -84,6 +84,7 @@ class TypedScorer final : public Scorer {
   ModelView view_;
   std::shared_ptr<const Shared> shared_;
   std::map<uint32_t, Column> folded_;
+  std::vector<std::shared_ptr<const Codebook>> drafts_;  // that those point into
 };
 
 }  // namespace fedmc::node

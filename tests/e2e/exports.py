@@ -119,10 +119,10 @@ EXPORTS = {
     ),
     "spanning names": table(plain, ",north,,south", "time,t,rh,t", first_column="north t"),
     "survey": table(
-        lambda i, hour, a, b, c: f"{hour + pd.Timedelta(seconds=i * i)},R_{i}x,{a},{b},{c}",
-        "StartDate,ResponseId,Q1,Q2,Q3",
-        'Start Date,Response ID,"How much,\nin all?",Why?,How long?',
-        ",".join(f'"{{""ImportId"":""{name}""}}"' for name in "srabc"),
+        lambda i, hour, a, b, c: f"{hour},{100 - i % 2},R_{i}x,{a},{b},{c}",
+        "StartDate,Progress,ResponseId,Q1,Q2,Q3",
+        'Start Date,Progress,Response ID,"How much,\nin all?",Why?,How long?',
+        ",".join(f'"{{""ImportId"":""{name}""}}"' for name in "sprabc"),
         first_column="Q1",
     ),
     "R with text": table(
@@ -156,6 +156,20 @@ EXPORTS = {
     "day of the year": table(
         lambda i, hour, a, b, c: f"2021 {1 + i // 48} {i % 48 / 2:g} {a} {b} {c}",
         "Year DoY Hour a b c",
+    ),
+    "soil temperature": table(
+        lambda i, hour, a, b, c: f"{hour:%Y%m%d},{hour.hour + 1},{a},{b},{c}", "YYYYMMDD,HH,Ta,Ts,RH"
+    ),
+    "buoy": table(
+        lambda i, hour, a, b, c: f"{hour:%Y %m %d %H} 50 {a} {b} {c}",
+        "#YY  MM DD hh mm WDIR WSPD GST",
+        "#yr  mo dy hr mn degT m/s  m/s",
+    ),
+    "panel": table(
+        lambda i, hour, a, b, c: f"{100 + i // 3},{i % 3},{a},{b},{c}", "pid,wave,a,b,c", asks=True
+    ),
+    "title and two levels": table(
+        plain, "Report,,,", "Time,north,north,south", "Time,t,rh,t", first_column="north t"
     ),
     "home history": readings(
         lambda hour, k, value: f"sensor.{k},{value},{hour:%Y-%m-%dT%H:%M}Z"

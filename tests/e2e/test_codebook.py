@@ -281,3 +281,27 @@ def test_a_series_follows_a_corrected_codebook_and_keeps_a_drafted_scale(tmp_pat
             fedmc("export", latest, "--out", tmp_path / f"export{night}")
             scales = pd.read_csv(tmp_path / f"export{night}" / "codebook.csv").scale
             assert ("log" in set(scales)) == (not options)
+
+
+def test_a_draft_keeps_real_values_that_stand_apart(tmp_path):
+    random = np.random.default_rng(4)
+    frame = survey()[0]
+    frame["price"] = random.choice([9, 19, 29, 99], 400)
+    frame["term"] = random.choice([12, 24, 36, 48, 60, 360], 400)
+    frame["hours"] = np.round(random.normal(38, 5, 400)) * (random.random(400) < 0.8)
+    frame["mood"] = random.choice([-9, -2, -1, 1, 2, 3, 4, 5], 400, p=[0.02] * 3 + [0.188] * 5)
+    frame["pay"] = np.where(np.arange(400) < 9, 999998 + np.arange(400) % 2, 20000 + 91 * frame.age)
+    book = draft(tmp_path, frame, "--transpose")
+    assert book.missing[book.missing != ""].to_dict() == {"mood": "-9|-2|-1", "pay": "999999|999998"}
+
+
+def test_sunshine_up_to_360_is_no_angle(tmp_path):
+    sun = np.maximum(np.sin(np.arange(300) * np.pi / 12), 0) * np.linspace(200, 358, 300)
+    assert "angle" not in set(draft(tmp_path, sensors().assign(Dir_Sun=sun)).type)
+
+
+def test_a_new_vane_gets_a_draft_of_its_own(typed, tmp_path):
+    vane = station()[["vane0"]].set_axis(["new"], axis=1)
+    with_gaps(vane, seed=7).to_csv(tmp_path / "new.csv")
+    table = completed(typed / "out", "--fold-in", tmp_path / "new.csv")
+    assert turn_between(table.new, vane.new).max() < 30

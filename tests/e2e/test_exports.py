@@ -105,6 +105,17 @@ def test_a_variable_in_two_units_is_refused(file, last, cause):
     assert cause in fedmc("check", path, "--formatted", status=2).stderr
 
 
+@pytest.mark.parametrize("other", ["6%", "1.1K"])
+def test_bare_numbers_beside_those_on_another_scale_are_refused(file, other):
+    path = file(f"id,a,b\nx,0.05,1\ny,0,2\nz,{other},3\n")
+    assert "another scale" in fedmc("check", path, "--formatted", status=2).stderr
+
+
+def test_a_table_in_two_units_that_passes_for_a_long_file_draws_a_warning(file):
+    lines = "".join(f"p{i},{i + 1} {'g' if i % 3 else 'mg'},{i}.5\n" for i in range(20))
+    assert "convert them to one unit" in fedmc("check", file("code,dose,level\n" + lines)).stderr
+
+
 def test_true_and_false_and_signs_around_a_currency(file):
     path = file("id,a,b,c\nx,TRUE,-$3,(£2.50)\ny,false,$-4,£1\n")
     facts, _ = follow_advice(path)

@@ -5,6 +5,7 @@
 #include "common/base/random.h"
 #include "node/screening/gross_values.h"
 #include "node/screening/sentinels.h"
+#include "node/screening/variable_side.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {
@@ -78,9 +79,10 @@ TEST(ScreeningTest, LeavesRealExtremesAlone) {
 
 TEST(ScreeningTest, NamesTheUsualSentinels) {
   const auto warnings = [](double code, const Rule& rule) {
-    return WarningsOfSentinels(Dense(200, 3, [&](uint32_t j, uint32_t k, double z) {
+    const Table table = Dense(200, 3, [&](uint32_t j, uint32_t k, double z) {
       return j % 50 == 3 && k == 1 ? code : rule(j, k, z);
-    }));
+    });
+    return WarningsOfSentinels(table, SideOfVariables(table));
   };
   const Rule ratings = [](uint32_t, uint32_t, double z) { return Rating(z); };
   const Rule readings = [](uint32_t, uint32_t, double z) { return 1000 + 200 * z; };
