@@ -129,7 +129,18 @@ std::vector<Reading> AsPairsOfIds(const FieldSurvey& fields, const InputOptions&
   if (!MayChooseFields(fields, options)) return {};
   const FieldList labels = Those(fields.OfKind(Kind::kLabel),
                                  [&](uint32_t field) { return fields[field].distinct > 1; });
-  if (labels.size() < 2) return {};
+  // Many fields of text and none of numbers are a table of answers.
+  constexpr size_t kMostLabelsOfPairs = 8;
+  if (labels.size() < 2 ||
+      (labels.size() > kMostLabelsOfPairs && fields.OfKind(Kind::kMeasure).empty()))
+    return {};
+  const FieldList sources =
+      Those(labels, [&](uint32_t field) { return NamesASource(fields[field].name); });
+  const FieldList quantities =
+      Those(labels, [&](uint32_t field) { return IsQuantityLabel(fields[field].name); });
+  if (const std::optional<uint32_t> value = NamedValue(fields);
+      value && !sources.empty() && !quantities.empty() && sources[0] != quantities[0])
+    return {LongReading(fields, {quantities[0]}, {sources[0]}, {*value}, 6)};
   const auto likeliest = [&](const FieldList& among,
                              const std::function<int(const std::string&)>& points) {
     const uint32_t field = *std::ranges::max_element(

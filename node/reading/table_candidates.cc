@@ -12,13 +12,35 @@ struct LineKey {
   int points;
 };
 
+// A mass spectrometer's table has several measures of each sample, among dozens of counts and
+// scores. The pattern of the best that it has; or empty.
+std::string IntensitiesAmong(const FieldSurvey& fields, const FieldList& measures) {
+  for (const std::string start :
+       {"LFQ intensity ", "Reporter intensity corrected ", "Intensity "}) {
+    const auto count = static_cast<size_t>(std::ranges::count_if(
+        measures, [&](uint32_t field) { return fields[field].name.starts_with(start); }));
+    if (count > 1) return count < measures.size() ? start + "*" : "";
+  }
+  return "";
+}
+
 std::vector<LineKey> KeysOfLines(const FieldSurvey& fields, const InputOptions& options) {
   using Kind = FieldSurvey::Kind;
   constexpr size_t kMostLabels = 4;
   if (!options.id_fields.empty() || options.layout == "grid") return {{{}, Reading::kConvincing}};
   std::vector<LineKey> keys;
   for (const FieldList& time : fields.TimeKeys()) {
-    if (fields.IsKey(time)) keys.push_back({time, fields.StepsEvenly(time) ? 8 : 5});
+    // Repeats that a label tells apart are no change of the clocks.
+    const bool needs_a_label =
+        fields.Distinct(time) < fields.lines() &&
+        std::ranges::any_of(fields.OfKind(Kind::kLabel), [&](uint32_t label) {
+          FieldList both = time;
+          both.push_back(label);
+          return 2 * fields[label].distinct < fields.lines() &&
+                 fields.Distinct(both) == fields.lines();
+        });
+    if (fields.IsKey(time) && !needs_a_label)
+      keys.push_back({time, fields.StepsEvenly(time) ? 8 : 5});
   }
   FieldList repeating;
   for (const uint32_t label : fields.OfKind(Kind::kLabel)) {
@@ -105,8 +127,13 @@ std::vector<Reading> AsTable(const FieldSurvey& fields, const InputOptions& opti
       }
     }
     std::ranges::sort(others);
-    if (!others.empty()) reading.Add("ignore", fields.Spell(others, ","));
-    fields.AddNeedsOf(measures, reading);
+    if (const std::string pattern = IntensitiesAmong(fields, measures);
+        !pattern.empty() && options.keep.empty()) {
+      reading.Add("keep", pattern);
+    } else {
+      if (!others.empty()) reading.Add("ignore", fields.Spell(others, ","));
+      fields.AddNeedsOf(measures, reading);
+    }
     readings.push_back(std::move(reading));
   }
   return readings;

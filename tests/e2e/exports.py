@@ -137,6 +137,16 @@ EXPORTS = {
         "Accession\tGene\tS1\tS2\tS3\tDecoy",
         asks=True,
     ),
+    "intensities among scores": table(
+        lambda i, hour, a, b, c: f"P{i}\tG{i}\t{i % 7}.5\t{a}\t{b}\t{c}\t{i % 9}",
+        "Protein IDs\tGene\tScore\tLFQ intensity a\tLFQ intensity b\tLFQ intensity c\tPeptides",
+        asks=True,
+    ),
+    "latest readings": readings(
+        lambda hour, k, value: f"XX,Site {hour:%d%H},{hour.hour}.5,{QUANTITIES[k]},{value}",
+        "Country,Location,Latitude,Pollutant,Value",
+        options=["--transpose"],
+    ),
     "kept fields": table(
         lambda i, hour, a, b, c: f"P{i},{i * i},{a},{b},note {i},{c}",
         "Protein,Score,LFQ [a],LFQ [b],Note,LFQ [c]",
