@@ -168,7 +168,8 @@ EXPORTS = {
         "Year DoY Hour a b c",
     ),
     "soil temperature": table(
-        lambda i, hour, a, b, c: f"{hour:%Y%m%d},{hour.hour + 1},{a},{b},{c}", "YYYYMMDD,HH,Ta,Ts,RH"
+        lambda i, hour, a, b, c: f"{hour:%Y%m%d},{hour.hour + 1},{a},{b},{c}",
+        "YYYYMMDD,HH,Ta,Ts,RH",
     ),
     "buoy": table(
         lambda i, hour, a, b, c: f"{hour:%Y %m %d %H} 50 {a} {b} {c}",

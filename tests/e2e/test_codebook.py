@@ -34,8 +34,8 @@ def test_a_draft_has_each_kind_of_variable(tmp_path):
     book = draft(tmp_path, with_gaps(station()))
     assert list(book.type) == ["angle"] * 3 + ["total", "number", "number", "whole"]
     assert book.scale["dust"] == "log" and book.high["RH"] == 100 and book.low["cars"] == 0
-    again = fedmc("check", tmp_path / "table.csv", "--write-codebook", tmp_path / "book.csv", status=2)
-    assert "exists" in again.stderr
+    again = ["check", tmp_path / "table.csv", "--write-codebook", tmp_path / "book.csv"]
+    assert "exists" in fedmc(*again, status=2).stderr
 
 
 def test_fills_are_possible_and_entries_come_back_to_the_bit(typed):
@@ -237,7 +237,8 @@ def test_a_variable_that_one_party_never_measures_is_filled_on_its_scale(tmp_pat
     (tmp_path / "book.csv").write_text("variable,low,scale\ns0,0,log\n*,0,\n")
     options = ["--codebook", tmp_path / "book.csv", *([] if long else ["--transpose"])]
     fit(tmp_path / "b.csv", tmp_path / "out", tmp_path / "a.csv", *options)
-    (tmp_path / "ask.csv").write_text("row,column\n" + "".join(f"s0,{p}\n" for p in parts["b"].index))
+    pairs = "".join(f"s0,{patient}\n" for patient in parts["b"].index)
+    (tmp_path / "ask.csv").write_text("row,column\n" + pairs)
     for model in (tmp_path / "out", tmp_path / "out" / "nodes" / "b"):
         asked = read_output(fedmc("predict", model, tmp_path / "ask.csv").stdout)
         assert 200 < asked.prediction.median() < 5000
@@ -292,7 +293,8 @@ def test_a_draft_keeps_real_values_that_stand_apart(tmp_path):
     frame["mood"] = random.choice([-9, -2, -1, 1, 2, 3, 4, 5], 400, p=[0.02] * 3 + [0.188] * 5)
     frame["pay"] = np.where(np.arange(400) < 9, 999998 + np.arange(400) % 2, 20000 + 91 * frame.age)
     book = draft(tmp_path, frame, "--transpose")
-    assert book.missing[book.missing != ""].to_dict() == {"mood": "-9|-2|-1", "pay": "999999|999998"}
+    codes = book.missing[book.missing != ""].to_dict()
+    assert codes == {"mood": "-9|-2|-1", "pay": "999999|999998"}
 
 
 def test_sunshine_up_to_360_is_no_angle(tmp_path):

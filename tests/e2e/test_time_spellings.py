@@ -170,7 +170,9 @@ def test_a_cell_that_is_repeated_under_two_spellings_leaves_a_model_that_opens(t
 
 def test_a_day_of_the_year_and_a_decimal_hour_meet_another_sites_dates(tmp_path):
     halves = [datetime(2024, 1, 11) + timedelta(minutes=30 * j) for j in range(150)]
-    own = site(tmp_path / "a.csv", halves[:-2], lambda t: f"2024 {t.day} {t.hour + t.minute / 60:g}")
+    own = site(
+        tmp_path / "a.csv", halves[:-2], lambda t: f"2024 {t.day} {t.hour + t.minute / 60:g}"
+    )
     site(tmp_path / "b.csv", halves, "%a %b %e %H:%M:%S %Y", first=4)
     fedmc("run", tmp_path / "a.csv", tmp_path / "b.csv", "--out", tmp_path / "out")
     assert rows_in(tmp_path / "out") == len(halves)
