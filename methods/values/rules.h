@@ -129,7 +129,7 @@ struct Rules {
   // Lines of equal spread still need units if their levels make all values this much wider, in the
   // logarithm: the ridge on the offsets would pull each line towards the farthest. A stuck sensor,
   // which also seems to have no noise, does harm sooner.
-  double narrowing_by_levels = 4;
+  double narrowing_by_levels = 7;
   double narrowing_by_constants = 1;
   // Each pass over the rows resolves four or five more digits. There are more passes only beside a
   // row of over 1e20 or so.

@@ -123,11 +123,17 @@ bool RowsAreLongEnough(const Census& census, const TrainingSet& sample) {
 // The side whose lines are far narrower than the other's, and differ among themselves or are
 // dwarfed by the spread of all values. A line that was not measured counts as being as wide as all
 // the values.
-Side SideWithUnits(const SpreadSums& rows, const SpreadSums& columns, double entries) {
+Side SideWithUnits(const SpreadSums& rows, const SpreadSums& columns, double entries,
+                   const Census& census, const TrainingSet& sample) {
   const double narrower_rows = (columns.logarithms - rows.logarithms) / entries;
   if (std::abs(narrower_rows) < kRules.least_narrowing) return Side::kNone;
   const SpreadSums& narrow = narrower_rows > 0 ? rows : columns;
-  const bool has_constants = narrow.entries < entries;
+  // The entries of short lines are not measured either, but a stuck sensor has about its share.
+  double unmeasured = entries - narrow.entries;
+  for (const double count : sample.counts)
+    unmeasured -= narrower_rows > 0 && count < kFewestForSpread ? count : 0;
+  const double lines = narrower_rows > 0 ? RowsWithEntries(sample.counts) : census.columns;
+  const bool has_constants = unmeasured >= std::max(kFewestForConstant, entries / lines / 4);
   const bool is_dwarfed =
       -narrow.Mean() > (has_constants ? kRules.narrowing_by_constants : kRules.narrowing_by_levels);
   if (narrow.Dispersion() < kRules.least_dispersion && !is_dwarfed) return Side::kNone;
@@ -169,10 +175,10 @@ Status ChooseUnits(const JobOptions& job, Federation& federation, const Training
     RETURN_IF_ERROR(refine_rows(kRules.unmeasured_share * sums.entries));
   }
 
-  const Side side = job.scale == "auto"
-                        ? SideWithUnits(rows.spreads(), OfColumns(sums), sums.entries)
-                    : by_row ? Side::kRows
-                             : Side::kColumns;
+  const Side side = job.scale == "auto" ? SideWithUnits(rows.spreads(), OfColumns(sums),
+                                                        sums.entries, census, sample)
+                    : by_row            ? Side::kRows
+                                        : Side::kColumns;
   if (side == Side::kRows) {
     RETURN_IF_ERROR(refine_rows(0));
     census.typical_spread = std::exp(rows.spreads().Mean());

@@ -6,6 +6,7 @@
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "node/input/cell_units.h"
+#include "node/input/field_names.h"
 #include "node/input/field_plan.h"
 #include "node/input/field_profile.h"
 #include "node/input/formula_guard.h"
@@ -379,7 +380,7 @@ class DelimitedReader {
     report.delimiter = sample_.delimiter.name;
     if (values_.decimal_comma()) report.decimal = "comma";
     report.warnings = WarningsOf(plan_, sample_, options_, hints_);
-    report.named = layout_.named;
+    report.named = layout_.named || NamesRowAndColumn(list_.field_order.names);
     report.unused_numbers = plan_.unused_numbers.size();
     AddWarnings(report);
     missing_.AddTo(list_, layout_.wide);

@@ -39,8 +39,10 @@ bool IsDoubtful(const Attempt& attempt, const InputOptions& options, const Layou
       std::max(table.row_ids.size(), table.column_ids.size()) >= table.data.entries();
   if (table.field_order.field_count == 2) return never_repeats;
   if (report.named) return false;
-  return never_repeats ? report.header_line > 0 || report.unused_numbers > 0
-                       : report.unused_numbers > 1;
+  const bool is_diagonal =
+      2 * std::min(table.row_ids.size(), table.column_ids.size()) > table.data.entries();
+  return report.unused_numbers > (never_repeats ? 0 : 1) ||
+         (never_repeats && is_diagonal && report.header_line > 0);
 }
 
 }  // namespace fedmc::node

@@ -44,6 +44,12 @@ def test_a_reading_that_was_taken_is_named_and_can_be_asked_for(file, kind):
     assert shape_of(again) == shape_of(facts) and "added_options" not in again
 
 
+def test_a_long_file_of_one_station_stays_long(file):
+    text = lines_of(lambda i, hour, a, b, c: f"{hour},Dock,{a},{b}", ["time,station,value,battery"])
+    facts, _ = follow_advice(file(text))
+    assert (facts["first_columns"], facts["entries"]) == (["Dock"], LINES)
+
+
 def test_a_short_pipe_is_read_again(file):
     done = fedmc("check", "-", "--json", input=EXPORTS["logger"].text)
     assert shape_of(json.loads(done.stdout)) == EXPORTS["logger"].shape

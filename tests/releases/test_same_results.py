@@ -59,6 +59,7 @@ def steady_text(text, out):
     text = re.sub(r"127\.0\.0\.1:\d+| +", " ", text)
     text = re.sub(r"runs/[\w-]+", "runs/TIME", text)
     text = RUN_ID.sub("ID", text)
+    text = text.replace("; --types auto finds the bounds and the scale by itself", "")
     text = re.sub(r"(slowest node was|fastest,) \w+", r"\1 NODE", text)
     return re.sub(r"\b[\d.e-]+ (s|ms|seconds)\b", "TIME", text).splitlines()
 
