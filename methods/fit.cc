@@ -5,6 +5,7 @@
 #include "methods/paper/paper_method.h"
 #include "methods/private/private_method.h"
 #include "methods/ranking/ranking_method.h"
+#include "methods/table/table_method.h"
 #include "methods/timed/timed_method.h"
 
 namespace fedmc::methods {
@@ -13,7 +14,8 @@ namespace {
 // The last takes whatever is left.
 template <typename Wanted>
 const Method& FirstMethod(Wanted wanted) {
-  static const std::tuple<PrivateMethod, PaperMethod, RankingMethod, TimedMethod, ValuesMethod>
+  static const std::tuple<PrivateMethod, PaperMethod, RankingMethod, TimedMethod, TableMethod,
+                          ValuesMethod>
       methods;
   static const auto table =
       std::apply([](const auto&... each) { return std::vector<const Method*>{&each...}; }, methods);

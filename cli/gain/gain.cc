@@ -9,6 +9,7 @@
 #include "node/local/ingredients/column_residuals.h"
 #include "node/query/node_result.h"
 #include "node/screening/comparison.h"
+#include "node/variables/categories.h"
 #include "node/variables/encoding.h"
 
 namespace fedmc::cli {
@@ -34,6 +35,9 @@ Gain Compare(const Rivals& rivals, const node::SparseColumns& data, PartRange pa
       gain.federated.Add(joined, spread);
       gain.alone.Add(alone, spread);
       errors.emplace_back(joined / spread, alone / spread);
+      if (node::IsOfRecords(model))
+        gain.cells.push_back({row.row, k, test.values[e], test.values[e] + joined,
+                              test.values[e] + alone, means.OfRow(row.row)});
     }
   }
   node::ValueMoments differences;
@@ -95,7 +99,12 @@ StatusOr<Gain> MeasureGain(const Path& folder) {
 
 StatusOr<Gain> MeasureGain(const Path& folder, node::Table test) {
   ASSIGN_OR_RETURN(node::NodeResult node, node::LoadNode(folder, /*with_entries=*/true));
+  node::Codebook codebook = node.model.field_order.codebook;
+  node::MatchWords(test, codebook);
   test.field_order.codebook = node.model.field_order.codebook;
+  // Only the model's rows have all the levels.
+  if (codebook.side == Side::kRows)
+    RETURN_IF_ERROR(node::AdoptCatalogue(node.model.row_ids, /*skip_unknown=*/true, test).status());
   if (test.field_order.codebook.Encodes()) test = node::Encoded(test);
   RETURN_IF_ERROR(AlignWith(node.model, test));
   const node::SparseColumns& aligned = test.data;

@@ -6,6 +6,16 @@
 
 namespace fedmc::cli {
 
+// One entry, with what the two models and the row's own mean make of it.
+struct ComparedCell {
+  uint32_t row;
+  uint32_t column;
+  double value;
+  double federated;
+  double alone;
+  double mean;
+};
+
 struct Gain {
   // All on the same entries.
   node::ErrorTally federated;
@@ -14,7 +24,8 @@ struct Gain {
   bool in_spreads = false;  // whether Error() is in each variable's standard deviations
   // Whether the first two differ by more than twice what chance would make them.
   bool beyond_chance = false;
-  bool by_time = false;  // whether the entries were the latest
+  bool by_time = false;                  // whether the entries were the latest
+  std::vector<ComparedCell> cells = {};  // only for a table of records
 };
 
 // Of two models' paired differences.

@@ -55,6 +55,7 @@ StatusOr<Rivals> RivalsOn(node::SparseColumns entries, node::SparseColumns times
                           const node::NodeResult& node) {
   node::Table table{blind.row_ids, blind.column_ids, std::move(entries), node.table.field_order};
   table.times = std::move(times);
+  table.notes = node.table.notes;
   table.holds_out_latest = node.table.holds_out_latest;
   ASSIGN_OR_RETURN(auto alone, BestAlone(table, node));
   std::shared_ptr<const node::LocalStage> stage;

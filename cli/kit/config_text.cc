@@ -45,7 +45,8 @@ private_key: center.key
       nodes.size() > 2 ? nodes.size() - 1 : nodes.size());
 }
 
-std::string NodeConfigText(const std::string& name, const Membership& federation) {
+std::string NodeConfigText(const std::string& name, const Membership& federation,
+                           bool has_codebook) {
   const node::Policy defaults;
   const size_t cohort = federation.nodes.size();
   const size_t min_peers = std::max<size_t>(federation.fixed ? cohort - 1 : cohort / 2, 1);
@@ -58,7 +59,7 @@ center: "{}"
 ca_certificate: ca.crt
 certificate: node.crt
 private_key: node.key
-
+{}
 # What this node agrees to. The center cannot override it.
 policy:
   require_masking: {}
@@ -72,8 +73,12 @@ policy:
   # max_epsilon: 3  # only jobs with differential privacy, and at most this over all of them
   # value_range: [1, 5]  # and only if they are for this range
 )",
-      kConfigFormat.version, name, federation.center, cohort > 1, min_peers, defaults.max_rounds,
-      defaults.max_rank, kKitRowColumns, PeersLine(name, federation.nodes), federation.fixed,
+      kConfigFormat.version, name, federation.center,
+      has_codebook
+          ? "codebook: codebook.csv\ntranspose: true  # each line of the data is a record\n"
+          : "",
+      cohort > 1, min_peers, defaults.max_rounds, defaults.max_rank, kKitRowColumns,
+      PeersLine(name, federation.nodes), federation.fixed,
       federation.fixed ? "\n  exact_cohort: true  # and none with any other node" : "",
       federation.agrees_rows
           ? "\n  allow_auto_rows: true  # the center learns the ids that this "

@@ -19,7 +19,8 @@ struct Membership {
   bool agrees_rows = false;
 };
 
-std::string NodeConfigText(const std::string& name, const Membership& federation);
+std::string NodeConfigText(const std::string& name, const Membership& federation,
+                           bool has_codebook);
 
 // Extends the `nodes` line and leaves the rest of the file as it is. Where the file has been
 // moved away or rewritten, it warns instead.

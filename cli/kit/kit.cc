@@ -6,6 +6,7 @@
 
 #include "cli/kit/authority.h"
 #include "cli/kit/config_text.h"
+#include "cli/kit/kit_codebook.h"
 #include "cli/kit/past_keys.h"
 #include "common/base/log.h"
 #include "common/base/node_names.h"
@@ -15,6 +16,7 @@
 #include "common/tls/expiry.h"
 #include "common/tls/revocation.h"
 #include "node/input/id_index.h"
+#include "node/variables/codebook_file.h"
 
 namespace fedmc::cli {
 namespace {
@@ -115,9 +117,13 @@ Status WriteNodeFolder(const Path& kit, const Authority& authority, const NodeAd
   } else {
     RETURN_IF_ERROR(WriteFile(folder / kNodeKeyFile, ToPem(key), Access::kOwnerOnly));
   }
-  return Exists(folder / "node.yaml")
-             ? OkStatus()
-             : WriteFile(folder / "node.yaml", NodeConfigText(node.name, federation));
+  if (Exists(folder / "node.yaml")) return OkStatus();
+  const Path codebook = kit / kAuthorityFolder / kKitCodebookFile;
+  if (Exists(codebook)) {
+    ASSIGN_OR_RETURN(const std::string text, ReadFile(codebook));
+    RETURN_IF_ERROR(WriteFile(folder / kKitCodebookFile, text));
+  }
+  return WriteFile(folder / "node.yaml", NodeConfigText(node.name, federation, Exists(codebook)));
 }
 
 std::vector<std::string> CenterNames(const KitPlan& plan) {
@@ -160,7 +166,7 @@ StatusOr<Ids> JoinLists(const KitPlan& plan) {
       for (const std::string& id : list) ids.Add(id);
     }
   }
-  if (ids.size() == 0) return InputError("--rows names no file");
+  if (ids.size() == 0 && plan.codebook.empty()) return InputError("--rows names no file");
   return std::move(ids).TakeIds();
 }
 
@@ -183,7 +189,14 @@ Status WriteCenterFolder(const Path& kit, const Authority& authority, const KitP
 Status WriteKit(const Path& kit, const KitPlan& plan) {
   RETURN_IF_ERROR(CheckKitNames(plan.nodes));
   for (const std::string& host : plan.other_center_names) RETURN_IF_ERROR(CheckHost(host));
-  ASSIGN_OR_RETURN(const Ids rows, JoinLists(plan));
+  ASSIGN_OR_RETURN(Ids rows, JoinLists(plan));
+  node::Codebook codebook;
+  if (!plan.codebook.empty()) {
+    if (IsRowCount(RowsSetting(plan)))
+      return InputError("--codebook names its variables, so it does not go with a count of --rows");
+    ASSIGN_OR_RETURN(codebook, LoadKitCodebook(plan.codebook));
+    rows = CatalogueWith(codebook, std::move(rows));
+  }
   const bool agrees_rows = RowsSetting(plan) == kAutoRows;
   if (Exists(kit) && !std::filesystem::is_empty(kit)) {
     return InputError(
@@ -200,6 +213,9 @@ Status WriteKit(const Path& kit, const KitPlan& plan) {
                                                       {"nodes", plan.nodes},
                                                       {"fixed_cohort", plan.fixed_cohort},
                                                       {"agrees_rows", agrees_rows}}));
+  if (!codebook.empty())
+    RETURN_IF_ERROR(
+        WriteFile(folder / kKitCodebookFile, node::CodebookText(codebook, /*spreadsheet=*/false)));
   RETURN_IF_ERROR(WriteCenterFolder(kit, authority, plan, rows));
   for (const std::string& name : plan.nodes) {
     RETURN_IF_ERROR(

@@ -16,7 +16,8 @@ struct KitPlan {
   Address center;
   std::vector<std::string> other_center_names;
   std::vector<std::string> nodes;
-  std::vector<std::string> rows;  // a count, auto, or files to join
+  std::vector<std::string> rows;  // a count, auto, or files to join; or none, with a codebook
+  std::string codebook;
   bool fixed_cohort = false;
   int days = kDefaultCertificateDays;
 };

@@ -17,6 +17,8 @@
 #include "node/screening/working_entries.h"
 #include "node/variables/advice.h"
 #include "node/variables/draft.h"
+#include "node/variables/level_coding.h"
+#include "node/variables/typing.h"
 
 namespace fedmc::cli {
 namespace {
@@ -57,33 +59,40 @@ StatusOr<node::Table> ReadFor(const JobOptions& job, const std::string& file,
          NameOfInput(file).string(), Quote(names[2]));
   }
   if (job.is_private() && table.field_order.codebook.drafted)
-    return InputError(
-        "--types auto reads the data in a way that --epsilon does not cover; give a --codebook");
+    return InputError("{}", node::kNoDraftsUnderEpsilon);
   WarnOfUnusedTime(job, NameOfInput(file), table);
   if (job.transform == "log")
     RETURN_IF_ERROR(WithContext(node::CheckTransform(table), NameOfInput(file).string()));
   return table;
 }
 
-// The nodes take the columns in turn. If that would leave one with no entries, which it could not
-// join with, only the columns that have entries count as turns.
-std::vector<uint32_t> OwnersOf(const node::SparseColumns& data, size_t nodes, bool& irregular) {
-  std::vector<uint32_t> owners;
+bool HasEntries(const node::SparseColumns& data, const std::vector<uint32_t>& columns) {
+  return std::ranges::any_of(columns, [&](uint32_t k) { return data.Column(k).size() > 0; });
+}
+
+// The nodes take the people in turn, each with all of their columns. If that would leave one with
+// no entries, which it could not join with, only those who have entries count as turns.
+std::vector<uint32_t> OwnersOf(const node::SparseColumns& data,
+                               const std::vector<std::vector<uint32_t>>& people, size_t nodes,
+                               bool& irregular) {
   std::vector<bool> served(nodes);
-  for (size_t k = 0; k < data.columns(); ++k) {
-    owners.push_back(k % nodes);
-    if (data.Column(k).size() > 0) served[k % nodes] = true;
+  for (size_t i = 0; i < people.size(); ++i) {
+    if (HasEntries(data, people[i])) served[i % nodes] = true;
   }
-  irregular = std::count(served.begin(), served.end(), false) > 0;
-  for (size_t k = 0, turn = 0; irregular && k < data.columns(); ++k) {
-    owners[k] = turn % nodes;
-    if (data.Column(k).size() > 0) ++turn;
+  const bool skips_empty = std::count(served.begin(), served.end(), false) > 0;
+  irregular = skips_empty || people.size() < data.columns();
+  std::vector<uint32_t> owners(data.columns());
+  for (size_t i = 0, turn = 0; i < people.size(); ++i) {
+    for (const uint32_t k : people[i]) owners[k] = turn % nodes;
+    if (!skips_empty || HasEntries(data, people[i])) ++turn;
   }
   return owners;
 }
 
 StatusOr<LocalData> Deal(node::Table table, const std::string& file, size_t nodes) {
-  const size_t filled = table.data.columns() - table.data.EmptyColumns().size();
+  const auto people = table.notes.People(table.data.columns());
+  const size_t filled = std::ranges::count_if(
+      people, [&](const auto& columns) { return HasEntries(table.data, columns); });
   if (filled == 0) return InputError("{} holds no entries", file);
   if (nodes > filled) {
     nodes = filled;
@@ -91,11 +100,12 @@ StatusOr<LocalData> Deal(node::Table table, const std::string& file, size_t node
          filled < table.data.columns() ? " with entries" : "", Count(nodes, "node"));
   }
   bool irregular = false;
-  std::vector<uint32_t> owners = OwnersOf(table.data, nodes, irregular);
+  std::vector<uint32_t> owners = OwnersOf(table.data, people, nodes, irregular);
   std::vector<std::vector<uint32_t>> columns(nodes);
   for (uint32_t k = 0; k < owners.size(); ++k) columns[owners[k]].push_back(k);
   LocalData data{
       {NumberedNodeNames(nodes), /*dealt=*/true}, table.row_ids, {}, table.field_order.dates};
+  data.catalogue = node::WithLevelRows(table.field_order.codebook, std::move(data.catalogue));
   if (irregular) data.manifest.owners = std::move(owners);
   data.entries = table.data.entries();
   data.take_share = [table = std::move(table), columns = std::move(columns)](size_t node) {
@@ -152,6 +162,8 @@ StatusOr<LocalData> Gather(const JobOptions& job, const std::vector<std::string>
   if (const auto alike = node::DescribeLookalikes(data.catalogue))
     Warn("among the files' rows, {}", *alike);
   parties.WarnOfMisfits(data.catalogue, /*of_values=*/!ranks);
+  for (const node::Table& table : tables)
+    data.catalogue = node::WithLevelRows(table.field_order.codebook, std::move(data.catalogue));
   data.take_share = [tables = std::move(tables)](size_t node) mutable {
     return ShareOf(std::move(tables[node]));
   };

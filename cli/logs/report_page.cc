@@ -187,7 +187,7 @@ bool IsReportPage(std::string_view text) {
 }
 
 std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<std::string>& figures,
-                       const std::string& histories) {
+                       const std::string& histories, const std::string& variables) {
   std::string plots = ConvergencePlots(logs) +
                       SearchPlot(logs, "Search: held-out RMSE", "holdout_rmse") +
                       SearchPlot(logs, "Search: held-out NDCG@10", "holdout_ndcg") +
@@ -198,8 +198,8 @@ std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<std::s
         "lines, on held-out ones.</p>\n<div class=\"tiles\">{}</div>\n",
         plots);
   }
-  return fmt::format("{}{}{}{}{}{}{}</body></html>\n", kHead, histories,
-                     Section("", logs, VerdictText), GapSection(logs, figures), plots,
+  return fmt::format("{}{}{}{}{}{}{}{}</body></html>\n", kHead, histories,
+                     Section("", logs, VerdictText), variables, GapSection(logs, figures), plots,
                      Section("<h2>Nodes, slowest first</h2>", logs, NodeTable),
                      Section("<h2>Events</h2>", logs, EventTable));
 }

@@ -23,6 +23,17 @@ class Random {
     return radius * std::cos(2 * std::numbers::pi * Uniform());
   }
 
+  // `probabilities` add up to 1.
+  size_t Index(std::span<const double> probabilities) {
+    double left = Uniform();
+    size_t i = 0;
+    for (; i + 1 < probabilities.size(); ++i) {
+      left -= probabilities[i];
+      if (left <= 0) break;
+    }
+    return i;
+  }
+
   Matrix NormalMatrix(size_t rows, size_t columns) {
     Matrix result(rows, columns);
     for (double& cell : result.cells()) cell = Normal();

@@ -49,6 +49,7 @@ struct AskFields {
   double* column_radius = nullptr;
   NoisyTerms* noisy = nullptr;
   TrialShapes* shapes = nullptr;
+  std::vector<uint32_t>* closed = nullptr;
 };
 
 }  // namespace fedmc

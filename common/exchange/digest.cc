@@ -52,6 +52,10 @@ uint64_t DigestOf(const Request& request) {
       add(shape);
     add(timing.doubt.cells());
   }
+  if (!model.mixture.empty()) {
+    add(PackFields(Mixture(model.mixture).Fields()));
+    checksum.Add(BytesOf(request.closed()));
+  }
   return checksum.Value();
 }
 

@@ -58,6 +58,7 @@ const Matrix& Request::mixing() const { return OrBlank(FieldsToRead(*this).mixin
 double Request::column_radius() const { return OrBlank(FieldsToRead(*this).column_radius); }
 const NoisyTerms* Request::noisy_terms() const { return FieldsToRead(*this).noisy; }
 const TrialShapes* Request::shapes() const { return FieldsToRead(*this).shapes; }
+const std::vector<uint32_t>& Request::closed() const { return OrBlank(FieldsToRead(*this).closed); }
 
 ModelKind Request::objective() const {
   return Is<CountAsk, CensusAsk>() ? ModelKind{} : model.kind;

@@ -6,6 +6,7 @@
 #include "common/exchange/noisy_asks.h"
 #include "common/exchange/paper_asks.h"
 #include "common/exchange/ranking_asks.h"
+#include "common/exchange/table_asks.h"
 #include "common/exchange/timed_asks.h"
 #include "common/sums/precision.h"
 
@@ -15,7 +16,9 @@ namespace fedmc {
 
 // Every kind of request; see ask.h.
 using Ask = std::variant<GradientAsk, CensusAsk, CountAsk, PowerAsk, SpreadsAsk, HeldGradientAsk,
-                         StepColumnsAsk, NoisyCountAsk, NoisyGradientAsk, ShapesAsk, ListScoresAsk>;
+                         StepColumnsAsk, NoisyCountAsk, NoisyGradientAsk, ShapesAsk, ListScoresAsk,
+                         SiteUnitsAsk, PairCountsAsk, ComponentWeightsAsk, ComponentMomentsAsk,
+                         GroupScoresAsk>;
 
 // A blank one. Empty if no ask has that number.
 std::optional<Ask> AskNumbered(int number);
@@ -42,6 +45,7 @@ struct Request {
   double column_radius() const;
   const NoisyTerms* noisy_terms() const;
   const TrialShapes* shapes() const;
+  const std::vector<uint32_t>& closed() const;
 
   // Whose loss the sums are of. Counts are of none, and name the first.
   ModelKind objective() const;

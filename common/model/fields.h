@@ -43,6 +43,11 @@ void AddPart(std::string_view part, ModelFields of_part, ModelFields& fields);
 // Those that have rows, and that the model does not do without.
 ModelFields WithRows(ModelFields fields);
 
+// The fields as one list of numbers, each after its shape; and the way back, which is false if the
+// numbers do not suit them. No field may be a Shape.
+std::vector<double> PackFields(const ModelFields& fields);
+bool UnpackFields(std::span<const double> numbers, const ModelFields& fields);
+
 void PersistFields(Archive& archive, std::span<const ModelField> fields);
 void PersistShape(Archive& archive, std::string_view name, Shape& shape);
 

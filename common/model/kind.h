@@ -15,10 +15,11 @@ enum class Feature {
   kNoisySums = 5,
   kOrderedRows = 6,
   kRanking = 7,
+  kMixtures = 11,
 };
 
 // Which loss a model minimises. The numbers are stored, and sent as Round.Objective.
-enum class ModelKind : int32_t { kValues = 0, kTimed = 1, kRanking = 2 };
+enum class ModelKind : int32_t { kValues = 0, kTimed = 1, kRanking = 2, kTable = 3 };
 
 // All that the transport and the stored formats know of a kind. What it does is in methods/ and in
 // node/families/.
@@ -28,6 +29,7 @@ struct KindFacts {
   // The parts that it has, and that no other may have.
   bool has_timing = false;
   bool weighs_interactions = false;
+  bool has_mixture = false;
   // Whether its loss is an error in the data's units, which the round logs can show.
   bool has_rmse = true;
   // Whether its rounds free and ask for so many large buffers that it pays to keep them.
@@ -43,6 +45,7 @@ inline constexpr std::array kKinds{
               .weighs_interactions = true,
               .has_rmse = false,
               .keeps_freed_memory = true},
+    KindFacts{.feature = Feature::kMixtures, .has_mixture = true},
 };
 
 inline bool IsKnown(ModelKind kind) { return static_cast<size_t>(kind) < kKinds.size(); }

@@ -39,7 +39,8 @@ bool WeightsFit(const SharedModel& model) {
 
 bool HasThePartsOf(const KindFacts& facts, const SharedModel& model) {
   return facts.has_timing != model.timing.empty() &&
-         facts.weighs_interactions == model.treatment.ranked;
+         facts.weighs_interactions == model.treatment.ranked &&
+         facts.has_mixture != model.mixture.empty();
 }
 
 bool SuitsItsKind(const SharedModel& model) {
@@ -83,7 +84,7 @@ bool SharedModel::IsValid() const {
          AreWeights({&noise, 1}) && AreWeights(ridge) && AllFinite(u.cells()) &&
          treatment.Fits(u.rows()) && AreWeights({&cap, 1}) && WeightsFit(*this) &&
          withholding.Fits(u.rows()) && timing.Fits(u.rows(), rank()) && ranking.Fits(u.rows()) &&
-         SuitsItsKind(*this);
+         mixture.Fits(u.rows()) && SuitsItsKind(*this);
 }
 
 ModelKind SharedModel::KindOfParts() const {
@@ -112,6 +113,7 @@ ModelFields SharedModel::Fields() {
   fields.push_back({"columns", &columns});
   AddPart("timing", timing.Fields(), fields);
   AddPart("ranking", ranking.Fields(), fields);
+  if (!mixture.empty()) AddPart("mixture", mixture.Fields(), fields);
   return fields;
 }
 
@@ -123,6 +125,7 @@ void SharedModel::Persist(Archive& archive) {
   PersistFields(archive, fields);
   if (variance_rule->counts.empty()) variance_rule.reset();
   if (archive.version() == 1) return;
+  if (archive.loading()) archive.Field("mixture", mixture);
   if (archive.loading()) kind = KindOfParts();
   if (archive.loading() || kind != KindOfParts()) archive.Field("kind", kind);
   if (IsKnown(kind)) return;

@@ -7,6 +7,7 @@
 #include "common/base/matrix.h"
 #include "common/files/archive.h"
 #include "common/model/kind.h"
+#include "common/model/mixture.h"
 #include "common/model/ranking.h"
 #include "common/model/timing.h"
 #include "common/model/treatment.h"
@@ -71,6 +72,9 @@ struct SharedModel {
 
   // If it is there, its loss takes the place of the one above, and the prediction is u_j . b.
   Ranking ranking = {};
+
+  // If it is there, it predicts its rows together with the factors.
+  Mixture mixture = {};
 
   // A ranking job's counts are of its kind too, though they have no `ranking` yet.
   ModelKind kind = ModelKind::kValues;

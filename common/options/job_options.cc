@@ -45,6 +45,21 @@ Options PrivacyFlags(JobOptions* job) {
                   &job->value_range)};
 }
 
+std::string OptionForMixture(const JobOptions& job) {
+  return job.mixture == "on" ? "--mixture on" : "--site-offsets on";
+}
+
+Status CheckMixture(const JobOptions& job) {
+  if (!job.insists_on_mixture()) return OkStatus();
+  const std::string other = job.mixture == "off"    ? "--mixture off"
+                            : job.is_paper_method() ? "--method " + job.method
+                            : job.insists_on_time() ? "--time on or --period"
+                                                    : "";
+  if (other.empty()) return OkStatus();
+  return InputError("{} does not go with {}; leave out one of the two", OptionForMixture(job),
+                    other);
+}
+
 Status CheckPrivateJob(const JobOptions& job) {
   if (!job.value_range) {
     return InputError(
@@ -59,6 +74,7 @@ Status CheckPrivateJob(const JobOptions& job) {
       {job.robust == "on", "--robust on"},
       {job.time == "on", "--time on"},
       {job.period.has_value(), "--period"},
+      {job.insists_on_mixture(), OptionForMixture(job)},
       {job.transform != "none", "--transform " + job.transform},
       {!job.warm_start.empty(), "--warm-start"},
       {job.power_iterations > 0, "--power-iterations"}};
@@ -124,6 +140,7 @@ std::string JobOptions::OptionForValues() const {
   if (robust == "on") return "--robust on";
   if (transform != "none") return "--transform " + transform;
   if (period) return "--period";
+  if (insists_on_mixture()) return OptionForMixture(*this);
   return time == "on" ? "--time on" : "";
 }
 
@@ -162,6 +179,14 @@ Options JobOptionFlags(JobOptions* job) {
           "hold-out", {"auto", "random"},
           "The entries that choose the model (default auto: the latest, if entries have times)",
           &job->hold_out),
+      ChoiceOption("mixture", {"auto", "on", "off"},
+                   "Also fit mixtures of normal distributions (default auto: for a table of "
+                   "records, unless --rank or --lambda is given)",
+                   &job->mixture),
+      ChoiceOption("site-offsets", {"auto", "on", "off"},
+                   "In a mixture, give each node its own level for each row (default auto: if the "
+                   "nodes differ)",
+                   &job->site_offsets),
       LocalFlag("Let each node combine the shared model with what only it knows (default auto: "
                 "unless the fit is exact, or has both --rank and --lambda)",
                 &job->local),
@@ -204,6 +229,7 @@ Status CheckJob(const JobOptions& job) {
     return InputError("--delta and --value-range need --epsilon; without it no noise is added");
   }
   RETURN_IF_ERROR(CheckTime(job));
+  RETURN_IF_ERROR(CheckMixture(job));
   if (job.sample_split && job.method != "altgdmin") {
     return InputError("--sample-split needs --method altgdmin");
   }
@@ -250,6 +276,8 @@ std::vector<std::string> DescribeJob(const JobOptions& job) {
   if (job.time != "auto") settings.push_back("--time " + job.time);
   if (job.period) settings.push_back(fmt::format("--period {}", *job.period));
   if (job.hold_out != "auto") settings.push_back("--hold-out " + job.hold_out);
+  if (job.mixture != "auto") settings.push_back("--mixture " + job.mixture);
+  if (job.site_offsets != "auto") settings.push_back("--site-offsets " + job.site_offsets);
   if (job.task != "auto") settings.push_back("--task " + job.task);
   if (job.unobserved_weight)
     settings.push_back(fmt::format("--unobserved-weight {}", *job.unobserved_weight));

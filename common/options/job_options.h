@@ -30,6 +30,8 @@ struct JobOptions {
   std::string time = "auto";                 // on or off
   std::optional<int> period = std::nullopt;  // empty: auto
   std::string hold_out = "auto";             // or random
+  std::string mixture = "auto";              // on or off
+  std::string site_offsets = "auto";         // on or off
   std::string local =
       "auto";  // on or off. Only the nodes heed it, so a resumed run may differ in it
 
@@ -44,6 +46,8 @@ struct JobOptions {
   bool checks_warm_start = false;
   // Nor this: the task of the series so far, if `task` is auto.
   std::string series_task = {};
+  // Nor this: whether the nodes read the lines of their files as records.
+  bool of_records = false;
 
   // Differential privacy, if `epsilon` is above 0.
   double epsilon = 0;
@@ -79,6 +83,11 @@ struct JobOptions {
   }
   // Whether ids that are not dates count as times too.
   bool insists_on_time() const { return time == "on" || period.has_value(); }
+  bool insists_on_mixture() const { return mixture == "on" || site_offsets == "on"; }
+  // Whether a table of records is to get a mixture too.
+  bool may_use_mixture() const {
+    return insists_on_mixture() || (mixture == "auto" && tunes() && !rank && !lambda && !no_biases);
+  }
   int highest_rank() const { return rank.value_or(max_rank); }
   int highest_ranking_rank() const { return rank.value_or(max_ranking_rank); }
   // Whether the task is ranking whatever the data.

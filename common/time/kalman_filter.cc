@@ -64,6 +64,18 @@ void KalmanFilter::Whiten(std::span<double> values) const {
   }
 }
 
+void KalmanFilter::Colour(std::span<double> values) const {
+  double fast = 0;
+  double slow = 0;
+  for (size_t i = 0; i < values.size(); ++i) {
+    const auto& [fades, gains, weight] = steps_[i];
+    const double surprise = values[i] / weight;
+    values[i] = (fast *= fades[0]) + (slow *= fades[1]) + surprise;
+    fast += gains[0] * surprise;
+    slow += gains[1] * surprise;
+  }
+}
+
 void KalmanFilter::WhitenTransposed(std::span<double> values) const {
   double fast = 0;
   double slow = 0;

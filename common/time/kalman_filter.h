@@ -81,6 +81,8 @@ class KalmanFilter {
   // Multiplies by L, and by L'.
   void Whiten(std::span<double> values) const;
   void WhitenTransposed(std::span<double> values) const;
+  // The inverse of Whiten, which makes a series from white noise.
+  void Colour(std::span<double> values) const;
   // The diagonal of R^-1: one over the variance of each entry, given all the others.
   std::vector<double> Precisions() const;
 

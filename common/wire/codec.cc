@@ -48,12 +48,15 @@ Status TakeAskFields(const v1::Round& round, std::string_view& payload, size_t r
   const AskFields fields = request.Fields();
   if ((round.second_moments() && fields.second_moments == nullptr) ||
       (round.review() && fields.review == nullptr) ||
+      (round.closed_components_size() > 0 && fields.closed == nullptr) ||
       (round.has_held_version() && fields.held_version == nullptr))
     return Malformed("request");
   if (round.second_moments()) *fields.second_moments = true;
   if (round.review()) *fields.review = true;
   if (round.has_held_version()) *fields.held_version = round.held_version();
   if (fields.column_radius != nullptr) *fields.column_radius = round.column_radius();
+  if (fields.closed != nullptr)
+    fields.closed->assign(round.closed_components().begin(), round.closed_components().end());
   if (fields.noisy != nullptr) *fields.noisy = DecodeNoisy(round.noisy());
   if (fields.probe != nullptr) {
     ASSIGN_OR_RETURN(*fields.probe, TakeTall(payload, rows, request.model.withholding,
@@ -118,6 +121,7 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
   if (const auto version = request.held_version()) round.set_held_version(*version);
   round.set_column_radius(request.column_radius());
   round.set_review(request.review());
+  round.mutable_closed_components()->Add(request.closed().begin(), request.closed().end());
   if (const NoisyTerms* terms = request.noisy_terms()) EncodeNoisy(*terms, *round.mutable_noisy());
   if (const TrialShapes* shapes = request.shapes()) {
     for (const Shape& shape : *shapes) round.mutable_shapes()->Add(shape.begin(), shape.end());
@@ -185,7 +189,7 @@ StatusOr<Request> DecodeRequest(const v1::Round& round, std::string_view payload
 StatusOr<SharedModel> DecodeFinish(const v1::Finish& finish, std::string_view payload,
                                    size_t rows) {
   ASSIGN_OR_RETURN(SharedModel model, TakeModel(finish.model(), payload, rows));
-  if (!payload.empty() ||
+  if (!payload.empty() || (model.facts().has_mixture && model.mixture.members.empty()) ||
       (model.facts().weighs_interactions && (model.ranking.empty() || model.width() == 0)))
     return Malformed("model");
   return model;

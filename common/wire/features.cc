@@ -18,7 +18,8 @@ static_assert(OnTheWire(Feature::kTreatedValues) == v1::TREATED_VALUES &&
               OnTheWire(Feature::kWithheldRows) == v1::WITHHELD_ROWS &&
               OnTheWire(Feature::kNoisySums) == v1::NOISY_SUMS &&
               OnTheWire(Feature::kOrderedRows) == v1::ORDERED_ROWS &&
-              OnTheWire(Feature::kRanking) == v1::RANKING);
+              OnTheWire(Feature::kRanking) == v1::RANKING &&
+              OnTheWire(Feature::kMixtures) == v1::MIXTURES);
 
 std::string VersionOf(const v1::Release& release) {
   if (release.version().empty()) return std::string(kSilentRelease);
@@ -48,6 +49,8 @@ std::string_view CostOfLacking(v1::Feature feature) {
       return "the catalogue must be given";
     case v1::WITHDRAWAL:
       return "a node that cannot take part may cost the whole join_timeout";
+    case v1::MIXTURES:
+      return "a table gets no mixture model and no site offsets";
     default:
       return "the run does without it";
   }

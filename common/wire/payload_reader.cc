@@ -126,6 +126,10 @@ StatusOr<SharedModel> TakeModel(const v1::SharedModel& message, std::string_view
   RETURN_IF_ERROR(TakeTreatment(message, payload, rows, model));
   if (message.has_timing()) RETURN_IF_ERROR(TakeTiming(message.timing(), payload, model));
   if (message.has_ranking()) RETURN_IF_ERROR(TakeRanking(message.ranking(), payload, model));
+  if (message.mixture_numbers() > 0) {
+    ASSIGN_OR_RETURN(const auto numbers, Take<double>(payload, message.mixture_numbers()));
+    if (!UnpackFields(numbers, model.mixture.Fields())) return Malformed("model");
+  }
   model.kind = message.kind() > 0 ? static_cast<ModelKind>(message.kind()) : model.KindOfParts();
   if (!model.IsValid()) return Malformed("model");
   return model;

@@ -62,6 +62,11 @@ class PayloadWriter {
     if (!model.timing.empty()) Add(model.timing, *message.mutable_timing());
     message.set_ranked(treatment.ranked);
     if (!model.ranking.empty()) Add(model.ranking, *message.mutable_ranking());
+    if (!model.mixture.empty()) {
+      const std::vector<double> numbers = PackFields(Mixture(model.mixture).Fields());
+      message.set_mixture_numbers(numbers.size());
+      Add(made_.emplace_back(1, numbers.size(), numbers));
+    }
     if (model.kind != model.KindOfParts()) message.set_kind(static_cast<uint32_t>(model.kind));
   }
 

@@ -37,6 +37,7 @@ struct Census {
   // Each row's, ascending, if their order may be used; and whether they come from dates.
   std::vector<double> times = {};
   bool dated = false;
+  std::vector<uint32_t> variables_of_levels = {};  // as VariablesOfLevels gives them
   // Of the models that it describes. It is not stored, so a method of another kind sets it at each
   // start. A fit in time leaves it, as only some of its models are timed.
   ModelKind kind = ModelKind::kValues;

@@ -8,8 +8,8 @@ namespace {
 
 // The names here are the stored format. A member may be renamed or moved, but its name here stays.
 
-constexpr std::array<std::string_view, 8> kStageNames{"census", "start", "search", "time",
-                                                      "weigh",  "check", "fit",    "done"};
+constexpr std::array<std::string_view, 9> kStageNames{"census", "start", "search", "time", "weigh",
+                                                      "check",  "fit",   "table",  "done"};
 
 void PersistStage(Archive& archive, Stage& stage) {
   std::string name(kStageNames[static_cast<size_t>(stage)]);
@@ -36,6 +36,7 @@ void PersistCensus(Archive& archive, Census& census) {
   archive.Field("times", census.times);
   archive.Field("dated", census.dated);
   archive.Field("latest_nodes", census.latest_nodes);
+  archive.Field("variables_of_levels", census.variables_of_levels);
 }
 
 void PersistEstimate(Archive& archive, Estimate& estimate) {
@@ -117,6 +118,18 @@ void PersistIteration(Archive& archive, Iteration& iteration) {
 
 }  // namespace
 
+void TableProgress::Persist(Archive& archive) {
+  archive.Field("step", step);
+  archive.Field("mixture", mixture);
+  archive.Field("reviewed", reviewed);
+  archive.Field("people", people);
+  archive.Field("has_visits", has_visits);
+  archive.Field("error", error);
+  archive.Field("normal_error", normal_error);
+  archive.Field("factor_error", factor_error);
+  if (step < kSurvey || step > kFitted) archive.Reject("step");
+}
+
 void Snapshot::Persist(Archive& archive) {
   PersistStage(archive, stage);
   archive.Field("stage_rounds", stage_rounds);
@@ -144,6 +157,8 @@ void Snapshot::Persist(Archive& archive) {
   archive.Field("warm.checked_rmse", warm.checked_rmse);
   archive.Field("warm.checked_error", warm.checked_error);
   archive.Field("warm.timed_checks", warm.timed_checks);
+  if (archive.loading() || !table.mixture.empty() || table.reviewed.u.rows() > 0)
+    archive.Field("table", table);
   PersistStopReason(archive, "stop_reason", stop_reason);
 }
 
@@ -154,7 +169,10 @@ bool Snapshot::Fits(size_t rows) const {
   };
   return census.rows() == rows && census.solve_counts.size() == rows &&
          (census.times.empty() || census.times.size() == rows) && census.treatment.Fits(rows) &&
-         census.withholding.Fits(rows) &&
+         census.withholding.Fits(rows) && table.mixture.Fits(rows) &&
+         (table.step <= TableProgress::kAnchor || !table.mixture.members.empty()) &&
+         (table.reviewed.u.rows() == 0 ||
+          (table.reviewed.u.rows() == rows && table.reviewed.IsValid())) &&
          (stage <= Stage::kSearch && search.candidates.empty() ? absent_or_fits(estimate)
                                                                : estimate.Fits(rows)) &&
          absent_or_fits(best) && absent_or_fits(best_settled) && absent_or_fits(fallback) &&
@@ -167,6 +185,7 @@ std::vector<Feature> Snapshot::Features() const {
   if (stage > Stage::kStart && estimate.weighted != Side::kNone)
     features.push_back(Feature::kTreatedValues);
   if (census.withholding.min_columns > 1) features.push_back(Feature::kWithheldRows);
+  if (stage == Stage::kTable) features.push_back(Feature::kMixtures);
   return features;
 }
 

@@ -94,8 +94,27 @@ struct Ancestry {
   std::vector<double> timed_checks = {};
 };
 
+// Of a table's mixture, which is fitted after the factors.
+struct TableProgress {
+  enum Step : int32_t { kSurvey = 0, kAnchor = 1, kSearch = 2, kRefit = 3, kFitted = 4 };  // stored
+
+  Step step = kSurvey;
+  Mixture mixture = {};
+  // The factors of the review, which have not seen the held-out entries. It has no rows if there
+  // was none.
+  SharedModel reviewed = {};
+  double people = 0;
+  bool has_visits = false;
+  // Held out, in standard deviations; 0 where not known.
+  double error = 0;
+  double normal_error = 0;
+  double factor_error = 0;
+
+  void Persist(Archive& archive);
+};
+
 // What comes next.
-enum class Stage { kCensus, kStart, kSearch, kTime, kWeigh, kCheck, kFit, kDone };
+enum class Stage { kCensus, kStart, kSearch, kTime, kWeigh, kCheck, kFit, kTable, kDone };
 
 struct Snapshot {
   Stage stage = Stage::kCensus;
@@ -120,6 +139,7 @@ struct Snapshot {
   Estimate capped_best_settled;
   Iteration iteration;
   Ancestry warm;
+  TableProgress table;
   StopReason stop_reason = StopReason::kNone;  // kDone
 
   void Persist(Archive& archive);

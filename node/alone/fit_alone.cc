@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "common/model/level_rows.h"
 #include "methods/fit.h"
 #include "node/alone/in_process_federation.h"
 
@@ -27,6 +28,7 @@ StatusOr<Model> FitAlone(const JobOptions& job, Table table, TimeReading reading
   }
   methods::Snapshot snapshot = methods::FirstSnapshot(table.row_ids.size());
   snapshot.census.ReadTimes(table.row_ids, reading);
+  snapshot.census.variables_of_levels = VariablesOfLevels(table.row_ids);
   ASSIGN_OR_RETURN(methods::FitResult result, methods::Fit(job, federation, snapshot));
   Model model = model_of(std::move(result.model));
   federation.work().entries.Release();
@@ -39,6 +41,8 @@ JobOptions JobLike(const Model& federated) {
   job.task = federated.shared.facts().task;
   job.seed = federated.seed + 1;  // its own hold-out must be another tenth
   job.transform = federated.shared.treatment.log ? "log" : "none";
+  job.of_records = federated.field_order.transposed;
+  job.site_offsets = "off";
   return job;
 }
 

@@ -42,6 +42,11 @@ std::string DataDigest(const Table& table) {
   }
   if (const Codebook& codebook = table.field_order.codebook; codebook.Encodes())
     checksum.Add(codebook.Encodings());
+  if (!table.notes.empty()) {
+    checksum.Add(PackTexts(table.notes.persons));
+    checksum.Add(BytesOf(table.notes.censored.starts));
+    checksum.Add(BytesOf(table.notes.censored.rows));
+  }
   return std::to_string(checksum.Value());
 }
 

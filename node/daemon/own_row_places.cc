@@ -7,6 +7,7 @@
 #include "node/families/families.h"
 #include "node/input/id_index.h"
 #include "node/input/row_times.h"
+#include "node/variables/level_coding.h"
 
 namespace fedmc::node {
 namespace {
@@ -37,7 +38,7 @@ StatusOr<Ids> IdsToMatch(v1::RowsRound::Spelling spelling, Table& table) {
     if (counts[j] > 0)
       ids.push_back(times.empty() ? table.row_ids[j] : CommonSpelling(times[j], reading));
   }
-  if (times.empty()) return ids;
+  if (times.empty()) return WithLevelRows(table.field_order.codebook, std::move(ids));
   std::ranges::sort(ids);
   ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
   return ids;

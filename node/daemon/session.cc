@@ -71,9 +71,11 @@ Status Session::Converse() {
 Status Session::Receive(v1::CenterMessage& head, std::string& payload) {
   if (!stream_.Read(head)) return StreamEnded();
   payload.swap(*head.mutable_payload());
-  // No payload is larger than U with its doubt and its thin times, or than a long catalogue.
+  // No payload is larger than U with its doubt, its thin times and a mixture, or than a long
+  // catalogue.
   const uint64_t largest = joined() && !awaits_rows_ ? (node_.CatalogueRows() + kMaxRank) * 6 *
-                                                           (kMaxRank + 1) * sizeof(double)
+                                                               (kMaxRank + 1) * sizeof(double) +
+                                                           kMostMixtureNumbers * sizeof(double)
                                                      : uint64_t{1} << 32U;
   if (head.payload_bytes() > largest)
     return Refuse({v1::Refusal::BAD_REQUEST, "the center sent an oversized message"});
@@ -179,6 +181,9 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
   ready.mutable_ready()->set_min_row_columns(node_.gatekeeper.policy().min_row_columns);
   ready.mutable_ready()->set_require_peers(node_.gatekeeper.policy().NeedsAllPeers());
   ready.mutable_ready()->set_max_rank(node_.gatekeeper.policy().max_rank);
+  ready.mutable_ready()->set_holds_records(center_features_.contains(v1::MIXTURES) &&
+                                           !job.has_privacy() &&
+                                           node_.table.field_order.transposed);
   ready.mutable_ready()->set_noise_id(noise_ ? noise_->id() : "");
   return Send(ready);
 }

@@ -46,6 +46,8 @@ class Session {
   // Unless `against_encoding` is empty, it says why the fit is to see the values as they are.
   void OpenWorkspace(const v1::Job& job, std::string_view against_encoding);
   Status AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading);
+  // Adds to `catalogue`, as rows of the node's own, the levels of its categories that it lacks.
+  void KeepOwnLevels(const v1::Job& job, Ids& catalogue);
   Status OnRowsRound(const v1::RowsRound& round, const std::string& payload);
   Status OnKeyRequest(const v1::KeyRequest& request);
   Status OnKeyShares(const v1::KeyShares& shares);

@@ -10,6 +10,7 @@
 #include "node/families/families.h"
 #include "node/input/row_times.h"
 #include "node/variables/encoding.h"
+#include "node/variables/level_coding.h"
 #include "node/variables/typing.h"
 
 namespace fedmc::node {
@@ -44,10 +45,15 @@ Status Session::AdoptJob(const v1::CenterMessage& head, const std::string& paylo
   node_.privacy = job.has_privacy() ? std::optional(job.privacy()) : std::nullopt;
   Codebook& codebook = node_.table.field_order.codebook;
   SuitToCatalogue(node_.table.row_ids, codebook);
-  if (job.has_privacy() && codebook.drafted)
-    return InputError(
-        "--types auto lets one column change what is made of the others, which --epsilon does not "
-        "cover; give a --codebook");
+  if (job.has_privacy() && codebook.drafted) return InputError("{}", kNoDraftsUnderEpsilon);
+  if (job.has_privacy() && std::exchange(node_.table.field_order.person_found, false)) {
+    node_.table.field_order.person_field.clear();
+    std::ranges::fill(node_.table.notes.persons, "");
+    node_.folder.events().Record(Severity::kWarning, "visits", node_.round, "",
+                                 node_.config.name +
+                                     ": epsilon covers each line, and not each person's lines "
+                                     "together, unless --person names their field");
+  }
   const bool may_differ =
       codebook.drafted && !codebook.agreed && codebook.side != Side::kColumns && job.nodes() > 1;
   OpenWorkspace(job, job.has_privacy() ? "the job is private"
@@ -59,8 +65,7 @@ Status Session::AdoptJob(const v1::CenterMessage& head, const std::string& paylo
 
 void Session::OpenWorkspace(const v1::Job& job, std::string_view against_encoding) {
   Codebook& codebook = node_.table.field_order.codebook;
-  if (!against_encoding.empty() && codebook.Encodes()) {
-    codebook.DropEncodings();
+  if (!against_encoding.empty() && codebook.DropScales()) {
     node_.folder.events().Record(
         Severity::kWarning, "untyped", node_.round, "",
         fmt::format("{}: angles and scales are fitted as plain numbers, since {}",
@@ -71,8 +76,24 @@ void Session::OpenWorkspace(const v1::Job& job, std::string_view against_encodin
   node_.work.emplace(node_.fitted(), job.seed(), node_.config.Threads(), ObjectiveOf);
 }
 
+void Session::KeepOwnLevels(const v1::Job& job, Ids& catalogue) {
+  const Ids levels = LevelRowIdsOf(node_.table.field_order.codebook, catalogue);
+  if (levels.empty()) return;
+  node_.own_rows.AddUnused(levels, node_.table, catalogue);
+  if (job.agrees_rows()) return;
+  std::vector<std::string> quoted;
+  for (const std::string& id : levels) quoted.push_back(Quote(id));
+  node_.folder.events().Record(
+      Severity::kWarning, "own_levels", node_.round, "",
+      fmt::format("{}: the catalogue lacks {}, which this node fits alone: {}. `fedmc init "
+                  "--codebook` and `fedmc check --list-rows` list the levels",
+                  node_.config.name, Count(levels.size(), "level"), JoinFirst(quoted)));
+}
+
 Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading) {
   if (node_.work) node_.work->entries.Release();
+  SuitToCatalogue(catalogue, node_.table.field_order.codebook);
+  AdoptLevels(catalogue, node_.table);
   const std::string first_id = catalogue.front();
   node_.doubts_rows =
       job.agrees_rows() && !RowProof::Load(node_.folder.row_proof()).Covers(catalogue);
@@ -82,6 +103,7 @@ Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading
     return Refuse({v1::Refusal::UNCLEAR_DATES, node_.config.data + ": " + Message(own.status())});
   node_.own_rows = *std::move(own);
   const size_t unshared_rows = node_.own_rows.size();
+  KeepOwnLevels(job, catalogue);
   if (node_.features && node_.local_stage != false && reading == TimeReading::kNone)
     node_.own_rows.AddUnused(node_.features->row_ids, node_.table, catalogue);
   // To leave a private job over its data would tell the center something exact of that data.

@@ -14,6 +14,7 @@
 #include "node/input/missing_tally.h"
 #include "node/input/plain_lines.h"
 #include "node/input/short_lines.h"
+#include "node/input/word_fields.h"
 
 namespace fedmc::node {
 namespace {
@@ -31,8 +32,8 @@ void ShortenNumpyIds(Ids& ids) {
 
 class DelimitedReader {
  public:
-  DelimitedReader(const Sample& sample, FieldPlan plan, const InputOptions& options,
-                  const LayoutHints& hints)
+  DelimitedReader(const Sample& sample, FieldPlan plan, std::vector<uint32_t> word_fields,
+                  const InputOptions& options, const LayoutHints& hints)
       : sample_(sample),
         plan_(std::move(plan)),
         layout_(plan_.layout),
@@ -41,7 +42,9 @@ class DelimitedReader {
         queries_(hints.queries),
         values_(options),
         width_(sample.width),
-        time_parser_(plan_.side.time_form) {
+        time_parser_(plan_.side.time_form),
+        word_fields_(std::move(word_fields)),
+        words_(options) {
     const std::vector<std::string>& top = sample.records[0].fields;
     if (!layout_.wide) column_fields_ = layout_.FieldsOf(1);
     if (layout_.positions.size() == 3) plan_.value_fields = layout_.FieldsOf(2);
@@ -122,7 +125,7 @@ class DelimitedReader {
 
   std::optional<PlainLines> ReaderOfPlainLines() {
     if (layout_.wide || plan_.id_fields.size() != 1 || IsJoined() || options_.formatted ||
-        options_.spreadsheet)
+        options_.spreadsheet || !word_fields_.empty())
       return std::nullopt;
     std::vector<uint32_t> positions = layout_.positions;
     if (queries_) positions.resize(2);
@@ -203,7 +206,7 @@ class DelimitedReader {
     for (size_t i = layout_.header ? 1 : 0; i < sample_.records.size(); ++i) {
       const std::vector<std::string>& fields = sample_.records[i].fields;
       for (const uint32_t field : plan_.value_fields) {
-        if (field < fields.size()) values_.Preview(fields[field]);
+        if (field < fields.size() && !HoldsWords(field)) values_.Preview(fields[field]);
       }
     }
   }
@@ -266,7 +269,27 @@ class DelimitedReader {
            Fail(record, field, fmt::format("is past the limit of {} ids", kMaxIds));
   }
 
+  bool HoldsWords(size_t field) const { return std::ranges::binary_search(word_fields_, field); }
+
+  // The variable of a cell that may hold a word. In a long file, only a listed category does.
+  const std::string* CategoryAt(size_t field, const Entry& entry) const {
+    if (!HoldsWords(field)) return nullptr;
+    if (layout_.wide) return &columns_.ids()[entry.column];
+    for (const std::string* id : {&rows_.ids()[entry.row], &columns_.ids()[entry.column]}) {
+      if (const Variable* listed = options_.listed.Find(*id);
+          listed != nullptr && listed->IsCategory())
+        return id;
+    }
+    return nullptr;
+  }
+
   bool TakeValue(const Record& record, size_t field, Entry& entry) {
+    if (const std::string* category = word_fields_.empty() ? nullptr : CategoryAt(field, entry)) {
+      const StatusOr<double> code = words_.Code(AsUtf8(*category), TextAt(record, field));
+      entry.value = code.value_or(NAN);
+      if (std::isnan(entry.value)) missing_.Add(record.fields[field], entry.column, record.line);
+      return code.ok() || Fail(record, field, Message(code.status()));
+    }
     if (!options_.formatted && values_.ParsePlain(record.fields[field], entry.value)) return true;
     std::string unit;
     const StatusOr<double> parsed = values_.Parse(record.fields[field], &unit);
@@ -278,6 +301,10 @@ class DelimitedReader {
           Message(parsed.status()) + (is_text ? "; --ignore leaves out a whole field" : ""));
     }
     entry.value = *parsed;
+    std::string_view cell = record.fields[field];
+    if (const Censoring side = TakeCensoring(cell);
+        side != Censoring::kNone && !std::isnan(entry.value))
+      list_.censored.emplace_back(list_.size(), side);
     if (std::isnan(entry.value)) missing_.Add(record.fields[field], entry.column, record.line);
     // Zero is the same on any scale.
     if (!options_.formatted || std::isnan(entry.value) || (entry.value == 0 && unit.empty()))
@@ -375,6 +402,7 @@ class DelimitedReader {
     list_.column_ids = std::move(columns_).TakeIds();
     ShortenNumpyIds(list_.row_ids);
     ShortenNumpyIds(list_.column_ids);
+    list_.field_order.codebook = std::move(words_).Take();
     ReadReport& report = list_.report;
     report.layout = !layout_.wide ? "long" : layout_.row_ids ? "wide" : "grid";
     report.delimiter = sample_.delimiter.name;
@@ -428,6 +456,8 @@ class DelimitedReader {
   ValueParser values_;
   size_t width_;
   TimeParser time_parser_;
+  std::vector<uint32_t> word_fields_;
+  WordCodes words_;
   LineTimes times_;
   IdIndex rows_;
   IdIndex columns_;
@@ -453,7 +483,8 @@ StatusOr<EntryList> ReadDelimited(std::string head, TextSource* source, const In
                                   const LayoutHints& hints) {
   ASSIGN_OR_RETURN(const Sample sample, TakeSample(head, source == nullptr, options,
                                                    hints.queries || options.fields.size() == 2));
-  StatusOr<FieldPlan> planned = PlanFields(sample, options, hints);
+  std::vector<uint32_t> word_fields;
+  StatusOr<FieldPlan> planned = PlanWithWords(sample, options, hints, word_fields);
   const bool only_names =
       sample.whole_file && sample.records.size() == 1 &&
       std::ranges::none_of(sample.records[0].fields, [](const std::string& field) {
@@ -463,7 +494,8 @@ StatusOr<EntryList> ReadDelimited(std::string head, TextSource* source, const In
                                        ? WithReason(Reason::kEmptyFile, planned.status())
                                        : std::move(planned));
   RecordReader records(std::move(head), source, sample.delimiter, options.first_line);
-  return DelimitedReader(sample, std::move(plan), options, hints).Read(records);
+  return DelimitedReader(sample, std::move(plan), std::move(word_fields), options, hints)
+      .Read(records);
 }
 
 }  // namespace fedmc::node

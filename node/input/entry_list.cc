@@ -113,6 +113,19 @@ std::string DescribeRepeats(const EntryList& list, const Repeats& repeats) {
   return fmt::format("{} of a cell ({})", Count(repeats.count, "repeat"), Join(cells, "; "));
 }
 
+// A limit that a later line has replaced is none.
+RecordNotes NotesOfLimits(const EntryList& list, const SparseColumns& data) {
+  if (list.censored.empty()) return {};
+  std::vector<double> sides(data.entries());
+  for (const auto& [place, side] : list.censored) {
+    const uint64_t e = data.Find(list[place].row, list[place].column).value();
+    if (data.values[e] == list[place].value) sides[e] = static_cast<double>(side);
+  }
+  const SparseColumns marks{data.starts, data.rows, sides, {}};
+  return {marks.Filtered([&](size_t /*column*/, uint64_t e) { return sides[e] != 0; }),
+          Ids(data.columns())};
+}
+
 }  // namespace
 
 void EntryList::NoteLine(uint64_t line) {
@@ -196,6 +209,7 @@ StatusOr<Table> BuildTable(EntryList& list, const InputOptions& options) {
               std::move(list.sheet)};
   if (repeats.earlier.entries() > 0) table.earlier = std::move(repeats.earlier);
   table.times = std::move(times);
+  table.notes = NotesOfLimits(list, table.data);
   return table;
 }
 

@@ -37,6 +37,7 @@ struct ReadReport {
   std::string reading;             // the options that the reader added for itself
   std::vector<Variable> declared;  // what the file itself says of its variables
   std::vector<std::string> warnings;
+  std::vector<std::string> notes;  // which need no action
 };
 
 // A file's entries in the order of its lines, repeats included.
@@ -70,6 +71,8 @@ class EntryList {
   Sheet sheet;
   // For each entry, when it happened, or NaN. Empty if the file has no times.
   std::vector<double> times;
+  // The places of the entries that are only limits, ascending.
+  std::vector<std::pair<uint64_t, Censoring>> censored;
   ReadReport report;
 
  private:

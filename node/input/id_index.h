@@ -39,6 +39,7 @@ class IdIndex {
   std::vector<uint32_t> FindAll(const Ids& ids) const;
 
   size_t size() const { return ids_.size(); }
+  const Ids& ids() const { return ids_; }
   Ids TakeIds() && { return std::move(ids_); }
 
   // The length of the run of digits at `at`, and its `number`; or 0 if that is no small number.

@@ -67,6 +67,14 @@ Options InputFlags(InputOptions* input) {
       ChoiceOption("types", {"auto", "off"},
                    "Find those from the data (default off: all values are plain numbers)",
                    &input->types),
+      AddingListOption("units", "VARIABLE=UNIT,...",
+                       "Which of a codebook's other_units this file has (default: the one that "
+                       "suits the bounds)",
+                       &input->units),
+      TextOption("person", "FIELD|none",
+                 "With --transpose: the field that says whose record a line is (default: the first "
+                 "of several --id-fields, if it repeats)",
+                 &input->person),
       TextOption("encoding", "NAME", "The text's encoding, as iconv names it", &input->encoding),
       SwitchOption("spreadsheet",
                    "In CSV read or written, an apostrophe guards ids that look like formulas",

@@ -7,12 +7,15 @@
 
 #include "common/options/option.h"
 #include "common/time/instants.h"
+#include "node/data/codebook.h"
 #include "node/input/event_weights.h"
 
 namespace fedmc::node {
 
 // As --timestamp, it turns the times off.
 inline constexpr std::string_view kNoTimeField = "none";
+// As --person, it makes every line a person of its own.
+inline constexpr std::string_view kNoPersonField = "none";
 
 // How to read a file. What is left empty is detected.
 struct InputOptions {
@@ -40,6 +43,8 @@ struct InputOptions {
   bool formatted = false;
   std::string codebook = {};
   std::string types = {};  // auto or off
+  std::string person = {};
+  std::vector<std::string> units = {};  // each as VARIABLE=UNIT
   // No flag sets it: the task is known to be ranking, so a file that could be pairs is.
   bool for_ranking = false;
   int threads = 0;  // nor this; 0 is every core
@@ -47,6 +52,8 @@ struct InputOptions {
   // point whatever its typed cells have, and its header may be no line of the file.
   bool stored_numbers = false;
   uint64_t first_line = 1;
+  // Nor this: the variables that a codebook lists, for the words that are their levels.
+  Codebook listed = {};
 
   // Those of them that reading can use.
   int Threads() const;

@@ -38,6 +38,11 @@ bool IsConsistent(const Table& table) {
     return false;
   const SparseColumns& times = table.times;
   const bool untimed = times.starts.size() == 1 && times.rows.empty() && times.values.empty();
+  const RecordNotes& notes = table.notes;
+  if (notes.empty()
+          ? notes.censored.starts.size() != 1 || !notes.censored.rows.empty()
+          : notes.persons.size() != table.column_ids.size() || !FitsIds(notes.censored, table))
+    return false;
   return sheet.IsConsistent() && FitsIds(table.data, table) &&
          (table.earlier.starts.size() == 1 || FitsIds(table.earlier, table)) &&
          (untimed || FitsIds(times, table, /*repeats=*/true));
@@ -96,6 +101,8 @@ void FieldOrder::Persist(Archive& archive) {
   if (events.kinds.size() != events.weights.size() || !AllFinite(events.weights))
     archive.Reject("events.weights");
   if (archive.loading() || !codebook.empty()) archive.Field("codebook", codebook);
+  if (archive.loading() || !person_field.empty()) archive.Field("person_field", person_field);
+  if (archive.loading() || person_found) archive.Field("person_found", person_found);
 }
 
 void Table::Persist(Archive& archive) {
@@ -115,6 +122,7 @@ void Table::Persist(Archive& archive) {
   archive.Field("times.rows", times.rows);
   archive.Field("times.values", times.values);
   archive.Field("holds_out_latest", holds_out_latest);
+  if (archive.loading() || !notes.empty()) archive.Field("notes", notes);
 }
 
 bool HoldsOnlyOnes(const Table& table) {
@@ -183,6 +191,7 @@ StatusOr<uint64_t> AdoptPlaces(const Ids& catalogue, const std::vector<uint32_t>
         Quote(catalogue.front()));
   }
   MoveRows(places, table.earlier);
+  MoveRows(places, table.notes.censored);
   MoveRows(places, table.times);
   SortTimesOfCells(table.times);
   table.row_ids = catalogue;
@@ -198,6 +207,7 @@ Table TakeColumns(const Table& table, const std::vector<uint32_t>& columns) {
   if (table.times.columns() > 0) taken.times = table.times.Taken(columns);
   taken.holds_out_latest = table.holds_out_latest;
   taken.file_order = table.file_order;
+  taken.notes = table.notes.Taken(columns);
   taken.sheet = table.field_order.transposed && !table.sheet.empty()
                     ? TakeLines(table.sheet, columns)
                     : table.sheet;

@@ -8,6 +8,7 @@
 #include "common/files/catalogue.h"
 #include "common/time/instants.h"
 #include "node/data/codebook.h"
+#include "node/data/record_notes.h"
 #include "node/data/sparse_columns.h"
 #include "node/input/event_weights.h"
 #include "node/input/sheet.h"
@@ -39,6 +40,9 @@ struct FieldOrder {
   std::string event_field = {};
   EventWeights events = {};
   Codebook codebook = {};
+  // The field that says whose record a line is, as --person would name it; or empty.
+  std::string person_field = {};
+  bool person_found = false;  // from the data, with no option
 
   // Then an entry's value is the number of its lines, or the sum of their events' weights.
   bool valueless() const { return positions.size() == 2 || !events.empty(); }
@@ -66,6 +70,7 @@ struct Table {
   // In a table as the fit sees it: how many columns at its end hold the sines of angles. Not
   // stored.
   uint32_t sine_columns = 0;
+  RecordNotes notes = {};
 
   void Persist(Archive& archive);
 };

@@ -113,6 +113,16 @@ bool IsGapWord(std::string_view field) {
          std::ranges::count(kWords, Lowercase(field)) > 0;
 }
 
+Censoring TakeCensoring(std::string_view& field) {
+  const std::string_view text = Trim(field);
+  for (const std::string_view sign : {"<=", ">=", "<", ">", "\u2264", "\u2265"}) {
+    if (!text.starts_with(sign)) continue;
+    field = Trim(text.substr(sign.size()));
+    return sign[0] == '<' || sign == "\u2264" ? Censoring::kBelow : Censoring::kAbove;
+  }
+  return Censoring::kNone;
+}
+
 ValueParser::ValueParser(const std::string& decimal, std::vector<std::string> missing)
     : grouping_(!decimal.empty()), missing_words_(std::move(missing)) {
   if (!decimal.empty()) decimal_ = decimal == "comma" ? ',' : '.';
@@ -130,6 +140,7 @@ ValueParser::ValueParser(const InputOptions& options)
 }
 
 std::string ValueParser::Bare(std::string_view field, std::string* unit) const {
+  TakeCensoring(field);
   std::optional<FormattedCell> cell =
       formatted_ && !ReadAlone(Spell(field)) ? SplitFormatted(field) : std::nullopt;
   if (cell && unit != nullptr) *unit = cell->unit;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "common/base/status.h"
+#include "node/data/record_notes.h"
 #include "node/input/input_options.h"
 
 namespace fedmc::node {
@@ -18,6 +19,9 @@ bool IsErrorCell(std::string_view field);
 // What a device or a form writes where it has no reading, such as "unavailable". It is missing too.
 bool IsGapWord(std::string_view field);
 
+// Takes the sign off a limit such as <0.5 or >=100.
+Censoring TakeCensoring(std::string_view& field);
+
 // Reads a file's values, and holds it to one decimal mark. "1,234" is read only once the file has
 // shown whether its commas are decimal marks or group thousands.
 class ValueParser {
@@ -27,7 +31,7 @@ class ValueParser {
   explicit ValueParser(const InputOptions& options);
 
   // NaN for a missing value. An error's message continues a sentence about the field.
-  // `unit` gets that of a formatted cell.
+  // `unit` gets that of a formatted cell. A limit such as <0.5 reads as its number.
   StatusOr<double> Parse(std::string_view field, std::string* unit = nullptr);
 
   // The quick way for ordinary numbers: if false, call Parse.
@@ -51,7 +55,7 @@ class ValueParser {
 
  private:
   bool IsMissingWord(std::string_view field) const;
-  // The number in a formatted cell; or else the field.
+  // The number in a limit or a formatted cell; or else the field.
   std::string Bare(std::string_view field, std::string* unit = nullptr) const;
   // Whether it is a workbook's own number, which has a point whatever typed cells have.
   bool IsStored(std::string_view field) const;

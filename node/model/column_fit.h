@@ -22,7 +22,8 @@ struct ColumnFit {
   const double* b = nullptr;
   const ColumnTraits* traits = nullptr;
   const SmoothedResiduals* residuals = nullptr;
-  uint32_t owner = 0;  // the node whose version of the withheld rows it sees
+  uint32_t owner = 0;                 // the node whose version of the withheld rows it sees
+  const double* forecasts = nullptr;  // as in Model
 };
 
 }  // namespace fedmc::node

@@ -37,15 +37,19 @@ Status MakeBlind(const Table& fitted, const ScorerOpener& open, Contestant& cont
                     [&](uint32_t j, uint32_t k) { return NameCell(own, j, k); }}));
   ColumnFits fits{Matrix(own.column_ids.size(), model.shared.width())};
   std::vector<uint32_t> empty;
+  Matrix forecasts(model.forecasts.empty() ? 0 : fits.b.rows(), model.forecasts.columns());
   for (uint32_t k = 0; k < fits.b.rows(); ++k) {
     const uint32_t folded = model.b.rows() + k;
     const ColumnFit fit = grown->view().FitOf(folded);
     std::copy_n(fit.b, fits.b.columns(), fits.b.row(k).begin());
     if (fit.traits != nullptr) fits.traits.push_back(*fit.traits);
+    if (!forecasts.empty())
+      std::copy_n(fit.forecasts, forecasts.columns(), forecasts.row(k).begin());
     if (grown->view().IsEmpty(folded)) empty.push_back(k);
   }
   model.column_ids = std::move(own.column_ids);
   model.b = std::move(fits.b);
+  model.forecasts = std::move(forecasts);
   model.traits = std::move(fits.traits);
   model.empty_columns = std::move(empty);
   return OkStatus();

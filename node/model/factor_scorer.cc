@@ -9,6 +9,7 @@ StatusOr<std::shared_ptr<const Scorer>> FactorScorer::FoldIn(const NewColumns& c
   ASSIGN_OR_RETURN(std::vector<FoldedColumn> solved, Solve(columns));
   for (uint32_t i = 0; i < columns.times.columns(); ++i)
     solved[i].times = columns.times.Taken({&i, 1});
+  for (uint32_t i = 0; i < solved.size(); ++i) solved[i].notes = columns.notes.Taken({&i, 1});
   const std::shared_ptr<FactorScorer> grown = Copy();
   grown->view_ = view_.With(std::move(solved));
   return grown;

@@ -100,12 +100,9 @@ class Family {
   }
 };
 
-// As in "2 rows have no entry at any node, first ...". Empty if there is no such row.
-inline std::string DescribeEmptyRows(const Family& family, const Model& model) {
-  const std::vector<uint32_t> empty = EmptySharedRows(model);
-  if (empty.empty()) return "";
-  return fmt::format("{} {}, first {}", Count(empty.size(), "row has", "rows have"),
-                     family.WhyRowsAreEmpty(model), Quote(model.row_ids[empty[0]]));
-}
+// Empty if no node of the model has such a variable.
+std::string DescribeUnmeasuredRows(const Model& model);
 
+// As in "2 rows have no entry at any node, first ...". Empty if there is no such row.
+std::string DescribeEmptyRows(const Family& family, const Model& model);
 }  // namespace fedmc::node

@@ -81,6 +81,20 @@ void AppendResiduals(const Model& model, FlatModel& flat) {
   }
 }
 
+// What a mixture adds is of full rank too, and a table has few rows.
+void AppendForecasts(const Model& model, FlatModel& flat) {
+  const size_t rows = flat.row_factors.rows();
+  Matrix leads(flat.column_factors.rows(), rows);
+  for (uint32_t k = 0; k < leads.rows(); ++k) {
+    const ColumnFit fit = model.FitOf(k);
+    for (uint32_t j = 0; j < rows; ++j)
+      leads(k, j) = model.UnitsAt(j, fit).spread * fit.forecasts[size_t{2} * j];
+  }
+  flat.row_factors = SideBySide(flat.row_factors, Diagonal(std::vector(rows, 1.0)));
+  flat.column_factors = SideBySide(flat.column_factors, leads);
+  flat.mixture_factors = rows;
+}
+
 }  // namespace
 
 FlatModel Flatten(const Model& model) {
@@ -101,6 +115,7 @@ FlatModel Flatten(const Model& model) {
   } else if (shared.u.rows() > model.row_ids.size()) {
     SeparateOwners(model, flat);
   }
+  if (!model.forecasts.empty()) AppendForecasts(model, flat);
   return flat;
 }
 

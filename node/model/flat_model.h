@@ -17,6 +17,8 @@ struct FlatModel {
   // each column's smoothed residuals.
   size_t local_factors = 0;
   size_t series_factors = 0;
+  // Before those stand so many that hold what a mixture adds to each cell.
+  size_t mixture_factors = 0;
 };
 
 // Where a side has units, the other side's offsets become one more factor. In a model of several

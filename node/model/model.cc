@@ -6,6 +6,7 @@
 #include <iterator>
 #include <numeric>
 
+#include "common/model/level_rows.h"
 #include "node/input/id_index.h"
 
 namespace fedmc::node {
@@ -54,13 +55,29 @@ bool AreAscendingBelow(size_t end, const std::vector<uint32_t>& numbers) {
   return std::ranges::is_sorted(numbers) && (numbers.empty() || numbers.back() < end);
 }
 
+bool SuitsItsMixture(const Model& model) {
+  const Mixture& mixture = model.shared.mixture;
+  const SiteFit& site = model.sites[0];
+  const size_t size = mixture.size();
+  const auto is_sized = [](const Matrix& matrix, size_t rows, size_t columns) {
+    return matrix.rows() == rows && matrix.columns() == columns && AllFinite(matrix.cells());
+  };
+  if (!AreAscendingBelow(model.row_ids.size(), site.unmeasured)) return false;
+  if (mixture.empty()) return model.forecasts.empty();
+  return !mixture.members.empty() && site.levels.size() == size && site.spreads.size() == size &&
+         site.offset_variances.size() == size && is_sized(site.unsampled, size, size) &&
+         is_sized(site.offsets, mixture.members.rows(), size) &&
+         is_sized(model.forecasts, model.b.rows(), 2 * model.row_ids.size());
+}
+
 bool IsSound(const Model& model) {
   const SharedModel& shared = model.shared;
   // Such a model keeps in its columns' traits how values become weights.
   const bool weighs = shared.facts().weighs_interactions;
   const bool has_traits =
       shared.treatment.units == Side::kColumns || shared.weighted == Side::kColumns || weighs;
-  return shared.IsValid() && (!weighs || (model.b.rows() > 0 && !shared.ranking.empty())) &&
+  return shared.IsValid() && SuitsItsMixture(model) &&
+         (!weighs || (model.b.rows() > 0 && !shared.ranking.empty())) &&
          shared.u.rows() == model.row_ids.size() && model.b.rows() == model.column_ids.size() &&
          model.b.columns() == shared.width() && AllFinite(model.b.cells()) &&
          model.traits.size() == (has_traits ? model.b.rows() : 0) &&
@@ -95,6 +112,8 @@ void Model::Persist(Archive& archive) {
   archive.Field("withheld_errors", withheld_errors);
   PersistProcesses(archive, processes);
   archive.Field("value_range", value_range);
+  if (archive.loading() || !sites[0].empty()) archive.Field("site", sites[0]);
+  if (archive.loading() || !shared.mixture.empty()) archive.Field("forecasts", forecasts);
   if (!value_range.empty() && !(value_range.size() == 2 && value_range[0] <= value_range[1]))
     archive.Reject("value_range");
 }
@@ -109,7 +128,8 @@ ColumnFit Model::FitOf(uint32_t column) const {
   if (column == kUnknownId) return {};
   return {b.row(column).data(), traits.empty() ? nullptr : &traits[column],
           column < smoothed.size() ? smoothed[column].get() : nullptr,
-          column < owners.size() ? owners[column] : 0};
+          column < owners.size() ? owners[column] : 0,
+          forecasts.empty() ? nullptr : forecasts.row(column).data()};
 }
 
 uint32_t Model::PlaceOf(uint32_t row, const ColumnFit& column) const {
@@ -137,6 +157,8 @@ double Model::SmoothedResidualAt(uint32_t row, const ColumnFit& column) const {
 
 double Model::PredictZ(uint32_t row, const ColumnFit& column) const {
   const size_t rank = shared.rank();
+  const double lead =
+      column.forecasts != nullptr && row != kUnknownId ? column.forecasts[size_t{2} * row] : 0;
   row = PlaceOf(row, column);
   double z = 0;
   if (row != kUnknownId && column.b != nullptr) {
@@ -145,6 +167,7 @@ double Model::PredictZ(uint32_t row, const ColumnFit& column) const {
   }
   if (shared.offsets && row != kUnknownId) z += shared.u(row, rank);
   if (shared.offsets && column.b != nullptr) z += column.b[rank];
+  if (column.forecasts != nullptr) z += lead;
   return column.residuals == nullptr ? z : z + SmoothedResidualAt(row, column);
 }
 
@@ -162,7 +185,12 @@ std::vector<uint32_t> EmptySharedRows(const Model& model) {
   std::vector<uint32_t> rows;
   std::ranges::set_difference(model.empty_rows, model.shared.withholding.rows,
                               std::back_inserter(rows));
-  std::erase_if(rows, [&](uint32_t j) { return j >= model.row_ids.size(); });
+  std::vector<uint32_t> categories =
+      rows.empty() ? std::vector<uint32_t>() : VariablesOfLevels(model.row_ids);
+  std::ranges::sort(categories);
+  std::erase_if(rows, [&](uint32_t j) {
+    return j >= model.row_ids.size() || std::ranges::binary_search(categories, j);
+  });
   return rows;
 }
 
@@ -173,13 +201,16 @@ void ForgetColumns(Model& model) {
   model.empty_columns.resize(kept);
   std::iota(model.empty_columns.begin(), model.empty_columns.end(), 0);
   model.withheld_errors = {};
+  if (!model.shared.mixture.empty()) model.forecasts = Matrix(kept, 2 * model.row_ids.size());
   model.processes.assign(model.processes.empty() ? 0 : kept, {model.shared.timing.shape});
 }
 
 Status SaveModel(const Path& path, Model& model) {
   if (!IsSound(model)) return NumericalError("the model is not finite, so it was not saved");
   return SaveArchive(
-      path, model.field_order.codebook.empty() ? kPlainModelFormat : kModelFormat,
+      path,
+      model.field_order.codebook.empty() && model.shared.mixture.empty() ? kPlainModelFormat
+                                                                         : kModelFormat,
       [&](Archive& archive) { model.Persist(archive); }, Access::kOwnerOnly);
 }
 

@@ -9,6 +9,7 @@
 #include "node/input/table.h"
 #include "node/kernel/kernel.h"
 #include "node/model/column_fit.h"
+#include "node/model/site_fit.h"
 
 namespace fedmc::node {
 
@@ -44,6 +45,11 @@ struct Model {
   // same withheld rows, and no row is empty.
   std::vector<ResidualProcess> processes = {};
   std::vector<std::shared_ptr<const SmoothedResiduals>> smoothed = {};
+  // For each node. Only one is stored.
+  std::vector<SiteFit> sites = std::vector<SiteFit>(1);
+  // With a mixture, for each column and then each row: what it adds to U b, and the standard
+  // deviation of a new value, or 0 in a row that it lacks. Both are in the units of z.
+  Matrix forecasts = {};
 
   void SetColumns(ColumnFits fits) {
     b = std::move(fits.b);
@@ -63,6 +69,9 @@ struct Model {
   // Whether that row is one of `empty_rows`.
   bool IsEmpty(uint32_t row, const ColumnFit& column) const {
     return std::ranges::binary_search(empty_rows, PlaceOf(row, column));
+  }
+  bool IsUnmeasured(uint32_t row, const ColumnFit& column) const {
+    return std::ranges::binary_search(sites[column.owner].unmeasured, row);
   }
 
   // The level and the spread that turn a cell's z into its transformed value.
@@ -86,10 +95,16 @@ struct Model {
   void Persist(Archive& archive);
 };
 
+// Whether its rows are the variables of a table, and its columns are records.
+inline bool IsOfRecords(const Model& model) {
+  return !model.shared.mixture.empty() ||
+         (model.field_order.transposed && model.shared.treatment.units == Side::kRows);
+}
+
 // Moves the values into the model's `value_range`, if it has one.
 void KeepWithinRange(const Model& model, SparseColumns& data);
 
-// Those of `empty_rows` that are not withheld.
+// Those of `empty_rows` that are not withheld, nor a category whose levels stand for it.
 std::vector<uint32_t> EmptySharedRows(const Model& model);
 
 // Leaves a node's model of values only what folding in needs. Where new columns lean on the units

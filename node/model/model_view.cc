@@ -8,10 +8,12 @@ namespace fedmc::node {
 
 ModelView::ModelView(std::shared_ptr<const Model> model,
                      std::shared_ptr<const SparseColumns> entries,
-                     std::shared_ptr<const SparseColumns> times)
+                     std::shared_ptr<const SparseColumns> times,
+                     std::shared_ptr<const RecordNotes> notes)
     : model_(std::move(model)),
       entries_(std::move(entries)),
       times_(std::move(times)),
+      notes_(notes != nullptr ? std::move(notes) : std::make_shared<RecordNotes>()),
       columns_(model_->b.rows()) {}
 
 ModelView ModelView::Of(const Model& model, const SparseColumns& entries,
@@ -39,7 +41,8 @@ ColumnFit ModelView::FitOf(uint32_t column) const {
   const FoldedColumn* folded = Folded(column);
   if (folded == nullptr) return model_->FitOf(column);
   return {folded->b.data(), folded->traits ? &*folded->traits : nullptr, folded->residuals.get(),
-          column < model_->owners.size() ? model_->owners[column] : 0};
+          column < model_->owners.size() ? model_->owners[column] : 0,
+          folded->forecasts.empty() ? nullptr : folded->forecasts.data()};
 }
 
 const std::string& ModelView::IdOf(uint32_t column) const {
@@ -66,6 +69,30 @@ ColumnEntries ModelView::TimesOf(uint32_t column) const {
   return {*times, folded != nullptr ? 0 : column};
 }
 
+std::pair<const RecordNotes&, size_t> ModelView::NotesWith(uint32_t column) const {
+  const FoldedColumn* folded = Folded(column);
+  return {folded != nullptr ? folded->notes : *notes_, folded != nullptr ? 0 : column};
+}
+
+Censoring ModelView::CensoringOf(uint32_t row, uint32_t column) const {
+  const auto [notes, place] = NotesWith(column);
+  return notes.CensoringOf(row, place);
+}
+
+std::string_view ModelView::PersonOf(uint32_t column) const {
+  const auto [notes, place] = NotesWith(column);
+  return notes.PersonOf(place);
+}
+
+RecordNotes ModelView::NotesOf(std::span<const uint32_t> columns) const {
+  RecordNotes taken;
+  for (const uint32_t column : columns) {
+    const auto [notes, place] = NotesWith(column);
+    taken.Append(notes, place);
+  }
+  return taken;
+}
+
 const ResidualProcess& ModelView::ProcessOf(uint32_t column) const {
   const FoldedColumn* folded = Folded(column);
   return folded != nullptr ? folded->process : model_->processes[column];
@@ -90,9 +117,13 @@ void ModelView::Merge(Whole& whole) const {
   model.b = Resized(model.b, columns_, width);
   model.column_ids.resize(columns_);
   model.traits = AllTraits();
+  if (!model.shared.mixture.empty())
+    model.forecasts = Resized(model.forecasts, columns_, 2 * model.row_ids.size());
   for (const auto& [k, column] : folded_) {
     model.column_ids[k] = column->id;
     std::ranges::copy(column->b, model.b.row(k).begin());
+    if (!column->forecasts.empty())
+      std::ranges::copy(column->forecasts, model.forecasts.row(k).begin());
     if (column->residuals == nullptr) continue;
     model.processes.resize(columns_);
     model.smoothed.resize(columns_);

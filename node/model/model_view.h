@@ -19,6 +19,8 @@ struct FoldedColumn {
   ResidualProcess process = {};
   std::shared_ptr<const SmoothedResiduals> residuals = nullptr;
   SparseColumns times = {};  // as in Table
+  RecordNotes notes = {};
+  std::vector<double> forecasts = {};  // as in Model
 };
 
 // Some columns of entries, and which of them is meant.
@@ -43,10 +45,11 @@ struct ColumnEntries {
 // since. It never changes, so it is thread-safe.
 class ModelView {
  public:
-  // `entries` is unsplit, and has a column for each of the model's. `times` is as in Table, or
-  // null.
+  // `entries` is unsplit, and has a column for each of the model's. `times` and `notes` are as in
+  // Table, or null.
   ModelView(std::shared_ptr<const Model> model, std::shared_ptr<const SparseColumns> entries,
-            std::shared_ptr<const SparseColumns> times = nullptr);
+            std::shared_ptr<const SparseColumns> times = nullptr,
+            std::shared_ptr<const RecordNotes> notes = nullptr);
   // The arguments must outlive the result.
   static ModelView Of(const Model& model, const SparseColumns& entries,
                       const SparseColumns* times = nullptr);
@@ -65,8 +68,11 @@ class ModelView {
   ColumnEntries EntriesOf(uint32_t column) const;
   // As in Table. It is empty if they are not known.
   ColumnEntries TimesOf(uint32_t column) const;
+  Censoring CensoringOf(uint32_t row, uint32_t column) const;
+  std::string_view PersonOf(uint32_t column) const;
+  RecordNotes NotesOf(std::span<const uint32_t> columns) const;
   // A view of the same trained model, under no column that was folded in.
-  ModelView AsTrained() const { return {model_, entries_, times_}; }
+  ModelView AsTrained() const { return {model_, entries_, times_, notes_}; }
   const ResidualProcess& ProcessOf(uint32_t column) const;
   std::vector<ColumnTraits> AllTraits() const;
 
@@ -85,12 +91,15 @@ class ModelView {
   };
 
   const FoldedColumn* Folded(uint32_t column) const;
+  // The notes that have `column`, and its place there.
+  std::pair<const RecordNotes&, size_t> NotesWith(uint32_t column) const;
   const Whole& Merged() const;
   void Merge(Whole& whole) const;
 
   std::shared_ptr<const Model> model_;
   std::shared_ptr<const SparseColumns> entries_;
   std::shared_ptr<const SparseColumns> times_;
+  std::shared_ptr<const RecordNotes> notes_;
   size_t columns_;
   std::map<uint32_t, std::shared_ptr<const FoldedColumn>> folded_;
   std::shared_ptr<Whole> whole_;

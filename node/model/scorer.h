@@ -4,6 +4,8 @@
 #include <functional>
 #include <span>
 
+#include "common/base/bytes.h"
+#include "common/files/checksum.h"
 #include "node/model/model_view.h"
 #include "node/screening/working_entries.h"
 
@@ -34,6 +36,28 @@ struct NewColumns {
   SparseColumns times = {};  // as in Table
   // For columns that are new to a model with a drafted codebook: a draft of their own.
   std::shared_ptr<const Codebook> draft = nullptr;
+  RecordNotes notes = {};
+};
+
+// One random completion of a model's table, in the units of z.
+struct Draw {
+  Matrix cells;  // for each column, and then each row
+  // The rows whose cells are values. The others' are errors, to be added to the predictions.
+  std::vector<bool> of_values = {};
+};
+
+// Which draw. Nodes that ask for the same one get the same shared parameters, and noise of their
+// own.
+struct DrawKey {
+  uint64_t seed = 0;
+  uint32_t number = 0;
+
+  uint64_t Shared() const { return Hash(BytesOf(number), seed); }
+  // For one column of `data`. Its values tell it from another node's column of that id.
+  uint64_t Of(const std::string& id, const SparseColumns& data, size_t column) const {
+    const auto [begin, end] = data.Column(column);
+    return Hash(BytesOf(std::span(data.values).subspan(begin, end - begin)), Hash(id, Shared()));
+  }
 };
 
 // How far a new value may lie from its prediction, by the model's own account. Thread-safe.
@@ -45,6 +69,9 @@ class Uncertainty {
   virtual double Deviation(const QueryRow& row, uint32_t column) const = 0;
   // To the column's nearest entry, where the rows are in order.
   virtual double StepsToAnEntry(const QueryRow& /*row*/, uint32_t /*column*/) const { return 0; }
+  // A cell's errors have the standard deviation that Deviation gives, and go with those of the
+  // other cells as the model says. Only the cells with no entry have a meaning.
+  virtual Draw Sample(const DrawKey& key) const = 0;
 };
 
 // Scores that order a column's rows better than its predictions do. Thread-safe.

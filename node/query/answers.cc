@@ -54,6 +54,7 @@ void Filler::Advise() const {
     Warn("{}", *advice);
   if (const std::string rows = DescribeEmptyRows(predictor_.family(), model); !rows.empty())
     Warn("{}, so the fills there are only usual levels", rows);
+  if (const std::string rows = DescribeUnmeasuredRows(model); !rows.empty()) Warn("{}", rows);
   if (const std::vector<uint32_t>& empty = model.empty_columns; !empty.empty()) {
     const bool lines = model.field_order.transposed;
     Warn("{} no entries, first {}, so the fills there are only usual levels",

@@ -58,7 +58,8 @@ class Filler {
   // An observed cell's is its value.
   Interval IntervalOf(const FilledCell& cell, uint32_t row, uint32_t column,
                       const Intervals& intervals) const {
-    return cell.observed ? Interval{cell.value, cell.value} : intervals.At(row, column, range_);
+    return cell.observed ? Interval{cell.value, cell.value}
+                         : intervals.At(row, column, cell.censored ? ValueRange() : range_);
   }
   // Warns of negative and impossible fills, and of rows that have no entries.
   void Advise() const;

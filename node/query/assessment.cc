@@ -18,8 +18,12 @@ Status AddErrors(const Predictor& predictor, const Table& truth, const std::vect
   facts.update({{"rmse", found.rmse},
                 {"mae", found.mae},
                 {"relative_error", found.relative_error ? Json(*found.relative_error) : Json()}});
-  for (size_t basis = 0; basis < found.bases.size(); ++basis)
-    facts["basis"][std::string(kBasisNames[basis])] = found.bases[basis];
+  if (found.categories > 0)
+    facts.update({{"categories", found.categories}, {"wrong_categories", found.wrong_categories}});
+  for (size_t basis = 0; basis < found.bases.size(); ++basis) {
+    if (found.bases[basis] > 0 || static_cast<Basis>(basis) != Basis::kUnmeasured)
+      facts["basis"][std::string(kBasisNames[basis])] = found.bases[basis];
+  }
   return OkStatus();
 }
 

@@ -17,6 +17,7 @@ struct Miss {
   double deviation = 0;  // the posterior's, above 0
   double error = 0;      // its magnitude
   size_t depth = 0;      // as DepthOf gives it; 0 unless the model is timed
+  uint32_t row = 0;
 };
 
 // Turns a deviation into the half-width of an interval, as held-out entries call for.

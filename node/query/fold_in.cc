@@ -1,6 +1,7 @@
 // The part of Predictor that takes in new entries.
 #include <algorithm>
 
+#include "common/base/log.h"
 #include "common/files/run_folder.h"
 #include "common/time/timeline.h"
 #include "node/input/row_times.h"
@@ -52,10 +53,41 @@ void AppendTimes(const ColumnEntries& held, const ColumnEntries& added, SparseCo
   merged.starts.push_back(merged.entries());
 }
 
+// Those of one column, whose `added` entries replace any earlier ones.
+void AppendNotes(const RecordNotes& held, const ColumnEntries& added, const RecordNotes& of_added,
+                 RecordNotes& merged) {
+  const SparseColumns kept = held.censored.Filtered(
+      [&](size_t /*column*/, uint64_t e) { return !added.ValueAt(held.censored.rows[e]); });
+  RecordNotes own;
+  own.Append(of_added, added.column);
+  AppendMerged(kept, kept.Column(0), own.censored, own.censored.Column(0), /*adds_up=*/false,
+               merged.censored);
+  merged.persons.push_back(held.persons[0]);
+}
+
+RecordNotes InModelRows(RecordNotes notes, const std::vector<uint32_t>& rows) {
+  notes.censored = InModelRows(std::move(notes.censored), rows);
+  return notes;
+}
+
+// `table` has the codes of `known`.
+std::shared_ptr<const Codebook> WithWordsOf(const Table& table, Codebook known) {
+  for (const Variable& words : table.field_order.codebook.variables) {
+    Variable* variable = known.Find(words.name);
+    if (variable == nullptr || words.spellings.empty()) continue;
+    for (size_t level = variable->codes.size(); level < words.codes.size(); ++level)
+      Warn("the model has no level {} of {}, so that value informs no fill",
+           Quote(words.spellings[level]), Quote(words.name));
+    *variable = words;
+  }
+  return std::make_shared<const Codebook>(std::move(known));
+}
+
 }  // namespace
 
 StatusOr<Predictor> Predictor::FoldedIn(Table table, uint64_t& skipped) const {
   RETURN_IF_ERROR(family_->AdaptNew(trained(), table));
+  Understand(table);
   DropMissingCodes(trained().field_order.codebook, table);
   ASSIGN_OR_RETURN(const std::vector<uint32_t> rows, KeepKnownRows(table, skipped));
   ASSIGN_OR_RETURN(std::vector<uint32_t> found, FindColumns(table.column_ids));
@@ -65,6 +97,9 @@ StatusOr<Predictor> Predictor::FoldedIn(Table table, uint64_t& skipped) const {
     (found[k] == kUnknownId ? unknown : known).push_back(k);
   std::erase(found, kUnknownId);
   Predictor grown = *this;
+  if (!table.field_order.codebook.empty())
+    grown.later_words_ = WithWordsOf(
+        table, later_words_ != nullptr ? *later_words_ : trained().field_order.codebook);
   if (!known.empty()) RETURN_IF_ERROR(grown.RenewColumns(TakeColumns(table, known), rows, found));
   if (!unknown.empty()) RETURN_IF_ERROR(grown.AddColumns(TakeColumns(table, unknown), rows));
   return grown;
@@ -105,6 +140,7 @@ Status Predictor::RenewColumns(const Table& table, const std::vector<uint32_t>& 
   const SparseColumns added = InModelRows(table.data, rows);
   SparseColumns added_times = InModelRows(table.times, rows);
   added_times.starts.resize(added.starts.size());
+  const RecordNotes added_notes = InModelRows(table.notes, rows);
   std::map<uint32_t, NewColumns> by_owner;
   for (size_t i = 0; i < columns.size(); ++i) {
     if (added.Column(i).size() == 0) continue;
@@ -115,6 +151,7 @@ Status Predictor::RenewColumns(const Table& table, const std::vector<uint32_t>& 
     AppendMerged(held.data, held.range(), added, added.Column(i), table.field_order.adds_up,
                  own.data);
     AppendTimes(view().TimesOf(columns[i]), {added_times, i}, own.times);
+    AppendNotes(view().NotesOf({&columns[i], 1}), {added, i}, added_notes, own.notes);
   }
   for (auto& [owner, own] : by_owner) {
     own.name_cell = [&, &ids = own.ids](uint32_t j, uint32_t k) {
@@ -139,7 +176,8 @@ Status Predictor::AddColumns(Table table, const std::vector<uint32_t>& rows) {
   auto number = static_cast<uint32_t>(view().columns());
   ASSIGN_OR_RETURN(scorer_, scorer_->FoldIn({ids, std::vector(ids.size(), kUnknownId),
                                              InModelRows(table.data, rows), name_cell,
-                                             InModelRows(table.times, rows), draft}));
+                                             InModelRows(table.times, rows), draft,
+                                             InModelRows(table.notes, rows)}));
   for (const std::string& id : ids) added_columns_[id] = number++;
   added_owners_.insert(added_owners_.end(), ids.size(), folders().size() + added_sheets_.size());
   added_sheets_.push_back(std::make_shared<Sheet>(RespeltSheet(

@@ -47,9 +47,10 @@ StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder, const LocalStage* 
       const double prediction = scorer->PredictZ(j, k) + change;
       const double error = earlier->ResidualOf(j, k, data.values[e]) - change;
       const double deviation = ShareOfErrorUnder(stage) * uncertainty->Deviation(j, k);
-      if (units.spread > 0 && deviation > 0)
-        misses.push_back(
-            {prediction, deviation, std::abs(error), DepthOf(uncertainty->StepsToAnEntry(j, k))});
+      if (units.spread > 0 && deviation > 0 && !IsLevelRow(entries.levels(), j) &&
+          node.table.notes.CensoringOf(j, k) == Censoring::kNone)
+        misses.push_back({prediction, deviation, std::abs(error),
+                          DepthOf(uncertainty->StepsToAnEntry(j, k)), j});
     }
   }
   return misses;
@@ -76,6 +77,7 @@ StatusOr<std::unique_ptr<const Intervals>> Intervals::Calibrate(const Predictor&
           transformed.columns() > 0 ? transformed : predictor.fitted().view().WholeEntries(),
           {0, 1}));
   std::vector<Calibration>& calibrations = intervals->calibrations_;
+  intervals->coverage_.resize(predictor.trained().row_ids.size());
   std::vector<Miss> all;
   bool uncalibrated = false;
   for (size_t i = 0; i < predictor.folders().size(); ++i) {
@@ -83,7 +85,13 @@ StatusOr<std::unique_ptr<const Intervals>> Intervals::Calibrate(const Predictor&
                      HeldOutMisses(predictor.folders()[i], predictor.stages()[i].get()));
     uncalibrated = uncalibrated || misses.empty();
     all.insert(all.end(), misses.begin(), misses.end());
-    calibrations.emplace_back(level, std::move(misses));
+    const Calibration& own = calibrations.emplace_back(level, misses);
+    for (const Miss& miss : misses) {
+      Coverage& of_row = intervals->coverage_[miss.row];
+      ++of_row.entries;
+      of_row.covered +=
+          miss.error <= own.Reach(miss.prediction, miss.deviation, miss.depth) ? 1 : 0;
+    }
   }
   if (uncalibrated) {
     Warn(
@@ -96,16 +104,26 @@ StatusOr<std::unique_ptr<const Intervals>> Intervals::Calibrate(const Predictor&
   return intervals;
 }
 
-Interval Intervals::At(const QueryRow& row, uint32_t column, const ValueRange& range) const {
+double Intervals::Reach(const QueryRow& row, uint32_t column) const {
   const Scorer& scorer = predictor_.fitted();
-  const size_t owner = column == kUnknownId ? SIZE_MAX : predictor_.OwnerOf(column);
-  const auto of_fitted = [&](uint32_t k) {
-    const double z = scorer.PredictZ(row, k);
-    const double share = ShareOfErrorUnder(predictor_.stages()[scorer.view().FitOf(k).owner].get());
-    const double reach = calibrations_[std::min(owner, calibrations_.size() - 1)].Reach(
-        z, share * uncertainty_->Deviation(row, k), DepthOf(uncertainty_->StepsToAnEntry(row, k)));
-    return Bounds{scorer.ValueOf(z - reach, row, k), scorer.ValueOf(z + reach, row, k)};
-  };
+  const std::vector<uint32_t>& owners = scorer.view().trained().owners;
+  const size_t calibration = column < owners.size() ? owners[column] : calibrations_.size() - 1;
+  const double share =
+      ShareOfErrorUnder(predictor_.stages()[scorer.view().FitOf(column).owner].get());
+  return calibrations_[calibration].Reach(scorer.PredictZ(row, column),
+                                          share * uncertainty_->Deviation(row, column),
+                                          DepthOf(uncertainty_->StepsToAnEntry(row, column)));
+}
+
+Bounds Intervals::OfFitted(const QueryRow& row, uint32_t column) const {
+  const Scorer& scorer = predictor_.fitted();
+  const double z = scorer.PredictZ(row, column);
+  const double reach = Reach(row, column);
+  return {scorer.ValueOf(z - reach, row, column), scorer.ValueOf(z + reach, row, column)};
+}
+
+Interval Intervals::At(const QueryRow& row, uint32_t column, const ValueRange& range) const {
+  const auto of_fitted = [&](uint32_t k) { return OfFitted(row, k); };
   const TypedScorer* typed = predictor_.typed();
   const Bounds ends =
       typed != nullptr ? typed->IntervalOf(row, column, of_fitted) : of_fitted(column);

@@ -24,6 +24,18 @@ class Intervals {
 
   // `column` may be kUnknownId.
   Interval At(const QueryRow& row, uint32_t column, const ValueRange& range = {}) const;
+  // The same in the numbers that were fitted, for a column of the fit.
+  Bounds OfFitted(const QueryRow& row, uint32_t column) const;
+  // Half of that one's width, in the units of z.
+  double Reach(const QueryRow& row, uint32_t column) const;
+  const Uncertainty& uncertainty() const { return *uncertainty_; }
+
+  // For each row: how many held-out entries it has, and how many of them their intervals cover.
+  struct Coverage {
+    uint64_t entries = 0;
+    uint64_t covered = 0;
+  };
+  const std::vector<Coverage>& coverage() const { return coverage_; }
 
  private:
   explicit Intervals(Predictor predictor) : predictor_(std::move(predictor)) {}
@@ -33,6 +45,7 @@ class Intervals {
   std::unique_ptr<const Uncertainty> uncertainty_;
   // For each node; and last for all together, which serves any other column.
   std::vector<Calibration> calibrations_;
+  std::vector<Coverage> coverage_;
 };
 
 }  // namespace fedmc::node

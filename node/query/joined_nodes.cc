@@ -16,7 +16,7 @@ namespace {
 size_t ColumnsOfFile(const Model& model) {
   const Codebook& codebook = model.field_order.codebook;
   const Ids& ids = model.column_ids;
-  if (!codebook.Encodes()) return ids.size();
+  if (!codebook.Encodes() || codebook.side == Side::kRows) return ids.size();
   const std::vector<const Variable*> variables = codebook.VariablesOf(ids);
   size_t count = ids.size();
   for (size_t k = 0; k < count; ++k)
@@ -59,12 +59,18 @@ std::vector<uint32_t> WithOtherRows(std::vector<uint32_t> order, size_t rows) {
 void JoinColumns(const std::vector<NodeResult>& nodes, Model& all) {
   all.b = Matrix(all.owners.size(), all.shared.width());
   std::vector<double> errors;
+  all.sites.clear();
+  for (const NodeResult& node : nodes) all.sites.push_back(node.model.sites[0]);
+  if (!all.shared.mixture.empty())
+    all.forecasts = Matrix(all.owners.size(), 2 * all.row_ids.size());
   std::vector<size_t> taken(nodes.size());
   for (uint32_t k = 0; k < all.owners.size(); ++k) {
     const Model& own = nodes[all.owners[k]].model;
     const size_t column = taken[all.owners[k]]++;
     all.column_ids.push_back(own.column_ids[column]);
     std::ranges::copy(own.b.row(column), all.b.row(k).begin());
+    if (!own.forecasts.empty())
+      std::ranges::copy(own.forecasts.row(column), all.forecasts.row(k).begin());
     if (std::ranges::binary_search(own.empty_columns, column)) all.empty_columns.push_back(k);
     if (!own.traits.empty()) all.traits.push_back(own.traits[column]);
     if (!own.withheld_errors.empty())
@@ -91,6 +97,15 @@ SparseColumns JoinedColumns(const std::vector<NodeResult>& nodes,
     const SparseColumns& own = part(nodes[owner]);
     joined.Append(own, own.columns() > 0 ? own.Column(taken[owner]++) : EntryRange{});
   }
+  return joined;
+}
+
+RecordNotes JoinedNotes(const std::vector<NodeResult>& nodes, const std::vector<uint32_t>& owners) {
+  RecordNotes joined;
+  if (std::ranges::all_of(nodes, [](const NodeResult& node) { return node.table.notes.empty(); }))
+    return joined;
+  std::vector<size_t> taken(nodes.size());
+  for (const uint32_t owner : owners) joined.Append(nodes[owner].table.notes, taken[owner]++);
   return joined;
 }
 
@@ -173,6 +188,7 @@ StatusOr<JoinedNodes> JoinNodes(const Path& folder, bool with_entries, bool with
         return node.given.columns() > 0 ? node.given : node.table.data;
       },
       joined.model.owners);
+  joined.notes = JoinedNotes(nodes, joined.model.owners);
   joined.times = JoinedColumns(
       nodes, [](const NodeResult& node) -> const SparseColumns& { return node.table.times; },
       (joined.fitted ? joined.fitted->model : joined.model).owners);

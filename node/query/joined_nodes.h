@@ -18,6 +18,7 @@ struct JoinedNodes {
   // It has a column for each of the model's, which is empty unless its node's entries were loaded.
   SparseColumns entries;
   SparseColumns times;  // as in Table
+  RecordNotes notes;
   bool has_entries = false;
   // For each node.
   std::vector<Path> folders;

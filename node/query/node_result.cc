@@ -81,7 +81,7 @@ StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries, bool with_s
   const bool has_file = Exists(folder / kEntriesFile);
   const bool follows_times = node.stage != nullptr && node.stage->FollowsTimes();
   if (with_entries || (has_file && (follows_times || !followers.empty() ||
-                                    node.model.field_order.codebook.HasTotals()))) {
+                                    node.model.field_order.codebook.FollowsEntries()))) {
     ASSIGN_OR_RETURN(node.table, LoadFittedTable(folder, node.model, &node.given));
     for (Model* model : followers) FollowEntries(node.table, *model);
     return node;

@@ -1,9 +1,12 @@
 #include "node/query/predictor.h"
 
 #include "common/files/run_folder.h"
+#include "common/model/level_rows.h"
 #include "common/time/timeline.h"
 #include "node/families/families.h"
+#include "node/input/persons.h"
 #include "node/input/row_times.h"
+#include "node/variables/categories.h"
 
 namespace fedmc::node {
 
@@ -26,12 +29,21 @@ Predictor::Predictor(JoinedNodes nodes) : family_(&FamilyOf(nodes.model)) {
       base->places.push_back(k);
     }
   }
+  const std::vector<uint32_t> levels = VariablesOfLevels(model.row_ids);
+  for (uint32_t i = 0; i < model.row_ids.size(); ++i) {
+    const uint32_t j = base->nodes.file_order.empty() ? i : base->nodes.file_order[i];
+    if (!IsLevelRow(levels, j)) base->shown_rows.push_back(j);
+  }
   base_ = base;
-  const ModelView given{{base, &model}, {base, &base->nodes.entries}, {base, &base->nodes.times}};
+  const ModelView given{{base, &model},
+                        {base, &base->nodes.entries},
+                        {base, &base->nodes.times},
+                        {base, &base->nodes.notes}};
   const std::optional<FittedNodes>& fitted = base->nodes.fitted;
   scorer_ = WithStages(family_->OpenScorer(fitted ? ModelView{{base, &fitted->model},
                                                               {base, &fitted->entries},
-                                                              {base, &base->nodes.times}}
+                                                              {base, &base->nodes.times},
+                                                              {base, &base->nodes.notes}}
                                                   : given),
                        base->nodes.stages);
   if (!model.field_order.codebook.variables.empty() && !family_->traits().reads_interactions)
@@ -45,10 +57,36 @@ Predictor Predictor::KeptTo(const Codebook& codebook) const {
   return Predictor(std::move(nodes));
 }
 
+Predictor Predictor::Over(std::shared_ptr<const Scorer> fitted) const {
+  Predictor other = *this;
+  other.scorer_ = typed() != nullptr ? typed()->Over(std::move(fitted)) : std::move(fitted);
+  return other;
+}
+
+void Predictor::Understand(Table& table) const {
+  TakePersons(trained().field_order, table);
+  if (table.field_order.codebook.empty()) return;
+  Codebook known = later_words_ != nullptr ? *later_words_ : trained().field_order.codebook;
+  MatchWords(table, known);
+}
+
+const std::string* Predictor::WordFor(double value, uint32_t row, uint32_t column) const {
+  const Variable* variable = typed() != nullptr ? typed()->VariableAt(row, column) : nullptr;
+  if (variable == nullptr || !variable->IsCategory()) return nullptr;
+  const bool is_later =
+      later_words_ != nullptr && (!variable->LevelOf(value) || OwnerOf(column) >= folders().size());
+  if (const Variable* later = is_later ? later_words_->Find(variable->name) : nullptr)
+    variable = later;
+  const std::optional<size_t> level = variable->LevelOf(value);
+  return level && !variable->spellings.empty() ? &variable->spellings[*level] : nullptr;
+}
+
 Basis Predictor::BasisOf(const QueryRow& row, uint32_t column) const {
   const bool new_row = !row.known() || (trained().IsEmpty(row.row, view().FitOf(column)) &&
                                         !scorer_->Describes(row.row, column));
   const bool new_column = column == kUnknownId || view().IsEmpty(column);
+  if (!new_row && !new_column && trained().IsUnmeasured(row.row, view().FitOf(column)))
+    return Basis::kUnmeasured;
   return static_cast<Basis>((new_row ? 1 : 0) + (new_column ? 2 : 0));
 }
 

@@ -14,10 +14,11 @@
 namespace fedmc::node {
 
 // What a prediction rests on. An id that is unknown, or has no entry, gets the mean plus whichever
-// offset is known; but a row that the local stage has features of counts as known.
-enum class Basis { kModel, kNewRow, kNewColumn, kNewBoth };
-inline constexpr std::array<std::string_view, 4> kBasisNames{"model", "new-row", "new-column",
-                                                             "new-both"};
+// offset is known; but a row that the local stage has features of counts as known. A variable of a
+// table that the column's node never measured rests on the other nodes alone.
+enum class Basis { kModel, kNewRow, kNewColumn, kNewBoth, kUnmeasured };
+inline constexpr std::array<std::string_view, 5> kBasisNames{"model", "new-row", "new-column",
+                                                             "new-both", "unmeasured"};
 
 // As a transposed file has it.
 inline Basis Transposed(Basis basis) {
@@ -44,6 +45,16 @@ class Predictor {
   // nothing. No column may have been folded in.
   Predictor KeptTo(const Codebook& codebook) const;
 
+  // The same with other answers for the fitted cells.
+  Predictor Over(std::shared_ptr<const Scorer> fitted) const;
+
+  // Gives the words of a later file the model's codes, and its lines their persons.
+  void Understand(Table& table) const;
+  // What the column's file calls that value of a category; or null if it has numbers there.
+  const std::string* WordFor(double value, uint32_t row, uint32_t column) const;
+  // The rows of the filled-in table, in its order: not those of levels.
+  const std::vector<uint32_t>& ShownRows() const { return base_->shown_rows; }
+
   const Family& family() const { return *family_; }
   const std::shared_ptr<const Scorer>& scorer() const { return scorer_; }
   // That scorer, if it has a codebook; or else null.
@@ -67,7 +78,6 @@ class Predictor {
   Ids ColumnIds() const;
 
   // As in JoinedNodes.
-  const std::vector<uint32_t>& file_order() const { return base_->nodes.file_order; }
   const std::vector<Path>& folders() const { return base_->nodes.folders; }
   const Stages& stages() const { return base_->nodes.stages; }
   // A column's place among the folders. Each table that brought new columns has a later place.
@@ -81,6 +91,7 @@ class Predictor {
     IdIndex rows = {};
     std::vector<double> times = {};  // of the rows, if their ids spell any
     IdIndex columns = {};
+    std::vector<uint32_t> shown_rows = {};
     std::vector<uint32_t> places =
         {};  // for each id of `columns`: its column, or kUnknownId if several
   };
@@ -99,6 +110,8 @@ class Predictor {
   std::map<std::string, uint32_t> added_columns_;
   std::vector<uint32_t> added_owners_;
   std::vector<std::shared_ptr<const Sheet>> added_sheets_;
+  // The model's codebook with any words that those brought; or null.
+  std::shared_ptr<const Codebook> later_words_;
 };
 
 }  // namespace fedmc::node

@@ -26,14 +26,21 @@ BasisCounts Transposed(const BasisCounts& counts) {
 
 void WarnOfUnknownIds(const BasisCounts& counts) {
   const uint64_t all = std::accumulate(counts.begin(), counts.end(), uint64_t{0});
-  if (counts[0] == all) return;
+  const uint64_t unmeasured = counts[static_cast<size_t>(Basis::kUnmeasured)];
+  if (unmeasured > 0)
+    Warn(
+        "{} of {} cells are in a variable that their site never measured, and rest on the other "
+        "sites alone",
+        unmeasured, all);
+  const uint64_t known = counts[0] + unmeasured;
+  if (known == all) return;
   const std::string kinds =
       fmt::format("{} new-row, {} new-column, {} new-both", counts[1], counts[2], counts[3]);
-  if (counts[0] > 0)
+  if (known > 0)
     return Warn(
         "{} of {} cells have an unknown id, or one with no entries here and none shared ({}); they "
         "are included, as the mean plus any known offset",
-        all - counts[0], all, kinds);
+        all - known, all, kinds);
   Warn(
       "ALL {} cells have an unknown id ({}), so NO prediction uses the factors. Are rows and "
       "columns swapped (see --fields), is this another node's model, or were all rows withheld? "
@@ -57,7 +64,8 @@ void WarnOfLookalikes(const Predictor& predictor, const Ids& row_ids,
 void CompleteRows(const Predictor& predictor, const ValueRange& range,
                   const std::function<bool(uint32_t, std::span<const FilledCell>)>& take) {
   const SparseColumns& entries = predictor.view().WholeEntries();
-  const std::vector<uint32_t>& order = predictor.file_order();
+  const std::vector<uint32_t>& order = predictor.ShownRows();
+  const bool is_plain = std::ranges::is_sorted(order) && predictor.typed() == nullptr;
   // Where the rows ascend, each column's first entry at or below the row spares a search.
   std::vector<uint64_t> next = entries.starts;
   const auto in_turn = [&](uint32_t j, uint32_t k) -> FilledCell {
@@ -66,18 +74,27 @@ void CompleteRows(const Predictor& predictor, const ValueRange& range,
     return {range.Clip(predictor.scorer()->Predict(j, k), j, k), false};
   };
   std::vector<FilledCell> cells(entries.columns());
-  for (uint32_t i = 0; i < predictor.trained().row_ids.size(); ++i) {
-    const uint32_t j = order.empty() ? i : order[i];
+  for (const uint32_t j : order) {
     for (uint32_t k = 0; k < cells.size(); ++k)
-      cells[k] = order.empty() ? in_turn(j, k) : CompleteCell(predictor, range, j, k);
+      cells[k] = is_plain ? in_turn(j, k) : CompleteCell(predictor, range, j, k);
     if (!take(j, cells)) return;
   }
 }
 
 FilledCell CompleteCell(const Predictor& predictor, const ValueRange& range, uint32_t row,
                         uint32_t column) {
-  if (const auto value = predictor.view().EntriesOf(column).ValueAt(row)) return {*value, true};
+  if (const auto value = predictor.view().EntriesOf(column).ValueAt(row)) {
+    if (predictor.view().CensoringOf(row, column) == Censoring::kNone) return {*value, true};
+    return {predictor.scorer()->Predict(row, column), false, /*censored=*/true};
+  }
   return {range.Clip(predictor.scorer()->Predict(row, column), row, column), false};
+}
+
+double MeasuredValue(const Predictor& predictor, uint32_t row, uint32_t column) {
+  const ModelView& view = predictor.view();
+  return view.CensoringOf(row, column) == Censoring::kNone
+             ? view.EntriesOf(column).ValueAt(row).value_or(NAN)
+             : NAN;
 }
 
 StatusOr<std::vector<uint32_t>> ColumnsToList(const Predictor& predictor, const Ids& ids) {
@@ -124,17 +141,26 @@ StatusOr<Evaluation> EvaluateOn(const Predictor& predictor, const Table& truth,
       row.when = LatestTimeOf({truth.times, k}, data.rows[e]);
       const double prediction =
           range.Clip(predictor.scorer()->Predict(row, columns[k]), row.row, columns[k]);
-      const long double error = typed != nullptr
+      ++evaluation.bases[static_cast<size_t>(predictor.BasisOf(row, columns[k]))];
+      if (typed != nullptr && !typed->LevelsAt(row.row, columns[k]).empty()) {
+        ++evaluation.categories;
+        evaluation.wrong_categories += prediction != value ? 1 : 0;
+        continue;
+      }
+      // Any value beyond a limit is right.
+      const auto side = static_cast<double>(truth.notes.CensoringOf(data.rows[e], k));
+      const long double error = side * (prediction - value) > 0 ? 0
+                                : typed != nullptr
                                     ? typed->ErrorOf(prediction, data.values[e], row, columns[k])
                                     : prediction - value;
       squared += error * error;
       absolute += std::abs(error);
       energy += value * value;
-      ++evaluation.bases[static_cast<size_t>(predictor.BasisOf(row, columns[k]))];
     }
   }
-  evaluation.rmse = static_cast<double>(std::sqrt(squared / data.entries()));
-  evaluation.mae = static_cast<double>(absolute / data.entries());
+  const uint64_t numbers = std::max<uint64_t>(data.entries() - evaluation.categories, 1);
+  evaluation.rmse = static_cast<double>(std::sqrt(squared / numbers));
+  evaluation.mae = static_cast<double>(absolute / numbers);
   if (energy > 0) evaluation.relative_error = static_cast<double>(std::sqrt(squared / energy));
   return evaluation;
 }

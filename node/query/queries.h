@@ -44,6 +44,7 @@ void WarnOfLookalikes(const Predictor& predictor, const Ids& row_ids,
 struct FilledCell {
   double value = 0;
   bool observed = false;
+  bool censored = false;  // a fill beyond the limit that the cell has
 };
 
 // Hands `take` each row of the filled-in table in turn, until it returns false. Observed entries
@@ -54,6 +55,9 @@ void CompleteRows(const Predictor& predictor, const ValueRange& range,
 // One cell of that table.
 FilledCell CompleteCell(const Predictor& predictor, const ValueRange& range, uint32_t row,
                         uint32_t column);
+
+// The entry there, or NaN if there is none or it is only a limit.
+double MeasuredValue(const Predictor& predictor, uint32_t row, uint32_t column);
 
 // The columns to give a Recommender. Only a ranking model has a list for an unknown one.
 StatusOr<std::vector<uint32_t>> ColumnsToList(const Predictor& predictor, const Ids& ids);
@@ -66,6 +70,9 @@ struct Evaluation {
   double mae = 0;
   std::optional<double> relative_error;  // empty if all values are 0
   BasisCounts bases{};
+  // Of the categories that have no order, which the errors above leave out.
+  uint64_t categories = 0;
+  uint64_t wrong_categories = 0;
 };
 
 // `rows` are the model's for those of `truth`.

@@ -60,6 +60,7 @@ StatusOr<Table> ReadTableFor(const Predictor& predictor, const Path& path,
   options.for_ranking = options.for_ranking || predictor.family().traits().reads_interactions;
   const FieldOrder& training = predictor.trained().field_order;
   ASSIGN_OR_RETURN(Table table, ReadLaterTable(path, options, training, KnownTo(predictor)));
+  predictor.Understand(table);
   DropMissingCodes(training.codebook, table);
   return table;
 }

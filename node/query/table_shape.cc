@@ -38,7 +38,10 @@ bool TableShape::has_header() const {
 void TableShape::ListFields() {
   // Each id serves as many fields as the model has columns of that id.
   std::multimap<std::string_view, uint32_t> unlisted;
-  for (uint32_t i = 0; i < field_ids_.size(); ++i) unlisted.emplace(field_ids_[i], i);
+  for (uint32_t i = 0; i < field_ids_.size() && !transposed_; ++i)
+    unlisted.emplace(field_ids_[i], i);
+  for (size_t i = 0; i < predictor_.ShownRows().size() && transposed_; ++i)
+    unlisted.emplace(field_ids_[predictor_.ShownRows()[i]], predictor_.ShownRows()[i]);
   for (size_t s = 0; s < sheets_.size(); ++s) {
     const Sheet& sheet = *sheets_[s];
     const bool first = fields_.empty();
@@ -84,8 +87,10 @@ std::vector<uint32_t> TableShape::Lines() const {
   };
   for (size_t s = 0; s < sheets_.size() && !transposed_; ++s)
     std::ranges::for_each(predictor_.FindRows(sheets_[s]->line_ids), list);
-  for (uint32_t line = 0; line < listed.size() && (transposed_ || !every_file_was_a_sheet_); ++line)
-    list(line);
+  std::vector<bool> shown(listed.size(), transposed_);
+  for (size_t i = 0; i < predictor_.ShownRows().size() && !transposed_; ++i)
+    shown[predictor_.ShownRows()[i]] = !every_file_was_a_sheet_;
+  for (uint32_t line = 0; line < listed.size(); ++line) list(shown[line] ? line : kUnknownId);
   return lines;
 }
 

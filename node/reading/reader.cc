@@ -6,6 +6,7 @@
 #include "common/base/text.h"
 #include "common/files/byte_source.h"
 #include "node/input/odd_ids.h"
+#include "node/input/persons.h"
 #include "node/input/unpack.h"
 #include "node/reading/search.h"
 #include "node/variables/codebook_file.h"
@@ -113,16 +114,24 @@ StatusOr<Table> ReadUntyped(const Path& path, const InputOptions& options, const
   return table;
 }
 
-// A word can be no variable's value, so the reader takes it for missing in all.
+// A word for a missing value counts in all variables.
 InputOptions WithWordsOf(const Codebook& codebook, InputOptions options) {
   options.missing.insert(options.missing.end(), codebook.missing_words.begin(),
                          codebook.missing_words.end());
+  options.listed = codebook;
   return options;
 }
 
 void LogWarnings(const Path& path, const ReadReport& report) {
   for (const std::string& warning : report.warnings)
     Warn("{}: {}", NameOfInput(path).string(), warning);
+  for (const std::string& note : report.notes) Info("{}: {}", NameOfInput(path).string(), note);
+}
+
+Status Interpret(const InputOptions& options, const Codebook& codebook, Table& table,
+                 ReadReport& report) {
+  RETURN_IF_ERROR(FindPersons(options, table, report));
+  return ApplyTypes(options, codebook, table, report);
 }
 
 }  // namespace
@@ -132,7 +141,11 @@ StatusOr<Table> ReadTable(const Path& path, const InputOptions& given, ReadRepor
   ReadReport own;
   ReadReport& told = report != nullptr ? *report : own;
   ASSIGN_OR_RETURN(Table table, ReadUntyped(path, WithWordsOf(codebook, given), {}, nullptr, told));
-  const Status typed = ApplyTypes(given, codebook, table, told);
+  // Entries that were stored have been through that, unless options ask for more.
+  const bool is_settled = told.layout == kEntriesFormat.name &&
+                          (!table.field_order.codebook.empty() ||
+                           (codebook.empty() && given.types != "auto" && given.person.empty()));
+  const Status typed = is_settled ? OkStatus() : Interpret(given, codebook, table, told);
   LogWarnings(path, told);
   RETURN_IF_ERROR(WithContext(typed, NameOfInput(path).string()));
   return table;
@@ -155,7 +168,7 @@ StatusOr<Table> FinishTable(EntryList& list, const std::string& name, const Inpu
   WarnOfOddIds(*table, list.report);
   if (for_training) {
     ASSIGN_OR_RETURN(const Codebook codebook, CodebookOf(options));
-    RETURN_IF_ERROR(WithContext(ApplyTypes(options, codebook, *table, list.report), name));
+    RETURN_IF_ERROR(WithContext(Interpret(options, codebook, *table, list.report), name));
   }
   LogWarnings(name, list.report);
   return table;

@@ -2,6 +2,7 @@
 
 #include "node/input/field_names.h"
 #include "node/input/field_profile.h"
+#include "node/input/word_fields.h"
 #include "node/reading/candidates.h"
 
 namespace fedmc::node {
@@ -120,6 +121,10 @@ std::vector<Reading> AsTable(const FieldSurvey& fields, const InputOptions& opti
       for (const uint32_t field : fields.OfKind(kind)) {
         const bool is_unused_variable = kind == Kind::kEmpty && !fields[field].name.empty();
         if (std::ranges::count(key, field) > 0 || fields.IsGivenAsId(field) || is_unused_variable)
+          continue;
+        if (kind == Kind::kLabel && options.transpose &&
+            AreLevels(fields[field].distinct, fields[field].filled) &&
+            !EndsInId(fields[field].name))
           continue;
         others.push_back(field);
         // Beside plain ids, a field of text is as likely a variable that is to be coded.

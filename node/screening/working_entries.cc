@@ -8,6 +8,24 @@
 #include "node/time/gap_hold_out.h"
 
 namespace fedmc::node {
+namespace {
+
+// The other levels' zeros would show who has a withheld one, so they go with it.
+SparseColumns WithoutWithheld(const SparseColumns& data, const std::vector<bool>& withheld,
+                              const std::vector<uint32_t>& levels) {
+  if (levels.empty()) return data.WithoutRows(withheld);
+  std::vector<size_t> hidden_in(levels.size(), SIZE_MAX);  // for each category, a column
+  return data.Filtered([&](size_t k, uint64_t e) {
+    for (uint64_t other = e; e == data.starts[k] && other < data.starts[k + 1]; ++other) {
+      const uint32_t j = data.rows[other];
+      if (withheld[j] && IsLevelRow(levels, j) && data.values[other] > 0) hidden_in[levels[j]] = k;
+    }
+    const uint32_t j = data.rows[e];
+    return !withheld[j] && !(IsLevelRow(levels, j) && hidden_in[levels[j]] == k);
+  });
+}
+
+}  // namespace
 
 const SparseColumns& WorkingEntries::For(const Treatment& treatment, uint32_t parts,
                                          const Withholding& withholding) {
@@ -40,10 +58,12 @@ void WorkingEntries::Treat(const Treatment& treatment, const Withholding& withho
   copy_.reset();
   if (weighs && table_.earlier.entries() > 0) copy_ = TotalsOf(table_);
   if (!withheld_.empty())
-    copy_ = (copy_ ? *copy_ : table_.data).WithoutRows(withholding.Marks(table_.row_ids.size()));
+    copy_ = WithoutWithheld(copy_ ? *copy_ : table_.data, withholding.Marks(table_.row_ids.size()),
+                            levels_);
   const SparseColumns& all = copy_ ? *copy_ : table_.data;
-  const std::vector<uint64_t> gross =
+  std::vector<uint64_t> gross =
       treatment_.screened ? FindGrossValues(all, table_.row_ids.size()) : std::vector<uint64_t>();
+  std::erase_if(gross, [&](uint64_t e) { return IsLevelRow(levels_, all.rows[e]); });
   gross_ = CellsAt(all, gross);
   if (weighs) copy_ = WeighInteractions(all, MeasureInteractions(all));
   if (gross.empty() && !treatment_.log) return;
@@ -75,7 +95,9 @@ void WorkingEntries::Split(uint32_t parts, SparseColumns& data) {
     }
   } else if (parts > 1) {
     std::vector<uint64_t> row_hashes;
-    for (const std::string& id : table_.row_ids) row_hashes.push_back(Hash(id));
+    // A category's levels are held out together, since they imply each other.
+    for (uint32_t j = 0; j < table_.row_ids.size(); ++j)
+      row_hashes.push_back(Hash(table_.row_ids[IsLevelRow(levels_, j) ? levels_[j] : j]));
     for (size_t k = 0; k < data.columns(); ++k) {
       const uint64_t column_hash = Hash(table_.column_ids[k], seed_);
       for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "common/model/level_rows.h"
 #include "common/model/treatment.h"
 #include "common/model/withholding.h"
 #include "node/data/latest_entries.h"
@@ -15,7 +16,8 @@ namespace fedmc::node {
 class WorkingEntries {
  public:
   // `table` must outlive this. The entries within its columns may be reordered until Release.
-  WorkingEntries(Table& table, uint64_t seed) : table_(table), seed_(seed) {}
+  WorkingEntries(Table& table, uint64_t seed)
+      : table_(table), seed_(seed), levels_(VariablesOfLevels(table.row_ids)) {}
 
   // Under a transform, the table must have passed CheckTransform. The result lasts until the next
   // call.
@@ -23,6 +25,8 @@ class WorkingEntries {
                            const Withholding& withholding = {});
 
   const Table& table() const { return table_; }
+  // As VariablesOfLevels gives them.
+  const std::vector<uint32_t>& levels() const { return levels_; }
 
   // Null unless the held-out entries are the latest.
   const LatestEntries* Latest();
@@ -39,6 +43,7 @@ class WorkingEntries {
 
   Table& table_;
   uint64_t seed_;
+  std::vector<uint32_t> levels_;
   Treatment treatment_;      // without units
   SparseColumns like_gaps_;  // the entries to hold out if the rows are in order
   std::vector<uint32_t> withheld_;

@@ -6,21 +6,25 @@
 #include <set>
 
 #include <fmt/format.h>
+#include <climits>
 #include "common/base/text.h"
 #include "common/files/byte_source.h"
 #include "node/input/formula_guard.h"
 #include "node/input/records.h"
 #include "node/input/unpack.h"
+#include "node/variables/other_units.h"
 
 namespace fedmc::node {
 namespace {
 
 // In the order of their numbers.
-constexpr std::array<std::string_view, 4> kTypeNames{"number", "whole", "angle", "total"};
+constexpr std::array<std::string_view, 9> kTypeNames{
+    "number", "whole", "angle", "total", "binary", "ordinal", "nominal", "count", "censored"};
 constexpr std::array<std::string_view, 3> kScaleNames{"linear", "log", "root"};
 
-constexpr std::array<const char*, 10> kCodebookFields{
-    "variable", "type", "low", "high", "scale", "missing", "cut", "levels", "unit", "label"};
+constexpr std::array<const char*, 11> kCodebookFields{"variable", "type",    "low",        "high",
+                                                      "scale",    "missing", "cut",        "levels",
+                                                      "unit",     "label",   "other_units"};
 
 // A spreadsheet may have saved it with a decimal comma.
 std::optional<double> NumberInCodebook(std::string text) {
@@ -109,16 +113,39 @@ class CodebookParser {
         codebook_.missing_words.push_back(code);
       }
     }
-    for (const std::string& level : SplitList(TextOf("levels"), '|')) {
-      const size_t equals = level.find('=');
-      const std::optional<double> code =
-          NumberInCodebook(std::string(Trim(level.substr(0, equals))));
-      if (!code || equals == std::string::npos)
-        return Fault("levels", "must be as in 1=never|2=often");
-      variable.codes.push_back(*code);
-      variable.levels.emplace_back(Trim(std::string_view(level).substr(equals + 1)));
-    }
     return OkStatus();
+  }
+
+  // Each is a code and its label, a code, or a label, whose code is then its place.
+  Status TakeLevels(Variable& variable) const {
+    const std::vector<std::string> levels = SplitList(TextOf("levels"), '|');
+    const bool has_codes = std::ranges::all_of(levels, [](const std::string& level) {
+      return NumberInCodebook(std::string(Trim(level.substr(0, level.find('='))))).has_value();
+    });
+    if (!has_codes && !variable.IsCategory())
+      return Fault("levels",
+                   "must be as in 1=never|2=often, unless the type is binary, ordinal or nominal");
+    for (const std::string& level : levels) {
+      const size_t equals = std::min(level.find('='), level.size());
+      const double code = has_codes
+                              ? NumberInCodebook(std::string(Trim(level.substr(0, equals)))).value()
+                              : static_cast<double>(variable.codes.size()) + 1;
+      const std::string label(
+          has_codes ? Trim(std::string_view(level).substr(std::min(equals + 1, level.size())))
+                    : level);
+      if (variable.IsCategory() &&
+          (variable.LevelOf(code) || std::ranges::count(variable.levels, Lowercase(label),
+                                                        Lowercase) > (label.empty() ? INT_MAX : 0)))
+        return Fault("levels", "have one twice");
+      variable.codes.push_back(code);
+      variable.levels.push_back(label);
+    }
+    if (variable.type == VariableType::kOrdinal && !std::ranges::is_sorted(variable.codes) &&
+        !std::ranges::is_sorted(variable.codes, std::greater()))
+      return Fault("levels", "are ordinal, so their codes must be in order");
+    return variable.type == VariableType::kBinary && levels.size() > 2
+               ? Fault("levels", "are more than two, so the type is nominal or ordinal")
+               : OkStatus();
   }
 
   StatusOr<Variable> ReadVariable() {
@@ -135,6 +162,15 @@ class CodebookParser {
     RETURN_IF_ERROR(TakeNumber("high", variable.high));
     RETURN_IF_ERROR(TakeNumber("cut", variable.cut));
     RETURN_IF_ERROR(TakeLists(variable));
+    RETURN_IF_ERROR(TakeLevels(variable));
+    variable.other_units = TextOf("other_units");
+    if (!ParseOtherUnits(variable.other_units) ||
+        (!variable.other_units.empty() &&
+         (variable.IsCategory() || variable.type == VariableType::kAngle)))
+      return Fault("other_units",
+                   "must be of a number, and as in mmol/L=18.016, with the factor that gives its "
+                   "unit, or F=0.5556:-17.78");
+    if (variable.type == VariableType::kCount) variable.low = std::max(variable.low, 0.0);
     if (variable.type == VariableType::kAngle && std::isinf(variable.high)) {
       if (std::isinf(variable.low)) variable.low = 0;
       variable.high = variable.low + 360;
@@ -142,7 +178,8 @@ class CodebookParser {
     if (variable.type == VariableType::kAngle && std::isinf(variable.low)) variable.low = 0;
     if (variable.IsValid()) return variable;
     return Fault("variable",
-                 "can have no value between its low and its high, or is an angle with a scale");
+                 "can have no value between its low and its high, or is an angle or a category "
+                 "with a scale");
   }
 
   bool spreadsheet_;
@@ -189,16 +226,18 @@ std::string CodebookText(const Codebook& codebook, bool spreadsheet) {
       missing.insert(missing.end(), codebook.missing_words.begin(), codebook.missing_words.end());
     std::vector<std::string> levels;
     for (size_t i = 0; i < variable.codes.size(); ++i) {
-      levels.push_back(number_of(variable.codes[i]) + "=" + variable.levels[i]);
+      levels.push_back(number_of(variable.codes[i]) +
+                       (variable.levels[i].empty() ? "" : "=" + variable.levels[i]));
       std::ranges::replace(levels.back(), '|', '/');
     }
-    text +=
-        Join({text_of(variable.name), std::string(NameOf(variable.type)), number_of(variable.low),
-              number_of(variable.high), std::string(NameOf(variable.scale)),
-              text_of(Join(missing, "|")), number_of(variable.cut), text_of(Join(levels, "|")),
-              text_of(variable.unit), text_of(variable.label)},
-             ",") +
-        "\n";
+    text += Join({text_of(variable.name), std::string(NameOf(variable.type)),
+                  number_of(variable.factor * variable.low + variable.shift),
+                  number_of(variable.factor * variable.high + variable.shift),
+                  std::string(NameOf(variable.scale)), text_of(Join(missing, "|")),
+                  number_of(variable.cut), text_of(Join(levels, "|")), text_of(variable.unit),
+                  text_of(variable.label), text_of(variable.other_units)},
+                 ",") +
+            "\n";
   }
   return text;
 }

@@ -10,6 +10,7 @@
 #include "node/screening/lines.h"
 #include "node/screening/sentinels.h"
 #include "node/screening/variable_side.h"
+#include "node/variables/categories.h"
 #include "node/variables/draft_rules.h"
 #include "node/variables/encoding.h"
 
@@ -20,7 +21,13 @@ void Widen(const Variable& other, Variable& variable) {
   if (other.scale != variable.scale) variable.scale = VariableScale::kLinear;
   const bool is_other_circle = variable.type == VariableType::kAngle &&
                                (other.low != variable.low || other.high != variable.high);
-  if (other.type != variable.type || is_other_circle) variable.type = VariableType::kNumber;
+  const auto is_whole = [](const Variable& one) { return one.IsWhole() || one.IsCategory(); };
+  if (other.type == VariableType::kCensored || variable.type == VariableType::kCensored) {
+    variable.type = VariableType::kCensored;
+  } else if (other.type != variable.type || is_other_circle) {
+    variable.type =
+        is_whole(other) && is_whole(variable) ? VariableType::kWhole : VariableType::kNumber;
+  }
   variable.low = std::min(variable.low, other.low);
   variable.high = std::max(variable.high, other.high);
   for (const double code : other.missing) {
@@ -123,27 +130,45 @@ Codebook SketchCodebook(const TableView& table, Side side) {
 }
 
 void AgreeOnDrafts(std::span<Table> tables) {
-  const Codebook& first = tables[0].field_order.codebook;
+  const auto drafts = std::ranges::find(
+      tables, true, [](const Table& table) { return table.field_order.codebook.drafted; });
+  if (drafts == tables.end() || drafts->field_order.codebook.side == Side::kColumns) return;
+  const Side side = drafts->field_order.codebook.side;
   const auto is_alike = [&](const Table& table) {
-    const Codebook& codebook = table.field_order.codebook;
-    return codebook.drafted && codebook.side == first.side;
+    return table.field_order.codebook.empty() || table.field_order.codebook.side == side;
   };
-  if (first.side == Side::kColumns || !std::ranges::all_of(tables, is_alike)) return;
-  Codebook all{{}, first.side, first.missing_words, /*drafted=*/true, /*agreed=*/true};
-  std::map<std::string, size_t> places;
-  for (const Table& table : tables) {
+  if (!std::ranges::all_of(tables, is_alike)) return;
+  Codebook all{{}, side};
+  for (Table& table : tables) {
     for (const Variable& variable : table.field_order.codebook.variables) {
-      const auto [place, is_new] = places.try_emplace(variable.name, all.variables.size());
-      if (is_new) all.variables.push_back(variable);
-      Widen(variable, all.variables[place->second]);
+      Variable* known = all.Find(variable.name);
+      if (known == nullptr) known = &all.variables.emplace_back(variable);
+      if (variable.drafted && known->spellings.empty() && !variable.spellings.empty())
+        *known = variable;
+      if (variable.drafted && known->spellings.empty()) Widen(variable, *known);
     }
+    MatchWords(table, all);
   }
-  for (Table& table : tables) table.field_order.codebook = all;
+  DraftCategories(tables, all);
+  for (Table& table : tables) {
+    Codebook& own = table.field_order.codebook;
+    Codebook agreed{all.variables, side, own.missing_words, /*drafted=*/true, /*agreed=*/true};
+    MatchWords(table, all);
+    // A file's words and units are its own.
+    for (const Variable& variable : own.variables) {
+      if (!variable.spellings.empty() || (!variable.drafted && !variable.IsUnordered()))
+        *agreed.Find(variable.name) = variable;
+    }
+    own = std::move(agreed);
+  }
 }
 
 void KeepEncodings(const Codebook& earlier, Table& table) {
   Codebook& draft = table.field_order.codebook;
   if (!earlier.drafted || !draft.drafted || earlier.side != draft.side) return;
+  Codebook known = earlier;
+  std::erase_if(known.variables, [](const Variable& variable) { return !variable.drafted; });
+  MatchWords(table, known);
   Ids names;
   for (const Variable& variable : draft.variables) names.push_back(variable.name);
   const std::vector<const Variable*> before = earlier.VariablesOf(names);
@@ -163,7 +188,8 @@ void KeepEncodings(const Codebook& earlier, Table& table) {
       std::vector<double> missing = std::move(variable.missing);
       variable = *before[i];
       variable.missing = std::move(missing);
-    } else if (variable.type != VariableType::kAngle && variable.low >= 0) {
+    } else if (variable.type != VariableType::kAngle && !variable.IsCategory() &&
+               variable.low >= 0) {
       variable.scale = before[i]->scale;
     }
   }

@@ -14,11 +14,11 @@ Codebook DraftCodebook(const TableView& table, Side side);
 Codebook SketchCodebook(const TableView& table, Side side);
 
 // One draft for the variables that several parties share as rows. A scale stays only if all have
-// it.
+// it, and a category gets the levels of all.
 void AgreeOnDrafts(std::span<Table> tables);
 
 // So that a series is not upset by a draft that wavers, a drafted variable of `table` keeps the
-// scale that it had, if that can take its values.
+// scale that it had, if that can take its values; and its words keep their codes.
 void KeepEncodings(const Codebook& earlier, Table& table);
 
 // The numbers of the rows in order of time, if their ids spell dates; and otherwise as they stand.

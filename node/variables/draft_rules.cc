@@ -141,15 +141,56 @@ VariableScale ScaleOf(const Spread& spread) {
              : VariableScale::kLinear;
 }
 
+// The squared correlation of ascending `values` with the normal quantiles of their ranks, which
+// start after `skipped` of `count`.
+double NormalFit(const std::vector<double>& values, size_t skipped, size_t count) {
+  std::array<double, 5> sums{};
+  for (size_t i = 0; i < values.size(); ++i) {
+    const double share = (static_cast<double>(skipped + i) + 0.5) / static_cast<double>(count);
+    const double quantile =
+        std::pow(share, 0.14) - std::pow(1 - share, 0.14);  // Tukey's, up to a factor
+    const double value = values[i] - values[0];
+    const std::array terms{quantile, value, quantile * quantile, value * value, quantile * value};
+    for (size_t term = 0; term < sums.size(); ++term)
+      sums[term] += terms[term] / static_cast<double>(values.size());
+  }
+  return std::pow(sums[4] - sums[0] * sums[1], 2) /
+         ((sums[2] - sums[0] * sums[0]) * (sums[3] - sums[1] * sums[1]));
+}
+
 }  // namespace
 
+bool IsNamedLikeAScale(std::string_view name) {
+  return HasWord(name,
+                 " stage grade score level severity rating rank scale class count number num "
+                 "visits children rooms ");
+}
+
+// A limit hides one tail, so the scale is the one on which the rest looks normal.
+void JudgeCensored(std::vector<double> measured, std::span<const double> below,
+                   std::span<const double> above, Variable& variable) {
+  constexpr size_t kFewestForShape = 10;
+  std::ranges::sort(measured);
+  const auto is_positive = [](double value) { return value > 0; };
+  const bool has_positive_limits =
+      std::ranges::all_of(below, is_positive) && std::ranges::all_of(above, is_positive);
+  variable.type = VariableType::kCensored;
+  variable.low = has_positive_limits && (measured.empty() || measured[0] >= 0) ? 0 : -INFINITY;
+  variable.high = INFINITY;
+  variable.scale = VariableScale::kLinear;
+  if (variable.low != 0 || measured.size() < kFewestForShape || measured[0] == 0) return;
+  std::vector<double> logs;
+  for (const double value : measured) logs.push_back(std::log(value));
+  const size_t count = measured.size() + below.size() + above.size();
+  if (NormalFit(logs, below.size(), count) > NormalFit(measured, below.size(), count))
+    variable.scale = VariableScale::kLog;
+}
+
 void JudgeVariable(std::span<const double> values, bool in_order, Variable& variable) {
-  constexpr size_t kLevelsOfAScale = 12;
   if (values.empty()) return;
   const Spread spread(values);
   if (JudgeAngle(values, in_order, spread, variable)) return;
-  const bool is_a_scale = spread.distinct() <= kLevelsOfAScale &&
-                          4 * spread.distinct() <= values.size() && spread.distinct() > 1;
+  const bool is_a_scale = IsAScale(spread.distinct(), values.size());
   const bool is_a_share = spread.lowest() >= 0 && spread.highest() <= 100 &&
                           HasWord(variable.name, " % percent pct rh humidity ");
   variable.low = is_a_scale || spread.PilesUpAt(spread.lowest()) ? spread.lowest()

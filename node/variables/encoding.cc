@@ -6,6 +6,7 @@
 
 #include "common/base/text.h"
 #include "node/input/id_index.h"
+#include "node/variables/level_coding.h"
 
 namespace fedmc::node {
 namespace {
@@ -33,15 +34,28 @@ std::vector<uint32_t> AnglesAmong(const Codebook& codebook, const Ids& column_id
 double Allowed(const Variable& variable, double value) {
   if (variable.type == VariableType::kAngle)
     return variable.low + Turned(value - variable.low, PeriodOf(variable));
+  if (variable.IsCategory() && !variable.codes.empty())
+    return std::ranges::min(variable.codes, {},
+                            [value](double code) { return std::abs(code - value); });
   // Adding 0 turns -0 into 0.
-  if (variable.type != VariableType::kWhole)
-    return std::clamp(value, variable.low, variable.high) + 0.0;
+  if (!variable.IsWhole()) return std::clamp(value, variable.low, variable.high) + 0.0;
   return std::clamp(std::round(value), std::ceil(variable.low), std::floor(variable.high)) + 0.0;
+}
+
+std::vector<double> FewValuesOf(const Variable& variable) {
+  constexpr int kMostSteps = 30;
+  if (variable.IsCategory() && !variable.codes.empty()) return variable.codes;
+  std::vector<double> values;
+  if (!variable.IsWhole() || !(variable.high - variable.low <= kMostSteps)) return values;
+  for (int step = 0; std::ceil(variable.low) + step <= variable.high; ++step)
+    values.push_back(std::ceil(variable.low) + step);
+  return values;
 }
 
 double Encode(const Variable& variable, double value) {
   if (variable.type == VariableType::kAngle)
     return Turned(value - StartOf(variable), PeriodOf(variable));
+  value = variable.factor * value + variable.shift;
   if (variable.scale == VariableScale::kLog) return value > 0 ? std::log(value) : NAN;
   if (variable.scale == VariableScale::kRoot) return value >= 0 ? std::sqrt(value) : NAN;
   return value;
@@ -51,7 +65,7 @@ double Decode(const Variable& variable, double fitted) {
   if (variable.type == VariableType::kAngle) return Allowed(variable, fitted + StartOf(variable));
   if (variable.scale == VariableScale::kLog) fitted = std::exp(fitted);
   if (variable.scale == VariableScale::kRoot) fitted *= std::max(fitted, 0.0);
-  return Allowed(variable, std::min(fitted, DBL_MAX));
+  return Allowed(variable, std::min((fitted - variable.shift) / variable.factor, DBL_MAX));
 }
 
 bool HasSine(const Variable* variable, Side side) {
@@ -113,7 +127,9 @@ Table Encoded(const Table& table) {
   Table encoded{
       table.row_ids,
       table.column_ids,
-      EncodeColumns(table.data, angles, [&](uint32_t j, uint32_t k) { return variables.At(j, k); }),
+      LevelCoding(codebook, table.row_ids)
+          .Expanded(EncodeColumns(table.data, angles,
+                                  [&](uint32_t j, uint32_t k) { return variables.At(j, k); })),
       table.field_order,
       table.sheet,
       table.file_order};
@@ -121,6 +137,7 @@ Table Encoded(const Table& table) {
   encoded.times = WithTimesOfSines(table.times, angles);
   encoded.holds_out_latest = table.holds_out_latest;
   encoded.sine_columns = angles.size();
+  encoded.notes = table.notes;
   return encoded;
 }
 

@@ -11,6 +11,8 @@ namespace fedmc::node {
 
 // The nearest value that the variable can have. An angle is brought onto its circle.
 double Allowed(const Variable& variable, double value);
+// All that it can have, if they are few and in order; and otherwise none.
+std::vector<double> FewValuesOf(const Variable& variable);
 
 // A value on the variable's scale, or NaN if that cannot take it. An angle is measured from its
 // cut.
@@ -48,7 +50,8 @@ SparseColumns EncodeColumns(
 // The times to go with that.
 SparseColumns WithTimesOfSines(SparseColumns times, const std::vector<uint32_t>& angles);
 
-// The same for a whole table, which is unsplit, under its codebook.
+// The same for a whole table, which is unsplit, under its codebook. A category's entries go to the
+// rows of its levels.
 Table Encoded(const Table& table);
 
 }  // namespace fedmc::node

@@ -34,6 +34,7 @@ TypedScorer::TypedScorer(std::shared_ptr<const Scorer> fitted, ModelView view,
     const Codebook& codebook = shared->codebooks[owner];
     const bool by_row = codebook.side == Side::kRows;
     shared->by_row.push_back(codebook.VariablesOf(by_row ? model.row_ids : Ids()));
+    shared->levels.emplace_back(codebook, model.row_ids);
     const std::vector<const Variable*> variables =
         codebook.VariablesOf(by_row ? Ids() : model.column_ids);
     for (uint32_t k = 0; k < view_.columns(); ++k) {
@@ -42,7 +43,8 @@ TypedScorer::TypedScorer(std::shared_ptr<const Scorer> fitted, ModelView view,
       if (const auto sine = sines.find({owner, SineIdOf(model.column_ids[k])}); sine != sines.end())
         column.sine = sine->second;
     }
-    shared->keeps_order = shared->keeps_order && !by_row && !codebook.HasTotals() && sines.empty();
+    shared->keeps_order =
+        shared->keeps_order && !by_row && !codebook.FollowsEntries() && sines.empty();
     if (codebook.HasTotals() && shared->rows_in_order.empty())
       shared->rows_in_order = RowsInOrder(model.row_ids, model.field_order);
   }
@@ -51,7 +53,54 @@ TypedScorer::TypedScorer(std::shared_ptr<const Scorer> fitted, ModelView view,
   shared->usual.scale = UsualScale(all.VariablesOf(by_row ? model.row_ids : model.column_ids));
   shared->of_unknown = all.Default() != nullptr ? all.Default() : &shared->usual;
   if (!by_row) shared->unknown.variable = shared->of_unknown;
-  shared_ = shared;
+  first_shared_ = shared_ = shared;
+}
+
+std::shared_ptr<const TypedScorer> TypedScorer::Over(std::shared_ptr<const Scorer> fitted) const {
+  const auto other = std::make_shared<TypedScorer>(*this);
+  const auto shared = std::make_shared<Shared>(*shared_);
+  const auto forget_path = [](Column& column) {
+    if (column.path != nullptr) column.path = std::make_shared<LazyPath>();
+  };
+  std::ranges::for_each(shared->columns, forget_path);
+  for (auto& [number, column] : other->folded_) forget_path(column);
+  other->shared_ = shared;
+  other->fitted_ = std::move(fitted);
+  return other;
+}
+
+bool TypedScorer::Describes(uint32_t row, uint32_t column) const {
+  const auto is_fitted = [&](const LevelCoding::Level& level) {
+    return !view_.trained().IsEmpty(level.row, view_.FitOf(column));
+  };
+  return fitted_->Describes(row, At(column).fitted) ||
+         std::ranges::any_of(LevelsAt(row, column), is_fitted);
+}
+
+std::vector<double> TypedScorer::ProbabilitiesAt(uint32_t row, uint32_t column) const {
+  constexpr double kLeast = 1e-9;  // so that they have a total
+  std::vector<double> probabilities;
+  double total = 0;
+  for (const LevelCoding::Level& level : LevelsAt(row, column)) {
+    const bool is_empty = view_.trained().IsEmpty(level.row, view_.FitOf(column));
+    total += probabilities.emplace_back(
+        std::isnan(level.code) ? 0
+        : is_empty             ? kLeast
+                   : std::clamp(fitted_->Predict(level.row, At(column).fitted), kLeast, 1.0));
+  }
+  for (double& probability : probabilities) probability *= ReciprocalOrZero(total);
+  return probabilities;
+}
+
+// A fill that the model puts on the wrong side is taken to be just inside.
+double TypedScorer::WithinLimit(double value, uint32_t row, uint32_t column) const {
+  constexpr double kJustInside = 1e-3;
+  const Censoring side = view_.CensoringOf(row, column);
+  if (side == Censoring::kNone) return value;
+  const double limit = view_.EntriesOf(column).ValueAt(row).value_or(value);
+  const double step = kJustInside * (limit != 0 ? std::abs(limit) : 1);
+  return side == Censoring::kBelow ? (value < limit ? value : limit - step)
+                                   : (value > limit ? value : limit + step);
 }
 
 TypedScorer::Column TypedScorer::ColumnFor(const Variable* variable, uint32_t fitted) {
@@ -73,11 +122,23 @@ const Variable* TypedScorer::VariableAt(uint32_t row, uint32_t column) const {
 double TypedScorer::ValueOf(double z, const QueryRow& row, uint32_t column) const {
   const Column& typed = At(column);
   if (typed.path != nullptr && row.known()) return FillOfTotal(row, column).value;
-  const double fitted = fitted_->ValueOf(z, row, typed.fitted);
   const Variable* variable = VariableAt(row.row, column);
+  if (const auto levels = LevelsAt(row.row, column); !levels.empty()) {
+    const std::vector<double> probabilities = ProbabilitiesAt(row.row, column);
+    const double code =
+        levels[std::ranges::max_element(probabilities) - probabilities.begin()].code;
+    return std::isnan(code) ? Allowed(*variable, 0) : code;
+  }
+  if (const auto category = shared_->levels[view_.FitOf(column).owner].CategoryOf(row.row)) {
+    const auto levels = LevelsAt(*category, column);
+    return ProbabilitiesAt(
+        *category,
+        column)[std::ranges::find(levels, row.row, &LevelCoding::Level::row) - levels.begin()];
+  }
+  const double fitted = fitted_->ValueOf(z, row, typed.fitted);
   if (typed.sine != kUnknownId)
     return AngleOf(*variable, std::atan2(fitted_->Predict(row, typed.sine), fitted));
-  return variable != nullptr ? Decode(*variable, fitted) : fitted;
+  return WithinLimit(variable != nullptr ? Decode(*variable, fitted) : fitted, row.row, column);
 }
 
 TotalFill TypedScorer::FillOfTotal(const QueryRow& row, uint32_t column) const {
@@ -118,6 +179,7 @@ Bounds TypedScorer::IntervalOf(const QueryRow& row, uint32_t column,
                                const std::function<Bounds(uint32_t)>& of_fitted) const {
   const Column& typed = At(column);
   const Variable* variable = VariableAt(row.row, column);
+  if (!LevelsAt(row.row, column).empty()) return {NAN, NAN};
   const Bounds fitted = of_fitted(typed.fitted);
   if (variable == nullptr) return fitted;
   if (typed.sine != kUnknownId) {
@@ -136,7 +198,8 @@ Bounds TypedScorer::IntervalOf(const QueryRow& row, uint32_t column,
   if (variable->type == VariableType::kAngle &&
       fitted.highest - fitted.lowest >= variable->high - variable->low)
     return {variable->low, variable->high};
-  const Bounds decoded{Decode(*variable, fitted.lowest), Decode(*variable, fitted.highest)};
+  const Bounds decoded{WithinLimit(Decode(*variable, fitted.lowest), row.row, column),
+                       WithinLimit(Decode(*variable, fitted.highest), row.row, column)};
   if (typed.path == nullptr || !row.known()) return decoded;
   const TotalFill fill = FillOfTotal(row, column);
   const Bounds around{fill.lowest, fill.highest};
@@ -194,6 +257,10 @@ StatusOr<std::shared_ptr<const Scorer>> TypedScorer::FoldIn(const NewColumns& co
   encoded.data = EncodeColumns(columns.data, angles, [&](uint32_t j, uint32_t i) {
     return codebook.side == Side::kRows ? VariableAt(j, columns.numbers[i]) : typed[i].variable;
   });
+  if (!columns.ids.empty())
+    encoded.data =
+        shared_->levels[view_.FitOf(columns.numbers[0]).owner].Expanded(std::move(encoded.data));
+  encoded.notes = columns.notes;
   encoded.times = WithTimesOfSines(columns.times, angles);
   encoded.name_cell = [&](uint32_t j, uint32_t i) {
     return columns.name_cell(j, i < typed.size() ? i : angles[i - typed.size()]);
@@ -221,6 +288,9 @@ FoldedColumn TypedScorer::AsGiven(const NewColumns& columns, uint32_t i, uint32_
                       {fit.b, fit.b + inner.trained().shared.width()}};
   if (fit.traits != nullptr) column.traits = *fit.traits;
   column.empty = inner.IsEmpty(fitted);
+  column.notes = columns.notes.Taken({&i, 1});
+  if (fit.forecasts != nullptr)
+    column.forecasts.assign(fit.forecasts, fit.forecasts + 2 * inner.trained().row_ids.size());
   if (columns.times.columns() > 0) column.times = columns.times.Taken({&i, 1});
   if (fit.residuals == nullptr) return column;
   column.process = inner.ProcessOf(fitted);

@@ -6,6 +6,7 @@
 
 #include "node/model/observed_ranges.h"
 #include "node/model/scorer.h"
+#include "node/variables/level_coding.h"
 #include "node/variables/total_path.h"
 
 namespace fedmc::node {
@@ -25,14 +26,13 @@ class TypedScorer final : public Scorer {
   bool FollowsProducts() const override {
     return shared_->keeps_order && fitted_->FollowsProducts();
   }
-  bool Describes(uint32_t row, uint32_t column) const override {
-    return fitted_->Describes(row, At(column).fitted);
-  }
+  bool Describes(uint32_t row, uint32_t column) const override;
   FactorPair LocalFactors() const override;
   double PredictZ(const QueryRow& row, uint32_t column) const override {
     return fitted_->PredictZ(row, At(column).fitted);
   }
-  // An angle's and a total's rest on more than one z, and are the prediction whatever that is.
+  // An angle's, a total's and a category's rest on more than one z, and are the prediction whatever
+  // that is. A level's row has its probability.
   double ValueOf(double z, const QueryRow& row, uint32_t column) const override;
   StatusOr<std::shared_ptr<const Scorer>> FoldIn(const NewColumns& columns) const override;
   // It is of the fitted numbers, and so is `data`.
@@ -41,8 +41,21 @@ class TypedScorer final : public Scorer {
     return fitted_->OpenUncertainty(data, parts);
   }
 
+  // The same over another scorer of the same fitted cells.
+  std::shared_ptr<const TypedScorer> Over(std::shared_ptr<const Scorer> fitted) const;
+
+  // Null for a plain number.
+  const Variable* VariableAt(uint32_t row, uint32_t column) const;
+  // Empty unless the cell is of a category that has no order.
+  std::span<const LevelCoding::Level> LevelsAt(uint32_t row, uint32_t column) const {
+    return shared_->levels[view_.FitOf(column).owner].LevelsOf(row);
+  }
+  // Of those levels. One that the node does not know gets 0.
+  std::vector<double> ProbabilitiesAt(uint32_t row, uint32_t column) const;
+
   // A cell's interval, from those that `of_fitted` gives in the fitted columns. An angle's runs
-  // clockwise, so its lowest may be the greater number.
+  // clockwise, so its lowest may be the greater number. A category with no order has none, and gets
+  // NaN.
   Bounds IntervalOf(const QueryRow& row, uint32_t column,
                     const std::function<Bounds(uint32_t)>& of_fitted) const;
   // `prediction` less `value`; for an angle, the short way round.
@@ -66,6 +79,7 @@ class TypedScorer final : public Scorer {
     std::vector<std::vector<const Variable*>> by_row =
         {};  // for each node; empty unless they are rows
     std::vector<Column> columns = {};
+    std::vector<LevelCoding> levels = {};  // for each node
     // For an id that no codebook lists and no node has: the scale that most variables have.
     Variable usual = {};
     const Variable* of_unknown = nullptr;
@@ -76,7 +90,8 @@ class TypedScorer final : public Scorer {
 
   static Column ColumnFor(const Variable* variable, uint32_t fitted);
   const Column& At(uint32_t column) const;
-  const Variable* VariableAt(uint32_t row, uint32_t column) const;
+  // `value` on the right side of the cell's entry, if that is a limit.
+  double WithinLimit(double value, uint32_t row, uint32_t column) const;
   TotalFill FillOfTotal(const QueryRow& row, uint32_t column) const;
   FoldedColumn AsGiven(const NewColumns& columns, uint32_t i, uint32_t fitted) const;
 
@@ -85,6 +100,7 @@ class TypedScorer final : public Scorer {
   std::shared_ptr<const Shared> shared_;
   std::map<uint32_t, Column> folded_;
   std::vector<std::shared_ptr<const Codebook>> drafts_;  // that those point into
+  std::shared_ptr<const Shared> first_shared_;           // and that a copy of it points into
 };
 
 }  // namespace fedmc::node

@@ -6,8 +6,12 @@
 #include "common/base/text.h"
 #include "node/input/id_index.h"
 #include "node/input/lookalike_ids.h"
+#include "node/screening/variable_side.h"
+#include "node/variables/categories.h"
 #include "node/variables/draft.h"
+#include "node/variables/draft_rules.h"
 #include "node/variables/encoding.h"
+#include "node/variables/other_units.h"
 
 namespace fedmc::node {
 namespace {
@@ -50,6 +54,65 @@ void AddUnlisted(Codebook draft, bool alone, Codebook& codebook) {
   for (Variable& variable : draft.variables) {
     if (listed.Find(variable.name) == kUnknownId) codebook.variables.push_back(std::move(variable));
   }
+}
+
+struct CensoredValues {
+  std::vector<double> measured;
+  std::vector<double> below;
+  std::vector<double> above;
+};
+
+// A listed variable keeps its bounds and its scale.
+Status TypeCensored(const Table& table, Codebook& codebook) {
+  if (table.notes.censored.entries() == 0) return OkStatus();
+  if (codebook.variables.empty()) codebook.side = SideOfVariables(table);
+  const SparseColumns& data = table.data;
+  std::map<std::string, CensoredValues> values;
+  for (uint32_t k = 0; k < data.columns(); ++k) {
+    for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
+      const uint32_t j = data.rows[e];
+      CensoredValues& own = values[codebook.side == Side::kNone   ? std::string(kEveryVariable)
+                                   : codebook.side == Side::kRows ? table.row_ids[j]
+                                                                  : table.column_ids[k]];
+      const Censoring side = table.notes.CensoringOf(j, k);
+      (side == Censoring::kNone    ? own.measured
+       : side == Censoring::kBelow ? own.below
+                                   : own.above)
+          .push_back(data.values[e]);
+    }
+  }
+  for (auto& [name, own] : values) {
+    if (own.below.empty() && own.above.empty()) continue;
+    Variable* variable = codebook.Find(name);
+    if (variable == nullptr) {
+      variable = &codebook.variables.emplace_back(codebook.Default() != nullptr
+                                                      ? *codebook.Default()
+                                                      : Variable{.name = name, .drafted = true});
+      variable->name = name;
+    }
+    if (variable->drafted) {
+      JudgeCensored(std::move(own.measured), own.below, own.above, *variable);
+      codebook.drafted = true;
+    } else if (variable->IsCategory() || variable->type == VariableType::kAngle ||
+               variable->type == VariableType::kTotal) {
+      return InputError("{} has limits such as <1, which its type in the codebook cannot have",
+                        Quote(name));
+    }
+    variable->type = VariableType::kCensored;
+  }
+  return OkStatus();
+}
+
+Status CheckCategories(const Codebook& codebook) {
+  for (const Variable& variable : codebook.variables) {
+    if (codebook.side != Side::kRows && variable.type == VariableType::kNominal &&
+        variable.codes.size() != 2)
+      return InputError(
+          "{} is nominal, which takes a table whose variables are the shared rows; pass "
+          "--transpose if each line is a record",
+          Quote(variable.name));
+  }
+  return OkStatus();
 }
 
 void WarnOfCodes(const std::vector<Cell>& dropped, const Codebook& codebook, const Table& table,
@@ -143,7 +206,7 @@ std::vector<Cell> DropMissingCodes(const Codebook& codebook, Table& table) {
     return false;
   });
   table.data = std::move(kept);
-  for (SparseColumns* beside : {&table.times, &table.earlier})
+  for (SparseColumns* beside : {&table.times, &table.earlier, &table.notes.censored})
     *beside = beside->Filtered(
         [&](size_t k, uint64_t e) { return table.data.Find(beside->rows[e], k).has_value(); });
   return dropped;
@@ -152,20 +215,28 @@ std::vector<Cell> DropMissingCodes(const Codebook& codebook, Table& table) {
 Status ApplyTypes(const InputOptions& options, const Codebook& given, Table& table,
                   ReadReport& report) {
   const bool drafts = options.types == "auto";
-  if (given.empty() && !drafts) return OkStatus();
+  const bool has_words = !table.field_order.codebook.empty() || table.notes.censored.entries() > 0;
+  if (given.empty() && !drafts && !has_words && options.units.empty()) return OkStatus();
   Codebook codebook;
   if (!given.empty()) {
     ASSIGN_OR_RETURN(codebook, SuitedTo(table, given));
     WarnOfUnknownNames(codebook, table, report);
-    DropMissingCodes(codebook, table);
   }
+  RETURN_IF_ERROR(TakeWords(table, codebook));
+  DropMissingCodes(codebook, table);
+  RETURN_IF_ERROR(ChooseUnits(options, table, codebook, report));
   if (drafts) {
-    Codebook draft = DraftCodebook(table);
+    const bool alone = codebook.variables.empty();
+    Codebook draft =
+        codebook.side == Side::kRows ? DraftCodebook(table, Side::kRows) : DraftCodebook(table);
     if (options.for_ranking) draft.variables.clear();
     for (Variable& variable : draft.variables) TakeDeclared(report.declared, variable);
-    AddUnlisted(std::move(draft), given.empty(), codebook);
+    AddUnlisted(std::move(draft), alone, codebook);
     WarnOfCodes(DropMissingCodes(codebook, table), codebook, table, report);
   }
+  RETURN_IF_ERROR(TypeCensored(table, codebook));
+  DraftCategories({&table, 1}, codebook);
+  RETURN_IF_ERROR(CheckCategories(codebook));
   RETURN_IF_ERROR(CheckSineIds(codebook, table.column_ids));
   if (table.data.entries() == 0) return InputError("it holds no entries but missing codes");
   WarnOfImpossibleValues(codebook, table, report);

@@ -8,9 +8,14 @@
 
 namespace fedmc::node {
 
+inline constexpr std::string_view kNoDraftsUnderEpsilon =
+    "types, levels or units that are found from the data, as by --types auto, let one column "
+    "change what is made of the others, which --epsilon does not cover; give a --codebook that "
+    "lists them";
+
 // Gives a table that has just been read the codebook that `options` ask for, if any: `given`, which
 // is that of --codebook, and under --types auto a draft for the variables that it does not list.
-// Takes the missing codes out.
+// Words and limits are drafted with no option. Takes the missing codes out.
 Status ApplyTypes(const InputOptions& options, const Codebook& given, Table& table,
                   ReadReport& report);
 

@@ -14,6 +14,7 @@
 #include "common/files/catalogue.h"
 #include "common/files/checksum.h"
 #include "common/files/run_folder.h"
+#include "common/model/level_rows.h"
 #include "common/monitoring/metrics_file.h"
 #include "common/time/timeline.h"
 #include "common/tls/address.h"
@@ -209,9 +210,11 @@ class Center {
     return OkStatus();
   }
 
-  // With ranks that the nodes' policies and the memory allow.
+  // With what the nodes have said of their files, and ranks that their policies and the memory
+  // allow.
   JobOptions FeasibleJob(const Cohort& cohort) const {
     JobOptions job = config_.job;
+    job.of_records = cohort.HoldsRecords();
     job.max_rank = std::min(job.max_rank, state_.affordable_rank);
     job.max_ranking_rank =
         std::min({job.max_ranking_rank, cohort.MaxRank(), state_.affordable_rank});
@@ -244,6 +247,7 @@ class Center {
   methods::Snapshot FirstSnapshotOfRows() const {
     methods::Snapshot first = methods::FirstSnapshot(rows_.size());
     first.census.ReadTimes(rows_, reading_);
+    first.census.variables_of_levels = VariablesOfLevels(rows_);
     return first;
   }
 

@@ -154,6 +154,7 @@ Status Cohort::OnReady(const std::string& name, Member& member, const v1::Ready&
   member.min_row_columns = std::min<uint32_t>(ready.min_row_columns(), kMaxIds);
   member.requires_peers = ready.require_peers();
   member.max_rank = ready.max_rank();
+  member.holds_records = ready.holds_records();
   member.ready = true;
   member.last_refusal.clear();
   if (!std::exchange(member.has_joined, true))
@@ -489,6 +490,11 @@ int Cohort::MinRowColumns() const {
   uint32_t most = 1;
   for (const auto& [name, member] : members_) most = std::max(most, member.min_row_columns);
   return static_cast<int>(most);
+}
+
+bool Cohort::HoldsRecords() const {
+  const MutexLock lock(mutex_);
+  return std::ranges::any_of(members_, [](const auto& item) { return item.second.holds_records; });
 }
 
 int Cohort::MaxRank() const {

@@ -86,6 +86,8 @@ class Cohort {
 
   // The least that a member's policy allows.
   int MaxRank() const;
+  // Whether any node has said that the lines of its file are records.
+  bool HoldsRecords() const;
 
   // Makes every wait, now and later, fail with `reason`.
   void Interrupt(const Status& reason);
@@ -100,7 +102,8 @@ class Cohort {
     std::string fingerprint;
     std::string noise_id;
     uint32_t min_row_columns = 0;
-    uint32_t max_rank = 0;               // 0 if it did not say
+    uint32_t max_rank = 0;  // 0 if it did not say
+    bool holds_records = false;
     std::optional<v1::Release> release;  // from its last Hello
     bool requires_peers = false;
     bool has_joined = false;  // on this link

@@ -13,6 +13,7 @@
 #include "node/reading/reader.h"
 #include "node/variables/advice.h"
 #include "node/variables/codebook_file.h"
+#include "node/variables/level_coding.h"
 
 namespace fedmc::cli {
 namespace {
@@ -83,6 +84,11 @@ Json Describe(const node::Table& table, const node::ReadReport& report) {
         {{"mean", static_cast<double>(sum / values.size())}, {"min", *least}, {"max", *most}});
   }
   facts.update(DescribeTimes(table));
+  if (table.notes.censored.entries() > 0)
+    facts["censored_entries"] = table.notes.censored.entries();
+  if (!order.person_field.empty())
+    facts.update({{"person_field", order.person_field},
+                  {"people", table.notes.People(table.column_ids.size()).size()}});
   for (const node::Variable& variable : order.codebook.variables) {
     if (variable.type != node::VariableType::kNumber)
       facts[fmt::format("{}_variables", NameOf(variable.type))].push_back(variable.name);
@@ -114,7 +120,8 @@ Status Check(const CheckArguments& arguments) {
   if (drafts)
     RETURN_IF_ERROR(WriteFile(arguments.write_codebook,
                               node::CodebookText(table.field_order.codebook, input.spreadsheet)));
-  if (arguments.list_rows) return Print(CatalogueText(table.row_ids));
+  if (arguments.list_rows)
+    return Print(CatalogueText(node::WithLevelRows(table.field_order.codebook, table.row_ids)));
   if (input.for_ranking) table.data = node::TotalsOf(table);
   std::vector<std::string> doubts;
   for (node::Doubt& doubt : node::DoubtsAboutValues(table))

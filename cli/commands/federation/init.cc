@@ -17,6 +17,8 @@ struct InitArguments {
 
 Status Init(InitArguments& arguments) {
   KitPlan& plan = arguments.plan;
+  if (plan.rows.empty() && plan.codebook.empty())
+    return InputError("--rows is required, unless a --codebook lists the variables");
   ASSIGN_OR_RETURN(plan.center, ParseAddress(arguments.center));
   if (plan.nodes.size() == 1 && IsRowCount(plan.nodes[0]))
     return InputError("--nodes takes names here, as in a,b,c, not a count");
@@ -51,11 +53,16 @@ Command InitCommand() {
        Required(
            TextOption("center", "HOST:PORT", "Where the nodes will find the center", &a->center)),
        Required(ListOption("nodes", "A,B,C", "The names of the nodes", &a->plan.nodes)),
-       Required(RepeatedOption(
+       RepeatedOption(
            "rows", "FILE|N|auto",
            "The row catalogue: a file with an id on each line, which may be repeated; a count; "
-           "or auto, to find privately the ids that two parties hold",
-           &a->plan.rows)),
+           "or auto, to find privately the ids that two parties hold. Needed unless there is a "
+           "--codebook",
+           &a->plan.rows),
+       PathOption("codebook", "FILE",
+                  "For tables of records: the codebook that every node gets. Its variables and "
+                  "levels join the catalogue",
+                  &a->plan.codebook),
        ListOption("center-names", "HOST,IP", "More DNS names and IP addresses of the center",
                   &a->plan.other_center_names),
        SwitchOption("fixed-cohort", "Write policies that allow only totals of exactly these nodes",

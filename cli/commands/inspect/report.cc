@@ -5,6 +5,7 @@
 #include "cli/logs/gap_plots.h"
 #include "cli/logs/report_page.h"
 #include "cli/logs/series_log.h"
+#include "cli/logs/variable_section.h"
 #include "cli/output/csv_writer.h"
 #include "common/base/log.h"
 #include "common/files/run_folder.h"
@@ -25,6 +26,7 @@ Status Report(const ReportArguments& arguments) {
   std::vector<RunLog> logs;
   std::vector<std::string> figures;
   std::string histories;
+  std::string variables;
   for (Path folder : arguments.folders) {
     if (IsSeries(folder)) {
       ASSIGN_OR_RETURN(const Json runs, DescribeRuns(folder));
@@ -37,9 +39,13 @@ Status Report(const ReportArguments& arguments) {
     const StatusOr<std::string> plots = GapPlots(folder);
     if (!plots.ok()) Warn("{}; no series are drawn", Message(plots.status()));
     figures.push_back(plots.value_or(""));
+    const auto diagnostics = DiagnoseVariables(folder);
+    if (!diagnostics.ok()) Warn("{}; no variables are described", Message(diagnostics.status()));
+    if (diagnostics.ok()) variables += VariableSection(folder.string(), *diagnostics);
   }
-  const bool shows_entries = !std::ranges::all_of(figures, &std::string::empty);
-  RETURN_IF_ERROR(WriteFile(arguments.out, ReportPage(logs, figures, histories),
+  const bool shows_entries =
+      !variables.empty() || !std::ranges::all_of(figures, &std::string::empty);
+  RETURN_IF_ERROR(WriteFile(arguments.out, ReportPage(logs, figures, histories, variables),
                             shows_entries ? Access::kOwnerOnly : Access::kEveryone));
   return Print(arguments.out + "\n");
 }

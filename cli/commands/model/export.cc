@@ -93,6 +93,13 @@ Status Export(const ExportArguments& arguments) {
         Count(flat.row_factors.columns() - flat.local_factors - flat.series_factors, "factor"),
         Count(flat.local_factors, "holds", "hold"));
   }
+  if (flat.mixture_factors > 0) {
+    Warn(
+        "after the first {}, {} what the mixtures add to each record, and the columns' factors "
+        "there show its entries; take those out of anything that you pass on",
+        Count(flat.row_factors.columns() - flat.local_factors - flat.mixture_factors, "factor"),
+        Count(flat.mixture_factors, "holds", "hold"));
+  }
   if (flat.series_factors > 0) {
     Warn(
         "the last {} each column's own series in time, and show its entries; take those out of "
@@ -117,6 +124,7 @@ Status Export(const ExportArguments& arguments) {
              {"transposed", model.field_order.transposed},
              {"prediction", log ? "expm1(" + sum + ")" : sum}};
   if (flat.local_factors > 0) facts["local_factors"] = flat.local_factors;
+  if (flat.mixture_factors > 0) facts["mixture_factors"] = flat.mixture_factors;
   if (predictor.typed() != nullptr) {
     RETURN_IF_ERROR(WriteFile(out / files.back(),
                               node::CodebookText(codebook, arguments.model.input.spreadsheet)));

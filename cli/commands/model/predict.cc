@@ -2,7 +2,7 @@
 
 #include "cli/commands/commands.h"
 #include "cli/commands/model/model_arguments.h"
-#include "cli/output/csv_writer.h"
+#include "cli/output/table_writer.h"
 #include "node/input/entry_list.h"
 #include "node/query/answers.h"
 #include "node/query/query_files.h"
@@ -27,14 +27,20 @@ Status Predict(const PredictArguments& arguments) {
                    node::OpenIntervals(model.query, predictor));
 
   CsvWriter csv;
+  ValueWriter values(predictor, model.input.spreadsheet);
   csv.Field(intervals ? "row,column,prediction,basis,low,high" : "row,column,prediction,basis")
       .EndLine();
   node::AnswerQueries(
       predictor, queries, node::ClipRange(model.query, predictor), intervals.get(),
       [&](const node::Entry& cell, const node::Answer& answer) {
         csv.Pair(rows[cell.row], columns[cell.column], queries.cells.field_order.transposed);
-        csv.Field(answer.value).Field(node::kBasisNames[static_cast<size_t>(answer.basis)]);
-        if (intervals) csv.Field(answer.interval.low).Field(answer.interval.high);
+        const auto write = [&](double value) {
+          values.Write(value, queries.rows[cell.row].row, queries.columns[cell.column], csv);
+        };
+        write(answer.value);
+        csv.Field(node::kBasisNames[static_cast<size_t>(answer.basis)]);
+        if (intervals)
+          std::ranges::for_each(std::array{answer.interval.low, answer.interval.high}, write);
         csv.EndLine();
         return csv.ok();
       });

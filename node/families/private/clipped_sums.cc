@@ -73,21 +73,22 @@ Part GradientPart(std::span<const uint32_t> rows, VectorXd targets, const Reques
   return part;
 }
 
-// Turns `part` into whole units, with the lengths of its two halves at most those of their shares.
-// The privacy of every sum rests on the check that follows, which is exact: a part that fails it,
-// as one with numbers that overflowed does, is left out.
-bool Clip(double statistics_share, Part& part) {
-  const auto to_units = [](auto& numbers, double share) {
+// Turns `part` into whole units, with a length of at most `length`, of which its two halves have
+// their shares. The privacy of every sum rests on the check that follows, which is exact: a part
+// that fails it, as one with numbers that overflowed does, is left out.
+bool Clip(double statistics_share, double length, Part& part) {
+  const auto to_units = [length](auto& numbers, double share) {
     constexpr double kMargin = 1 - 1e-6;
-    numbers *= kUnits * kMargin * std::sqrt(share) / std::max(numbers.norm(), 1.0);
+    numbers *= length * kUnits * kMargin * std::sqrt(share) / std::max(numbers.norm(), 1.0);
     numbers = numbers.unaryExpr([](double x) { return std::trunc(x); });
   };
   to_units(part.rows, 1 - statistics_share);
   to_units(part.statistics, statistics_share);
-  return part.rows.squaredNorm() + part.statistics.squaredNorm() <= kUnits * kUnits;
+  return part.rows.squaredNorm() + part.statistics.squaredNorm() <= std::pow(length * kUnits, 2);
 }
 
-void AddColumn(const SparseColumns& data, size_t column, const Request& request, Sums& sums) {
+void AddColumn(const SparseColumns& data, size_t column, double length, const Request& request,
+               Sums& sums) {
   const auto [begin, end] = data.Column(column);
   if (begin == end) return;
   const NoisyTerms& terms = *request.noisy_terms();
@@ -98,7 +99,7 @@ void AddColumn(const SparseColumns& data, size_t column, const Request& request,
                       request.model.shift) /
                      request.model.scale;
   Part part = request.Is<NoisyCountAsk>() ? CountPart(z) : GradientPart(rows, z, request);
-  if (!Clip(terms.statistics_share, part)) return;
+  if (!Clip(terms.statistics_share, length, part)) return;
   for (size_t e = 0; e < rows.size(); ++e) View(sums.rows).row(rows[e]) += part.rows.row(Index(e));
   View(sums.moments).row(0) += part.statistics;
   sums.entries += static_cast<double>(rows.size());
@@ -107,14 +108,20 @@ void AddColumn(const SparseColumns& data, size_t column, const Request& request,
 
 }  // namespace
 
-Sums ClippedSums(const SparseColumns& data, const Request& request, int threads) {
+Sums ClippedSums(const SparseColumns& data, const Request& request, int threads,
+                 const RecordNotes& notes) {
+  std::vector<double> lengths(notes.empty() ? 0 : data.columns());
+  for (const std::vector<uint32_t>& columns : notes.People(lengths.size())) {
+    for (const uint32_t k : columns) lengths[k] = 1 / static_cast<double>(columns.size());
+  }
   // Whole numbers this small add up exactly in doubles, in any order.
   Sums total = ZeroSums(request);
 #pragma omp parallel num_threads(threads)
   {
     Sums own = ZeroSums(request);
 #pragma omp for schedule(dynamic, 64) nowait
-    for (size_t k = 0; k < data.columns(); ++k) AddColumn(data, k, request, own);
+    for (size_t k = 0; k < data.columns(); ++k)
+      AddColumn(data, k, lengths.empty() ? 1 : lengths[k], request, own);
 #pragma omp critical
     {
       for (const auto block : kBlocks) View(total.*block) += View(own.*block) / kUnits;

@@ -26,7 +26,7 @@ bool PrivateFamily::Owns(const Model& model) const {
 
 StatusOr<Sums> PrivateFamily::Answer(const Request& request, const Request& /*as_sent*/,
                                      Workspace& work) const {
-  return ClippedSums(work.EntriesFor(request), request, work.threads);
+  return ClippedSums(work.EntriesFor(request), request, work.threads, work.entries.table().notes);
 }
 
 void PrivateFamily::Fit(Workspace& work, Model& model) const {

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "common/base/random.h"
+#include "node/families/timed/path_draws.h"
 #include "node/families/timed/residual_smoothing.h"
 #include "node/families/timed/timed_objective.h"
 #include "node/families/values/prior_spread.h"
@@ -35,6 +37,17 @@ class TimedUncertainty final : public Uncertainty {
   double StepsToAnEntry(const QueryRow& row, uint32_t column) const override {
     if (column == kUnknownId || !row.known()) return 0;
     return model_.smoothed[column]->smoother.DistanceAt(timing_.ClockAt(TimeOfRow(row)));
+  }
+
+  Draw Sample(const DrawKey& key) const override {
+    Draw draw = SamplePaths(model_, path_, data_, key);
+    // A column with no entries has no series to follow, and its level is not known either.
+    for (const uint32_t k : data_.EmptyColumns()) {
+      const double normal = Random(key.Of(model_.column_ids[k], data_, k)).Normal();
+      for (uint32_t j = 0; j < draw.cells.columns(); ++j)
+        draw.cells(k, j) = normal * Deviation(j, k);
+    }
+    return draw;
   }
 
  private:

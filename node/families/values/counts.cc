@@ -65,14 +65,25 @@ Sums CountEntries(const SparseColumns& data, const Request& request) {
 Sums AnswerCount(const Request& request, Workspace& work) {
   const SparseColumns& data = work.EntriesFor(request);
   Sums sums = CountEntries(data, request);
-  std::ranges::copy(data.RowCounts(sums.rows.rows()), sums.rows.cells().begin());
-  // An angle is one column, and its sine must not help a rare row past min_row_columns.
-  for (uint64_t e = data.starts[data.columns() - work.entries.table().sine_columns];
-       e < data.entries(); ++e) {
-    --sums.rows(data.rows[e], 0);
-    --sums.entries;
+  const Table& table = work.entries.table();
+  // An angle's sine and a person's other visits must not help a rare row past min_row_columns, nor
+  // a level's zeros.
+  const auto people = table.notes.People(data.columns() - table.sine_columns);
+  std::vector<size_t> counted_for(sums.rows.rows(), SIZE_MAX);
+  sums.entries = 0;
+  for (size_t person = 0; person < people.size(); ++person) {
+    for (const uint32_t k : people[person]) {
+      for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
+        const uint32_t j = data.rows[e];
+        if ((IsLevelRow(work.entries.levels(), j) && data.values[e] == 0) ||
+            std::exchange(counted_for[j], person) == person)
+          continue;
+        ++sums.rows(j, 0);
+        ++sums.entries;
+      }
+    }
   }
-  return WithKindOfValues(work.entries.table(), std::move(sums));
+  return WithKindOfValues(table, std::move(sums));
 }
 
 Sums AnswerCensus(const Request& request, Workspace& work) {

@@ -24,7 +24,9 @@ std::string ListCells(const Model& model, const Table& table, const std::vector<
         if (HasSine(variable, codebook.side) || column + table.sine_columns >= table.data.columns())
           return "the angle in " + cell;
         const auto shown = [&](double fitted) {
-          return variable != nullptr && variable->IsEncoded() ? Decode(*variable, fitted) : fitted;
+          return variable != nullptr && variable->IsEncoded() && !variable->IsUnordered()
+                     ? Decode(*variable, fitted)
+                     : fitted;
         };
         return fmt::format("{:.10g} in {}, where the model has {:.4g}", shown(value), cell,
                            shown(model.Predict(row, column)));
@@ -104,6 +106,8 @@ std::vector<Finding> InspectFit(const Family& family, const Model& model,
   }
   if (const std::string empty = DescribeEmptyRows(family, model); !empty.empty())
     findings.push_back({"empty_rows", empty + "; fills there have the basis new-row"});
+  if (std::string rows = DescribeUnmeasuredRows(model); !rows.empty())
+    findings.push_back({"unmeasured", std::move(rows)});
   AdviseOnFills(model, table, fitted, findings);
   return findings;
 }

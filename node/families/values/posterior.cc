@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "common/base/eigen_view.h"
+#include "common/base/random.h"
 #include "common/tls/identity.h"
 
 namespace fedmc::node {
@@ -139,7 +140,56 @@ double Posterior::Leverage(uint32_t row, uint32_t column) const {
 }
 
 double Posterior::Deviation(const QueryRow& query, uint32_t column) const {
-  uint32_t row = query.row;
+  const double deviation = DeviationIfMeasured(query.row, column);
+  return model_.IsUnmeasured(query.row, model_.FitOf(column))
+             ? std::hypot(deviation, kUnmeasuredOffset)
+             : deviation;
+}
+
+Draw Posterior::Sample(const DrawKey& key) const {
+  const size_t rows = model_.row_ids.size();
+  Matrix row_errors(rows, variances_.columns() + 1);
+  for (uint32_t j = 0; j < rows; ++j) {
+    Random random(Hash(model_.row_ids[j], key.Shared()));
+    for (size_t c = 0; c < variances_.columns(); ++c)
+      row_errors(j, c) = std::sqrt(variances_(j, c) / WeightOf(j)) * random.Normal();
+    row_errors.row(j).back() = kUnmeasuredOffset * random.Normal();
+  }
+  Draw draw{Matrix(data_.columns(), rows)};
+  for (uint32_t k = 0; k < data_.columns(); ++k)
+    SampleColumn(k, row_errors, key.Of(model_.column_ids[k], data_, k), draw.cells.row(k));
+  return draw;
+}
+
+// The errors of b and of U go through the model, and noise makes up the rest of each deviation.
+void Posterior::SampleColumn(uint32_t column, const Matrix& row_errors, uint64_t seed,
+                             std::span<double> errors) const {
+  Random random(seed);
+  const ColumnFit fit = model_.FitOf(column);
+  const double noise = noise_ / (fit.traits != nullptr ? fit.traits->weight : 1);
+  const Eigen::MatrixXd root =
+      std::sqrt(noise) * Eigen::MatrixXd(View(*InverseOf(column)).llt().matrixL());
+  const Matrix normals = random.NormalMatrix(model_.shared.width(), 1);
+  for (uint32_t j = 0; j < errors.size(); ++j) {
+    if (data_.Find(j, column)) continue;
+    const Eigen::VectorXd reach =
+        root.transpose() * DesignOf(model_.shared, model_.PlaceOf(j, fit));
+    double error = reach.dot(View(normals).col(0));
+    double variance = reach.squaredNorm();
+    for (size_t c = 0; c < variances_.columns() && !withheld_[j]; ++c) {
+      error += row_errors(j, c) * fit.b[c];
+      variance += variances_(j, c) / WeightOf(j) * fit.b[c] * fit.b[c];
+    }
+    const double whole = std::pow(DeviationIfMeasured(j, column), 2);
+    const double rest = random.Normal();
+    errors[j] = !std::isfinite(variance) ? std::sqrt(whole) * rest
+                : variance > whole       ? error * std::sqrt(whole / variance)
+                                         : error + std::sqrt(whole - variance) * rest;
+    if (model_.IsUnmeasured(j, fit)) errors[j] += row_errors.row(j).back();
+  }
+}
+
+double Posterior::DeviationIfMeasured(uint32_t row, uint32_t column) const {
   const bool empty = model_.IsEmpty(row, model_.FitOf(column));
   if (column < model_.withheld_errors.rows() && row != kUnknownId && withheld_[row])
     return std::sqrt(model_.withheld_errors(column, empty ? 0 : 1));

@@ -19,6 +19,7 @@ class Posterior final : public Uncertainty {
   Posterior(const Model& model, const SparseColumns& data, PartRange parts);
 
   double Deviation(const QueryRow& query, uint32_t column) const override;
+  Draw Sample(const DrawKey& key) const override;
   // How far an entry in that cell draws its own prediction towards it, through b.
   double Leverage(uint32_t row, uint32_t column) const;
 
@@ -29,6 +30,10 @@ class Posterior final : public Uncertainty {
   // Of a column's normal matrix.
   std::shared_ptr<const Matrix> InverseOf(uint32_t column) const;
   Matrix Invert(uint32_t column) const;
+  double DeviationIfMeasured(uint32_t row, uint32_t column) const;
+  // `row_errors` are those of U, and of the site's level in each row.
+  void SampleColumn(uint32_t column, const Matrix& row_errors, uint64_t seed,
+                    std::span<double> errors) const;
   double DeviationOfUnknown(uint32_t row, uint32_t column) const;
 
   const Model& model_;

@@ -35,6 +35,23 @@ std::vector<uint32_t> EmptyRows(const SharedModel& shared, const SparseColumns& 
   return empty;
 }
 
+// The variables of a table that other nodes have entries in, and this one has none.
+std::vector<uint32_t> UnmeasuredRows(const Model& model, const SparseColumns& own) {
+  const SharedModel& shared = model.shared;
+  std::vector<uint32_t> rows;
+  if (!IsOfRecords(model)) return rows;
+  const std::vector<uint32_t> levels = VariablesOfLevels(model.row_ids);
+  const std::vector<uint64_t> counts = own.RowCounts(shared.u.rows());
+  for (uint32_t j = 0; j < counts.size(); ++j) {
+    if (counts[j] > 0 || model.IsEmpty(j, {})) continue;
+    rows.push_back(j);
+    if (IsLevelRow(levels, j)) rows.push_back(levels[j]);
+  }
+  std::ranges::sort(rows);
+  rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
+  return rows;
+}
+
 }  // namespace
 
 ModelKind ValuesFamily::kind() const { return ModelKind::kValues; }
@@ -62,6 +79,7 @@ void ValuesFamily::Fit(Workspace& work, Model& model) const {
 }
 
 void ValuesFamily::FitTo(const SparseColumns& data, Kernel& kernel, Model& model) const {
+  model.forecasts = {};
   model.SetColumns(SolveOnSharedRows(data, model.shared, kernel));
   const std::vector<uint32_t> empty = EmptyRows(model.shared, data);
   std::vector<uint32_t> unfitted = MeasureShortRows(data, {0, 1}, model.shared);
@@ -72,6 +90,7 @@ void ValuesFamily::FitTo(const SparseColumns& data, Kernel& kernel, Model& model
   std::ranges::set_union(empty, unfitted, std::back_inserter(model.empty_rows));
   FitOwnRows(data, model);
   model.NoteEntries(data);
+  model.sites = {{UnmeasuredRows(model, data)}};
 }
 
 void ValuesFamily::FitReviewed(const SparseColumns& data, Workspace& work, Model& model) const {

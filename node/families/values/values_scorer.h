@@ -16,7 +16,7 @@ class ValuesScorer : public FactorScorer {
   std::shared_ptr<FactorScorer> Copy() const override {
     return std::make_shared<ValuesScorer>(*this);
   }
-  StatusOr<std::vector<FoldedColumn>> Solve(const NewColumns& columns) const final;
+  StatusOr<std::vector<FoldedColumn>> Solve(const NewColumns& columns) const override;
   // Adds to a column that has been solved for on the entries of `treated` in `range`.
   virtual void Finish(const SparseColumns& /*treated*/, EntryRange /*range*/,
                       FoldedColumn& /*column*/) const {}

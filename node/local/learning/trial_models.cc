@@ -16,6 +16,7 @@ std::shared_ptr<const Model> RunOwnJob(const StageTask& task, JobOptions job, Sp
   job.seed = task.Seed() + 1;
   Table table{model.row_ids, model.column_ids, std::move(entries), {}};
   table.times = times;
+  table.notes = task.table.notes;
   table.holds_out_latest = task.table.holds_out_latest;
   StatusOr<Model> own =
       FitAlone(job, std::move(table), model.field_order.time_reading, task.threads);

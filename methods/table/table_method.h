@@ -1,0 +1,21 @@
+#pragma once
+
+#include "methods/values/values_method.h"
+
+namespace fedmc::methods {
+
+// For a table of records: the factors, and then an ensemble of mixtures with the sites' offsets.
+// Data that turns out to be no such table ends as a fit of values.
+class TableMethod final : public ValuesMethod {
+ public:
+  bool Takes(const JobOptions& job, const Snapshot& state) const override;
+  std::vector<Feature> Needs(const JobOptions& job) const override;
+  Status Run(const JobOptions& job, Federation& federation, Snapshot& state) const override;
+  SharedModel FinalModel(const Federation& federation, const Snapshot& state) const override;
+  Status Summarise(const FinishedFit& fit, Json& summary) const override;
+  void Announce(const FinishedFit& fit) const override;
+  bool Wrote(const LoggedRun& log) const override;
+  Judgement Judge(const LoggedRun& log) const override;
+};
+
+}  // namespace fedmc::methods

@@ -1,0 +1,107 @@
+#include "node/families/table/histories.h"
+
+#include <cmath>
+
+namespace fedmc::node {
+namespace {
+
+void AddCell(double value, Censoring censoring, size_t place, const RecordLayout& layout,
+             const SiteFit& site, History& history) {
+  // In standard deviations. Such a value would only wreck its record's other fills.
+  constexpr double kFarthest = 50;
+  const auto standardised = [&](double x) {
+    return (x - site.levels[place]) / site.spreads[place];
+  };
+  const double z = standardised(value);
+  const bool is_used = std::abs(z) <= kFarthest;
+  history.is_empty = history.is_empty && !is_used;
+  if (is_used && censoring != Censoring::kNone) {
+    const bool is_below = censoring == Censoring::kBelow;
+    const double end =
+        standardised(is_below ? layout.bounds[place].lowest : layout.bounds[place].highest);
+    history.limits.push_back(
+        {static_cast<uint32_t>(history.gaps.size()),
+         is_below ? Bounds{end < z ? end : -INFINITY, z} : Bounds{z, end > z ? end : INFINITY}});
+  }
+  const bool is_gap = !is_used || censoring != Censoring::kNone;
+  if (is_gap) history.gaps.push_back(history.cells.size());
+  history.cells.push_back(is_gap ? NAN : z);
+}
+
+// Of the last record of `history`.
+void AddCategories(std::span<const double> record, const RecordLayout& layout, History& history) {
+  const size_t first = history.cells.size() - layout.size();
+  for (uint32_t c = 0; c < layout.categories.size(); ++c) {
+    const std::vector<uint32_t>& places = layout.categories[c].places;
+    if (!std::isnan(record[places[0]])) {
+      const auto level =
+          std::ranges::find_if(places, [&](uint32_t place) { return record[place] > 0; });
+      history.known.push_back({c, static_cast<uint32_t>(level - places.begin())});
+      continue;
+    }
+    History::OpenCategory& open = history.open.emplace_back(History::OpenCategory{c, {}});
+    for (const uint32_t place : places)
+      open.gaps.push_back(std::ranges::lower_bound(history.gaps, first + place) -
+                          history.gaps.begin());
+  }
+}
+
+}  // namespace
+
+Matrix ReadRecords(const RecordLayout& layout, const SparseColumns& data, PartRange parts,
+                   std::span<const uint32_t> hidden_pairs) {
+  Matrix records(data.columns(), layout.size());
+  std::vector<double> by_row(layout.place_of_row.size());
+  std::vector<bool> is_level(by_row.size());
+  for (size_t j = 0; j < by_row.size(); ++j)
+    is_level[j] = layout.place_of_row[j] != kNoPlace &&
+                  layout.category_of[layout.place_of_row[j]] != kNoPlace;
+  for (const RecordLayout::Category& category : layout.categories)
+    is_level[category.reference] = true;
+  for (size_t k = 0; k < data.columns(); ++k) {
+    std::ranges::fill(by_row, NAN);
+    const auto [begin, end] = data.Column(k, parts);
+    for (uint64_t e = begin; e < end; ++e) by_row[data.rows[e]] = data.values[e];
+    for (size_t i = 0; i < hidden_pairs.size(); i += 2) {
+      const double first = by_row[hidden_pairs[i]];
+      if (is_level[hidden_pairs[i]] ? first > 0 : !std::isnan(first))
+        by_row[hidden_pairs[i + 1]] = NAN;
+    }
+    const std::span<double> record = records.row(k);
+    for (size_t j = 0; j < by_row.size(); ++j) {
+      if (layout.place_of_row[j] != kNoPlace) record[layout.place_of_row[j]] = by_row[j];
+    }
+    for (const RecordLayout::Category& category : layout.categories) {
+      const bool is_known =
+          by_row[category.reference] > 0 ||
+          std::ranges::any_of(category.places, [&](uint32_t place) { return record[place] > 0; });
+      for (const uint32_t place : category.places)
+        record[place] = !is_known ? NAN : record[place] > 0 ? layout.one : 0;
+    }
+  }
+  return records;
+}
+
+std::vector<History> HistoriesOf(const Matrix& records, const RecordNotes& notes,
+                                 const RecordLayout& layout, const std::vector<uint32_t>& rows,
+                                 const SiteFit& site) {
+  std::vector<History> histories;
+  for (const std::vector<uint32_t>& columns : notes.People(records.rows())) {
+    const size_t pieces = (columns.size() + kMostVisits - 1) / kMostVisits;
+    for (size_t piece = 0; piece < pieces; ++piece) {
+      History& history = histories.emplace_back();
+      history.share = 1 / static_cast<double>(pieces);
+      for (size_t i = piece * columns.size() / pieces; i < (piece + 1) * columns.size() / pieces;
+           ++i) {
+        const uint32_t k = history.columns.emplace_back(columns[i]);
+        for (size_t place = 0; place < layout.size(); ++place)
+          AddCell(records(k, place), notes.CensoringOf(rows[place], k), place, layout, site,
+                  history);
+        AddCategories(records.row(k), layout, history);
+      }
+    }
+  }
+  return histories;
+}
+
+}  // namespace fedmc::node
