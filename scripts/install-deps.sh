@@ -13,8 +13,8 @@ declare -A groups=(
   [test]="lintian python3-setuptools-whl python3-wheel-whl
     binutils ccache chromium fonts-dejavu-core git libgmock-dev libgtest-dev librapidcheck-dev
     faketime iproute2 libnss-wrapper man-db python3-cryptography python3-grpcio python3-numpy
-    python3-openpyxl python3-protobuf python3-pytest python3-scipy python3-sklearn readstat strace
-    systemd zstd"
+    python3-openpyxl python3-protobuf python3-pytest python3-scipy python3-sklearn r-cran-mice
+    readstat strace systemd zstd"
   [python]="pybind11-dev python3-dev python3-pandas python3-pip python3-setuptools python3-sklearn
     python3-venv python3-wheel"
   [bench]="libbenchmark-dev libopenblas-dev python3-matplotlib python3-numpy python3-scipy

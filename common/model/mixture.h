@@ -8,7 +8,7 @@ namespace fedmc {
 
 inline constexpr size_t kMostMixtureVariables = 200;
 inline constexpr size_t kMostMixtureNumbers = size_t{1} << 20U;
-inline constexpr uint32_t kMostMixtureGroups = 8;
+inline constexpr uint32_t kMostMixtureGroups = 9;
 
 // Of a symmetric matrix: the cells on and below its diagonal, row by row.
 inline size_t TriangleSize(size_t order) { return order * (order + 1) / 2; }

@@ -23,6 +23,7 @@ std::string DescribeRule(v1::Refusal::Rule rule) {
     case v1::Refusal::VALUE_RANGE:
     case v1::Refusal::REQUIRE_AUTO_ROWS:
     case v1::Refusal::ALLOW_AUTO_ROWS:
+    case v1::Refusal::ALLOW_MIXTURES:
       return "the job breaks its rule policy." + Lowercase(v1::Refusal::Rule_Name(rule));
     case v1::Refusal::UNPROVEN_CATALOGUE:
       return "it has no record of agreeing on this catalogue";

@@ -108,30 +108,28 @@ void AddMixtures(const Census& census, uint64_t seed, TableProgress& table) {
   const Member first = members[0];
   const size_t variants = first.shifted ? 2 : 1;
   const size_t affordable = AffordableComponents(census, table);
-  std::vector<size_t> sizes;
+  size_t kinds = 0;
   size_t total = 0;
-  for (const size_t size : kTableRules.sizes) {
+  for (; kinds < kTableRules.kinds.size(); ++kinds) {
+    const size_t size = kTableRules.kinds[kinds].components;
     // The smallest is worth its time whatever that is.
-    const size_t room = sizes.empty() ? RoomForComponents(table) : affordable;
+    const size_t room = kinds == 0 ? RoomForComponents(table) / 2 : affordable;
     if (static_cast<double>(size) * kTableRules.people_in_a_component > table.people ||
         total + variants * size > room)
       break;
-    sizes.push_back(size);
     total += variants * size;
   }
   const size_t replicates =
       std::clamp<size_t>(affordable / std::max<size_t>(total, 1), 1, kTableRules.replicates);
   const Matrix root = SymmetricPower(first.components[0].covariance, 0.5);
   Random random(seed);
-  for (uint32_t group = 1; group <= sizes.size() * variants; ++group) {
-    for (size_t i = 0; i < replicates; ++i) {
-      Member& member = members.emplace_back(first);
-      member.group = group;
-      member.resample = members.size();
-      member.shifted = first.shifted && group <= sizes.size();
-      member.components =
-          Scattered(first.components[0], root, sizes[(group - 1) % sizes.size()], random);
-    }
+  for (size_t i = 0; i < variants * kinds * replicates; ++i) {
+    const size_t variant = i / replicates / kinds;
+    Member& member = members.emplace_back(first);
+    member.group = 1 + variant * kTableRules.kinds.size() + i / replicates % kinds;
+    member.shifted = first.shifted && variant == 0;
+    member.components =
+        Scattered(first.components[0], root, KindOfGroup(member.group).components, random);
   }
   table.mixture.SetMembers(members);
 }
@@ -174,28 +172,22 @@ void ChooseGroups(const Sums& scores, TableProgress& table) {
 void PrepareRefit(const Census& census, TableProgress& table) {
   std::vector<Member> members;
   std::vector<Member> drawn;
-  for (Member& member : table.mixture.Members()) {
-    if (member.drawn) drawn.push_back(member);
-    member.drawn = member.drawn && member.resample > 0;
-    if (members.empty() || member.weight > 0 || member.drawn) members.push_back(std::move(member));
-  }
   size_t used = 0;
-  for (const Member& member : members) used += member.components.size();
   size_t largest = 1;
-  for (const Member& member : drawn) largest = std::max(largest, member.components.size());
+  for (Member& member : table.mixture.Members()) {
+    if (member.drawn) {
+      largest = std::max(largest, member.components.size());
+      drawn.emplace_back(member).weight = 0;  // a resample would only add noise to a prediction
+    }
+    member.drawn = false;
+    if (!members.empty() && member.weight == 0) continue;
+    used += member.components.size();
+    members.push_back(std::move(member));
+  }
   const size_t wanted = std::clamp(2 * AffordableComponents(census, table) / largest,
                                    kTableRules.fewest_drawn_members, kTableRules.drawn_members);
-  uint32_t resample = table.mixture.members.rows();
-  for (size_t i = drawn[0].group == 0 ? 0 : drawn.size();
-       i < wanted && (used += largest) <= RoomForComponents(table); ++i)
-    members.emplace_back(drawn[i % drawn.size()]).resample = ++resample;
-  // Resamples would only add noise to what one normal distribution predicts.
-  const double copies = SizesOfGroups(members)[drawn[0].group];
-  for (Member& member : members) {
-    if (member.drawn)
-      member.weight =
-          member.group == 0 ? 0 : member.weight * static_cast<double>(drawn.size()) / copies;
-  }
+  for (uint32_t i = 0; i < wanted && used + (i + 1) * largest <= RoomForComponents(table); ++i)
+    members.emplace_back(drawn[i % drawn.size()]).resample = i + 1;
   table.mixture.SetMembers(members);
 }
 

@@ -29,13 +29,15 @@ bool MayBeATable(const JobOptions& job, const Census& census) {
 }
 
 bool WantsMixture(const JobOptions& job, Federation& federation, const Snapshot& state) {
-  if (!MayBeATable(job, state.census) || !federation.Offers(Feature::kMixtures)) return false;
+  if (!MayBeATable(job, state.census)) return false;
   const SearchTrace& search = state.search;
   const bool is_exact =
       !search.candidates.empty() && search.held_out &&
       search.candidates[search.chosen].score < kTableRules.exact_share * search.candidates[0].score;
   if (is_exact && !job.insists_on_mixture()) return false;
   std::string objection = ObjectionToMixture(state.census);
+  if (!federation.Offers(Feature::kMixtures) && !job.insists_on_mixture())
+    objection = "a node's policy or release does not allow one";
   const bool lacks_rounds =
       objection.empty() && job.max_rounds - federation.round() < kTableRules.rounds;
   if (lacks_rounds) objection = fmt::format("it needs {} more of --max-rounds", kTableRules.rounds);

@@ -32,20 +32,23 @@ std::vector<uint32_t> ThinComponents(std::span<const double> weights, const Cens
 
 // One normal distribution is drawn towards its own diagonal, and only as far as it has few records
 // for its variables, since draws from it must keep the data's slopes.
-Component Maximised(std::span<const double> moments, const Component& old, const Component* prior) {
+Component Maximised(std::span<const double> moments, const Component& old, const Component* prior,
+                    const MixtureKind& kind) {
   const size_t order = old.mean.size();
   const double weight = moments[0];
   Component next{weight, old.mean, FromTriangle(moments.subspan(1 + order), order)};
-  const double pull = prior != nullptr ? kTableRules.prior_records
+  const double pull = prior != nullptr ? kind.prior_records
                                        : 0.02 + 0.2 * static_cast<double>(order * order) / weight;
   for (size_t j = 0; j < order; ++j) {
     next.mean[j] += moments[1 + j] / weight;
     for (size_t l = 0; l < order; ++l) {
       double& cell = next.covariance(j, l);
       cell -= moments[1 + j] * moments[1 + l] / weight;
-      const double usual = prior != nullptr ? kTableRules.prior_share * prior->covariance(j, l)
-                           : j == l         ? cell / weight
-                                            : 0;
+      const double usual =
+          prior != nullptr
+              ? kind.prior_share * (j == l ? 1 : kind.prior_correlation) * prior->covariance(j, l)
+          : j == l ? cell / weight
+                   : 0;
       cell = (cell + pull * usual) / (weight + pull);
     }
     next.covariance(j, j) = std::max(next.covariance(j, j), 0.0) + kLeastVariance;
@@ -66,8 +69,9 @@ void UpdateComponents(std::span<const double> moments, const MomentsLayout& layo
   for (size_t c = 0; c < member.components.size(); ++c) {
     const std::span<const double> own = moments.subspan(layout.OfComponent(c));
     if (own[0] < kLeastWeight) continue;
-    next.push_back(
-        Maximised(own, member.components[c], member.components.size() > 1 ? &pooled : nullptr));
+    next.push_back(Maximised(own, member.components[c],
+                             member.components.size() > 1 ? &pooled : nullptr,
+                             KindOfGroup(member.group)));
     total += own[0];
   }
   for (Component& component : next) component.share /= total;

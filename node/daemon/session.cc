@@ -184,6 +184,8 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
   ready.mutable_ready()->set_holds_records(center_features_.contains(v1::MIXTURES) &&
                                            !job.has_privacy() &&
                                            node_.table.field_order.transposed);
+  ready.mutable_ready()->set_declines_mixtures(center_features_.contains(v1::MIXTURES) &&
+                                               !node_.gatekeeper.policy().allow_mixtures);
   ready.mutable_ready()->set_noise_id(noise_ ? noise_->id() : "");
   return Send(ready);
 }

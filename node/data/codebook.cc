@@ -62,6 +62,7 @@ void Variable::Persist(Archive& archive) {
   archive.Field("label", label);
   archive.Field("drafted", drafted);
   archive.Field("spellings", spellings);
+  archive.Field("declared", declared);
   archive.Field("other_units", other_units);
   archive.Field("factor", factor);
   archive.Field("shift", shift);

@@ -45,7 +45,8 @@ struct Variable {
   std::vector<std::string> levels = {};
   std::string unit = {};
   std::string label = {};
-  bool drafted = false;  // and not listed in a --codebook
+  bool drafted = false;   // and not listed in a --codebook
+  bool declared = false;  // drafted, but with the type that a data frame gave its field
   // If the node's file has words for the codes: each one's, as the file spells it.
   std::vector<std::string> spellings = {};
   std::string other_units = {};  // as in a codebook

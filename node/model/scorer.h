@@ -40,7 +40,7 @@ struct NewColumns {
 };
 
 // One random completion of a model's table, in the units of z.
-struct Draw {
+struct DrawnTable {
   Matrix cells;  // for each column, and then each row
   // The rows whose cells are values. The others' are errors, to be added to the predictions.
   std::vector<bool> of_values = {};
@@ -71,7 +71,7 @@ class Uncertainty {
   virtual double StepsToAnEntry(const QueryRow& /*row*/, uint32_t /*column*/) const { return 0; }
   // A cell's errors have the standard deviation that Deviation gives, and go with those of the
   // other cells as the model says. Only the cells with no entry have a meaning.
-  virtual Draw Sample(const DrawKey& key) const = 0;
+  virtual DrawnTable Sample(const DrawKey& key) const = 0;
 };
 
 // Scores that order a column's rows better than its predictions do. Thread-safe.

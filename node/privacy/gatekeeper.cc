@@ -176,6 +176,11 @@ std::optional<Objection> Gatekeeper::CheckContents(const v1::Job& job,
     return Unannounced(v1::Refusal::MAX_RANK, fmt::format("rank {}", rank));
   if (!IsWholeOrHoldOut(request.split) && !job.sample_split())
     return Unannounced(v1::Refusal::ALLOW_SAMPLE_SPLIT, "a small subset of the entries");
+  if (!request.model.mixture.empty() && !policy_.allow_mixtures) {
+    return Objection{v1::Refusal::ALLOW_MIXTURES,
+                     "the run fits mixtures, and policy.allow_mixtures is false; start a new one "
+                     "without --mixture on or --site-offsets on"};
+  }
   const bool noisy = request.noisy_terms() != nullptr;
   if (noisy != job.has_privacy()) {
     return Unannounced(noisy ? v1::Refusal::BAD_REQUEST : v1::Refusal::MAX_EPSILON,

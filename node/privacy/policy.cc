@@ -21,6 +21,10 @@ Options PolicyKeys(Policy* policy) {
                     &policy->max_rank),
       SwitchOption("policy.allow-sample-split", "Accept --sample-split (default false)",
                    &policy->allow_sample_split),
+      SwitchOption("policy.allow-mixtures",
+                   "Send the sums of a table's mixtures; if false, the run has factors alone "
+                   "(default true)",
+                   &policy->allow_mixtures),
       IntegerOption("policy.min-row-columns", "K",
                     "Share no row that has entries in fewer columns of the federation (default 1)",
                     1, kMaxIds, &policy->min_row_columns),

@@ -18,6 +18,8 @@ struct Policy {
   int max_rank = kMaxRank;
   // Small subsets bring a total close to single entries.
   bool allow_sample_split = false;
+  // The moments of a table's clusters say more of its records than factors do.
+  bool allow_mixtures = true;
   int min_row_columns = 0;  // 0 if it is not set, which withholds nothing
   // The other nodes that are expected, and whether a total must have them all.
   std::optional<std::vector<std::string>> peers = std::nullopt;

@@ -12,7 +12,10 @@ namespace {
 
 Status AddErrors(const Predictor& predictor, const Table& truth, const std::vector<QueryRow>& rows,
                  const ValueRange& range, Json& facts) {
-  ASSIGN_OR_RETURN(Evaluation found, EvaluateOn(predictor, truth, rows, range));
+  std::optional<Table> understood;
+  if (!truth.field_order.codebook.empty()) predictor.Understand(understood.emplace(truth));
+  ASSIGN_OR_RETURN(Evaluation found,
+                   EvaluateOn(predictor, understood ? *understood : truth, rows, range));
   if (truth.field_order.transposed) found.bases = Transposed(found.bases);
   WarnOfUnknownIds(found.bases);
   facts.update({{"rmse", found.rmse},

@@ -97,9 +97,7 @@ StatusOr<Predictor> Predictor::FoldedIn(Table table, uint64_t& skipped) const {
     (found[k] == kUnknownId ? unknown : known).push_back(k);
   std::erase(found, kUnknownId);
   Predictor grown = *this;
-  if (!table.field_order.codebook.empty())
-    grown.later_words_ = WithWordsOf(
-        table, later_words_ != nullptr ? *later_words_ : trained().field_order.codebook);
+  if (!table.field_order.codebook.empty()) grown.later_words_ = WithWordsOf(table, codebook());
   if (!known.empty()) RETURN_IF_ERROR(grown.RenewColumns(TakeColumns(table, known), rows, found));
   if (!unknown.empty()) RETURN_IF_ERROR(grown.AddColumns(TakeColumns(table, unknown), rows));
   return grown;

@@ -67,7 +67,7 @@ Predictor Imputations::Numbered(int number) const {
   const DrawKey key{seed_, static_cast<uint32_t>(number)};
   const Scorer& fitted = predictor_.fitted();
   const Uncertainty& uncertainty = intervals_->uncertainty();
-  Draw draw = uncertainty.Sample(key);
+  DrawnTable draw = uncertainty.Sample(key);
   draw.of_values.resize(draw.cells.columns());
   for (uint32_t k = 0; k < draw.cells.rows(); ++k) {
     for (uint32_t j = 0; j < draw.cells.columns(); ++j) {
@@ -85,7 +85,7 @@ Predictor Imputations::Numbered(int number) const {
 }
 
 // A mixture has chosen among the levels that it has. Any other keeps its predicted probability.
-void Imputations::SampleLevels(const DrawKey& key, uint32_t column, Draw& draw) const {
+void Imputations::SampleLevels(const DrawKey& key, uint32_t column, DrawnTable& draw) const {
   const TypedScorer& typed = *predictor_.typed();
   const Scorer& fitted = typed.fitted();
   const ColumnEntries entries = typed.view().EntriesOf(column);

@@ -30,7 +30,7 @@ class Imputations {
   Imputations(Predictor predictor, std::shared_ptr<const Intervals> intervals, uint64_t seed)
       : predictor_(std::move(predictor)), intervals_(std::move(intervals)), seed_(seed) {}
 
-  void SampleLevels(const DrawKey& key, uint32_t column, Draw& draw) const;
+  void SampleLevels(const DrawKey& key, uint32_t column, DrawnTable& draw) const;
 
   Predictor predictor_;
   std::shared_ptr<const Intervals> intervals_;

@@ -66,7 +66,7 @@ Predictor Predictor::Over(std::shared_ptr<const Scorer> fitted) const {
 void Predictor::Understand(Table& table) const {
   TakePersons(trained().field_order, table);
   if (table.field_order.codebook.empty()) return;
-  Codebook known = later_words_ != nullptr ? *later_words_ : trained().field_order.codebook;
+  Codebook known = codebook();
   MatchWords(table, known);
 }
 

@@ -50,6 +50,10 @@ class Predictor {
 
   // Gives the words of a later file the model's codes, and its lines their persons.
   void Understand(Table& table) const;
+  // The model's codebook, with any words that later files have brought.
+  const Codebook& codebook() const {
+    return later_words_ != nullptr ? *later_words_ : trained().field_order.codebook;
+  }
   // What the column's file calls that value of a category; or null if it has numbers there.
   const std::string* WordFor(double value, uint32_t row, uint32_t column) const;
   // The rows of the filled-in table, in its order: not those of levels.
@@ -110,7 +114,7 @@ class Predictor {
   std::map<std::string, uint32_t> added_columns_;
   std::vector<uint32_t> added_owners_;
   std::vector<std::shared_ptr<const Sheet>> added_sheets_;
-  // The model's codebook with any words that those brought; or null.
+  // Null unless those brought words.
   std::shared_ptr<const Codebook> later_words_;
 };
 

@@ -73,6 +73,7 @@ std::map<std::string, Values> ValuesByVariable(std::span<const Table> tables,
     std::vector<Values*> by_row;
     for (const Variable* variable : codebook.VariablesOf(table.row_ids)) {
       const bool is_open = variable != nullptr && variable->spellings.empty() &&
+                           !variable->declared &&
                            (variable->drafted ? variable->IsWhole() || variable->IsCategory()
                                               : variable->IsUnordered() && variable->codes.empty());
       by_row.push_back(is_open ? &values[variable->name] : nullptr);
@@ -114,7 +115,7 @@ Status TakeWords(Table& table, Codebook& codebook) {
       listed = &codebook.variables.emplace_back(*codebook.Default());
       listed->name = words.name;
     }
-    if (!words.IsCategory()) {
+    if (words.spellings.empty()) {
       if (listed == nullptr && codebook.Default() == nullptr)
         codebook.variables.push_back(std::move(words));
       continue;

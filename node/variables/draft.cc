@@ -18,6 +18,7 @@ namespace fedmc::node {
 namespace {
 
 void Widen(const Variable& other, Variable& variable) {
+  variable.declared = variable.declared && other.declared && variable.codes == other.codes;
   if (other.scale != variable.scale) variable.scale = VariableScale::kLinear;
   const bool is_other_circle = variable.type == VariableType::kAngle &&
                                (other.low != variable.low || other.high != variable.high);

@@ -12,9 +12,10 @@ from . import _native
 from ._errors import InputError, count, warn
 from ._labels import spell, spell_field, spell_one
 from ._layouts import Long, Reading, Wide, decide_layout
-from ._numbers import Floats, mark_missing, numbers_in
+from ._numbers import Floats, Sides, mark_missing, numbers_in
 from ._programs import MemoryFile
 from ._side_fields import times_of, weighed, weights_of
+from ._variables import has_own_type, read_fields
 
 Codes = NDArray[np.uint32]
 PathLike = str | os.PathLike[str]
@@ -83,6 +84,8 @@ class Cells:
     # are not values their contents.
     sheet: list[tuple[str, int, pd.Series | None]] = field(default_factory=list)
     times: Floats = field(default_factory=lambda: np.empty(0))  # of each entry, or none
+    sides: Sides = field(default_factory=lambda: np.empty(0, np.int8))  # likewise
+    typed: dict[str, pd.Series] = field(default_factory=dict)  # fields whose fills keep their type
 
     def to_table(
         self,
@@ -103,6 +106,7 @@ class Cells:
             line_ids,
             field_ids,
             *arrays,
+            np.ascontiguousarray(self.sides),
             self.order,
             sheet,
             reading.flags,
@@ -128,10 +132,11 @@ def in_memory(table: _native.Table, name: str) -> MemoryFile:
 
 def _of_long(long: Long, name: str, reading: Reading) -> Cells:
     places = np.arange(len(long.rows))
+    sides = np.zeros((len(places), 1), np.int8)
     if long.values.shape[1] == 0:
         values = np.ones(len(places))
     else:
-        values = numbers_in(long.values, name, reading.flags, in_table=False)[:, 0]
+        values = numbers_in(long.values, name, reading.flags, in_table=False, sides=sides)[:, 0]
     rows, columns = long.rows, long.columns
     guests = np.asarray(columns.isna() | columns.isin([""]) if long.of_people else False)
     if guests.any():
@@ -157,6 +162,7 @@ def _of_long(long: Long, name: str, reading: Reading) -> Cells:
         name, line_labels, field_labels, lines, fields, values, as_codes(places), long.order
     )
     cells.times = times_of(long, places, name, reading)
+    cells.sides = sides[places, 0] if sides.any() else cells.sides
     return cells
 
 
@@ -192,13 +198,17 @@ def _of_wide(frame: pd.DataFrame, wide: Wide, name: str, reading: Reading) -> Ce
                 f'{name}: several lines have the id "{twice}". If that is no id, pass --ignore '
                 "for its field, or call reset_index(drop=True); --duplicates joins such lines"
             )
-    matrix = numbers_in(values, name, reading.flags)
+    ids = spell(values.columns)
+    matrix, sides = read_fields(values, name, reading.flags, wide.order, ids, reading.words)
     if all(isinstance(dtype, pd.SparseDtype) and dtype.fill_value == 0 for dtype in values.dtypes):
         for place in range(values.shape[1]):  # as in SciPy, only what is stored is observed
             stored = np.zeros(len(matrix), bool)
             stored[values.iloc[:, place].array.sp_index.to_int_index().indices] = True
             matrix[~stored, place] = np.nan
     cells = _of_matrix(matrix, name, wide.lines, values.columns, wide.order)
+    cells.sides = sides[~np.isnan(matrix)] if sides.any() else cells.sides
+    if wide.order.transposed:
+        cells.typed = {id: own for id, (_, own) in zip(ids, values.items()) if has_own_type(own)}
     if wide.order.transposed or wide.order.ignored or wide.id_places not in ([], [0]):
         cells.sheet = _sheet_of(frame, wide)
     return cells

@@ -16,9 +16,10 @@ class Factors:
 
     and then `numpy.expm1` of that, if `log`. Rows are the shared side, even after `transpose`.
 
-    The factors of `withheld_rows`, the last `series_factors` of all, and the `local_factors` before
-    those show this party's entries: take them out of anything that you pass on. A private model's
-    factors have no local ones, and so predict as `Model.shared` does.
+    The factors of `withheld_rows`, the last `series_factors` of all, the `local_factors` before
+    those and the `mixture_factors` before those show this party's entries: take them out of
+    anything that you pass on. A private model's factors have no local ones, and so predict as
+    `Model.shared` does.
     """
 
     __module__ = "fedmc"
@@ -32,6 +33,7 @@ class Factors:
     withheld_rows: pd.Index
     series_factors: int
     local_factors: int = 0
+    mixture_factors: int = 0
 
 
 def factors_of(model: _native.OpenModel, rows: pd.Index, columns: pd.Index) -> Factors:
@@ -51,4 +53,5 @@ def factors_of(model: _native.OpenModel, rows: pd.Index, columns: pd.Index) -> F
         rows.take(flat["withheld_rows"]),
         flat["series_factors"],
         flat["local_factors"],
+        flat["mixture_factors"],
     )

@@ -31,6 +31,7 @@ class _Inputs:
     _rows: list[pd.Index] = field(default_factory=list)
     _columns: list[pd.Index] = field(default_factory=list)
     _ignored: dict[str, list[pd.Series]] = field(default_factory=dict)
+    _typed: dict[str, list[pd.Series]] = field(default_factory=dict)
     _ids_of_times: dict[pd.Timestamp, str] = field(default_factory=dict)
     _positional: bool = False
 
@@ -58,6 +59,8 @@ class _Inputs:
         for name, role, contents in cells.sheet:
             if role == _native.IGNORED:
                 self._ignored.setdefault(name, []).append(contents)
+        for name, contents in cells.typed.items():
+            self._typed.setdefault(name, []).append(contents)
         spelling = LabelType.of(rows, True) if cells.positional else LabelType()
         row_ids = spelling.spell(rows)
         if isinstance(rows, pd.DatetimeIndex):  # one instant is one row, even with time off
@@ -80,7 +83,13 @@ class _Inputs:
         ignored = {
             name: LabelType.of_field(pd.concat(each)) for name, each in self._ignored.items()
         }
-        return Labels(describe(self._rows), describe(self._columns), ignored)
+        # A field that some party has as floats stays so.
+        typed = {
+            name: LabelType.of_values(each[0])
+            for name, each in self._typed.items()
+            if len(each) == len(self.files)
+        }
+        return Labels(describe(self._rows), describe(self._columns), ignored, typed)
 
 
 def _is_a_table(data: Data) -> bool:

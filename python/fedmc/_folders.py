@@ -39,6 +39,7 @@ class Labels:
     rows: LabelType = field(default_factory=LabelType)
     columns: LabelType = field(default_factory=LabelType)
     ignored: dict[str, LabelType] = field(default_factory=dict)  # of a table's other fields
+    typed: dict[str, LabelType] = field(default_factory=dict)  # of values that are not floats
 
     def to_text(self) -> str:
         return json.dumps({"format_version": FORMAT_VERSION} | asdict(self)) + "\n"
@@ -50,7 +51,8 @@ class Labels:
             check_version(stored, name)
             rows, columns = (LabelType.from_json(stored[side]) for side in ("rows", "columns"))
             ignored = {name: LabelType.from_json(it) for name, it in stored["ignored"].items()}
-            return Labels(rows, columns, ignored)
+            typed = {name: LabelType.from_json(it) for name, it in stored.get("typed", {}).items()}
+            return Labels(rows, columns, ignored, typed)
         except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):
             raise InputError(f"{name} is damaged; remove it to get the ids as text") from None
 

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+from collections.abc import Collection
 from typing import Any, Literal
 
 import numpy as np
@@ -18,10 +19,11 @@ from ._folders import FORMAT_VERSION, Folder, Labels, check_version
 from ._labels import spell, spell_one
 from ._layouts import Reading
 from ._model import Clip
-from ._numbers import Floats, holds_measurements, numbers_in, with_gaps_filled
+from ._numbers import Floats, holds_measurements, is_numeric, numbers_in
 from ._options import Flags, flags_of
 from ._progress import ProgressChoice
 from ._queries import Queries
+from ._variables import holds_words, is_boolean, read_fields, with_gaps_filled
 
 _ANY_NUMBER = (-sys.float_info.max, sys.float_info.max)
 
@@ -58,8 +60,9 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
 
     Samples are the owned side and features the shared one, as under `fedmc run --transpose`.
     `transform` folds each new sample in by itself. If it was fitted on a DataFrame, one comes back
-    as a DataFrame, with its fields of text, dates and categories as they were. A fitted imputer
-    keeps no training sample.
+    as a DataFrame. Fields of categories, booleans, whole numbers or a few words are filled with
+    such values, and keep their types; other text and dates stay as they were. A fitted imputer
+    keeps no training sample. Its fills are for prediction: for inference, see `Model.complete`.
 
     Args:
         rank: The number of factors.
@@ -134,13 +137,14 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         """A filled copy of X: the numbers that `fedmc complete --fold-in` gives."""
         validation.check_is_fitted(self)
         table = _validate(self, X, reset=False)
-        matrix = self._without_codes(self._numbers_in(table))
+        samples, matrix = self._samples_in(table, self._queries.words)
+        matrix = self._without_codes(matrix)
         sample_ids = [f"new-{line}" for line in range(len(matrix))]
         queries, gaps = self._queries, np.isnan(matrix)
-        wanted = np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1))
+        wanted = np.flatnonzero(gaps.any(axis=1) & samples.notna().any(axis=1).to_numpy())
         if len(wanted) > 0:
-            reading = Reading({"transpose": True, "layout": "grid"})
-            cells = read_cells(matrix[wanted], "X", reading)
+            reading = Reading({"transpose": True, "layout": "grid"}, words=queries.words)
+            cells = read_cells(samples.iloc[wanted], "X", reading)
             new = cells.to_table([sample_ids[i] for i in wanted], self._feature_ids, reading)
             queries = queries.folded_in(new, "X")
         return self._filled(table, matrix, queries, sample_ids)
@@ -157,8 +161,8 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         self._places = self._features_of(frame)
         self._of_frame = isinstance(table, pd.DataFrame)
         self._feature_ids = _ids_for(frame.columns[self._places], self._of_frame)
-        matrix = self._numbers_in(table)
-        samples = pd.DataFrame(matrix, _ids_for(frame.index, self._of_frame), self._feature_ids)
+        samples, matrix = self._samples_in(table, ())
+        samples = samples.set_axis(_ids_for(frame.index, self._of_frame), axis=0)
         model = fit(samples, progress=self.progress, **self._job(len(matrix)))
         self._files = model._folder.files_without_columns()
         self._open()
@@ -195,7 +199,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         return flags_of({"missing": [mark for mark in marks if not pd.isna(mark)]})
 
     def _features_of(self, frame: pd.DataFrame) -> list[int]:
-        """The places of the fields that hold numbers, if only as text."""
+        """The places of the fields that hold categories, or numbers, if only as text."""
         ignored = [] if self.ignore is None else self.ignore
         ignored = list(ignored) if pd.api.types.is_list_like(ignored) else [ignored]
         for label in ignored:
@@ -206,17 +210,39 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
             if label in ignored:
                 continue
             field = frame.iloc[:, place]
-            if holds_measurements(field, self._missing_flags()):
+            flags = self._missing_flags()
+            if (
+                holds_measurements(field, flags)
+                or holds_words(field, flags, spell_one(label) in self._listed_categories())
+                or is_numeric(field.dtype)
+                or is_boolean(field)
+            ):
                 places.append(place)
             elif field.hasnans:
                 unfilled.append(spell_one(label))
         if unfilled:
-            warn(f"X: these fields are not of numbers, so their gaps stay: {', '.join(unfilled)}")
+            names = ", ".join(unfilled)
+            warn(f"X: these fields are neither numbers nor categories, so their gaps stay: {names}")
         return places
 
-    def _numbers_in(self, table: Any) -> Floats:
+    def _listed_categories(self) -> list[str]:
+        return _native.listed_categories(flags_of({"codebook": (self.options or {}).get("codebook")}))
+
+    def _samples_in(self, table: Any, words: Collection[str]) -> tuple[pd.DataFrame, Floats]:
+        """The features under their ids, with NaN for each mark of a gap; and the same as numbers,
+        with NaN for each limit too."""
         fields = pd.DataFrame(table, copy=False).iloc[:, self._places]
-        return numbers_in(fields, "X", self._missing_flags())
+        order = _native.FieldOrder()
+        order.transposed = True
+        flags, known = self._missing_flags(), {*words, *self._listed_categories()}
+        matrix, sides = read_fields(fields, "X", flags, order, self._feature_ids, known)
+        samples = pd.DataFrame(matrix.copy(), columns=self._feature_ids)
+        for place, dtype in enumerate(fields.dtypes):
+            if dtype.kind not in "fiu":
+                own = fields.iloc[:, place]
+                samples.isetitem(place, own.mask(np.isnan(matrix[:, place])).array)
+        matrix[sides != 0] = np.nan
+        return samples, matrix
 
     def _without_codes(self, matrix: Floats) -> Floats:
         """A codebook's missing codes are gaps too."""
@@ -235,11 +261,13 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
                 matrix[lines] = part
         if empty.any():
             warn(f"X: {count(empty.sum(), 'sample')} with no value got each feature's usual level")
+        words = [queries.words.get(id) for id in self._feature_ids]
         if self._ranges:
             low, high = self._ranges
-            matrix = np.where(gaps, np.fmin(np.fmax(matrix, low), high), matrix)
+            numbers = gaps & np.array([own is None for own in words])
+            matrix = np.where(numbers, np.fmin(np.fmax(matrix, low), high), matrix)
         if isinstance(table, pd.DataFrame) and self._of_frame:
-            return with_gaps_filled(table, self._places, matrix, gaps)
+            return with_gaps_filled(table, self._places, matrix, gaps, words, keeps_types=True)
         kind = np.float32 if getattr(table, "dtype", 0) == np.float32 else float
         filled = np.asarray(table, kind).copy(order="K")  # np.array may give a frame's own memory
         filled[:, self._places] = matrix

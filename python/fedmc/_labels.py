@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import pandas_dtype
 
 from ._errors import InputError
 
@@ -148,7 +149,7 @@ def _restore_as(ids: Sequence[str], level: dict[str, Any]) -> pd.Index:
     if kind == "object":
         usual, others = level.get("kind", "text"), level.get("others", {})
         return pd.Index([_KINDS[others.get(id, usual)][1](id) for id in ids], dtype=object)
-    dtype = pd.api.types.pandas_dtype(kind)
+    dtype = pandas_dtype(kind)
     if isinstance(dtype, pd.IntervalDtype):
         ends = (
             _restore_as([id[1:-1].split(", ")[i] for id in ids], {"type": str(dtype.subtype)})
@@ -207,11 +208,24 @@ class LabelType:
     def of_field(field: pd.Series) -> "LabelType":
         return LabelType([_describe(as_labels(field.dropna()))])
 
+    @staticmethod
+    def of_values(field: pd.Series) -> "LabelType":
+        """Of a field's dtype, which an index of its values might widen."""
+        if isinstance(field.dtype, pd.CategoricalDtype):
+            return LabelType.of_field(field)
+        return LabelType([{"name": None, "type": str(field.dtype)}])
+
     def restore_field(self, texts: list[str]) -> Any:
         """Undoes spell_field."""
         codes, distinct = pd.factorize(np.array([text or None for text in texts], object))
         values = pd.Series(self.restore(list(distinct)))
         return values.reindex(codes).array
+
+    @property
+    def dtype(self) -> Any:
+        """Of a field that `of_values` has described."""
+        level = self.levels[0]
+        return self.restore([]).dtype if "categories" in level else pandas_dtype(level["type"])
 
     @property
     def positional(self) -> bool:

@@ -1,7 +1,7 @@
 """Decides what the fields of a DataFrame mean. docs/python.md gives the rules."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,6 +24,7 @@ class Reading:
     options: Mapping[str, Any]
     for_ranking: bool = False
     training: _native.FieldOrder = field(default_factory=_native.FieldOrder)
+    words: Collection[str] = ()  # the model's categories that have some
 
     def __post_init__(self) -> None:
         self.flags: Flags = flags_of({k: v for k, v in self.options.items() if k not in _OF_FRAMES})

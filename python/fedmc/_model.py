@@ -162,7 +162,8 @@ class Model:
         flags = flags_of({"clip": clip, "interval": interval, "dates": dates})
         if columns is not None and options.keys() - {"dates"}:
             raise TypeError(f"predict() of ids takes no option {min(options.keys() - {'dates'})!r}")
-        values, basis, ranges = queries.answer(asked, flags)
+        numbers, basis, ranges = queries.answer(asked, flags)
+        values = queries.spelt(numbers, asked)
         if interval is None and not details:
             one = is_one_label(rows, queries.lines) and is_one_label(columns, queries.fields)
             return values[0] if one and columns is not None else values
@@ -173,7 +174,7 @@ class Model:
             "basis": basis,
         }
         if interval is not None:
-            fields |= {"low": ranges[:, 0], "high": ranges[:, 1]}
+            fields |= {end: queries.spelt(it, asked) for end, it in zip(("low", "high"), ranges.T)}
         return pd.DataFrame(fields, index=asked.index)
 
     def complete(
@@ -182,20 +183,32 @@ class Model:
         *,
         clip: Clip = None,
         interval: float | None = None,
+        probabilities: bool = False,
+        draws: int | None = None,
+        seed: int | None = None,
     ) -> Any:
         """The whole table, in which observed entries and ignored fields stay as given.
 
         It is a DataFrame with the ids as its index and columns, or an array if the model is of
         arrays. `format="long"` gives a line of `row`, `column`, `value` and `source` for each cell.
-        `interval` implies that, and adds `low` and `high`.
+        `interval` implies that, and adds `low` and `high`. `probabilities` adds a field for each
+        level of each category.
+
+        A single fill is not for inference. `draws=20` gives that many multiple imputations, in the
+        long form of R's mice: `.imp`, which is 0 for the data as given, `.id`, and the fields.
         """
         if format not in (None, "wide", "long"):
             raise InputError(f'--format is "{format}"; it must be one of wide, long')
         if format == "wide" and interval is not None:
             raise InputError("--interval needs --format long, which has room for low,high")
+        long = format == "long" or interval is not None
+        if [long, probabilities, draws is not None].count(True) > 1:
+            raise InputError("give only one of draws, probabilities, and a long format or interval")
+        table = Completion(self._queries)
+        if draws is not None:
+            return table.draws(flags_of({"clip": clip, "draws": draws, "seed": seed}))
         flags = flags_of({"clip": clip, "interval": interval})
-        table = Completion(self._queries, flags, interval is not None)
-        return table.long() if format == "long" or interval is not None else table.wide()
+        return table.long(flags, interval is not None) if long else table.wide(flags, probabilities)
 
     def fill(self, table: Data, *, clip: Clip = None, **options: Any) -> Any:
         """A copy of a wide DataFrame or an array, with a prediction in each gap.

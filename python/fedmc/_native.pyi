@@ -25,6 +25,11 @@ class FieldOrder:
     transposed: bool
     ignored: list[str]
     id_fields: list[str]
+    def declare_words(
+        self, name: str, words: list[str], ordered: bool, flags: _Flags
+    ) -> list[float]:
+        """Notes that a field holds a category. Gives each word's code, or NaN if it is missing."""
+    def declare_codes(self, name: str, codes: list[float], ordered: bool) -> None: ...
 
 class Sheet:
     def __init__(self, names: list[str], roles: list[int], texts: list[str]) -> None: ...
@@ -55,6 +60,7 @@ class FlatModel(TypedDict):
     withheld_rows: list[int]
     series_factors: int
     local_factors: int
+    mixture_factors: int
 
 def input_flags() -> list[str]: ...
 def input_arguments_in(config: bytes) -> list[str]: ...
@@ -73,7 +79,13 @@ def plan_fields(
     training: FieldOrder,
     queries: bool,
 ) -> Plan: ...
-def parse_values(texts: list[str], flags: _Flags) -> tuple[bytearray, list[tuple[int, str]]]: ...
+def parse_values(
+    texts: list[str], flags: _Flags
+) -> tuple[bytearray, list[tuple[int, str]], bytearray]:
+    """The numbers, the problems of texts that are none, and -1 or 1 for each that is a limit."""
+
+def listed_categories(flags: _Flags) -> list[str]: ...
+def are_levels(distinct: int, filled: int) -> bool: ...
 def mark_missing(values: _Array, flags: _Flags) -> None: ...
 def read_times(
     name: str,
@@ -98,6 +110,7 @@ def make_table(
     values: _Array,
     places: _Array,
     times: _Array,
+    sides: _Array,
     order: FieldOrder,
     sheet: Sheet,
     flags: _Flags,
@@ -113,7 +126,10 @@ class OpenModel:
     def row_ids(self) -> list[str]: ...
     def column_ids(self) -> list[str]: ...
     def missing_codes(self, row_ids: list[str]) -> list[list[float]]: ...
-    def row_order(self) -> list[int]: ...
+    def words(self) -> dict[str, dict[float, str]]:
+        """For each category of words, those of its codes."""
+    def row_order(self) -> list[int]:
+        """The rows of the filled-in table."""
     def field_order(self) -> FieldOrder: ...
     def rank(self) -> int: ...
     def is_ranking(self) -> bool: ...
@@ -143,7 +159,11 @@ class OpenModel:
         flags: _Flags,
         show: _Show,
     ) -> None:
-        """Fills the arrays row by row, in `row_order` if there is one."""
+        """Fills the arrays in `row_order`. `observed` gets 1 for an entry, and 2 for a limit."""
+    def draw(self, flags: _Flags, show: _Show) -> bytearray:
+        """The measured values and then each imputation, in the same order."""
+    def probabilities(self) -> tuple[list[str], bytearray]:
+        """The names of the levels, and for each its probability in every column."""
     def shape(self) -> tuple[bytearray, list[tuple[str, int | list[str]]]] | None:
         """If the table has its own: its lines; and each field's name, with its number or texts."""
     def recommend(

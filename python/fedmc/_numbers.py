@@ -1,7 +1,6 @@
-"""A frame's fields as numbers, and filled numbers as a frame again."""
+"""A frame's fields as numbers."""
 
 import contextlib
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from ._labels import factorize, spell, spell_one
 from ._options import Flags
 
 Floats = NDArray[np.float64]
+Sides = NDArray[np.int8]  # -1 where a value lies below its number, and 1 where above
 
 
 def is_numeric(dtype: Any) -> bool:
@@ -35,8 +35,11 @@ def mark_missing(values: Floats, flags: Flags) -> Floats:
     return flat.reshape(values.shape)
 
 
-def parse_field(field: pd.Series, flags: Flags) -> tuple[Floats, dict[int, str]]:
-    """Text is read as in a file. Also gives the problem of each line that holds no number."""
+def parse_field(
+    field: pd.Series, flags: Flags, sides: Sides | None = None
+) -> tuple[Floats, dict[int, str]]:
+    """Text is read as in a file. Also gives the problem of each line that holds no number. A limit
+    such as <1 is one, unless `sides` is there to be filled."""
     if isinstance(field.dtype, pd.SparseDtype):
         field = field.sparse.to_dense()
     if is_numeric(field.dtype):
@@ -48,7 +51,13 @@ def parse_field(field: pd.Series, flags: Flags) -> tuple[Floats, dict[int, str]]
     )
     numbers = np.full(len(distinct) + 1, np.nan)  # the last is for a missing value's code, -1
     texts = np.flatnonzero(is_text)
-    parsed, faults = _native.parse_values(spell(distinct[texts]), flags)
+    parsed, faults, of_texts = _native.parse_values(spell(distinct[texts]), flags)
+    limits = np.zeros(len(numbers), np.int8)
+    limits[texts] = np.frombuffer(of_texts, np.int8)
+    if sides is None:
+        faults += [(i, "is a limit; give a DataFrame") for i in np.flatnonzero(limits[texts])]
+    else:
+        sides[:] = limits[codes]
     numbers[texts] = np.frombuffer(parsed)
     others = np.setdiff1d(np.arange(len(distinct)), texts)
     numbers[others] = [float(it) for it in distinct[others]]
@@ -65,36 +74,25 @@ def holds_measurements(field: pd.Series, flags: Flags) -> bool:
     if is_numeric(field.dtype):
         return True
     kind = pd.api.types.infer_dtype(field)
-    values, faults = parse_field(field, flags)
+    sides = np.zeros(len(field), np.int8)
+    values, faults = parse_field(field, flags, sides)
     numbers = int(np.count_nonzero(~np.isnan(values)))
-    if kind == "boolean" or (kind == "string" and numbers == field.count()):
+    if kind == "boolean" or (kind == "string" and numbers == field.count() and not sides.any()):
         return False
     return numbers >= len(faults)
 
 
-def numbers_in(frame: pd.DataFrame, name: str, flags: Flags, in_table: bool = True) -> Floats:
-    """A new matrix, with NaN for what is missing."""
+def numbers_in(
+    frame: pd.DataFrame, name: str, flags: Flags, in_table: bool = True, sides: Sides | None = None
+) -> Floats:
+    """A new matrix, with NaN for what is missing. `sides` is as for parse_field."""
     if all(isinstance(dtype, np.dtype) and is_numeric(dtype) for dtype in frame.dtypes):
         return mark_missing(np.array(frame.to_numpy(), float, order="C"), flags)
     matrix = np.empty(frame.shape)
     for place, label in enumerate(frame.columns):
-        matrix[:, place], faults = parse_field(frame.iloc[:, place], flags)
+        own = None if sides is None else sides[:, place]
+        matrix[:, place], faults = parse_field(frame.iloc[:, place], flags, own)
         for line, problem in faults.items():
             advice = "; --ignore leaves out a whole field" if in_table else ""
             raise InputError(f'{name}: line {line}, field "{spell_one(label)}": {problem}{advice}')
     return matrix
-
-
-def with_gaps_filled(
-    frame: pd.DataFrame, places: Sequence[int], filled: Floats, gaps: NDArray[np.bool_]
-) -> pd.DataFrame:
-    """A copy of `frame`, with `filled` in those of the fields at `places` that have `gaps`."""
-    if len(places) == frame.shape[1] and all(dtype == np.float64 for dtype in frame.dtypes):
-        return pd.DataFrame(filled, index=frame.index, columns=frame.columns)
-    result = frame.copy()
-    for i in np.flatnonzero(gaps.any(axis=0)):
-        dtype = frame.dtypes.iloc[places[i]]
-        if not pd.api.types.is_float_dtype(dtype):
-            dtype = "Float64" if getattr(dtype, "na_value", None) is pd.NA else float
-        result.isetitem(places[i], pd.Series(filled[:, i], dtype=dtype).array)
-    return result

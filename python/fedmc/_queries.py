@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from ._errors import InputError, warn
 from ._folders import Labels
 from ._labels import Side, as_labels, spell
 from ._layouts import Long, Reading, decide_layout
-from ._numbers import Floats, numbers_in, with_gaps_filled
+from ._numbers import Floats
 from ._options import Flags, flags_of
 from ._progress import Progress
 from ._side_fields import times_of
+from ._variables import Words, read_fields, spelt, with_gaps_filled
 
 
 @dataclass
@@ -70,8 +72,22 @@ class Queries:
         sides = (self.rows, self.columns)
         self.lines, self.fields = sides[::-1] if self.order.transposed else sides
 
+    @cached_property
+    def words(self) -> Mapping[str, Words]:
+        return self.native.words()
+
     def reading(self, options: Mapping[str, Any]) -> Reading:
-        return Reading(options, self.native.is_ranking(), self.order)
+        return Reading(options, self.native.is_ranking(), self.order, self.words)
+
+    def spelt(self, values: Floats, asked: Asked) -> Any:
+        """With words in place of their codes, as objects, if any of the cells has those."""
+        cells: Any = values
+        for ids, places in ((asked.field_ids, asked.fields), (asked.line_ids, asked.lines)):
+            for place, id in enumerate(ids if self.words else []):
+                if id in self.words and (places == place).any():
+                    cells = cells.astype(object)
+                    cells[places == place] = spelt(values[places == place], self.words[id])
+        return cells
 
     def pairs(self, rows: Any, columns: Any) -> Asked:
         """One of the two may be a single label."""
@@ -129,7 +145,8 @@ class Queries:
                 flags,
                 progress.counting("cells"),
             )
-        basis = pd.Categorical.from_codes(np.frombuffer(bases, np.int8), _native.BASES)
+        codes = np.frombuffer(bases, np.int8)
+        basis = pd.Categorical.from_codes(codes, _native.BASES[: codes.max(initial=3) + 1])
         return np.frombuffer(values), basis, np.frombuffer(ranges).reshape(-1, 2)
 
     def fill_matrix(
@@ -153,20 +170,24 @@ class Queries:
         wide = decide_layout(frame, name, reading)
         if isinstance(wide, Long):
             raise InputError("`fill` takes a table; `predict` takes a cell on each line")
-        matrix = numbers_in(frame.iloc[:, wide.places], name, reading.flags)
+        field_ids = self.fields.ids_of(frame.columns[wide.places])
+        words = [self.words.get(id) for id in field_ids]
+        fields = frame.iloc[:, wide.places]
+        matrix, sides = read_fields(fields, name, reading.flags, wide.order, field_ids, self.words)
+        matrix[sides != 0] = np.nan
         gaps = np.isnan(matrix)
         number_labels(wide.lines, name)
-        field_ids = self.fields.ids_of(frame.columns[wide.places])
         line_ids = self.lines.ids_of(wide.lines)
-        if not gaps.all() and len(set(line_ids)) == len(line_ids):
+        numbers = np.where([own is None for own in words], matrix, np.nan)
+        if not np.isnan(numbers).all() and len(set(line_ids)) == len(line_ids):
             given = read_cells(
-                matrix, name, Reading({"transpose": self.order.transposed, "layout": "grid"})
+                numbers, name, Reading({"transpose": self.order.transposed, "layout": "grid"})
             )
             self.warn_if_another_batch(
                 given.to_table(line_ids, field_ids, Reading({}), quiet=True), name
             )
         self.fill_matrix(matrix, line_ids, field_ids, flags)
-        filled = with_gaps_filled(frame, wide.places, matrix, gaps)
+        filled = with_gaps_filled(frame, wide.places, matrix, gaps, words, self.order.transposed)
         return filled.iloc[:, 0].rename(table.name) if isinstance(table, pd.Series) else filled
 
     def table(

@@ -2,6 +2,7 @@
 #include "common/base/version.h"
 #include "common/files/series.h"
 #include "node/query/query_options.h"
+#include "python/native/imputations.h"
 #include "python/native/open_model.h"
 #include "python/native/side_fields.h"
 #include "python/native/tables.h"
@@ -25,13 +26,25 @@ std::vector<std::vector<double>> MissingCodesOfRows(const OpenModel& open, const
   return codes;
 }
 
+std::map<std::string, std::map<double, std::string>> WordsByVariable(const OpenModel& open) {
+  std::map<std::string, std::map<double, std::string>> words;
+  for (const node::Variable& variable : open.predictor().codebook().variables) {
+    for (size_t level = 0; level < variable.spellings.size(); ++level)
+      words[variable.name][variable.codes[level]] = variable.spellings[level];
+  }
+  return words;
+}
+
 void BindModel(py::module_& module) {
   py::class_<OpenModel>(module, "OpenModel")
       .def(py::init<std::string, bool>())
       .def("row_ids", [](const OpenModel& open) { return open.trained().row_ids; })
       .def("column_ids", [](const OpenModel& open) { return open.predictor().ColumnIds(); })
       .def("missing_codes", MissingCodesOfRows)
-      .def("row_order", [](const OpenModel& open) { return open.predictor().file_order(); })
+      .def("words", WordsByVariable)
+      .def("draw", Draw)
+      .def("probabilities", ProbabilitiesOf)
+      .def("row_order", [](const OpenModel& open) { return open.predictor().ShownRows(); })
       .def("field_order", [](const OpenModel& open) { return open.trained().field_order; })
       .def("rank", [](const OpenModel& open) { return open.trained().shared.rank(); })
       .def("is_ranking",

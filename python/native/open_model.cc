@@ -167,7 +167,7 @@ void OpenModel::Complete(const py::buffer& value_array, const py::buffer& observ
                          const py::buffer& low_array, const py::buffer& high_array,
                          const Flags& flags, const py::function& show) const {
   const Borrowed<double> values(value_array);
-  const Borrowed<bool> observed(observed_array);
+  const Borrowed<int8_t> observed(observed_array);
   const Borrowed<double> lows(low_array);
   const Borrowed<double> highs(high_array);
   Pulse pulse(show);
@@ -176,7 +176,7 @@ void OpenModel::Complete(const py::buffer& value_array, const py::buffer& observ
     RETURN_IF_ERROR(SetFlags({node::ClipFlag(&query), node::IntervalFlag(&query)}, flags));
     RETURN_IF_ERROR(NeedEntries("completing the table"));
     ASSIGN_OR_RETURN(const auto intervals, IntervalsFor(query));
-    const size_t size = trained().row_ids.size() * predictor_.view().columns();
+    const size_t size = predictor_.ShownRows().size() * predictor_.view().columns();
     if (values.span().size() != size || observed.span().size() != size ||
         (intervals != nullptr && (lows.span().size() != size || highs.span().size() != size)))
       return InputError("the arrays are not of the table's size");
@@ -187,7 +187,7 @@ void OpenModel::Complete(const py::buffer& value_array, const py::buffer& observ
           for (uint32_t k = 0; k < cells.size(); ++k, ++at) {
             const node::FilledCell cell = filler.Note(cells[k], j, k);
             values.span()[at] = cell.value;
-            observed.span()[at] = cell.observed;
+            observed.span()[at] = static_cast<int8_t>(cell.observed ? 1 : cell.censored ? 2 : 0);
             if (intervals == nullptr) continue;
             const node::Interval interval = filler.IntervalOf(cell, j, k, *intervals);
             lows.span()[at] = interval.low;
@@ -340,7 +340,8 @@ py::dict OpenModel::Factors() const {
                   "column_offsets"_a = Copied(flat.column_offsets.cells()),
                   "log"_a = trained().shared.treatment.log,
                   "withheld_rows"_a = trained().shared.withholding.rows,
-                  "series_factors"_a = flat.series_factors, "local_factors"_a = flat.local_factors);
+                  "series_factors"_a = flat.series_factors, "local_factors"_a = flat.local_factors,
+                  "mixture_factors"_a = flat.mixture_factors);
 }
 
 }  // namespace fedmc::python

@@ -39,9 +39,9 @@ class OpenModel {
   double ShareThatDiffers(const node::Table& table) const;
   py::dict Factors() const;
   py::object Shape() const;
+  Status NeedEntries(std::string_view purpose) const;
 
  private:
-  Status NeedEntries(std::string_view purpose) const;
   Status CheckHasEntriesFor(const node::QueryOptions& query) const;
   // Null if `query` asks for none.
   StatusOr<std::shared_ptr<const node::Intervals>> IntervalsFor(

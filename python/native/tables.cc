@@ -10,6 +10,7 @@
 #include "common/options/config_file.h"
 #include "node/input/field_names.h"
 #include "node/input/field_plan.h"
+#include "node/input/word_fields.h"
 #include "node/reading/reader.h"
 #include "node/variables/codebook_file.h"
 
@@ -30,7 +31,11 @@ py::dict PlanFrame(const std::string& name, const std::vector<std::vector<std::s
   RunUnlocked([&]() -> Status {
     RETURN_IF_ERROR(SetFlags(node::InputFlags(&input), flags));
     input.header = header ? "yes" : "no";
-    const StatusOr<node::FieldPlan> planned = node::PlanFields(sample, input, hints);
+    ASSIGN_OR_RETURN(input.listed,
+                     training.codebook.empty() ? node::CodebookOf(input) : training.codebook);
+    std::vector<uint32_t> word_fields;
+    const StatusOr<node::FieldPlan> planned =
+        node::PlanWithWords(sample, input, hints, word_fields);
     if (planned.ok()) plan = *planned;
     return WithContext(planned.status(), name);
   });
@@ -41,9 +46,10 @@ py::dict PlanFrame(const std::string& name, const std::vector<std::vector<std::s
                   "warnings"_a = node::WarningsOf(plan, sample, input, hints));
 }
 
-// The numbers; and for each text that is none, its place and the problem.
+// The numbers; for each text that is none, its place and the problem; and each one's Censoring.
 py::tuple ParseValues(const std::vector<std::string>& texts, const Flags& flags) {
   std::vector<double> values;
+  std::vector<int8_t> sides;
   std::vector<std::pair<size_t, std::string>> faults;
   RunUnlocked([&]() -> Status {
     node::InputOptions input;
@@ -58,10 +64,67 @@ py::tuple ParseValues(const std::vector<std::string>& texts, const Flags& flags)
       if (!value.ok())
         faults.emplace_back(values.size(), Quote(text) + " " + Message(value.status()));
       values.push_back(value.value_or(NAN));
+      std::string_view cell = text;
+      sides.push_back(static_cast<int8_t>(std::isnan(values.back()) ? node::Censoring::kNone
+                                                                    : node::TakeCensoring(cell)));
     }
     return OkStatus();
   });
-  return py::make_tuple(Copied(values), faults);
+  return py::make_tuple(Copied(values), faults, Copied(sides));
+}
+
+// Notes in `order` that the field `name` holds `words`. Returns the code of each, or NaN.
+std::vector<double> DeclareWords(node::FieldOrder& order, const std::string& name, const Ids& words,
+                                 bool ordered, const Flags& flags) {
+  std::vector<double> codes;
+  RunUnlocked([&]() -> Status {
+    node::InputOptions input;
+    RETURN_IF_ERROR(SetFlags(node::InputFlags(&input), flags));
+    ASSIGN_OR_RETURN(input.listed, node::CodebookOf(input));
+    input.missing.insert(input.missing.end(), input.listed.missing_words.begin(),
+                         input.listed.missing_words.end());
+    node::WordCodes found(input);
+    for (const std::string& word : words) {
+      const StatusOr<double> code = found.Code(name, word);
+      if (!code.ok())
+        return InputError("field {}: {} {}", Quote(name), Quote(word), Message(code.status()));
+      codes.push_back(*code);
+    }
+    for (node::Variable& variable : std::move(found).Take().variables) {
+      if (ordered) variable.type = node::VariableType::kOrdinal;
+      order.codebook.variables.push_back(std::move(variable));
+    }
+    return OkStatus();
+  });
+  return codes;
+}
+
+// The same for a category of numbers.
+void DeclareCodes(node::FieldOrder& order, const std::string& name,
+                  const std::vector<double>& codes, bool ordered) {
+  using Type = node::VariableType;
+  order.codebook.variables.push_back({.name = name,
+                                      .type = ordered             ? Type::kOrdinal
+                                              : codes.size() == 2 ? Type::kBinary
+                                                                  : Type::kNominal,
+                                      .codes = codes,
+                                      .levels = Ids(codes.size()),
+                                      .drafted = true,
+                                      .declared = true});
+}
+
+Ids ListedCategories(const Flags& flags) {
+  Ids names;
+  RunUnlocked([&]() -> Status {
+    node::InputOptions input;
+    RETURN_IF_ERROR(SetFlags(node::InputFlags(&input), flags));
+    ASSIGN_OR_RETURN(const node::Codebook codebook, node::CodebookOf(input));
+    for (const node::Variable& variable : codebook.variables) {
+      if (variable.IsCategory()) names.push_back(variable.name);
+    }
+    return OkStatus();
+  });
+  return names;
 }
 
 void MarkMissing(const py::buffer& array, const Flags& flags) {
@@ -113,13 +176,15 @@ Status CheckSize(const node::EntryList& list) {
 node::Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids,
                       const py::buffer& line_array, const py::buffer& field_array,
                       const py::buffer& value_array, const py::buffer& place_array,
-                      const py::buffer& time_array, node::FieldOrder order, node::Sheet sheet,
-                      const Flags& flags, bool for_ranking, bool quiet, bool for_training) {
+                      const py::buffer& time_array, const py::buffer& side_array,
+                      node::FieldOrder order, node::Sheet sheet, const Flags& flags,
+                      bool for_ranking, bool quiet, bool for_training) {
   const Borrowed<const uint32_t> lines(line_array);
   const Borrowed<const uint32_t> fields(field_array);
   const Borrowed<const double> values(value_array);
   const Borrowed<const uint32_t> places(place_array);
   const Borrowed<const double> times(time_array);
+  const Borrowed<const int8_t> sides(side_array);
   node::Table table;
   RunUnlocked([&]() -> Status {
     node::InputOptions input;
@@ -135,6 +200,10 @@ node::Table MakeTable(const std::string& name, Ids line_ids, Ids field_ids,
                   values.span(), places.span(), times.span(), order);
     RETURN_IF_ERROR(WithContext(list.ok() ? CheckSize(*list) : list.status(), name));
     list->sheet = std::move(sheet);
+    for (size_t i = 0; i < std::min<size_t>(sides.span().size(), list->size()); ++i) {
+      if (sides.span()[i] != 0)
+        list->censored.emplace_back(i, static_cast<node::Censoring>(sides.span()[i]));
+    }
     ASSIGN_OR_RETURN(table, node::FinishTable(*list, name, input, for_training));
     return OkStatus();
   });
@@ -179,7 +248,9 @@ void BindTables(py::module_& module) {
       .def_readwrite("field_count", &node::FieldOrder::field_count)
       .def_readwrite("transposed", &node::FieldOrder::transposed)
       .def_readwrite("ignored", &node::FieldOrder::ignored)
-      .def_readwrite("id_fields", &node::FieldOrder::id_fields);
+      .def_readwrite("id_fields", &node::FieldOrder::id_fields)
+      .def("declare_words", DeclareWords)
+      .def("declare_codes", DeclareCodes);
   py::class_<node::Sheet>(module, "Sheet")
       .def(py::init([](Ids names, std::vector<int32_t> roles, Ids texts) {
         const bool header = !names.empty();
@@ -211,6 +282,8 @@ void BindTables(py::module_& module) {
   module.def("parse_values", ParseValues);
   module.def("mark_missing", MarkMissing);
   module.def("make_table", MakeTable);
+  module.def("listed_categories", ListedCategories);
+  module.def("are_levels", node::AreLevels);
 }
 
 }  // namespace fedmc::python

@@ -155,6 +155,7 @@ Status Cohort::OnReady(const std::string& name, Member& member, const v1::Ready&
   member.requires_peers = ready.require_peers();
   member.max_rank = ready.max_rank();
   member.holds_records = ready.holds_records();
+  member.declines_mixtures = ready.declines_mixtures();
   member.ready = true;
   member.last_refusal.clear();
   if (!std::exchange(member.has_joined, true))
@@ -468,8 +469,10 @@ void Cohort::Abort(const Status& reason) {
 bool Cohort::Offers(v1::Feature feature) const {
   const MutexLock lock(mutex_);
   // A node that was dropped may still come for the model.
-  return std::ranges::none_of(
-      members_, [&](const auto& item) { return Lacks(item.second.release, feature); });
+  return std::ranges::none_of(members_, [&](const auto& item) {
+    return Lacks(item.second.release, feature) ||
+           (feature == v1::MIXTURES && item.second.declines_mixtures);
+  });
 }
 
 Status Cohort::Require(v1::Feature feature) {

@@ -104,6 +104,7 @@ class Cohort {
     uint32_t min_row_columns = 0;
     uint32_t max_rank = 0;  // 0 if it did not say
     bool holds_records = false;
+    bool declines_mixtures = false;
     std::optional<v1::Release> release;  // from its last Hello
     bool requires_peers = false;
     bool has_joined = false;  // on this link

@@ -39,7 +39,12 @@ std::vector<SharedModel> FullModels() {
   ranking.kind = ModelKind::kRanking;
   ranking.treatment.ranked = true;
   ranking.ranking = RankingOf({1, 2, 3}, 0.1, 0.3);
-  return {values, timed, ranking};
+
+  SharedModel table = values;
+  table.kind = ModelKind::kTable;
+  table.mixture = {{0, 2}, {1}, {0, 2}, {1, 2}, {3, 4}, true, {0.1, 0.2}, 0.3, 0};
+  table.mixture.SetMembers({{.components = {{1, {0, 1}, Matrix(2, 2, {1, 0, 0, 1})}}}});
+  return {values, timed, ranking, table};
 }
 
 // False if it holds nothing to change.

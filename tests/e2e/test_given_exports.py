@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from exports import follow_advice
-from filling import errors_in_spreads, fills_beside
+from filling import cells_of, errors_in_spreads, fills_beside
 from support import fedmc
 
 SURVEY = "--transpose --id-fields ResponseId --ignore 1,2,3,4,5,6,8"
@@ -132,3 +132,27 @@ def test_zeros_for_missing(typed, folder):
     assert "--missing 0" in fedmc("check", folder / "zeros-for-missing.txt").stderr
     cells = typed("zeros-for-missing.txt", "--missing 0")[0]
     assert np.abs(np.log2(cells.fill / cells.value)).median() <= 0.30
+
+
+def test_values_below_a_limit(fitted, folder):
+    out, truth, _ = fitted("below-limit.csv", "--transpose")
+    cells = cells_of(out).query("source == 'censored'")
+    given = pd.read_csv(folder / "below-limit.csv", index_col=0, dtype=str)
+    limits = [float(given.at[cell.row, cell.column][1:]) for cell in cells.itertuples()]
+    assert len(cells) == 123 and (cells.value >= 0).all() and (cells.value < limits).all()
+    assert errors_in_spreads(out, pd.read_csv(truth)) <= 0.60
+
+
+def test_visits(fitted):
+    out, truth, _ = fitted("visits.csv", "--id-fields 1,2 --transpose")
+    assert errors_in_spreads(out, pd.read_csv(truth)) <= 0.59
+
+
+def test_yes_no_and_counts(typed):
+    cells, out = typed("yes-no-and-counts.csv", "--transpose")
+    seen = cells_of(out).query("source == 'observed'").groupby("column").value
+    whole = cells[cells.column.map(seen.agg(lambda own: (own % 1 == 0).all())).astype(bool)]
+    assert len(whole) == 359 and (whole.fill % 1 == 0).all()
+    assert whole.fill.between(whole.column.map(seen.min()), whole.column.map(seen.max())).all()
+    binary = whole[whole.column.map(seen.nunique()) == 2]
+    assert len(binary) == 177 and (binary.fill == binary.value).mean() >= 0.82

@@ -131,7 +131,7 @@ Conditional SampleHistory(const History& history, const std::vector<SiteComponen
 }  // namespace
 
 void SampleRecords(const ModelView& view, const SparseColumns& data,
-                   const std::vector<uint32_t>& columns, const DrawKey& key, Draw& draw) {
+                   const std::vector<uint32_t>& columns, const DrawKey& key, DrawnTable& draw) {
   const Model& model = view.trained();
   const Mixture& mixture = model.shared.mixture;
   const SiteFit& site = model.sites[view.FitOf(columns[0]).owner];

@@ -9,6 +9,6 @@ namespace fedmc::node {
 // in Scorer::OpenUncertainty. The parameters are those of one resampled member, which the key
 // picks.
 void SampleRecords(const ModelView& view, const SparseColumns& data,
-                   const std::vector<uint32_t>& columns, const DrawKey& key, Draw& draw);
+                   const std::vector<uint32_t>& columns, const DrawKey& key, DrawnTable& draw);
 
 }  // namespace fedmc::node

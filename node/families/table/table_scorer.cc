@@ -25,8 +25,8 @@ class TableUncertainty final : public Uncertainty {
     return own > 0 ? own : of_factors_.Deviation(row, column);
   }
 
-  Draw Sample(const DrawKey& key) const override {
-    Draw draw = of_factors_.Sample(key);
+  DrawnTable Sample(const DrawKey& key) const override {
+    DrawnTable draw = of_factors_.Sample(key);
     draw.of_values.resize(draw.cells.columns());
     std::map<uint32_t, std::vector<uint32_t>> by_owner;
     for (uint32_t k = 0; k < view_.columns(); ++k) by_owner[view_.FitOf(k).owner].push_back(k);

@@ -33,13 +33,13 @@ Matrix SampleFactorErrors(const SharedModel& shared, const FactorPath& factors,
 
 }  // namespace
 
-Draw SamplePaths(const Model& model, const FactorPath& factors, const SparseColumns& data,
-                 const DrawKey& key) {
+DrawnTable SamplePaths(const Model& model, const FactorPath& factors, const SparseColumns& data,
+                       const DrawKey& key) {
   const Timing& timing = model.shared.timing;
   std::vector<double> clock;
   for (const double time : timing.times) clock.push_back(timing.ClockAt(time));
   const Matrix factor_errors = SampleFactorErrors(model.shared, factors, clock, key.Shared());
-  Draw draw{Matrix(data.columns(), clock.size())};
+  DrawnTable draw{Matrix(data.columns(), clock.size())};
   for (uint32_t k = 0; k < data.columns(); ++k) {
     // What the smoother misses of a made-up series is a draw of what it misses of the real one.
     const Process process(model.processes[k].shape);

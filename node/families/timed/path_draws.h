@@ -7,7 +7,7 @@ namespace fedmc::node {
 
 // As Uncertainty::Sample: each column's errors are a whole path, which meets its entries in `data`.
 // U's errors are paths too, and the same for all columns.
-Draw SamplePaths(const Model& model, const FactorPath& factors, const SparseColumns& data,
-                 const DrawKey& key);
+DrawnTable SamplePaths(const Model& model, const FactorPath& factors, const SparseColumns& data,
+                       const DrawKey& key);
 
 }  // namespace fedmc::node

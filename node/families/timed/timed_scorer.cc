@@ -39,8 +39,8 @@ class TimedUncertainty final : public Uncertainty {
     return model_.smoothed[column]->smoother.DistanceAt(timing_.ClockAt(TimeOfRow(row)));
   }
 
-  Draw Sample(const DrawKey& key) const override {
-    Draw draw = SamplePaths(model_, path_, data_, key);
+  DrawnTable Sample(const DrawKey& key) const override {
+    DrawnTable draw = SamplePaths(model_, path_, data_, key);
     // A column with no entries has no series to follow, and its level is not known either.
     for (const uint32_t k : data_.EmptyColumns()) {
       const double normal = Random(key.Of(model_.column_ids[k], data_, k)).Normal();

@@ -146,7 +146,7 @@ double Posterior::Deviation(const QueryRow& query, uint32_t column) const {
              : deviation;
 }
 
-Draw Posterior::Sample(const DrawKey& key) const {
+DrawnTable Posterior::Sample(const DrawKey& key) const {
   const size_t rows = model_.row_ids.size();
   Matrix row_errors(rows, variances_.columns() + 1);
   for (uint32_t j = 0; j < rows; ++j) {
@@ -155,7 +155,7 @@ Draw Posterior::Sample(const DrawKey& key) const {
       row_errors(j, c) = std::sqrt(variances_(j, c) / WeightOf(j)) * random.Normal();
     row_errors.row(j).back() = kUnmeasuredOffset * random.Normal();
   }
-  Draw draw{Matrix(data_.columns(), rows)};
+  DrawnTable draw{Matrix(data_.columns(), rows)};
   for (uint32_t k = 0; k < data_.columns(); ++k)
     SampleColumn(k, row_errors, key.Of(model_.column_ids[k], data_, k), draw.cells.row(k));
   return draw;

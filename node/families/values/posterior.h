@@ -19,7 +19,7 @@ class Posterior final : public Uncertainty {
   Posterior(const Model& model, const SparseColumns& data, PartRange parts);
 
   double Deviation(const QueryRow& query, uint32_t column) const override;
-  Draw Sample(const DrawKey& key) const override;
+  DrawnTable Sample(const DrawKey& key) const override;
   // How far an entry in that cell draws its own prediction towards it, through b.
   double Leverage(uint32_t row, uint32_t column) const;
 
