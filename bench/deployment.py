@@ -28,7 +28,7 @@ class Deployment:
             f"--center=127.0.0.1:{self.port}",
             "--nodes",
             ",".join(self.names),
-            *flags({"rows": parts / "rows.txt"} | init),
+            *flags(init if "codebook" in init else {"rows": parts / "rows.txt"} | init),
         )
         self.links = {} if delay is None else {name: Link(self.port, delay) for name in self.names}
         # By label, the folder of a program that is not this build's.

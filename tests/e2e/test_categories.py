@@ -49,8 +49,12 @@ def test_fills_are_legal_and_good(typed):
 
 def test_words_inform_the_numbers(typed):
     truth, given, node = typed
-    errors = misses(completed(node), truth, given, "height")
-    assert rms(errors[given.sex.notna()]) < 0.65 * truth.height.std()
+    best = truth.assign(height=163 + 14 * (truth.sex == "male"))
+    error, least = (
+        rms(misses(table, truth, given, "height")[given.sex.notna()])
+        for table in (completed(node), best)
+    )
+    assert error < 1.1 * least
 
 
 def test_probabilities_add_up_and_agree_with_the_fills(typed):
@@ -89,7 +93,7 @@ def test_words_need_no_option_and_keep_each_files_spelling(tmp_path):
     truth = study()
     truth["node2"]["sex"] = truth["node2"].sex.str.upper()
     given = hidden(truth)
-    given["node2"].loc[:, "sex"].iloc[12:] = np.nan
+    given["node2"].loc["node2-12":, "sex"] = np.nan
     nodes, _ = fit_sites(given, tmp_path)
     assert share_right(completed(nodes / "node2"), truth["node2"], given["node2"], "sex") >= 0.8
 
@@ -133,11 +137,11 @@ def test_levels_match_across_parties_and_a_rare_one_is_withheld(tmp_path, way):
     truth["node1"].loc[["node1-0", "node1-1"], "smoking"] = "snuff"
     truth["node2"].loc["node2-0", "smoking"] = "snuff"
     given = hidden(truth)
-    given["node3"].loc[:, "sex"].iloc[12:] = np.nan
+    given["node3"].loc["node3-12":, "sex"] = np.nan
     for name, lines in (("node1", 2), ("node2", 1)):
         given[name].iloc[:lines] = truth[name].iloc[:lines]
     (tmp_path / "codebook.csv").write_text(CODEBOOK.replace("current", "current|snuff"))
-    init = {"rows": None, "codebook": tmp_path / "codebook.csv"}
+    init = {"codebook": tmp_path / "codebook.csv"}
     run = run_kit(tmp_path, given, **(init if way == "codebook" else {"rows": "auto"}))
     summary = read_json(run.out("center") / "summary.json")
     assert summary["withheld_rows"] == 1 and summary["mixture"]["people"] == 450

@@ -48,7 +48,8 @@ def fitted(folder, tmp_path):
         ("reviews.jsonl", "--fields asin,reviewerID,overall", (24, 36, 423), 3.43026),
         ("user-then-items.txt", "", (150, 400, 5715), 1),
         ("invoices-with-returns.csv", INVOICES, (60, 90, 694), None),
-        ("r-write-csv.csv", "--transpose", (3, 120, 310), None),
+        ("r-write-csv.csv", "--transpose", (5, 120, 550), None),
+        ("r-write-csv.csv", "--transpose --ignore sex,blood_group", (3, 120, 310), None),
         ("merged-cells.xlsx", "", (3, 2, 6), None),
     ],
 )

@@ -47,7 +47,7 @@ def test_a_completed_frame_keeps_its_types(model, sites):
 
 
 def test_predictions_are_words(model):
-    assert model.predict("north-0", "sex")[0] in ("male", "female")
+    assert model.predict("north-0", "sex") in ("male", "female")
     assert set(model.complete(format="long").query("column == 'stage'").value) == set(STAGES)
 
 

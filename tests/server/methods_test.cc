@@ -78,6 +78,7 @@ std::vector<NamedJob> Jobs() {
           {"NoBiases", {.rank = {}, .lambda = {}, .no_biases = true}},
           {"RowUnits", {}, 0.1, 2, InRowUnits},
           {"ColumnUnits", {}, 0.1, 2, InColumnUnits},
+          {"Mixture", {.rank = 2, .lambda = 1, .mixture = "on"}},
           {"CapTrial", {}, 0.1, 2, WithOutliers},
           {"RobustRidge", {.rank = 2, .lambda = 1, .robust = "on"}, 0.1, 2, WithOutliers},
           {"Withholding", {.rank = {}, .lambda = {}, .min_row_columns = 40}},

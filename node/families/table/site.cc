@@ -109,10 +109,11 @@ Site::Site(const SharedModel& shared, const Table& table, const SparseColumns& d
       ReadRecords(layout, data, parts,
                   for_sums ? std::span(mixture.hidden_pairs) : std::span<const uint32_t>());
   // From all entries, so that the units do not change between the search and the last fit.
-  fit = UnitsOfSite(mixture, layout, ReadRecords(layout, data, {0, kMaxParts}));
+  const Matrix whole = ReadRecords(layout, data, {0, kMaxParts});
+  fit = UnitsOfSite(mixture, layout, whole);
   histories = HistoriesOf(records, table.notes, layout, mixture.rows, fit);
   uint64_t secret = 0;
-  for (const double value : table.data.values) secret += Hash(BytesOf(value));
+  for (const double value : whole.cells()) secret += std::isnan(value) ? 0 : Hash(BytesOf(value));
   for (const History& history : histories) {
     const std::string_view person = table.notes.PersonOf(history.columns[0]);
     keys.push_back(Hash(person.empty() ? table.column_ids[history.columns[0]] : person, secret));
