@@ -4,16 +4,41 @@
 
 #include "common/base/log.h"
 #include "node/screening/gross_values.h"
+#include "node/variables/encoding.h"
 
 namespace fedmc::cli {
+
+namespace {
+
+// Empty if the table has its codebook's units already.
+std::optional<node::SparseColumns> InCommonUnits(const node::Table& table) {
+  const node::Codebook& codebook = table.field_order.codebook;
+  if (std::ranges::all_of(codebook.variables, [](const node::Variable& own) {
+        return own.factor == 1 && own.shift == 0;
+      }))
+    return std::nullopt;
+  const node::CellVariables variables(codebook, table.row_ids, table.column_ids);
+  node::SparseColumns data = table.data;
+  for (size_t k = 0; k < data.columns(); ++k) {
+    for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
+      if (const node::Variable* own = variables.At(data.rows[e], k))
+        data.values[e] = own->factor * data.values[e] + own->shift;
+    }
+  }
+  return data;
+}
+
+}  // namespace
 
 void PartyComparison::Add(const std::string& file, const node::Table& table,
                           std::vector<uint32_t> places) {
   const size_t rows = table.row_ids.size();
-  const std::vector<uint64_t> gross = node::FindGrossValues(table.data, rows);
+  const std::optional<node::SparseColumns> converted = InCommonUnits(table);
+  const node::SparseColumns& whole = converted ? *converted : table.data;
+  const std::vector<uint64_t> gross = node::FindGrossValues(whole, rows);
   const node::SparseColumns screened =
-      gross.empty() ? node::SparseColumns() : node::Without(table.data, gross);
-  const node::SparseColumns& data = gross.empty() ? table.data : screened;
+      gross.empty() ? node::SparseColumns() : node::Without(whole, gross);
+  const node::SparseColumns& data = gross.empty() ? whole : screened;
   if (parties_.empty()) origin_ = node::BulkOf(data.values).median;
   Party& party = parties_.emplace_back(
       Party{file, std::move(places), data.RowCounts(rows), node::MomentsOf(data.values, origin_)});

@@ -15,8 +15,8 @@ void ValueWriter::Write(double value, uint32_t row, uint32_t column, CsvWriter& 
 }
 
 TableWriter::TableWriter(const node::Predictor& predictor, bool spreadsheet,
-                         const node::Probabilities* probabilities)
-    : shape_(predictor),
+                         const node::Probabilities* probabilities, bool with_unmeasured)
+    : shape_(predictor, with_unmeasured),
       lines_(shape_.Lines()),
       transposed_(predictor.trained().field_order.transposed),
       probabilities_(probabilities),

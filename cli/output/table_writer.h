@@ -31,9 +31,9 @@ class TableWriter {
   using ValueAt = std::function<double(uint32_t, uint32_t)>;
 
   // `predictor` must have its entries. It must outlive this, as must any `probabilities`, which
-  // then follow the other fields.
+  // then follow the other fields. `with_unmeasured` is as for TableShape.
   TableWriter(const node::Predictor& predictor, bool spreadsheet,
-              const node::Probabilities* probabilities = nullptr);
+              const node::Probabilities* probabilities, bool with_unmeasured = false);
 
   void Write(const ValueAt& value_at, CsvWriter& csv);
   // In mice's long form. Number 0 is the data as given, and brings the header.

@@ -29,12 +29,21 @@ struct TableAsk {
 };
 
 // Each variable's level and spread at a typical site. A site's weight is its count of entries, less
-// the more its spread differs from the mixture's. One with few entries gives only `kHolders`.
+// the more its spread differs from the mixture's. One with few entries gives only the counts.
 struct SiteUnitsAsk : TableAsk {
   static constexpr int kNumber = 12;
-  // For each variable: the people who have it, or that level; the weights, and the weighted means
-  // in the mixture's units; and the same for the logarithm of the ratio of the spreads.
-  enum Statistic : size_t { kHolders, kMeanWeights, kMeans, kSpreadWeights, kSpreads, kStatistics };
+  // For each variable: the people who have it, or that level; those who have it at several visits;
+  // the weights, and the weighted means in the mixture's units; and the same for the logarithm of
+  // the ratio of the spreads.
+  enum Statistic : size_t {
+    kHolders,
+    kRepeaters,
+    kMeanWeights,
+    kMeans,
+    kSpreadWeights,
+    kSpreads,
+    kStatistics
+  };
 
   double tolerance = 0;  // the logarithm of the ratio at which a weight is a quarter
 
@@ -106,7 +115,8 @@ struct MomentsLayout {
 struct ComponentMomentsAsk : TableAsk {
   static constexpr int kNumber = 15;
 
-  std::vector<uint32_t> closed = {};  // components that rest on too few people, and get zeros
+  std::vector<uint32_t> closed =
+      {};  // components that rest on too few people, whom the others then take
 
   AskFields Fields() { return {.closed = &closed}; }
   bool Suits(const SharedModel& model, const Split& split) const {

@@ -99,7 +99,7 @@ bool Mixture::Fits(size_t count) const {
   };
   const auto is_weight = [](double x) { return std::isfinite(x) && x >= 0; };
   return size() <= 2 * kMostMixtureVariables && are_rows(rows) && are_rows(references) &&
-         are_rows(hidden_pairs) && hidden_pairs.size() % 2 == 0 &&
+         are_rows(unrepeated) && are_rows(hidden_pairs) && hidden_pairs.size() % 2 == 0 &&
          std::ranges::adjacent_find(rows, std::greater_equal()) == rows.end() &&
          levels.size() == size() && AllFinite(levels) && spreads.size() == size() &&
          std::ranges::all_of(spreads, [](double x) { return std::isfinite(x) && x > 0; }) &&
@@ -118,7 +118,8 @@ ModelFields Mixture::Fields() {
           {"case_mix", &case_mix},
           {"factor_weight", &factor_weight},
           {"members", &members},
-          {"components", &components}};
+          {"components", &components},
+          {"unrepeated", &unrepeated}};
 }
 
 }  // namespace fedmc

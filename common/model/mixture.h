@@ -7,6 +7,8 @@
 namespace fedmc {
 
 inline constexpr size_t kMostMixtureVariables = 200;
+// A binary variable takes three rows of a catalogue.
+inline constexpr size_t kMostTableRows = 3 * kMostMixtureVariables;
 inline constexpr size_t kMostMixtureNumbers = size_t{1} << 20U;
 inline constexpr uint32_t kMostMixtureGroups = 9;
 
@@ -52,6 +54,8 @@ struct Mixture {
   // As SetMembers packs them. The first member is one normal distribution, with equal weights.
   Matrix members = {};
   Matrix components = {};
+  // Rows that too few people have at several visits. Only a person's first entry in one is summed.
+  std::vector<uint32_t> unrepeated = {};
 
   bool empty() const { return rows.empty(); }
   size_t size() const { return rows.size(); }

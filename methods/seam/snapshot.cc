@@ -123,6 +123,7 @@ void TableProgress::Persist(Archive& archive) {
   archive.Field("mixture", mixture);
   archive.Field("reviewed", reviewed);
   archive.Field("people", people);
+  archive.Field("nodes", nodes);
   archive.Field("has_visits", has_visits);
   archive.Field("error", error);
   archive.Field("normal_error", normal_error);

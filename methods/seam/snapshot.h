@@ -104,6 +104,7 @@ struct TableProgress {
   // was none.
   SharedModel reviewed = {};
   double people = 0;
+  double nodes = 0;  // of the survey
   bool has_visits = false;
   // Held out, in standard deviations; 0 where not known.
   double error = 0;

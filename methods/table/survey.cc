@@ -46,8 +46,8 @@ void MoveUnits(std::span<const double> statistics, Mixture& mixture) {
 }
 
 // Hiding one pair can make another rare. The sum over two levels is their count, and needs no
-// hiding.
-Status HideRarePairs(Federation& federation, const Census& census, Mixture& mixture) {
+// hiding. Returns whether none is left.
+StatusOr<bool> HideRarePairs(Federation& federation, const Census& census, Mixture& mixture) {
   constexpr int kMostPasses = 6;
   for (int pass = 0; pass < kMostPasses; ++pass) {
     ASSIGN_OR_RETURN(const Sums sums,
@@ -64,9 +64,9 @@ Status HideRarePairs(Federation& federation, const Census& census, Mixture& mixt
           mixture.hidden_pairs.insert(mixture.hidden_pairs.end(), {kept, hidden});
       }
     }
-    if (mixture.hidden_pairs.size() == known) break;
+    if (mixture.hidden_pairs.size() == known) return true;
   }
-  return OkStatus();
+  return false;
 }
 
 // A category's commonest level is implied by the others.
@@ -91,6 +91,9 @@ Mixture WithoutNeedlessRows(const Census& census, std::span<const double> statis
       kept.rows.push_back(j);
       kept.levels.push_back(all.levels[i]);
       kept.spreads.push_back(all.spreads[i]);
+      const double repeaters =
+          std::round(statistics[i * SiteUnitsAsk::kStatistics + SiteUnitsAsk::kRepeaters]);
+      if (repeaters > 0 && repeaters < census.withholding.min_columns) kept.unrepeated.push_back(j);
     }
   }
   kept.site_variances.resize(kept.size());
@@ -131,8 +134,13 @@ Status SurveyTable(const JobOptions& job, Federation& federation, const Census& 
     MoveUnits(sums.moments.cells(), mixture);
     if (!mixture.own_units) break;
   }
-  if (census.withholding.min_columns > 1)
-    RETURN_IF_ERROR(HideRarePairs(federation, census, mixture));
+  const bool withholds = census.withholding.min_columns > 1;
+  bool has_rare_pairs = false;
+  if (withholds) {
+    ASSIGN_OR_RETURN(const bool are_hidden, HideRarePairs(federation, census, mixture));
+    has_rare_pairs = !are_hidden;
+  }
+  table.nodes = census.nodes;
   table.people = std::round(kPeople.Of(sums));
   table.has_visits = kReturningPeople.Of(sums) >=
                      std::max<double>(census.withholding.min_columns, kFewestForSpread);
@@ -142,6 +150,15 @@ Status SurveyTable(const JobOptions& job, Federation& federation, const Census& 
   if (!is_needed &&
       table.people < kTableRules.people_for_a_variable * static_cast<double>(table.mixture.size()))
     table.mixture = {};
+  // The moments of no more records than variables span just those records.
+  if (!table.mixture.empty() && withholds &&
+      (has_rare_pairs || table.people <= static_cast<double>(table.mixture.size()) + 1)) {
+    table.mixture = {};
+    federation.Remark("no_mixture",
+                      "the table gets factors alone, with no mixture, since its moments would rest "
+                      "on too few people",
+                      Severity::kWarning);
+  }
   return OkStatus();
 }
 

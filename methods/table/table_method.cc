@@ -27,7 +27,7 @@ std::string DescribeMixture(const Json& facts) {
 
 bool TableMethod::Takes(const JobOptions& job, const Snapshot& state) const {
   return job.may_use_mixture() &&
-         (job.insists_on_mixture() || state.census.rows() <= 3 * kMostMixtureVariables);
+         (job.insists_on_mixture() || state.census.rows() <= kMostTableRows);
 }
 
 std::vector<Feature> TableMethod::Needs(const JobOptions& job) const {

@@ -28,7 +28,7 @@ bool MayBeATable(const JobOptions& job, const Census& census) {
   return job.insists_on_mixture() || job.of_records || census.treatment.units == Side::kRows;
 }
 
-bool WantsMixture(const JobOptions& job, Federation& federation, const Snapshot& state) {
+bool WantsMixture(const JobOptions& job, Federation& federation, Snapshot& state) {
   if (!MayBeATable(job, state.census)) return false;
   const SearchTrace& search = state.search;
   const bool is_exact =
@@ -41,6 +41,7 @@ bool WantsMixture(const JobOptions& job, Federation& federation, const Snapshot&
   const bool lacks_rounds =
       objection.empty() && job.max_rounds - federation.round() < kTableRules.rounds;
   if (lacks_rounds) objection = fmt::format("it needs {} more of --max-rounds", kTableRules.rounds);
+  if (lacks_rounds && job.insists_on_mixture()) state.stop_reason = StopReason::kMaxRounds;
   if (!objection.empty() && (job.insists_on_mixture() || job.of_records)) {
     federation.Remark(
         "no_mixture",
@@ -120,6 +121,13 @@ Status RunTableStage(const JobOptions& job, Federation& federation, Snapshot& st
   // A step that fails is taken again from its start.
   TableProgress table = state.table;
   const Census& census = state.census;
+  // Without a node, other pairs and rows may be rare.
+  if (table.nodes != census.nodes) table = {.reviewed = std::move(table.reviewed)};
+  if (table.step == TableProgress::kSurvey && !ObjectionToMixture(census).empty()) {
+    state.table = {};
+    state.stage = Stage::kDone;
+    return OkStatus();
+  }
   RETURN_IF_ERROR(
       table.step == TableProgress::kSurvey   ? SurveyTable(job, federation, census, table)
       : table.step == TableProgress::kAnchor ? FitFirstMember(job, federation, census, table)

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "common/base/text.h"
+#include "common/model/level_rows.h"
 #include "node/privacy/gatekeeper.h"
 
 namespace fedmc::node {
@@ -66,7 +67,12 @@ void Notices::OfModel(const SharedModel& model, const Table& table, size_t rank,
 }
 
 void Notices::OfWithholding(const Table& table, int round) {
-  const std::vector<uint64_t> counts = table.data.RowCounts(table.row_ids.size());
+  const std::vector<uint32_t> variables = VariablesOfLevels(table.row_ids);
+  std::vector<uint64_t> counts(table.row_ids.size());
+  for (uint64_t e = 0; e < table.data.entries(); ++e) {
+    const uint32_t j = table.data.rows[e];
+    counts[j] += IsLevelRow(variables, j) && table.data.values[e] == 0 ? 0 : 1;
+  }
   own_rows_ = own_entries_ = 0;
   for (const uint32_t j : withholding_.rows) {
     own_rows_ += counts[j] > 0 ? 1 : 0;

@@ -287,7 +287,7 @@ Status Session::Notice(const v1::Round& round, const Request& request) {
   if (const auto* count = std::get_if<NoisyCountAsk>(&request.ask)) {
     node_.notices.OfRange(count->terms, node_.table, node_.round);
   } else if (!request.Is<CountAsk, StepColumnsAsk>()) {
-    node_.notices.OfModel(request.model, node_.table, job.max_rank(), node_.round);
+    node_.notices.OfModel(request.model, node_.fitted(), job.max_rank(), node_.round);
   }
   return OkStatus();
 }
@@ -380,7 +380,7 @@ Status Session::KeepModel(SharedModel shared) {
     return Refuse(
         {v1::Refusal::BAD_REQUEST, "the center sent a model that does not suit its catalogue"});
   RETURN_IF_ERROR(CheckValuesFor(shared));
-  node_.notices.OfModel(shared, node_.table, job.max_rank(), node_.round);
+  node_.notices.OfModel(shared, node_.fitted(), job.max_rank(), node_.round);
   return SaveFinalModel(job, std::move(shared), node_);
 }
 

@@ -45,6 +45,7 @@ class Session {
   // Adds the node's own rows to `catalogue`, if the job lets it keep those.
   // Unless `against_encoding` is empty, it says why the fit is to see the values as they are.
   void OpenWorkspace(const v1::Job& job, std::string_view against_encoding);
+  void DropScales(std::string_view why, bool only_drafted);
   Status AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading);
   // Adds to `catalogue`, as rows of the node's own, the levels of its categories that it lacks.
   void KeepOwnLevels(const v1::Job& job, Ids& catalogue);

@@ -46,9 +46,7 @@ Status Session::AdoptJob(const v1::CenterMessage& head, const std::string& paylo
   Codebook& codebook = node_.table.field_order.codebook;
   SuitToCatalogue(node_.table.row_ids, codebook);
   if (job.has_privacy() && codebook.drafted) return InputError("{}", kNoDraftsUnderEpsilon);
-  if (job.has_privacy() && std::exchange(node_.table.field_order.person_found, false)) {
-    node_.table.field_order.person_field.clear();
-    std::ranges::fill(node_.table.notes.persons, "");
+  if (job.has_privacy() && node_.table.field_order.person_found) {
     node_.folder.events().Record(Severity::kWarning, "visits", node_.round, "",
                                  node_.config.name +
                                      ": epsilon covers each line, and not each person's lines "
@@ -56,21 +54,26 @@ Status Session::AdoptJob(const v1::CenterMessage& head, const std::string& paylo
   }
   const bool may_differ =
       codebook.drafted && !codebook.agreed && codebook.side != Side::kColumns && job.nodes() > 1;
-  OpenWorkspace(job, job.has_privacy() ? "the job is private"
-                     : may_differ
-                         ? "other parties' drafts may differ, unlike a --codebook that all use"
-                         : "");
+  if (may_differ)
+    DropScales("other parties' drafts may differ, unlike a --codebook that all use",
+               /*only_drafted=*/true);
+  OpenWorkspace(job, job.has_privacy() ? "the job is private" : "");
   return OkStatus();
 }
 
+void Session::DropScales(std::string_view why, bool only_drafted) {
+  std::vector<std::string> names = node_.table.field_order.codebook.DropScales(only_drafted);
+  if (names.empty()) return;
+  for (std::string& name : names) name = Quote(name);
+  node_.folder.events().Record(
+      Severity::kWarning, "untyped", node_.round, "",
+      fmt::format("{}: angles and scales are fitted as plain numbers, since {}: {}",
+                  node_.config.name, why, JoinFirst(names)));
+}
+
 void Session::OpenWorkspace(const v1::Job& job, std::string_view against_encoding) {
-  Codebook& codebook = node_.table.field_order.codebook;
-  if (!against_encoding.empty() && codebook.DropScales()) {
-    node_.folder.events().Record(
-        Severity::kWarning, "untyped", node_.round, "",
-        fmt::format("{}: angles and scales are fitted as plain numbers, since {}",
-                    node_.config.name, against_encoding));
-  }
+  const Codebook& codebook = node_.table.field_order.codebook;
+  if (!against_encoding.empty()) DropScales(against_encoding, /*only_drafted=*/false);
   node_.work.reset();
   node_.encoded = codebook.Encodes() ? std::optional(Encoded(node_.table)) : std::nullopt;
   node_.work.emplace(node_.fitted(), job.seed(), node_.config.Threads(), ObjectiveOf);

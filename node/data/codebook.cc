@@ -6,6 +6,7 @@
 #include "absl/container/flat_hash_map.h"
 #include "common/base/text.h"
 #include "common/model/level_rows.h"
+#include "node/data/folded_case.h"
 
 namespace fedmc::node {
 
@@ -27,16 +28,16 @@ std::optional<size_t> Variable::LevelOf(double code) const {
 }
 
 std::string Variable::LevelName(size_t level) const {
-  return levels[level].empty() ? fmt::format("{}", codes[level]) : Lowercase(levels[level]);
+  return levels[level].empty() ? fmt::format("{}", codes[level]) : FoldedCase(levels[level]);
 }
 
 std::optional<size_t> Variable::LevelNamed(std::string_view word) const {
-  const std::string wanted = Lowercase(Trim(word));
+  const std::string wanted = FoldedCase(Trim(word));
   for (size_t level = 0; level < codes.size(); ++level) {
     if (LevelName(level) == wanted) return level;
   }
   // The codes of drafted words are only their places.
-  const bool has_own_codes = !drafted || spellings.empty();
+  const bool has_own_codes = !uncoded && (!drafted || spellings.empty());
   return has_own_codes ? LevelOf(ParseNumber<double>(wanted).value_or(NAN)) : std::nullopt;
 }
 
@@ -63,6 +64,7 @@ void Variable::Persist(Archive& archive) {
   archive.Field("drafted", drafted);
   archive.Field("spellings", spellings);
   archive.Field("declared", declared);
+  archive.Field("uncoded", uncoded);
   archive.Field("other_units", other_units);
   archive.Field("factor", factor);
   archive.Field("shift", shift);
@@ -117,13 +119,15 @@ std::vector<const Variable*> Codebook::VariablesOf(const Ids& ids) const {
 
 const Variable* Codebook::Default() const { return Find(kEveryVariable); }
 
-bool Codebook::DropScales() {
-  const bool had_any = std::ranges::any_of(variables, &Variable::IsRescaled);
+std::vector<std::string> Codebook::DropScales(bool only_drafted) {
+  std::vector<std::string> names;
   for (Variable& variable : variables) {
+    if (!variable.IsRescaled() || (only_drafted && !variable.drafted)) continue;
+    names.push_back(variable.name);
     variable.scale = VariableScale::kLinear;
     if (variable.type == VariableType::kAngle) variable.type = VariableType::kNumber;
   }
-  return had_any;
+  return names;
 }
 
 void Codebook::DropEncodings() {

@@ -47,6 +47,8 @@ struct Variable {
   std::string label = {};
   bool drafted = false;   // and not listed in a --codebook
   bool declared = false;  // drafted, but with the type that a data frame gave its field
+  bool uncoded =
+      false;  // whether a codebook gave its levels as words alone, so that a file must too
   // If the node's file has words for the codes: each one's, as the file spells it.
   std::vector<std::string> spellings = {};
   std::string other_units = {};  // as in a codebook
@@ -100,8 +102,8 @@ struct Codebook {
   std::vector<const Variable*> VariablesOf(const Ids& ids) const;
   // That of an id that is not listed, or null.
   const Variable* Default() const;
-  // Leaves angles and scales to be fitted as plain numbers. Returns whether there were any.
-  bool DropScales();
+  // Leaves angles and scales to be fitted as plain numbers. Returns the names of those variables.
+  std::vector<std::string> DropScales(bool only_drafted = false);
   // Leaves every variable to be fitted as the file has it.
   void DropEncodings();
 

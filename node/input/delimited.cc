@@ -46,6 +46,12 @@ class DelimitedReader {
         word_fields_(std::move(word_fields)),
         words_(options) {
     const std::vector<std::string>& top = sample.records[0].fields;
+    for (const uint32_t field : word_fields_) {
+      for (const SampleRecord& record : sample.records) {
+        if (layout_.header && field < std::min(top.size(), record.fields.size()))
+          words_.Preview(AsUtf8(top[field]), record.fields[field]);
+      }
+    }
     if (!layout_.wide) column_fields_ = layout_.FieldsOf(1);
     if (layout_.positions.size() == 3) plan_.value_fields = layout_.FieldsOf(2);
     for (const uint32_t field : layout_.joined[2])
@@ -402,6 +408,7 @@ class DelimitedReader {
     list_.column_ids = std::move(columns_).TakeIds();
     ShortenNumpyIds(list_.row_ids);
     ShortenNumpyIds(list_.column_ids);
+    const std::optional<std::string> of_words = words_.Warning();
     list_.field_order.codebook = std::move(words_).Take();
     ReadReport& report = list_.report;
     report.layout = !layout_.wide ? "long" : layout_.row_ids ? "wide" : "grid";
@@ -411,6 +418,7 @@ class DelimitedReader {
     report.named = layout_.named || NamesRowAndColumn(list_.field_order.names);
     report.unused_numbers = plan_.unused_numbers.size();
     AddWarnings(report);
+    if (of_words) report.warnings.push_back(*of_words);
     missing_.AddTo(list_, layout_.wide);
     list_.times = std::move(times_).Settle(
         options_.dates, hints_.training.time_dates, [&](uint64_t i) { return list_.LineOf(i); },

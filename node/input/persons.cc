@@ -62,8 +62,15 @@ Status FindPersons(const InputOptions& options, Table& table, ReadReport& report
         Quote(options.person));
   if (!field) return OkStatus();
   Ids persons = TextsOf(table.sheet, *field);
-  if (!is_named && !SeemToBePeople(persons)) return OkStatus();
   const std::string& name = table.sheet.names[*field];
+  if (!is_named && !SeemToBePeople(persons)) {
+    if (std::set(persons.begin(), persons.end()).size() < persons.size() && !IsDate(persons[0]))
+      report.warnings.push_back(
+          fmt::format("lines with the same {} count as different people, for privacy too. If they "
+                      "are one person's, pass --person {}; if not, --person none",
+                      Quote(name), *field + 1));
+    return OkStatus();
+  }
   table.field_order.person_field = name.empty() ? std::to_string(*field + 1) : name;
   table.field_order.person_found = !is_named;
   SetPersons(std::move(persons), table);

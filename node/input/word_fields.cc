@@ -4,6 +4,7 @@
 
 #include "common/base/text.h"
 #include "common/files/text_source.h"
+#include "node/data/folded_case.h"
 #include "node/input/cell_units.h"
 #include "node/input/field_names.h"
 #include "node/input/field_profile.h"
@@ -48,7 +49,7 @@ class WordSurvey {
     return numbers;
   }
 
-  bool IsPlainlyLong(const FieldPlan& plan) const {
+  bool IsClearlyLong(const FieldPlan& plan) const {
     const Layout& layout = plan.layout;
     return !layout.wide && (layout.named || (sample_.width <= 4 &&
                                              ProfileField(sample_, values_, 0, first_).repeats() &&
@@ -90,7 +91,7 @@ class WordSurvey {
       const FieldKind kind = values_.Classify(cell);
       if (kind == FieldKind::kMissing) continue;
       ++filled;
-      words.insert(Lowercase(Trim(cell)));
+      words.insert(FoldedCase(Trim(cell)));
       if (kind == FieldKind::kText) {
         ++texts;
         quantities += !SplitFormatted(cell).value_or(FormattedCell()).unit.empty() ||
@@ -143,19 +144,42 @@ StatusOr<FieldPlan> PlanWithWords(const Sample& sample, const InputOptions& opti
                                        : layout.positions.size() == 3 ? layout.FieldsOf(2)
                                                                       : std::vector<uint32_t>();
   if (!std::ranges::includes(values, found) ||
-      (layout.wide && plain.ok() && survey.IsPlainlyLong(*plain)))
+      (layout.wide && plain.ok() && survey.IsClearlyLong(*plain)))
     return plain;
   word_fields = std::move(found);
   return worded;
 }
 
+void WordCodes::Preview(const std::string& variable, std::string_view word) {
+  if (Trim(word).starts_with('+')) signed_.insert(variable);
+}
+
 // "none" is as often a level as a gap, and so is any word that a codebook lists.
-bool WordCodes::IsMissing(const std::string& variable, std::string_view word) const {
+bool WordCodes::IsMissing(const std::string& variable, std::string_view word) {
+  constexpr std::array<std::string_view, 9> kPlainMarks{"",     "na",  "n/a", "<na>", "nan",
+                                                        "null", "\\n", "?",   "."};
   if (std::ranges::count(options_.missing, word) > 0) return true;
   const Variable* listed = options_.listed.Find(variable);
-  if (listed != nullptr && listed->LevelNamed(word)) return false;
+  if ((listed != nullptr && listed->LevelNamed(word)) ||
+      values_.Classify(word) != FieldKind::kMissing)
+    return false;
   const std::string lower = Lowercase(word);
-  return lower != "none" && lower != "nil" && values_.Classify(word) == FieldKind::kMissing;
+  if (std::ranges::count(kPlainMarks, lower) > 0 || lower.starts_with('#')) return true;
+  const bool has_levels = listed != nullptr && !listed->codes.empty() && !listed->drafted;
+  if (lower == "none" || lower == "nil" ||
+      (!has_levels &&
+       (literal_.contains(variable) || (lower == "-" && signed_.contains(variable)))))
+    return false;
+  if (!has_levels) doubtful_.insert(fmt::format("{} in {}", Quote(word), Quote(variable)));
+  return true;
+}
+
+std::optional<std::string> WordCodes::Warning() const {
+  if (doubtful_.empty()) return std::nullopt;
+  return fmt::format(
+      "these are read as gaps, and will be filled: {}. To keep one as a level, list the levels in "
+      "a --codebook",
+      JoinFirst({doubtful_.begin(), doubtful_.end()}));
 }
 
 StatusOr<double> WordCodes::Code(const std::string& variable, std::string_view word) {

@@ -1,6 +1,7 @@
 // Fields whose values are words, such as a sex or a stage.
 #pragma once
 
+#include <set>
 #include "node/input/field_plan.h"
 
 namespace fedmc::node {
@@ -9,7 +10,8 @@ namespace fedmc::node {
 inline constexpr size_t kMostFoundLevels = 20;
 
 inline bool AreLevels(size_t distinct, size_t filled) {
-  return distinct <= kMostFoundLevels && 2 * distinct <= filled;
+  const bool is_short = filled <= kMostFoundLevels;  // so that its words have little room to repeat
+  return distinct <= kMostFoundLevels && (is_short ? distinct < filled : 2 * distinct <= filled);
 }
 
 // As PlanFields, where fields of words may be values too: those that a codebook gives levels for,
@@ -23,18 +25,29 @@ class WordCodes {
   // `options` must outlive it.
   explicit WordCodes(const InputOptions& options) : options_(options), values_(options) {}
 
+  // A dash is a level beside a plus, so it helps to see some of a variable's words first.
+  void Preview(const std::string& variable, std::string_view word);
+  // Leaves only plain marks such as NA to be gaps, and not words such as "unknown".
+  void TakeAllWords(const std::string& variable) { literal_.insert(variable); }
+
   // NaN for a missing value. An error's message continues a sentence about the cell.
   StatusOr<double> Code(const std::string& variable, std::string_view word);
+
+  // Of the words that were taken for gaps, and could be levels.
+  std::optional<std::string> Warning() const;
 
   // As nominal variables, with no side yet.
   Codebook Take() && { return std::move(found_); }
 
  private:
-  bool IsMissing(const std::string& variable, std::string_view word) const;
+  bool IsMissing(const std::string& variable, std::string_view word);
 
   const InputOptions& options_;
   ValueParser values_;
   Codebook found_;
+  std::set<std::string> signed_;
+  std::set<std::string> literal_;
+  std::set<std::string> doubtful_;
 };
 
 }  // namespace fedmc::node

@@ -94,6 +94,8 @@ double StagedScorer::LeadOfOwnModel(const QueryRow& row, uint32_t column, double
 
 double StagedScorer::PredictZ(const QueryRow& row, uint32_t column) const {
   double z = shared_->PredictZ(row, column);
+  // The weights were learned on gaps, and a limit says more than they can.
+  if (view().CensoringOf(row.row, column) != Censoring::kNone) return z;
   const ColumnFit fit = view().FitOf(column);
   const NodeStage& node = nodes_[fit.owner];
   const LocalStage& stage = *node.stage;

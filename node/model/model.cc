@@ -66,6 +66,8 @@ bool SuitsItsMixture(const Model& model) {
   if (mixture.empty()) return model.forecasts.empty();
   return !mixture.members.empty() && site.levels.size() == size && site.spreads.size() == size &&
          site.offset_variances.size() == size && is_sized(site.unsampled, size, size) &&
+         AreAscendingBelow(model.row_ids.size(), site.flat_rows) &&
+         (site.flat_rows.empty() || is_sized(site.flat_moments, site.flat_rows.size(), 2)) &&
          is_sized(site.offsets, mixture.members.rows(), size) &&
          is_sized(model.forecasts, model.b.rows(), 2 * model.row_ids.size());
 }

@@ -23,6 +23,10 @@ struct SiteFit {
   // The offsets' posterior variances, and the part of their covariance that resamples do not show.
   std::vector<double> offset_variances = {};
   Matrix unsampled = {};
+  // The withheld rows in which most of this site's people have one value, as in a rare flag; and
+  // for each, its mean and its standard deviation.
+  std::vector<uint32_t> flat_rows = {};
+  Matrix flat_moments = {};
 
   bool empty() const { return unmeasured.empty() && levels.empty(); }
   void Persist(Archive& archive) {
@@ -32,6 +36,8 @@ struct SiteFit {
     archive.Field("offsets", offsets);
     archive.Field("offset_variances", offset_variances);
     archive.Field("unsampled", unsampled);
+    archive.Field("flat_rows", flat_rows);
+    archive.Field("flat_moments", flat_moments);
   }
 };
 

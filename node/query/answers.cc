@@ -55,7 +55,9 @@ void Filler::Advise() const {
   if (const std::string rows = DescribeEmptyRows(predictor_.family(), model); !rows.empty())
     Warn("{}, so the fills there are only usual levels", rows);
   if (const std::string rows = DescribeUnmeasuredRows(model); !rows.empty()) Warn("{}", rows);
-  if (const std::vector<uint32_t>& empty = model.empty_columns; !empty.empty()) {
+  // A visit with no entries is filled from the person's others.
+  if (const std::vector<uint32_t>& empty = model.empty_columns;
+      !empty.empty() && !model.shared.mixture.HasVisits()) {
     const bool lines = model.field_order.transposed;
     Warn("{} no entries, first {}, so the fills there are only usual levels",
          Count(empty.size(), lines ? "line has" : "column has",

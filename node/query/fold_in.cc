@@ -89,6 +89,13 @@ StatusOr<Predictor> Predictor::FoldedIn(Table table, uint64_t& skipped) const {
   RETURN_IF_ERROR(family_->AdaptNew(trained(), table));
   Understand(table);
   DropMissingCodes(trained().field_order.codebook, table);
+  if (codebook().side == Side::kRows && codebook().Default() == nullptr) {
+    Codebook listed = codebook();
+    std::erase_if(listed.variables,
+                  [](const Variable& own) { return own.drafted || !own.spellings.empty(); });
+    if (const auto warning = DescribeImpossibleValues(listed, table))
+      Warn("among the new entries, {}", *warning);
+  }
   ASSIGN_OR_RETURN(const std::vector<uint32_t> rows, KeepKnownRows(table, skipped));
   ASSIGN_OR_RETURN(std::vector<uint32_t> found, FindColumns(table.column_ids));
   std::vector<uint32_t> known;

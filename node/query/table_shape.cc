@@ -19,7 +19,7 @@ bool HasOwnShape(const Predictor& predictor) {
          !std::ranges::all_of(TrainedSheets(predictor), &Sheet::empty);
 }
 
-TableShape::TableShape(const Predictor& predictor)
+TableShape::TableShape(const Predictor& predictor, bool with_unmeasured)
     : predictor_(predictor),
       sheets_(predictor.Sheets()),
       transposed_(predictor.trained().field_order.transposed),
@@ -28,14 +28,14 @@ TableShape::TableShape(const Predictor& predictor)
       field_ids_(transposed_ ? predictor.trained().row_ids : column_ids_),
       every_file_was_a_sheet_(std::ranges::none_of(TrainedSheets(predictor), &Sheet::empty)) {
   for (const Sheet* sheet : sheets_) lines_of_sheets_.emplace_back(sheet->line_ids);
-  ListFields();
+  ListFields(with_unmeasured);
 }
 
 bool TableShape::has_header() const {
   return !every_file_was_a_sheet_ || std::ranges::any_of(sheets_, &Sheet::header);
 }
 
-void TableShape::ListFields() {
+void TableShape::ListFields(bool with_unmeasured) {
   // Each id serves as many fields as the model has columns of that id.
   std::multimap<std::string_view, uint32_t> unlisted;
   for (uint32_t i = 0; i < field_ids_.size() && !transposed_; ++i)
@@ -57,7 +57,7 @@ void TableShape::ListFields() {
   }
   if (fields_.empty()) fields_.push_back({"row", Sheet::kId});
   // A variable that only other parties measure is no part of this party's table.
-  if (transposed_ && every_file_was_a_sheet_) return;
+  if (transposed_ && every_file_was_a_sheet_ && !with_unmeasured) return;
   std::vector<uint32_t> others;
   for (const auto& [id, number] : unlisted) others.push_back(number);
   std::ranges::sort(others);

@@ -23,7 +23,8 @@ class TableShape {
     std::map<size_t, size_t> places = {};
   };
 
-  explicit TableShape(const Predictor& predictor);
+  // `with_unmeasured`, the variables that only other parties have follow the file's own.
+  explicit TableShape(const Predictor& predictor, bool with_unmeasured = false);
   TableShape(const TableShape&) = delete;
   TableShape& operator=(const TableShape&) = delete;
 
@@ -36,7 +37,7 @@ class TableShape {
   const std::string* TextOf(const Field& field, uint32_t line) const;
 
  private:
-  void ListFields();
+  void ListFields(bool with_unmeasured);
   void ListText(Field wanted, size_t sheet, size_t place, bool first);
 
   const Predictor& predictor_;

@@ -243,9 +243,9 @@ std::vector<std::string> WarningsOfSentinels(const Table& table, Side side) {
         "value, pass --missing{}{}{}",
         value, Count(sighting.count, "cell"), NameCell(table, cell.row, cell.column),
         value == 0 ? ' ' : '=', value,
-        is_ordinary_too
-            ? ", which erases it in every variable; --types auto and --codebook go by each variable"
-            : ""));
+        is_ordinary_too ? ", which erases it in every variable; a --codebook has missing codes for "
+                          "each variable, and --types auto drafts the plainest"
+                        : ""));
   }
   return warnings;
 }

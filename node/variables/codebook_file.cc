@@ -9,6 +9,7 @@
 #include <climits>
 #include "common/base/text.h"
 #include "common/files/byte_source.h"
+#include "node/data/folded_case.h"
 #include "node/input/formula_guard.h"
 #include "node/input/records.h"
 #include "node/input/unpack.h"
@@ -125,6 +126,7 @@ class CodebookParser {
     if (!has_codes && !variable.IsCategory())
       return Fault("levels",
                    "must be as in 1=never|2=often, unless the type is binary, ordinal or nominal");
+    variable.uncoded = !has_codes;
     for (const std::string& level : levels) {
       const size_t equals = std::min(level.find('='), level.size());
       const double code = has_codes
@@ -133,9 +135,9 @@ class CodebookParser {
       const std::string label(
           has_codes ? Trim(std::string_view(level).substr(std::min(equals + 1, level.size())))
                     : level);
-      if (variable.IsCategory() &&
-          (variable.LevelOf(code) || std::ranges::count(variable.levels, Lowercase(label),
-                                                        Lowercase) > (label.empty() ? INT_MAX : 0)))
+      if (variable.IsCategory() && (variable.LevelOf(code) ||
+                                    std::ranges::count(variable.levels, FoldedCase(label),
+                                                       FoldedCase) > (label.empty() ? INT_MAX : 0)))
         return Fault("levels", "have one twice");
       variable.codes.push_back(code);
       variable.levels.push_back(label);
@@ -226,8 +228,10 @@ std::string CodebookText(const Codebook& codebook, bool spreadsheet) {
       missing.insert(missing.end(), codebook.missing_words.begin(), codebook.missing_words.end());
     std::vector<std::string> levels;
     for (size_t i = 0; i < variable.codes.size(); ++i) {
-      levels.push_back(number_of(variable.codes[i]) +
-                       (variable.levels[i].empty() ? "" : "=" + variable.levels[i]));
+      const std::string& label = variable.levels[i];
+      levels.push_back(variable.uncoded
+                           ? label
+                           : number_of(variable.codes[i]) + (label.empty() ? "" : "=" + label));
       std::ranges::replace(levels.back(), '|', '/');
     }
     text += Join({text_of(variable.name), std::string(NameOf(variable.type)),

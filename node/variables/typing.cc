@@ -115,6 +115,24 @@ Status CheckCategories(const Codebook& codebook) {
   return OkStatus();
 }
 
+// A site's own codes need not follow the order in which a codebook lists the words.
+Status CheckUncoded(const Codebook& codebook, const Table& table) {
+  if (std::ranges::none_of(codebook.variables, &Variable::uncoded)) return OkStatus();
+  const CellVariables variables(codebook, table.row_ids, table.column_ids);
+  const SparseColumns& data = table.data;
+  for (uint32_t k = 0; k < data.columns(); ++k) {
+    for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
+      const Variable* variable = variables.At(data.rows[e], k);
+      if (variable != nullptr && variable->uncoded && variable->spellings.empty())
+        return InputError(
+            "{} has numbers, and the codebook has only words for its levels; give their codes "
+            "there, as in 1={}",
+            Quote(variable->name), variable->levels[0]);
+    }
+  }
+  return OkStatus();
+}
+
 void WarnOfCodes(const std::vector<Cell>& dropped, const Codebook& codebook, const Table& table,
                  ReadReport& report) {
   if (dropped.empty()) return;
@@ -133,7 +151,9 @@ void WarnOfCodes(const std::vector<Cell>& dropped, const Codebook& codebook, con
                   Count(dropped.size(), "value"), JoinFirst(codes)));
 }
 
-void WarnOfImpossibleValues(const Codebook& codebook, const Table& table, ReadReport& report) {
+}  // namespace
+
+std::optional<std::string> DescribeImpossibleValues(const Codebook& codebook, const Table& table) {
   const CellVariables variables(codebook, table.row_ids, table.column_ids);
   const SparseColumns& data = table.data;
   uint64_t count = 0;
@@ -148,14 +168,12 @@ void WarnOfImpossibleValues(const Codebook& codebook, const Table& table, ReadRe
       if (count++ == 0) first = fmt::format("{} in {}", value, NameCell(table, data.rows[e], k));
     }
   }
-  if (count == 0) return;
-  report.warnings.push_back(
-      fmt::format("{} not what the codebook allows, first {}. Such values stay as given, and are "
-                  "fitted unless their scale cannot take them; list any code under missing",
-                  Count(count, "value is", "values are"), first));
+  if (count == 0) return std::nullopt;
+  return fmt::format(
+      "{} not what the codebook allows, first {}. Such values stay as given, and are "
+      "fitted unless their scale cannot take them; list any code under missing",
+      Count(count, "value is", "values are"), first);
 }
-
-}  // namespace
 
 StatusOr<Codebook> SuitedTo(const TableView& table, Codebook given) {
   const size_t in_rows = NamedAmong(given, table.row_ids);
@@ -224,6 +242,7 @@ Status ApplyTypes(const InputOptions& options, const Codebook& given, Table& tab
   }
   RETURN_IF_ERROR(TakeWords(table, codebook));
   DropMissingCodes(codebook, table);
+  RETURN_IF_ERROR(CheckUncoded(codebook, table));
   RETURN_IF_ERROR(ChooseUnits(options, table, codebook, report));
   if (drafts) {
     const bool alone = codebook.variables.empty();
@@ -239,7 +258,8 @@ Status ApplyTypes(const InputOptions& options, const Codebook& given, Table& tab
   RETURN_IF_ERROR(CheckCategories(codebook));
   RETURN_IF_ERROR(CheckSineIds(codebook, table.column_ids));
   if (table.data.entries() == 0) return InputError("it holds no entries but missing codes");
-  WarnOfImpossibleValues(codebook, table, report);
+  if (const auto warning = DescribeImpossibleValues(codebook, table))
+    report.warnings.push_back(*warning);
   table.field_order.codebook = std::move(codebook);
   return OkStatus();
 }

@@ -25,6 +25,9 @@ StatusOr<Codebook> SuitedTo(const TableView& table, Codebook given);
 // A node may have no entry in any of the rows that its codebook names, and must still fill them.
 void SuitToCatalogue(const Ids& catalogue, Codebook& codebook);
 
+// A warning of the entries that `codebook` does not allow, if there are any.
+std::optional<std::string> DescribeImpossibleValues(const Codebook& codebook, const Table& table);
+
 // Returns the entries that it took out.
 std::vector<Cell> DropMissingCodes(const Codebook& codebook, Table& table);
 

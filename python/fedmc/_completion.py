@@ -73,7 +73,7 @@ class Completion:
             cells = self._queries.native.draw(flags, progress.counting("draws"))
         tables = []
         for number, values in enumerate(np.frombuffer(cells).reshape(-1, *self._shape)):
-            table = self._table(self._arranged(values))
+            table = self._table(self._arranged(values), with_unmeasured=True)
             table.insert(0, ".id", np.arange(1, len(table) + 1))
             table.insert(0, ".imp", number)
             tables.append(table)
@@ -93,14 +93,14 @@ class Completion:
         array = array if self._order is None else array[self._order]
         return array.T if self._queries.order.transposed else array
 
-    def _table(self, values: Floats) -> pd.DataFrame:
+    def _table(self, values: Floats, with_unmeasured: bool = False) -> pd.DataFrame:
         table = pd.DataFrame(values, index=self._lines, columns=self._fields, copy=False)
         typed, words = self._queries.labels.typed, self._queries.words
         for place, id in enumerate(self._field_ids if typed or words else []):
             if id in typed or id in words:
                 dtype = typed[id].dtype if id in typed else np.dtype(object)
                 table.isetitem(place, as_field(values[:, place], dtype, words.get(id)))
-        shape = self._queries.native.shape()
+        shape = self._queries.native.shape(with_unmeasured)
         return table if shape is None else self._in_own_shape(table, *shape)
 
     def _in_own_shape(

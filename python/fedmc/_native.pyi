@@ -26,7 +26,7 @@ class FieldOrder:
     ignored: list[str]
     id_fields: list[str]
     def declare_words(
-        self, name: str, words: list[str], ordered: bool, flags: _Flags
+        self, name: str, words: list[str], declared: bool, ordered: bool, flags: _Flags
     ) -> list[float]:
         """Notes that a field holds a category. Gives each word's code, or NaN if it is missing."""
     def declare_codes(self, name: str, codes: list[float], ordered: bool) -> None: ...
@@ -164,7 +164,9 @@ class OpenModel:
         """The measured values and then each imputation, in the same order."""
     def probabilities(self) -> tuple[list[str], bytearray]:
         """The names of the levels, and for each its probability in every column."""
-    def shape(self) -> tuple[bytearray, list[tuple[str, int | list[str]]]] | None:
+    def shape(
+        self, with_unmeasured: bool
+    ) -> tuple[bytearray, list[tuple[str, int | list[str]]]] | None:
         """If the table has its own: its lines; and each field's name, with its number or texts."""
     def recommend(
         self,

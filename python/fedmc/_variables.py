@@ -33,16 +33,18 @@ def holds_words(field: pd.Series, flags: Flags, is_listed: bool = False) -> bool
         return is_listed or len(field.dtype.categories) <= _MOST_DECLARED_LEVELS
     if is_listed or pd.api.types.infer_dtype(field) != "string":
         return is_listed
-    faults = parse_field(field, flags, np.zeros(len(field), np.int8))[1]
-    return 2 * len(faults) > field.count() and _native.are_levels(field.nunique(), field.count())
+    values, faults = parse_field(field, flags, np.zeros(len(field), np.int8))
+    is_text = len(faults) > np.count_nonzero(~np.isnan(values))
+    return bool(is_text and _native.are_levels(field.nunique(), field.count()))
 
 
 def _codes_of_words(field: pd.Series, name: str, order: _native.FieldOrder, flags: Flags) -> Floats:
-    if isinstance(field.dtype, pd.CategoricalDtype):
+    declared = isinstance(field.dtype, pd.CategoricalDtype)
+    if declared:
         places, words, ordered = field.cat.codes, field.cat.categories, bool(field.cat.ordered)
     else:
         (places, words), ordered = factorize(field.astype(object)), False
-    codes = order.declare_words(name, spell(words), ordered, flags)
+    codes = order.declare_words(name, spell(words), declared, ordered, flags)
     numbers: Floats = np.array([*codes, np.nan])[places]  # a missing value's place is -1
     return numbers
 
@@ -116,8 +118,8 @@ def _as_categories(values: Floats, dtype: pd.CategoricalDtype, words: Words | No
     """A level that only other parties have becomes one more category."""
     known = dtype.categories
     if words:
-        labels = dict(zip((text.strip().lower() for text in spell(known)), known))
-        levels = {code: labels.get(word.lower(), word) for code, word in words.items()}
+        labels = dict(zip((text.strip().casefold() for text in spell(known)), known))
+        levels = {code: labels.get(word.casefold(), word) for code, word in words.items()}
     elif len(known) > _MOST_DECLARED_LEVELS or not is_numeric(known.dtype):
         return values
     else:

@@ -308,9 +308,9 @@ double OpenModel::ShareThatDiffers(const node::Table& table) const {
   return differing / static_cast<double>(table.data.entries());
 }
 
-py::object OpenModel::Shape() const {
+py::object OpenModel::Shape(bool with_unmeasured) const {
   if (!predictor_.has_entries() || !node::HasOwnShape(predictor_)) return py::none();
-  const node::TableShape shape(predictor_);
+  const node::TableShape shape(predictor_, with_unmeasured);
   const std::vector<uint32_t> lines = shape.Lines();
   py::list fields;
   for (const node::TableShape::Field& field : shape.fields()) {

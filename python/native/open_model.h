@@ -38,7 +38,7 @@ class OpenModel {
   std::unique_ptr<OpenModel> FoldedIn(const node::Table& table, const std::string& name) const;
   double ShareThatDiffers(const node::Table& table) const;
   py::dict Factors() const;
-  py::object Shape() const;
+  py::object Shape(bool with_unmeasured) const;
   Status NeedEntries(std::string_view purpose) const;
 
  private:

@@ -73,9 +73,10 @@ py::tuple ParseValues(const std::vector<std::string>& texts, const Flags& flags)
   return py::make_tuple(Copied(values), faults, Copied(sides));
 }
 
-// Notes in `order` that the field `name` holds `words`. Returns the code of each, or NaN.
+// Notes in `order` that the field `name` holds `words`. Returns the code of each, or NaN. They are
+// `declared` if they are the categories of a type.
 std::vector<double> DeclareWords(node::FieldOrder& order, const std::string& name, const Ids& words,
-                                 bool ordered, const Flags& flags) {
+                                 bool declared, bool ordered, const Flags& flags) {
   std::vector<double> codes;
   RunUnlocked([&]() -> Status {
     node::InputOptions input;
@@ -84,12 +85,15 @@ std::vector<double> DeclareWords(node::FieldOrder& order, const std::string& nam
     input.missing.insert(input.missing.end(), input.listed.missing_words.begin(),
                          input.listed.missing_words.end());
     node::WordCodes found(input);
+    if (declared) found.TakeAllWords(name);
+    for (const std::string& word : words) found.Preview(name, word);
     for (const std::string& word : words) {
       const StatusOr<double> code = found.Code(name, word);
       if (!code.ok())
         return InputError("field {}: {} {}", Quote(name), Quote(word), Message(code.status()));
       codes.push_back(*code);
     }
+    if (const auto warning = found.Warning()) Warn("{}", *warning);
     for (node::Variable& variable : std::move(found).Take().variables) {
       if (ordered) variable.type = node::VariableType::kOrdinal;
       order.codebook.variables.push_back(std::move(variable));

@@ -43,6 +43,7 @@ std::vector<SharedModel> FullModels() {
   SharedModel table = values;
   table.kind = ModelKind::kTable;
   table.mixture = {{0, 2}, {1}, {0, 2}, {1, 2}, {3, 4}, true, {0.1, 0.2}, 0.3, 0};
+  table.mixture.unrepeated = {0};
   table.mixture.SetMembers({{.components = {{1, {0, 1}, Matrix(2, 2, {1, 0, 0, 1})}}}});
   return {values, timed, ranking, table};
 }

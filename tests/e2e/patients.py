@@ -66,3 +66,7 @@ def misses(filled, truth, given, name):
 
 def rms(errors):
     return float(np.sqrt(np.mean(errors**2)))
+
+
+def share_right(filled, truth, given, name):
+    return (filled[name] == truth[name])[given[name].isna()].mean()

@@ -1,24 +1,17 @@
-"""Categories, counts and limits in tables of records, and what a kit lets out of them."""
+"""Categories, counts and limits in tables of records."""
 
 import html
 import json
 import re
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from deployment import Deployment
 from filling import cells_of, completed, read_output
-from harness import read_json
-from patients import CODEBOOK, STAGES, fit_sites, hidden, misses, rms, study, write
-from support import events, fedmc
+from patients import CODEBOOK, STAGES, fit_sites, hidden, misses, rms, share_right, study, write
+from support import fedmc
 
 WORDS = ["sex", "smoking", "stage"]
-
-
-def share_right(filled, truth, given, name):
-    return (filled[name] == truth[name])[given[name].isna()].mean()
 
 
 @pytest.fixture(scope="module")
@@ -119,88 +112,53 @@ def test_the_lowest_fifth_censored(tmp_path):
     assert rms(cells.value.to_numpy() - true) < 0.8 * true.std()
 
 
-def run_kit(folder, sites, policy=None, status=0, center=None, **init):
-    write(sites, folder / "parts")
-    with Deployment(folder, folder / "parts", **init) as run:
-        run.set_policy("node1", **(policy or {}))
-        run.start_center(**(center or {}))
-        run.start_nodes(transpose=True)
-        assert run.wait("node1") == status, run.stderr("node1")
-        if status == 0:
-            run.finish()
-    return run
+def test_a_limit_is_filled_without_the_local_stage(tmp_path):
+    sites = {name: own[["age", "glucose", "hba1c"]] for name, own in study(count=600).items()}
+    sites = hidden(sites)
+    own = sites["node1"]
+    own = own.assign(hba1c=11.6 - own.hba1c)  # so that its own model gets a weight
+    sites["node1"] = own.assign(hba1c=own.hba1c.mask(own.hba1c < 5.3, "<5.3"))
+    node = fit_sites(sites, tmp_path)[0] / "node1"
+    staged, shared = cells_of(node), cells_of(node, "--local=off")
+    assert not staged.equals(shared)
+    assert staged.query("source == 'censored'").equals(shared.query("source == 'censored'"))
 
 
-@pytest.mark.parametrize("way", ["codebook", "auto"])
-def test_levels_match_across_parties_and_a_rare_one_is_withheld(tmp_path, way):
-    truth = study()
-    truth["node1"].loc[["node1-0", "node1-1"], "smoking"] = "snuff"
-    truth["node2"].loc["node2-0", "smoking"] = "snuff"
-    given = hidden(truth)
-    given["node3"].loc["node3-12":, "sex"] = np.nan
-    for name, lines in (("node1", 2), ("node2", 1)):
-        given[name].iloc[:lines] = truth[name].iloc[:lines]
-    (tmp_path / "codebook.csv").write_text(CODEBOOK.replace("current", "current|snuff"))
-    init = {"codebook": tmp_path / "codebook.csv"}
-    run = run_kit(tmp_path, given, **(init if way == "codebook" else {"rows": "auto"}))
-    summary = read_json(run.out("center") / "summary.json")
-    assert summary["withheld_rows"] == 1 and summary["mixture"]["people"] == 450
-    assert share_right(completed(run.out("node3")), truth["node3"], given["node3"], "sex") >= 0.8
-    assert list(completed(run.out("node1")).smoking[:2]) == ["snuff"] * 2
-
-
-def test_a_rare_pair_of_variables_enters_no_sum(tmp_path):
-    sites = {name: own[["age", "height", "glucose", "hba1c"]] for name, own in study().items()}
+def test_a_rare_category_still_informs(tmp_path):
+    sites = {name: own[["age", "glucose"]] for name, own in study(count=700).items()}
+    ill = np.arange(700) < 3
     for name, own in sites.items():
-        has_glucose = np.arange(len(own)) % 2 == 0
-        sites[name] = own.assign(glucose=own.glucose[has_glucose], hba1c=own.hba1c[~has_glucose])
-    sites["node1"].iloc[0, 3] = 6.0
-    run = run_kit(tmp_path, sites, rows="auto")
-    assert read_json(run.out("center") / "summary.json")["mixture"]["hidden_pairs"] == 1
+        sites[name] = own.assign(ill=np.where(ill, "yes", "no"), glucose=own.glucose + 150 * ill)
+    nodes, _ = fit_sites(sites, tmp_path)
+    (tmp_path / "new.csv").write_text("patient,age,glucose,ill\na,55,,yes\nb,55,260,\n")
+    new = completed(nodes / "node1", "--fold-in", tmp_path / "new.csv")
+    assert new.glucose["a"] > 220 and new.ill["b"] == "yes"
 
 
-def test_a_policy_can_decline_mixtures(tmp_path):
-    given, policy = hidden(study()), {"allow_mixtures": False}
-    run = run_kit(tmp_path / "auto", given, policy, rows="auto")
-    assert "mixture" not in read_json(run.out("center") / "summary.json")
-    assert "policy" in events(run, "no_mixture")[0]["message"]
-    assert set(completed(run.out("node1")).sex) == {"male", "female"}
-    run = run_kit(tmp_path / "on", given, policy, 3, {"mixture": "on"}, rows="auto")
-    assert "policy.allow_mixtures is false" in run.stderr("node1")
+def test_awkward_words(tmp_path):
+    sites = {name: own[["age", "glucose"]] for name, own in study(count=60).items()}
+    for name, own in sites.items():
+        sites[name] = own.assign(
+            strip=["-", "+", "++"] * 20,
+            cause=["MÉNIÈRE" if name == "node2" else "Ménière", "other"] * 30,
+            race=["white", "black", "unknown"] * 20,
+        )
+    sites["node3"] = sites["node3"].iloc[:5]
+    nodes, warnings = fit_sites(sites, tmp_path)
+    assert '"unknown" in "race"' in warnings and '"-"' not in warnings
+    filled = completed(nodes.parent, "--probabilities")
+    assert list(filled.strip[:60]) == list(sites["node1"].strip)
+    assert filled.filter(like="cause [=").shape[1] == 2
 
 
-def visits(site, people=60):
-    """Each person has a weight of their own, which nothing else foretells."""
-    random = np.random.default_rng(site)
-    own = np.repeat(random.normal(size=(people, 3)), 3, axis=0)
-    index = pd.MultiIndex.from_product(
-        [[f"p{site}-{i}" for i in range(people)], ["first", "second", "third"]],
-        names=["patient", "visit"],
-    )
-    return pd.DataFrame(own + 0.2 * random.normal(size=own.shape), index, ["weight", "a", "b"])
+def test_numbers_are_not_taken_for_the_places_of_words(codebook, tmp_path):
+    own = study()["node1"].replace({"smoking": {"current": 1, "former": 2, "never": 3}})
+    (file,) = write({"node1": own}, tmp_path)
+    refusal = fedmc("check", file, "--transpose", "--codebook", codebook, status=2).stderr
+    assert '"smoking" has numbers' in refusal
 
 
-def test_a_patients_visits_inform_each_other(tmp_path):
-    truth = {f"node{site}": visits(site) for site in (1, 2)}
-    given = hidden(truth)
-    errors = {}
-    for person in ("patient", "none"):
-        nodes, _ = fit_sites(given, tmp_path / person, "--id-fields=1,2", "--person", person)
-        filled = read_output(fedmc("complete", nodes / "node1").stdout, index_col=[0, 1])
-        errors[person] = rms(misses(filled, truth["node1"], given["node1"], "weight"))
-    assert errors["patient"] < 0.45 * errors["none"]
-    (tmp_path / "new.csv").write_text("patient,visit,weight,a,b\np1-0,fourth,,0,\n")
-    node = tmp_path / "patient" / "out" / "nodes" / "node1"
-    last = read_output(fedmc("complete", node, "--fold-in", tmp_path / "new.csv").stdout).iloc[-1]
-    assert last.weight == pytest.approx(given["node1"].weight["p1-0"].mean(), abs=0.4)
-
-
-def test_a_patients_visits_count_as_one_for_privacy(tmp_path):
-    sites = {f"node{site}": visits(site).assign(rare=np.nan) for site in (1, 2)}
-    sites["node1"].iloc[:9, 3] = np.arange(9)
-    withheld = {}
-    for person in ("patient", "none"):
-        options = "--id-fields=1,2", "--min-row-columns=5", "--person", person
-        nodes, _ = fit_sites(sites, tmp_path / person, *options)
-        withheld[person] = read_json(nodes.parent / "center" / "summary.json")["withheld_rows"]
-    assert withheld == {"patient": 1, "none": 0}
+def test_a_new_record_is_held_to_the_codebook(typed, tmp_path):
+    (tmp_path / "new.csv").write_text("patient,age,admissions\na,50,-1\n")
+    warning = fedmc("complete", typed[2], "--fold-in", tmp_path / "new.csv").stderr
+    assert "1 value is not what the codebook allows" in warning

@@ -56,7 +56,7 @@ def test_each_top_folder_has_its_namespace(folder):
 
 def test_only_the_tables_name_every_kind():
     """Other code asks a Method or a Family, so that a new kind touches little of it."""
-    kinds = {"values", "timed", "ranking", "private", "paper"}
+    kinds = {"values", "table", "timed", "ranking", "private", "paper"}
     tables = ("methods/fit.cc", "node/families/families.cc")
     # It reads what release 1.0.0 stored of a fit of values.
     exceptions = ("server/resume/checkpoint_v1",)

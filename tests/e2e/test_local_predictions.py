@@ -237,7 +237,7 @@ def test_a_site_that_measures_higher_gets_its_own_levels(tmp_path):
         cells = table.rename_axis(columns="row").stack().rename("value").reset_index()
         hidden.append(cells.sample(frac=0.3, random_state=site))
         files.append(save(cells.drop(hidden[-1].index), tmp_path / f"site{site}.csv"))
-    fedmc("run", *files, "--out", tmp_path / "run", "--quiet")
+    fedmc("run", *files, "--out", tmp_path / "run", "--quiet", "--mixture=off")
     test = pd.concat(hidden, ignore_index=True)
 
     def error(*flags):

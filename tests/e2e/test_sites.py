@@ -48,6 +48,7 @@ def test_another_unit_harms_no_site(alike, tmp_path, with_codebook):
     other = given["node3"].assign(glucose=given["node3"].glucose / 18.016)
     nodes, warnings = fit_sites(given | {"node3": other}, tmp_path, *options)
     assert ('is read as "mmol/L"' if with_codebook else "in another unit") in warnings
+    assert ("far from" in warnings) != with_codebook
     for name, factor in (("node1", 1), ("node3", 18.016)):
         filled = completed(nodes / name)
         filled["glucose"] *= factor
@@ -76,6 +77,8 @@ def test_a_variable_that_a_site_never_measured(alike, tmp_path, as_empty_field):
     assert set(now.basis) == {"unmeasured"} and set(then.basis) == {"model"}
     assert (now.high - now.low).mean() > 1.05 * (then.high - then.low).mean()
     assert rms(now.prediction - truth["node1"].hba1c[asked].to_numpy()) < 0.4
+    drawn = read_output(fedmc("complete", nodes / "node1", "--draws=1").stdout)
+    assert list(drawn.groupby(".imp").hba1c.count()) == [0, 150]
 
 
 def curved(site):

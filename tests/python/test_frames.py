@@ -145,7 +145,7 @@ def test_line_numbers_are_the_ids_of_a_table_that_has_none(labs):
     table = with_gaps(labs).reset_index(drop=True).sample(frac=1, random_state=0)
     table["a"] = np.arange(240)  # whole, and never repeated, and yet no id
     filled = fedmc.fit(table, transpose=True).complete()
-    pd.testing.assert_frame_equal(filled.where(table.notna()), table.astype(float))
+    pd.testing.assert_frame_equal(filled.where(table.notna()), table)
 
 
 def test_arrays_stand_side_by_side_and_new_columns_follow(labs):

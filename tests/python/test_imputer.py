@@ -93,15 +93,14 @@ def test_other_fields_and_types_stay(labs):
         mrn=np.arange(240),
         age=np.arange(240) % 70,
     ).set_axis([0] * 240)
-    with pytest.warns(fedmc.FedmcWarning, match="their gaps stay: sex$"):
-        filled = fedmc.Imputer(ignore="mrn").fit_transform(table)
-    untouched = ["sex", "ward", "seen", "mrn", "age"]
+    filled = fedmc.Imputer(ignore="mrn").fit_transform(table)
+    untouched = ["ward", "seen", "mrn", "age"]
     pd.testing.assert_frame_equal(filled[untouched], table[untouched])
-    assert filled.drop(columns="sex").notna().all(axis=None)
+    assert filled.notna().all(axis=None) and set(filled.sex) == {"F", "M"}
     types = filled.dtypes[["a", "b", "c", "visits"]].astype(str)
-    assert list(types) == ["float32", "Float64", "float64", "Float64"]
-    table.iloc[5, 2] = "<0.5"
-    with pytest.raises(ValueError, match='line 5, field "c": "<0.5" is not a number'):
+    assert list(types) == ["float32", "Float64", "float64", "Int64"]
+    table.iloc[5, 2] = "high"
+    with pytest.raises(ValueError, match='line 5, field "c": "high" is not a number'):
         fedmc.Imputer().fit(table)
 
 
@@ -136,10 +135,8 @@ def test_it_says_when_time_would_do_better(hours):
 
 
 def test_codes_that_are_text_on_purpose_pass_through(labs):
-    table = with_gaps(labs).assign(
-        postcode=["02139", "10001", None] * 80, smokes=[True, False, None] * 80, tags=[[1, 2]] * 240
-    )
-    with pytest.warns(fedmc.FedmcWarning, match="their gaps stay: postcode, smokes$"):
+    table = with_gaps(labs).assign(postcode=["02139", "10001", None] * 80, tags=[[1, 2]] * 240)
+    with pytest.warns(fedmc.FedmcWarning, match="their gaps stay: postcode$"):
         filled = fedmc.Imputer(nodes=None).fit_transform(table)
     pd.testing.assert_frame_equal(filled.iloc[:, 8:], table.iloc[:, 8:])
 

@@ -78,3 +78,10 @@ def test_an_imputer_keeps_types_and_fills_categories(sites):
     truth = study(("south",))["south"]
     gaps = sites["south"].sex.isna()
     assert np.mean(filled.sex[gaps] == truth.sex[gaps]) >= 0.8
+
+
+def test_a_category_is_never_a_gap(sites):
+    given = sites["north"][["age", "glucose"]].assign(
+        race=pd.Categorical(["unknown", "white", None] * 50), strip=["-", "+", "++", "-", None] * 30
+    )
+    assert_fills(fedmc.Imputer().fit_transform(given), given, ["race", "strip"])

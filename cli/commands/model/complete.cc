@@ -75,7 +75,9 @@ Status WriteDraws(const CompleteArguments& arguments, const node::Predictor& pre
                   const node::ValueRange& range, CsvWriter& csv) {
   ASSIGN_OR_RETURN(const auto imputations,
                    node::Imputations::Open(predictor, arguments.draws.seed));
-  TableWriter table(predictor, arguments.model.input.spreadsheet);
+  // Every site must be able to run the study's analysis.
+  TableWriter table(predictor, arguments.model.input.spreadsheet, nullptr,
+                    /*with_unmeasured=*/true);
   table.WriteImputation(
       0, [&](uint32_t j, uint32_t k) { return node::MeasuredValue(predictor, j, k); }, csv);
   for (int number = 1; number <= arguments.draws.draws && csv.ok(); ++number) {

@@ -26,7 +26,11 @@ bool PrivateFamily::Owns(const Model& model) const {
 
 StatusOr<Sums> PrivateFamily::Answer(const Request& request, const Request& /*as_sent*/,
                                      Workspace& work) const {
-  return ClippedSums(work.EntriesFor(request), request, work.threads, work.entries.table().notes);
+  // Persons that were guessed from the data would let one column change the others' parts.
+  const Table& table = work.entries.table();
+  const RecordNotes strangers;
+  return ClippedSums(work.EntriesFor(request), request, work.threads,
+                     table.field_order.person_found ? strangers : table.notes);
 }
 
 void PrivateFamily::Fit(Workspace& work, Model& model) const {

@@ -66,7 +66,7 @@ std::unique_ptr<ColumnObjective> RankingFamily::ObjectiveFor(const SharedModel& 
 
 StatusOr<Sums> RankingFamily::Answer(const Request& request, const Request& /*as_sent*/,
                                      Workspace& work) const {
-  if (request.Is<CountAsk>()) return AnswerCount(request, work);
+  if (request.Is<CountAsk>()) return AnswerCount(request, work, /*of_values=*/false);
   const SparseColumns& weights = work.EntriesFor(request);
   if (request.Is<CensusAsk>()) return SumWeights(weights, work.entries.table(), request);
   if (!request.Is<ListScoresAsk>()) return work.kernel.Run(weights, request);

@@ -159,6 +159,11 @@ Matrix ForecastRecords(const Model& model, const RecordLayout& layout, const Sit
         if (layout.category_of[j] == kNoPlace)
           writer.WriteNumber(j, means(k, j), squares(k, j), censored[v * order + j]);
       }
+      for (size_t i = 0; i < site.flat_rows.size(); ++i) {
+        // A deviation of 0 would mean that there is no forecast.
+        writer.Write(site.flat_rows[i], site.flat_moments(i, 0),
+                     std::max(site.flat_moments(i, 1), 1e-100), 1);
+      }
       for (const RecordLayout::Category& category : layout.categories)
         writer.WriteLevels(category, means.row(k));
     }

@@ -13,7 +13,8 @@ void AddCell(double value, Censoring censoring, size_t place, const RecordLayout
     return (x - site.levels[place]) / site.spreads[place];
   };
   const double z = standardised(value);
-  const bool is_used = std::abs(z) <= kFarthest;
+  const bool is_used =
+      layout.category_of[place] != kNoPlace ? !std::isnan(z) : std::abs(z) <= kFarthest;
   history.is_empty = history.is_empty && !is_used;
   if (is_used && censoring != Censoring::kNone) {
     const bool is_below = censoring == Censoring::kBelow;
@@ -33,12 +34,15 @@ void AddCategories(std::span<const double> record, const RecordLayout& layout, H
   const size_t first = history.cells.size() - layout.size();
   for (uint32_t c = 0; c < layout.categories.size(); ++c) {
     const std::vector<uint32_t>& places = layout.categories[c].places;
-    if (!std::isnan(record[places[0]])) {
+    if (std::ranges::none_of(places, [&](uint32_t place) { return std::isnan(record[place]); })) {
       const auto level =
           std::ranges::find_if(places, [&](uint32_t place) { return record[place] > 0; });
       history.known.push_back({c, static_cast<uint32_t>(level - places.begin())});
       continue;
     }
+    // A center may have hidden only some of its levels.
+    if (!std::ranges::all_of(places, [&](uint32_t place) { return std::isnan(record[place]); }))
+      continue;
     History::OpenCategory& open = history.open.emplace_back(History::OpenCategory{c, {}});
     for (const uint32_t place : places)
       open.gaps.push_back(std::ranges::lower_bound(history.gaps, first + place) -
@@ -60,12 +64,17 @@ Matrix ReadRecords(const RecordLayout& layout, const SparseColumns& data, PartRa
     is_level[category.reference] = true;
   for (size_t k = 0; k < data.columns(); ++k) {
     std::ranges::fill(by_row, NAN);
-    const auto [begin, end] = data.Column(k, parts);
-    for (uint64_t e = begin; e < end; ++e) by_row[data.rows[e]] = data.values[e];
+    const EntryRange all = data.Column(k);
+    for (uint64_t e = all.begin; e < all.end; ++e) by_row[data.rows[e]] = data.values[e];
+    // Before the parts are taken, so that a held-out entry does not bring its partner back.
     for (size_t i = 0; i < hidden_pairs.size(); i += 2) {
       const double first = by_row[hidden_pairs[i]];
       if (is_level[hidden_pairs[i]] ? first > 0 : !std::isnan(first))
         by_row[hidden_pairs[i + 1]] = NAN;
+    }
+    const EntryRange used = data.Column(k, parts);
+    for (uint64_t e = all.begin; e < all.end; ++e) {
+      if (e < used.begin || e >= used.end) by_row[data.rows[e]] = NAN;
     }
     const std::span<double> record = records.row(k);
     for (size_t j = 0; j < by_row.size(); ++j) {
@@ -80,6 +89,21 @@ Matrix ReadRecords(const RecordLayout& layout, const SparseColumns& data, PartRa
     }
   }
   return records;
+}
+
+void DropRepeats(std::span<const uint32_t> rows, const RecordLayout& layout,
+                 const RecordNotes& notes, Matrix& records) {
+  if (rows.empty()) return;
+  for (const std::vector<uint32_t>& columns : notes.People(records.rows())) {
+    for (const uint32_t row : rows) {
+      const uint32_t place = layout.place_of_row[row];
+      bool has_it = false;
+      for (size_t i = 0; i < columns.size() && place != kNoPlace; ++i) {
+        if (has_it) records(columns[i], place) = NAN;
+        has_it = has_it || !std::isnan(records(columns[i], place));
+      }
+    }
+  }
 }
 
 std::vector<History> HistoriesOf(const Matrix& records, const RecordNotes& notes,

@@ -41,6 +41,10 @@ struct History {
 Matrix ReadRecords(const RecordLayout& layout, const SparseColumns& data, PartRange parts,
                    std::span<const uint32_t> hidden_pairs = {});
 
+// Leaves each person only their first entry in each of `rows`.
+void DropRepeats(std::span<const uint32_t> rows, const RecordLayout& layout,
+                 const RecordNotes& notes, Matrix& records);
+
 // `rows` are the mixture's.
 std::vector<History> HistoriesOf(const Matrix& records, const RecordNotes& notes,
                                  const RecordLayout& layout, const std::vector<uint32_t>& rows,

@@ -13,6 +13,7 @@ namespace {
 
 struct ComponentSums {
   uint64_t digest;
+  std::shared_ptr<const Site> site;
   std::vector<double> weights;
   std::vector<double> moments;
 };
@@ -67,13 +68,24 @@ void AddWithin(double weight, const Conditional& conditional, const History& his
                  moments + 1);
 }
 
-// `first` is the number of the member's first component.
-void SumMember(const Site& site, size_t number, size_t first, const MomentsLayout& layout,
-               ComponentSums& sums) {
+// `first` is the number of the member's first component. The people of those that are `closed` go
+// to its others; were they only left out, the center could have their moments by subtraction.
+void SumMember(size_t number, size_t first, const MomentsLayout& layout,
+               std::span<const uint32_t> closed, ComponentSums& sums) {
   constexpr double kNegligible = 1e-5;
+  const Site& site = *sums.site;
   const Member& member = site.members[number];
-  const std::vector<SiteComponent> components =
+  std::vector<SiteComponent> components =
       ComponentsAt(member, site.fit.offsets.row(number), site.layout, site.histories);
+  for (const uint32_t c : closed) {
+    if (c >= first && c < first + components.size()) components[c - first].log_share = -INFINITY;
+  }
+  std::fill_n(&sums.moments[layout.OfComponent(first)], components.size() * layout.component_size,
+              0);
+  std::fill_n(&sums.moments[layout.OfMember(number)], layout.within_size, 0);
+  if (std::ranges::all_of(components,
+                          [](const SiteComponent& own) { return std::isinf(own.log_share); }))
+    return;
   std::vector<Conditional> conditionals(components.size());
   std::vector<double> shares(components.size());
   for (size_t h = 0; h < site.histories.size(); ++h) {
@@ -90,8 +102,9 @@ void SumMember(const Site& site, size_t number, size_t first, const MomentsLayou
       const double weight = resampled * shares[c];
       double* counts = &sums.weights[(first + c) * ComponentWeightsAsk::kStatistics];
       counts[ComponentWeightsAsk::kBelonging] += history.share * shares[c];
-      counts[ComponentWeightsAsk::kWeights] += history.share * weight;
-      counts[ComponentWeightsAsk::kSquares] += history.share * weight * weight;
+      const double of_visits = weight * static_cast<double>(history.visits());
+      counts[ComponentWeightsAsk::kWeights] += of_visits;
+      counts[ComponentWeightsAsk::kSquares] += of_visits * of_visits / history.share;
       AddMoments(weight, conditionals[c], history, layout.variables,
                  &sums.moments[layout.OfComponent(first + c)]);
       if (layout.within_size > 0 && history.visits() > 1)
@@ -134,25 +147,37 @@ void SumOffsets(const Site& site, const SharedModel& shared, const MomentsLayout
   }
 }
 
+// Sums every member, or with `closed` components only those that have some.
+void SumMembers(const MomentsLayout& layout, std::span<const uint32_t> closed, int threads,
+                ComponentSums& sums) {
+  std::vector<std::pair<size_t, size_t>> wanted;
+  for (size_t i = 0, first = 0; i < sums.site->members.size(); ++i) {
+    const size_t end = first + sums.site->members[i].components.size();
+    if (closed.empty() ||
+        std::ranges::any_of(closed, [&](uint32_t c) { return c >= first && c < end; }))
+      wanted.emplace_back(i, first);
+    first = end;
+  }
+  std::atomic<size_t> next = 0;
+  ForEachShare(std::min<size_t>(threads, wanted.size()), [&](size_t /*share*/) {
+    for (size_t i = next++; i < wanted.size(); i = next++)
+      SumMember(wanted[i].first, wanted[i].second, layout, closed, sums);
+  });
+}
+
 ComponentSums SumAll(const Request& request, uint64_t digest, Workspace& work) {
   const Mixture& mixture = request.model.mixture;
-  const Site site(request.model, work.entries.table(), work.EntriesFor(request),
-                  request.split.solve, /*for_sums=*/true);
   const MomentsLayout layout(mixture);
   ComponentSums sums{
-      digest, std::vector<double>(ComponentWeightsAsk::kStatistics * mixture.components.rows()),
+      digest,
+      std::make_shared<const Site>(request.model, work.entries.table(), work.EntriesFor(request),
+                                   request.split.solve, /*for_sums=*/true),
+      std::vector<double>(ComponentWeightsAsk::kStatistics * mixture.components.rows()),
       std::vector<double>(layout.size())};
-  std::vector<size_t> firsts{0};
-  for (const Member& member : site.members)
-    firsts.push_back(firsts.back() + member.components.size());
-  std::atomic<size_t> next = 0;
-  ForEachShare(std::min<size_t>(work.threads, site.members.size()), [&](size_t /*share*/) {
-    for (size_t i = next++; i < site.members.size(); i = next++)
-      SumMember(site, i, firsts[i], layout, sums);
-  });
+  SumMembers(layout, {}, work.threads, sums);
   // Only the turns of the first member alone use them.
-  if (mixture.own_units && site.members.size() == 1)
-    SumOffsets(site, request.model, layout, sums.moments);
+  if (mixture.own_units && mixture.members.rows() == 1)
+    SumOffsets(*sums.site, request.model, layout, sums.moments);
   return sums;
 }
 
@@ -163,12 +188,15 @@ Sums SumComponents(const Request& request, Workspace& work) {
   const auto* kept = std::any_cast<ComponentSums>(&work.memory);
   if (kept == nullptr || kept->digest != digest)
     kept = &work.memory.emplace<ComponentSums>(SumAll(request, digest, work));
+  std::optional<ComponentSums> without_closed;
+  if (!request.closed().empty()) {
+    kept = &without_closed.emplace(*kept);
+    SumMembers(MomentsLayout(request.model.mixture), request.closed(), work.threads,
+               *without_closed);
+  }
   Sums sums = ZeroSums(request);
   std::ranges::copy(request.Is<ComponentWeightsAsk>() ? kept->weights : kept->moments,
                     sums.moments.cells().begin());
-  const MomentsLayout layout(request.model.mixture);
-  for (const uint32_t c : request.closed())
-    std::fill_n(&sums.moments(0, layout.OfComponent(c)), layout.component_size, 0);
   return sums;
 }
 

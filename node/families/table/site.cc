@@ -105,9 +105,10 @@ Site::Site(const SharedModel& shared, const Table& table, const SparseColumns& d
            PartRange parts, bool for_sums)
     : layout(shared, table.row_ids, table.field_order.codebook), members(shared.mixture.Members()) {
   const Mixture& mixture = shared.mixture;
-  const Matrix records =
+  Matrix records =
       ReadRecords(layout, data, parts,
                   for_sums ? std::span(mixture.hidden_pairs) : std::span<const uint32_t>());
+  if (for_sums) DropRepeats(mixture.unrepeated, layout, table.notes, records);
   // From all entries, so that the units do not change between the search and the last fit.
   const Matrix whole = ReadRecords(layout, data, {0, kMaxParts});
   fit = UnitsOfSite(mixture, layout, whole);

@@ -8,7 +8,7 @@ namespace fedmc::node {
 // One node's records under a Mixture, with what is peculiar to the site solved for.
 struct Site {
   // `data` is treated as `shared` says, and is of the columns of `table`. Only its entries in
-  // `parts` are used; for sums, less the mixture's hidden pairs.
+  // `parts` are used; for sums, less the mixture's hidden pairs and repeats.
   Site(const SharedModel& shared, const Table& table, const SparseColumns& data, PartRange parts,
        bool for_sums);
 

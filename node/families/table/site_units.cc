@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "common/sums/spread_sums.h"
+#include "node/data/majority.h"
 
 namespace fedmc::node {
 namespace {
@@ -11,18 +12,25 @@ namespace {
 struct OwnUnits {
   double count = 0;
   double mean = 0;
-  double spread = 0;  // from the mean absolute deviation, which a long tail moves less
+  double spread = 0;
 };
 
+// The spread is from the mean absolute deviation, which a long tail moves less. But where most have
+// one value, as in a rare flag, the tail is all that there is.
 OwnUnits MeasureVariable(const Matrix& records, size_t place) {
   OwnUnits own;
+  std::vector<double> values;
   for (size_t k = 0; k < records.rows(); ++k) {
-    if (!std::isnan(records(k, place))) own.mean += (records(k, place) - own.mean) / ++own.count;
+    if (std::isnan(records(k, place))) continue;
+    own.mean += (values.emplace_back(records(k, place)) - own.mean) / ++own.count;
   }
-  for (size_t k = 0; k < records.rows() && own.count > 1; ++k) {
-    if (!std::isnan(records(k, place))) own.spread += std::abs(records(k, place) - own.mean);
-  }
-  if (own.count > 1) own.spread *= std::sqrt(std::numbers::pi / 2 / (own.count * (own.count - 1)));
+  if (own.count < 2) return own;
+  for (const double value : values) own.spread += std::abs(value - own.mean);
+  own.spread *= std::sqrt(std::numbers::pi / 2 / (own.count * (own.count - 1)));
+  if (own.spread == 0 || !MajorityOf(values)) return own;
+  double squares = 0;
+  for (const double value : values) squares += std::pow((value - own.mean) / own.spread, 2);
+  own.spread *= std::sqrt(squares / (own.count - 1));
   return own;
 }
 
@@ -81,17 +89,20 @@ Sums SumSiteUnits(const Request& request, const SparseColumns& data,
     kReturningPeople.In(sums) += visits > 1 ? 1 : 0;
     for (size_t i = 0; i < mixture.size(); ++i) {
       const bool is_level = IsLevelRow(entries.levels(), mixture.rows[i]);
-      const auto any = [&](bool of_level) {
-        return std::ranges::any_of(columns,
-                                   [&](uint32_t k) { return Holds(records(k, i), of_level); })
-                   ? 1
-                   : 0;
+      const auto visits_with = [&](bool of_level) {
+        return std::ranges::count_if(columns,
+                                     [&](uint32_t k) { return Holds(records(k, i), of_level); });
       };
-      sums.moments(0, i * SiteUnitsAsk::kStatistics + SiteUnitsAsk::kHolders) += any(is_level);
-      measured[i] += any(false);
+      const std::span<double> line = sums.moments.cells().subspan(i * SiteUnitsAsk::kStatistics);
+      line[SiteUnitsAsk::kHolders] += visits_with(is_level) > 0 ? 1 : 0;
+      line[SiteUnitsAsk::kRepeaters] += visits_with(false) > 1 ? 1 : 0;
+      measured[i] += visits_with(false) > 0 ? 1 : 0;
     }
   }
-  kCensoredEntries.In(sums) = static_cast<double>(table.notes.censored.entries());
+  kCensoredEntries.In(sums) =
+      static_cast<double>(std::ranges::count_if(table.notes.censored.rows, [&](uint32_t j) {
+        return std::ranges::binary_search(mixture.rows, j);
+      }));
   for (size_t i = 0; i < mixture.size(); ++i) {
     if (measured[i] < FewestForSiteSums(request.model)) continue;
     const std::span<double> line = sums.moments.cells().subspan(i * SiteUnitsAsk::kStatistics);

@@ -1,5 +1,8 @@
 #include "node/families/table/table_family.h"
 
+#include <map>
+#include "common/sums/spread_sums.h"
+#include "node/data/majority.h"
 #include "node/families/table/forecasts.h"
 #include "node/families/table/group_scores.h"
 #include "node/families/table/moment_sums.h"
@@ -7,14 +10,37 @@
 #include "node/families/table/site_units.h"
 #include "node/families/table/table_scorer.h"
 #include "node/model/hold_out.h"
+#include "node/screening/comparison.h"
 
 namespace fedmc::node {
 namespace {
+
+// The factors would lend such a row the variation of the shared ones.
+void FindFlatRows(const SparseColumns& data, const Workspace& work, const SharedModel& shared,
+                  SiteFit& site) {
+  std::map<uint32_t, std::vector<double>> values;
+  const std::vector<bool> withheld = shared.withholding.Marks(shared.u.rows());
+  for (uint64_t e = 0; e < data.entries(); ++e) {
+    const uint32_t j = data.rows[e];
+    if (withheld[j] && !IsLevelRow(work.entries.levels(), j)) values[j].push_back(data.values[e]);
+  }
+  std::vector<double> cells;
+  for (const auto& [j, own] : values) {
+    if (static_cast<double>(own.size()) < kFewestForSpread || !MajorityOf(own)) continue;
+    ValueMoments moments;
+    for (const double value : own) moments.Add(value);
+    site.flat_rows.push_back(j);
+    cells.insert(cells.end(), {moments.Mean(), moments.Deviation()});
+  }
+  site.flat_moments = Matrix(site.flat_rows.size(), 2, cells);
+}
 
 // To a model whose factors have been solved on the same entries.
 void AddForecasts(const SparseColumns& data, PartRange parts, const Workspace& work, Model& model) {
   Site site(model.shared, work.entries.table(), data, parts, /*for_sums=*/false);
   site.fit.unmeasured = std::move(model.sites[0].unmeasured);
+  if (!model.shared.withholding.rows.empty())
+    FindFlatRows(data.InParts(parts), work, model.shared, site.fit);
   model.forecasts = ForecastRecords(
       model, site.layout, site.fit, site.histories, data.columns(),
       [&](uint32_t k) { return model.FitOf(k); }, work.threads);

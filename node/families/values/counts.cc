@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include "common/sums/spread_sums.h"
+#include "node/data/majority.h"
 
 namespace fedmc::node {
 namespace {
@@ -53,6 +55,27 @@ Sums SumValues(const SparseColumns& data, const Request& request) {
   return sums;
 }
 
+// For each row, the value that says nothing of a person, or NaN: 0 in a level's row. In a table of
+// records, a number can be a category too, so it is the value that most have, or else 0.
+std::vector<double> UsualValues(const SparseColumns& data, size_t rows,
+                                const WorkingEntries& entries, bool of_values) {
+  const Table& table = entries.table();
+  const bool of_records =
+      of_values && table.field_order.transposed && rows <= kMostTableRows && !HoldsOnlyOnes(table);
+  std::vector<double> usual(rows, of_records ? 0 : NAN);
+  std::vector<std::vector<double>> values(of_records ? rows : 0);
+  for (uint64_t e = 0; e < data.entries() && of_records; ++e)
+    values[data.rows[e]].push_back(data.values[e]);
+  for (uint32_t j = 0; j < rows; ++j) {
+    if (IsLevelRow(entries.levels(), j)) {
+      usual[j] = 0;
+    } else if (of_records && static_cast<double>(values[j].size()) >= kFewestForSpread) {
+      usual[j] = MajorityOf(values[j]).value_or(0);
+    }
+  }
+  return usual;
+}
+
 }  // namespace
 
 Sums CountEntries(const SparseColumns& data, const Request& request) {
@@ -62,22 +85,21 @@ Sums CountEntries(const SparseColumns& data, const Request& request) {
   return sums;
 }
 
-Sums AnswerCount(const Request& request, Workspace& work) {
+Sums AnswerCount(const Request& request, Workspace& work, bool of_values) {
   const SparseColumns& data = work.EntriesFor(request);
   Sums sums = CountEntries(data, request);
   const Table& table = work.entries.table();
   // An angle's sine and a person's other visits must not help a rare row past min_row_columns, nor
-  // a level's zeros.
+  // the many who have its usual value.
   const auto people = table.notes.People(data.columns() - table.sine_columns);
   std::vector<size_t> counted_for(sums.rows.rows(), SIZE_MAX);
+  const std::vector<double> usual = UsualValues(data, counted_for.size(), work.entries, of_values);
   sums.entries = 0;
   for (size_t person = 0; person < people.size(); ++person) {
     for (const uint32_t k : people[person]) {
       for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
         const uint32_t j = data.rows[e];
-        if ((IsLevelRow(work.entries.levels(), j) && data.values[e] == 0) ||
-            std::exchange(counted_for[j], person) == person)
-          continue;
+        if (data.values[e] == usual[j] || std::exchange(counted_for[j], person) == person) continue;
         ++sums.rows(j, 0);
         ++sums.entries;
       }

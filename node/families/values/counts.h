@@ -5,7 +5,7 @@
 namespace fedmc::node {
 
 // The answers to a CountAsk, and to a CensusAsk of values.
-Sums AnswerCount(const Request& request, Workspace& work);
+Sums AnswerCount(const Request& request, Workspace& work, bool of_values);
 Sums AnswerCensus(const Request& request, Workspace& work);
 
 // Zeros, but for the numbers of entries and of columns.

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 
+#include "common/sums/spread_sums.h"
 #include "node/screening/comparison.h"
 
 namespace fedmc::node {
@@ -30,7 +31,10 @@ std::vector<uint32_t> MeasureShortRows(const SparseColumns& data, PartRange part
     // So few values understate their spread, and one shows only its order of magnitude.
     const double count = std::max(static_cast<double>(moments.count), 2.0);
     const double spread = moments.Deviation() * (count + 1) / (count - 1);
-    treatment.row_spreads[j] = spread > 0 ? spread : std::abs(moments.Mean());
+    treatment.row_spreads[j] =
+        spread > 0 || static_cast<double>(moments.count) >= kFewestForConstant
+            ? spread
+            : std::abs(moments.Mean());
   }
   return rows;
 }

@@ -66,7 +66,7 @@ std::unique_ptr<ColumnObjective> ValuesFamily::ObjectiveFor(const SharedModel& m
 
 StatusOr<Sums> ValuesFamily::Answer(const Request& request, const Request& /*as_sent*/,
                                     Workspace& work) const {
-  if (request.Is<CountAsk>()) return AnswerCount(request, work);
+  if (request.Is<CountAsk>()) return AnswerCount(request, work, /*of_values=*/true);
   if (request.Is<CensusAsk>()) return AnswerCensus(request, work);
   NoteOffsetsAlone(request, work);
   if (!request.review()) return work.kernel.Run(work.EntriesFor(request), request);
