@@ -93,5 +93,15 @@ TEST_F(ConditionalTest, ALevelFollowsTheLinearDiscriminant) {
   EXPECT_NEAR(conditional.Mean(0), std::tanh(0.6 * 0.5 / 0.64), 1e-12);
 }
 
+// Two levels with a correlation of 0.6 agree four times in five.
+TEST_F(ConditionalTest, ALevelFollowsAnotherAsOftenAsTheDataDid) {
+  const Matrix points(2, 1, {1, -1});
+  layout.categories = {{.places = {0}, .points = points}, {.places = {1}, .points = points}};
+  layout.category_of = layout.level_places = {0, 1};
+  const SiteFit units{.levels = {0.5, 0.5}, .spreads = {0.5, 0.5}};
+  Condition(HistoriesOf(Matrix(1, 2, {NAN, 1}), {}, layout, {0, 1}, units)[0]);
+  EXPECT_NEAR(conditional.Mean(0), 0.6, 1e-12);
+}
+
 }  // namespace
 }  // namespace fedmc

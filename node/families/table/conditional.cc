@@ -47,6 +47,14 @@ void Conditional::Slopes(std::vector<double>& slopes) const {
 
 void Conditional::Set(const SiteComponent& component, const History& history,
                       const RecordLayout& layout) {
+  SetAlone(component, history, layout);
+  if (history.of_levels == nullptr) return;
+  of_levels_.resize(1);
+  of_levels_[0].SetAlone(*component.of_levels, *history.of_levels, layout);
+}
+
+void Conditional::SetAlone(const SiteComponent& component, const History& history,
+                           const RecordLayout& layout) {
   component_ = &component;
   history_ = &history;
   layout_ = &layout;
@@ -90,12 +98,27 @@ void Conditional::HeedLimits(size_t first) {
   }
 }
 
-double Conditional::WeighLevels(const History::OpenCategory& open,
-                                std::vector<double>& probabilities) {
+void Conditional::SetLevelLogs(size_t number, std::vector<double>& logs) {
+  const History::OpenCategory& open = history_->open[number];
+  target_.clear();
+  spread_.clear();
+  for (const uint32_t a : open.gaps) {
+    target_.push_back(Mean(history_->gaps[a]));
+    for (const uint32_t b : open.gaps) spread_.push_back(Covariance(a, b));
+  }
+  LevelLogs(layout_->categories[open.category], target_, spread_, logs);
+}
+
+double Conditional::WeighLevels(size_t number, std::vector<double>& probabilities) {
+  const History::OpenCategory& open = history_->open[number];
   const Matrix& points = layout_->categories[open.category].points;
   const size_t count = open.gaps.size();
   const double log_determinant = InvertBlock(open.gaps);
-  probabilities = component_->level_logs[open.category];
+  if (history_->of_levels != nullptr) {
+    of_levels_[0].SetLevelLogs(number, probabilities);
+  } else {
+    probabilities = component_->level_logs[open.category];
+  }
   target_.resize(count);
   for (size_t level = 0; level <= count; ++level) {
     for (size_t i = 0; i < count; ++i)
@@ -110,8 +133,9 @@ double Conditional::WeighLevels(const History::OpenCategory& open,
 }
 
 void Conditional::HeedCategories(size_t first) {
-  for (const History::OpenCategory& open : std::span(history_->open).subspan(first)) {
-    log_density_ += WeighLevels(open, probabilities_);
+  for (size_t number = first; number < history_->open.size(); ++number) {
+    const History::OpenCategory& open = history_->open[number];
+    log_density_ += WeighLevels(number, probabilities_);
     const Matrix& points = layout_->categories[open.category].points;
     const size_t count = open.gaps.size();
     const auto step = [&](size_t i) { return points(i, i) - points(count, i); };
@@ -133,7 +157,13 @@ void Conditional::Fix(uint32_t gap, double value) {
   Match({&gap, 1});
 }
 
-void Conditional::FixLevel(const History::OpenCategory& open, size_t level) {
+void Conditional::FixLevel(size_t number, size_t level) {
+  FixLevelAlone(number, level);
+  if (history_->of_levels != nullptr) of_levels_[0].FixLevelAlone(number, level);
+}
+
+void Conditional::FixLevelAlone(size_t number, size_t level) {
+  const History::OpenCategory& open = history_->open[number];
   const std::span<const double> point = layout_->categories[open.category].points.row(level);
   InvertBlock(open.gaps);
   target_.assign(point.begin(), point.end());

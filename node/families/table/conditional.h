@@ -33,14 +33,17 @@ class Conditional {
   // The precision times the deviations.
   void Slopes(std::vector<double>& slopes) const;
 
-  // The probabilities of an open category's levels, as things stand. Returns their logarithmic
-  // total.
-  double WeighLevels(const History::OpenCategory& open, std::vector<double>& probabilities);
+  // The probabilities of the levels of the open category `number`, as things stand. Returns their
+  // logarithmic total.
+  double WeighLevels(size_t number, std::vector<double>& probabilities);
   // Each makes gaps known.
   void Fix(uint32_t gap, double value);
-  void FixLevel(const History::OpenCategory& open, size_t level);
+  void FixLevel(size_t number, size_t level);
 
  private:
+  void SetAlone(const SiteComponent& component, const History& history, const RecordLayout& layout);
+  void FixLevelAlone(size_t number, size_t level);
+  void SetLevelLogs(size_t number, std::vector<double>& logs);
   double MeanAt(uint32_t cell) const { return component_->mean[cell % component_->mean.size()]; }
   // Sets `inverse_` to that of their covariance, and returns the logarithm of its determinant.
   double InvertBlock(std::span<const uint32_t> gaps);
@@ -60,6 +63,9 @@ class Conditional {
   std::vector<double> target_;
   std::vector<double> spread_;
   std::vector<double> gains_;
+  // One, of the history's levels alone, if it has those. A category follows the others linearly:
+  // a discriminant would overstate their links, and turn after turn the fills would feed that.
+  std::vector<Conditional> of_levels_;
 };
 
 }  // namespace fedmc::node

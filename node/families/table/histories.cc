@@ -50,6 +50,24 @@ void AddCategories(std::span<const double> record, const RecordLayout& layout, H
   }
 }
 
+std::shared_ptr<const History> LevelsAlone(const History& history, const RecordLayout& layout) {
+  if (history.open.empty() || history.open.size() + history.known.size() < 2) return nullptr;
+  History levels{history.columns};
+  std::vector<uint32_t> new_gaps(history.cells.size());
+  for (size_t first = 0; first < history.cells.size(); first += layout.size()) {
+    for (const uint32_t place : layout.level_places) {
+      new_gaps[first + place] = levels.gaps.size();
+      if (std::isnan(history.cells[first + place])) levels.gaps.push_back(levels.cells.size());
+      levels.cells.push_back(history.cells[first + place]);
+    }
+  }
+  levels.open = history.open;
+  for (History::OpenCategory& open : levels.open) {
+    for (uint32_t& gap : open.gaps) gap = new_gaps[history.gaps[gap]];
+  }
+  return std::make_shared<const History>(std::move(levels));
+}
+
 }  // namespace
 
 Matrix ReadRecords(const RecordLayout& layout, const SparseColumns& data, PartRange parts,
@@ -123,6 +141,7 @@ std::vector<History> HistoriesOf(const Matrix& records, const RecordNotes& notes
                   history);
         AddCategories(records.row(k), layout, history);
       }
+      history.of_levels = LevelsAlone(history, layout);
     }
   }
   return histories;

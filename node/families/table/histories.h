@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include "node/data/record_notes.h"
 #include "node/families/table/record_layout.h"
 #include "node/model/site_fit.h"
@@ -32,6 +33,8 @@ struct History {
   std::vector<KnownCategory> known = {};
   double share = 1;  // of its person
   bool is_empty = true;
+  // The same in the layout's `level_places` alone, if it has an open category beside any other.
+  std::shared_ptr<const History> of_levels = nullptr;
 
   size_t visits() const { return columns.size(); }
 };

@@ -102,8 +102,8 @@ Conditional SampleHistory(const History& history, const std::vector<SiteComponen
     Conditional ahead = drawn;
     ahead.HeedLimits();
     ahead.HeedCategories(i + 1);
-    ahead.WeighLevels(history.open[i], probabilities);
-    drawn.FixLevel(history.open[i], random.Index(probabilities));
+    ahead.WeighLevels(i, probabilities);
+    drawn.FixLevel(i, random.Index(probabilities));
     for (const uint32_t gap : history.open[i].gaps) is_fixed[gap] = true;
   }
   for (size_t i = 0; i < history.limits.size(); ++i) {

@@ -53,6 +53,9 @@ RecordLayout::RecordLayout(const SharedModel& shared, const Ids& row_ids, const 
     }
     categories.push_back(std::move(category));
   }
+  for (uint32_t place = 0; place < size(); ++place) {
+    if (category_of[place] != kNoPlace) level_places.push_back(place);
+  }
 }
 
 }  // namespace fedmc::node

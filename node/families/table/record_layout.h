@@ -24,7 +24,8 @@ struct RecordLayout {
 
   std::vector<uint32_t> place_of_row;
   std::vector<Category> categories;
-  std::vector<uint32_t> category_of;  // for each place, or kNoPlace
+  std::vector<uint32_t> category_of;   // for each place, or kNoPlace
+  std::vector<uint32_t> level_places;  // ascending: those that have a category
   // For each place, as the fit sees values: what it can be, and the values of one that has few.
   std::vector<Bounds> bounds;
   std::vector<std::vector<double>> few_values;

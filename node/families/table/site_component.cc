@@ -19,37 +19,62 @@ Matrix WithinBounds(const Matrix& within, const Matrix& whole) {
   return Multiply(root, Transpose(root));
 }
 
-std::vector<double> LevelLogs(const RecordLayout::Category& category,
-                              const std::vector<double>& mean, const Matrix& covariance) {
-  constexpr double kLeastProbability = 1e-3;
-  const std::vector<uint32_t>& places = category.places;
-  const size_t count = places.size();
-  const Matrix& points = category.points;
-  Matrix inverse(count, count);
-  std::vector<double> probabilities;
-  for (size_t i = 0; i < count; ++i) {
-    for (size_t l = 0; l < count; ++l) inverse(i, l) = covariance(places[i], places[l]);
-    probabilities.push_back((mean[places[i]] - points(count, i)) /
-                            (points(i, i) - points(count, i)));
+Component Shifted(Component component, std::span<const double> offsets) {
+  for (size_t j = 0; j < offsets.size(); ++j) component.mean[j] += offsets[j];
+  return component;
+}
+
+Matrix BlockOf(const Matrix& symmetric, const std::vector<uint32_t>& places) {
+  Matrix block(places.size(), places.size());
+  for (size_t i = 0; i < places.size(); ++i) {
+    for (size_t l = 0; l < places.size(); ++l) block(i, l) = symmetric(places[i], places[l]);
   }
-  probabilities.push_back(1 - std::accumulate(probabilities.begin(), probabilities.end(), 0.0));
-  for (double& probability : probabilities) probability = std::max(probability, kLeastProbability);
-  const double total = std::accumulate(probabilities.begin(), probabilities.end(), 0.0);
-  const double log_determinant = InvertInPlace(inverse.cells(), count);
-  std::vector<double> logs;
+  return block;
+}
+
+Component MarginalOf(const std::vector<double>& mean, const Matrix& covariance,
+                     const std::vector<uint32_t>& places) {
+  Component marginal{1, {}, BlockOf(covariance, places)};
+  for (const uint32_t place : places) marginal.mean.push_back(mean[place]);
+  return marginal;
+}
+
+}  // namespace
+
+// A linear prediction of a probability can fall below 0. Its floor follows how much is still in
+// doubt.
+void LevelLogs(const RecordLayout::Category& category, std::span<const double> mean,
+               std::span<double> covariance, std::vector<double>& logs) {
+  constexpr double kShareOfVariance = 0.1;
+  constexpr double kLeastProbability = 1e-9;
+  const size_t count = mean.size();
+  const Matrix& points = category.points;
+  const auto step = [&](size_t i) { return points(i, i) - points(count, i); };
+  logs.assign(count + 1, 0);
+  double rest = 1;
+  double rest_variance = 0;
+  for (size_t i = 0; i < count; ++i) {
+    const double probability = (mean[i] - points(count, i)) / step(i);
+    rest -= probability;
+    for (size_t l = 0; l < count; ++l)
+      rest_variance += covariance[i * count + l] / (step(i) * step(l));
+    logs[i] =
+        std::max({probability, kShareOfVariance * covariance[i * count + i] / (step(i) * step(i)),
+                  kLeastProbability});
+  }
+  logs[count] = std::max({rest, kShareOfVariance * rest_variance, kLeastProbability});
+  const double total = std::accumulate(logs.begin(), logs.end(), 0.0);
+  const double log_determinant = InvertInPlace(covariance, count);
   for (size_t level = 0; level <= count; ++level) {
     double square = 0;
     for (size_t i = 0; i < count; ++i) {
       for (size_t l = 0; l < count; ++l)
-        square += (points(level, i) - mean[places[i]]) * inverse(i, l) *
-                  (points(level, l) - mean[places[l]]);
+        square +=
+            (points(level, i) - mean[i]) * covariance[i * count + l] * (points(level, l) - mean[l]);
     }
-    logs.push_back(std::log(probabilities[level] / total) + (square + log_determinant) / 2);
+    logs[level] = std::log(logs[level] / total) + (square + log_determinant) / 2;
   }
-  return logs;
 }
-
-}  // namespace
 
 double InvertInPlace(std::span<double> cells, size_t order) {
   constexpr double kLeastPivot = 1e-12;
@@ -75,26 +100,36 @@ double InvertInPlace(std::span<double> cells, size_t order) {
 SiteComponent::SiteComponent(const Component& component, const Matrix& within,
                              std::span<const double> offsets, const RecordLayout& layout,
                              size_t most_visits)
+    : SiteComponent(Shifted(component, offsets),
+                    within.empty() || most_visits == 1 ? component.covariance
+                                                       : WithinBounds(within, component.covariance),
+                    most_visits) {
+  for (const RecordLayout::Category& category : layout.categories) {
+    Component own = MarginalOf(mean, component.covariance, category.places);
+    LevelLogs(category, own.mean, own.covariance.cells(), level_logs.emplace_back());
+  }
+  if (layout.categories.size() * most_visits < 2) return;
+  Matrix own = precision;
+  InvertInPlace(own.cells(), own.rows());
+  of_levels = std::make_shared<const SiteComponent>(
+      MarginalOf(mean, component.covariance, layout.level_places),
+      own.empty() ? own : BlockOf(own, layout.level_places), most_visits);
+}
+
+SiteComponent::SiteComponent(const Component& component, const Matrix& within, size_t most_visits)
     : log_share(std::log(component.share)), mean(component.mean), alone(component.covariance) {
   const size_t order = mean.size();
-  for (size_t j = 0; j < order; ++j) {
-    mean[j] += offsets[j];
-    variances.push_back(component.covariance(j, j));
-  }
+  for (size_t j = 0; j < order; ++j) variances.push_back(component.covariance(j, j));
   log_determinants.push_back(InvertInPlace(alone.cells(), order));
-  for (const RecordLayout::Category& category : layout.categories)
-    level_logs.push_back(LevelLogs(category, mean, component.covariance));
   if (most_visits == 1) return;
-  const Matrix own =
-      within.empty() ? component.covariance : WithinBounds(within, component.covariance);
-  precision = own;
+  precision = within;
   const double log_determinant = InvertInPlace(precision.cells(), order);
   couplings.resize(most_visits);
   for (size_t visits = 2; visits <= most_visits; ++visits) {
     const auto count = static_cast<double>(visits);
     Matrix& coupling = couplings[visits - 1] = Matrix(order, order);
     AddScaled(count, component.covariance, coupling);
-    AddScaled(1 - count, own, coupling);
+    AddScaled(1 - count, within, coupling);
     log_determinants.push_back(InvertInPlace(coupling.cells(), order) +
                                (count - 1) * log_determinant);
     AddScaled(-1, precision, coupling);
