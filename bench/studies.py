@@ -34,9 +34,9 @@ def compare_tables(files: list[Path], work: Path, with_forests: bool) -> None:
         truth = study.at_sites(pd.DataFrame(read_numbers(path)).add_prefix("v"))
         table = study.hide(truth)
         errors, seconds = [], []
-        for options in ([], ["--mixture=off"]):
+        for choice in ("auto", "off"):
             start = time.monotonic()
-            model = study.run_sites(table, work, *options)
+            model = study.run_sites(table, work, "--mixture", choice)
             seconds.append(time.monotonic() - start)
             errors.append(study.rmse(study.completed(model, table), truth, table))
         rows.append([path.stem, "{} × {}".format(*truth.shape), *errors, seconds[0] / seconds[1]])
@@ -59,7 +59,7 @@ def compare_heart(folder: Path, work: Path, with_forests: bool) -> None:
     leads = []
     for seed in range(3):
         table = study.hide(truth, seed)
-        ways = {
+        ways: dict[str, list[object]] = {
             "no options": [],
             "--types auto": ["--types=auto"],
             "a codebook": ["--codebook", codebook],
@@ -74,9 +74,8 @@ def compare_heart(folder: Path, work: Path, with_forests: bool) -> None:
         for name, filled in fills.items():
             pair = study.rmse(filled, numbers, table), study.share_wrong(filled, nominals, table)
             scores.setdefault(name, []).append(pair)
-        joined, alone = (
-            study.squared_errors(fills[name], numbers, table) for name in ("a codebook", "each alone")
-        )
+        joined = study.squared_errors(fills["a codebook"], numbers, table)
+        alone = study.squared_errors(fills["each alone"], numbers, table)
         leads.append((joined - alone).stack())
     means = [[name, *map(float, np.mean(pairs, axis=0))] for name, pairs in scores.items()]
     print_table(["Heart", "Numeric RMSE", "Wrong nominal values"], means)

@@ -11,7 +11,7 @@ from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 
 from harness import call
 
-HEART_FIELDS = "age sex cp trestbps chol fbs restecg thalach exang oldpeak slope ca thal num".split()
+HEART_FIELDS = "age sex cp trestbps chol fbs restecg thalach exang oldpeak slope ca thal num"
 HEART_NUMBERS = ["age", "trestbps", "chol", "thalach", "oldpeak"]
 HEART_NOMINALS = ["cp", "restecg", "thal"]
 HEART_SITES = ["cleveland", "hungarian", "switzerland", "va"]
@@ -31,7 +31,7 @@ num,binary,0|1
 def read_heart(folder: Path) -> pd.DataFrame:
     """With `site` as the first level of its index, and `num` as 0 or more than 0."""
     sites = {
-        site: pd.read_csv(folder / f"processed.{site}.data", names=HEART_FIELDS)
+        site: pd.read_csv(folder / f"processed.{site}.data", names=HEART_FIELDS.split())
         for site in HEART_SITES
     }
     table = pd.concat(sites, names=["site", "line"]).astype(float)

@@ -82,7 +82,7 @@ class Completion:
     def _filled(self, flags: Flags, with_intervals: bool) -> list[NDArray[Any]]:
         """The values, their places in _SOURCES, and any lows and highs."""
         ends = [np.empty(self._shape if with_intervals else (0, 0)) for _ in range(2)]
-        arrays = [np.empty(self._shape), np.empty(self._shape, np.int8), *ends]
+        arrays: list[NDArray[Any]] = [np.empty(self._shape), np.empty(self._shape, np.int8), *ends]
         with Progress() as progress:
             values, sources, low, high = (array.reshape(-1) for array in arrays)
             show = progress.counting("cells")

@@ -226,7 +226,8 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         return places
 
     def _listed_categories(self) -> list[str]:
-        return _native.listed_categories(flags_of({"codebook": (self.options or {}).get("codebook")}))
+        codebook = (self.options or {}).get("codebook")
+        return _native.listed_categories(flags_of({"codebook": codebook}))
 
     def _samples_in(self, table: Any, words: Collection[str]) -> tuple[pd.DataFrame, Floats]:
         """The features under their ids, with NaN for each mark of a gap; and the same as numbers,
