@@ -132,7 +132,8 @@ def replicate(
     table = study.at_sites(design.make(shift, np.random.default_rng(seed)), SITES)
     ids = [f"{site}-{line}" for site, line in table.index]
     with tempfile.TemporaryDirectory() as folder:
-        model = study.run_sites(table, Path(folder) / "run", "--threads=1")
+        # The local stage has no part in draws, and would double the time.
+        model = study.run_sites(table, Path(folder) / "run", "--threads=1", "--local=off")
         ways = {
             "--draws 20": [own.set_index("id").loc[ids] for own in study.drawn(model, DRAWS)],
             "a single fill": [study.completed(model, table)],
@@ -151,12 +152,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--no-mice", action="store_true", help="it needs r-cran-mice")
+    parser.add_argument("--no-mice", action="store_true", help="it needs r-cran-mice and r-cran-nnet")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.replications)
-    rows: list[list[object]] = []
+    titles = ["Quantity", "Sites' shift in SD", "Filled by", "Bias", "Coverage"]
     with ProcessPoolExecutor() as workers:
         for name in DESIGNS:
+            rows: list[list[object]] = []
             for shift in (0, 1):
                 jobs = [(name, shift, seed, not arguments.no_mice) for seed in seeds]
                 results = list(workers.map(replicate, *zip(*jobs)))
@@ -165,7 +167,7 @@ def main() -> None:
                     errors = estimates / TRUTH[quantity] - 1
                     bias = f"{errors.mean():+.1%} ± {stats.sem(errors):.1%}"
                     rows.append([quantity, shift, way, bias, f"{covered.mean():.1%}"])
-    print_table(["Quantity", "Sites' shift in SD", "Filled by", "Bias", "Coverage"], rows)
+            print_table(titles, rows)
 
 
 if __name__ == "__main__":

@@ -117,7 +117,7 @@ def main() -> None:
                 error(filled, truth, table) / em for filled in (means, iterative_imputer(table))
             ]
             rows.append([name, "{} × {}".format(*truth.shape), em, *(f"{x:.3f}" for x in peers)])
-            ways: list[dict[str, Any]] = [{}, {"transpose": True}]
+            ways: list[dict[str, Any]] = [{}, {"transpose": True, "mixture": "off"}]
             for options in ways:
                 summary = fit(write_table(work / "table.csv", table), work / "out", **options)
                 fills = fills_of(work / "out", table.shape)

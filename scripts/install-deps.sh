@@ -18,7 +18,7 @@ declare -A groups=(
   [python]="pybind11-dev python3-dev python3-pandas python3-pip python3-setuptools python3-sklearn
     python3-venv python3-wheel"
   [bench]="libbenchmark-dev libopenblas-dev python3-matplotlib python3-numpy python3-scipy
-    python3-sklearn"
+    python3-sklearn r-cran-nnet"
   [lint]="clang-format clang-tidy flake8 libomp-14-dev mypy shellcheck"
   [fuzz]="clang libclang-rt-14-dev libomp-14-dev"
   [containers]="debootstrap"

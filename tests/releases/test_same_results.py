@@ -1,5 +1,5 @@
 """Every kind of job gives what it gave under release 1.1.0, bit for bit, on one machine, once
-the local stage is off.
+the local stage and a table's mixtures are off.
 
 FEDMC_EARLIER_BIN names that release's programs. FEDMC_RELEASE_CACHE may name a folder in which to
 keep their results; it is good for one machine only.
@@ -20,7 +20,7 @@ import numpy as np
 import pytest
 
 from harness import BIN, ROOT, flags, read_json, read_lines
-from kinds import KINDS, NODES, queries, write_data
+from kinds import KINDS, NODES, queries, row_units, write_data
 from queries import ask
 from recording import Daemons, messages, read_archive, record
 from support import finished
@@ -134,7 +134,8 @@ def verdict(programs, folder, out):
 def observe(programs, kind, data, out):
     """All that is compared of a job, run by the daemons and then by `fedmc run`."""
     if programs == BIN:
-        kind = dataclasses.replace(kind, options=kind.options | {"local": "off"})
+        off = {"local": "off"} | ({"mixture": "off"} if kind.data is row_units else {})
+        kind = dataclasses.replace(kind, options=kind.options | off)
     tap, folders = record(programs, kind, data, out / "daemons")
     seen = tapped(tap) | {"stored": {party: stored_in(at) for party, at in folders.items()}}
     model = folders["node1"]
