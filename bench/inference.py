@@ -152,7 +152,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--no-mice", action="store_true", help="it needs r-cran-mice and r-cran-nnet")
+    parser.add_argument("--no-mice", action="store_true", help="it needs r-cran-mice and nnet")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.replications)
     titles = ["Quantity", "Sites' shift in SD", "Filled by", "Bias", "Coverage"]

@@ -43,7 +43,7 @@ def main() -> None:
         for transposed in (False, True):
             with tempfile.TemporaryDirectory() as folder:
                 some = [lab.loc[common[:count]] for lab in labs]
-                rows[-1].append(error(some, Path(folder), transposed))
+                rows[-1].append(f"{error(some, Path(folder), transposed):.4f}")
     print_table(["Proteins", "A line for each protein", "With --transpose"], rows)
 
 

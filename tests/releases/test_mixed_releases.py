@@ -6,7 +6,7 @@ import pytest
 
 from deployment import Deployment
 from harness import BIN, call, evaluate, fit, generate_dealt, read_json
-from kinds import KINDS, NODES, write_data
+from kinds import KINDS, NODES, row_units, write_data
 from support import events, finished, predictions, reach_round, rounds
 
 JOBS = [
@@ -222,6 +222,8 @@ def unmixed(request, release, tmp_path_factory):
     kind, data = KINDS[request.param], tmp_path_factory.mktemp("kind")
     write_data(kind, data)
     with KindOfRun(data, kind, data, BIN) as run:
+        if kind.data is row_units:  # as any earlier party would have it
+            run.job["mixture"] = "off"
         run.lead_up()
         run.start_all()
         run.expected = run.result()

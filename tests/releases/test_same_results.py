@@ -12,7 +12,7 @@ import os
 import queue
 import re
 from concurrent.futures import ThreadPoolExecutor
-from itertools import zip_longest
+from itertools import product, zip_longest
 from pathlib import Path
 
 import grpc
@@ -34,6 +34,7 @@ ADDED |= {"held_out_latest", "holds_out_latest", "snapshot.census.latest_nodes"}
 ADDED |= {f"times.{part}" for part in ("starts", "rows", "values")}
 ADDED |= {f"field_order.{name}" for name in ("time_field", "time_dates", "event_field")}
 ADDED |= {"field_order.events.kinds", "field_order.events.weights"}
+ADDED |= {"snapshot.census.variables_of_levels"}
 
 
 @pytest.fixture(autouse=True)
@@ -211,6 +212,9 @@ def test_a_job_gives_what_it_gave(observe_earlier, tmp_path, name):
     if name == "warm-ranking" and "task" not in then["stored"]["node1"]["summary.json"]:
         for node in NODES:  # without that key, `fedmc logs` could not tell the task
             assert now["verdicts"][node].pop(1).startswith("The task is ranking.")
+    if kind.data is row_units:  # its job has --mixture off
+        for seen, way in product((then, now), ("stored", "fedmc run")):
+            del seen[way]["center"]["checkpoint.bin"]["identity.job"]
     assert_same(then, now)
 
 
