@@ -152,12 +152,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--only", choices=DESIGNS, help="one kind of study")
     parser.add_argument("--no-mice", action="store_true", help="it needs r-cran-mice and nnet")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.replications)
     titles = ["Quantity", "Sites' shift in SD", "Filled by", "Bias", "Coverage"]
     with ProcessPoolExecutor() as workers:
-        for name in DESIGNS:
+        for name in [arguments.only] if arguments.only else DESIGNS:
             rows: list[list[object]] = []
             for shift in (0, 1):
                 jobs = [(name, shift, seed, not arguments.no_mice) for seed in seeds]

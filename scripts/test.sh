@@ -36,9 +36,15 @@ nice "${pytest[@]}" -m containers >"$logs/containers" 2>&1 &
 containers=$!
 "${pytest[@]}" -m "not containers" tests/python >"$logs/python" 2>&1 &
 python=$!
+# One process alone would leave a core idle towards the end.
+mapfile -t odd < <(printf '%s\n' tests/e2e/test_*.py | sed -n '1~2p')
+mapfile -t even < <(printf '%s\n' tests/e2e/test_*.py | sed -n '2~2p')
+"${pytest[@]}" -m "not containers" "${even[@]}" >"$logs/half" 2>&1 &
+half=$!
 status=0
-"${pytest[@]}" -m "not containers" tests/e2e || status=$?
+"${pytest[@]}" -m "not containers" "${odd[@]}" || status=$?
+wait "$half" || status=$?
 wait "$python" || status=$?
 wait "$containers" || status=$?
-cat "$logs/python" "$logs/containers"
+cat "$logs/half" "$logs/python" "$logs/containers"
 exit "$status"
