@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Builds everything, and runs the unit and end-to-end tests. Arguments go to pytest.
-# Tests on real data need $FEDMC_DATA_DIR, and the container tests need a Docker engine.
+# Builds everything, and runs the unit, end-to-end and Python tests, but for those of test-long.sh.
+# Arguments go to pytest, and choose among all tests. Tests on real data need $FEDMC_DATA_DIR.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 export FEDMC_BUILD_DIR=${FEDMC_BUILD_DIR:-$root/build}
@@ -29,22 +29,19 @@ cd "$root"
 pytest=(/usr/bin/python3 -m pytest)
 (($# == 0)) || exec "${pytest[@]}" "$@"
 
-# The container tests compile the project for their image, while the others mostly wait.
+# The tests often wait, so one process alone would leave a core idle.
 logs=$(mktemp -d)
 trap 'rm -rf "$logs"' EXIT
-nice "${pytest[@]}" -m containers >"$logs/containers" 2>&1 &
-containers=$!
-"${pytest[@]}" -m "not containers" tests/python >"$logs/python" 2>&1 &
-python=$!
-# One process alone would leave a core idle towards the end.
+pytest+=(-m "not containers and not long")
 mapfile -t odd < <(printf '%s\n' tests/e2e/test_*.py | sed -n '1~2p')
 mapfile -t even < <(printf '%s\n' tests/e2e/test_*.py | sed -n '2~2p')
-"${pytest[@]}" -m "not containers" "${even[@]}" >"$logs/half" 2>&1 &
+"${pytest[@]}" tests/python >"$logs/python" 2>&1 &
+python=$!
+"${pytest[@]}" "${even[@]}" >"$logs/half" 2>&1 &
 half=$!
 status=0
-"${pytest[@]}" -m "not containers" "${odd[@]}" || status=$?
+"${pytest[@]}" "${odd[@]}" || status=$?
 wait "$half" || status=$?
 wait "$python" || status=$?
-wait "$containers" || status=$?
-cat "$logs/half" "$logs/python" "$logs/containers"
+cat "$logs/half" "$logs/python"
 exit "$status"

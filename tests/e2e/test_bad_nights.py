@@ -42,7 +42,9 @@ def spoil(series, change, name=FAULTY):
     change(pd.read_csv(path)).to_csv(path, index=False)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind", [*KINDS[:2], *(pytest.param(kind, marks=pytest.mark.long) for kind in KINDS[2:])]
+)
 def test_no_bad_file_goes_live_and_the_log_names_its_fault(tmp_path, kind):
     nights = bad_nights(tmp_path, histories.made_up(kind))
     assert kind == "lists" or {fault for fault, *_ in nights} == {None, *FAULTS}
@@ -60,6 +62,7 @@ def test_no_bad_file_goes_live_and_the_log_names_its_fault(tmp_path, kind):
             assert not any("last good" in event["message"] for event in logs.events["center"])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("slides", [False, True], ids=["growing", "sliding"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_thirty_honest_nights_raise_no_alarm(tmp_path, kind, slides):
