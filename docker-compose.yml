@@ -33,6 +33,7 @@ services:
       - node2:/sites/node2
       - node3:/sites/node3
       - test:/sites/test
+      - serve:/sites/serve
 
   center:
     <<: *party
@@ -72,9 +73,24 @@ services:
       - node2:/sites/node2:ro
       - node3:/sites/node3:ro
       - test:/sites/test:ro
+      - serve:/sites/serve:ro
       # `z` lets a container use them under SELinux.
       - ./docker-compose.yml:/owner:ro,z
       - ./demo-output:/demo-output:z
+
+  # It answers from node1's model until it is stopped, so only `--profile serve` starts it.
+  serve:
+    <<: *party
+    profiles: [serve]
+    command: >-
+      fedmc serve out --listen 0.0.0.0:8443 --token-file /keys/token
+      --certificate /keys/server.crt --private-key /keys/server.key
+    ports: ["127.0.0.1:${SERVE_PORT:-8443}:8443"]
+    healthcheck:
+      test: [CMD, bash, -c, ": </dev/tcp/127.0.0.1/8443"]
+    depends_on:
+      results: *done
+    volumes: ["node1:/site:ro", "serve:/keys:ro"]
 
 volumes:
   center:
@@ -82,3 +98,4 @@ volumes:
   node2:
   node3:
   test:
+  serve:

@@ -6,8 +6,9 @@ fedmc_library(fedmc_local
   USES fedmc_common PkgConfig::HWY PkgConfig::LIBARCHIVE PkgConfig::UTF8PROC EXPAT::EXPAT
        ${READSTAT} OpenMP::OpenMP_CXX)
 
-# Running a method on one node's own entries, and learning the local stage, which does that.
-fedmc_library(fedmc_alone SOURCES alone/*.cc local/learning/*.cc USES fedmc_local fedmc_methods)
+# What a node fits with no center: a method on its own entries, its local stage, and a refresh.
+fedmc_library(fedmc_alone SOURCES alone/*.cc local/learning/*.cc upkeep/*.cc
+  USES fedmc_local fedmc_methods)
 
 fedmc_library(fedmc_node SOURCES daemon/*.cc privacy/*.cc
   USES fedmc_alone fedmc_monitoring fedmc_wire)

@@ -5,20 +5,21 @@
 set -euo pipefail
 
 declare -A groups=(
-  [build]="g++ cmake ninja-build pkg-config dpkg-dev file libabsl-dev libarchive-dev libcli11-dev
-    libeigen3-dev libexpat1-dev libfast-float-dev libfmt-dev libgrpc++-dev libhwy-dev
+  [build]="g++ cmake ninja-build pkg-config dpkg-dev file libabsl-dev libarchive-dev libboost-dev
+    libcli11-dev libeigen3-dev libexpat1-dev libfast-float-dev libfmt-dev libgrpc++-dev libhwy-dev
     libmicrohttpd-dev libprotobuf-dev libreadstat-dev libspdlog-dev libssl-dev libutf8proc-dev
     libxxhash-dev libyaml-cpp-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler
     protobuf-compiler-grpc zlib1g-dev"
   [test]="lintian python3-setuptools-whl python3-wheel-whl
-    binutils ccache chromium fonts-dejavu-core git libgmock-dev libgtest-dev librapidcheck-dev
-    faketime iproute2 libnss-wrapper man-db python3-cryptography python3-grpcio python3-numpy
+    binutils ccache chromium curl fonts-dejavu-core git libgmock-dev libgtest-dev librapidcheck-dev
+    faketime iproute2 libnss-wrapper libpq5 libxslt1.1 man-db openssl
+    python3-cryptography python3-grpcio python3-jsonschema python3-numpy
     python3-openpyxl python3-protobuf python3-pytest python3-scipy python3-sklearn r-cran-mice
-    readstat strace systemd zstd"
+    readstat sqlite3 strace systemd zstd"
   [python]="pybind11-dev python3-dev python3-pandas python3-pip python3-setuptools python3-sklearn
     python3-venv python3-wheel"
   [bench]="libbenchmark-dev libopenblas-dev python3-matplotlib python3-numpy python3-scipy
-    python3-sklearn r-cran-nnet"
+    python3-sklearn r-cran-nnet wrk"
   [lint]="clang-format clang-tidy flake8 libomp-14-dev mypy shellcheck"
   [fuzz]="clang libclang-rt-14-dev libomp-14-dev"
   [containers]="debootstrap"

@@ -21,6 +21,9 @@ unpack() {
 command -v promtool >/dev/null || unpack usr/bin/promtool prometheus
 unpack usr/sbin/nginx nginx
 unpack usr/lib/nginx/modules/ngx_stream_module.so libnginx-mod-stream
+postgres=$(apt-cache depends postgresql | sed -n 's/.*Depends: postgresql-\([0-9]*\)$/\1/p') || true
+unpack "usr/lib/postgresql/$postgres/bin/initdb" "postgresql-$postgres"
+unpack "usr/lib/postgresql/$postgres/bin/psql" "postgresql-client-$postgres"
 PATH=$PATH:$tools/usr/bin
 
 "$FEDMC_BUILD_DIR/bin/fedmc-tests" --gtest_brief=1

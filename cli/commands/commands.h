@@ -28,6 +28,13 @@ Command SimilarCommand();
 Command ExportCommand();
 Command GainCommand();
 
+// serving
+Command ServeCommand();
+
+// upkeep
+Command RefreshCommand();
+Command ForgetCommand();
+
 // inspect
 Command LogsCommand();
 Command ReportCommand();

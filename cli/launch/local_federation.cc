@@ -14,6 +14,7 @@
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
 #include "common/files/run_summary.h"
+#include "node/upkeep/forgotten.h"
 
 namespace fedmc::cli {
 namespace {
@@ -133,7 +134,7 @@ Path NodeFolderOf(const LocalFederation& federation, const std::string& name) {
 }
 
 // A node that was stopped in its local stage has said that it is done, and needs the center again.
-Status ForgetUnfinishedDeliveries(const LocalFederation& federation) {
+Status ReopenUnfinishedDeliveries(const LocalFederation& federation) {
   const Path path = federation.out / kCenterFolder / kDeliveriesFile;
   if (!Exists(path)) return OkStatus();
   ASSIGN_OR_RETURN(const std::string lines, ReadFile(path));
@@ -169,6 +170,22 @@ Status PrepareNode(const LocalFederation& federation, const std::string& name,
   return node.AddIdentity(authority, name, Role::kNode);
 }
 
+// What the run of --warm-start has forgotten stays out of this one.
+Status InheritForgotten(const LocalFederation& federation, const std::vector<std::string>& names) {
+  const Path earlier = federation.job.warm_start;
+  if (earlier.empty() || !Exists(earlier / kRunFile)) return OkStatus();
+  ASSIGN_OR_RETURN(const RunManifest manifest, ReadRunManifest(earlier));
+  for (const std::string& from : manifest.nodes) {
+    const Path list = earlier / kNodesFolder / from / kForgottenFile;
+    for (size_t i = 0; i < names.size() && Exists(list); ++i) {
+      // Parties may use one id for different columns.
+      if (!manifest.dealt && names[i] != from && std::ranges::count(names, from) > 0) continue;
+      RETURN_IF_ERROR(node::Forgotten::Inherit(list, NodeFolderOf(federation, names[i])));
+    }
+  }
+  return OkStatus();
+}
+
 // Ends early if the center fails.
 Status StartNodes(const LocalFederation& federation, LocalData data, const Authority& authority,
                   AddressRelay& address, ChildProcesses& children) {
@@ -199,7 +216,8 @@ Status StartNodes(const LocalFederation& federation, LocalData data, const Autho
 }  // namespace
 
 Status RunLocalFederation(const LocalFederation& federation, LocalData data) {
-  RETURN_IF_ERROR(ForgetUnfinishedDeliveries(federation));
+  RETURN_IF_ERROR(ReopenUnfinishedDeliveries(federation));
+  RETURN_IF_ERROR(InheritForgotten(federation, data.manifest.nodes));
   const Authority authority = Authority::Create(365);
   // It outlives the children, which would otherwise complain of an empty address.
   AddressRelay address;

@@ -30,6 +30,7 @@ Json DescribeRun(const Path& folder, const RunLog& log) {
                      : failure != nullptr ? TextAt(*failure, "event")
                                           : "interrupted"},
            {"rounds", log.rounds().size()}};
+  if (IsRefresh(folder)) run["start"] = "refresh";
   if (summary.is_null()) {
     if (failure != nullptr) run["failure"] = TextAt(*failure, "message");
     return run;

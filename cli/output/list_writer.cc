@@ -2,14 +2,33 @@
 
 #include <nlohmann/json.hpp>
 
-#include "common/files/json_file.h"
-
 namespace fedmc::cli {
 namespace {
 
 std::string_view BasisOf(const node::RowList& list) { return list.popular ? "popular" : "model"; }
 
 }  // namespace
+
+Json ListAsJson(const Json& column, const node::RowList& list, const Ids& row_ids,
+                bool with_reasons) {
+  Json rows = Json::array();
+  for (size_t i = 0; i < list.rows.size(); ++i) {
+    Json& item = rows.emplace_back();
+    item["row"] = row_ids[list.rows[i].row];
+    item["score"] = list.rows[i].score;
+    if (!with_reasons) continue;
+    Json& reasons = item["reasons"] = Json::array();
+    for (const uint32_t row : list.reasons[i]) reasons.push_back(row_ids[row]);
+  }
+  return {{"column", column}, {"basis", BasisOf(list)}, {"rows", std::move(rows)}};
+}
+
+Json SimilarAsJson(uint32_t row, const std::vector<node::ScoredRow>& nearest, const Ids& row_ids) {
+  Json rows = Json::array();
+  for (const auto [other, score] : nearest)
+    rows.push_back({{"row", row_ids[other]}, {"similarity", score}});
+  return {{"row", row_ids[row]}, {"rows", std::move(rows)}};
+}
 
 ListWriter::ListWriter(ListFormat format, const Ids& row_ids, const Ids& column_ids, size_t reasons,
                        bool spreadsheet)
@@ -55,17 +74,9 @@ bool ListWriter::Write(size_t column, const node::RowList& list) {
 }
 
 void ListWriter::WriteJson(size_t column, const node::RowList& list) {
-  Json rows = Json::array();
-  for (size_t i = 0; i < list.rows.size(); ++i) {
-    rows.push_back({{"row", row_ids_[list.rows[i].row]}, {"score", list.rows[i].score}});
-    if (reasons_ == 0) continue;
-    Json& reasons = rows.back()["reasons"] = Json::array();
-    for (const uint32_t row : list.reasons[i]) reasons.push_back(row_ids_[row]);
-  }
   if (!std::exchange(first_, false)) out_.Field("");  // the comma after the last list
   out_.EndLine();
-  out_.Field(ToText(
-      {{"column", column_ids_[column]}, {"basis", BasisOf(list)}, {"rows", std::move(rows)}}));
+  out_.Field(ToText(ListAsJson(column_ids_[column], list, row_ids_, reasons_ > 0)));
 }
 
 Status ListWriter::Close() {

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "cli/output/csv_writer.h"
+#include "common/files/json_file.h"
 #include "node/lists/recommender.h"
 
 namespace fedmc::cli {
@@ -14,6 +15,11 @@ enum class ListFormat {
   kRanks,        // column,rank,row,score
   kJson,         // an array, with an object for each list on a line of its own
 };
+
+// As `recommend --json` has each list, and as `similar --json` prints.
+Json ListAsJson(const Json& column, const node::RowList& list, const Ids& row_ids,
+                bool with_reasons);
+Json SimilarAsJson(uint32_t row, const std::vector<node::ScoredRow>& nearest, const Ids& row_ids);
 
 // Streams lists to stdout.
 class ListWriter {

@@ -73,6 +73,7 @@ enum class Reason {
   kInputsChanged,     // a node left a run, to join it again with its files as they are now
   kDataRefused,       // a node left a run, to join it again with its last good entries
   kEmptyFile,         // it has no line of data
+  kUnknownId,         // a query names an id for which the model has no answer
 };
 
 Status WithReason(Reason reason, Status error);

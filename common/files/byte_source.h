@@ -39,9 +39,6 @@ class FileBytes final : public ByteSource {
   std::string start_;
 };
 
-// For messages.
-inline Path NameOfInput(const Path& path) { return path == "-" ? "standard input" : path; }
-
 inline bool IsGzip(std::string_view start) { return start.starts_with("\x1F\x8B"); }
 // Several streams in a row are read as one. Anything else after them is an error.
 std::unique_ptr<ByteSource> Gunzip(std::unique_ptr<FileBytes> packed);

@@ -52,8 +52,19 @@ StatusOr<File> File::Open(const Path& path, int flags, int mode) {
 
 StatusOr<File> File::OpenToRead(const Path& path) { return Open(path, O_RDONLY); }
 
-StatusOr<File> File::InMemory(std::string_view contents) {
-  File file(memfd_create("fedmc", MFD_CLOEXEC), "a file in memory");
+Path NameOfInput(const Path& path) {
+  if (path == "-") return "standard input";
+  constexpr std::string_view kStart = "/memfd:fedmc ";
+  std::error_code no_link;
+  const std::string target = std::filesystem::read_symlink(path, no_link);
+  const size_t end = target.rfind(" (deleted)");
+  if (!target.starts_with(kStart) || end <= kStart.size()) return path;
+  return target.substr(kStart.size(), end - kStart.size());
+}
+
+StatusOr<File> File::InMemory(std::string_view contents, const std::string& name) {
+  File file(memfd_create((name.empty() ? "fedmc" : "fedmc " + name).c_str(), MFD_CLOEXEC),
+            "a file in memory");
   if (file.descriptor() < 0) return FileError("create", file.path());
   RETURN_IF_ERROR(file.Write(contents));
   return file;

@@ -33,8 +33,8 @@ class File {
   // `flags` and `mode` are those of open(2).
   static StatusOr<File> Open(const Path& path, int flags, int mode = 0666);
   static StatusOr<File> OpenToRead(const Path& path);
-  // One that exists only in memory, and only while it is open.
-  static StatusOr<File> InMemory(std::string_view contents = "");
+  // One that exists only in memory, and only while it is open. NameOfInput gives any `name`.
+  static StatusOr<File> InMemory(std::string_view contents = "", const std::string& name = "");
 
   // Fills `buffer` unless the file ends first. Returns the bytes read.
   StatusOr<size_t> Read(void* buffer, size_t size) const;
@@ -51,6 +51,9 @@ class File {
   int descriptor_ = -1;
   Path path_;
 };
+
+// For messages: the path, unless it is "-" or leads to a file in memory that has a name.
+Path NameOfInput(const Path& path);
 
 enum class Access { kEveryone = 0666, kOwnerOnly = 0600 };
 

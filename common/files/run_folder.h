@@ -25,6 +25,9 @@ inline constexpr const char* kPrunedFile = "pruned.json";
 inline constexpr const char* kJoinedFile = "joined.json";
 inline constexpr const char* kAcknowledgedFile = "acknowledged.json";
 inline constexpr const char* kOrderFile = "order.json";
+inline constexpr const char* kWorkLockFile = "work.lock";
+// In a run that a node made by itself, from an earlier one.
+inline constexpr const char* kRefreshFile = "refresh.json";
 // In a finished run that is not to be the latest.
 inline constexpr const char* kHeldBackFile = "held-back.json";
 inline constexpr const char* kRolledBackFile = "rolled-back.json";
@@ -39,6 +42,12 @@ inline constexpr const char* kOwnModelFile = "own-model.bin";
 inline constexpr const char* kFingerprintKeyFile = "fingerprint-key.json";
 inline constexpr const char* kNoiseKeyFile = "noise-key.json";
 inline constexpr const char* kRowProofFile = "row-proof.json";
+// In the folder of a node's single run, or of its series.
+inline constexpr const char* kForgottenFile = "forgotten.json";
+// In the folder of a node's single run: the series of its refreshes.
+inline constexpr const char* kRefreshedFolder = "refreshed";
+// Where Python has saved a model.
+inline constexpr const char* kLabelsFile = "labels.json";
 
 // In the folder of `fedmc run`.
 inline constexpr const char* kRunFile = "run.json";

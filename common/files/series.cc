@@ -1,5 +1,7 @@
 #include "common/files/series.h"
 
+#include <fcntl.h>
+#include <sys/file.h>
 #include <algorithm>
 #include <nlohmann/json.hpp>
 #include <optional>
@@ -21,11 +23,46 @@ std::optional<absl::Time> StartOf(const Path& run) {
   return absl::ParseTime(kRunName, name, &time, nullptr) ? std::optional(time) : std::nullopt;
 }
 
+void PruneAmong(std::vector<Path> runs, const Path& series, int keep,
+                const std::function<Status(const Path&)>& farewell) {
+  const Path latest = LatestRunOr(series).filename();
+  const Path spare = keep > 2 ? LastSoundRun(series, latest) : Path();
+  keep -= static_cast<int>(std::erase_if(
+      runs, [&](const Path& run) { return run.filename() == latest || run == spare; }));
+  // Tries that never got under way go first, but for the last, or retries would crowd out the rest.
+  const auto never_began = [](const Path& run) {
+    return !Exists(run / kSummaryFile) && ReadFile(run / kRoundsFile).value_or("").empty();
+  };
+  if (const auto last = std::find_if(runs.rbegin(), runs.rend(), never_began); last != runs.rend())
+    std::stable_partition(runs.begin(), std::prev(last.base()), never_began);
+  for (ptrdiff_t i = 0; i < std::ssize(runs) - keep; ++i) {
+    std::error_code error;
+    Status status = farewell ? farewell(runs[i]) : OkStatus();
+    if (status.ok()) std::filesystem::remove_all(runs[i], error);
+    if (error) status = FileError("remove", runs[i]);
+    if (!status.ok()) Warn("{}; the old run stays", Message(status));
+  }
+}
+
 }  // namespace
 
 bool IsSeries(const Path& folder) {
   return Exists(folder / kRunsFolder) && !Exists(folder / kEventsFile) &&
          !Exists(folder / kRunFile);
+}
+
+Path SeriesOf(const Path& folder) { return IsSeries(folder) ? folder : folder / kRefreshedFolder; }
+
+bool IsRefresh(const Path& run) { return Exists(run / kRefreshFile); }
+
+StatusOr<File> LockWork(const Path& series) {
+  ASSIGN_OR_RETURN(File lock, File::Open(series / kWorkLockFile, O_RDONLY | O_CREAT));
+  if (flock(lock.descriptor(), LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK) return lock;
+  Info("waiting for the run that is under way in {} to end", series.string());
+  while (flock(lock.descriptor(), LOCK_EX) != 0) {
+    if (errno != EINTR) return FileError("lock", lock.path());
+  }
+  return lock;
 }
 
 bool IsRefusedStart(const Path& folder) {
@@ -124,25 +161,13 @@ Path LastSoundRun(const Path& series, const Path& run) {
   return sound;
 }
 
-void PruneRuns(const Path& series, int keep, const std::function<Status(const Path&)>& farewell) {
-  std::vector<Path> runs = RunsOf(series);
-  const Path latest = LatestRunOr(series).filename();
-  const Path spare = keep > 2 ? LastSoundRun(series, latest) : Path();
-  keep -= static_cast<int>(std::erase_if(
-      runs, [&](const Path& run) { return run.filename() == latest || run == spare; }));
-  // Tries that never got under way go first, but for the last, or retries would crowd out the rest.
-  const auto never_began = [](const Path& run) {
-    return !Exists(run / kSummaryFile) && ReadFile(run / kRoundsFile).value_or("").empty();
-  };
-  if (const auto last = std::find_if(runs.rbegin(), runs.rend(), never_began); last != runs.rend())
-    std::stable_partition(runs.begin(), std::prev(last.base()), never_began);
-  for (ptrdiff_t i = 0; i < std::ssize(runs) - keep; ++i) {
-    std::error_code error;
-    Status status = farewell ? farewell(runs[i]) : OkStatus();
-    if (status.ok()) std::filesystem::remove_all(runs[i], error);
-    if (error) status = FileError("remove", runs[i]);
-    if (!status.ok()) Warn("{}; the old run stays", Message(status));
-  }
+void PruneRuns(const Path& series, int keep, const std::function<Status(const Path&)>& farewell,
+               bool only_refreshes) {
+  std::vector<Path> runs;
+  std::vector<Path> refreshes;
+  for (Path& run : RunsOf(series)) (IsRefresh(run) ? refreshes : runs).push_back(std::move(run));
+  PruneAmong(std::move(refreshes), series, keep, nullptr);
+  if (!only_refreshes) PruneAmong(std::move(runs), series, keep, farewell);
 }
 
 }  // namespace fedmc

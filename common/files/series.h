@@ -13,6 +13,16 @@ inline constexpr int kUsualKeptRuns = 10;
 
 bool IsSeries(const Path& folder);
 
+// `folder` if it is a series; or else the place of that single run's refreshes.
+Path SeriesOf(const Path& folder);
+
+// Whether a node made the run by itself, with no center.
+bool IsRefresh(const Path& run);
+
+// Waits until no other process is writing a run of a node's series, and keeps them waiting while
+// the result is open. A daemon holds it only during a run, so commands can work between runs.
+StatusOr<File> LockWork(const Path& series);
+
 // Whether all that `folder` holds of a run is a center's log of why it could not start.
 bool IsRefusedStart(const Path& folder);
 
@@ -42,8 +52,10 @@ bool MayBeLatest(const Path& run);
 Path LastSoundRun(const Path& series, const Path& run = {});
 
 // Leaves the latest, and the newest others up to `keep` in all. From three on, one of those is the
-// run that a rollback would return to. Each is removed only if `farewell` succeeds for it.
+// run that a rollback would return to. Refreshes are counted apart, so that they crowd out no other
+// run. Each is removed only if `farewell` succeeds for it.
 void PruneRuns(const Path& series, int keep,
-               const std::function<Status(const Path&)>& farewell = nullptr);
+               const std::function<Status(const Path&)>& farewell = nullptr,
+               bool only_refreshes = false);
 
 }  // namespace fedmc

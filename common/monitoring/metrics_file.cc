@@ -17,7 +17,8 @@ namespace fedmc {
 namespace {
 
 void AddRunGauges(const Path& out, bool has_failed, std::vector<Gauge>& gauges) {
-  const std::vector<Path> runs = IsSeries(out) ? RunsOf(out) : std::vector{out};
+  std::vector<Path> runs = IsSeries(out) ? RunsOf(out) : std::vector{out};
+  std::erase_if(runs, IsRefresh);  // or they would hide a federation that has stopped
   const auto is_finished = [](const Path& run) { return Exists(run / kSummaryFile); };
   const auto finished = std::find_if(runs.rbegin(), runs.rend(), is_finished);
   const bool failed = has_failed || (!runs.empty() && !is_finished(runs.back()) &&

@@ -134,8 +134,10 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
   return Transmit(std::move(head), payload.pieces());
 }
 
-Transmission EncodeFinish(const SharedModel& model, int chosen_round, const Features& features) {
+Transmission EncodeFinish(const SharedModel& model, int chosen_round, const Features& features,
+                          bool started_cold) {
   v1::CenterMessage head;
+  head.mutable_finish()->set_started_cold(started_cold);
   head.mutable_finish()->set_chosen_round(chosen_round);
   PayloadWriter payload(features, model);
   payload.AddModel({}, *head.mutable_finish()->mutable_model());

@@ -10,7 +10,7 @@ for node in node1 node2 node3; do
   cp -r "/sites/$node/out" "$run/nodes/$node"
 done
 echo '{"format_version": 1, "nodes": ["node1", "node2", "node3"], "dealt": true}' >"$run/run.json"
-cp /sites/test/test.csv "$run/"
+cp /sites/test/test.csv /sites/serve/{server.crt,token} "$run/"
 ln -sfn "$run" latest
 
 fedmc report latest --out latest/report.html >/dev/null

@@ -1,11 +1,16 @@
 #!/usr/bin/env bash
-# Gives each party of the demo its kit, and each node its columns.
+# Gives each party of the demo its kit, each node its columns, and the server its secrets.
 set -euo pipefail
+openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 365 -subj /CN=localhost \
+  -addext subjectAltName=DNS:localhost,IP:127.0.0.1 \
+  -keyout /sites/serve/server.key -out /sites/serve/server.crt 2>/dev/null
+(umask 077 && openssl rand -hex 32 >/sites/serve/token)
+
 if [[ -e /sites/center/out/checkpoint.bin && ! -e /sites/center/out/summary.json ]]; then
   echo "The last run was interrupted; it will resume."
   exit 0
 fi
-rm -rf /sites/*/*
+rm -rf /sites/{center,node?,test}/*
 
 # The CA's key is thrown away with this folder.
 work=$(mktemp -d)

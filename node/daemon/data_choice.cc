@@ -7,10 +7,14 @@
 #include "common/files/run_summary.h"
 #include "common/files/series.h"
 #include "node/families/families.h"
+#include "node/input/data_command.h"
+#include "node/input/persons.h"
 #include "node/model/model.h"
 #include "node/reading/reader.h"
 #include "node/validation/data_checks.h"
+#include "node/variables/categories.h"
 #include "node/variables/draft.h"
+#include "node/variables/typing.h"
 
 namespace fedmc::node {
 namespace {
@@ -47,7 +51,8 @@ std::optional<LastGood> LoadLastGood(const Path& series, bool even_if_suspect) {
     const Path& run = runs.back();
     if (!Exists(run / kSummaryFile)) continue;
     const DataRecord record = DataRecord::Of(run);
-    if (record.suspect && !even_if_suspect) continue;
+    // A refresh is there only if its file passed the checks.
+    if (even_if_suspect ? IsRefresh(run) : record.suspect) continue;
     if (code.empty()) code = record.code;
     std::optional<LastGood> last =
         Exists(run / kRolledBackFile) ? std::nullopt : LoadEntriesOf(run);
@@ -76,7 +81,7 @@ void WarnOfFewerEntries(const NodeConfig& config, const Path& series, const Tabl
   const double earlier = NumberAt(SummaryOf(series / kLatestLink), "entries").value_or(0);
   if (2 * static_cast<double>(table.data.entries()) >= earlier) return;
   events.Record(Severity::kWarning, "fewer_entries", 0, "",
-                fmt::format("{} has {}, and had {:.0f} in the last run", config.data,
+                fmt::format("{} has {}, and had {:.0f} in the last run", config.DataName(),
                             Count(table.data.entries(), "entry", "entries"), earlier));
 }
 
@@ -126,25 +131,60 @@ DataRecord DataRecord::Of(const Path& run) {
   return record;
 }
 
-StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
-                                const EventLog& events) {
-  DataRecord record{.code = CodeOf(terms.run_id), .modified = ModificationOf(config.data)};
+StatusOr<Table> ReadNodeData(const NodeConfig& config, const FieldOrder* training) {
   InputOptions input = config.input;
   input.threads = config.threads;
-  StatusOr<Table> table =
-      terms.data_fault.empty() ? ReadTable(config.data, input) : InputError("{}", terms.data_fault);
+  File output;
+  if (!config.data_command.empty()) {
+    ASSIGN_OR_RETURN(output, RunDataCommand(config.data_command, config.data_timeout));
+  }
+  const Path path = config.data_command.empty()
+                        ? config.data
+                        : fmt::format("/proc/self/fd/{}", output.descriptor());
+  if (training == nullptr) return ReadTable(path, input);
+  ASSIGN_OR_RETURN(Table table, ReadLaterTable(path, input, *training));
+  TakePersons(*training, table);
+  FieldOrder& order = table.field_order;
+  order.person_field = training->person_field;
+  order.person_found = training->person_found;
+  Codebook codebook = training->codebook;
+  MatchWords(table, codebook);
+  for (Variable& words : order.codebook.variables) {
+    Variable* known = codebook.Find(words.name);
+    if (words.spellings.empty()) continue;
+    if (known == nullptr || !known->IsCategory())
+      return InputError("{}: {} has words, and the model has no such category", config.DataName(),
+                        Quote(words.name));
+    *known = std::move(words);
+  }
+  DropMissingCodes(codebook, table);
+  order.codebook = std::move(codebook);
+  return table;
+}
+
+StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
+                                StatusOr<Table> table, const Forgotten& forgotten,
+                                const EventLog& events) {
+  DataRecord record{.code = CodeOf(terms.run_id), .modified = ModificationOf(config.data)};
+  if (const size_t dropped = table.ok() ? forgotten.DropFrom(*table) : 0; dropped > 0) {
+    events.Record(
+        Severity::kInfo, "forgotten", 0, "",
+        fmt::format("left out {} that `fedmc forget` has named", Count(dropped, "column")));
+  }
   // In a private job, not even the choice of a stand-in may follow from a check.
   std::optional<LastGood> last = LoadLastGood(terms.series, !table.ok() && terms.is_private);
+  if (last) forgotten.DropFrom(last->table);
   if (!table.ok()) {
-    if (!last) return table.status();
+    if (!last || terms.is_refresh) return table.status();
     return StandIn(*std::move(last), Message(table.status()), "Mend the file before the next run",
                    events);
   }
   Info("read {} in {} from {}; computing with {}", Count(table->data.entries(), "entry", "entries"),
-       Count(table->data.columns(), "column"), config.data, Count(config.Threads(), "thread"));
+       Count(table->data.columns(), "column"), config.DataName(),
+       Count(config.Threads(), "thread"));
   if (!terms.series.empty()) WarnOfFewerEntries(config, terms.series, *table, events);
   if (!last) return ChosenData{*std::move(table), record};
-  KeepEncodings(last->table.field_order.codebook, *table);
+  if (!terms.is_refresh) KeepEncodings(last->table.field_order.codebook, *table);
   const Fault found = Compare(*last, *table, record);
   if (!found) return ChosenData{*std::move(table), record, true};
   // If the last file spoilt its model, this one may be its repair.
@@ -154,7 +194,7 @@ StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
       return ChosenData{*std::move(table), repaired, true};
   }
 
-  const std::string fault = fmt::format("{}: {}", config.data, *found);
+  const std::string fault = fmt::format("{}: {}", config.DataName(), *found);
   const std::string& code = last->record.code;
   if (config.accept_change == "always" || config.accept_change == code) {
     events.Record(Severity::kInfo, "accepted_change", 0, "", fault + "; accept_change allows that");
@@ -165,6 +205,7 @@ StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
   const std::string advice = fmt::format(
       "If the change is real, put `accept_change: {0}` in node.yaml, or pass --accept-change {0}",
       code);
+  if (terms.is_refresh) return InputError("{}. The model stays as it was. {}", fault, advice);
   if (!terms.is_private) return StandIn(*std::move(last), fault, advice, events);
   // One column can tip a check, so what the center sees must not follow from its outcome.
   record.fault = fault;
@@ -174,6 +215,19 @@ StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
                             "become `latest`. {}",
                             fault, advice));
   return ChosenData{*std::move(table), record};
+}
+
+StatusOr<std::optional<RowFeatures>> ChooseFeatures(const NodeConfig& config, const RunTerms& terms,
+                                                    const Table& table, const EventLog& events) {
+  if (config.row_features.empty()) return std::optional<RowFeatures>();
+  StatusOr<RowFeatures> features = ReadRowFeaturesFor(config.row_features, table.row_ids);
+  if (features.ok()) return std::optional(*std::move(features));
+  if (terms.series.empty()) return features.status();
+  events.Record(Severity::kWarning, "bad_features", 0, "",
+                Message(features.status()) +
+                    (terms.is_refresh ? ". This refresh keeps the earlier features"
+                                      : ". This run goes on without the rows' features"));
+  return std::optional<RowFeatures>();
 }
 
 }  // namespace fedmc::node

@@ -4,7 +4,9 @@
 #include "common/files/event_log.h"
 #include "node/daemon/node_config.h"
 #include "node/daemon/run_terms.h"
+#include "node/input/row_features.h"
 #include "node/input/table.h"
+#include "node/upkeep/forgotten.h"
 
 namespace fedmc::node {
 
@@ -34,9 +36,17 @@ struct ChosenData {
   bool has_stand_in = false;  // for `table`
 };
 
-// Reads the file and, in a series, checks it against the last good entries. It logs any fault.
-// Fails only if there are no entries to use.
+// Of `config`'s file, or of what its command prints now. It is read as `training` was, if given.
+StatusOr<Table> ReadNodeData(const NodeConfig& config, const FieldOrder* training = nullptr);
+
+// Takes the forgotten columns out of `table`, which ReadNodeData gave. In a series, it then checks
+// it against the last good entries, and logs any fault. Fails only if there are no entries to use.
 StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
+                                StatusOr<Table> table, const Forgotten& forgotten,
                                 const EventLog& events);
+
+// Empty without --row-features. In a series a fault is only logged, since the model can do without.
+StatusOr<std::optional<RowFeatures>> ChooseFeatures(const NodeConfig& config, const RunTerms& terms,
+                                                    const Table& table, const EventLog& events);
 
 }  // namespace fedmc::node

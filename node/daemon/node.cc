@@ -50,16 +50,28 @@ std::string DataDigest(const Table& table) {
   return std::to_string(checksum.Value());
 }
 
-// A series must not stop for a file that the model can do without.
-StatusOr<std::optional<RowFeatures>> ChooseFeatures(const NodeConfig& config, const RunTerms& terms,
-                                                    const Table& table, const EventLog& events) {
-  if (config.row_features.empty()) return std::optional<RowFeatures>();
-  StatusOr<RowFeatures> features = ReadRowFeaturesFor(config.row_features, table.row_ids);
-  if (features.ok()) return std::optional(*std::move(features));
-  if (terms.series.empty()) return features.status();
-  events.Record(Severity::kWarning, "bad_features", 0, "",
-                Message(features.status()) + ". This run goes on without the rows' features");
-  return std::optional<RowFeatures>();
+Path HomeOf(const NodeConfig& config, const RunTerms& terms) {
+  return terms.series.empty() ? Path(config.out) : terms.series;
+}
+
+StatusOr<Forgotten> ForgottenAt(const NodeConfig& config, const RunTerms& terms) {
+  const Path home = HomeOf(config, terms);
+  if (!config.forgotten.empty()) RETURN_IF_ERROR(Forgotten::Inherit(config.forgotten, home));
+  return Forgotten::Of(home);
+}
+
+Status SettleColdStart(const Participant& node, const RunTerms& terms) {
+  if (!node.asks_for_cold_start || !node.started_cold) return OkStatus();
+  if (!*node.started_cold) {
+    node.folder.events().Record(
+        Severity::kWarning, "warm_start", node.round, "",
+        "this run may have started from a model that forgotten columns helped to fit, as it does "
+        "under a center of an earlier release; this node asks again at the next run");
+    return OkStatus();
+  }
+  ASSIGN_OR_RETURN(Forgotten forgotten, Forgotten::Of(HomeOf(node.config, terms)));
+  forgotten.wants_cold_start = false;
+  return forgotten.Save(HomeOf(node.config, terms));
 }
 
 // Connects again and again, until the run is over or trying cannot help.
@@ -133,6 +145,7 @@ Status Summarise(Participant& node, const RunTerms& terms, const DataRecord& dat
                      ValidateModel(node.config, terms.series, std::move(node.fitted()), data,
                                    node.folder.events(), node.round));
   }
+  RETURN_IF_ERROR(SettleColdStart(node, terms));
   return node.folder.WriteSummary(node.config.name, more);
 }
 
@@ -153,6 +166,7 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   WarnOfLimits(config, terms.series, folder.events());
   std::optional<AuditTrail> audit;
   ChosenData data;
+  Forgotten forgotten;
   std::optional<RowFeatures> features;
   const auto record_unread = [&](const Status& ending) {
     folder.events().RecordFailure(ending, 0);
@@ -161,7 +175,11 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
     if (!config.audit.empty()) {
       ASSIGN_OR_RETURN(audit, AuditTrail::Open(config.audit));
     }
-    ASSIGN_OR_RETURN(data, ChooseData(config, terms, folder.events()));
+    ASSIGN_OR_RETURN(forgotten, ForgottenAt(config, terms));
+    ASSIGN_OR_RETURN(data, ChooseData(config, terms,
+                                      terms.data_fault.empty() ? ReadNodeData(config)
+                                                               : InputError("{}", terms.data_fault),
+                                      forgotten, folder.events()));
     ASSIGN_OR_RETURN(features, ChooseFeatures(config, terms, data.table, folder.events()));
     return OkStatus();
   });
@@ -182,6 +200,7 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   node.only_private = terms.is_private;
   node.stands_in = data.record.stands_in;
   node.has_stand_in = data.has_stand_in;
+  node.asks_for_cold_start = forgotten.wants_cold_start;
   node.notices.OfPolicy();
   const auto record = [&](const Status& ending) {
     node.folder.events().RecordFailure(ending, node.round);

@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
 #include "common/options/job_options.h"
+#include "node/input/data_command.h"
 
 namespace fedmc::node {
 
@@ -12,6 +13,15 @@ Options NodeFlags(NodeConfig* config) {
       PathOption("config", "FILE", "YAML whose keys are these options, with _ for -",
                  &config->config_file),
       PathOption("data", "FILE", "This node's entries", &config->data),
+      TextOption(
+          "data-command", "CMD",
+          "In place of --data: a shell command that prints the entries, run afresh each time",
+          &config->data_command),
+      SecondsOption("data-timeout", "Longest time that --data-command may take (default 3600)",
+                    &config->data_timeout),
+      PathOption("forgotten", "FILE",
+                 "Leave out the columns of this forgotten.json, from an earlier --out",
+                 &config->forgotten),
       PathOption("row-features", "FILE",
                  "Numbers, categories or text about the rows, which stay at this node",
                  &config->row_features),
@@ -36,6 +46,9 @@ Options NodeFlags(NodeConfig* config) {
                    "After a run of a series, wait for the next, and read the config and the data "
                    "afresh; implies --series",
                    &config->stay),
+      SecondsOption("refresh-every",
+                    "With --stay: between runs, refresh the model from new data this often",
+                    &config->refresh_every),
       TextOption("accept-change", "CODE|always",
                  "In a series: use a file that is unlike the last good one. The code, from the "
                  "warning, accepts one change",
@@ -78,9 +91,22 @@ Status ReadCenterAddress(NodeConfig& config) {
   return InputError("{} holds no address; start the center first", config.address_file);
 }
 
+std::string NodeConfig::DataName() const { return data_command.empty() ? data : kDataCommandName; }
+
+Status CheckDataSource(const NodeConfig& config) {
+  if (config.data.empty() != config.data_command.empty()) return OkStatus();
+  return InputError(
+      "give either --data or --data-command{}",
+      config.data.empty() ? "" : "; an empty value, as in --data '', undoes a config's");
+}
+
 Status CheckNodeConfig(const NodeConfig& config) {
   RETURN_IF_ERROR(LoadNodeIdentity(config).status());
-  if (config.data.empty() || config.out.empty()) return InputError("--data and --out are required");
+  if ((config.data.empty() && config.data_command.empty()) || config.out.empty())
+    return InputError("--data and --out are required");
+  RETURN_IF_ERROR(CheckDataSource(config));
+  if (config.refresh_every > 0 && !config.entries_out.empty())
+    return InputError("--refresh-every needs the entries in --out; leave out --entries-out");
   if (config.stay && config.data == "-")
     return InputError("--stay reads --data again for each run, so it must be a file");
   return CheckPolicy(config.policy);

@@ -19,6 +19,8 @@ struct NodeConfig {
   std::string center;
   std::string address_file;
   std::string data;
+  std::string data_command;
+  std::string forgotten;
   std::string row_features;
   std::string out;
   std::string entries_out;  // empty: in `out`
@@ -28,6 +30,8 @@ struct NodeConfig {
   std::string local = "auto";
   int threads = 0;  // 0: every core
   double connect_timeout = 3600;
+  double data_timeout = 3600;
+  double refresh_every = 0;  // 0: never
   bool stay = false;
   bool check_model = true;
   bool use_proxy = false;
@@ -42,6 +46,8 @@ struct NodeConfig {
   Policy policy;
 
   int Threads() const { return threads > 0 ? threads : AvailableCores(); }
+  // For messages.
+  std::string DataName() const;
 };
 
 // Every flag and key of node.yaml.
@@ -51,6 +57,8 @@ Options NodeFlags(NodeConfig* config);
 Status ReadCenterAddress(NodeConfig& config);
 
 Status CheckNodeConfig(const NodeConfig& config);
+// The part of that which concerns where the entries come from.
+Status CheckDataSource(const NodeConfig& config);
 
 // `ledger`, or else beside the config file, or else in the output folder.
 Path LedgerPath(const NodeConfig& config);

@@ -26,8 +26,13 @@ void AddDataGauges(const Path& out, std::vector<Gauge>& gauges) {
   for (const Path& run : RunsOf(out)) {
     if (Exists(run / kSummaryFile)) last = run;
   }
-  gauges.push_back({"fedmc_data_rejected", "1 if the last finished run found fault with the file.",
-                    DataRecord::Of(last).fault.empty() ? 0.0 : 1.0});
+  const std::vector<Path> runs = RunsOf(out);
+  const bool refresh_failed =
+      !runs.empty() && IsRefresh(runs.back()) && !Exists(runs.back() / kSummaryFile);
+  gauges.push_back(
+      {"fedmc_data_rejected",
+       "1 if the last finished run found fault with the file, or a refresh since has failed.",
+       DataRecord::Of(last).fault.empty() && !refresh_failed ? 0.0 : 1.0});
   gauges.push_back({"fedmc_model_held_back", "1 if the last finished run's model was held back.",
                     Exists(last / kHeldBackFile) ? 1.0 : 0.0});
 }

@@ -16,6 +16,7 @@
 #include "node/daemon/connection_probe.h"
 #include "node/daemon/node.h"
 #include "node/daemon/node_limits.h"
+#include "node/daemon/refresh.h"
 #include "node/daemon/request_count.h"
 
 namespace fedmc::node {
@@ -155,6 +156,15 @@ class NodeSeries {
     return job;
   }
 
+  void RefreshModel() {
+    // One that fails before it has a folder leaves no other trace.
+    next_refresh_ = absl::Now() + absl::Seconds(config_.refresh_every);
+    const Status outcome = Refresh(config_).status();
+    if (!outcome.ok()) Warn("the refresh failed: {}", Message(outcome));
+    WriteNodeMetrics(config_, !failed_.empty());
+    malloc_trim(0);
+  }
+
   StatusOr<v1::Job> AwaitRun() {
     constexpr double kLongestPause = 2;
     const Stopwatch waited;
@@ -164,6 +174,8 @@ class NodeSeries {
       StatusOr<v1::Job> job = Look();
       const Status& status = job.status();
       if (!absl::IsUnavailable(status) && !absl::IsAlreadyExists(status)) return job;
+      if (config_fault_.empty() && absl::Now() >= next_refresh_ && IsRefreshDue(config_))
+        RefreshModel();
       if (!absl::IsAlreadyExists(status)) name_taken = {};
       if (!config_.stay) RETURN_IF_ERROR(CheckNameMayComeFree(config_, name_taken.Seconds()));
       if (!config_.stay && waited.Seconds() > config_.connect_timeout)
@@ -192,7 +204,8 @@ class NodeSeries {
                    .data_fault = refused_.first == inputs ? refused_.second : "",
                    .on_acknowledged = [&] { Acknowledge(job.run_id()); },
                    .inputs_changed = [&] { return StateOfInputs() != inputs; }};
-    const StatusOr<Path> run = Prepare(terms);
+    const StatusOr<File> lock = LockWork(series_);
+    const StatusOr<Path> run = lock.ok() ? Prepare(terms) : lock.status();
     if (!run.ok()) {
       Withdraw(config_, instance_, job.run_id(), v1::Refusal::LOCAL_FAULT);
       return run.status();
@@ -214,6 +227,7 @@ class NodeSeries {
   const std::function<StatusOr<NodeConfig>()> reload_;
   const std::string instance_ = RandomBytes(kInstanceBytes);
   Path in_use_ = LatestRunOr(series_);
+  absl::Time next_refresh_ = absl::InfinitePast();
   std::string config_fault_;
   std::string impostor_;
   std::pair<std::string, std::string> refused_;  // the state of the inputs, and the job's objection

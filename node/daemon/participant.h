@@ -6,11 +6,11 @@
 #include "node/daemon/node_config.h"
 #include "node/daemon/node_folder.h"
 #include "node/daemon/notices.h"
-#include "node/daemon/own_row_places.h"
 #include "node/input/row_features.h"
 #include "node/model/workspace.h"
 #include "node/privacy/audit_trail.h"
 #include "node/privacy/gatekeeper.h"
+#include "node/upkeep/own_row_places.h"
 
 namespace fedmc::node {
 
@@ -37,7 +37,9 @@ struct Participant {
   std::string data_fault = {};
   // Whether the center has heard, or has said, that this node's part is over.
   bool has_taken_leave = false;
-  bool hides_outcome = false;  // whether it has heard Saved whatever came of the model
+  bool hides_outcome = false;        // whether it has heard Saved whatever came of the model
+  bool asks_for_cold_start = false;  // as in Ready
+  std::optional<bool> started_cold = std::nullopt;  // as in Finish, once that has come
 
   // Of the job in hand.
   std::string run_id = {};

@@ -80,7 +80,8 @@ StatusOr<Allowance> AllowanceOf(const Path& out, int max_rounds) {
   Allowance allowance{std::max(max_rounds - answered, 0)};
   if (!IsSeries(out)) return allowance;
   std::vector<Path> runs = RunsOf(out);
-  std::erase_if(runs, [](const Path& run) { return !Exists(run / kSummaryFile); });
+  std::erase_if(runs,
+                [](const Path& run) { return !Exists(run / kSummaryFile) || IsRefresh(run); });
   constexpr absl::Duration kFarthest = absl::Hours(24 * 365 * 1000);
   allowance.end =
       absl::Now() +

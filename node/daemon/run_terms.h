@@ -12,6 +12,7 @@ struct RunTerms {
   Path series = {};
   std::string run_id = {};  // the only one to take part in
   bool is_private = false;
+  bool is_refresh = false;     // then no entries stand in for a bad file
   int answered_elsewhere = 0;  // in the series' other runs
   // Why the job has refused the data file as it now is, if it has.
   std::string data_fault = {};

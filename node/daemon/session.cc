@@ -186,6 +186,7 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
                                            node_.table.field_order.transposed);
   ready.mutable_ready()->set_declines_mixtures(center_features_.contains(v1::MIXTURES) &&
                                                !node_.gatekeeper.policy().allow_mixtures);
+  ready.mutable_ready()->set_asks_for_cold_start(node_.asks_for_cold_start && !job.has_privacy());
   ready.mutable_ready()->set_noise_id(noise_ ? noise_->id() : "");
   return Send(ready);
 }
@@ -244,15 +245,16 @@ Status Session::CheckValuesFor(const SharedModel& model) {
     OpenWorkspace(job_.value(),
                   model.treatment.log ? "the job has --transform log" : "the task is ranking");
   if (model.treatment.ranked && !node_.rankable) {
-    return Refuse({v1::Refusal::NOTHING_TO_RANK,
-                   node_.config.data + " has no value above 0, and ranking counts only those"});
+    return Refuse(
+        {v1::Refusal::NOTHING_TO_RANK,
+         node_.config.DataName() + " has no value above 0, and ranking counts only those"});
   }
   if (!model.treatment.log || node_.transformable) return OkStatus();
   const Status checked = CheckTransform(node_.table);
   node_.transformable = checked.ok();
   if (checked.ok()) return checked;
   return Refuse(
-      {v1::Refusal::VALUE_OUTSIDE_TRANSFORM, node_.config.data + ": " + Message(checked)});
+      {v1::Refusal::VALUE_OUTSIDE_TRANSFORM, node_.config.DataName() + ": " + Message(checked)});
 }
 
 StatusOr<Request> Session::Accept(const v1::Round& round, const std::string& payload,
@@ -345,6 +347,7 @@ Status Session::OnFinish(const v1::Finish& finish, const std::string& payload) {
   const v1::Job& job = job_.value();
   if (const auto objection = CheckFinalModel(job, *shared)) return Refuse(*objection);
   node_.chosen_round = finish.chosen_round();
+  node_.started_cold = finish.started_cold();
   // The catalogue may be a center's guesses. How the fit ends, or how long it takes, would show
   // which of them this node holds, so the center gets its answer first.
   if (node_.doubts_rows) {

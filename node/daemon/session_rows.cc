@@ -5,6 +5,7 @@
 #include "common/sums/neighbours.h"
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
+#include "node/daemon/ids_to_match.h"
 #include "node/daemon/session.h"
 #include "node/data/latest_entries.h"
 #include "node/families/families.h"
@@ -103,7 +104,8 @@ Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading
   StatusOr<OwnRowPlaces> own =
       job.agrees_rows() ? OwnRowPlaces::AddTo(catalogue, reading, node_.table) : OwnRowPlaces();
   if (!own.ok())
-    return Refuse({v1::Refusal::UNCLEAR_DATES, node_.config.data + ": " + Message(own.status())});
+    return Refuse(
+        {v1::Refusal::UNCLEAR_DATES, node_.config.DataName() + ": " + Message(own.status())});
   node_.own_rows = *std::move(own);
   const size_t unshared_rows = node_.own_rows.size();
   KeepOwnLevels(job, catalogue);
@@ -116,8 +118,8 @@ Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading
       catalogue, stays ? TimeReading::kNone : reading,
       node_.config.skip_unknown_rows || node_.stands_in || stays || job.agrees_rows(), node_.table);
   if (!skipped.ok())
-    return Refuse(
-        {v1::Refusal::ROW_OUTSIDE_CATALOGUE, node_.config.data + ": " + Message(skipped.status())});
+    return Refuse({v1::Refusal::ROW_OUTSIDE_CATALOGUE,
+                   node_.config.DataName() + ": " + Message(skipped.status())});
   if (*skipped > 0) {
     node_.folder.events().Record(
         Severity::kWarning, "skipped", node_.round, "",
@@ -132,7 +134,7 @@ Status Session::AdoptRows(const v1::Job& job, Ids catalogue, TimeReading reading
          fmt::format(
              "{} has no entry in any row of the catalogue, which starts with {}. "
              "This node will not join with it: the others would count on it to hide their sums. {}",
-             node_.config.data, Quote(first_id),
+             node_.config.DataName(), Quote(first_id),
              reading != TimeReading::kNone
                  ? "If it reads at other times than they do, round all times to a common step"
                  : "Check the ids with `fedmc check`, and whether it needs --transpose")});
@@ -154,7 +156,7 @@ Status Session::OnRowsRound(const v1::RowsRound& round, const std::string& paylo
     spelling_ = round.spelling();
     StatusOr<Ids> ids = IdsToMatch(spelling_, node_.table);
     if (!ids.ok())
-      return Refuse({v1::Refusal::UNCLEAR_DATES, config.data + ": " + Message(ids.status())});
+      return Refuse({v1::Refusal::UNCLEAR_DATES, config.DataName() + ": " + Message(ids.status())});
     const MaskGraph graph(cohort_, node_.identity ? node_.identity->AuthorityFingerprint() : "");
     id_holder_.emplace(config.name, config.party.empty() ? config.name : config.party, graph.ring(),
                        *masks_, *std::move(ids));

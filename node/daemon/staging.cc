@@ -2,8 +2,6 @@
 
 #include <nlohmann/json.hpp>
 
-#include "common/base/memory.h"
-#include "common/base/stopwatch.h"
 #include "node/local/learning/learn_stage.h"
 #include "node/model/hold_out.h"
 #include "node/query/node_result.h"
@@ -12,7 +10,6 @@ namespace fedmc::node {
 namespace {
 
 StatusOr<Json> LearnAndSave(Participant& node) {
-  const Stopwatch clock;
   const Path folder = node.config.out;
   ASSIGN_OR_RETURN(const Model model, LoadModel(folder / kModelFile));
   // A node that has started again may not have been given the job.
@@ -22,20 +19,12 @@ StatusOr<Json> LearnAndSave(Participant& node) {
     ASSIGN_OR_RETURN(table, LoadFittedTable(folder, model));
   }
   if (table.data.entries() == 0) return Json();
-  RETURN_IF_ERROR(MemoryRoom::Least().Check(BytesToLearnStage(model, table), "learning it",
-                                            "give the node more, or pass --local off"));
   ASSIGN_OR_RETURN(std::optional<Model> blind, LoadHoldOutModel(folder, model));
-  // A private model, or one with withheld rows, is not all that the node could fit.
-  const bool differs_from_own =
-      node.has_peers || !model.value_range.empty() || model.shared.withholding.min_columns > 1;
-  ASSIGN_OR_RETURN(LearnedStage learned,
-                   LearnStage({model, std::move(blind), table,
-                               node.features ? RowDescriptions::Of(*node.features, model.row_ids)
-                                             : RowDescriptions(),
-                               differs_from_own, node.config.Threads()}));
-  RETURN_IF_ERROR(SaveStage(folder, model, learned.stage));
-  learned.report["seconds"] = clock.Seconds();
-  return std::move(learned.report);
+  return LearnAndSaveStage(
+      {model, std::move(blind), table,
+       node.features ? RowDescriptions::Of(*node.features, model.row_ids) : RowDescriptions(),
+       node.has_peers, node.config.Threads()},
+      folder);
 }
 
 }  // namespace

@@ -38,12 +38,12 @@ bool SeemToBePeople(const Ids& persons) {
          persons.size() <= kMostVisitsOnAverage * people && !IsDate(persons[0]);
 }
 
+}  // namespace
+
 void SetPersons(Ids persons, Table& table) {
   table.notes.censored.starts.resize(persons.size() + 1, table.notes.censored.entries());
   table.notes.persons = std::move(persons);
 }
-
-}  // namespace
 
 Status FindPersons(const InputOptions& options, Table& table, ReadReport& report) {
   if (options.person == kNoPersonField || !table.field_order.person_field.empty())

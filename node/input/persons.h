@@ -5,6 +5,9 @@
 
 namespace fedmc::node {
 
+// One for each column.
+void SetPersons(Ids persons, Table& table);
+
 // Gives a table of records its persons, from the field that --person names or else from its ids.
 Status FindPersons(const InputOptions& options, Table& table, ReadReport& report);
 

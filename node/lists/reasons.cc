@@ -8,16 +8,15 @@
 
 namespace fedmc::node {
 
-Reasons::Reasons(std::shared_ptr<const Scorer> scorer, bool repeats)
-    : scorer_(std::move(scorer)), repeats_(repeats) {
-  const SharedModel& shared = scorer_->view().trained().shared;
+Reasons::Common Reasons::Prepare(const Model& model) {
+  const SharedModel& shared = model.shared;
   const std::vector<double> weights = shared.ranking.CellWeights();
   Matrix weighted = shared.u;
   ScaleRows(weights, weighted);
   Matrix normal = InnerProducts(weighted, shared.u);
   const double ridge = shared.ranking.ridge * std::accumulate(weights.begin(), weights.end(), 0.0);
   for (size_t c = 0; c < normal.rows(); ++c) normal(c, c) += ridge;
-  inverse_ = SymmetricPower(normal, -1);
+  return {SymmetricPower(normal, -1)};
 }
 
 // A column's b is about `inverse_` times the weighted sum of its rows, so each adds a term to u .

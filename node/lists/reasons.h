@@ -9,8 +9,15 @@ namespace fedmc::node {
 // Says which of a column's entries put a row in its list. Thread-safe.
 class Reasons {
  public:
-  // `scorer` is that of a ranking model. `repeats` is as in ListRules.
-  Reasons(std::shared_ptr<const Scorer> scorer, bool repeats);
+  // What is the same for all columns.
+  struct Common {
+    Matrix inverse;  // of the part of the normal matrix that they share
+  };
+  static Common Prepare(const Model& model);
+
+  // `scorer` is that of a ranking model. `repeats` is as in ListRules. `common` must outlive this.
+  Reasons(std::shared_ptr<const Scorer> scorer, bool repeats, const Common& common)
+      : scorer_(std::move(scorer)), repeats_(repeats), inverse_(common.inverse) {}
 
   // Sets the list's `reasons`: at most `count` for a row, the weightiest first.
   void Explain(uint32_t column, size_t count, RowList& list) const;
@@ -21,7 +28,7 @@ class Reasons {
 
   std::shared_ptr<const Scorer> scorer_;
   bool repeats_;
-  Matrix inverse_;  // of the normal matrix that all columns have in common
+  const Matrix& inverse_;
 };
 
 }  // namespace fedmc::node

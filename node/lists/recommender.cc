@@ -7,7 +7,6 @@
 
 #include "common/algebra/linear_algebra.h"
 #include "common/base/simd_clones.h"
-#include "node/data/interactions.h"
 
 namespace fedmc::node {
 namespace {
@@ -15,6 +14,8 @@ namespace {
 // The scores of a panel's rows in a block of columns stay in the second-level cache.
 constexpr size_t kPanelRows = 512;
 constexpr size_t kBlockColumns = 64;
+// A block costs as much for one column as for all.
+constexpr size_t kColumnsBySketch = 8;
 
 using Thresholds = std::array<double, kBlockColumns>;
 
@@ -29,18 +30,20 @@ FEDMC_SIMD_CLONES uint64_t Contenders(const double* scores, const Thresholds& th
 
 }  // namespace
 
-Recommender::Recommender(std::shared_ptr<const Scorer> scorer, ListRules rules)
+Recommender::Recommender(std::shared_ptr<const Scorer> scorer, ListRules rules,
+                         std::shared_ptr<const ListIndex> index)
     : scorer_(std::move(scorer)),
       view_(scorer_->view()),
       model_(view_.trained()),
       knows_popularity_(!model_.shared.ranking.empty()),
       rules_(std::move(rules)),
-      nodes_(model_.owners.empty() ? 1 : std::ranges::max(model_.owners) + 1) {
+      index_(index != nullptr ? std::move(index) : std::make_shared<ListIndex>(scorer_)) {
+  if (rules_.allowed.empty()) rules_.allowed.assign(index_->rows(), true);
+}
+
+void Recommender::LayPanels() const {
   const Model& model = model_;
-  const size_t rows = model.row_ids.empty() ? model.shared.u.rows() : model.row_ids.size();
-  if (rules_.allowed.empty()) rules_.allowed.assign(rows, true);
-  if (rules_.own_rows) FindOwnRows();
-  if (!scorer_->FollowsProducts()) return;
+  const size_t rows = index_->rows();
   const std::vector<bool> withheld = model.shared.withholding.Marks(rows);
   std::vector<uint32_t> shared_rows;
   std::vector<uint32_t> own_rows;
@@ -68,22 +71,17 @@ std::vector<Recommender::Panel> Recommender::PanelsOf(std::vector<uint32_t> rows
   return panels;
 }
 
-void Recommender::FindOwnRows() {
-  const ModelView trained = view_.AsTrained();
-  own_rows_.assign(nodes_ + 1, std::vector<bool>(rules_.allowed.size()));
-  for (uint32_t k = 0; k < trained.columns(); ++k) {
-    for (const uint32_t j : trained.EntriesOf(k).rows())
-      own_rows_[NodeOf(k)][j] = own_rows_[nodes_][j] = rules_.allowed[j];
-  }
-}
-
 // Columns that were folded in count as the first node's.
 uint32_t Recommender::NodeOf(uint32_t column) const {
   return column == kUnknownId ? kUnknownId : view_.FitOf(column).owner;
 }
 
-const std::vector<bool>& Recommender::RowsOffered(uint32_t node) const {
-  return rules_.own_rows ? own_rows_[std::min<size_t>(node, nodes_)] : rules_.allowed;
+std::vector<bool> Recommender::RowsOffered(uint32_t node) const {
+  std::vector<bool> offered = rules_.allowed;
+  if (!rules_.own_rows) return offered;
+  const std::vector<bool>& own = index_->OwnRows(node);
+  for (size_t j = 0; j < offered.size(); ++j) offered[j] = offered[j] && own[j];
+  return offered;
 }
 
 std::span<const uint32_t> Recommender::HeldBy(uint32_t column) const {
@@ -102,63 +100,47 @@ bool Recommender::Knows(uint32_t column) const {
 }
 
 bool Recommender::MayList(uint32_t row, uint32_t column) const {
-  return RowsOffered(NodeOf(column))[row] && !std::ranges::binary_search(HeldBy(column), row);
-}
-
-// In a model of several nodes, a withheld row has the popularity that it has at them all.
-std::vector<double> Recommender::SharedPopularity() const {
-  const size_t rows = rules_.allowed.size();
-  if (!knows_popularity_) {
-    const SparseColumns& entries = view_.WholeEntries();
-    return PopularityOf(WeighInteractions(entries, MeasureInteractions(entries)), rows);
-  }
-  std::vector<double> popularity = model_.shared.ranking.popularity;
-  const std::vector<uint32_t>& withheld = model_.shared.withholding.rows;
-  for (size_t place = rows; place < popularity.size(); ++place)
-    popularity[withheld[(place - rows) % withheld.size()]] += popularity[place];
-  popularity.resize(rows);
-  return popularity;
-}
-
-std::vector<double> Recommender::RecentPopularity(uint32_t node) const {
-  std::vector<double> total(rules_.allowed.size());
-  for (uint32_t each = 0; each < nodes_; ++each) {
-    if (node != kUnknownId && node != each) continue;
-    const std::vector<double> counts = scorer_->lists()->RecentCounts(each);
-    if (counts.empty()) return SharedPopularity();
-    std::ranges::transform(total, counts, total.begin(), std::plus());
-  }
-  return total;
-}
-
-const std::vector<ScoredRow>& Recommender::Popular(uint32_t node, Popularity whose) const {
-  if (scorer_->lists() == nullptr) whose = Popularity::kShared;
-  if (whose == Popularity::kShared && !rules_.own_rows) node = kUnknownId;
-  const MutexLock lock(mutex_);
-  const auto [place, is_new] = popular_.try_emplace({node, whose});
-  std::vector<ScoredRow>& popular = place->second;
-  if (!is_new) return popular;
-  const std::vector<double> popularity =
-      whose == Popularity::kShared ? SharedPopularity() : RecentPopularity(node);
-  const double total = std::accumulate(popularity.begin(), popularity.end(), 0.0);
-  for (uint32_t j = 0; j < popularity.size(); ++j) {
-    if (RowsOffered(node)[j]) popular.push_back({j, popularity[j] * ReciprocalOrZero(total)});
-  }
-  std::ranges::stable_sort(popular, std::greater(), &ScoredRow::score);
-  return popular;
+  return rules_.allowed[row] && (!rules_.own_rows || index_->OwnRows(NodeOf(column))[row]) &&
+         !std::ranges::binary_search(HeldBy(column), row);
 }
 
 RowList Recommender::MostPopular(uint32_t column, size_t count, Popularity whose) const {
   RowList list{{}, /*popular=*/true};
-  const std::vector<ScoredRow>& popular = Popular(NodeOf(column), whose);
+  const std::vector<ScoredRow>& popular = index_->Popular(NodeOf(column), whose);
   for (size_t i = 0; i < popular.size() && list.rows.size() < count; ++i) {
     if (MayList(popular[i].row, column)) list.rows.push_back(popular[i]);
   }
   return list;
 }
 
+TopRows Recommender::BySketch(uint32_t column, size_t count) const {
+  const SharedModel& shared = model_.shared;
+  const ColumnFit fit = view_.FitOf(column);
+  std::vector<double> b(fit.b, fit.b + shared.rank());
+  b.resize(shared.width(), 1);
+  const std::vector<double> ceilings = index_->sketch().Ceilings(b);
+  const std::vector<uint32_t>& withheld = shared.withholding.rows;
+  const size_t rows = index_->rows();
+  TopRows top(count);
+  double threshold = -INFINITY;
+  for (uint32_t place = 0; place < shared.u.rows(); ++place) {
+    if (ceilings[place] < threshold) continue;
+    const uint32_t row = place < rows ? place : withheld[(place - rows) % withheld.size()];
+    if (!MayList(row, column) || model_.PlaceOf(row, fit) != place) continue;
+    top.Offer({row, std::inner_product(b.begin(), b.end(), shared.u.row(place).begin(), 0.0)});
+    threshold = top.threshold();
+  }
+  return top;
+}
+
 std::vector<TopRows> Recommender::ByProducts(std::span<const uint32_t> columns,
                                              size_t count) const {
+  if (columns.size() <= kColumnsBySketch) {
+    std::vector<TopRows> tops;
+    for (const uint32_t column : columns) tops.push_back(BySketch(column, count));
+    return tops;
+  }
+  std::call_once(has_panels_, [this] { LayPanels(); });
   const SharedModel& shared = model_.shared;
   Matrix factors(shared.width(), kBlockColumns);
   Thresholds thresholds;
@@ -170,7 +152,7 @@ std::vector<TopRows> Recommender::ByProducts(std::span<const uint32_t> columns,
   }
   std::vector<TopRows> tops(columns.size(), TopRows(count));
   const uint32_t node = NodeOf(columns[0]);
-  const std::vector<bool>& offered = RowsOffered(node);
+  const std::vector<bool> offered = RowsOffered(node);
   for (const auto* panels : {&shared_panels_, &own_panels_[own_panels_.size() > 1 ? node : 0]}) {
     // The rows of each column's entries, from the first that is not above the row.
     std::array<std::span<const uint32_t>, kBlockColumns> held{};
@@ -212,8 +194,9 @@ std::vector<std::vector<ScoredRow>> Recommender::ListBlock(std::span<const uint3
                                                            size_t count) const {
   std::vector<std::vector<ScoredRow>> lists(columns.size());
   const uint32_t node = NodeOf(columns[0]);
+  const std::vector<bool> offered = RowsOffered(node);
   const auto list = [&](size_t i, auto score) {
-    lists[i] = BestRows(RowsOffered(node), HeldBy(columns[i]), count, score);
+    lists[i] = BestRows(offered, HeldBy(columns[i]), count, score);
   };
   if (const ListScorer* own = scorer_->lists();
       own != nullptr && own->Orders(node, rules_.repeats)) {

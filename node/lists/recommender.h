@@ -2,11 +2,11 @@
 #pragma once
 
 #include <functional>
-#include <map>
+#include <mutex>
 #include <span>
 #include <vector>
 
-#include "common/base/mutex.h"
+#include "node/lists/list_index.h"
 #include "node/lists/top_rows.h"
 #include "node/model/model.h"
 #include "node/model/model_view.h"
@@ -30,13 +30,12 @@ struct ListRules {
   bool own_rows = false;           // only those that its column's node has entries in
 };
 
-// Whose most popular rows.
-enum class Popularity { kShared, kRecent };
-
 // Thread-safe.
 class Recommender {
  public:
-  explicit Recommender(std::shared_ptr<const Scorer> scorer, ListRules rules = {});
+  // Any `index` is of the same trained model, and spares a few lists most of their cost.
+  explicit Recommender(std::shared_ptr<const Scorer> scorer, ListRules rules = {},
+                       std::shared_ptr<const ListIndex> index = nullptr);
 
   // Whether the rules let that row into the column's list.
   bool MayList(uint32_t row, uint32_t column) const;
@@ -58,20 +57,18 @@ class Recommender {
     Matrix factors;
   };
 
+  void LayPanels() const;
   std::vector<Panel> PanelsOf(std::vector<uint32_t> rows, uint32_t owner) const;
   // In these, kUnknownId stands for all nodes.
   uint32_t NodeOf(uint32_t column) const;
-  const std::vector<ScoredRow>& Popular(uint32_t node, Popularity whose) const;
-  std::vector<double> SharedPopularity() const;
-  std::vector<double> RecentPopularity(uint32_t node) const;
-  const std::vector<bool>& RowsOffered(uint32_t node) const;
-  void FindOwnRows();
+  std::vector<bool> RowsOffered(uint32_t node) const;
 
   // Whether a ranking model has anything to go by.
   bool Knows(uint32_t column) const;
   // The entries whose rows stay out of the column's list.
   std::span<const uint32_t> HeldBy(uint32_t column) const;
   std::vector<RowList> Lists(std::span<const uint32_t> columns, size_t count, int threads) const;
+  TopRows BySketch(uint32_t column, size_t count) const;
   // `columns` have one owner.
   std::vector<TopRows> ByProducts(std::span<const uint32_t> columns, size_t count) const;
   // Here the scores are final, and `columns` are of one node.
@@ -83,15 +80,10 @@ class Recommender {
   const Model& model_;     // as trained
   bool knows_popularity_;  // whether the model has that of the federation
   ListRules rules_;
-  size_t nodes_;
-  std::vector<std::vector<bool>>
-      own_rows_;  // with that rule: the allowed ones, for each node and then for all
-  std::vector<Panel> shared_panels_;
-  std::vector<std::vector<Panel>> own_panels_;  // of the withheld rows, for each node
-  // The rows on offer, the most popular first, once they are needed.
-  mutable Mutex mutex_;
-  mutable std::map<std::pair<uint32_t, Popularity>, std::vector<ScoredRow>> popular_
-      ABSL_GUARDED_BY(mutex_);
+  std::shared_ptr<const ListIndex> index_;
+  mutable std::once_flag has_panels_;
+  mutable std::vector<Panel> shared_panels_;
+  mutable std::vector<std::vector<Panel>> own_panels_;  // of the withheld rows, for each node
 };
 
 }  // namespace fedmc::node

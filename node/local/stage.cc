@@ -22,6 +22,7 @@ bool Suits(const LocalStage& stage, const Model& model) {
               ? stage.coefficients.empty()
               : HasShape(stage.coefficients, model.b.rows(), stage.basis.vectors.columns())) &&
          (!has_lists || model.shared.facts().weighs_interactions) &&
+         (stage.of_predictions[kOwnTimes] == 0 || !model.shared.timing.empty()) &&
          AllFinite(std::array{stage.cap, stage.period, stage.error_ratio}) &&
          stage.error_ratio >= 0 && stage.cap >= 0 && stage.period >= 0 &&
          (stage.peers_trend.empty() || stage.peers_trend.size() == rows) &&
@@ -31,6 +32,22 @@ bool Suits(const LocalStage& stage, const Model& model) {
 }
 
 }  // namespace
+
+Bounds SharedTimes(const Model& model) {
+  const std::vector<double>& times = model.shared.timing.times;
+  const auto is_own = [&](size_t j) {
+    return std::ranges::binary_search(model.shared.withholding.rows, j) &&
+           std::ranges::all_of(model.shared.u.row(j), [](double cell) { return cell == 0; });
+  };
+  size_t first = 0;
+  size_t end = times.size();
+  while (first < end && is_own(first)) ++first;
+  while (first < end && is_own(end - 1)) --end;
+  Bounds span;
+  if (first > 0 && first < end) span.lowest = times[first];
+  if (end < times.size() && first < end) span.highest = times[end - 1];
+  return span;
+}
 
 bool LocalStage::FollowsTimes() const {
   return std::ranges::any_of(
@@ -79,8 +96,8 @@ StatusOr<std::shared_ptr<const LocalStage>> LoadStage(const Path& folder, const 
         folder.string(), kModelFile);
   };
   if (!Suits(stage, model)) return unsuited(kStageFile);
-  if (stage.of_predictions[kOwnModel] != 0 || stage.of_lists[kOwnModel] != 0 ||
-      stage.of_repeats[kOwnModel] != 0) {
+  if (stage.of_predictions[kOwnModel] != 0 || stage.of_predictions[kOwnTimes] != 0 ||
+      stage.of_lists[kOwnModel] != 0 || stage.of_repeats[kOwnModel] != 0) {
     if (!Exists(folder / kOwnModelFile))
       return InputError(
           "{} lacks the {} that its {} needs; --local off uses the shared model alone",

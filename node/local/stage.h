@@ -5,11 +5,18 @@
 #include <optional>
 
 #include "node/local/ingredients/row_basis.h"
+#include "node/model/observed_ranges.h"
 
 namespace fedmc::node {
 
 inline constexpr std::string_view kRowLevels = "row_levels";
 inline constexpr std::string_view kRowDescriptions = "row_features";
+// The own model's weight outside SharedTimes, if it has another there.
+inline constexpr std::string_view kOwnTimes = "own_model_at_own_times";
+
+// From the first to the last time at which a model in time has any factors. Only a refresh and an
+// agreed catalogue give it rows beyond. It is unbounded on a side with no such row.
+Bounds SharedTimes(const Model& model);
 
 // What one node adds to the shared model. It never leaves the node. A prediction, in the shared
 // model's z, gains:

@@ -39,16 +39,17 @@ FactorPair StagedScorer::FactorsOfOwnModel(uint32_t owner, const FlatModel& shar
                   Matrix(view().columns(), own.rows.columns() + usual.rows.columns())};
   const Side units = model.shared.treatment.units;
   for (uint32_t j = 0; j < lead.rows.rows(); ++j) {
-    if (!OwnModelKnows(node, j) ||
-        (units == Side::kRows && model.UnitsAt(j, {.owner = owner}).spread <= 0))
-      std::ranges::fill(lead.rows.row(j), 0);
+    const bool counts = OwnModelKnows(node, j) &&
+                        (units != Side::kRows || model.UnitsAt(j, {.owner = owner}).spread > 0);
+    const double weight = counts ? WeightOfOwnModel(node, j) : 0;
+    for (double& cell : lead.rows.row(j)) cell *= weight;
   }
   for (uint32_t k = 0; k < view().columns(); ++k) {
     const ColumnFit fit = view().FitOf(k);
     if (fit.owner != owner || model.UnitsAt(kUnknownId, fit).spread <= 0) continue;
     auto cell = lead.columns.row(k).begin();
-    for (const double factor : own.columns.row(PlaceOf(k))) *cell++ = node.own_weight * factor;
-    for (const double factor : usual.columns.row(k)) *cell++ = -node.own_weight * factor;
+    for (const double factor : own.columns.row(PlaceOf(k))) *cell++ = factor;
+    for (const double factor : usual.columns.row(k)) *cell++ = -factor;
   }
   return lead;
 }
@@ -84,7 +85,7 @@ FactorPair StagedScorer::LocalFactors() const {
   std::optional<FlatModel> shared;
   for (uint32_t owner = 0; owner < nodes_.size(); ++owner) {
     AppendThoseInUse(FactorsOfRows(owner), all);
-    if (nodes_[owner].own_weight == 0) continue;
+    if (nodes_[owner].own_weight == 0 && nodes_[owner].weight_at_own_times == 0) continue;
     if (!shared) shared = Flatten(view().WholeModel());
     AppendThoseInUse(FactorsOfOwnModel(owner, *shared), all);
   }

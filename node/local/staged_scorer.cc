@@ -16,7 +16,7 @@ std::shared_ptr<const Scorer> WithStages(std::shared_ptr<const Scorer> shared,
 }
 
 StagedScorer::StagedScorer(std::shared_ptr<const Scorer> shared, const Stages& stages)
-    : shared_(std::move(shared)) {
+    : shared_(std::move(shared)), shared_times_(SharedTimes(view().trained())) {
   for (const std::shared_ptr<const LocalStage>& stage : stages) {
     NodeStage& node =
         nodes_.emplace_back(NodeStage{stage != nullptr ? stage : std::make_shared<LocalStage>()});
@@ -24,6 +24,7 @@ StagedScorer::StagedScorer(std::shared_ptr<const Scorer> shared, const Stages& s
     if (const std::shared_ptr<const Model>& own = node.stage->own) {
       node.own = FamilyOf(*own).OpenScorer({own, std::make_shared<SparseColumns>()});
       node.own_weight = weights[kOwnModel];
+      node.weight_at_own_times = weights[kOwnTimes];
     }
     if (!node.stage->FollowsTimes()) continue;
     std::ranges::transform(kTimeScales, node.time_weights.emplace().begin(),
@@ -80,6 +81,12 @@ bool StagedScorer::OwnModelKnows(const NodeStage& node, uint32_t row) const {
   return own.shared.treatment.units != Side::kRows || (row != kUnknownId && !own.IsEmpty(row, {}));
 }
 
+double StagedScorer::WeightOfOwnModel(const NodeStage& node, const QueryRow& row) const {
+  if (node.weight_at_own_times == 0 || !row.known()) return node.own_weight;
+  const double time = row.time ? *row.time : view().trained().shared.timing.times[row.row];
+  return shared_times_.Clip(time) == time ? node.own_weight : node.weight_at_own_times;
+}
+
 double StagedScorer::LeadOfOwnModel(const QueryRow& row, uint32_t column, double shared_z) const {
   const NodeStage& node = NodeOf(column);
   const ColumnTraits units = view().trained().UnitsAt(row.row, view().FitOf(column));
@@ -99,7 +106,8 @@ double StagedScorer::PredictZ(const QueryRow& row, uint32_t column) const {
   const ColumnFit fit = view().FitOf(column);
   const NodeStage& node = nodes_[fit.owner];
   const LocalStage& stage = *node.stage;
-  if (node.own_weight != 0) z += node.own_weight * LeadOfOwnModel(row, column, z);
+  if (const double weight = WeightOfOwnModel(node, row); weight != 0)
+    z += weight * LeadOfOwnModel(row, column, z);
   if (row.row != kUnknownId && !stage.row_shifts.empty()) {
     const std::span<const double> shifts = stage.row_shifts.row(row.row);
     z += shifts.back();

@@ -28,6 +28,7 @@ class StagedScorer final : public Scorer {
       : shared_(other.shared_),
         nodes_(other.nodes_),
         places_(other.places_),
+        shared_times_(other.shared_times_),
         folded_(other.folded_) {}
 
   const ModelView& view() const override { return shared_->view(); }
@@ -65,6 +66,7 @@ class StagedScorer final : public Scorer {
     std::shared_ptr<const LocalStage> stage;
     std::shared_ptr<const Scorer> own = nullptr;  // its columns are numbered by their places
     double own_weight = 0;
+    double weight_at_own_times = 0;
     std::optional<ByTimeScale> time_weights = std::nullopt;
     size_t columns = 0;
     std::shared_ptr<Derived> derived = std::make_shared<Derived>();
@@ -106,12 +108,14 @@ class StagedScorer final : public Scorer {
   // own model has nothing to say. The column's node must have one.
   double LeadOfOwnModel(const QueryRow& row, uint32_t column, double shared_z) const;
   bool OwnModelKnows(const NodeStage& node, uint32_t row) const;
+  double WeightOfOwnModel(const NodeStage& node, const QueryRow& row) const;
   FactorPair FactorsOfOwnModel(uint32_t owner, const FlatModel& shared) const;
   FactorPair FactorsOfRows(uint32_t owner) const;
 
   std::shared_ptr<const Scorer> shared_;
   std::vector<NodeStage> nodes_;
   std::shared_ptr<const std::vector<uint32_t>> places_;  // of the trained columns
+  Bounds shared_times_;
   std::map<uint32_t, std::shared_ptr<const FoldedPart>> folded_;
   Lists lists_{*this};
 };

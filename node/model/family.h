@@ -68,8 +68,15 @@ class Family {
 
   // Solves for all of the node's entries, and fits what only the node can. The table is unsplit.
   virtual void Fit(Workspace& work, Model& model) const = 0;
-  // The same without the held-out entries, just after a review has been answered. Returns how the
-  // model does on those.
+  // Takes out of the model's shared part what Fit or Review has put there, so that either can be
+  // called again with other entries.
+  virtual void Unfit(Model& model) const = 0;
+  // Gives a model that Fit has made again whatever only a run could fit, from the `earlier` one.
+  virtual void Inherit(const Model& /*earlier*/, Model& /*model*/) const {}
+  // `shared` has been widened by these rows, which the federation has not seen.
+  virtual void AdmitRows(const std::vector<uint32_t>& /*rows*/, SharedModel& /*shared*/) const {}
+  // The same without the held-out entries, with the solutions of a review that has just been
+  // answered, if any. Returns how the model does on those.
   virtual Json Review(Workspace& work, Model& model) const = 0;
   // Takes out of the shared rows of a fitted model what the node's `held_out` entries have put
   // there, as far as one step can. Those are among `all`, and both have the values that

@@ -37,6 +37,12 @@ const FoldedColumn* ModelView::Folded(uint32_t column) const {
   return found != folded_.end() ? found->second.get() : nullptr;
 }
 
+std::vector<uint32_t> ModelView::FoldedColumns() const {
+  std::vector<uint32_t> columns;
+  for (const auto& [k, column] : folded_) columns.push_back(k);
+  return columns;
+}
+
 ColumnFit ModelView::FitOf(uint32_t column) const {
   const FoldedColumn* folded = Folded(column);
   if (folded == nullptr) return model_->FitOf(column);

@@ -71,6 +71,8 @@ class ModelView {
   Censoring CensoringOf(uint32_t row, uint32_t column) const;
   std::string_view PersonOf(uint32_t column) const;
   RecordNotes NotesOf(std::span<const uint32_t> columns) const;
+  // Ascending: those that have been solved for since the run.
+  std::vector<uint32_t> FoldedColumns() const;
   // A view of the same trained model, under no column that was folded in.
   ModelView AsTrained() const { return {model_, entries_, times_, notes_}; }
   const ResidualProcess& ProcessOf(uint32_t column) const;

@@ -72,6 +72,9 @@ class Uncertainty {
   // A cell's errors have the standard deviation that Deviation gives, and go with those of the
   // other cells as the model says. Only the cells with no entry have a meaning.
   virtual DrawnTable Sample(const DrawKey& key) const = 0;
+  // Of the same trained model under the columns that are folded into `view`, at the cost of those
+  // alone. This must have none folded in, and must outlive the result.
+  virtual std::unique_ptr<const Uncertainty> With(const ModelView& view) const = 0;
 };
 
 // Scores that order a column's rows better than its predictions do. Thread-safe.
@@ -135,7 +138,7 @@ class Scorer {
   virtual StatusOr<std::shared_ptr<const Scorer>> FoldIn(const NewColumns& columns) const = 0;
 
   // The model was solved on the entries of `data` in `parts`, which are transformed. They and the
-  // scorer must outlive the result.
+  // scorer must outlive the result. No column may have been folded in.
   virtual StatusOr<std::unique_ptr<const Uncertainty>> OpenUncertainty(const SparseColumns& data,
                                                                        PartRange parts) const = 0;
 };

@@ -56,10 +56,10 @@ class Filler {
     return cell;
   }
   // An observed cell's is its value.
-  Interval IntervalOf(const FilledCell& cell, uint32_t row, uint32_t column,
-                      const Intervals& intervals) const {
+  static Interval IntervalOf(const FilledCell& cell, uint32_t row, uint32_t column,
+                             const Intervals& intervals, const ValueRange& range) {
     return cell.observed ? Interval{cell.value, cell.value}
-                         : intervals.At(row, column, cell.censored ? ValueRange() : range_);
+                         : intervals.At(row, column, cell.censored ? ValueRange() : range);
   }
   // Warns of negative and impossible fills, and of rows that have no entries.
   void Advise() const;

@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "common/base/log.h"
+#include "common/base/mutex.h"
 #include "node/families/families.h"
 #include "node/model/hold_out.h"
+#include "node/model/solved_entries.h"
 #include "node/query/node_result.h"
 #include "node/screening/working_entries.h"
 
@@ -56,63 +59,103 @@ StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder, const LocalStage* 
   return misses;
 }
 
-SparseColumns Transformed(const Predictor& predictor) {
-  const Treatment& treatment = predictor.trained().shared.treatment;
-  if (!treatment.log && predictor.trained().value_range.empty()) return {};
-  SparseColumns data = predictor.fitted().view().WholeEntries();
-  KeepWithinRange(predictor.trained(), data);
-  for (double& value : data.values) value = treatment.Transform(value);
-  return data;
-}
-
 }  // namespace
 
-StatusOr<std::unique_ptr<const Intervals>> Intervals::Calibrate(const Predictor& predictor,
-                                                                double level) {
-  std::unique_ptr<Intervals> intervals(new Intervals(predictor));
-  const SparseColumns& transformed = intervals->transformed_ = Transformed(predictor);
-  ASSIGN_OR_RETURN(
-      intervals->uncertainty_,
-      predictor.scorer()->OpenUncertainty(
-          transformed.columns() > 0 ? transformed : predictor.fitted().view().WholeEntries(),
-          {0, 1}));
-  std::vector<Calibration>& calibrations = intervals->calibrations_;
-  intervals->coverage_.resize(predictor.trained().row_ids.size());
-  std::vector<Miss> all;
-  bool uncalibrated = false;
-  for (size_t i = 0; i < predictor.folders().size(); ++i) {
-    ASSIGN_OR_RETURN(std::vector<Miss> misses,
-                     HeldOutMisses(predictor.folders()[i], predictor.stages()[i].get()));
-    uncalibrated = uncalibrated || misses.empty();
-    all.insert(all.end(), misses.begin(), misses.end());
-    const Calibration& own = calibrations.emplace_back(level, misses);
-    for (const Miss& miss : misses) {
-      Coverage& of_row = intervals->coverage_[miss.row];
-      ++of_row.entries;
-      of_row.covered +=
-          miss.error <= own.Reach(miss.prediction, miss.deviation, miss.depth) ? 1 : 0;
-    }
+// What the intervals of a trained model rest on. Thread-safe.
+class Intervals::HeldOut {
+ public:
+  explicit HeldOut(const Predictor& trained) : scorer_(trained.scorer()) {
+    status_ = Load(trained);
   }
-  if (uncalibrated) {
+
+  const Status& status() const { return status_; }
+  const Uncertainty& uncertainty() const { return *uncertainty_; }
+
+  void WarnIfMissing() const {
+    const auto missing = std::ranges::count_if(misses_, &std::vector<Miss>::empty);
+    if (missing == 0) return;
     Warn(
         "{} no held-out entries to calibrate on, so the intervals rest on the residuals of the "
         "fitted entries and on normal errors, and may be too narrow. A fit holds entries out if it "
         "has about 300 or more, and none of --lambda, --warm-start and --epsilon",
-        all.empty() ? "this fit kept" : "some nodes have");
+        missing == std::ssize(misses_) ? "this fit kept" : "some nodes have");
   }
-  calibrations.emplace_back(level, std::move(all));
+
+  std::shared_ptr<const AtLevel> At(double level) const {
+    constexpr size_t kMostLevels = 16;
+    {
+      const MutexLock lock(mutex_);
+      if (const auto kept = levels_.find(level); kept != levels_.end()) return kept->second;
+    }
+    const auto made = std::make_shared<const AtLevel>(Make(level));
+    const MutexLock lock(mutex_);
+    if (levels_.size() == kMostLevels) levels_.clear();
+    return levels_[level] = made;
+  }
+
+ private:
+  Status Load(const Predictor& trained) {
+    const Model& model = trained.trained();
+    const SparseColumns& entries = trained.fitted().view().WholeEntries();
+    const bool is_transformed = model.shared.treatment.log || !model.value_range.empty();
+    if (is_transformed) transformed_ = TransformedFor(model, entries);
+    ASSIGN_OR_RETURN(uncertainty_,
+                     scorer_->OpenUncertainty(is_transformed ? transformed_ : entries, {0, 1}));
+    for (size_t i = 0; i < trained.folders().size(); ++i) {
+      ASSIGN_OR_RETURN(misses_.emplace_back(),
+                       HeldOutMisses(trained.folders()[i], trained.stages()[i].get()));
+    }
+    return OkStatus();
+  }
+
+  AtLevel Make(double level) const {
+    AtLevel made{{}, std::vector<Coverage>(scorer_->view().trained().row_ids.size())};
+    std::vector<Miss> all;
+    for (const std::vector<Miss>& misses : misses_) {
+      all.insert(all.end(), misses.begin(), misses.end());
+      const Calibration& own = made.calibrations.emplace_back(level, misses);
+      for (const Miss& miss : misses) {
+        Coverage& of_row = made.coverage[miss.row];
+        ++of_row.entries;
+        of_row.covered +=
+            miss.error <= own.Reach(miss.prediction, miss.deviation, miss.depth) ? 1 : 0;
+      }
+    }
+    made.calibrations.emplace_back(level, std::move(all));
+    return made;
+  }
+
+  std::shared_ptr<const Scorer> scorer_;
+  Status status_;
+  SparseColumns transformed_;  // empty if the entries serve as they are
+  std::unique_ptr<const Uncertainty> uncertainty_;
+  std::vector<std::vector<Miss>> misses_;  // for each node
+  mutable Mutex mutex_;
+  mutable std::map<double, std::shared_ptr<const AtLevel>> levels_ ABSL_GUARDED_BY(mutex_);
+};
+
+StatusOr<std::unique_ptr<const Intervals>> Intervals::Calibrate(const Predictor& predictor,
+                                                                double level) {
+  const HeldOut& held_out =
+      predictor.OfTrained([](const Predictor& trained) { return HeldOut(trained); });
+  RETURN_IF_ERROR(held_out.status());
+  held_out.WarnIfMissing();
+  std::unique_ptr<Intervals> intervals(new Intervals(predictor));
+  intervals->uncertainty_ = held_out.uncertainty().With(predictor.fitted().view());
+  intervals->level_ = held_out.At(level);
   return intervals;
 }
 
 double Intervals::Reach(const QueryRow& row, uint32_t column) const {
   const Scorer& scorer = predictor_.fitted();
   const std::vector<uint32_t>& owners = scorer.view().trained().owners;
-  const size_t calibration = column < owners.size() ? owners[column] : calibrations_.size() - 1;
+  const size_t calibration =
+      column < owners.size() ? owners[column] : level_->calibrations.size() - 1;
   const double share =
       ShareOfErrorUnder(predictor_.stages()[scorer.view().FitOf(column).owner].get());
-  return calibrations_[calibration].Reach(scorer.PredictZ(row, column),
-                                          share * uncertainty_->Deviation(row, column),
-                                          DepthOf(uncertainty_->StepsToAnEntry(row, column)));
+  return level_->calibrations[calibration].Reach(
+      scorer.PredictZ(row, column), share * uncertainty_->Deviation(row, column),
+      DepthOf(uncertainty_->StepsToAnEntry(row, column)));
 }
 
 Bounds Intervals::OfFitted(const QueryRow& row, uint32_t column) const {

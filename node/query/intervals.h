@@ -18,7 +18,8 @@ struct Interval {
 class Intervals {
  public:
   // `level` is the share of new values that they should cover. `predictor` must have its entries.
-  // Warns if some node has no held-out entries to go by.
+  // Warns if some node has no held-out entries to go by. Only the first call for a trained model
+  // reads its folder.
   static StatusOr<std::unique_ptr<const Intervals>> Calibrate(const Predictor& predictor,
                                                               double level);
 
@@ -35,17 +36,21 @@ class Intervals {
     uint64_t entries = 0;
     uint64_t covered = 0;
   };
-  const std::vector<Coverage>& coverage() const { return coverage_; }
+  const std::vector<Coverage>& coverage() const { return level_->coverage; }
 
  private:
+  struct AtLevel {
+    // For each node; and last for all together, which serves any other column.
+    std::vector<Calibration> calibrations;
+    std::vector<Coverage> coverage;
+  };
+  class HeldOut;
+
   explicit Intervals(Predictor predictor) : predictor_(std::move(predictor)) {}
 
   Predictor predictor_;
-  SparseColumns transformed_;  // empty if the entries serve as they are
   std::unique_ptr<const Uncertainty> uncertainty_;
-  // For each node; and last for all together, which serves any other column.
-  std::vector<Calibration> calibrations_;
-  std::vector<Coverage> coverage_;
+  std::shared_ptr<const AtLevel> level_;
 };
 
 }  // namespace fedmc::node

@@ -155,6 +155,7 @@ StatusOr<JoinedNodes> JoinNodes(const Path& folder, bool with_entries, bool with
   joined.has_entries = with_entries;
   ASSIGN_OR_RETURN(const RunManifest manifest, ManifestIn(folder));
   ASSIGN_OR_RETURN(joined.folders, NodeFolders(folder));
+  WarnOfLoneRefreshes(folder, manifest, joined.folders);
   std::vector<NodeResult> nodes;
   std::optional<JoinedRows> rows;
   for (const Path& node_folder : joined.folders) {

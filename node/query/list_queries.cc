@@ -7,7 +7,6 @@
 #include "common/base/log.h"
 #include "common/base/process.h"
 #include "common/base/text.h"
-#include "node/input/lookalike_ids.h"
 #include "node/lists/reasons.h"
 
 namespace fedmc::node {
@@ -18,12 +17,11 @@ std::vector<uint32_t> KnownRowsAmong(const ListedRows& listed, const Predictor& 
   const auto is_unknown = [&](uint32_t j) { return j >= predictor.trained().row_ids.size(); };
   const size_t first = std::ranges::find_if(rows, is_unknown) - rows.begin();
   if (const size_t unknown = std::erase_if(rows, is_unknown); unknown > 0) {
-    Warn(
-        "{}: {} of its {} not among the model's rows, first {}{}", listed.name,
-        rows.empty() ? "ALL" : std::to_string(unknown),
-        Count(listed.ids.size(), "id is", "ids are"),
-        Quote(listed.ids[first]) + MentionLookalike(listed.ids[first], predictor.trained().row_ids),
-        listed.advice);
+    Warn("{}: {} of its {} not among the model's rows, first {}{}", listed.name,
+         rows.empty() ? "ALL" : std::to_string(unknown),
+         Count(listed.ids.size(), "id is", "ids are"),
+         Quote(listed.ids[first]) + predictor.HintAt(listed.ids[first], Side::kRows),
+         listed.advice);
   }
   return rows;
 }
@@ -50,19 +48,25 @@ Option ReasonsFlag(int* reasons) {
       100, reasons);
 }
 
-StatusOr<std::vector<bool>> AllowedRows(const std::optional<ListedRows>& candidates,
-                                        const std::optional<ListedRows>& excluded,
-                                        const Predictor& predictor) {
+std::vector<bool> RowsAmong(const std::optional<ListedRows>& candidates,
+                            const std::optional<ListedRows>& excluded, const Predictor& predictor) {
   std::vector<bool> allowed(predictor.trained().row_ids.size(), !candidates);
   if (candidates) {
-    const std::vector<uint32_t> rows = KnownRowsAmong(*candidates, predictor);
-    if (rows.empty())
-      return InputError("--candidates {} lists none of the model's rows", candidates->name);
-    for (const uint32_t j : rows) allowed[j] = true;
+    for (const uint32_t j : KnownRowsAmong(*candidates, predictor)) allowed[j] = true;
   }
   if (excluded) {
     for (const uint32_t j : KnownRowsAmong(*excluded, predictor)) allowed[j] = false;
   }
+  return allowed;
+}
+
+StatusOr<std::vector<bool>> AllowedRows(const std::optional<ListedRows>& candidates,
+                                        const std::optional<ListedRows>& excluded,
+                                        const Predictor& predictor) {
+  std::vector<bool> allowed = RowsAmong(candidates, excluded, predictor);
+  if (candidates && std::ranges::count(predictor.FindRows(candidates->ids), kUnknownId) ==
+                        std::ssize(candidates->ids))
+    return InputError("--candidates {} lists none of the model's rows", candidates->name);
   return allowed;
 }
 
@@ -81,17 +85,20 @@ Status Recommend(const Predictor& predictor, const std::vector<uint32_t>& column
   if (request.reasons > 0) {
     if (!predictor.family().traits().is_judged_by_lists)
       return InputError("--reasons needs a model that was fitted with --task ranking");
-    reasons.emplace(predictor.scorer(), request.rules.repeats);
+    reasons.emplace(predictor.scorer(), request.rules.repeats,
+                    predictor.OfTrained(
+                        [](const Predictor& model) { return Reasons::Prepare(model.trained()); }));
   }
   Ids popular;
-  Recommender(predictor.scorer(), request.rules)
+  const auto index = predictor.OfTrained(
+      [](const Predictor& model) { return std::make_shared<const ListIndex>(model.scorer()); });
+  Recommender(predictor.scorer(), request.rules, index)
       .ForEachList(columns, request.top, AvailableCores(), [&](size_t i, RowList list) {
         if (reasons) reasons->Explain(columns[i], request.reasons, list);
         if (list.popular) {
           const bool is_first_unknown = columns[i] == kUnknownId && popular.empty();
-          popular.push_back(
-              Quote(ids[i]) +
-              (is_first_unknown ? MentionLookalike(ids[i], predictor.trained().column_ids) : ""));
+          popular.push_back(Quote(ids[i]) +
+                            (is_first_unknown ? predictor.HintAt(ids[i], Side::kColumns) : ""));
         }
         for (ScoredRow& item : list.rows) {
           if (!list.popular) item.score = range.Clip(item.score, item.row, columns[i]);
@@ -113,7 +120,7 @@ StatusOr<uint32_t> RowToCompare(const Predictor& predictor, const std::string& i
   const uint32_t row = found[0].row;
   if (row < ids.size()) return row;
   return InputError("the model has no row {}{}; its first is {}", Quote(id),
-                    MentionLookalike(id, ids), Quote(ids[0]));
+                    predictor.HintAt(id, Side::kRows), Quote(ids[0]));
 }
 
 }  // namespace fedmc::node

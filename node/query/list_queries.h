@@ -24,6 +24,9 @@ struct ListedRows {
 };
 
 // For each of the model's rows, whether a list may have it.
+std::vector<bool> RowsAmong(const std::optional<ListedRows>& candidates,
+                            const std::optional<ListedRows>& excluded, const Predictor& predictor);
+// The same, but it fails if none of the `candidates` is the model's.
 StatusOr<std::vector<bool>> AllowedRows(const std::optional<ListedRows>& candidates,
                                         const std::optional<ListedRows>& excluded,
                                         const Predictor& predictor);

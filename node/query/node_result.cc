@@ -1,9 +1,12 @@
 #include "node/query/node_result.h"
 
 #include <algorithm>
+#include <nlohmann/json.hpp>
 
 #include "common/base/log.h"
+#include "common/base/text.h"
 #include "common/files/run_folder.h"
+#include "common/files/run_summary.h"
 #include "common/files/series.h"
 #include "node/families/families.h"
 #include "node/variables/encoding.h"
@@ -16,6 +19,33 @@ void FollowEntries(Table& table, Model& model) {
   Treatment treatment = model.shared.treatment;
   treatment.ordered = false;  // nothing is held out here
   FamilyOf(model).Rebuild(entries.For(treatment, 1), {0, 1}, model);
+}
+
+// Of a node's single run: the refresh in use, the earlier ones from the newest, and the run itself.
+std::vector<Path> VersionsOf(const Path& node) {
+  std::vector<Path> versions;
+  const Path series = SeriesOf(node);
+  for (Path run = LatestRunOr(series); !run.empty() && IsRefresh(run);
+       run = LastSoundRun(series, run))
+    versions.push_back(run);
+  versions.push_back(node);
+  return versions;
+}
+
+// Only models of one run or one refresh can be joined, so this takes the newest that all have.
+std::vector<Path> NewestInCommon(const std::vector<Path>& nodes) {
+  std::vector<std::vector<Path>> versions;
+  for (const Path& node : nodes) versions.push_back(VersionsOf(node));
+  const auto id_of = [](const Path& run) { return TextAt(SummaryOf(run), "run_id"); };
+  for (size_t i = 0; i + 1 < versions[0].size(); ++i) {
+    std::vector<Path> common;
+    for (const std::vector<Path>& own : versions) {
+      const auto same = std::ranges::find(own, id_of(versions[0][i]), id_of);
+      if (same != own.end()) common.push_back(*same);
+    }
+    if (common.size() == nodes.size()) return common;
+  }
+  return nodes;
 }
 
 }  // namespace
@@ -32,7 +62,17 @@ StatusOr<std::vector<Path>> NodeFolders(const Path& folder) {
   ASSIGN_OR_RETURN(const RunManifest manifest, ManifestIn(folder));
   std::vector<Path> folders;
   for (const std::string& name : manifest.nodes) folders.push_back(folder / kNodesFolder / name);
-  return folders.empty() ? std::vector{folder} : folders;
+  return NewestInCommon(folders.empty() ? std::vector{folder} : folders);
+}
+
+void WarnOfLoneRefreshes(const Path& folder, const RunManifest& manifest,
+                         const std::vector<Path>& in_use) {
+  for (size_t i = 0; i < manifest.nodes.size(); ++i) {
+    const Path node = folder / kNodesFolder / manifest.nodes[i];
+    if (VersionsOf(node).front() != in_use[i])
+      Warn("the node {} has been refreshed without the others, so only {} answers with that",
+           Quote(manifest.nodes[i]), node.string());
+  }
 }
 
 StatusOr<bool> HasEntriesFiles(const Path& folder) {

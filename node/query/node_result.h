@@ -7,8 +7,12 @@
 
 namespace fedmc::node {
 
-// The folder of a node, or of its latest run in a series; or those of the nodes of `fedmc run`.
+// The folder of a node's model in use, after any runs of a series and any refreshes; or those of
+// the nodes of `fedmc run`, in the order of its manifest.
 StatusOr<std::vector<Path>> NodeFolders(const Path& folder);
+// Of the nodes of `fedmc run` that have a newer model than the one `in_use`.
+void WarnOfLoneRefreshes(const Path& folder, const RunManifest& manifest,
+                         const std::vector<Path>& in_use);
 
 // Whether each of those has its entries.
 StatusOr<bool> HasEntriesFiles(const Path& folder);

@@ -4,6 +4,7 @@
 #include "common/model/level_rows.h"
 #include "common/time/timeline.h"
 #include "node/families/families.h"
+#include "node/input/lookalike_ids.h"
 #include "node/input/persons.h"
 #include "node/input/row_times.h"
 #include "node/variables/categories.h"
@@ -48,6 +49,28 @@ Predictor::Predictor(JoinedNodes nodes) : family_(&FamilyOf(nodes.model)) {
                        base->nodes.stages);
   if (!model.field_order.codebook.variables.empty() && !family_->traits().reads_interactions)
     scorer_ = std::make_shared<TypedScorer>(scorer_, given, base->nodes.codebooks);
+  trained_scorer_ = scorer_;
+}
+
+Predictor Predictor::AsTrained() const {
+  Predictor trained = *this;
+  trained.scorer_ = trained_scorer_;
+  trained.added_columns_.clear();
+  trained.added_owners_.clear();
+  trained.added_sheets_.clear();
+  trained.later_words_ = nullptr;
+  return trained;
+}
+
+Predictor Predictor::WithoutHints() const {
+  Predictor discreet = *this;
+  discreet.gives_hints_ = false;
+  return discreet;
+}
+
+std::string Predictor::HintAt(std::string_view id, Side side) const {
+  if (!gives_hints_) return "";
+  return MentionLookalike(id, side == Side::kRows ? trained().row_ids : trained().column_ids);
 }
 
 Predictor Predictor::KeptTo(const Codebook& codebook) const {

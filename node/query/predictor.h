@@ -9,6 +9,7 @@
 #include "node/model/family.h"
 #include "node/model/model.h"
 #include "node/query/joined_nodes.h"
+#include "node/query/memos.h"
 #include "node/variables/typed_scorer.h"
 
 namespace fedmc::node {
@@ -47,6 +48,19 @@ class Predictor {
 
   // The same with other answers for the fitted cells.
   Predictor Over(std::shared_ptr<const Scorer> fitted) const;
+
+  // The same, but its messages name no id that the query lacks. Looking for one that is like an
+  // unknown id reads them all, and would show one user another's.
+  Predictor WithoutHints() const;
+  // As MentionLookalike, among the model's ids of that side.
+  std::string HintAt(std::string_view id, Side side) const;
+
+  // What `make` gives for the model as it was trained. All copies of this predictor share it, with
+  // or without columns folded in. It is found by its type, and must hold no Predictor.
+  template <typename Make>
+  const auto& OfTrained(Make make) const {
+    return memos_->Get([&] { return make(AsTrained()); });
+  }
 
   // Gives the words of a later file the model's codes, and its lines their persons.
   void Understand(Table& table) const;
@@ -100,6 +114,7 @@ class Predictor {
         {};  // for each id of `columns`: its column, or kUnknownId if several
   };
 
+  Predictor AsTrained() const;
   // Leaves `table` only the rows that the model has, in its order, and returns their numbers there.
   StatusOr<std::vector<uint32_t>> KeepKnownRows(Table& table, uint64_t& skipped) const;
   // Here `rows` are those numbers, and `columns` are the model's for those of `table`.
@@ -110,6 +125,9 @@ class Predictor {
   std::shared_ptr<const Base> base_;
   const Family* family_;
   std::shared_ptr<const Scorer> scorer_;
+  std::shared_ptr<const Scorer> trained_scorer_;
+  std::shared_ptr<Memos> memos_ = std::make_shared<Memos>();
+  bool gives_hints_ = true;
   // Of the columns that were folded in.
   std::map<std::string, uint32_t> added_columns_;
   std::vector<uint32_t> added_owners_;

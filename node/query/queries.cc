@@ -4,17 +4,24 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
-#include "node/input/lookalike_ids.h"
 #include "node/screening/gross_values.h"
 
 namespace fedmc::node {
+namespace {
 
-ObservedRanges RangesSeenBy(const Predictor& predictor) {
+ObservedRanges MeasureRanges(const Predictor& predictor) {
   const Model& model = predictor.view().WholeModel();
   const SparseColumns& data = predictor.view().WholeEntries();
   if (!model.shared.treatment.screened) return {model, data};
   const std::vector<uint64_t> gross = FindGrossValues(data, model.row_ids.size());
   return gross.empty() ? ObservedRanges(model, data) : ObservedRanges(model, Without(data, gross));
+}
+
+}  // namespace
+
+ObservedRanges RangesSeenBy(const Predictor& predictor) {
+  return predictor.view().FoldedColumns().empty() ? predictor.OfTrained(MeasureRanges)
+                                                  : MeasureRanges(predictor);
 }
 
 BasisCounts Transposed(const BasisCounts& counts) {
@@ -51,14 +58,14 @@ void WarnOfUnknownIds(const BasisCounts& counts) {
 void WarnOfLookalikes(const Predictor& predictor, const Ids& row_ids,
                       std::span<const QueryRow> rows, const Ids& column_ids,
                       std::span<const uint32_t> columns) {
-  const auto warn = [](const std::string& id, const Ids& known) {
-    if (const std::string remark = MentionLookalike(id, known); !remark.empty())
+  const auto warn = [&](const std::string& id, Side side) {
+    if (const std::string remark = predictor.HintAt(id, side); !remark.empty())
       Warn("the id {} is unknown{}", Quote(id), remark);
   };
   if (const auto row = std::ranges::find(rows, false, &QueryRow::known); row != rows.end())
-    warn(row_ids[row - rows.begin()], predictor.trained().row_ids);
+    warn(row_ids[row - rows.begin()], Side::kRows);
   if (const auto column = std::ranges::find(columns, kUnknownId); column != columns.end())
-    warn(column_ids[column - columns.begin()], predictor.trained().column_ids);
+    warn(column_ids[column - columns.begin()], Side::kColumns);
 }
 
 void CompleteRows(const Predictor& predictor, const ValueRange& range,
@@ -105,7 +112,7 @@ StatusOr<std::vector<uint32_t>> ColumnsToList(const Predictor& predictor, const 
       "the model has no column {}{}; for a new one, give its entries with --fold-in, each with its "
       "row, column and value",
       Quote(ids[unknown - columns.begin()]),
-      MentionLookalike(ids[unknown - columns.begin()], predictor.trained().column_ids));
+      predictor.HintAt(ids[unknown - columns.begin()], Side::kColumns));
 }
 
 StatusOr<SparseColumns> AlignedWith(const Predictor& predictor, const Table& table) {

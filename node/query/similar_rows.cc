@@ -12,17 +12,29 @@ namespace {
 // A row with this many entries has half of its cosine.
 constexpr double kEntriesAtHalfTrust = 10;
 
+struct TrainedCounts {
+  std::vector<double> counts;
+};
+
 // For each row of U. A plain ridge is sent no counts, so there the folder's own stand in, and a row
 // with factors has at least one entry somewhere.
 std::vector<double> EntriesOfRows(const Predictor& predictor) {
   const Model& model = predictor.trained();
   if (!model.shared.ranking.empty()) return model.shared.ranking.popularity;
   if (model.shared.variance_rule) return model.shared.variance_rule->counts;
-  std::vector<double> counts(model.shared.u.rows());
-  const SparseColumns& entries = predictor.view().WholeEntries();
-  for (uint32_t k = 0; k < entries.columns(); ++k) {
-    for (uint64_t e = entries.starts[k]; e < entries.starts[k + 1]; ++e)
-      ++counts[model.PlaceOf(entries.rows[e], predictor.view().FitOf(k))];
+  const ModelView& view = predictor.view();
+  const auto add = [&](const ModelView& of, uint32_t k, double each, std::vector<double>& counts) {
+    for (const uint32_t j : of.EntriesOf(k).rows()) counts[model.PlaceOf(j, of.FitOf(k))] += each;
+  };
+  const auto count_trained = [&](const Predictor& trained) {
+    TrainedCounts all{std::vector<double>(model.shared.u.rows())};
+    for (uint32_t k = 0; k < trained.view().columns(); ++k) add(trained.view(), k, 1, all.counts);
+    return all;
+  };
+  std::vector<double> counts = predictor.OfTrained(count_trained).counts;
+  for (const uint32_t k : view.FoldedColumns()) {
+    if (k < model.b.rows()) add(view.AsTrained(), k, -1, counts);
+    add(view, k, 1, counts);
   }
   for (double& count : counts) count = std::max(count, 1.0);
   return counts;

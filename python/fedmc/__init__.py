@@ -2,7 +2,7 @@
 
 Columns are what a party owns, such as users or sensors. Rows are what all parties share, such as
 items or times. `fit` runs a federation on this machine, `join` takes part in a real one, `load`
-opens a model's folder, and `Imputer` fills tables for scikit-learn.
+opens a model's folder, `refresh` updates one, and `Imputer` fills tables for scikit-learn.
 """
 
 from typing import TYPE_CHECKING
@@ -18,7 +18,7 @@ except ImportError as error:
 from ._errors import FederationError, FedmcError, FedmcWarning, InputError, NumericalError
 from ._factors import Factors
 from ._federation import fit, join
-from ._model import Model, load
+from ._model import Model, load, refresh
 
 if TYPE_CHECKING:
     from ._imputer import Imputer
@@ -36,6 +36,7 @@ __all__ = [
     "fit",
     "join",
     "load",
+    "refresh",
 ]
 
 if not TYPE_CHECKING:

@@ -210,6 +210,7 @@ def join(
     features = hand_over_features(options)
     folder, entries = _folder_for(out), MemoryFile(ENTRIES)
     options |= {"config": config, "data": inputs.paths[0], "out": folder.path, "stay": False}
+    options["data_command"] = ""
     if not (out is not None if keep_entries is None else keep_entries):
         options["entries_out"] = entries.path
     flags = [*arguments_of(options), *inputs.arguments()]

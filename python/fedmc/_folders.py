@@ -18,6 +18,7 @@ ENTRIES = "entries.bin"
 _LABELS = "labels.json"
 _MODEL = "model.bin"
 _MANIFEST = "run.json"
+_FORGOTTEN = "forgotten.json"
 _STAGE = ("stage.bin", "own-model.bin")
 # All that using a model, its log or its warm start needs. Keys stay behind.
 _CARRIED = (
@@ -30,6 +31,14 @@ def check_version(stored: dict[str, object], name: object) -> None:
     version = stored["format_version"]
     if not isinstance(version, int) or version > FORMAT_VERSION:
         raise InputError(f"{name} has format {version}, from a newer release; upgrade fedmc")
+
+
+def _home_of(run: Path) -> Path:
+    """The node's folder, which may be the run's own."""
+    series = run.parent.parent
+    if run.parent.name != "runs" or not (series / "latest").exists():
+        return run
+    return series.parent if series.name == "refreshed" else series
 
 
 @dataclass(frozen=True)
@@ -66,14 +75,23 @@ class Labels:
         os.replace(partial, folder / _LABELS)
 
     @staticmethod
-    def load(folder: Path) -> "Labels":
-        """A node's folder within that of `fit` has the labels of the whole."""
-        folder = folder.resolve()
-        whole = [folder.parent.parent] if folder.parent.name == "nodes" else []
-        for path in (each / _LABELS for each in [folder, *whole]):
+    def load(run: Path, folder: Path) -> "Labels":
+        """A node's `run` with none of its own has those of what it came from or stands in."""
+        places = [folder, run]
+        if (run / "refresh.json").exists():
+            places += sorted(run.parent.iterdir(), reverse=True)
+        home = _home_of(run)
+        places += [home, *([home.parent.parent] if home.parent.name == "nodes" else [])]
+        for path in (each / _LABELS for each in places):
             if path.exists():
                 return Labels.from_text(path.read_bytes(), path)
         return Labels()
+
+
+def node_names_in(folder: Path) -> list[str]:
+    """Empty unless it is the folder of `fit`."""
+    manifest = folder / _MANIFEST
+    return list(json.loads(manifest.read_bytes())["nodes"]) if manifest.exists() else []
 
 
 def _remove(path: Path, owner: int) -> None:
@@ -84,9 +102,29 @@ def _remove(path: Path, owner: int) -> None:
 class Folder:
     """`keeper` is whatever must live for the folder to last."""
 
-    def __init__(self, path: Path, keeper: object = None) -> None:
+    def __init__(self, path: Path, keeper: object = None, pinned: bool = False) -> None:
         self.path = path
+        self.nodes: dict[str, Path] = {}  # of the folder of `fit`, once it is pinned
         self._keepers = [keeper]
+        self._pinned = pinned
+
+    def pinned_to(self, runs: list[Path]) -> "Folder":
+        """It stands for those runs of its nodes, whatever runs and refreshes follow."""
+        if self._pinned:
+            return self
+        names = node_names_in(self.path)
+        pinned = Folder(self.path.resolve() if names else runs[0], self, pinned=True)
+        pinned.nodes = dict(zip(names, runs))
+        return pinned
+
+    def current(self) -> "Folder":
+        """One that opens as the runs that this stands for: itself, unless it has been refreshed."""
+        runs = list(self.nodes.values()) or [self.path]
+        in_use = _native.node_folders(os.fsencode(self.path)) if self._pinned else []
+        if not self._pinned or [Path(os.fsdecode(run)).resolve() for run in in_use] == runs:
+            return self
+        self._keepers.append(copy := Folder.holding(self.files()))
+        return copy
 
     @staticmethod
     def temporary() -> "Folder":
@@ -124,13 +162,14 @@ class Folder:
         view._link(view.path / ENTRIES, entries)
         return view
 
-    def _parts(self) -> list[Path]:
-        return [self.path, self.path / "center", *sorted(self.path.glob("nodes/*"))]
-
     def files(self, with_stages: bool = True) -> dict[str, bytes]:
         names = [name for name in _CARRIED if with_stages or name not in _STAGE]
-        paths = [part / name for part in self._parts() for name in names]
-        files = {str(p.relative_to(self.path)): p.read_bytes() for p in paths if p.exists()}
+        nodes = self.nodes or {path.name: path for path in sorted(self.path.glob("nodes/*"))}
+        parts = {"": self.path, "center/": self.path / "center"}
+        parts |= {f"nodes/{name}/": path for name, path in nodes.items()}
+        paths = {start + name: part / name for start, part in parts.items() for name in names}
+        paths |= {start + _FORGOTTEN: _home_of(part) / _FORGOTTEN for start, part in parts.items()}
+        files = {name: path.read_bytes() for name, path in paths.items() if path.exists()}
         if not any(name.endswith(_MODEL) for name in files):
             raise InputError(f"the model's folder, {self.path}, is gone")
         return files

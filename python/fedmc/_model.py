@@ -20,6 +20,7 @@ from ._options import arguments_of, flags_of
 from ._programs import MemoryFile, run
 from ._progress import Progress
 from ._queries import Queries, is_one_label, labels_among, labels_at
+from ._refreshing import refresh_folder
 
 Clip = tuple[float | None, float | None] | Literal["observed"] | None
 
@@ -55,13 +56,12 @@ class Model:
     __module__ = "fedmc"
 
     def __init__(self, folder: Folder, labels: Labels | None = None, local: bool = True) -> None:
-        native = _native.OpenModel(os.fsencode(folder.path), local)
+        native = _native.OpenModel(os.fsencode(folder.current().path), local)
         self._local = local
-        self._node_folders = [Path(os.fsdecode(path)).resolve() for path in native.folders()]
-        # Of a series, this run, whichever is the latest by and by.
-        whole = (folder.path / "run.json").exists()
-        self._folder = Folder(folder.path.resolve() if whole else self._node_folders[0], folder)
-        self._queries = Queries(native, labels or Labels.load(self._folder.path))
+        in_use = [Path(os.fsdecode(path)).resolve() for path in native.folders()]
+        # These runs, whichever are the latest by and by.
+        self._folder = folder.pinned_to(in_use)
+        self._queries = Queries(native, labels or Labels.load(in_use[0], self._folder.path))
         self._folded_in: list[_native.Table] = []
 
     def __repr__(self) -> str:
@@ -96,12 +96,12 @@ class Model:
     @cached_property
     def nodes(self) -> dict[str, "Model"]:
         """By name, the model as each node holds it, with only its own columns."""
-        if self._node_folders == [self.folder]:
+        if not self._folder.nodes:
             return {self.summary["node"]: self}
         labels = self._queries.labels
         return {
-            path.name: Model(Folder(path, self._folder), labels, self._local)
-            for path in self._node_folders
+            name: Model(Folder(path, self._folder, pinned=True), labels, self._local)
+            for name, path in self._folder.nodes.items()
         }
 
     @cached_property
@@ -239,8 +239,10 @@ class Model:
         weigh most in each score.
         """
         queries = self._queries
-        labels, ids = self.columns, None
-        if columns is not None:
+        ids = None
+        if columns is None:
+            labels = self.columns
+        else:
             labels = labels_among(columns, queries.columns, "columns")
             number_labels(labels, "columns")
             ids = queries.columns.ids_of(labels)
@@ -339,11 +341,20 @@ class Model:
 
     def _with(self, table: _native.Table, name: str) -> "Model":
         grown = object.__new__(Model)
-        grown._node_folders, grown._folder = self._node_folders, self._folder
-        grown._local = self._local
+        grown._folder, grown._local = self._folder, self._local
         grown._queries = self._queries.folded_in(table, name)
         grown._folded_in = [*self._folded_in, table]
         return grown
+
+    def refresh(self, data: Data, **options: Any) -> "Model":
+        """A new model, solved again for all of today's `data` with no center.
+
+        It works on a copy, so this model and its folder do not change; `fedmc.refresh` updates a
+        folder, and describes the arguments. What was folded in does not carry over.
+        """
+        copy = Folder.holding(self._folder.files(self._local))
+        labels = refresh_folder(copy.path, self._queries, data, options)
+        return Model(copy, labels)
 
     @cached_property
     def factors(self) -> Factors:
@@ -416,3 +427,26 @@ def load(folder: PathLike) -> Model:
     all are written as such, and else text.
     """
     return Model(Folder(Path(folder).expanduser().absolute()))
+
+
+def refresh(folder: PathLike, data: Data, **options: Any) -> Model:
+    """Updates a model's folder from today's data with no center, as `fedmc refresh` does.
+
+    Returns the model that is then in use. If the new one was held back, that is the earlier one,
+    with a warning.
+
+    Args:
+        folder: That of a node, of its series, or of `fit`.
+        data: All of the node's entries, old and new, as for `fit`. For a fit of several parties,
+            a list with each one's in their order, or a dict by their names.
+        **options: The flags of `fedmc refresh`, such as `row_features` or `accept_change`.
+
+    Raises:
+        InputError: If the data fails its checks. The model then stays as it was.
+    """
+    path = Path(folder).expanduser().absolute()
+    labels = refresh_folder(path, load(path)._queries, data, options)
+    model = Model(Folder(path), labels)
+    if labels != Labels():
+        labels.save(model.folder)
+    return model

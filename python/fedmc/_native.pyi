@@ -119,6 +119,9 @@ def make_table(
     for_training: bool,
 ) -> Table: ...
 def node_folder(folder: bytes) -> bytes: ...
+def node_folders(folder: bytes) -> list[bytes]:
+    """Of each node's model in use, after any refreshes."""
+
 def write_without_columns(source: bytes, target: bytes) -> None: ...
 
 class OpenModel:

@@ -63,11 +63,13 @@ def labels_at(labels: pd.Index, places: Any) -> Any:
 class Queries:
     """An open model with the types of its labels. It needs no folder."""
 
-    def __init__(self, native: _native.OpenModel, labels: Labels) -> None:
+    def __init__(
+        self, native: _native.OpenModel, labels: Labels, rows: Side | None = None
+    ) -> None:
         self.native = native
         self.labels = labels
         self.order = native.field_order()
-        self.rows = Side(labels.rows, native.row_ids)
+        self.rows = rows or Side(labels.rows, native.row_ids)
         self.columns = Side(labels.columns, native.column_ids)
         sides = (self.rows, self.columns)
         self.lines, self.fields = sides[::-1] if self.order.transposed else sides
@@ -220,7 +222,7 @@ class Queries:
             )
 
     def folded_in(self, table: _native.Table, name: str) -> "Queries":
-        return Queries(self.native.folded_in(table, name), self.labels)
+        return Queries(self.native.folded_in(table, name), self.labels, self.rows)
 
     def listed_rows(self, given: Any, name: str) -> tuple[str, list[str]] | None:
         if given is None:

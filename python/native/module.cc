@@ -1,6 +1,7 @@
 // fedmc._native. python/fedmc/_native.pyi describes it.
 #include "common/base/version.h"
 #include "common/files/series.h"
+#include "node/query/node_result.h"
 #include "node/query/query_options.h"
 #include "python/native/imputations.h"
 #include "python/native/open_model.h"
@@ -35,6 +36,12 @@ std::map<std::string, std::map<double, std::string>> WordsByVariable(const OpenM
   return words;
 }
 
+std::vector<py::bytes> AsBytes(const std::vector<Path>& paths) {
+  std::vector<py::bytes> names;
+  for (const Path& path : paths) names.emplace_back(path.string());
+  return names;
+}
+
 void BindModel(py::module_& module) {
   py::class_<OpenModel>(module, "OpenModel")
       .def(py::init<std::string, bool>())
@@ -51,13 +58,7 @@ void BindModel(py::module_& module) {
            [](const OpenModel& open) {
              return open.predictor().family().traits().reads_interactions;
            })
-      .def("folders",
-           [](const OpenModel& open) {
-             std::vector<py::bytes> folders;
-             for (const Path& folder : open.predictor().folders())
-               folders.emplace_back(folder.string());
-             return folders;
-           })
+      .def("folders", [](const OpenModel& open) { return AsBytes(open.predictor().folders()); })
       .def("read_table", &OpenModel::ReadTable)
       .def("read_queries", &OpenModel::ReadQueries)
       .def("predict", &OpenModel::Predict)
@@ -85,6 +86,14 @@ PYBIND11_MODULE(_native, module) {
   });
   module.def("node_folder",
              [](const std::string& out) { return py::bytes(LatestRunOr(out).string()); });
+  module.def("node_folders", [](const std::string& folder) {
+    std::vector<Path> found;
+    RunUnlocked([&]() -> Status {
+      ASSIGN_OR_RETURN(found, node::NodeFolders(folder));
+      return OkStatus();
+    });
+    return AsBytes(found);
+  });
   module.def("write_without_columns", WriteWithoutColumns);
 }
 

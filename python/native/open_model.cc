@@ -79,17 +79,6 @@ Status OpenModel::CheckHasEntriesFor(const node::QueryOptions& query) const {
   return NeedEntries(query.clip_observed ? "--clip observed" : "--interval");
 }
 
-StatusOr<std::shared_ptr<const node::Intervals>> OpenModel::IntervalsFor(
-    const node::QueryOptions& query) const {
-  if (query.interval == 0) return nullptr;
-  const MutexLock lock(mutex_);
-  if (!intervals_ || intervals_level_ != query.interval) {
-    ASSIGN_OR_RETURN(intervals_, node::OpenIntervals(query, predictor_));
-    intervals_level_ = query.interval;
-  }
-  return intervals_;
-}
-
 node::Table OpenModel::ReadTable(const std::string& path, const Flags& flags) const {
   node::Table table;
   RunUnlocked([&]() -> Status {
@@ -147,7 +136,7 @@ py::tuple OpenModel::Predict(Ids line_ids, Ids field_ids, const py::buffer& line
                                fields.span(), {}, {}, times.span(), trained().field_order));
     ASSIGN_OR_RETURN(const node::Queries queries,
                      Locate(std::move(cells), input.dates, predictor_));
-    ASSIGN_OR_RETURN(const auto intervals, IntervalsFor(query));
+    ASSIGN_OR_RETURN(const auto intervals, node::OpenIntervals(query, predictor_));
     node::AnswerQueries(predictor_, queries, node::ClipRange(query, predictor_), intervals.get(),
                         [&](const node::Entry& /*cell*/, const node::Answer& answer) {
                           constexpr size_t kCellsInABeat = 256;
@@ -175,7 +164,7 @@ void OpenModel::Complete(const py::buffer& value_array, const py::buffer& observ
     node::QueryOptions query;
     RETURN_IF_ERROR(SetFlags({node::ClipFlag(&query), node::IntervalFlag(&query)}, flags));
     RETURN_IF_ERROR(NeedEntries("completing the table"));
-    ASSIGN_OR_RETURN(const auto intervals, IntervalsFor(query));
+    ASSIGN_OR_RETURN(const auto intervals, node::OpenIntervals(query, predictor_));
     const size_t size = predictor_.ShownRows().size() * predictor_.view().columns();
     if (values.span().size() != size || observed.span().size() != size ||
         (intervals != nullptr && (lows.span().size() != size || highs.span().size() != size)))
@@ -189,7 +178,8 @@ void OpenModel::Complete(const py::buffer& value_array, const py::buffer& observ
             values.span()[at] = cell.value;
             observed.span()[at] = static_cast<int8_t>(cell.observed ? 1 : cell.censored ? 2 : 0);
             if (intervals == nullptr) continue;
-            const node::Interval interval = filler.IntervalOf(cell, j, k, *intervals);
+            const node::Interval interval =
+                node::Filler::IntervalOf(cell, j, k, *intervals, filler.range());
             lows.span()[at] = interval.low;
             highs.span()[at] = interval.high;
           }

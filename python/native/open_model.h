@@ -4,7 +4,6 @@
 #include <memory>
 #include <optional>
 
-#include "common/base/mutex.h"
 #include "node/query/query_options.h"
 #include "python/native/calls.h"
 
@@ -43,15 +42,8 @@ class OpenModel {
 
  private:
   Status CheckHasEntriesFor(const node::QueryOptions& query) const;
-  // Null if `query` asks for none.
-  StatusOr<std::shared_ptr<const node::Intervals>> IntervalsFor(
-      const node::QueryOptions& query) const;
 
   const node::Predictor predictor_;
-  // The last that were asked for, since calibrating reads the folder again.
-  mutable Mutex mutex_;
-  mutable std::shared_ptr<const node::Intervals> intervals_ ABSL_GUARDED_BY(mutex_);
-  mutable double intervals_level_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace fedmc::python

@@ -273,6 +273,8 @@ class Center {
     return OkStatus();
   }
 
+  bool StartsWarm() const { return !state_.bookmark.snapshot.warm.run_id.empty(); }
+
   void TellOfStart(const EventLog& events) const {
     if (!start_account_.ok()) {
       events.Record(Severity::kWarning, "cold_start", 0, "", Message(start_account_.status()));
@@ -355,6 +357,12 @@ class Center {
       if (EndsForGood(gathered)) cohort.Abort(gathered);
       return gathered;
     }
+    if (state_.rounds == 0 && StartsWarm() && cohort.WantsColdStart()) {
+      state_.bookmark.snapshot = FirstSnapshotOfRows();
+      events.Record(
+          Severity::kInfo, "cold_start", 0, "",
+          "starting cold after all, as a node has asked that the earlier model be dropped");
+    }
     if (!resumed_) {
       state_.identity.roster = cohort.roster();
       RETURN_IF_ERROR(SaveCheckpoint(folder_, state_));
@@ -401,7 +409,7 @@ class Center {
     const int chosen_round = search.candidates.empty() ? 0 : search.candidates[search.chosen].round;
     const auto missing = cohort.Deliver(
         [this, chosen_round](const Features& features) {
-          return EncodeFinish(state_.result.model, chosen_round, features);
+          return EncodeFinish(state_.result.model, chosen_round, features, !StartsWarm());
         },
         undelivered_, config_.run.round_timeout);
     if (!missing.empty()) {

@@ -155,6 +155,7 @@ Status Cohort::OnReady(const std::string& name, Member& member, const v1::Ready&
   member.requires_peers = ready.require_peers();
   member.max_rank = ready.max_rank();
   member.holds_records = ready.holds_records();
+  member.asks_for_cold_start = ready.asks_for_cold_start();
   member.declines_mixtures = ready.declines_mixtures();
   member.ready = true;
   member.last_refusal.clear();
@@ -493,6 +494,12 @@ int Cohort::MinRowColumns() const {
   uint32_t most = 1;
   for (const auto& [name, member] : members_) most = std::max(most, member.min_row_columns);
   return static_cast<int>(most);
+}
+
+bool Cohort::WantsColdStart() const {
+  const MutexLock lock(mutex_);
+  return std::ranges::any_of(members_,
+                             [](const auto& item) { return item.second.asks_for_cold_start; });
 }
 
 bool Cohort::HoldsRecords() const {

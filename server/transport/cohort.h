@@ -88,6 +88,8 @@ class Cohort {
   int MaxRank() const;
   // Whether any node has said that the lines of its file are records.
   bool HoldsRecords() const;
+  // Whether any node has asked that the run start from no earlier model.
+  bool WantsColdStart() const;
 
   // Makes every wait, now and later, fail with `reason`.
   void Interrupt(const Status& reason);
@@ -104,6 +106,7 @@ class Cohort {
     uint32_t min_row_columns = 0;
     uint32_t max_rank = 0;  // 0 if it did not say
     bool holds_records = false;
+    bool asks_for_cold_start = false;
     bool declines_mixtures = false;
     std::optional<v1::Release> release;  // from its last Hello
     bool requires_peers = false;

@@ -8,6 +8,7 @@ import pytest
 
 from containers import docker
 from harness import ROOT, call, read_json
+from pki import Holder
 from shops import NOISE, Shops, runs_of
 from support import finished, wait_until
 
@@ -15,6 +16,8 @@ CHART = ROOT / "deploy" / "helm" / "fedmc"
 CENTER = "center.enabled=true,center.args={--seed=3},center.storage.className=fast"
 NORTH = "party.name=north,party.nodes=2,party.dataClaim=north-data,party.resources.limits.cpu=2"
 SOUTH = "party.name=south,party.dataClaim=south-data,party.dataFile=node3.csv"
+SERVE = "serve.enabled=true,serve.rowFeatures=items.csv"
+TOKEN = "correct-horse-battery-staple"
 
 
 def rendered(values):
@@ -27,11 +30,12 @@ def objects(values):
     return {o["kind"]: o for o in json.loads(finished(["decode"], input=rendered(values)).stdout)}
 
 
-@pytest.mark.parametrize("values", [CENTER, NORTH, f"{CENTER},{SOUTH}"])
+@pytest.mark.parametrize("values", [CENTER, NORTH, f"{CENTER},{SOUTH}", f"{NORTH},{SERVE}"])
 def test_helm_and_the_api_types_accept_it(values):
     finished(["helm", "lint", "--strict", CHART, "--set", values])
     assert ("CronJob" in objects(values)) == ("center." in values)
     assert ("StatefulSet" in objects(values)) == ("party." in values)
+    assert ("Deployment" in objects(values)) == ("serve." in values)
 
 
 def test_the_decoder_refuses_an_unknown_field():
@@ -60,7 +64,7 @@ def start_pod(network, pod, folder, name="", options=()):
     for mount in container["volumeMounts"]:
         source = folder / sources.get(mount["name"], f"{mount['name']}-{name}")
         source.mkdir(exist_ok=True)
-        for path in [source, *source.iterdir()]:
+        for path in [source, *source.iterdir()] if source.stat().st_gid == 0 else []:
             os.chown(path, -1, security["fsGroup"])
             path.chmod(0o770 if path.is_dir() else 0o440)
         options += ["-v", f"{source}:{mount['mountPath']}:{'ro' if 'readOnly' in mount else 'rw'}"]
@@ -103,3 +107,27 @@ def test_the_rendered_pods_run_a_series(network, tmp_path):
         model = tmp_path / f"state-{name}" / "series"
         wait_until(lambda: runs_of(model)[1]["latest"])
         assert shops.error(shop, model) < NOISE
+    check_the_server(network, tmp_path)
+
+
+def check_the_server(network, folder):
+    """Of south-1, whose series is in `folder`."""
+    made = objects(f"{SOUTH},{SERVE}")
+    pod = made["Deployment"]["spec"]["template"]
+    assert made["Service"]["spec"]["selector"].items() <= pod["metadata"]["labels"].items()
+    secret = folder / "fedmc-serve"
+    secret.mkdir()
+    Holder("server", "center", Holder("authority")).install(secret, "tls")
+    (secret / "token").write_text(TOKEN)
+    (folder / "south-data/items.csv").write_text("item,aisle\nitem-1,tea\nitem-2,wool\n")
+    server = start_pod(network, pod["spec"], folder)
+    host = docker(
+        "inspect", "-f", "{{range .NetworkSettings.Networks}}{{.IPAddress}}{{end}}", server
+    )
+    (container,) = pod["spec"]["containers"]
+    url = f"https://{host}:{container['ports'][0]['containerPort']}"
+    curl = ["curl", "--fail", "--insecure", "--noproxy", "*", "--retry=8", "--retry-all-errors"]
+    finished([*curl, url + container["readinessProbe"]["httpGet"]["path"]])
+    body = json.dumps({"row": "item-3", "where": {"aisle": "wool"}})
+    answer = finished([*curl, "--oauth2-bearer", TOKEN, "--json", body, url + "/v1/similar"])
+    assert [item["row"] for item in json.loads(answer.stdout)["rows"]] == ["item-2"]

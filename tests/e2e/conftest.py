@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ from deployment import Deployment
 from harness import ROOT, generate_dealt
 from shops import Shops
 from support import run_undisturbed
+from tasks import TASKS
 
 
 @pytest.fixture(scope="session")
@@ -53,3 +55,18 @@ def pb(tmp_path_factory):
     )
     sys.path.insert(0, str(folder))
     return __import__("center_pb2")
+
+
+@pytest.fixture(scope="session")
+def fits(tmp_path_factory):
+    """Gives one of TASKS by its name, and a copy of its model in some folder."""
+    made = {}
+
+    def copy_of(name, folder):
+        if name not in made:
+            task = TASKS[name]()
+            made[name] = task, task.fit(tmp_path_factory.mktemp("task"))
+        task, model = made[name]
+        return task, shutil.copytree(model, folder / "out")
+
+    return copy_of

@@ -69,11 +69,11 @@ def compose(base_image, tmp_path_factory):
     tool = ["docker", "compose"] if succeeds("docker", "compose", "version") else ["docker-compose"]
     project = "fedmc" + uuid.uuid4().hex[:8]
 
-    def run(*arguments):
+    def run(*arguments, **variables):
         return finished(
             [*tool, "-p", project, *arguments],
             cwd=folder,
-            env=os.environ | {"BASE_IMAGE": base_image},
+            env=os.environ | {"BASE_IMAGE": base_image} | variables,
             timeout=1500,
         ).stdout
 
@@ -81,7 +81,7 @@ def compose(base_image, tmp_path_factory):
     # `up` shows that no pull is tried first. Compose 1 would wait there for `setup` to have run.
     run(*(["build"] if tool == ["docker-compose"] else ["up", "--no-start"]))
     yield run
-    run("down", "--volumes")
+    run("--profile=serve", "down", "--volumes")
 
 
 @pytest.fixture

@@ -8,7 +8,8 @@ import pytest
 
 from containers import IMAGE, OWNER, docker
 from harness import call, evaluate, read_json, read_lines
-from support import wait_until
+from link import free_port
+from support import finished, wait_until
 
 pytestmark = pytest.mark.containers
 
@@ -54,6 +55,21 @@ def test_compose_up_leaves_the_user_a_finished_model(compose):
     first = out.resolve()
     compose("up")
     assert out.resolve() != first and (first / "report.html").exists()
+
+
+def test_the_demo_serves_on_request(compose):
+    port = free_port()
+    compose("--profile=serve", "up", "-d", SERVE_PORT=str(port))
+    out = compose.folder / "demo-output" / "latest"
+    (expected,) = json.loads(call("fedmc", "recommend", out, "--column=1", "--json"))
+    curl = ["curl", "--cacert", out / "server.crt", "--retry=20", "--retry-all-errors"]
+    curl += [f"https://localhost:{port}/v1/recommend", "--json", '{"column": 1}']
+    assert "token" in json.loads(finished(curl).stdout)["error"]
+    token = (out / "token").read_text().strip()
+    assert json.loads(finished([*curl, "--oauth2-bearer", token]).stdout) == expected
+    compose("--profile=serve", "stop", "serve")
+    server = compose("--profile=serve", "ps", "-a", "-q", "serve").strip()
+    assert docker("inspect", "-f", "{{.State.ExitCode}}", server) == "0"
 
 
 def test_the_installed_package_runs_a_job(compose):

@@ -26,6 +26,7 @@ def script_of(page):
 )
 def test_the_commands_work(page, tmp_path):
     script = script_of(page).replace("hub.example.org:7070", f"127.0.0.1:{free_port()}")
+    script = script.replace("127.0.0.1:8080", f"127.0.0.1:{free_port()}")
     ending = '\nfor job in $(jobs -p); do wait "$job"; done'
     finished(
         [

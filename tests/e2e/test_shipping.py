@@ -51,6 +51,7 @@ def test_a_clone_builds_runs_the_demo_and_installs(small, tmp_path):
         "fedmc-node.service",
         "fedmc-retrain.service",
         "fedmc-retrain.timer",
+        "fedmc-serve.service",
         "fedmc-stay.service",
     ]
     for unit in units:

@@ -7,6 +7,7 @@
 #include "node/lists/recommender.h"
 #include "node/query/query_files.h"
 #include "tests/support/testing.h"
+#include "node/families/values/posterior.h"
 
 namespace fedmc {
 namespace {
@@ -152,6 +153,24 @@ TEST_P(QueryTest, FoldingInSharesTheTrainedModelAndLeavesItAsItWas) {
     }
     EXPECT_EQ(grown.view().WholeEntries().Column(k).size(),
               grown.view().EntriesOf(k).rows().size());
+  }
+}
+
+TEST_P(QueryTest, TheDoubtAfterAFoldInIsThatOfTheMergedModel) {
+  const Model& model = predictor.trained();
+  if (predictor.family().traits().is_judged_by_lists || !model.processes.empty() ||
+      predictor.stages()[0] != nullptr)
+    GTEST_SKIP() << "its doubt is not that of factors alone";
+  const Predictor grown = With("newcomer", With(predictor.ColumnIds().back(), predictor));
+  const SparseColumns before = TransformedFor(model, predictor.view().WholeEntries());
+  const SparseColumns after = TransformedFor(model, grown.view().WholeEntries());
+  const auto stepwise = Posterior(model, before, {0, 1}).With(grown.view());
+  const Posterior merged(grown.view().WholeModel(), after, {0, 1});
+  for (const size_t k : {size_t{0}, after.columns() - 2, after.columns() - 1}) {
+    for (uint32_t j = 0; j < model.row_ids.size(); ++j) {
+      const double expected = merged.Deviation(j, k);
+      ASSERT_NEAR(stepwise->Deviation(j, k), expected, 1e-6 * expected + 1e-9) << j << " " << k;
+    }
   }
 }
 

@@ -35,14 +35,17 @@ StatusOr<Path> RunToReturnTo(const Path& series, const std::string& to) {
 }
 
 Status RollBack(const RollbackArguments& arguments) {
-  const Path series = arguments.folder;
+  const Path series = SeriesOf(arguments.folder);
   if (!IsSeries(series)) {
-    return InputError("{} holds no series; give the --out of a daemon with --series or --stay",
-                      series.string());
+    return InputError(
+        "{} holds no series; give the --out of a daemon with --series or --stay, or a node's "
+        "folder that has been refreshed",
+        arguments.folder);
   }
   RETURN_IF_ERROR(RepairLatest(series));
   ASSIGN_OR_RETURN(const Path run, RunToReturnTo(series, arguments.to));
-  if (Exists(run / kJoinedFile)) RETURN_IF_ERROR(node::LoadModel(run / kModelFile).status());
+  if (Exists(run / kJoinedFile) || IsRefresh(run))
+    RETURN_IF_ERROR(node::LoadModel(run / kModelFile).status());
   RETURN_IF_ERROR(MoveLatest(series, run));
   return Print(fmt::format("{} now leads to the run of {} UTC, {}\n",
                            (series / kLatestLink).string(), DateOfRun(run), run.string()));

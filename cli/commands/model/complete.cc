@@ -50,7 +50,8 @@ void WriteLong(const node::Predictor& predictor, bool spreadsheet, const node::I
     values.Write(cell.value, j, k, csv.Pair(rows[j], columns[k], transposed));
     csv.Field(cell.observed ? "observed" : cell.censored ? "censored" : "predicted");
     if (intervals != nullptr) {
-      const node::Interval interval = filler.IntervalOf(cell, j, k, *intervals);
+      const node::Interval interval =
+          node::Filler::IntervalOf(cell, j, k, *intervals, filler.range());
       for (const double end : {interval.low, interval.high}) values.Write(end, j, k, csv);
     }
     csv.EndLine();

@@ -8,6 +8,7 @@
 #include "cli/output/fact_sheet.h"
 #include "common/files/series.h"
 #include "node/query/assessment.h"
+#include "node/query/node_result.h"
 #include "node/query/query_files.h"
 
 namespace fedmc::cli {
@@ -99,12 +100,13 @@ Status PrintGain(const GainArguments& arguments) {
     ASSIGN_OR_RETURN(test, node::ReadTableFor(predictor, arguments.test, arguments.input));
   }
   const std::vector<Path>& folders = predictor.folders();
+  ASSIGN_OR_RETURN(const RunManifest manifest, node::ManifestIn(arguments.folder));
   Json all;
   for (const Path& folder : folders) {
     ASSIGN_OR_RETURN(const Json gain,
                      GainOfNode(folder, ranks, test ? &*test : nullptr, arguments.liked));
-    if (folder == LatestRunOr(arguments.folder)) return PrintFacts(gain, arguments.json);
-    const std::string name = folder.filename();
+    if (manifest.nodes.empty()) return PrintFacts(gain, arguments.json);
+    const std::string& name = manifest.nodes[&folder - folders.data()];
     all["nodes"][name] = gain;
     if (arguments.json) continue;
     RETURN_IF_ERROR(Print(fmt::format("{}node {}\n", &folder == folders.data() ? "" : "\n", name)));

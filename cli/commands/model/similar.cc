@@ -6,6 +6,7 @@
 #include "cli/commands/model/model_arguments.h"
 #include "cli/output/csv_writer.h"
 #include "cli/output/fact_sheet.h"
+#include "cli/output/list_writer.h"
 #include "node/query/similar_rows.h"
 
 namespace fedmc::cli {
@@ -26,12 +27,7 @@ Status PrintSimilar(const SimilarArguments& arguments) {
   ASSIGN_OR_RETURN(const std::vector<bool> allowed, AllowedRows(arguments.list.offer, predictor));
   ASSIGN_OR_RETURN(const std::vector<node::ScoredRow> nearest,
                    node::SimilarRows(predictor, row, arguments.list.top, allowed));
-  if (arguments.list.json) {
-    Json rows = Json::array();
-    for (const auto [other, score] : nearest)
-      rows.push_back({{"row", ids[other]}, {"similarity", score}});
-    return PrintFacts({{"row", ids[row]}, {"rows", std::move(rows)}}, /*as_json=*/true);
-  }
+  if (arguments.list.json) return PrintFacts(SimilarAsJson(row, nearest, ids), /*as_json=*/true);
   IdFormatter fields(arguments.model.input.spreadsheet);
   CsvWriter csv;
   csv.Field("row,similarity").EndLine();

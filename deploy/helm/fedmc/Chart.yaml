@@ -1,6 +1,6 @@
 apiVersion: v2
 name: fedmc
-description: A federation's center as a CronJob, or a party's nodes as a StatefulSet
+description: A federation's center as a CronJob, or a party's nodes as a StatefulSet with their servers
 type: application
 version: 1.0.0
 # For ordinals that start at 1, and the label that gives a pod its own.

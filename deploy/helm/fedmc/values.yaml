@@ -32,3 +32,18 @@ party:
     size: 10Gi
     className: ""
   resources: {}
+
+# A prediction server for each of the party's nodes, behind the Service NAME-K-serve.
+serve:
+  enabled: false
+  replicas: 1
+  # It holds tls.crt, tls.key and token.
+  secret: fedmc-serve
+  # A file in party.dataClaim, for filters by row feature.
+  rowFeatures: ""
+  args: []
+  service:
+    type: ClusterIP
+    port: 443
+    annotations: {}
+  resources: {}

@@ -80,6 +80,12 @@ void RankingFamily::Fit(Workspace& work, Model& model) const {
   FinishRanking(TotalsOf(work.entries.table()), work.threads, model);
 }
 
+void RankingFamily::Unfit(Model& model) const {
+  SharedModel& shared = model.shared;
+  shared.withholding.Clear(shared.u);
+  for (const uint32_t j : shared.withholding.rows) shared.ranking.popularity[j] = 0;
+}
+
 Json RankingFamily::Review(Workspace& work, Model& model) const {
   const RankingSplit split = SplitForRanking(work.entries.table(), model.seed);
   FinishRanking(split.fitted, work.threads, model);

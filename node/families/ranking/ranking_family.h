@@ -14,6 +14,7 @@ class RankingFamily : public Family {
   StatusOr<Sums> Answer(const Request& request, const Request& as_sent,
                         Workspace& work) const override;
   void Fit(Workspace& work, Model& model) const override;
+  void Unfit(Model& model) const override;
   Json Review(Workspace& work, Model& model) const override;
   void Forget(const SparseColumns& all, const SparseColumns& held_out, Model& model) const override;
   std::vector<Finding> CompareWithPeers(Workspace& work, const Model& model) const override;

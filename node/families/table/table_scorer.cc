@@ -15,29 +15,35 @@ namespace {
 // The factors' own serves the rows that the mixture lacks.
 class TableUncertainty final : public Uncertainty {
  public:
-  TableUncertainty(const ModelView& view, const SparseColumns& data, PartRange parts)
-      : view_(view), data_(data), of_factors_(view.WholeModel(), data, parts) {}
+  TableUncertainty(SolvedEntries entries, std::unique_ptr<const Uncertainty> of_factors)
+      : entries_(std::move(entries)), view_(entries_.view()), of_factors_(std::move(of_factors)) {}
+
+  std::unique_ptr<const Uncertainty> With(const ModelView& view) const override {
+    return std::make_unique<TableUncertainty>(entries_.With(view), of_factors_->With(view));
+  }
 
   double Deviation(const QueryRow& row, uint32_t column) const override {
     const double* forecasts = view_.FitOf(column).forecasts;
     const double own =
         forecasts != nullptr && row.row != kUnknownId ? forecasts[size_t{2} * row.row + 1] : 0;
-    return own > 0 ? own : of_factors_.Deviation(row, column);
+    return own > 0 ? own : of_factors_->Deviation(row, column);
   }
 
   DrawnTable Sample(const DrawKey& key) const override {
-    DrawnTable draw = of_factors_.Sample(key);
+    DrawnTable draw = of_factors_->Sample(key);
     draw.of_values.resize(draw.cells.columns());
     std::map<uint32_t, std::vector<uint32_t>> by_owner;
     for (uint32_t k = 0; k < view_.columns(); ++k) by_owner[view_.FitOf(k).owner].push_back(k);
-    for (const auto& [owner, columns] : by_owner) SampleRecords(view_, data_, columns, key, draw);
+    SparseColumns room;
+    const SparseColumns& data = entries_.Whole(room);
+    for (const auto& [owner, columns] : by_owner) SampleRecords(view_, data, columns, key, draw);
     return draw;
   }
 
  private:
+  SolvedEntries entries_;
   const ModelView& view_;
-  const SparseColumns& data_;
-  Posterior of_factors_;
+  std::unique_ptr<const Uncertainty> of_factors_;
 };
 
 }  // namespace
@@ -46,7 +52,8 @@ TableScorer::TableScorer(ModelView view) : ValuesScorer(std::move(view), Squared
 
 StatusOr<std::unique_ptr<const Uncertainty>> TableScorer::OpenUncertainty(const SparseColumns& data,
                                                                           PartRange parts) const {
-  return std::make_unique<const TableUncertainty>(view(), data, parts);
+  return std::make_unique<const TableUncertainty>(
+      SolvedEntries(view(), data, parts), std::make_unique<Posterior>(trained(), data, parts));
 }
 
 void TableScorer::AddOtherVisits(const NewColumns& columns, uint32_t owner, SparseColumns& data,

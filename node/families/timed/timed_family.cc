@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "node/families/timed/factor_path.h"
 #include "node/families/timed/residual_smoothing.h"
 #include "node/families/timed/timed_objective.h"
 #include "node/families/timed/timed_scorer.h"
 #include "node/families/values/findings.h"
+#include "node/input/id_index.h"
 #include "node/model/hold_out.h"
 
 namespace fedmc::node {
@@ -54,6 +56,42 @@ void TimedFamily::FitTo(const SparseColumns& data, Kernel& kernel, Model& model)
 
 void TimedFamily::FitReviewed(const SparseColumns& data, Workspace& work, Model& model) const {
   FitTo(data.InParts(kFittedParts), work.kernel, model);
+}
+
+// A process is fitted with the doubt about U, which a stored model lacks.
+void TimedFamily::Inherit(const Model& earlier, Model& model) const {
+  const std::vector<uint32_t> places = IdIndex(earlier.column_ids).FindAll(model.column_ids);
+  for (size_t k = 0; k < places.size(); ++k) {
+    if (places[k] != kUnknownId && !std::ranges::binary_search(earlier.empty_columns, places[k]))
+      model.processes[k] = earlier.processes[places[k]];
+  }
+}
+
+// Where U is not known, it is in as much doubt as it can be, which widens the intervals.
+void TimedFamily::AdmitRows(const std::vector<uint32_t>& rows, SharedModel& shared) const {
+  Timing& timing = shared.timing;
+  std::map<double, size_t> thin;  // with its earlier place, if it had one
+  for (size_t i = 0; i < timing.thin_times.size(); ++i) thin[timing.thin_times[i]] = i;
+  for (const uint32_t j : rows) {
+    if (timing.times[j] <= timing.times[std::max(j, 1U) - 1] && j > 0)
+      timing.times[j] = timing.times[j - 1] + timing.step;  // only their order is known
+    if (std::ranges::count(shared.u.row(j), 0.0) == std::ssize(shared.u.row(j)))
+      thin.try_emplace(timing.times[j], SIZE_MAX);
+  }
+  Matrix factors(thin.size(),
+                 timing.thin_times.empty() ? shared.rank() : timing.thin_factors.columns());
+  Matrix variances(thin.size(), shared.rank());
+  timing.thin_times.clear();
+  for (const auto& [time, earlier] : thin) {
+    const size_t i = timing.thin_times.size();
+    timing.thin_times.push_back(time);
+    std::ranges::fill(variances.row(i), 1);
+    if (earlier == SIZE_MAX) continue;
+    std::ranges::copy(timing.thin_factors.row(earlier), factors.row(i).begin());
+    std::ranges::copy(timing.thin_variances.row(earlier), variances.row(i).begin());
+  }
+  timing.thin_factors = std::move(factors);
+  timing.thin_variances = std::move(variances);
 }
 
 std::vector<Cell> TimedFamily::Outliers(const Model& model, const SparseColumns& data) const {

@@ -15,6 +15,9 @@ class TimedFamily : public ValuesFamily {
   // A row rests on its neighbours in time, which one step cannot follow.
   void Forget(const SparseColumns& /*all*/, const SparseColumns& /*held_out*/,
               Model& /*model*/) const override {}
+  void Unfit(Model& /*model*/) const override {}
+  void Inherit(const Model& earlier, Model& model) const override;
+  void AdmitRows(const std::vector<uint32_t>& rows, SharedModel& shared) const override;
   QueryTraits traits() const override;
   void Rebuild(const SparseColumns& treated, PartRange parts, Model& model) const override;
   std::shared_ptr<const Scorer> OpenScorer(ModelView view) const override;

@@ -8,42 +8,49 @@
 #include "node/families/timed/residual_smoothing.h"
 #include "node/families/timed/timed_objective.h"
 #include "node/families/values/prior_spread.h"
+#include "node/model/solved_entries.h"
 
 namespace fedmc::node {
 namespace {
 
 class TimedUncertainty final : public Uncertainty {
  public:
-  TimedUncertainty(const Model& model, const FactorPath& path, const SparseColumns& data,
-                   PartRange parts)
-      : model_(model),
-        timing_(model.shared.timing),
+  TimedUncertainty(SolvedEntries entries, const FactorPath& path, PriorSpread prior)
+      : entries_(std::move(entries)),
+        view_(entries_.view()),
+        shared_(view_.trained().shared),
+        timing_(shared_.timing),
         path_(path),
-        data_(data),
-        parts_(parts),
-        prior_(model),
-        noise_(model.shared.noise * (Process(timing_.shape).Covariance(0) + 1)) {}
+        prior_(std::move(prior)),
+        noise_(shared_.noise * (Process(timing_.shape).Covariance(0) + 1)) {}
+
+  std::unique_ptr<const Uncertainty> With(const ModelView& view) const override {
+    return std::make_unique<TimedUncertainty>(entries_.With(view), path_, prior_.With(view));
+  }
 
   double Deviation(const QueryRow& row, uint32_t column) const override {
-    if (column != kUnknownId && data_.Column(column, parts_).size() == 0) column = kUnknownId;
-    if (!row.known()) return prior_.Deviation(nullptr, column, noise_);
+    if (column != kUnknownId && entries_.Of(column).range.size() == 0) column = kUnknownId;
+    const ColumnFit fit = view_.FitOf(column);
+    if (!row.known()) return prior_.Deviation(nullptr, fit, noise_);
     const double time = TimeOfRow(row);
-    if (column == kUnknownId) return prior_.Deviation(path_.FactorsAt(time).data(), column, noise_);
-    return std::sqrt(model_.processes[column].variance *
-                         model_.smoothed[column]->smoother.VarianceAt(timing_.ClockAt(time)) +
-                     path_.VarianceOfFit(time, model_.b.row(column)));
+    if (column == kUnknownId) return prior_.Deviation(path_.FactorsAt(time).data(), fit, noise_);
+    return std::sqrt(view_.ProcessOf(column).variance *
+                         fit.residuals->smoother.VarianceAt(timing_.ClockAt(time)) +
+                     path_.VarianceOfFit(time, {fit.b, shared_.width()}));
   }
 
   double StepsToAnEntry(const QueryRow& row, uint32_t column) const override {
     if (column == kUnknownId || !row.known()) return 0;
-    return model_.smoothed[column]->smoother.DistanceAt(timing_.ClockAt(TimeOfRow(row)));
+    return view_.FitOf(column).residuals->smoother.DistanceAt(timing_.ClockAt(TimeOfRow(row)));
   }
 
   DrawnTable Sample(const DrawKey& key) const override {
-    DrawnTable draw = SamplePaths(model_, path_, data_, key);
+    SparseColumns room;
+    const SparseColumns& data = entries_.Whole(room);
+    DrawnTable draw = SamplePaths(view_.WholeModel(), path_, data, key);
     // A column with no entries has no series to follow, and its level is not known either.
-    for (const uint32_t k : data_.EmptyColumns()) {
-      const double normal = Random(key.Of(model_.column_ids[k], data_, k)).Normal();
+    for (const uint32_t k : data.EmptyColumns()) {
+      const double normal = Random(key.Of(view_.IdOf(k), data, k)).Normal();
       for (uint32_t j = 0; j < draw.cells.columns(); ++j)
         draw.cells(k, j) = normal * Deviation(j, k);
     }
@@ -55,11 +62,11 @@ class TimedUncertainty final : public Uncertainty {
     return row.time ? *row.time : timing_.times[row.row];
   }
 
-  const Model& model_;
+  SolvedEntries entries_;
+  const ModelView& view_;
+  const SharedModel& shared_;
   const Timing& timing_;
   const FactorPath& path_;
-  const SparseColumns& data_;
-  PartRange parts_;
   PriorSpread prior_;
   double noise_;
 };
@@ -94,7 +101,8 @@ void TimedScorer::Finish(const SparseColumns& treated, EntryRange range,
 
 StatusOr<std::unique_ptr<const Uncertainty>> TimedScorer::OpenUncertainty(const SparseColumns& data,
                                                                           PartRange parts) const {
-  return std::make_unique<const TimedUncertainty>(view().WholeModel(), *path_, data, parts);
+  return std::make_unique<const TimedUncertainty>(SolvedEntries(view(), data, parts), *path_,
+                                                  PriorSpread(trained()));
 }
 
 }  // namespace fedmc::node

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "node/model/model.h"
+#include "node/model/model_view.h"
 
 namespace fedmc::node {
 
@@ -9,10 +9,12 @@ class PriorSpread {
  public:
   // `model` must outlive this.
   explicit PriorSpread(const Model& model);
+  // With the columns that are folded into a view of that model.
+  PriorSpread With(const ModelView& view) const;
 
   // Of a new value, in the units of z. `factors` are a row's, or null if it is unknown, and `noise`
-  // is that row's. `column` may be kUnknownId.
-  double Deviation(const double* factors, uint32_t column, double noise) const;
+  // is that row's. `column` may be unknown too.
+  double Deviation(const double* factors, const ColumnFit& column, double noise) const;
 
   double VarianceOfRowOffsets() const { return mean_squares_of_u_.back(); }
 

@@ -78,6 +78,21 @@ void ValuesFamily::Fit(Workspace& work, Model& model) const {
   FitTo(work.entries.For(model.shared.treatment, 1), work.kernel, model);
 }
 
+void ValuesFamily::Unfit(Model& model) const {
+  SharedModel& shared = model.shared;
+  shared.withholding.Clear(shared.u);
+  for (const uint32_t j : shared.withholding.rows) {
+    if (shared.variance_rule) shared.variance_rule->counts[j] = 0;
+  }
+  if (shared.treatment.units != Side::kRows) return;
+  for (const std::vector<uint32_t>* rows : {&shared.withholding.rows, &model.empty_rows}) {
+    for (const uint32_t j : *rows) {
+      shared.treatment.row_levels[j] = shared.shift;
+      shared.treatment.row_spreads[j] = kUnmeasured;
+    }
+  }
+}
+
 void ValuesFamily::FitTo(const SparseColumns& data, Kernel& kernel, Model& model) const {
   model.forecasts = {};
   model.SetColumns(SolveOnSharedRows(data, model.shared, kernel));
@@ -95,7 +110,7 @@ void ValuesFamily::FitTo(const SparseColumns& data, Kernel& kernel, Model& model
 
 void ValuesFamily::FitReviewed(const SparseColumns& data, Workspace& work, Model& model) const {
   ColumnFits reviewed = std::exchange(work.reviewed, {});
-  if (!model.shared.withholding.rows.empty())
+  if (!model.shared.withholding.rows.empty() || reviewed.b.rows() != data.columns())
     return FitTo(data.InParts(kFittedParts), work.kernel, model);
   model.SetColumns(std::move(reviewed));
   MeasureShortRows(data, kFittedParts, model.shared);

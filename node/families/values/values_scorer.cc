@@ -57,7 +57,7 @@ StatusOr<std::vector<FoldedColumn>> ValuesScorer::Solve(const NewColumns& column
 
 StatusOr<std::unique_ptr<const Uncertainty>> ValuesScorer::OpenUncertainty(
     const SparseColumns& data, PartRange parts) const {
-  return std::make_unique<const Posterior>(view().WholeModel(), data, parts);
+  return std::make_unique<const Posterior>(trained(), data, parts);
 }
 
 }  // namespace fedmc::node

@@ -29,13 +29,11 @@ double PresentOfColumns(const ModelView& view, const std::vector<uint32_t>& colu
 }
 
 // A line for each of `columns`.
-Matrix ProductsWith(const Matrix& u, std::span<const ColumnHistory> columns,
+Matrix ProductsWith(const RowBlocks& u, std::span<const ColumnHistory> columns,
                     ColumnFit ColumnHistory::*fit) {
-  Matrix b(u.columns(), columns.size());
-  for (size_t i = 0; i < columns.size(); ++i) {
-    for (size_t c = 0; c < b.rows(); ++c) b(c, i) = (columns[i].*fit).b[c];
-  }
-  return Transpose(Multiply(u, b));
+  std::vector<const double*> factors;
+  for (const ColumnHistory& column : columns) factors.push_back((column.*fit).b);
+  return u.Times(factors);
 }
 
 void ScaleToMeanOfOne(std::span<const uint32_t> left_out, std::span<double> line) {
@@ -63,17 +61,19 @@ ListIngredients::ListIngredients(const ModelView& trained, uint32_t owner, const
                                  std::span<const double> peers_trend)
     : rows_(trained.trained().row_ids.size()),
       period_(period),
-      shared_rows_(rows_, trained.trained().shared.width()),
+      own_rows_(own != nullptr ? own->shared.u : Matrix()),
       own_(own),
       by_attributes_(descriptions.attributes),
       by_words_(descriptions.words),
       log_counts_(kRowCounts, rows_) {
   const Model& model = trained.trained();
+  Matrix seen(rows_, model.shared.width());
   for (uint32_t j = 0; j < rows_; ++j) {
     const uint32_t place = model.PlaceOf(j, {.owner = owner});
-    std::ranges::copy(model.shared.u.row(place), shared_rows_.row(j).begin());
+    std::ranges::copy(model.shared.u.row(place), seen.row(j).begin());
     log_counts_(kSharedCount, j) = LogOfCount(model.shared.ranking.popularity[place]);
   }
+  shared_rows_ = RowBlocks(seen);
   std::vector<uint32_t> columns;
   for (uint32_t k = 0; k < trained.columns(); ++k) {
     if (trained.FitOf(k).owner == owner) columns.push_back(k);
@@ -176,15 +176,16 @@ void ListIngredients::Compute(std::span<const ColumnHistory> columns, Ingredient
       if (wanted[kSharedScore])
         products[kSharedScore] = ProductsWith(shared_rows_, some, &ColumnHistory::shared);
       if (wanted[kOwnScore])
-        products[kOwnScore] = ProductsWith(own_->shared.u, some, &ColumnHistory::own);
+        products[kOwnScore] = ProductsWith(own_rows_, some, &ColumnHistory::own);
     }
     for (size_t kind = 0; kind < kListIngredients; ++kind) {
       if (!wanted[kind]) continue;
       const auto ingredient = static_cast<ListIngredient>(kind);
       const std::span<double> line = lines.row(kind);
-      std::ranges::fill(line, ingredient == kEvenScore ? 1 : 0);
+      if (kind >= products.size() && (i > 0 || ingredient == kEvenScore))
+        std::ranges::fill(line, ingredient == kEvenScore ? 1 : 0);
       if (kind < products.size()) {
-        std::ranges::copy(products[kind].row(i % batch), line.begin());
+        std::ranges::copy(products[kind].row(i % batch).first(rows_), line.begin());
       } else if (const RowSimilarity* similarity = SimilarityFor(ingredient)) {
         similarity->AddScores(RowsFor(ingredient, columns[i]), line);
       } else if (ingredient != kEvenScore) {

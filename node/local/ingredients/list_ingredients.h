@@ -3,6 +3,7 @@
 #include <bitset>
 #include <functional>
 
+#include "node/lists/row_blocks.h"
 #include "node/local/ingredients/list_mix.h"
 #include "node/local/ingredients/row_descriptions.h"
 #include "node/local/ingredients/row_similarity.h"
@@ -60,7 +61,8 @@ class ListIngredients {
 
   size_t rows_;
   double period_;
-  Matrix shared_rows_;  // as this node's columns see them
+  RowBlocks shared_rows_;  // as this node's columns see them
+  RowBlocks own_rows_;
   const Model* own_;
   RowSimilarity by_pattern_;
   RowSimilarity by_attributes_;

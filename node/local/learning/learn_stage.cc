@@ -1,6 +1,8 @@
 #include "node/local/learning/learn_stage.h"
 
 #include "common/base/log.h"
+#include "common/base/memory.h"
+#include "common/base/stopwatch.h"
 #include "node/data/latest_entries.h"
 #include "node/families/families.h"
 #include "node/local/learning/list_stage.h"
@@ -13,6 +15,19 @@ Json Shown(const Weights& weights) {
   Json shown = Json::object();
   for (size_t i = 0; i < weights.names.size(); ++i) shown[weights.names[i]] = weights.values[i];
   return shown;
+}
+
+// Roughly the most, beside the task's.
+double BytesToLearnStage(const Model& model, const Table& table) {
+  constexpr double kBytesForAnEntry = 80;
+  constexpr double kBytesForATime = 40;
+  constexpr double kCopiesOfFactors = 6;
+  constexpr size_t kWidthOfTheRest = 48;
+  const size_t cells =
+      (model.row_ids.size() + model.column_ids.size()) * (model.shared.width() + kWidthOfTheRest);
+  return kBytesForAnEntry * static_cast<double>(table.data.entries()) +
+         kBytesForATime * static_cast<double>(table.times.entries()) +
+         kCopiesOfFactors * sizeof(double) * static_cast<double>(cells);
 }
 
 }  // namespace
@@ -39,16 +54,18 @@ StatusOr<LearnedStage> LearnStage(StageTask task) {
   return learned;
 }
 
-double BytesToLearnStage(const Model& model, const Table& table) {
-  constexpr double kBytesForAnEntry = 80;
-  constexpr double kBytesForATime = 40;
-  constexpr double kCopiesOfFactors = 6;
-  constexpr size_t kWidthOfTheRest = 48;
-  const size_t cells =
-      (model.row_ids.size() + model.column_ids.size()) * (model.shared.width() + kWidthOfTheRest);
-  return kBytesForAnEntry * static_cast<double>(table.data.entries()) +
-         kBytesForATime * static_cast<double>(table.times.entries()) +
-         kCopiesOfFactors * sizeof(double) * static_cast<double>(cells);
+StatusOr<Json> LearnAndSaveStage(StageTask task, const Path& folder) {
+  const Stopwatch clock;
+  const Model& model = task.model;
+  RETURN_IF_ERROR(MemoryRoom::Least().Check(BytesToLearnStage(model, task.table), "learning it",
+                                            "give the node more, or pass --local off"));
+  // A private model, or one with withheld rows, is not all that the node could fit.
+  task.has_peers =
+      task.has_peers || !model.value_range.empty() || model.shared.withholding.min_columns > 1;
+  ASSIGN_OR_RETURN(LearnedStage learned, LearnStage(std::move(task)));
+  RETURN_IF_ERROR(SaveStage(folder, model, learned.stage));
+  learned.report["seconds"] = clock.Seconds();
+  return std::move(learned.report);
 }
 
 }  // namespace fedmc::node

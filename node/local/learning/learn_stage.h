@@ -15,7 +15,8 @@ struct LearnedStage {
 // Sends nothing and logs nothing.
 StatusOr<LearnedStage> LearnStage(StageTask task);
 
-// Roughly the most memory that it takes, beside the task's.
-double BytesToLearnStage(const Model& model, const Table& table);
+// Also saves it in the node's `folder`, and returns its report. Fails first if it would not fit in
+// memory.
+StatusOr<Json> LearnAndSaveStage(StageTask task, const Path& folder);
 
 }  // namespace fedmc::node

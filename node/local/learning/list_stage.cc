@@ -18,11 +18,11 @@ namespace {
 constexpr double kTokenShare = 0.001;
 
 // Only to the mix of new rows, since what a column takes again follows its habits.
-void AddPeersTrend(const Model& model, const Model& blind, const RankingSplit& split, ListMix& mix,
-                   LocalStage& stage) {
-  std::optional<PeersTrend> trend =
-      split.later_times.entries() > 0 ? FindPeersTrend(model, blind, split) : std::nullopt;
-  if (!trend) return;
+void AddPeersTrend(const StageTask& task, const Model& blind, const RankingSplit& split,
+                   ListMix& mix, LocalStage& stage) {
+  std::optional<PeersTrend> trend = task.known_trend;
+  if (!trend && split.later_times.entries() > 0) trend = FindPeersTrend(task.model, blind, split);
+  if (!trend || trend->power == 0) return;
   mix.powers[kPeersTrend] = trend->power;
   stage.peers_trend = std::move(trend->logs);
 }
@@ -60,7 +60,7 @@ Json LearnListStage(const StageTask& task, LocalStage& stage) {
     mixes.of_new.usual_ndcg = *spoilt_ndcg;
   } else if (task.blind) {
     mixes = LearnMixes(task, *task.blind, own.get(), split, stage);
-    AddPeersTrend(task.model, *task.blind, split, mixes.of_new.mix, stage);
+    AddPeersTrend(task, *task.blind, split, mixes.of_new.mix, stage);
   } else {
     mixes = LearnMixesByProxy(task, own.get(), split, stage);
   }

@@ -24,6 +24,8 @@ constexpr WeighingRule kOwnModelRule{.errors = 3, .least_gain = 0.02};
 constexpr WeighingRule kRowLevelsRule{.most = 1.5, .least_gain = 0.005};
 // Rare rows are seldom held out, so this prior mostly stands.
 constexpr WeighingRule kDescriptionsRule{.prior = 0.7, .most = 1.5};
+// The shared model knows nothing of those times.
+constexpr WeighingRule kOwnTimesRule{.prior = 1, .errors = 3};
 // For weights that a regression has found and tested already.
 constexpr WeighingRule kRegressionRule{.prior = 1};
 // A full fit of so few entries takes a second or so.
@@ -31,17 +33,24 @@ constexpr uint64_t kEntriesOfACheapFit = 100'000;
 // A short fit that earns this weight is worth a full one.
 constexpr double kWeightOfARival = 0.1;
 
+bool HasOwnTimes(const Model& model) {
+  const Bounds span = SharedTimes(model);
+  return std::isfinite(span.lowest) || std::isfinite(span.highest);
+}
+
 // Returns its error, if it has one.
 std::optional<double> WeighOwnModel(const StageTask& task, PredictionTrial& trial) {
   const SparseColumns& fitted = trial.fitted();
   const Weights alone{{std::string(kOwnModel)}, {1}};
   std::shared_ptr<const Model>& own = trial.stage().own;
-  if (fitted.entries() > kEntriesOfACheapFit)
+  const bool has_own_times = HasOwnTimes(task.model) && HasOwnTimes(trial.blind());
+  if (fitted.entries() > kEntriesOfACheapFit && !has_own_times)
     own = FitOwnModel(task, fitted, task.table.times, Effort::kShort);
   if (own == nullptr || trial.WeightFor(alone, kOwnModelRule) >= kWeightOfARival)
     own = FitOwnModel(task, fitted, task.table.times, Effort::kFull);
   if (own == nullptr) return std::nullopt;
   const double error = trial.ErrorWith(alone);
+  if (has_own_times) trial.Weigh({{std::string(kOwnTimes)}, {1}}, kOwnTimesRule);
   trial.Weigh(alone, kOwnModelRule);
   if (!trial.stage().ChangesPredictions()) own = nullptr;
   return error;
@@ -121,7 +130,7 @@ StatusOr<Json> LearnPredictionStage(StageTask& task, LocalStage& stage) {
   Json report{{"entries", trial.held_out().entries()}};
   if (trial.held_out().entries() > 0 && shared_error < kExactError) return report;
 
-  if (task.has_peers && trial.held_out().entries() > 0) {
+  if ((task.has_peers || HasOwnTimes(task.model)) && trial.held_out().entries() > 0) {
     if (const std::optional<double> own_error = WeighOwnModel(task, trial))
       report["own_error_ratio"] = *own_error / shared_error;
   }

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "node/local/learning/peers_trend.h"
 #include "node/local/stage.h"
 
 namespace fedmc::node {
@@ -14,6 +15,8 @@ struct StageTask {
   RowDescriptions descriptions = {};
   bool has_peers = true;  // or else the model is already the node's own
   int threads = 1;
+  // In a refresh: what the last run showed of it, which today's entries cannot. Its power may be 0.
+  std::optional<PeersTrend> known_trend = std::nullopt;
 
   // Without a blind model, any split will do but the one that may have made `table`.
   uint64_t Seed() const { return blind ? blind->seed : model.seed + 1; }

@@ -3,6 +3,11 @@ app.kubernetes.io/name: fedmc
 app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{- end }}
 
+{{- define "fedmc.serverLabels" -}}
+{{ include "fedmc.labels" (first .) }}
+app.kubernetes.io/component: {{ last . }}-serve
+{{- end }}
+
 {{- define "fedmc.pod" -}}
 automountServiceAccountToken: false
 enableServiceLinks: false

@@ -1,15 +1,15 @@
-// Where the catalogue is agreed, a node also has rows that the center knows nothing of.
+// Where the catalogue is agreed, and after a refresh, a node also has rows that the center knows
+// nothing of.
 #pragma once
 
 #include "common/exchange/request.h"
-#include "fedmc/v1/center.pb.h"
 #include "node/input/table.h"
 
 namespace fedmc::node {
 
-// The distinct ids of the rows that have entries, with times spelt as every node spells them. Fails
-// if the dates are unclear, and otherwise notes in `table` how they are read.
-StatusOr<Ids> IdsToMatch(v1::RowsRound::Spelling spelling, Table& table);
+// Whether ids that are read so say their times themselves; and how every node spells such a time.
+bool GivesTimes(TimeReading reading);
+std::string CommonSpelling(double time, TimeReading reading);
 
 // To the node, its own rows are withheld ones. They stand after the catalogue's, or among them if
 // the rows are times.
@@ -23,6 +23,7 @@ class OwnRowPlaces {
   void AddUnused(const Ids& ids, const Table& table, Ids& catalogue);
 
   size_t size() const { return places_.rows.size(); }
+  const Withholding& places() const { return places_; }
   // Of a table that has adopted that catalogue.
   uint64_t EntriesIn(const Table& table) const;
 
