@@ -5,6 +5,8 @@
 #include <CLI/CLI.hpp>
 #include <new>
 
+#include <algorithm>
+#include <span>
 #include "common/base/log.h"
 #include "common/base/memory_guard.h"
 #include "common/base/process.h"
@@ -34,6 +36,28 @@ void Declare(const Command& command, CLI::App& app) {
   for (const Command& subcommand : command.subcommands) {
     Declare(subcommand, *app.add_subcommand(subcommand.name, subcommand.summary));
   }
+}
+
+bool TakesValue(const Command& command, std::string_view flag) {
+  return std::ranges::any_of(command.options,
+                             [&](const Option& option) {
+                               return Spelling(option) == flag && !option.value_name.empty();
+                             }) ||
+         std::ranges::any_of(command.subcommands,
+                             [&](const Command& each) { return TakesValue(each, flag); });
+}
+
+// CLI11 would take the word after `--flag=` for its value.
+void ParseArguments(const Command& command, int argc, char** argv, CLI::App& app) {
+  std::vector<std::string> words;
+  for (const std::string_view word : std::span(argv, argc).subspan(1)) {
+    const std::string_view flag = word.substr(0, word.size() - 1);
+    const bool is_empty = word.ends_with('=') && TakesValue(command, flag);
+    words.emplace_back(is_empty ? flag : word);
+    if (is_empty) words.emplace_back();
+  }
+  std::ranges::reverse(words);
+  app.parse(words);
 }
 
 Status SetFromFlag(const Option& option, const CLI::App& app) {
@@ -71,7 +95,7 @@ Status ReadOptionsAgain(const Options& options, int argc, char** argv) {
   const Command command{"", "", "", options, OkStatus};
   CLI::App app;
   Declare(command, app);
-  app.parse(argc, argv);
+  ParseArguments(command, argc, argv, app);
   return Execute(command, app);
 }
 
@@ -96,7 +120,7 @@ int RunProgram(const Command& program, int argc, char** argv) {
 
   Status status;
   try {
-    app.parse(argc, argv);
+    ParseArguments(program, argc, argv, app);
     status = Execute(program, app);
   } catch (const CLI::Success& request) {
     return app.exit(request);

@@ -8,14 +8,29 @@
 
 namespace fedmc::node {
 
+namespace {
+
+// An empty value takes back that of the config, so that a flag can choose the other source.
+Option Undoable(Option option, std::string* target) {
+  option.set = [target](const std::string& text) {
+    *target = text;
+    return OkStatus();
+  };
+  return option;
+}
+
+}  // namespace
+
 Options NodeFlags(NodeConfig* config) {
   const Options own{
       PathOption("config", "FILE", "YAML whose keys are these options, with _ for -",
                  &config->config_file),
-      PathOption("data", "FILE", "This node's entries", &config->data),
-      TextOption(
-          "data-command", "CMD",
-          "In place of --data: a shell command that prints the entries, run afresh each time",
+      Undoable(PathOption("data", "FILE", "This node's entries", &config->data), &config->data),
+      Undoable(
+          TextOption(
+              "data-command", "CMD",
+              "In place of --data: a shell command that prints the entries, run afresh each time",
+              &config->data_command),
           &config->data_command),
       SecondsOption("data-timeout", "Longest time that --data-command may take (default 3600)",
                     &config->data_timeout),

@@ -34,18 +34,18 @@ bool Suits(const LocalStage& stage, const Model& model) {
 }  // namespace
 
 Bounds SharedTimes(const Model& model) {
+  constexpr size_t kStepsThatUCarries = 2;
   const std::vector<double>& times = model.shared.timing.times;
   const auto is_own = [&](size_t j) {
-    return std::ranges::binary_search(model.shared.withholding.rows, j) &&
-           std::ranges::all_of(model.shared.u.row(j), [](double cell) { return cell == 0; });
+    return std::ranges::binary_search(model.shared.withholding.rows, j);
   };
   size_t first = 0;
   size_t end = times.size();
   while (first < end && is_own(first)) ++first;
   while (first < end && is_own(end - 1)) --end;
   Bounds span;
-  if (first > 0 && first < end) span.lowest = times[first];
-  if (end < times.size() && first < end) span.highest = times[end - 1];
+  if (first > kStepsThatUCarries && first < end) span.lowest = times[first];
+  if (end + kStepsThatUCarries < times.size() && first < end) span.highest = times[end - 1];
   return span;
 }
 

@@ -14,8 +14,8 @@ inline constexpr std::string_view kRowDescriptions = "row_features";
 // The own model's weight outside SharedTimes, if it has another there.
 inline constexpr std::string_view kOwnTimes = "own_model_at_own_times";
 
-// From the first to the last time at which a model in time has any factors. Only a refresh and an
-// agreed catalogue give it rows beyond. It is unbounded on a side with no such row.
+// From the first to the last time that a model in time shares. Withheld rows may lie beyond, as
+// after a refresh. It is unbounded on a side that has hardly any.
 Bounds SharedTimes(const Model& model);
 
 // What one node adds to the shared model. It never leaves the node. A prediction, in the shared

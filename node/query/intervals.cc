@@ -64,12 +64,21 @@ StatusOr<std::vector<Miss>> HeldOutMisses(const Path& folder, const LocalStage* 
 // What the intervals of a trained model rest on. Thread-safe.
 class Intervals::HeldOut {
  public:
-  explicit HeldOut(const Predictor& trained) : scorer_(trained.scorer()) {
+  explicit HeldOut(const Predictor& trained)
+      : scorer_(trained.scorer()), shared_times_(SharedTimes(trained.trained())) {
     status_ = Load(trained);
   }
 
   const Status& status() const { return status_; }
   const Uncertainty& uncertainty() const { return *uncertainty_; }
+
+  // Where the node's own model answers in place of the shared one, the doubt about U says nothing.
+  // The held-out errors at such times then give the deviation.
+  std::optional<double> DeviationAtOwnTime(const QueryRow& row, uint32_t node) const {
+    return own_times_[node].deviation > 0 && IsOwnTime(row)
+               ? std::optional(own_times_[node].deviation)
+               : std::nullopt;
+  }
 
   void WarnIfMissing() const {
     const auto missing = std::ranges::count_if(misses_, &std::vector<Miss>::empty);
@@ -94,6 +103,34 @@ class Intervals::HeldOut {
   }
 
  private:
+  struct OwnTimes {
+    std::vector<Miss> misses;
+    double deviation = 0;
+  };
+
+  bool IsOwnTime(const QueryRow& row) const {
+    if (!row.known()) return false;
+    const double time =
+        row.time ? *row.time : scorer_->view().trained().shared.timing.times[row.row];
+    return shared_times_.Clip(time) != time;
+  }
+
+  OwnTimes TakeOwnTimes(const LocalStage* stage, std::vector<Miss>& misses) const {
+    constexpr ptrdiff_t kFewestMisses = 10;
+    const auto is_own = [&](const Miss& miss) { return IsOwnTime(miss.row); };
+    OwnTimes own;
+    if (stage == nullptr || stage->of_predictions[kOwnTimes] == 0 ||
+        std::ranges::count_if(misses, is_own) < kFewestMisses)
+      return own;
+    std::ranges::copy_if(misses, std::back_inserter(own.misses), is_own);
+    std::erase_if(misses, is_own);
+    for (const Miss& miss : own.misses) own.deviation = std::hypot(own.deviation, miss.error);
+    own.deviation /= std::sqrt(own.misses.size());
+    for (Miss& miss : own.misses) miss.deviation = own.deviation;
+    if (own.deviation == 0) own.misses.clear();
+    return own;
+  }
+
   Status Load(const Predictor& trained) {
     const Model& model = trained.trained();
     const SparseColumns& entries = trained.fitted().view().WholeEntries();
@@ -104,12 +141,13 @@ class Intervals::HeldOut {
     for (size_t i = 0; i < trained.folders().size(); ++i) {
       ASSIGN_OR_RETURN(misses_.emplace_back(),
                        HeldOutMisses(trained.folders()[i], trained.stages()[i].get()));
+      own_times_.push_back(TakeOwnTimes(trained.stages()[i].get(), misses_.back()));
     }
     return OkStatus();
   }
 
   AtLevel Make(double level) const {
-    AtLevel made{{}, std::vector<Coverage>(scorer_->view().trained().row_ids.size())};
+    AtLevel made{{}, {}, std::vector<Coverage>(scorer_->view().trained().row_ids.size())};
     std::vector<Miss> all;
     for (const std::vector<Miss>& misses : misses_) {
       all.insert(all.end(), misses.begin(), misses.end());
@@ -122,14 +160,17 @@ class Intervals::HeldOut {
       }
     }
     made.calibrations.emplace_back(level, std::move(all));
+    for (const OwnTimes& own : own_times_) made.at_own_times.emplace_back(level, own.misses);
     return made;
   }
 
   std::shared_ptr<const Scorer> scorer_;
+  Bounds shared_times_;
   Status status_;
   SparseColumns transformed_;  // empty if the entries serve as they are
   std::unique_ptr<const Uncertainty> uncertainty_;
   std::vector<std::vector<Miss>> misses_;  // for each node
+  std::vector<OwnTimes> own_times_;        // likewise
   mutable Mutex mutex_;
   mutable std::map<double, std::shared_ptr<const AtLevel>> levels_ ABSL_GUARDED_BY(mutex_);
 };
@@ -143,6 +184,7 @@ StatusOr<std::unique_ptr<const Intervals>> Intervals::Calibrate(const Predictor&
   std::unique_ptr<Intervals> intervals(new Intervals(predictor));
   intervals->uncertainty_ = held_out.uncertainty().With(predictor.fitted().view());
   intervals->level_ = held_out.At(level);
+  intervals->held_out_ = &held_out;
   return intervals;
 }
 
@@ -151,11 +193,15 @@ double Intervals::Reach(const QueryRow& row, uint32_t column) const {
   const std::vector<uint32_t>& owners = scorer.view().trained().owners;
   const size_t calibration =
       column < owners.size() ? owners[column] : level_->calibrations.size() - 1;
-  const double share =
-      ShareOfErrorUnder(predictor_.stages()[scorer.view().FitOf(column).owner].get());
-  return level_->calibrations[calibration].Reach(
-      scorer.PredictZ(row, column), share * uncertainty_->Deviation(row, column),
-      DepthOf(uncertainty_->StepsToAnEntry(row, column)));
+  const uint32_t node = scorer.view().FitOf(column).owner;
+  const double z = scorer.PredictZ(row, column);
+  const size_t depth = DepthOf(uncertainty_->StepsToAnEntry(row, column));
+  if (const std::optional<double> own = held_out_->DeviationAtOwnTime(row, node);
+      own && column < owners.size())
+    return level_->at_own_times[node].Reach(z, *own, depth);
+  const double share = ShareOfErrorUnder(predictor_.stages()[node].get());
+  return level_->calibrations[calibration].Reach(z, share * uncertainty_->Deviation(row, column),
+                                                 depth);
 }
 
 Bounds Intervals::OfFitted(const QueryRow& row, uint32_t column) const {

@@ -42,6 +42,7 @@ class Intervals {
   struct AtLevel {
     // For each node; and last for all together, which serves any other column.
     std::vector<Calibration> calibrations;
+    std::vector<Calibration> at_own_times;  // for each node
     std::vector<Coverage> coverage;
   };
   class HeldOut;
@@ -49,6 +50,7 @@ class Intervals {
   explicit Intervals(Predictor predictor) : predictor_(std::move(predictor)) {}
 
   Predictor predictor_;
+  const HeldOut* held_out_ = nullptr;  // `predictor_` keeps it
   std::unique_ptr<const Uncertainty> uncertainty_;
   std::shared_ptr<const AtLevel> level_;
 };

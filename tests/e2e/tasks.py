@@ -45,6 +45,7 @@ class Task:
 
 def of_ratings(*job):
     today = audiences.ratings(users=160, items=80, each=30)[0].round(3)
+    today["rating"] = today["rating"].clip(lower=0)
     today["user"] = "user-" + today["user"]
     is_new = today["user"].isin(["user-u158", "user-u159"]) | (today["item"] == "i79")
     return Task(today[~is_new], today, "user-u77", job=list(job))

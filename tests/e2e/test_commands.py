@@ -238,3 +238,8 @@ def test_the_nodes_can_be_named(small, tmp_path):
     }.items():
         done = fedmc("run", small / "train.csv", *arguments, "--out", tmp_path / "new", status=2)
         assert message in done.stderr
+
+
+def test_a_flag_with_an_empty_value_does_not_take_the_next_word(small):
+    done = fedmc("check", "--delimiter=", small / "train.csv", status=2)
+    assert '--delimiter is ""' in done.stderr

@@ -119,7 +119,7 @@ FAILURES = [
     ("cat DATA; kill -9 $$", "was ended by signal 9"),
     ("cat DATA; sleep 600 | cat", "did not end within the 2 s"),
     ("true", "the output of --data-command"),
-    ("echo a,b,c; echo 1,2,3; echo 2,3,oops", "the output of --data-command: line 3"),
+    ("echo row,column,value; echo 1,2,3; echo 2,3,oops", "the output of --data-command: line 3"),
     (f"no-such-client -p{PASSWORD}", "exited with status 127"),
     (f"tail --password={PASSWORD}", "unrecognized option"),
     (f"if then '{PASSWORD}'", "syntax error"),

@@ -9,12 +9,11 @@ import pytest
 
 import audiences
 from deployment import Deployment
-from harness import evaluate, read_json
+from harness import BIN, evaluate, read_json
 from shops import NOISE, runs_of, write_cells
 from support import fedmc, finished, wait_until
 from tasks import TASKS, sensors
 from test_series import latest, night
-from harness import BIN
 
 
 def table_of(model, *options):
@@ -29,8 +28,11 @@ def test_the_same_data_gives_the_same_model_and_new_data_is_taken_in(name, fits,
     fedmc("refresh", out, "--data", task.save(task.earlier, tmp_path / "same.csv"))
     after = table_of(out)
     numbers = [pd.to_numeric(table["value"], errors="coerce") for table in (before, after)]
-    # A model in time has lost the doubt about U, which its columns were first solved with.
-    assert np.nanmax(abs(numbers[0] - numbers[1])) < (0.1 if name == "sensors" else 1e-6)
+    if name == "sensors":  # its columns were first solved with a doubt about U that is not stored
+        truth = sensors().stack().to_numpy()[: len(before)]
+        assert np.std(numbers[1] - truth) < 1.05 * np.std(numbers[0] - truth)
+    else:
+        assert np.nanmax(abs(numbers[0] - numbers[1])) < 1e-6
     assert before["value"][numbers[0].isna()].equals(after["value"][numbers[0].isna()])
 
     done = fedmc("refresh", out, "--data", task.save(task.today, tmp_path / "today.csv"))
@@ -70,6 +72,9 @@ def test_new_times_are_filled_as_well_as_by_the_node_alone(fits, tmp_path):
     ends = pd.read_csv(io.StringIO(fedmc("predict", node, test, "--interval=0.9").stdout))
     truth = gaps.stack().to_numpy()
     assert ((ends["low"] <= truth) & (truth <= ends["high"])).mean() > 0.8
+    shared = fedmc("predict", node, test, "--interval=0.9", "--local=off").stdout
+    widths = [each.eval("high - low").mean() for each in (ends, pd.read_csv(io.StringIO(shared)))]
+    assert widths[0] < 0.7 * widths[1]
     assert "refreshed without the others" in fedmc("complete", out).stderr
 
 
@@ -111,6 +116,18 @@ def test_a_bad_file_changes_nothing_until_it_is_accepted(fits, tmp_path):
     )
 
 
+def test_a_worse_model_is_held_back(fits, tmp_path):
+    task, out = fits("ratings", tmp_path)
+    before = fedmc("complete", out).stdout
+    good = task.earlier
+    # Someone has loaded old ratings under the wrong items.
+    wrong = good.assign(item=np.random.default_rng(1).permutation(good["item"]), timestamp=10**9)
+    both = pd.concat([good, wrong]).drop_duplicates(["user", "item"])
+    done = fedmc("refresh", out, "--data", task.save(both, tmp_path / "both.csv"))
+    assert "was held back" in done.stdout and "than the one in use" in done.stderr
+    assert fedmc("complete", out).stdout == before
+
+
 def test_a_series_refreshes_between_runs(shops, tmp_path):
     with Deployment(tmp_path, shops.parts, rows="auto") as run:
         metrics = tmp_path / "node1.prom"
@@ -130,19 +147,13 @@ def test_a_series_refreshes_between_runs(shops, tmp_path):
             == [None, "refresh", "refresh"]
         )
 
-        # The command works beside a daemon, with its config, and holds back a model that is worse.
+        # The command works beside a daemon, with its config.
         command = ["refresh", run.out("node2"), "--config", run.kit / "node2/node.yaml"]
         fedmc(*command, "--data", shops.parts / "node2.csv")
-        in_use = latest(run, "node2")
-        shuffled = np.random.default_rng(1).permutation(list(shops.ratings["node2"].values()))
-        write_cells(tmp_path / "bad.csv", dict(zip(shops.ratings["node2"], shuffled)))
-        assert (
-            "held back"
-            in fedmc(*command, "--data", tmp_path / "bad.csv", "--accept-change=always").stdout
-        )
-        assert latest(run, "node2") == in_use
+        assert "refresh_of" in read_json(latest(run, "node2") / "summary.json")
 
-        assert night(run)["warm_start"] == first["run_id"]
+        night(run)
+        assert f"starting from run {first['run_id'][:8]}" in run.stderr("center")
         assert "bad_data" not in run.stderr("node2") and "last good" not in run.stderr("node2")
         assert "refresh_of" not in read_json(latest(run, "node1") / "summary.json")
 

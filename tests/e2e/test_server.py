@@ -223,14 +223,14 @@ def test_it_follows_latest_with_no_failed_request_and_outlasts_a_bad_model(fits,
             model = out / "nodes/node1/refreshed/latest/model.bin"
             whole = model.read_bytes()
             model.write_bytes(whole[:999])
-            wait_until(lambda: "fedmc_serve_load_failed 1" in server.request("/metrics").text)
+            wait_until(lambda: "\nfedmc_serve_load_failed 1" in server.request("/metrics").text)
             assert server.log.count("will not load") == 1
             model.write_bytes(whole)
             fedmc("forget", out, "--column", "user-u159")
             wait_until(
                 lambda: server.request("/v1/recommend", {"column": "user-u159"}).status == 404
             )
-            wait_until(lambda: "fedmc_serve_load_failed 0" in server.request("/metrics").text)
+            wait_until(lambda: "\nfedmc_serve_load_failed 0" in server.request("/metrics").text)
             assert asker.is_alive()
         finally:
             stop.set()
