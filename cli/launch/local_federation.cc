@@ -172,8 +172,10 @@ Status PrepareNode(const LocalFederation& federation, const std::string& name,
 
 // What the run of --warm-start has forgotten stays out of this one.
 Status InheritForgotten(const LocalFederation& federation, const std::vector<std::string>& names) {
-  const Path earlier = federation.job.warm_start;
-  if (earlier.empty() || !Exists(earlier / kRunFile)) return OkStatus();
+  Path earlier = federation.job.warm_start;
+  if (earlier.empty()) return OkStatus();
+  if (Exists(earlier / kCheckpointFile)) earlier /= "..";
+  if (!Exists(earlier / kRunFile)) return OkStatus();
   ASSIGN_OR_RETURN(const RunManifest manifest, ReadRunManifest(earlier));
   for (const std::string& from : manifest.nodes) {
     const Path list = earlier / kNodesFolder / from / kForgottenFile;

@@ -2,6 +2,7 @@
 #include "cli/serve/endpoints.h"
 #include "cli/serve/given_entries.h"
 #include "cli/serve/query_keys.h"
+#include "common/base/log.h"
 #include "common/base/text.h"
 #include "node/query/answers.h"
 #include "node/query/probabilities.h"
@@ -69,7 +70,16 @@ StatusOr<node::Predictor> WithRecord(const Fields& body, const Record& record,
                    EntriesIn(body, record.is_column ? record.id : kNoColumn, predictor));
   ASSIGN_OR_RETURN(const GivenJson* values, body.Object("record"));
   static const GivenJson kMissing = "";
+  const node::FieldOrder& order = predictor.trained().field_order;
   for (const auto& item : values->items()) {
+    if (std::ranges::count(order.ignored, item.key()) +
+            std::ranges::count(order.id_fields, item.key()) >
+        0)
+      continue;
+    if (record.is_column && predictor.FindRows({item.key()})[0] == kUnknownId && order.transposed) {
+      Warn("the model has no variable {}, so its value was not used", Quote(item.key()));
+      continue;
+    }
     const GivenJson& value = item.value().is_null() ? kMissing : item.value();
     if (!ScalarText(value)) return body.MustBe("record." + item.key(), "a number, a text or null");
     entries.push_back(record.EntryAt(item.key(), value));

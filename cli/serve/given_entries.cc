@@ -139,6 +139,9 @@ StatusOr<double> TimeIn(const Fields& fields, const node::Predictor& predictor) 
 StatusOr<std::vector<GivenEntry>> EntriesIn(const Fields& body, const std::string& column,
                                             const node::Predictor& predictor) {
   ASSIGN_OR_RETURN(const GivenJson* items, body.Array("entries"));
+  // Each is solved for, which would hold a thread for long.
+  constexpr size_t kMostColumns = 100;
+  std::set<std::string> columns;
   std::vector<GivenEntry> entries;
   for (const GivenJson& item : *items) {
     ASSIGN_OR_RETURN(const Fields fields,
@@ -153,6 +156,10 @@ StatusOr<std::vector<GivenEntry>> EntriesIn(const Fields& body, const std::strin
       return fields.MustBe("value", "a number or a text");
     ASSIGN_OR_RETURN(entry.time, TimeIn(fields, predictor));
     ASSIGN_OR_RETURN(entry.event, fields.Id("event"));
+    columns.insert(entry.column);
+    if (columns.size() > kMostColumns)
+      return InputError("the entries are of more than {} columns; send them in several requests",
+                        kMostColumns);
   }
   return entries;
 }

@@ -28,6 +28,8 @@ inline constexpr const char* kOrderFile = "order.json";
 inline constexpr const char* kWorkLockFile = "work.lock";
 // In a run that a node made by itself, from an earlier one.
 inline constexpr const char* kRefreshFile = "refresh.json";
+// Marks a center's run that a node asked to start cold.
+inline constexpr const char* kAskedColdFile = "asked-cold.json";
 // In a finished run that is not to be the latest.
 inline constexpr const char* kHeldBackFile = "held-back.json";
 inline constexpr const char* kRolledBackFile = "rolled-back.json";

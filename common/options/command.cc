@@ -60,6 +60,15 @@ void ParseArguments(const Command& command, int argc, char** argv, CLI::App& app
   app.parse(words);
 }
 
+// The stray words of an unquoted command may hold a password.
+std::string CauseOf(const CLI::ParseError& error, int argc, char** argv) {
+  const bool has_command = std::any_of(
+      argv, argv + argc, [](std::string_view word) { return word.starts_with("--data-command"); });
+  return has_command && error.get_name() == "ExtrasError"
+             ? "some arguments were not expected; put the whole of --data-command in quotes"
+             : error.what();
+}
+
 Status SetFromFlag(const Option& option, const CLI::App& app) {
   if (!option.has_flag() && !option.positional()) return OkStatus();
   for (const std::string& text : app.get_option(Spelling(option))->results()) {
@@ -127,9 +136,10 @@ int RunProgram(const Command& program, int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     const auto chosen = app.get_subcommands();
     const bool no_such_command = chosen.empty() && !program.subcommands.empty() && argc > 1;
-    status = InputError("{}; see `{} {}--help`",
-                        no_such_command ? "there is no command " + Quote(argv[1]) : error.what(),
-                        program.name, chosen.empty() ? "" : chosen[0]->get_name() + " ");
+    status = InputError(
+        "{}; see `{} {}--help`",
+        no_such_command ? "there is no command " + Quote(argv[1]) : CauseOf(error, argc, argv),
+        program.name, chosen.empty() ? "" : chosen[0]->get_name() + " ");
   } catch (const std::bad_alloc&) {
     EndForLackOfMemory(0);
   } catch (const std::exception& error) {

@@ -7,7 +7,6 @@
 #include "common/files/run_summary.h"
 #include "common/files/series.h"
 #include "node/families/families.h"
-#include "node/input/data_command.h"
 #include "node/input/persons.h"
 #include "node/model/model.h"
 #include "node/reading/reader.h"
@@ -131,37 +130,6 @@ DataRecord DataRecord::Of(const Path& run) {
   return record;
 }
 
-StatusOr<Table> ReadNodeData(const NodeConfig& config, const FieldOrder* training) {
-  InputOptions input = config.input;
-  input.threads = config.threads;
-  File output;
-  if (!config.data_command.empty()) {
-    ASSIGN_OR_RETURN(output, RunDataCommand(config.data_command, config.data_timeout));
-  }
-  const Path path = config.data_command.empty()
-                        ? config.data
-                        : fmt::format("/proc/self/fd/{}", output.descriptor());
-  if (training == nullptr) return ReadTable(path, input);
-  ASSIGN_OR_RETURN(Table table, ReadLaterTable(path, input, *training));
-  TakePersons(*training, table);
-  FieldOrder& order = table.field_order;
-  order.person_field = training->person_field;
-  order.person_found = training->person_found;
-  Codebook codebook = training->codebook;
-  MatchWords(table, codebook);
-  for (Variable& words : order.codebook.variables) {
-    Variable* known = codebook.Find(words.name);
-    if (words.spellings.empty()) continue;
-    if (known == nullptr || !known->IsCategory())
-      return InputError("{}: {} has words, and the model has no such category", config.DataName(),
-                        Quote(words.name));
-    *known = std::move(words);
-  }
-  DropMissingCodes(codebook, table);
-  order.codebook = std::move(codebook);
-  return table;
-}
-
 StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
                                 StatusOr<Table> table, const Forgotten& forgotten,
                                 const EventLog& events) {
@@ -185,7 +153,10 @@ StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,
   if (!terms.series.empty()) WarnOfFewerEntries(config, terms.series, *table, events);
   if (!last) return ChosenData{*std::move(table), record};
   if (!terms.is_refresh) KeepEncodings(last->table.field_order.codebook, *table);
-  const Fault found = Compare(*last, *table, record);
+  Fault found = Compare(*last, *table, record);
+  // A run would change its hold-out to suit, but a refresh has no search.
+  if (!found && terms.is_refresh && last->table.times.entries() > 0 && table->times.entries() == 0)
+    found = "its entries have no times, and the last good ones had";
   if (!found) return ChosenData{*std::move(table), record, true};
   // If the last file spoilt its model, this one may be its repair.
   if (const auto in_use =

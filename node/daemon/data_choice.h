@@ -36,9 +36,6 @@ struct ChosenData {
   bool has_stand_in = false;  // for `table`
 };
 
-// Of `config`'s file, or of what its command prints now. It is read as `training` was, if given.
-StatusOr<Table> ReadNodeData(const NodeConfig& config, const FieldOrder* training = nullptr);
-
 // Takes the forgotten columns out of `table`, which ReadNodeData gave. In a series, it then checks
 // it against the last good entries, and logs any fault. Fails only if there are no entries to use.
 StatusOr<ChosenData> ChooseData(const NodeConfig& config, const RunTerms& terms,

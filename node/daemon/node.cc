@@ -13,6 +13,7 @@
 #include "node/daemon/admission.h"
 #include "node/daemon/connection_probe.h"
 #include "node/daemon/data_choice.h"
+#include "node/daemon/node_data.h"
 #include "node/daemon/node_limits.h"
 #include "node/daemon/node_series.h"
 #include "node/daemon/promotion.h"
@@ -26,29 +27,6 @@ namespace {
 
 // How long a node that has saved its model goes on trying to tell the center so.
 constexpr double kFarewellSeconds = 10;
-
-std::string DataDigest(const Table& table) {
-  Checksum checksum;
-  checksum.Add(PackTexts(table.row_ids));
-  checksum.Add(PackTexts(table.column_ids));
-  checksum.Add(BytesOf(table.data.starts));
-  checksum.Add(BytesOf(table.data.rows));
-  checksum.Add(BytesOf(table.data.values));
-  // Any other table keeps the digest that release 1.0.0 gave it.
-  if (HasRepeatedEvents(table)) {
-    checksum.Add(BytesOf(table.earlier.starts));
-    checksum.Add(BytesOf(table.earlier.rows));
-    checksum.Add(BytesOf(table.earlier.values));
-  }
-  if (const Codebook& codebook = table.field_order.codebook; codebook.Encodes())
-    checksum.Add(codebook.Encodings());
-  if (!table.notes.empty()) {
-    checksum.Add(PackTexts(table.notes.persons));
-    checksum.Add(BytesOf(table.notes.censored.starts));
-    checksum.Add(BytesOf(table.notes.censored.rows));
-  }
-  return std::to_string(checksum.Value());
-}
 
 Path HomeOf(const NodeConfig& config, const RunTerms& terms) {
   return terms.series.empty() ? Path(config.out) : terms.series;
@@ -69,6 +47,8 @@ Status SettleColdStart(const Participant& node, const RunTerms& terms) {
         "under a center of an earlier release; this node asks again at the next run");
     return OkStatus();
   }
+  // The model in use then still rests on them.
+  if (Exists(Path(node.config.out) / kHeldBackFile)) return OkStatus();
   ASSIGN_OR_RETURN(Forgotten forgotten, Forgotten::Of(HomeOf(node.config, terms)));
   forgotten.wants_cold_start = false;
   return forgotten.Save(HomeOf(node.config, terms));
@@ -177,7 +157,7 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
     }
     ASSIGN_OR_RETURN(forgotten, ForgottenAt(config, terms));
     ASSIGN_OR_RETURN(data, ChooseData(config, terms,
-                                      terms.data_fault.empty() ? ReadNodeData(config)
+                                      terms.data_fault.empty() ? ReadNodeData(config, forgotten)
                                                                : InputError("{}", terms.data_fault),
                                       forgotten, folder.events()));
     ASSIGN_OR_RETURN(features, ChooseFeatures(config, terms, data.table, folder.events()));

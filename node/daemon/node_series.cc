@@ -159,7 +159,7 @@ class NodeSeries {
   void RefreshModel() {
     // One that fails before it has a folder leaves no other trace.
     next_refresh_ = absl::Now() + absl::Seconds(config_.refresh_every);
-    const Status outcome = Refresh(config_).status();
+    const Status outcome = Refresh(config_, {}, /*only_if_changed=*/true).status();
     if (!outcome.ok()) Warn("the refresh failed: {}", Message(outcome));
     WriteNodeMetrics(config_, !failed_.empty());
     malloc_trim(0);

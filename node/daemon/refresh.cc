@@ -4,11 +4,13 @@
 #include <nlohmann/json.hpp>
 
 #include "common/base/text.h"
+#include "common/files/archive.h"
 #include "common/files/latest_link.h"
 #include "common/files/run_summary.h"
 #include "common/files/series.h"
 #include "common/tls/crypto.h"
 #include "node/daemon/data_choice.h"
+#include "node/daemon/node_data.h"
 #include "node/daemon/node_folder.h"
 #include "node/daemon/promotion.h"
 #include "node/families/families.h"
@@ -20,6 +22,13 @@
 namespace fedmc::node {
 namespace {
 
+Path LastFinished(const Path& series) {
+  const std::vector<Path> runs = RunsOf(series);
+  const auto last = std::find_if(runs.rbegin(), runs.rend(),
+                                 [](const Path& run) { return Exists(run / kSummaryFile); });
+  return last != runs.rend() ? *last : series;
+}
+
 // One node's part, from a new run of its series to that run's summary.
 class NodeRefresh {
  public:
@@ -30,10 +39,12 @@ class NodeRefresh {
 
   Status Begin(const Path& in_use) {
     ASSIGN_OR_RETURN(earlier_, EarlierFit::Load(in_use));
+    ASSIGN_OR_RETURN(forgotten_, Forgotten::Of(home_));
     summary_ = SummaryOf(in_use);
     config_.name = TextAt(summary_, "node");
     if (!summary_.contains("refresh_of")) summary_["refresh_of"] = earlier_.model.run_id;
     RETURN_IF_ERROR(IsSeries(home_) ? RepairLatest(home_) : BeginRefreshes(home_));
+    latest_ = LatestRunOr(terms_.series);
     ASSIGN_OR_RETURN(const Path run, AddRun(terms_.series));
     config_.out = run;
     RETURN_IF_ERROR(WriteJsonFile(run / kRefreshFile, {{"of", summary_["refresh_of"]}}));
@@ -43,17 +54,38 @@ class NodeRefresh {
   }
 
   const Model& earlier() const { return earlier_.model; }
+  const Forgotten& forgotten() const { return forgotten_; }
 
   StatusOr<Table> Read() const {
     NodeConfig config = config_;
     config.input.for_ranking = FamilyOf(earlier()).traits().reads_interactions;
-    return ReadNodeData(config, &earlier().field_order);
+    return ReadNodeData(config, forgotten_, &earlier().field_order);
+  }
+
+  // Notes what this refresh is made from. Returns whether the last run to finish was a refresh from
+  // the same, which may since have been rolled back.
+  StatusOr<bool> Repeats(const StatusOr<Table>& table) const {
+    if (!table.ok()) return false;
+    Checksum inputs;
+    inputs.Add(DataDigest(*table));
+    inputs.Add(BytesOf(table->times.values));
+    if (!config_.row_features.empty()) inputs.Add(Timestamp(ModificationOf(config_.row_features)));
+    const std::string digest = std::to_string(inputs.Value());
+    RETURN_IF_ERROR(WriteJsonFile(Path(config_.out) / kRefreshFile,
+                                  {{"of", summary_["refresh_of"]}, {"inputs", digest}}));
+    const Path last = LastFinished(terms_.series);
+    return TextAt(ReadJsonFile(last / kRefreshFile).value_or(Json::object()), "inputs") == digest;
+  }
+
+  void Abandon() {
+    folder_ = nullptr;
+    std::error_code stays;
+    std::filesystem::remove_all(config_.out, stays);
   }
 
   // Returns the rows that the model lacks.
   StatusOr<Ids> Take(StatusOr<Table> table) {
-    ASSIGN_OR_RETURN(const Forgotten forgotten, Forgotten::Of(home_));
-    ASSIGN_OR_RETURN(data_, ChooseData(config_, terms_, std::move(table), forgotten, events()));
+    ASSIGN_OR_RETURN(data_, ChooseData(config_, terms_, std::move(table), forgotten_, events()));
     if (data_.table.data.entries() == 0)
       return InputError("{} has no entry for the node {}", config_.DataName(), Quote(config_.name));
     ASSIGN_OR_RETURN(features_, ChooseFeatures(config_, terms_, data_.table, events()));
@@ -97,6 +129,13 @@ class NodeRefresh {
     return !Exists(Path(config_.out) / kHeldBackFile);
   }
 
+  // A rollback takes no lock, so that it never has to wait.
+  Status CheckNoRollback() const {
+    if (LatestRunOr(terms_.series) == latest_) return OkStatus();
+    return InputError("{} was rolled back during the refresh, which is therefore dropped",
+                      home_.string());
+  }
+
   Status Finish(bool goes_live) {
     const Path run = config_.out;
     if (!goes_live && !Exists(run / kHeldBackFile))
@@ -135,8 +174,10 @@ class NodeRefresh {
 
   NodeConfig config_;
   Path home_;
+  Path latest_;  // when it began
   RunTerms terms_;
   EarlierFit earlier_;
+  Forgotten forgotten_;
   Json summary_;
   std::unique_ptr<NodeFolder> folder_;
   ChosenData data_;
@@ -169,16 +210,23 @@ std::vector<Table> DealTo(const std::vector<NodeRefresh>& nodes, const Table& ta
 
 // The nodes get the same new rows, so that their models can still be joined.
 StatusOr<bool> RefreshTogether(std::vector<NodeRefresh>& nodes, const std::vector<Path>& in_use,
-                               bool deals) {
+                               bool deals, bool only_if_changed) {
   for (size_t i = 0; i < nodes.size(); ++i) RETURN_IF_ERROR(nodes[i].Begin(in_use[i]));
   std::vector<Table> shares;
   if (deals) {
-    ASSIGN_OR_RETURN(const Table table, nodes[0].Read());
+    ASSIGN_OR_RETURN(Table table, nodes[0].Read());
+    for (const NodeRefresh& node : nodes) node.forgotten().DropFrom(table);
     shares = DealTo(nodes, table);
   }
   IdIndex new_rows;
   for (size_t i = 0; i < nodes.size(); ++i) {
-    ASSIGN_OR_RETURN(const Ids rows, nodes[i].Take(deals ? std::move(shares[i]) : nodes[i].Read()));
+    StatusOr<Table> table = deals ? std::move(shares[i]) : nodes[i].Read();
+    ASSIGN_OR_RETURN(const bool repeats, nodes[i].Repeats(table));
+    if (repeats && only_if_changed) {
+      for (NodeRefresh& node : nodes) node.Abandon();
+      return false;
+    }
+    ASSIGN_OR_RETURN(const Ids rows, nodes[i].Take(std::move(table)));
     for (const std::string& id : rows) new_rows.Add(id);
   }
   const Ids rows = std::move(new_rows).TakeIds();
@@ -187,13 +235,15 @@ StatusOr<bool> RefreshTogether(std::vector<NodeRefresh>& nodes, const std::vecto
     ASSIGN_OR_RETURN(const bool passes, node.Fit(rows));
     all_pass = all_pass && passes;
   }
+  for (const NodeRefresh& node : nodes) RETURN_IF_ERROR(node.CheckNoRollback());
   for (NodeRefresh& node : nodes) RETURN_IF_ERROR(node.Finish(all_pass));
   return all_pass;
 }
 
 }  // namespace
 
-StatusOr<bool> Refresh(const NodeConfig& config, const std::vector<std::string>& files) {
+StatusOr<bool> Refresh(const NodeConfig& config, const std::vector<std::string>& files,
+                       bool only_if_changed) {
   ASSIGN_OR_RETURN(const NodeHomes homes, NodeHomes::Lock(config.out));
   ASSIGN_OR_RETURN(const std::vector<Path> in_use, homes.ModelsInUse());
   const size_t count = in_use.size();
@@ -214,7 +264,7 @@ StatusOr<bool> Refresh(const NodeConfig& config, const std::vector<std::string>&
     RETURN_IF_ERROR(CheckDataSource(own));
     nodes.emplace_back(std::move(own), homes.folders[i], run_id);
   }
-  StatusOr<bool> outcome = RefreshTogether(nodes, in_use, deals);
+  StatusOr<bool> outcome = RefreshTogether(nodes, in_use, deals, only_if_changed);
   for (const NodeRefresh& node : nodes) node.End(outcome.status());
   return outcome;
 }
@@ -231,9 +281,14 @@ bool IsRefreshDue(const NodeConfig& config) {
   const auto is_newer = [&](const std::string& file) {
     return !file.empty() && ModificationOf(file) > last;
   };
-  const absl::Duration apart = ModificationOf(config.data) - DataRecord::Of(in_use).modified;
-  return !config.data_command.empty() || absl::AbsDuration(apart) > absl::Milliseconds(1) ||
-         is_newer(config.row_features);
+  const auto has_read_the_file = [&](const Path& run) {
+    const absl::Duration apart = ModificationOf(config.data) - DataRecord::Of(run).modified;
+    return absl::AbsDuration(apart) <= absl::Milliseconds(1);
+  };
+  const Path newest = LastFinished(config.out);
+  const bool was_rolled_back = Exists(newest / kRolledBackFile) && has_read_the_file(newest);
+  return !config.data_command.empty() || is_newer(config.row_features) ||
+         !(has_read_the_file(in_use) || was_rolled_back);
 }
 
 }  // namespace fedmc::node

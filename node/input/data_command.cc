@@ -166,15 +166,23 @@ std::string WithoutWordsOf(const std::string& command, std::string_view text) {
     if (is_word) secret.insert(Lowercase(stretch));
   });
   std::string shown;
-  ForEachStretch(text, [&](std::string_view stretch, bool is_word) {
-    const std::string word = Lowercase(stretch);
-    const auto overlaps = [&](const std::string& own) {
-      return own == word || std::string_view(own).substr(1) == word ||
-             (word.size() >= kTellingLength && own.find(word) != std::string::npos) ||
-             (own.size() >= kTellingLength && word.find(own) != std::string::npos);
-    };
-    shown += is_word && std::ranges::any_of(secret, overlaps) ? "***" : stretch;
-  });
+  // The punctuation of a secret is part of it, so all between two spaces goes together.
+  for (size_t at = 0; at < text.size();) {
+    const size_t end = std::min(text.find_first_of(" \t\r\n", at), text.size());
+    bool is_secret = false;
+    ForEachStretch(text.substr(at, end - at), [&](std::string_view stretch, bool is_word) {
+      const std::string word = Lowercase(stretch);
+      const auto overlaps = [&](const std::string& own) {
+        return own == word || (word.size() > 2 && std::string_view(own).substr(1) == word) ||
+               (word.size() >= kTellingLength && own.find(word) != std::string::npos) ||
+               (own.size() >= kTellingLength && word.find(own) != std::string::npos);
+      };
+      is_secret = is_secret || (is_word && std::ranges::any_of(secret, overlaps));
+    });
+    shown += is_secret ? "***" : text.substr(at, end - at);
+    shown += text.substr(end, 1);
+    at = end + 1;
+  }
   return shown;
 }
 

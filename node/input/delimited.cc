@@ -105,7 +105,7 @@ class DelimitedReader {
       if (plain) plain->Take(records, values_, rows_, columns_, list_);
     }
     RETURN_IF_ERROR(records.status());
-    if (layout_.guessed && !AreFewRepeats(repeated_lines_, rows_.size() + repeated_lines_))
+    if (IsLayoutInDoubt() && !AreFewRepeats(repeated_lines_, rows_.size() + repeated_lines_))
       return repeat_error_;
     return OkStatus();
   }
@@ -391,7 +391,14 @@ class DelimitedReader {
     error_ = repeat_error_ = FieldError(record, plan_.id_fields[0],
                                         "repeats, so this could be a long file or a wide table; "
                                         "pass --layout long or --layout wide");
-    return !layout_.guessed || layout_.dated_lines;
+    return !IsLayoutInDoubt() || layout_.dated_lines;
+  }
+
+  // A table like the training file's is no guess.
+  bool IsLayoutInDoubt() const {
+    const FieldOrder& training = hints_.training;
+    return layout_.guessed &&
+           !(layout_.wide && training.positions.empty() && training.table_width == sample_.width);
   }
 
   // In a grid a row's id is its place, so a line of empty cells above this one still counts.

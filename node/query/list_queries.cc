@@ -95,7 +95,7 @@ Status Recommend(const Predictor& predictor, const std::vector<uint32_t>& column
   Recommender(predictor.scorer(), request.rules, index)
       .ForEachList(columns, request.top, AvailableCores(), [&](size_t i, RowList list) {
         if (reasons) reasons->Explain(columns[i], request.reasons, list);
-        if (list.popular) {
+        if (list.popular && !ids[i].empty()) {  // one with no id is known to be a stranger
           const bool is_first_unknown = columns[i] == kUnknownId && popular.empty();
           popular.push_back(Quote(ids[i]) +
                             (is_first_unknown ? predictor.HintAt(ids[i], Side::kColumns) : ""));

@@ -158,6 +158,7 @@ Ids Predictor::ColumnIds() const {
 
 uint32_t Predictor::OwnerOf(uint32_t column) const {
   const std::vector<uint32_t>& owners = trained().owners;
+  if (column == kUnknownId) return 0;
   return column < owners.size() ? owners[column] : added_owners_[column - owners.size()];
 }
 

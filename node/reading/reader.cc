@@ -60,6 +60,12 @@ std::optional<Alternative> FindAlternative(FileReader& file, const InputOptions&
   return std::nullopt;
 }
 
+bool LeavesOutAVariable(const InputOptions& options, const LayoutHints& hints) {
+  return std::ranges::any_of(options.ignore, [&](const std::string& field) {
+    return std::ranges::count(hints.training.codebook.variables, field, &Variable::name) > 0;
+  });
+}
+
 // By the rules if they read it well. Otherwise in the one way that clearly does; or as before, with
 // advice.
 StatusOr<Attempt> ReadAsBest(const Path& path, const InputOptions& options,
@@ -70,6 +76,8 @@ StatusOr<Attempt> ReadAsBest(const Path& path, const InputOptions& options,
   std::optional<Alternative> other = file.HasOtherReadings(first.status())
                                          ? FindAlternative(file, options, hints, first)
                                          : std::nullopt;
+  if (other && LeavesOutAVariable(other->verdict.reading.AddedTo(options).value(), hints))
+    other.reset();
   if (other && !other->verdict.fault.ok() && !other->attempt) {
     const std::string fault =
         fmt::format("{}. Up to that line it reads with {}", Message(other->verdict.fault),

@@ -65,8 +65,24 @@ size_t Forgotten::DropFrom(Table& table) const {
         Has(table.notes.PersonOf(k)))
       gone.insert(table.column_ids[k]);
   }
+  const size_t columns = gone.size();
+  // The nodes of `fedmc run` have the variables of each other's columns too.
+  for (const Variable& variable : table.field_order.codebook.variables) {
+    if (table.field_order.codebook.side == Side::kColumns && Has(variable.name))
+      gone.insert(variable.name);
+  }
   EraseColumns(gone, table);
-  return gone.size();
+  return columns;
+}
+
+std::string Forgotten::Unnamed(const std::string& message) const {
+  std::string text = message;
+  for (size_t open = 0, close = 0; (open = text.find('"', open)) != std::string::npos &&
+                                   (close = text.find('"', ++open)) != std::string::npos;) {
+    if (Has(std::string_view(text).substr(open, close - open)))
+      text.replace(open, close - open, "(forgotten)");
+  }
+  return text;
 }
 
 }  // namespace fedmc::node

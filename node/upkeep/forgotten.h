@@ -23,6 +23,10 @@ class Forgotten {
   // Returns how many columns went. A line's number names no one in a later file, so it takes none.
   size_t DropFrom(Table& table) const;
 
+  bool empty() const { return digests_.empty(); }
+  // Without any of these ids that it quotes.
+  std::string Unnamed(const std::string& message) const;
+
   // Whether no run has started cold since a column was added.
   bool wants_cold_start = false;
 

@@ -21,6 +21,14 @@ Path HomeAbove(const Path& given) {
                                                                                      : folder;
 }
 
+// Links and dots may hide what stands above `given`. Otherwise its spelling is kept, for messages.
+Path HomeOfAny(const Path& given) {
+  std::error_code error;
+  const Path spelt = HomeAbove(given);
+  const Path real = HomeAbove(std::filesystem::canonical(given, error));
+  return error || std::filesystem::equivalent(spelt, real, error) ? spelt : real;
+}
+
 bool IsOfANode(const Path& folder) {
   const auto has_model = [](const Path& run) {
     return Exists(run / kModelFile) || Exists(run / kFingerprintKeyFile);
@@ -45,7 +53,7 @@ Status LinkOrCopy(const Path& from, const Path& to) {
 StatusOr<NodeHomes> NodeHomes::Lock(const Path& given) {
   if (!std::filesystem::is_directory(given))
     return InputError("there is no folder {}", given.string());
-  NodeHomes homes{HomeAbove(given), {}};
+  NodeHomes homes{HomeOfAny(given), {}};
   ASSIGN_OR_RETURN(homes.manifest, ManifestIn(homes.root));
   for (const std::string& name : homes.manifest.nodes)
     homes.folders.push_back(homes.root / kNodesFolder / name);

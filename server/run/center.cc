@@ -363,6 +363,8 @@ class Center {
           Severity::kInfo, "cold_start", 0, "",
           "starting cold after all, as a node has asked that the earlier model be dropped");
     }
+    if (config_.service.series && !StartsWarm() && cohort.WantsColdStart())
+      RETURN_IF_ERROR(WriteJsonFile(folder_ / kAskedColdFile, Json::object()));
     if (!resumed_) {
       state_.identity.roster = cohort.roster();
       RETURN_IF_ERROR(SaveCheckpoint(folder_, state_));

@@ -36,6 +36,14 @@ Status KeepTask(const Path& latest, JobOptions& job) {
       "add --task ranking");
 }
 
+// After a rollback, `latest` may be a run that forgotten columns helped to fit.
+bool IsBeforeAskedColdStart(const Path& latest, const std::vector<Path>& runs) {
+  for (auto run = runs.rbegin(); run != runs.rend() && *run != latest; ++run) {
+    if (Exists(*run / kAskedColdFile) && Exists(*run / kSummaryFile)) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 Status RunNextOfSeries(CenterConfig config) {
@@ -51,7 +59,8 @@ Status RunNextOfSeries(CenterConfig config) {
   const bool has_latest = Exists(series / kLatestLink);
   JobOptions& job = config.job;
   job.checks_warm_start = true;
-  if (has_latest && !job.is_paper_method() && !job.is_private())
+  if (has_latest && !job.is_paper_method() && !job.is_private() &&
+      !IsBeforeAskedColdStart(LatestRunOr(series), runs))
     job.warm_start = LatestRunOr(series);
   if (config.serve_model) {
     if (!has_latest) return NoModelToServe(series);

@@ -141,6 +141,8 @@ def test_a_command_that_fails_is_a_bad_file_and_its_secrets_stay_out(fits, tmp_p
     assert fedmc("complete", out).stdout == before
     both = fedmc("refresh", out, "--data-command=true", "--data", data, status=2)
     assert "either --data or --data-command" in both.stderr
+    unquoted = fedmc("refresh", out, "--data-command", "psql", PASSWORD, status=2).stderr
+    assert "in quotes" in unquoted and PASSWORD not in unquoted
     fedmc("refresh", out, "--data-command", f"gzip < {data}")
     assert "user-u159" in fedmc("complete", out).stdout
 

@@ -80,6 +80,8 @@ def test_a_series_leaves_it_out_and_starts_cold_once(shops, tmp_path):
 
         shops.grow(1)
         assert "warm_start" not in night(run)
+        fedmc("rollback", run.out("center"))
+        assert "warm_start" not in night(run)
         assert "warm_start" in night(run)
         assert read_json(latest(run, "node1") / "summary.json")["columns"] == 120 + 6 - 1
         assert files_with(user, out) == files_with(user, run.out("center")) == []
@@ -89,10 +91,35 @@ def test_a_run_in_a_new_folder_can_inherit_the_list(fits, tmp_path):
     task, out = fits("plain ridge", tmp_path)
     fedmc("forget", out, "--column", task.column)
     data = task.save(task.today, tmp_path / "today.csv")
-    for earlier, later, is_warm in ((out, "second", False), (tmp_path / "second", "third", True)):
+    for earlier, later, is_warm in ((out / "center", "b", False), (tmp_path / "b", "c", True)):
         fedmc("run", data, *task.job, "--warm-start", earlier, "--out", tmp_path / later, "--quiet")
         assert ("warm_start" in read_json(tmp_path / later / "center/summary.json")) == is_warm
         assert files_with(task.column, tmp_path / later) == []
+
+
+def test_it_finds_the_whole_folder_and_no_other_node_takes_the_column(fits, tmp_path):
+    task, out = fits("plain ridge", tmp_path)
+    is_own = task.today["user"] == task.column
+    data = task.save(pd.concat([task.today[is_own], task.today[~is_own]]), tmp_path / "today.csv")
+    fedmc("refresh", out, "--data", data)
+    (owner,) = (node for node in out.glob("nodes/*") if files_with(task.column, node))
+    (tmp_path / "current").symlink_to(owner / "refreshed/latest")
+    fedmc("forget", tmp_path / "current", "--column", task.column)
+    fedmc("refresh", out, "--data", data)
+    task.save(pd.concat([task.today, task.today[is_own].assign(rating=1)]), data)
+    assert task.column not in fedmc("refresh", out, "--data", data).stderr
+    refusal = fedmc("refresh", out, "--data", data, "--duplicates=error", status=2)
+    assert "(forgotten)" in refusal.stderr and files_with(task.column, out) == []
+
+
+def test_a_forgotten_sensor_stays_out_of_every_codebook(tmp_path):
+    task = TASKS["sensors"]()
+    task.reading.append("--types=auto")
+    out = task.fit(tmp_path)
+    fedmc("forget", out, "--column", task.column)
+    later = ["--warm-start", out, "--out", tmp_path / "later", "--quiet"]
+    fedmc("run", tmp_path / "earlier.csv", *task.reading, *later)
+    assert files_with(task.column, out) == files_with(task.column, tmp_path / "later") == []
 
 
 def test_nothing_changes_unless_all_can(fits, tmp_path):

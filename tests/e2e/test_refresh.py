@@ -2,6 +2,7 @@
 
 import io
 import json
+import time
 
 import numpy as np
 import pandas as pd
@@ -39,8 +40,8 @@ def test_the_same_data_gives_the_same_model_and_new_data_is_taken_in(name, fits,
     assert "now answers with the refreshed model" in done.stdout
     facts = json.loads(fedmc("check", tmp_path / "today.csv", "--json", *task.reading).stdout)
     assert (table_of(out)["source"] == "observed").sum() == facts["entries"]
-    for node in ("node1", "node2"):
-        fedmc("rollback", out / "nodes" / node)
+    assert "node2/refreshed" in fedmc("logs", out).stderr
+    fedmc("rollback", out)
     assert table_of(out).equals(after)
 
 
@@ -126,6 +127,51 @@ def test_a_worse_model_is_held_back(fits, tmp_path):
     done = fedmc("refresh", out, "--data", task.save(both, tmp_path / "both.csv"))
     assert "was held back" in done.stdout and "than the one in use" in done.stderr
     assert fedmc("complete", out).stdout == before
+
+
+def test_a_rollback_during_a_refresh_stands(fits, tmp_path):
+    task, out = fits("plain ridge", tmp_path)
+    data = task.save(task.today, tmp_path / "today.csv")
+    before = fedmc("complete", out).stdout
+    fedmc("refresh", out, "--data", data)
+    command = f"{BIN}/fedmc rollback {out} >&2; cat {data}"
+    dropped = fedmc("refresh", out, "--data-command", command, status=2)
+    assert "rolled back during the refresh" in dropped.stderr
+    assert fedmc("complete", out).stdout == before
+
+
+def test_lost_times_and_new_words_are_named_and_a_repeated_line_is_read(fits, tmp_path):
+    task, out = fits("ratings", tmp_path / "ratings")
+    data = task.save(task.today.drop(columns="timestamp"), tmp_path / "today.csv")
+    assert "have no times" in fedmc("refresh", out, "--data", data, status=2).stderr
+    task, out = fits("patients", tmp_path / "patients")
+    task.save(task.today.assign(ward=["east", "west"] * 120), data)
+    refusal = fedmc("refresh", out, "--data", data, status=2).stderr
+    assert "--ignore ward" in refusal and "smoking" not in refusal
+    task.save(pd.concat([task.today, task.today[-1:]]), data)
+    fedmc("refresh", out, "--data", data)
+
+
+@pytest.mark.parametrize("by_command", [False, True])
+def test_a_staying_node_leaves_a_rollback_alone_until_its_data_changes(by_command, shops, tmp_path):
+    def refreshes():
+        return [it["state"] for it in runs_of(run.out("node1")) if it.get("start") == "refresh"]
+
+    with Deployment(tmp_path, shops.parts, rows="auto") as run:
+        source = {"data": "", "data_command": f"cat {shops.parts}/node1.csv"}
+        run.start_nodes("node1", stay=True, refresh_every=0.1, **(source if by_command else {}))
+        run.start_nodes("node2", "node3", stay=True)
+        night(run)
+        for day in range(2):
+            shops.grow(day)
+            entries = len(shops.ratings["node1"])
+            wait_until(
+                lambda: read_json(latest(run, "node1") / "summary.json")["entries"] == entries
+            )
+            fedmc("rollback", run.out("node1"))
+            count, in_use = refreshes().count("finished"), latest(run, "node1")
+            time.sleep(2.5)  # a node looks at least every two seconds
+            assert (refreshes().count("finished"), latest(run, "node1")) == (count, in_use)
 
 
 def test_a_series_refreshes_between_runs(shops, tmp_path):

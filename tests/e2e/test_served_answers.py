@@ -152,10 +152,22 @@ def test_a_record_has_words_limits_and_probabilities(fits, tmp_path):
         given = {"age": 80, "height": "183", "glucose": "<90", "stage": None}
         answer = server.ask("complete", record=given, probabilities=True)
         blank = server.ask("complete", record={"age": None})
+        reply = server.request("/v1/complete", {"record": given | {"patient": "x-1"}})
+        assert reply.json()["record"] == answer["record"]
+        assert 'no variable "patient"' in json.loads(reply.headers["Fedmc-Warning"])
     assert answer["record"] == {key: spelt(lines[-1][key]) for key in answer["record"]}
     assert answer["record"]["sex"] == "male" and answer["filled"]["glucose"]["source"] == "censored"
     assert answer["filled"]["sex"]["probabilities"]["male"] == float(lines[-1]["sex [=male]"])
     assert 50 < blank["record"]["age"] < 60
+
+
+def test_a_stranger_has_a_category_beside_a_folded_word(fits, tmp_path):
+    task, model = fits("patients", tmp_path)
+    cells = [{"row": "smoking", "column": "nobody"}]
+    with Checked(model) as server:
+        entries = [{"row": "sex", "value": "male"}]
+        answer = server.ask("predict", column=task.column, entries=entries, cells=cells)
+    assert answer["predictions"][0]["prediction"] in ("never", "former", "current")
 
 
 def test_a_row_is_filled_across_the_columns(fits, tmp_path):

@@ -69,6 +69,7 @@ BAD_REQUESTS = [
     ("recommend", {"entries": [{"row": "i1", "value": "lots"}]}, 400, 'the value "lots"'),
     ("recommend", {"entries": [{"row": "i1", "value": -7}]}, 400, "values above -1"),
     ("recommend", {"entries": [{"row": "i1", "value": 1}] * 10_001}, 400, "at most 10000"),
+    ("recommend", {"entries": [{"row": "i1", "column": k} for k in range(101)]}, 400, "100 col"),
     ("predict", {"cells": [{"row": "i1", "timestamp": "soon"}]}, 400, "cells[0].timestamp"),
     ("predict", {"cells": [], "interval": 90}, 400, "between 0 and 1"),
     ("predict", {"cells": [], "clip": [5, 1]}, 400, "the lower first"),

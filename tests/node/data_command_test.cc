@@ -7,10 +7,10 @@ namespace {
 
 TEST(DataCommandTest, WhatItSaysLosesTheCommandsWordsAndKeepsTheCause) {
   EXPECT_EQ(WithoutWordsOf("mysql -ushop -pS3cret", "Access denied with s3cret, for 'shop'"),
-            "Access denied with ***, for '***'");
+            "Access denied with *** for ***");
   EXPECT_EQ(WithoutWordsOf("psql postgresql://a:open-sesame@db", "bad URI \"a:open-sesame@db\""),
-            "bad URI \"***:***-***@***\"");
-  EXPECT_EQ(WithoutWordsOf("fetch --key Xy12", "GET /Xy12abc failed"), "GET /*** failed");
+            "bad URI ***");
+  EXPECT_EQ(WithoutWordsOf("fetch --key Xy12", "GET /Xy12abc failed"), "GET *** failed");
 }
 
 TEST(DataCommandTest, MuchOnStderrDoesNotBlockItsOutput) {

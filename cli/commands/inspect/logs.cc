@@ -12,6 +12,7 @@
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
 #include "common/files/series.h"
+#include "node/query/node_result.h"
 
 namespace fedmc::cli {
 namespace {
@@ -145,6 +146,17 @@ Status Follow(RunLog& log, LogPrinter& printer) {
   return OkStatus();
 }
 
+void PointToRefreshes(const Path& folder) {
+  std::vector<Path> homes{folder};
+  for (const std::string& name : node::ManifestIn(folder).value_or(RunManifest()).nodes)
+    homes.push_back(folder / kNodesFolder / name);
+  for (const Path& home : homes) {
+    if (IsSeries(home / kRefreshedFolder))
+      Info("for the refreshes since this run: fedmc logs {}",
+           ShellWord((home / kRefreshedFolder).string()));
+  }
+}
+
 Status ShowLogs(const LogsArguments& arguments) {
   if (IsSeries(arguments.folder) && (!arguments.follow || RunsOf(arguments.folder).empty()))
     return ShowSeries(arguments);
@@ -161,7 +173,10 @@ Status ShowLogs(const LogsArguments& arguments) {
   LogPrinter printer(arguments.json);
   RETURN_IF_ERROR(printer.PrintNew(*log));
   if (arguments.follow) RETURN_IF_ERROR(Follow(*log, printer));
-  return arguments.json ? OkStatus() : Print(Closing(*log));
+  if (arguments.json) return OkStatus();
+  RETURN_IF_ERROR(Print(Closing(*log)));
+  PointToRefreshes(arguments.folder);
+  return OkStatus();
 }
 
 }  // namespace
