@@ -64,7 +64,7 @@ void ParseArguments(const Command& command, int argc, char** argv, CLI::App& app
 std::string CauseOf(const CLI::ParseError& error, int argc, char** argv) {
   const bool has_command = std::any_of(
       argv, argv + argc, [](std::string_view word) { return word.starts_with("--data-command"); });
-  return has_command && error.get_name() == "ExtrasError"
+  return has_command && error.get_exit_code() == static_cast<int>(CLI::ExitCodes::ExtrasError)
              ? "some arguments were not expected; put the whole of --data-command in quotes"
              : error.what();
 }

@@ -56,10 +56,10 @@ class NodeRefresh {
   const Model& earlier() const { return earlier_.model; }
   const Forgotten& forgotten() const { return forgotten_; }
 
-  StatusOr<Table> Read() const {
+  StatusOr<Table> Read(const Forgotten& unnamed) const {
     NodeConfig config = config_;
     config.input.for_ranking = FamilyOf(earlier()).traits().reads_interactions;
-    return ReadNodeData(config, forgotten_, &earlier().field_order);
+    return ReadNodeData(config, unnamed, &earlier().field_order);
   }
 
   // Notes what this refresh is made from. Returns whether the last run to finish was a refresh from
@@ -214,13 +214,15 @@ StatusOr<bool> RefreshTogether(std::vector<NodeRefresh>& nodes, const std::vecto
   for (size_t i = 0; i < nodes.size(); ++i) RETURN_IF_ERROR(nodes[i].Begin(in_use[i]));
   std::vector<Table> shares;
   if (deals) {
-    ASSIGN_OR_RETURN(Table table, nodes[0].Read());
-    for (const NodeRefresh& node : nodes) node.forgotten().DropFrom(table);
+    Forgotten of_any_node;
+    for (const NodeRefresh& node : nodes) of_any_node.AddAll(node.forgotten());
+    ASSIGN_OR_RETURN(Table table, nodes[0].Read(of_any_node));
+    of_any_node.DropFrom(table);
     shares = DealTo(nodes, table);
   }
   IdIndex new_rows;
   for (size_t i = 0; i < nodes.size(); ++i) {
-    StatusOr<Table> table = deals ? std::move(shares[i]) : nodes[i].Read();
+    StatusOr<Table> table = deals ? std::move(shares[i]) : nodes[i].Read(nodes[i].forgotten());
     ASSIGN_OR_RETURN(const bool repeats, nodes[i].Repeats(table));
     if (repeats && only_if_changed) {
       for (NodeRefresh& node : nodes) node.Abandon();

@@ -394,11 +394,9 @@ class DelimitedReader {
     return !IsLayoutInDoubt() || layout_.dated_lines;
   }
 
-  // A table like the training file's is no guess.
+  // For a model of records, a table is no guess.
   bool IsLayoutInDoubt() const {
-    const FieldOrder& training = hints_.training;
-    return layout_.guessed &&
-           !(layout_.wide && training.positions.empty() && training.table_width == sample_.width);
+    return layout_.guessed && !(layout_.wide && hints_.training.transposed);
   }
 
   // In a grid a row's id is its place, so a line of empty cells above this one still counts.

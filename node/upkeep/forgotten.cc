@@ -36,7 +36,7 @@ Status Forgotten::Inherit(const Path& file, const Path& home) {
   ASSIGN_OR_RETURN(const Forgotten earlier, Read(file));
   ASSIGN_OR_RETURN(Forgotten own, Of(home));
   const size_t known = own.digests_.size();
-  own.digests_.insert(earlier.digests_.begin(), earlier.digests_.end());
+  own.AddAll(earlier);
   if (own.digests_.size() == known) return OkStatus();
   own.wants_cold_start = own.wants_cold_start || earlier.wants_cold_start;
   RETURN_IF_ERROR(MakeFolder(home));

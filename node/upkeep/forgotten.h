@@ -19,6 +19,9 @@ class Forgotten {
 
   // The id of a column, or of a person with all their columns.
   void Add(std::string_view id);
+  void AddAll(const Forgotten& other) {
+    digests_.insert(other.digests_.begin(), other.digests_.end());
+  }
 
   // Returns how many columns went. A line's number names no one in a later file, so it takes none.
   size_t DropFrom(Table& table) const;
