@@ -43,6 +43,13 @@ StatusOr<Model> Unfitted(Model earlier, const OwnRowPlaces& own, const Table& ta
   return model;
 }
 
+// A trend is of one period, so it counts for the share of that which is still among the latest.
+double FreshShareOfTrend(const EarlierFit& earlier, const Table& table) {
+  if (!earlier.present || table.times.entries() == 0 || earlier.stage->period == 0) return 1;
+  const double age = PresentOf(table.times.values) - *earlier.present;
+  return std::clamp(1 - age / earlier.stage->period, 0.0, 1.0);
+}
+
 void CarryOver(const LocalStage& stage, const OwnRowPlaces& own, Refitted& refitted) {
   const std::vector<bool> is_new = own.places().Marks(refitted.model.row_ids.size());
   std::vector<uint32_t> earlier;
@@ -66,6 +73,10 @@ StatusOr<EarlierFit> EarlierFit::Load(const Path& folder) {
   ASSIGN_OR_RETURN(fit.blind, LoadHoldOutModel(folder, fit.model));
   std::shared_ptr<Model> own;
   ASSIGN_OR_RETURN(fit.stage, LoadStage(folder, fit.model, own));
+  if (fit.stage == nullptr || fit.stage->peers_trend.empty()) return fit;
+  if (const StatusOr<Table> table = LoadTable(folder / kEntriesFile);
+      table.ok() && table->times.entries() > 0)
+    fit.present = PresentOf(table->times.values);
   return fit;
 }
 
@@ -119,6 +130,7 @@ StatusOr<Refitted> RefitTo(Table& table, const EarlierFit& earlier, const Ids& n
   refitted.findings = std::move(found.findings);
   if (!found.errors.is_null()) refitted.errors = std::move(found.errors);
   if (earlier.stage != nullptr) CarryOver(*earlier.stage, own, refitted);
+  refitted.trend.power *= FreshShareOfTrend(earlier, table);
   return refitted;
 }
 

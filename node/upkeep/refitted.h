@@ -14,6 +14,8 @@ struct EarlierFit {
   Model model;
   std::optional<Model> blind;
   std::shared_ptr<const LocalStage> stage;
+  // When its entries end, if the stage has a trend of the peers.
+  std::optional<double> present;
 
   static StatusOr<EarlierFit> Load(const Path& folder);
 };

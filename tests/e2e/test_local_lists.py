@@ -2,6 +2,7 @@
 
 import io
 import json
+import shutil
 from types import SimpleNamespace
 
 import pandas as pd
@@ -155,6 +156,19 @@ def test_the_peers_trend_counts_only_if_they_have_one(shop, tmp_path):
     untimed = [save(pd.read_csv(f).iloc[:, :2], tmp_path / f.name) for f in shop.files[1:]]
     fedmc("run", shop.files[0], *untimed, "--out", tmp_path / "run", "--max-rank=16")
     assert power(shop.run) > 0.2 and power(tmp_path / "run") == 0
+
+
+def test_the_peers_trend_fades_in_refreshes(shop, tmp_path):
+    def power(run):
+        return read_json(run / "summary.json")["local"]["list_weights"].get("peers_trend", 0)
+
+    node = shutil.copytree(shop.node, tmp_path / "node")
+    powers = []
+    for day in (170, 175, 200):
+        today = save(orders(1).query(f"timestamp < {START + day * DAY}"), tmp_path / "today.csv")
+        fedmc("refresh", node, "--data", today)
+        powers.append(power(node / "refreshed/latest") / power(node))
+    assert powers[0] == 1 and 0.5 < powers[1] < 0.9 and powers[2] == 0
 
 
 def test_one_date_in_the_far_future_changes_little(shop, tmp_path):
