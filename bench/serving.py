@@ -7,6 +7,7 @@ import argparse
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,17 +15,20 @@ import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_matrix
 
-from harness import BIN, BUILD, call, fit, print_table
+from harness import BIN, BUILD, Array, call, fit, print_table, read_json
 from served import Server
 
 CLICKS_OF_A_USER = 20
 TASTES = 200
 TOP = 10
 CHANGES = 5
+LINKS = 1000  # the nearest users, whose items a list counts
 
 Lister = Callable[[int, int], object]  # given a user and an item
 
@@ -37,28 +41,57 @@ end
 
 
 def clicks(users: int, items: int) -> pd.DataFrame:
-    """Each user likes two of some overlapping shelves, and popular items. Ids count from 1."""
+    """Each user likes two of some overlapping shelves, and popular items. Each item has a season,
+    which gives the local stage something to learn. Ids count from 1."""
     random = np.random.default_rng(1)
     user = np.repeat(np.arange(users), CLICKS_OF_A_USER)
     shelf = random.integers(TASTES, size=(users, 2))[user, random.integers(2, size=len(user))]
     place = (items * random.random(len(user)) ** 6).astype(int)
     item = (np.where(random.random(len(user)) < 0.8, shelf * (items // TASTES), 0) + place) % items
-    return pd.DataFrame({"item": item + 1, "user": user + 1}).drop_duplicates()
+    day = (365 * random.random(items)[item] + random.normal(0, 90, len(item))) % 365
+    lines = {"item": item + 1, "user": user + 1, "timestamp": (86400 * (20_000 + day)).astype(int)}
+    return pd.DataFrame(lines).drop_duplicates(["item", "user"])
 
 
-def in_numpy(model: Path, entries: pd.DataFrame) -> Lister:
+def mixer(model: Path, pattern: Any) -> Callable[[Array, list[int]], Array]:
+    """The steps of a local stage, for a matrix of items by users. Its numbers are arbitrary."""
+    weights = read_json(model / "nodes/node1/summary.json")["local"]["list_weights"]
+    kinds = sum(name.endswith("neighbours") for name in weights)
+    if kinds == 0:
+        raise SystemExit("the local stage has no neighbours, so it would cost too little")
+    by_item, by_user = pattern.tocsr(), pattern.T.tocsr()
+    boosts = np.ones(pattern.shape[0])
+
+    def mixed(shared: Array, seen: list[int]) -> Array:
+        lines = [shared.clip(0)]
+        for _ in range(kinds):
+            profile = np.ones(len(seen)) @ by_item[seen]
+            linked = np.flatnonzero(profile)
+            links = linked[np.argpartition(-profile[linked], min(LINKS, len(linked) - 1))[:LINKS]]
+            lines.append(profile[links] @ by_user[links])
+        scores: Array = boosts * sum(line / line.mean() for line in lines)
+        return scores
+
+    return mixed
+
+
+def in_numpy(model: Path, entries: pd.DataFrame, local: str) -> Lister:
     """The steps of implicit ALS, with all that does not depend on the user made beforehand."""
+    shutil.rmtree(model / "export", ignore_errors=True)
     call("fedmc", "export", model, "--format=npy", "--local=off", "--out", model / "export")
     u = np.ascontiguousarray(np.load(model / "export/row_factors.npy"))
     ids = pd.read_csv(model / "export/row_ids.csv").iloc[:, 0]
     place = {item: j for j, item in enumerate(ids)}
     history = entries["item"].map(place).groupby(entries["user"]).agg(list).to_dict()
     gram = 0.3 * u.T @ u + np.eye(u.shape[1])
+    cells = (entries["item"].map(place), entries["user"])
+    pattern = coo_matrix((np.random.default_rng(0).random(len(entries)), cells))
+    mixed = mixer(model, pattern) if local != "off" else lambda shared, seen: shared
 
     def best(user: int, item: int) -> object:
         seen = [*history[user], place[item]]
         own = u[seen]
-        scores = u @ np.linalg.solve(gram + own.T @ own, own.sum(axis=0))
+        scores = mixed(u @ np.linalg.solve(gram + own.T @ own, own.sum(axis=0)), seen)
         scores[seen] = -np.inf
         top = np.argpartition(scores, -TOP)[-TOP:]
         return top[np.argsort(-scores[top])]
@@ -119,9 +152,9 @@ def from_python(build: Path, model: Path, local: bool, count: int) -> float:
 def compare(model: Path, entries: pd.DataFrame, earlier: float) -> None:
     random = np.random.default_rng(2)
     pairs = np.stack([random.choice(entries[side], 3000) for side in ("user", "item")], 1).tolist()
-    reference = in_numpy(model, entries)
     lines: list[list[object]] = []
     for local in ("off", "auto"):
+        reference = in_numpy(model, entries, local)
         with Server(model, local=local) as server:
             numpy, http = median_milliseconds([reference, over_http(server)], pairs)
         python = from_python(BUILD, model, local != "off", 300)
@@ -174,7 +207,8 @@ def main() -> None:
             entries.to_csv(data, index=False)
             fit(data, model, BIN, local="on", **job)
         if arguments.earlier and not old.exists():
-            fit(data, old, arguments.earlier / "bin", **job)
+            entries.drop(columns="timestamp").to_csv(folder / "untimed.csv", index=False)
+            fit(folder / "untimed.csv", old, arguments.earlier / "bin", **job)
         earlier = from_python(arguments.earlier, old, False, 10) if arguments.earlier else np.nan
         compare(model, entries, earlier)
         for local in ("off", "auto") if arguments.seconds else ():
