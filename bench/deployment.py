@@ -58,8 +58,13 @@ class Deployment:
             lines += [f"  {key}: {json.dumps(v)}" for key, v in keys.items() if v is not None]
             path.write_text("\n".join(lines) + "\n")
 
+    def use_policies_of_1_1(self) -> None:
+        """Leaves only the keys that release 1.1.0 wrote."""
+        self.set_policy(hold_changes=None, columns_per_factor=None, list_columns_per_factor=None)
+
     def use_first_policies(self) -> None:
-        """Leaves only the keys that release 1.0.0 wrote."""
+        """The same for release 1.0.0."""
+        self.use_policies_of_1_1()
         self.set_policy(min_row_columns=None, peers=None, require_peers=None)
 
     def out(self, label: str) -> Path:

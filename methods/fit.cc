@@ -2,8 +2,10 @@
 
 #include <algorithm>
 
+#include "common/base/text.h"
 #include "methods/paper/paper_method.h"
 #include "methods/private/private_method.h"
+#include "methods/private_ranking/private_ranking_method.h"
 #include "methods/ranking/ranking_method.h"
 #include "methods/table/table_method.h"
 #include "methods/timed/timed_method.h"
@@ -14,8 +16,8 @@ namespace {
 // The last takes whatever is left.
 template <typename Wanted>
 const Method& FirstMethod(Wanted wanted) {
-  static const std::tuple<PrivateMethod, PaperMethod, RankingMethod, TimedMethod, TableMethod,
-                          ValuesMethod>
+  static const std::tuple<PrivateRankingMethod, PrivateMethod, PaperMethod, RankingMethod,
+                          TimedMethod, TableMethod, ValuesMethod>
       methods;
   static const auto table =
       std::apply([](const auto&... each) { return std::vector<const Method*>{&each...}; }, methods);
@@ -39,6 +41,22 @@ Status RunMethod(const JobOptions& job, Federation& federation, Snapshot& state)
   return RankingMethod().Run(job, federation, state = std::move(first));
 }
 
+void TellOfRankLimit(const JobOptions& job, const Method& method, const Snapshot& state,
+                     Federation& federation) {
+  const Census& census = state.census;
+  const size_t allowed = census.AllowedRank();
+  if (census.first_columns == 0 || state.estimate.rank() != allowed ||
+      std::cmp_less_equal(method.HighestRank(job), allowed))
+    return;
+  federation.Remark(
+      "rank_limit",
+      fmt::format("the rank is {}, the most that policy.{} allows for {}; U would show more of "
+                  "each with more factors",
+                  allowed, RankLimit::KeyFor(census.treatment.ranked),
+                  Count(static_cast<uint64_t>(census.first_columns), "column")),
+      job.rank ? Severity::kWarning : Severity::kInfo);
+}
+
 }  // namespace
 
 const Method& MethodOf(const JobOptions& job, const Snapshot& state) {
@@ -52,6 +70,7 @@ const Method& MethodOf(const LoggedRun& log) {
 StatusOr<FitResult> Fit(const JobOptions& job, Federation& federation, Snapshot& state) {
   if (int32_t& fewest = state.census.withholding.min_columns; state.stage == Stage::kCensus)
     fewest = std::max(fewest, job.min_row_columns);
+  state.census.rank_limit = job.rank_limit;
   Status status = RunMethod(job, federation, state);
   const Method& method = MethodOf(job, state);
   if (HasReason(status, Reason::kNothingShared)) {
@@ -67,6 +86,7 @@ StatusOr<FitResult> Fit(const JobOptions& job, Federation& federation, Snapshot&
   if (!status.ok() || state.search.cut_short) state.stop_reason = StopReason::kMaxRounds;
   if (state.fallback.u.rows() > 0) state.search = {};
   state.estimate = method.FinalEstimate(job, state);
+  TellOfRankLimit(job, method, state, federation);
   state.census.withholding.Clear(state.estimate.u);
   state.best = state.best_settled = state.fallback = {};
   state.stage = Stage::kDone;

@@ -6,8 +6,9 @@ fedmc_library(fedmc_local
   USES fedmc_common PkgConfig::HWY PkgConfig::LIBARCHIVE PkgConfig::UTF8PROC EXPAT::EXPAT
        ${READSTAT} OpenMP::OpenMP_CXX)
 
-# What a node fits with no center: a method on its own entries, its local stage, and a refresh.
-fedmc_library(fedmc_alone SOURCES alone/*.cc local/learning/*.cc upkeep/*.cc
+# What a node fits with no center: a method on its own entries, its local stage, a refresh, and
+# what measures its exposure.
+fedmc_library(fedmc_alone SOURCES alone/*.cc exposure/*.cc local/learning/*.cc upkeep/*.cc
   USES fedmc_local fedmc_methods)
 
 fedmc_library(fedmc_node SOURCES daemon/*.cc privacy/*.cc

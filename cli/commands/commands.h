@@ -27,6 +27,7 @@ Command RecommendCommand();
 Command SimilarCommand();
 Command ExportCommand();
 Command GainCommand();
+Command ExposureCommand();
 
 // serving
 Command ServeCommand();

@@ -10,8 +10,6 @@
 namespace fedmc::cli {
 namespace {
 
-constexpr int kKitRowColumns = 5;
-
 std::string PeersLine(const std::string& name, std::vector<std::string> nodes) {
   std::erase(nodes, name);
   return nodes.empty() ? "peers: []" : fmt::format("peers: [\"{}\"]", Join(nodes, "\", \""));
@@ -68,6 +66,9 @@ policy:
   max_rank: {}
   allow_sample_split: false
   min_row_columns: {}  # a row with entries in fewer columns of the federation is never shared
+  hold_changes: true  # nor, in a series, a row's changes until that many columns have some
+  columns_per_factor: {}  # limits a rank above 8, so that U remembers little of one column
+  list_columns_per_factor: {}  # the same for ranking
   {}
   require_peers: {}  # true: no total without every one of them{}{}
   # max_epsilon: 3  # only jobs with differential privacy, and at most this over all of them
@@ -78,7 +79,8 @@ policy:
           ? "codebook: codebook.csv\ntranspose: true  # each line of the data is a record\n"
           : "",
       cohort > 1, min_peers, defaults.max_rounds, defaults.max_rank, kKitRowColumns,
-      PeersLine(name, federation.nodes), federation.fixed,
+      kKitRankLimit.of_values, kKitRankLimit.of_lists, PeersLine(name, federation.nodes),
+      federation.fixed,
       federation.fixed ? "\n  exact_cohort: true  # and none with any other node" : "",
       federation.agrees_rows
           ? "\n  allow_auto_rows: true  # the center learns the ids that this "

@@ -162,11 +162,11 @@ Status PrepareNode(const LocalFederation& federation, const std::string& name,
   if (!federation.audit.empty()) node.Add("audit", (Path(federation.audit) / name).string());
   // One user owns every node here, and has agreed to the job by asking for it.
   RETURN_IF_ERROR(node.AddText(
-      "config",
-      fmt::format("policy: {{require_masking: {}, min_peers: {}, "
-                  "max_rounds: {}, allow_sample_split: true, min_row_columns: 1, peers: [\"{}\"]}}",
-                  federation.job.secure_aggregation && nodes > 1, std::max(nodes - 1, 1), INT_MAX,
-                  Join(names, "\", \""))));
+      "config", fmt::format("policy: {{require_masking: {}, min_peers: {}, "
+                            "max_rounds: {}, allow_sample_split: true, min_row_columns: 1, "
+                            "columns_per_factor: 1, list_columns_per_factor: 1, peers: [\"{}\"]}}",
+                            federation.job.secure_aggregation && nodes > 1, std::max(nodes - 1, 1),
+                            INT_MAX, Join(names, "\", \""))));
   return node.AddIdentity(authority, name, Role::kNode);
 }
 

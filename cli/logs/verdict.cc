@@ -44,16 +44,47 @@ std::string Ending(const RunLog& log) {
                      TextAt(summary, "method"));
 }
 
+// A node's counts of what was withheld include the rows that only it holds.
 std::string Withheld(const RunLog& log) {
   const Json& summary = log.summary();
-  const double rows = NumberAt(summary, "withheld_rows").value_or(0);
-  if (rows == 0) return "";
-  return fmt::format(
-      "{:.0f} of {} rows, with {:.0f} entries, were withheld: they have entries in fewer "
-      "than {:.0f} columns (min_row_columns).",
-      rows, summary.contains("node") ? "this node's" : "the",
-      NumberAt(summary, "withheld_entries").value_or(0),
-      NumberAt(summary, "min_row_columns").value_or(0));
+  const auto number = [&](const char* key) { return NumberAt(summary, key).value_or(0); };
+  const bool of_node = summary.contains("node");
+  const double own = of_node ? number("own_rows") : 0;
+  const double rare = number("withheld_rows") - own;
+  std::vector<std::string> sentences;
+  if (own > 0)
+    sentences.push_back(
+        fmt::format("{:.0f} of this node's rows stayed here, as no other party has them.", own));
+  if (rare > 0) {
+    const bool knows_entries = own == 0 || summary.contains("own_entries");
+    sentences.push_back(fmt::format(
+        "{:.0f} of {} rows{} were withheld: they have entries in fewer than {:.0f} columns "
+        "(min_row_columns).",
+        rare,
+        !of_node  ? "the"
+        : own > 0 ? "its other"
+                  : "this node's",
+        knows_entries ? fmt::format(", with {:.0f} entries,",
+                                    number("withheld_entries") - number("own_entries"))
+                      : "",
+        number("min_row_columns")));
+  }
+  if (number("waiting_changes") > 0)
+    sentences.push_back(fmt::format(
+        "{} until more columns have changed the same rows (hold_changes).",
+        Count(static_cast<uint64_t>(number("waiting_changes")), "change waits", "changes wait")));
+  return Join(sentences, " ");
+}
+
+// What the nodes have measured the shared model to show of their columns.
+std::string Exposed(const RunLog& log) {
+  std::vector<std::string> messages;
+  for (const auto& [node, events] : log.node_events()) {
+    for (const Json& event : events) {
+      if (TextAt(event, "event") == "exposed") messages.push_back(TextAt(event, "message"));
+    }
+  }
+  return messages.empty() ? "" : "Check what you share. " + JoinFirst(messages, " ");
 }
 
 // The nodes' warnings about their data. A fit can end well on data that is not what it seems.
@@ -137,11 +168,11 @@ std::string Traffic(const RunLog& log) {
 std::vector<std::string> Verdict(const RunLog& log) {
   const methods::LoggedRun logged{log.summary(), log.rounds()};
   const methods::Judgement own = methods::MethodOf(logged).Judge(logged);
-  std::vector<std::string> sentences{Ending(log),    own.accuracy,         JudgeHoldOut(log),
-                                     own.treatments, Withheld(log),        own.privacy,
-                                     own.benefit,    JudgeLocalStage(log), Doubts(log),
-                                     Slowest(log),   Incidents(log),       Traffic(log),
-                                     own.advice};
+  std::vector<std::string> sentences{Ending(log),    own.accuracy,  JudgeHoldOut(log),
+                                     own.treatments, Withheld(log), own.privacy,
+                                     Exposed(log),   own.benefit,   JudgeLocalStage(log),
+                                     Doubts(log),    Slowest(log),  Incidents(log),
+                                     Traffic(log),   own.advice};
   std::erase(sentences, "");
   return sentences;
 }

@@ -35,6 +35,11 @@ struct NoisyTerms {
   double deviation = 1;  // of the residuals, in the units of z
   double factor_gain = 1;
   double statistics_gain = 1;
+
+  bool IsSound() const {
+    return multiplier > 0 && multiplier <= kLargestMultiplier && lowest < highest &&
+           statistics_share >= 0 && statistics_share <= 1;
+  }
 };
 
 // The share of the variance that each of `nodes` adds. A node knows its own noise, and may tell the
@@ -51,9 +56,7 @@ inline Units NoisyUnits() {
 // Nothing in a noisy request may make one column's part depend on another's entries.
 inline bool KeepsColumnsApart(const NoisyTerms& terms, const SharedModel& model,
                               const Split& split) {
-  return model.IsPlain() && model.noise == 0 && split.parts == 1 && terms.multiplier > 0 &&
-         terms.multiplier <= kLargestMultiplier && terms.lowest < terms.highest &&
-         terms.statistics_share >= 0 && terms.statistics_share <= 1;
+  return model.IsPlain() && model.noise == 0 && split.parts == 1 && terms.IsSound();
 }
 
 // `rows` gets 1 / sqrt(n) for each entry. The statistics are 1, the column's mean of z and its mean
@@ -95,6 +98,28 @@ struct NoisyGradientAsk {
     layout.magnitude = Magnitude::kClipped;
     layout.row_width = model.width();
     layout.statistics = kFirstCurvature + model.width();
+  }
+};
+
+// For ranking. With w the weights of a column's entries, measured against that column's own values,
+// `rows` gets w times the transpose of probe' w, scaled to a length of 1. So a probe of ones gives
+// each row's mass. The one statistic is 1.
+struct NoisyPowerAsk {
+  static constexpr int kNumber = 18;
+
+  NoisyTerms terms = {};
+  Matrix probe = {};
+
+  AskFields Fields() { return {.probe = &probe, .noisy = &terms}; }
+  static std::optional<Feature> Needs() { return Feature::kNoisyRanking; }
+  bool Suits(const SharedModel& model, const Split& split) const {
+    return model.kind == ModelKind::kRanking && model.width() == 0 && probe.columns() > 0 &&
+           split.parts == 1 && terms.IsSound();
+  }
+  void Lay(const SharedModel& /*model*/, SumsLayout& layout) const {
+    layout.magnitude = Magnitude::kClipped;
+    layout.row_width = probe.columns();
+    layout.statistics = 1;
   }
 };
 

@@ -61,7 +61,7 @@ const TrialShapes* Request::shapes() const { return FieldsToRead(*this).shapes; 
 const std::vector<uint32_t>& Request::closed() const { return OrBlank(FieldsToRead(*this).closed); }
 
 ModelKind Request::objective() const {
-  return Is<CountAsk, CensusAsk>() ? ModelKind{} : model.kind;
+  return Is<CountAsk, CensusAsk, ChangesAsk>() ? ModelKind{} : model.kind;
 }
 
 SumsLayout Request::Layout() const {

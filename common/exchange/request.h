@@ -1,6 +1,7 @@
 #pragma once
 
 #include "common/exchange/ask.h"
+#include "common/exchange/change_asks.h"
 #include "common/exchange/counting_asks.h"
 #include "common/exchange/fitting_asks.h"
 #include "common/exchange/noisy_asks.h"
@@ -18,7 +19,7 @@ namespace fedmc {
 using Ask = std::variant<GradientAsk, CensusAsk, CountAsk, PowerAsk, SpreadsAsk, HeldGradientAsk,
                          StepColumnsAsk, NoisyCountAsk, NoisyGradientAsk, ShapesAsk, ListScoresAsk,
                          SiteUnitsAsk, PairCountsAsk, ComponentWeightsAsk, ComponentMomentsAsk,
-                         GroupScoresAsk>;
+                         GroupScoresAsk, ChangesAsk, NoisyPowerAsk>;
 
 // A blank one. Empty if no ask has that number.
 std::optional<Ask> AskNumbered(int number);

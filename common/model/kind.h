@@ -16,6 +16,8 @@ enum class Feature {
   kOrderedRows = 6,
   kRanking = 7,
   kMixtures = 11,
+  kHeldChanges = 13,
+  kNoisyRanking = 14,
 };
 
 // Which loss a model minimises. The numbers are stored, and sent as Round.Objective.

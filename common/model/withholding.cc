@@ -71,9 +71,9 @@ std::optional<std::string> WarnOfFewColumns(double columns, size_t rank) {
   if (columns == 0 || columns > static_cast<double>(std::max(rank, kFewestVectors)))
     return std::nullopt;
   return fmt::format(
-      "the federation has only {}, too few for the totals of a job of up to rank {} to hide any: "
+      "the federation has only {}, too few for the totals to hide any: "
       "the center can work out a basis for their values, and U shows much of it to every node",
-      Count(static_cast<uint64_t>(columns), "column"), rank);
+      Count(static_cast<uint64_t>(columns), "column"));
 }
 
 std::vector<uint32_t> RowsBelow(double fewest, const Matrix& counts) {

@@ -36,7 +36,7 @@ struct Withholding {
 // What both logs add when `withheld` of `entries` are most of them. Otherwise empty.
 std::string AlarmAtWithholding(double withheld, double entries);
 
-// A warning if the totals of a job of up to `rank` cannot hide one of so few columns.
+// A warning if the totals of a model of that `rank` cannot hide one of so few columns.
 std::optional<std::string> WarnOfFewColumns(double columns, size_t rank);
 
 // Ascending: the rows of a count's total that have fewer entries than `fewest`.

@@ -38,7 +38,8 @@ Options PrivacyFlags(JobOptions* job) {
                     "node's policy can raise it)",
                     1, kMaxIds, &job->min_row_columns),
       NumberOption("epsilon", "E",
-                   "Give each column differential privacy; needs --value-range (default off)",
+                   "Give each column differential privacy; needs --value-range or --task ranking "
+                   "(default off)",
                    kLeastEpsilon, kMostEpsilon, &job->epsilon),
       {"delta", "D", "With --epsilon: its delta (default 1e-5)", set_delta},
       RangeOption("value-range", "With --epsilon: the range of the values, known beforehand",
@@ -61,10 +62,11 @@ Status CheckMixture(const JobOptions& job) {
 }
 
 Status CheckPrivateJob(const JobOptions& job) {
-  if (!job.value_range) {
+  if (!job.value_range && !job.ranks()) {
     return InputError(
         "--epsilon needs --value-range LO,HI, such as 1,5 for ratings. Take it from what the "
-        "values mean: read from the data, it would give some of them away");
+        "values mean: read from the data, it would give some of them away. Lists need none, with "
+        "--task ranking");
   }
   const std::vector<std::pair<bool, std::string>> uncovered{
       {job.is_paper_method(), "--method " + job.method},
@@ -134,7 +136,7 @@ Status CheckTime(const JobOptions& job) {
 double JobOptions::Delta() const { return delta.value_or(kUsualDelta); }
 
 std::string JobOptions::OptionForValues() const {
-  if (is_private()) return "--epsilon";
+  if (is_private() && !ranks()) return "--epsilon";
   if (is_paper_method()) return "--method " + method;
   if (scale == "rows" || scale == "columns") return "--scale " + scale;
   if (robust == "on") return "--robust on";
@@ -283,11 +285,11 @@ std::vector<std::string> DescribeJob(const JobOptions& job) {
     settings.push_back(fmt::format("--unobserved-weight {}", *job.unobserved_weight));
   if (job.min_row_columns > 1)
     settings.push_back(fmt::format("--min-row-columns {}", job.min_row_columns));
-  if (job.value_range) {
+  if (job.is_private()) {
     settings.push_back(fmt::format("--epsilon {}", job.epsilon));
     settings.push_back(fmt::format("--delta {}", job.Delta()));
     settings.push_back(
-        fmt::format("--value-range {},{}", job.value_range->first, job.value_range->second));
+        fmt::format("--value-range {},{}", job.ValueRange().first, job.ValueRange().second));
   }
   return settings;
 }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "common/base/limits.h"
+#include "common/model/rank_limit.h"
 #include "common/options/option.h"
 
 namespace fedmc {
@@ -48,6 +49,8 @@ struct JobOptions {
   std::string series_task = {};
   // Nor this: whether the nodes read the lines of their files as records.
   bool of_records = false;
+  // Nor this: the strictest of the nodes' policies.
+  RankLimit rank_limit = {};
 
   // Differential privacy, if `epsilon` is above 0.
   double epsilon = 0;
@@ -68,6 +71,8 @@ struct JobOptions {
   bool keeps_b_at_nodes() const { return method == "factgd" || method == "altmin"; }
   bool is_private() const { return epsilon > 0; }
   double Delta() const;
+  // A private job for lists needs no range, and says this one.
+  std::pair<double, double> ValueRange() const { return value_range.value_or(std::pair(0.0, 1.0)); }
   // As the logs have it.
   std::string MethodName() const { return is_private() ? "private" : method; }
   // Whether the rank or lambda is to be searched for.

@@ -131,7 +131,10 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
   payload.AddTall(request.probe(), request.precision.LanesToSend(request.probe()),
                   [&] { return round.mutable_probe_packing(); });
   payload.Add(request.mixing());
-  return Transmit(std::move(head), payload.pieces());
+  round.set_waiting_bytes(label.waiting.size());
+  std::vector<std::string_view> pieces = payload.pieces();
+  pieces.insert(pieces.begin(), label.waiting);
+  return Transmit(std::move(head), pieces);
 }
 
 Transmission EncodeFinish(const SharedModel& model, int chosen_round, const Features& features,
@@ -195,6 +198,29 @@ StatusOr<SharedModel> DecodeFinish(const v1::Finish& finish, std::string_view pa
       (model.facts().weighs_interactions && (model.ranking.empty() || model.width() == 0)))
     return Malformed("model");
   return model;
+}
+
+std::string PackWaiting(const std::vector<Waiting>& waiting) {
+  std::string bytes((waiting.size() + 3) / 4, 0);
+  for (size_t j = 0; j < waiting.size(); ++j)
+    bytes[j / 4] = static_cast<char>(static_cast<uint8_t>(bytes[j / 4]) |
+                                     (static_cast<uint32_t>(waiting[j]) << (j % 4 * 2)));
+  return bytes;
+}
+
+StatusOr<std::vector<Waiting>> TakeWaiting(const v1::Round& round, std::string_view& payload,
+                                           size_t rows) {
+  std::vector<Waiting> waiting;
+  const size_t bytes = round.waiting_bytes();
+  if (bytes == 0) return waiting;
+  if (bytes != (rows + 3) / 4 || bytes > payload.size()) return Malformed("request");
+  for (size_t j = 0; j < rows; ++j) {
+    const uint32_t byte = static_cast<uint8_t>(payload[j / 4]);
+    if (waiting.emplace_back(static_cast<Waiting>((byte >> (j % 4 * 2)) & 3U)) > Waiting::kAll)
+      return Malformed("request");
+  }
+  payload.remove_prefix(bytes);
+  return waiting;
 }
 
 std::string DigestOfRound(v1::Round round, std::string_view payload) {

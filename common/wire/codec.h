@@ -28,6 +28,7 @@ struct RoundLabel {
   int round = 0;
   std::string phase;
   Units units = {};
+  std::string waiting = {};  // as PackWaiting gives it; empty if no change has to wait
 };
 
 // What a cohort can be sent, and why no more.
@@ -53,6 +54,11 @@ std::vector<v1::NodeMessage> EncodeAnswer(uint64_t attempt, const EncodedSums& s
 StatusOr<RoundLabel> DecodeLabel(const v1::Round& round);
 StatusOr<Request> DecodeRequest(const v1::Round& round, std::string_view payload, size_t rows);
 StatusOr<SharedModel> DecodeFinish(const v1::Finish& finish, std::string_view payload, size_t rows);
+
+std::string PackWaiting(const std::vector<Waiting>& waiting);
+// Takes it off the front of `payload`. Empty if the round has none.
+StatusOr<std::vector<Waiting>> TakeWaiting(const v1::Round& round, std::string_view& payload,
+                                           size_t rows);
 
 // The same for every attempt at one request.
 std::string DigestOfRound(v1::Round round, std::string_view payload);

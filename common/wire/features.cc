@@ -19,7 +19,9 @@ static_assert(OnTheWire(Feature::kTreatedValues) == v1::TREATED_VALUES &&
               OnTheWire(Feature::kNoisySums) == v1::NOISY_SUMS &&
               OnTheWire(Feature::kOrderedRows) == v1::ORDERED_ROWS &&
               OnTheWire(Feature::kRanking) == v1::RANKING &&
-              OnTheWire(Feature::kMixtures) == v1::MIXTURES);
+              OnTheWire(Feature::kMixtures) == v1::MIXTURES &&
+              OnTheWire(Feature::kHeldChanges) == v1::HELD_CHANGES &&
+              OnTheWire(Feature::kNoisyRanking) == v1::NOISY_RANKING);
 
 std::string VersionOf(const v1::Release& release) {
   if (release.version().empty()) return std::string(kSilentRelease);
@@ -51,6 +53,12 @@ std::string_view CostOfLacking(v1::Feature feature) {
       return "a node that cannot take part may cost the whole join_timeout";
     case v1::MIXTURES:
       return "a table gets no mixture model and no site offsets";
+    case v1::RANK_LIMITS:
+      return "the rank may be more than a policy allows for so many columns";
+    case v1::HELD_CHANGES:
+      return "a series cannot make small changes wait";
+    case v1::NOISY_RANKING:
+      return "there can be no ranking with differential privacy";
     default:
       return "the run does without it";
   }

@@ -7,7 +7,7 @@
 #include "common/algebra/linear_algebra.h"
 #include "common/base/limits.h"
 #include "common/base/random.h"
-#include "common/privacy/accountant.h"
+#include "methods/private/noisy_totals.h"
 #include "methods/private/readings.h"
 #include "methods/private/row_gains.h"
 #include "methods/private/rules.h"
@@ -16,14 +16,6 @@
 namespace fedmc::methods {
 namespace {
 
-// One noisy total, with the standard deviations of its noise in the units of its two parts.
-struct NoisyTotal {
-  Matrix rows;
-  std::vector<double> statistics;
-  double rows_deviation = 0;
-  double statistics_deviation = 0;
-};
-
 class PrivateFit {
  public:
   PrivateFit(const JobOptions& job, Federation& federation, Snapshot& state)
@@ -31,8 +23,7 @@ class PrivateFit {
         federation_(federation),
         census_(state.census),
         estimate_(state.estimate),
-        // A hair under, so that rounding cannot take the costs past it.
-        budget_(BudgetOf(job.epsilon, job.Delta()) * (1 - 1e-9)),
+        budget_(WholeBudget(job)),
         readings_(census_.rows()) {}
 
   Status Run() {
@@ -69,22 +60,8 @@ class PrivateFit {
   }
 
  private:
-  StatusOr<NoisyTotal> Spend(Request request, std::string_view phase, double share) {
-    NoisyTerms& terms = *request.Fields().noisy;
-    terms.multiplier = 1 / std::sqrt(share * budget_);
-    std::tie(terms.lowest, terms.highest) = job_.value_range.value();
-    ASSIGN_OR_RETURN(Sums sums, federation_.Sum(request, {phase, estimate_.Lambda()}));
-    const double deviation =
-        terms.multiplier * std::sqrt(sums.nodes * NoiseShare(static_cast<size_t>(sums.nodes),
-                                                             job_.secure_aggregation));
-    const double rows_length = std::sqrt(1 - terms.statistics_share);
-    const double statistics_length = std::sqrt(terms.statistics_share);
-    for (double& cell : sums.rows.cells()) cell /= rows_length;
-    for (double& cell : sums.moments.cells()) cell /= statistics_length;
-    return NoisyTotal{std::move(sums.rows),
-                      {sums.moments.cells().begin(), sums.moments.cells().end()},
-                      deviation / rows_length,
-                      deviation / statistics_length};
+  StatusOr<NoisyTotal> Buy(Request request, std::string_view phase, double share) {
+    return Spend(share, std::move(request), {phase, estimate_.Lambda()}, job_, federation_);
   }
 
   // Statistic `i` over the first, drawn towards `guess` as far as the noise leaves it in doubt.
@@ -97,7 +74,7 @@ class PrivateFit {
   Status CountRows() {
     const Request request{NoisyCountAsk{{.statistics_share = kPrivateRules.count_statistics}},
                           census_.BlankModel(0, false)};
-    ASSIGN_OR_RETURN(const NoisyTotal total, Spend(request, "count", kPrivateRules.count_share));
+    ASSIGN_OR_RETURN(const NoisyTotal total, Buy(request, "count", kPrivateRules.count_share));
     rows_ = DenoiseMasses(total.rows.cells(), total.rows_deviation);
     columns_ = std::sqrt(3.0) * std::max(total.statistics[0], total.statistics_deviation);
     const double rows = static_cast<double>(census_.rows());
@@ -110,20 +87,8 @@ class PrivateFit {
     const double variance = std::clamp(Ratio(total, 2, kEvenSpread) - mean * mean, least, 1.0);
     census_.shift += census_.scale * mean;
     census_.scale *= std::sqrt(variance);
-    if (census_.withholding.min_columns > 1) WithholdRareRows();
+    WithholdByMass(rows_, root_count_, federation_, census_);
     return OkStatus();
-  }
-
-  // No exact count may be had, so this goes by the noisy ones.
-  void WithholdRareRows() {
-    for (uint32_t j = 0; j < census_.rows(); ++j) {
-      const double count = rows_.masses[j] * root_count_;
-      const bool rare = count < census_.withholding.min_columns;
-      if (rare) census_.withholding.rows.push_back(j);
-      (rare ? census_.withheld_entries : census_.entries) += count;
-    }
-    census_.withheld_rows = static_cast<double>(census_.withholding.rows.size());
-    TellOfWithholding(federation_, census_, /*noisy=*/true);
   }
 
   size_t ChooseRank() const {
@@ -174,8 +139,8 @@ class PrivateFit {
       // A typical column then leaves room for one with twice its entries.
       ask.terms.statistics_gain = 1 / (root_count_ * std::sqrt(2 * (kFirstCurvature + width)));
       ASSIGN_OR_RETURN(const NoisyTotal total,
-                       Spend({ask, estimate_.ModelWith(estimate_.u, census_, {})}, phase,
-                             share * 2 * round / (rounds * (rounds + 1))));
+                       Buy({ask, estimate_.ModelWith(estimate_.u, census_, {})}, phase,
+                           share * 2 * round / (rounds * (rounds + 1))));
       Learn(ask, total);
       Denoise(/*last=*/false);
     }

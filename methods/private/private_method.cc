@@ -1,30 +1,10 @@
 #include "methods/private/private_method.h"
 
-#include <algorithm>
-
-#include "common/files/run_folder.h"
-#include "common/privacy/accountant.h"
-#include "common/privacy/ledger.h"
+#include "methods/private/noisy_totals.h"
 #include "methods/private/private_fit.h"
 #include "methods/values/values_report.h"
 
 namespace fedmc::methods {
-namespace {
-
-std::string DescribePrivacy(const LoggedRun& log) {
-  const Json& summary = log.summary;
-  const auto epsilon = NumberAt(summary, "epsilon");
-  if (!epsilon) return "";
-  const auto total = NumberAt(summary, "total_epsilon");
-  return fmt::format(
-      "Each column has differential privacy, at epsilon {} and delta {}. {}", *epsilon,
-      NumberAt(summary, "delta").value_or(0),
-      total
-          ? fmt::format("Over all its runs, this node has spent epsilon {}.", *total)
-          : "No error was sent; a node measures it with `fedmc evaluate` or `fedmc gain --test`.");
-}
-
-}  // namespace
 
 bool PrivateMethod::Takes(const JobOptions& job, const Snapshot& /*state*/) const {
   return job.is_private();
@@ -45,19 +25,10 @@ Estimate PrivateMethod::FinalEstimate(const JobOptions& job, const Snapshot& sta
 
 Status PrivateMethod::Summarise(const FinishedFit& fit, Json& summary) const {
   SummariseValues(fit, summary);
-  ASSIGN_OR_RETURN(const Ledger ledger, Ledger::Open(fit.folder / kLedgerFile));
-  summary["epsilon"] = std::min(ShownEpsilon(ledger.Cost(), fit.job.Delta()), fit.job.epsilon);
-  summary["delta"] = fit.job.Delta();
-  for (const Draw& draw : ledger.draws()) summary["noise_multipliers"].push_back(draw.multiplier);
-  return OkStatus();
+  return SummariseSpending(fit, summary);
 }
 
-void PrivateMethod::Announce(const FinishedFit& fit) const {
-  Info("each column has differential privacy, at epsilon {} and delta {}", fit.job.epsilon,
-       fit.job.Delta());
-  if (fit.result.stop_reason == StopReason::kBudget)
-    Warn("a round had to be repeated with new noise, so the budget ran out before the last one");
-}
+void PrivateMethod::Announce(const FinishedFit& fit) const { AnnounceSpending(fit); }
 
 bool PrivateMethod::Wrote(const LoggedRun& log) const { return log.summary.contains("epsilon"); }
 

@@ -41,6 +41,7 @@ void ClearEmptyRows(const std::vector<double>& popularity, Matrix& u) {
 Status StartRanking(const JobOptions& job, Federation& federation, Snapshot& state) {
   Estimate& estimate = state.estimate;
   if (!state.warm.run_id.empty()) {
+    estimate.KeepFirstFactors(std::min(estimate.rank(), state.census.AllowedRank()));
     const std::string why = ObjectionToWarmRanking(job, state);
     if (why.empty()) {
       estimate.ridges.assign(estimate.rank(), job.lambda.value_or(estimate.Lambda()));

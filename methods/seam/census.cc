@@ -93,6 +93,7 @@ StatusOr<Sums> CountAndSum(Federation& federation, const Split& split, double ve
   census.latest_nodes = kLatestNodes.Of(sums);
   census.entries = sums.entries;
   census.columns = sums.columns;
+  if (census.first_columns == 0) census.first_columns = sums.columns;
   const double step = census.treatment.CountingStep();
   for (size_t j = 0; j < census.rows(); ++j) {
     census.counts[j] = step * sums.rows(j, 0);
@@ -162,7 +163,8 @@ void Census::Describe(SharedModel& model) const {
 
 size_t Census::FeasibleRank(int rank) const {
   return std::min({static_cast<size_t>(rank), std::max<size_t>(SharedRows(), 1),
-                   static_cast<size_t>(std::max(columns, 1.0)), kMaxFactorCells / rows()});
+                   static_cast<size_t>(std::max(columns, 1.0)), kMaxFactorCells / rows(),
+                   AllowedRank()});
 }
 
 void Census::ReadTimes(const Ids& row_ids, TimeReading reading) {

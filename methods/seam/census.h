@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "common/model/rank_limit.h"
 #include "common/time/instants.h"
 #include "methods/seam/federation.h"
 
@@ -41,6 +42,10 @@ struct Census {
   // Of the models that it describes. It is not stored, so a method of another kind sets it at each
   // start. A fit in time leaves it, as only some of its models are timed.
   ModelKind kind = ModelKind::kValues;
+  // The job's, which is not stored either; and the columns that it goes by. They are those of the
+  // first count, so that no model has to shrink within a run.
+  RankLimit rank_limit = {};
+  double first_columns = 0;
 
   size_t rows() const { return counts.size(); }
   size_t SharedRows() const { return rows() - withholding.rows.size(); }
@@ -58,7 +63,11 @@ struct Census {
   // Gives `model` what holds for the whole run.
   void Describe(SharedModel& model) const;
 
-  // `rank`, or less if the matrix is too small for it, or if U would be over its limit.
+  size_t AllowedRank() const {
+    return rank_limit.For(first_columns > 0 ? first_columns : columns, treatment.ranked);
+  }
+  // `rank`, or less if the matrix is too small for it, if U would be over its limit, or if it is
+  // not allowed.
   size_t FeasibleRank(int rank) const;
 };
 

@@ -37,6 +37,7 @@ void PersistCensus(Archive& archive, Census& census) {
   archive.Field("dated", census.dated);
   archive.Field("latest_nodes", census.latest_nodes);
   archive.Field("variables_of_levels", census.variables_of_levels);
+  archive.Field("first_columns", census.first_columns);
 }
 
 void PersistEstimate(Archive& archive, Estimate& estimate) {

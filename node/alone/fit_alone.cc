@@ -9,7 +9,7 @@
 namespace fedmc::node {
 
 StatusOr<Model> FitAlone(const JobOptions& job, Table table, TimeReading reading, int threads,
-                         std::optional<Model>* reviewed) {
+                         std::optional<Model>* reviewed, methods::Snapshot* last) {
   table.holds_out_latest =
       table.holds_out_latest && !LatestEntries(table.times, table.data.entries()).empty();
   const auto model_of = [&](SharedModel shared) {
@@ -29,7 +29,18 @@ StatusOr<Model> FitAlone(const JobOptions& job, Table table, TimeReading reading
   methods::Snapshot snapshot = methods::FirstSnapshot(table.row_ids.size());
   snapshot.census.ReadTimes(table.row_ids, reading);
   snapshot.census.variables_of_levels = VariablesOfLevels(table.row_ids);
+  if (last != nullptr && last->stage == methods::Stage::kDone) {
+    snapshot.estimate = last->estimate;
+    snapshot.warm = {"the last",
+                     last->warm.searched_entries,
+                     last->fit_error,
+                     "",
+                     last->census.treatment.units,
+                     last->census.treatment.ordered,
+                     last->warm.searched_error};
+  }
   ASSIGN_OR_RETURN(methods::FitResult result, methods::Fit(job, federation, snapshot));
+  if (last != nullptr) *last = std::move(snapshot);
   Model model = model_of(std::move(result.model));
   federation.work().entries.Release();
   FamilyOf(model).Fit(federation.work(), model);

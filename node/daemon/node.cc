@@ -13,6 +13,7 @@
 #include "node/daemon/admission.h"
 #include "node/daemon/connection_probe.h"
 #include "node/daemon/data_choice.h"
+#include "node/daemon/exposure_check.h"
 #include "node/daemon/node_data.h"
 #include "node/daemon/node_limits.h"
 #include "node/daemon/node_series.h"
@@ -100,6 +101,7 @@ Status TakePart(Participant& node, const RunTerms& terms) {
 
 // It uses up the node's table.
 Status Summarise(Participant& node, const RunTerms& terms, const DataRecord& data) {
+  node.shared_entries.Reset();
   Json more = node.notices.Summary();
   if (Json local = AddLocalStage(node); !local.is_null()) more["local"] = std::move(local);
   more.update({{"task", node.folder.saved_task()},
@@ -125,6 +127,11 @@ Status Summarise(Participant& node, const RunTerms& terms, const DataRecord& dat
                      ValidateModel(node.config, terms.series, std::move(node.fitted()), data,
                                    node.folder.events(), node.round));
   }
+  node.work.reset();
+  node.table = {};
+  node.encoded.reset();
+  if (Json exposure = CheckExposure(node, terms.series); !exposure.is_null())
+    more["exposure"] = std::move(exposure);
   RETURN_IF_ERROR(SettleColdStart(node, terms));
   return node.folder.WriteSummary(node.config.name, more);
 }
@@ -171,6 +178,7 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   Policy policy = config.policy;
   policy.require_masking = policy.require_masking && !config.allow_unmasked;
   if (policy.peers) std::erase(*policy.peers, config.name);
+  policy.hold_changes = policy.hold_changes && !terms.series.empty();
   const Gatekeeper gatekeeper(policy, folder.history(), terms.answered_elsewhere);
   std::string digest = DataDigest(table);
   Participant node{config,     std::move(identity), std::move(folder), std::move(audit),
@@ -181,7 +189,8 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   node.stands_in = data.record.stands_in;
   node.has_stand_in = data.has_stand_in;
   node.asks_for_cold_start = forgotten.wants_cold_start;
-  node.notices.OfPolicy();
+  if (config.entries_out.empty()) node.shared_entries.KeepRecordIn(terms.series, forgotten);
+  node.notices.OfPolicy(/*in_series=*/!terms.series.empty());
   const auto record = [&](const Status& ending) {
     node.folder.events().RecordFailure(ending, node.round);
   };

@@ -84,8 +84,10 @@ Options NodeFlags(NodeConfig* config) {
                    "Warn if few rows are shared, or their values or levels are unlike the others' "
                    "(default true)",
                    &config->compare_with_peers),
-      SwitchOption("warn-of-few-columns", "Warn if the totals can hide no column (default true)",
-                   &config->warn_of_few_columns),
+      SwitchOption(
+          "warn-of-few-columns",
+          "Measure what the shared model shows of the columns, and warn of too much (default true)",
+          &config->warn_of_few_columns),
       IntegerOption("threads", "N",
                     "Threads to compute with (default: every core, within any CPU quota)", 1, 1024,
                     &config->threads),

@@ -15,12 +15,25 @@ void Notices::Say(Severity severity, const std::string& event, int round,
     events_.Record(severity, event, round, "", config_.name + ": " + message);
 }
 
-void Notices::OfPolicy() const {
+void Notices::OfPolicy(bool in_series) const {
   std::vector<std::string> gaps;
   if (config_.policy.min_row_columns == 0) {
     gaps.emplace_back(
         "no policy.min_row_columns, so a row that few columns have entries in may show those "
         "entries to the center and to every peer; `fedmc init` writes 5");
+  }
+  const Policy& policy = config_.policy;
+  const RankLimit& limit = policy.rank_limit;
+  if ((limit.of_values == 0 || limit.of_lists == 0) && policy.max_epsilon == 0) {
+    gaps.push_back(fmt::format(
+        "no policy.{}, so a high rank may show single columns to every peer; `fedmc init` writes "
+        "columns_per_factor: {} and list_columns_per_factor: {}",
+        RankLimit::KeyFor(limit.of_values > 0), kKitRankLimit.of_values, kKitRankLimit.of_lists));
+  }
+  if (in_series && !policy.hold_changes && policy.max_epsilon == 0) {
+    gaps.emplace_back(
+        "no policy.hold_changes, so a peer that compares two runs may see what one column has "
+        "gained or lost; `fedmc init` writes true");
   }
   if (!config_.policy.peers)
     gaps.emplace_back("no policy.peers, so no change of the cohort draws a warning");
@@ -52,9 +65,9 @@ void Notices::OfCohort(const std::vector<std::string>& cohort, int round) {
   }
 }
 
-void Notices::OfModel(const SharedModel& model, const Table& table, size_t rank, int round) {
-  if (const auto warning = WarnOfFewColumns(model.columns, rank);
-      warning && config_.warn_of_few_columns)
+void Notices::OfModel(const SharedModel& model, const Table& table, int round) {
+  if (const auto warning = WarnOfFewColumns(model.columns, model.rank());
+      warning && config_.warn_of_few_columns && !said_.contains("few_columns"))
     Say(Severity::kWarning, "few_columns", round, *warning);
   if (table.field_order.valueless() && !model.treatment.ranked && model.width() > 0) {
     Say(Severity::kWarning, "no_values", round,
@@ -78,25 +91,39 @@ void Notices::OfWithholding(const Table& table, int round) {
     own_rows_ += counts[j] > 0 ? 1 : 0;
     own_entries_ += counts[j];
   }
-  const std::string alarm = AlarmAtWithholding(static_cast<double>(own_entries_),
-                                               static_cast<double>(table.data.entries()));
-  const std::string_view why = withholding_.rows.size() == counts.size()
-                                   ? " or among too few that were left"
-                               : unshared_rows_ > 0 ? " or at this party alone"
-                                                    : "";
+  // No lower min_row_columns would share the rows that only this party holds.
+  const uint64_t rare_entries = own_entries_ - std::min(unshared_entries_, own_entries_);
+  const uint64_t entries = table.data.entries() - std::min(unshared_entries_, table.data.entries());
+  const size_t catalogue = counts.size() - unshared_rows_;
+  const std::string alarm =
+      AlarmAtWithholding(static_cast<double>(rare_entries), static_cast<double>(entries));
   Say(alarm.empty() ? Severity::kInfo : Severity::kWarning,
       alarm.empty() ? "withheld" : "mostly_withheld", round,
       fmt::format(
-          "withheld {} of this node's rows, with {} of its {}, each in fewer than {} columns{}; of "
+          "withheld {} of this node's rows{}, with {} of its {}, each in fewer than {} columns{}; "
+          "of "
           "the catalogue's {}, {} are not shared. The highest min_row_columns, of the policies and "
           "the center, sets that{}",
-          own_rows_, own_entries_, Count(table.data.entries(), "entry", "entries"),
-          withholding_.min_columns, why, Count(counts.size(), "row"), withholding_.rows.size(),
-          alarm));
+          own_rows_ - std::min<uint64_t>(unshared_rows_, own_rows_),
+          unshared_rows_ > 0 ? " in the catalogue" : "", rare_entries,
+          Count(entries, "entry", "entries") + (unshared_rows_ > 0 ? " there" : ""),
+          withholding_.min_columns,
+          withholding_.rows.size() == counts.size() ? " or among too few that were left" : "",
+          Count(catalogue, "row"), withholding_.rows.size() - unshared_rows_, alarm));
+}
+
+void Notices::OfWaitingChanges(uint64_t changes, int round) {
+  waiting_changes_ = changes;
+  if (changes == 0) return;
+  Say(Severity::kInfo, "waiting_changes", round,
+      fmt::format("{} of this node's entries stay out of the sums until more columns have changed "
+                  "the same rows; its own model has them all",
+                  Count(changes, "change")));
 }
 
 void Notices::OfOwnRows(size_t rows, uint64_t entries, const Table& table) {
   unshared_rows_ = rows;
+  unshared_entries_ = entries;
   const bool most = 2 * entries > table.data.entries();
   Say(most ? Severity::kWarning : Severity::kInfo, "own_rows", 0,
       fmt::format(
@@ -118,11 +145,14 @@ void Notices::OfRange(const NoisyTerms& terms, const Table& table, int round) {
 }
 
 Json Notices::Summary() const {
-  return {{"cohort", cohort_},
-          {"min_row_columns", withholding_.min_columns},
-          {"own_rows", unshared_rows_},
-          {"withheld_rows", own_rows_},
-          {"withheld_entries", own_entries_}};
+  Json summary{{"cohort", cohort_},
+               {"min_row_columns", withholding_.min_columns},
+               {"own_rows", unshared_rows_},
+               {"withheld_rows", own_rows_},
+               {"withheld_entries", own_entries_}};
+  if (unshared_rows_ > 0) summary["own_entries"] = unshared_entries_;
+  if (waiting_changes_) summary["waiting_changes"] = *waiting_changes_;
+  return summary;
 }
 
 }  // namespace fedmc::node

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -19,15 +20,16 @@ class Notices {
   Notices(const NodeConfig& config, const EventLog& events) : config_(config), events_(events) {}
 
   // What the policy leaves open for lack of a key.
-  void OfPolicy() const;
+  void OfPolicy(bool in_series) const;
 
   void BeginRun() {
     said_.clear();
     withholding_ = {};
   }
   void OfCohort(const std::vector<std::string>& cohort, int round);
-  // Of a model that the center has sent after its count, in a job of up to `rank`.
-  void OfModel(const SharedModel& model, const Table& table, size_t rank, int round);
+  // Of a model that the center has sent after its count.
+  void OfModel(const SharedModel& model, const Table& table, int round);
+  void OfWaitingChanges(uint64_t changes, int round);
   void OfOwnRows(size_t rows, uint64_t entries, const Table& table);
   void OfRange(const NoisyTerms& terms, const Table& table, int round);
 
@@ -45,7 +47,10 @@ class Notices {
   Withholding withholding_;
   uint64_t own_rows_ = 0;  // of those that are withheld
   uint64_t own_entries_ = 0;
-  size_t unshared_rows_ = 0;  // that only this party holds, where the catalogue is agreed
+  std::optional<uint64_t> waiting_changes_;
+  // That only this party holds, where the catalogue is agreed. They are withheld too.
+  size_t unshared_rows_ = 0;
+  uint64_t unshared_entries_ = 0;
 };
 
 }  // namespace fedmc::node

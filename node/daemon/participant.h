@@ -6,6 +6,7 @@
 #include "node/daemon/node_config.h"
 #include "node/daemon/node_folder.h"
 #include "node/daemon/notices.h"
+#include "node/daemon/shared_entries.h"
 #include "node/input/row_features.h"
 #include "node/model/workspace.h"
 #include "node/privacy/audit_trail.h"
@@ -48,6 +49,7 @@ struct Participant {
   std::optional<v1::Privacy> privacy = std::nullopt;
   std::optional<Table> encoded = std::nullopt;  // if the codebook has the fit see other numbers
   std::optional<Workspace> work = std::nullopt;
+  SharedEntries shared_entries = {};
   OwnRowPlaces own_rows = {};
   // Whether the catalogue is said to be agreed, with no proof. The node then only takes a model.
   bool doubts_rows = false;
@@ -61,6 +63,10 @@ struct Participant {
   bool rankable = false;       // as HasInteractions
 
   Table& fitted() { return encoded ? *encoded : table; }
+  // That which the sums are of.
+  Workspace& summed() {
+    return shared_entries.work() != nullptr ? *shared_entries.work() : work.value();
+  }
   size_t CatalogueRows() const { return table.row_ids.size() - own_rows.size(); }
 };
 

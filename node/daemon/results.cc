@@ -10,7 +10,8 @@ Model ModelOf(const v1::Job& job, const Table& table, SharedModel shared) {
               std::move(shared), {},           table.field_order};
   model.seed = job.seed();
   model.held_out_latest = table.holds_out_latest;
-  if (job.has_privacy()) model.value_range = {job.privacy().lowest(), job.privacy().highest()};
+  if (job.has_privacy() && !model.shared.treatment.ranked)
+    model.value_range = {job.privacy().lowest(), job.privacy().highest()};
   return model;
 }
 
@@ -34,9 +35,10 @@ Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node)
   Model model = ModelOf(job, node.fitted(), std::move(shared));
   const Family& family = FamilyOf(model);
   const std::vector<Finding> of_peers = job.nodes() > 1 && node.config.compare_with_peers
-                                            ? family.CompareWithPeers(work, model)
+                                            ? family.CompareWithPeers(node.summed(), model)
                                             : std::vector<Finding>();
   work.entries.Release();
+  if (!job.has_privacy()) RETURN_IF_ERROR(node.shared_entries.Settle(model));
   ASSIGN_OR_RETURN(auto entries, node.folder.WriteEntries(node.table, node.config.entries_out));
   family.Fit(work, model);
   const Inspection found = family.Inspect(work, model);

@@ -11,7 +11,6 @@
 #include "common/wire/wording.h"
 #include "node/daemon/admission.h"
 #include "node/daemon/results.h"
-#include "node/families/families.h"
 
 namespace fedmc::node {
 namespace {
@@ -174,21 +173,30 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
         "drops; set policy.require_peers to forbid that",
         job.min_nodes(), job.nodes());
   }
-  v1::NodeMessage ready;
-  ready.mutable_ready()->set_data_fingerprint(
+  return SendReady(job);
+}
+
+Status Session::SendReady(const v1::Job& job) {
+  const Policy& policy = node_.gatekeeper.policy();
+  v1::NodeMessage message;
+  v1::Ready& ready = *message.mutable_ready();
+  ready.set_data_fingerprint(
       HmacSha256(node_.folder.fingerprint_key(),
                  Sha256({job.run_id(), job.has_privacy() ? "" : node_.data_digest})));
-  ready.mutable_ready()->set_min_row_columns(node_.gatekeeper.policy().min_row_columns);
-  ready.mutable_ready()->set_require_peers(node_.gatekeeper.policy().NeedsAllPeers());
-  ready.mutable_ready()->set_max_rank(node_.gatekeeper.policy().max_rank);
-  ready.mutable_ready()->set_holds_records(center_features_.contains(v1::MIXTURES) &&
-                                           !job.has_privacy() &&
-                                           node_.table.field_order.transposed);
-  ready.mutable_ready()->set_declines_mixtures(center_features_.contains(v1::MIXTURES) &&
-                                               !node_.gatekeeper.policy().allow_mixtures);
-  ready.mutable_ready()->set_asks_for_cold_start(node_.asks_for_cold_start && !job.has_privacy());
-  ready.mutable_ready()->set_noise_id(noise_ ? noise_->id() : "");
-  return Send(ready);
+  ready.set_min_row_columns(policy.min_row_columns);
+  ready.set_require_peers(policy.NeedsAllPeers());
+  ready.set_max_rank(policy.max_rank);
+  if (center_features_.contains(v1::RANK_LIMITS)) {
+    ready.set_columns_per_factor(policy.rank_limit.of_values);
+    ready.set_list_columns_per_factor(policy.rank_limit.of_lists);
+  }
+  ready.set_holds_changes(center_features_.contains(v1::HELD_CHANGES) && policy.hold_changes);
+  ready.set_holds_records(center_features_.contains(v1::MIXTURES) && !job.has_privacy() &&
+                          node_.table.field_order.transposed);
+  ready.set_declines_mixtures(center_features_.contains(v1::MIXTURES) && !policy.allow_mixtures);
+  ready.set_asks_for_cold_start(node_.asks_for_cold_start && !job.has_privacy());
+  ready.set_noise_id(noise_ ? noise_->id() : "");
+  return Send(message);
 }
 
 // Not for a private job, since what is left depends on the entries.
@@ -240,107 +248,6 @@ Status Session::OnKeyShares(const v1::KeyShares& shares) {
   return OkStatus();
 }
 
-Status Session::CheckValuesFor(const SharedModel& model) {
-  if (node_.encoded && (model.treatment.ranked || model.treatment.log))
-    OpenWorkspace(job_.value(),
-                  model.treatment.log ? "the job has --transform log" : "the task is ranking");
-  if (model.treatment.ranked && !node_.rankable) {
-    return Refuse(
-        {v1::Refusal::NOTHING_TO_RANK,
-         node_.config.DataName() + " has no value above 0, and ranking counts only those"});
-  }
-  if (!model.treatment.log || node_.transformable) return OkStatus();
-  const Status checked = CheckTransform(node_.table);
-  node_.transformable = checked.ok();
-  if (checked.ok()) return checked;
-  return Refuse(
-      {v1::Refusal::VALUE_OUTSIDE_TRANSFORM, node_.config.DataName() + ": " + Message(checked)});
-}
-
-StatusOr<Request> Session::Accept(const v1::Round& round, const std::string& payload,
-                                  const Answered& answered) {
-  const v1::Job& job = job_.value();
-  if (node_.doubts_rows)
-    return Refuse({v1::Refusal::UNPROVEN_CATALOGUE,
-                   "the catalogue has ids that were not shown to be shared, or this node has lost "
-                   "the folder in which it agreed on them; start a new run"});
-  StatusOr<Request> request = DecodeRequest(round, payload, node_.CatalogueRows());
-  if (!request.ok()) return Refuse(BadRequest(request.status()));
-  if (FamilyToAnswer(*request) == nullptr)
-    return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a malformed request"});
-  if (job.masked() && !masks_)
-    return Refuse(
-        {v1::Refusal::REQUIRE_MASKING, "the center asked for sums before keys were agreed"});
-  if (const auto objection = node_.gatekeeper.Admit(job, round.round(), answered, *request))
-    return Refuse(*objection);
-  return request;
-}
-
-Status Session::Notice(const v1::Round& round, const Request& request) {
-  const v1::Job& job = job_.value();
-  if (node_.own_rows.size() > 0 && !request.model.IsValid())
-    return Refuse(
-        {v1::Refusal::BAD_REQUEST, "the center sent a model that does not suit its catalogue"});
-  RETURN_IF_ERROR(CheckValuesFor(request.model));
-  node_.round = static_cast<int>(round.round());
-  for (const v1::Holdback& holdback : round.holdbacks())
-    LogFeaturesOff("node " + Quote(holdback.name()), holdback.release());
-  if (request.model.facts().keeps_freed_memory) RetainAllFreedMemory();
-  if (const auto* count = std::get_if<NoisyCountAsk>(&request.ask)) {
-    node_.notices.OfRange(count->terms, node_.table, node_.round);
-  } else if (!request.Is<CountAsk, StepColumnsAsk>()) {
-    node_.notices.OfModel(request.model, node_.fitted(), job.max_rank(), node_.round);
-  }
-  return OkStatus();
-}
-
-Status Session::OnRound(const v1::Round& round, const std::string& payload) {
-  const Stopwatch clock;
-  const double waited = since_answer_.Seconds();
-  StatusOr<RoundLabel> label = DecodeLabel(round);
-  if (!label.ok()) return Refuse(BadRequest(label.status()));
-  const std::string digest = DigestOfRound(round, payload);
-  const Answered answered{node_.run_id, terms_, Hex(digest.substr(0, kDigestBytes))};
-  ASSIGN_OR_RETURN(Request request, Accept(round, payload, answered));
-  const std::optional<Request> as_sent =
-      request.held_version() && node_.own_rows.size() > 0 ? std::optional(request) : std::nullopt;
-  node_.own_rows.Widen(request);
-  RETURN_IF_ERROR(Notice(round, request));
-
-  StatusOr<Sums> own =
-      FamilyToAnswer(request)->Answer(request, as_sent ? *as_sent : request, node_.work.value());
-  if (!own.ok()) return Refuse({v1::Refusal::STATE_LOST, Message(own.status())});
-  if (request.review()) RETURN_IF_ERROR(SaveReview(job_.value(), request.model, node_));
-  if (const Withholding& withholding = request.model.withholding; !withholding.rows.empty())
-    own->rows = withholding.Narrowed(own->rows);
-  std::optional<Sums> noised;
-  if (noise_) {
-    ASSIGN_OR_RETURN(noised, noise_->Noised(*own, request, digest));
-  }
-  Sums& sent = noised ? *noised : *own;
-  sent.nodes = 1;
-  label->units.scalars = request.Layout().scalars;
-  EncodedSums encoded = Encode(sent, noised ? NoisyUnits() : label->units);
-  if (masks_) {
-    const Status masked =
-        masks_->Apply(label->attempt,
-                      Sha256({round.SerializeAsString(), payload,
-                              request.held_version() ? node_.work.value().lineage : ""}),
-                      encoded);
-    if (!masked.ok()) return Refuse(BadRequest(masked));
-  }
-  LocalRound local{
-      label->round, label->phase, clock.Seconds(), waited, 0, round.ByteSizeLong() + payload.size(),
-      answered};
-  const std::vector<v1::NodeMessage> pieces =
-      EncodeAnswer(label->attempt, encoded, noised ? std::nullopt : std::optional(local.seconds));
-  for (const v1::NodeMessage& piece : pieces) local.bytes_up += piece.answer().ByteSizeLong();
-  RETURN_IF_ERROR(node_.folder.LogRound(local, request, *own));
-  for (const v1::NodeMessage& piece : pieces) RETURN_IF_ERROR(Send(piece));
-  since_answer_ = {};
-  return OkStatus();
-}
-
 Status Session::OnFinish(const v1::Finish& finish, const std::string& payload) {
   StatusOr<SharedModel> shared = DecodeFinish(finish, payload, node_.CatalogueRows());
   if (!shared.ok()) return Refuse(BadRequest(shared.status()));
@@ -383,7 +290,7 @@ Status Session::KeepModel(SharedModel shared) {
     return Refuse(
         {v1::Refusal::BAD_REQUEST, "the center sent a model that does not suit its catalogue"});
   RETURN_IF_ERROR(CheckValuesFor(shared));
-  node_.notices.OfModel(shared, node_.fitted(), job.max_rank(), node_.round);
+  node_.notices.OfModel(shared, node_.fitted(), node_.round);
   return SaveFinalModel(job, std::move(shared), node_);
 }
 

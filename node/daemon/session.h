@@ -39,6 +39,7 @@ class Session {
   void LogFeaturesOff(const std::string& party, const v1::Release& release);
 
   Status OnJob(const v1::CenterMessage& head, const std::string& payload);
+  Status SendReady(const v1::Job& job);
   // Refuses a job that cannot fit, or touches the memory that it will need.
   Status ClaimMemoryFor(uint32_t given_rank);
   Status AdoptJob(const v1::CenterMessage& head, const std::string& payload);
@@ -54,8 +55,11 @@ class Session {
   Status OnKeyShares(const v1::KeyShares& shares);
   Status CheckValuesFor(const SharedModel& model);
   Status OnRound(const v1::Round& round, const std::string& payload);
-  StatusOr<Request> Accept(const v1::Round& round, const std::string& payload,
-                           const Answered& answered);
+  StatusOr<Request> Accept(const v1::Round& round, std::string_view payload,
+                           const Answered& answered, std::vector<Waiting>& waiting);
+  Status HoldChanges(const std::vector<Waiting>& waiting, const Request& request);
+  StatusOr<Sums> OwnSums(const Request& request, const Request& as_sent,
+                         const std::vector<Waiting>& waiting);
   Status Notice(const v1::Round& round, const Request& request);
   Status OnFinish(const v1::Finish& finish, const std::string& payload);
   Status SendSaved();

@@ -76,6 +76,7 @@ void Session::OpenWorkspace(const v1::Job& job, std::string_view against_encodin
   const Codebook& codebook = node_.table.field_order.codebook;
   if (!against_encoding.empty()) DropScales(against_encoding, /*only_drafted=*/false);
   node_.work.reset();
+  node_.shared_entries.Reset();
   node_.encoded = codebook.Encodes() ? std::optional(Encoded(node_.table)) : std::nullopt;
   node_.work.emplace(node_.fitted(), job.seed(), node_.config.Threads(), ObjectiveOf);
 }

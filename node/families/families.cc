@@ -4,6 +4,7 @@
 
 #include "node/families/paper/paper_family.h"
 #include "node/families/private/private_family.h"
+#include "node/families/private_ranking/private_ranking_family.h"
 #include "node/families/ranking/ranking_family.h"
 #include "node/families/table/table_family.h"
 #include "node/families/timed/timed_family.h"
@@ -14,8 +15,8 @@ namespace {
 // Every kind has one that owns whatever is left.
 template <typename Wanted>
 const Family* FirstFamily(ModelKind kind, Wanted wanted) {
-  static const std::tuple<PrivateFamily, PaperFamily, ValuesFamily, TimedFamily, RankingFamily,
-                          TableFamily>
+  static const std::tuple<PrivateFamily, PaperFamily, ValuesFamily, TimedFamily,
+                          PrivateRankingFamily, RankingFamily, TableFamily>
       families;
   static const auto table = std::apply(
       [](const auto&... each) { return std::vector<const Family*>{&each...}; }, families);

@@ -62,7 +62,7 @@ std::optional<Objection> Gatekeeper::CheckPrivacy(const v1::Job& job) const {
     if (policy_.max_epsilon == 0) return std::nullopt;
     return Objection{v1::Refusal::MAX_EPSILON,
                      fmt::format("the job adds no noise, and policy.max_epsilon is {}; the center "
-                                 "needs --epsilon and --value-range",
+                                 "needs --epsilon, with --value-range or --task ranking",
                                  policy_.max_epsilon)};
   }
   const v1::Privacy& privacy = job.privacy();
@@ -127,7 +127,38 @@ std::optional<Objection> Gatekeeper::CheckJob(const v1::Job& job, const std::str
                                  "withhold rows; upgrade the center",
                                  policy_.min_row_columns)};
   }
+  if (NeedsChangesHeld(job) && !center.contains(v1::HELD_CHANGES)) {
+    return Objection{v1::Refusal::MIN_ROW_COLUMNS,
+                     "policy.hold_changes is true, and the center's release cannot make small "
+                     "changes wait; upgrade the center"};
+  }
+  center_limits_rank_ = center.contains(v1::RANK_LIMITS);
   return CheckPrivacy(job);
+}
+
+// The noise of a private job covers what changes.
+bool Gatekeeper::NeedsChangesHeld(const v1::Job& job) const {
+  return policy_.hold_changes && policy_.min_row_columns > 1 && !job.has_privacy();
+}
+
+// A run keeps the limit of its first count. After an interruption, this process may know only of a
+// smaller cohort's.
+std::optional<Objection> Gatekeeper::CheckRankLimit(const v1::Job& job, const SharedModel& model) {
+  Run& run = runs_[job.run_id()];
+  run.columns = std::max(run.columns, model.columns);
+  const bool ranked = model.treatment.ranked;
+  const size_t allowed = policy_.rank_limit.For(run.columns, ranked);
+  const bool may_have_shrunk = job.min_nodes() < job.nodes() && (run.interrupted || !job.masked());
+  if (model.rank() <= allowed || job.has_privacy() || (center_limits_rank_ && may_have_shrunk))
+    return std::nullopt;
+  return Objection{
+      v1::Refusal::MAX_RANK,
+      fmt::format(
+          "the center asked for rank {}, and policy.{} allows {} for the {:.0f} columns that "
+          "it has told of; {}",
+          model.rank(), RankLimit::KeyFor(ranked), allowed, run.columns,
+          center_limits_rank_ ? "start a new run"
+                              : "upgrade the center, or lower its --rank or --max-rank")};
 }
 
 std::optional<Objection> Gatekeeper::CheckCohort(const std::vector<std::string>& cohort,
@@ -170,8 +201,8 @@ std::optional<Objection> Gatekeeper::AdmitRowsRound() {
 // The job has passed CheckJob, so what keeps to the job keeps to the policy.
 std::optional<Objection> Gatekeeper::CheckContents(const v1::Job& job,
                                                    const Request& request) const {
-  const size_t rank =
-      std::max(request.model.rank(), request.Is<PowerAsk>() ? request.probe().columns() : 0);
+  const size_t rank = std::max(
+      request.model.rank(), request.Is<PowerAsk, NoisyPowerAsk>() ? request.probe().columns() : 0);
   if (rank > (request.model.treatment.ranked ? ranking_ranks_.at(job.run_id()) : job.max_rank()))
     return Unannounced(v1::Refusal::MAX_RANK, fmt::format("rank {}", rank));
   if (!IsWholeOrHoldOut(request.split) && !job.sample_split())
@@ -196,8 +227,17 @@ std::optional<Objection> Gatekeeper::CheckContents(const v1::Job& job,
 }
 
 std::optional<Objection> Gatekeeper::Admit(const v1::Job& job, uint32_t round,
-                                           const Answered& answer, const Request& request) {
+                                           const Answered& answer, const Request& request,
+                                           bool holds_changes) {
   if (auto objection = CheckContents(job, request)) return objection;
+  if (auto objection = CheckRankLimit(job, request.model)) return objection;
+  if (holds_changes && job.has_privacy())
+    return Unannounced(v1::Refusal::BAD_REQUEST, "the entries of an earlier run");
+  if (NeedsChangesHeld(job) && !holds_changes && !request.Is<ChangesAsk>()) {
+    return Objection{v1::Refusal::MIN_ROW_COLUMNS,
+                     "the run shares every change at once, and policy.hold_changes is true; a run "
+                     "keeps the rules that it began with, so start a new one"};
+  }
   if (auto objection = CheckAnswersLeft()) return objection;
   // A repeat tells nothing new. But a center that has lost rounds may take another way through
   // them.
@@ -218,10 +258,15 @@ std::optional<Objection> CheckFinalModel(const v1::Job& job, const SharedModel& 
   constexpr double kLargest = 1e9;
   const auto is_tame = [](double cell) { return std::abs(cell) <= kLargest; };
   const auto is_firm = [](double ridge) { return ridge >= 1 / kLargest && ridge <= kLargest; };
-  const bool sound = model.IsPlain() && model.noise == 0 && model.offsets &&
+  const Ranking& ranking = model.ranking;
+  const bool of_values =
+      model.IsPlain() && model.offsets && std::ranges::all_of(model.ridge, is_firm);
+  const bool of_lists = model.kind == ModelKind::kRanking && is_firm(ranking.ridge) &&
+                        is_firm(ranking.unobserved) && is_firm(ranking.usual_popularity) &&
+                        std::ranges::all_of(ranking.popularity, is_tame);
+  const bool sound = (of_values || of_lists) && model.noise == 0 &&
                      std::abs(model.shift) <= kFarthestUnit && model.scale >= 1 / kFarthestUnit &&
-                     std::ranges::all_of(model.u.cells(), is_tame) &&
-                     std::ranges::all_of(model.ridge, is_firm);
+                     std::ranges::all_of(model.u.cells(), is_tame);
   if (sound || !job.has_privacy()) return std::nullopt;
   return Objection{v1::Refusal::BAD_REQUEST, "the center sent a model that no private job makes"};
 }

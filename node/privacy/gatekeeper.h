@@ -41,9 +41,10 @@ class Gatekeeper {
                                        const std::string& name, const v1::Job& job);
   // Counts a request for row ids if there is no objection.
   std::optional<Objection> AdmitRowsRound();
-  // Counts the request if there is no objection.
+  // Counts the request if there is no objection. `holds_changes` is whether its round says which
+  // changes wait.
   std::optional<Objection> Admit(const v1::Job& job, uint32_t round, const Answered& answer,
-                                 const Request& request);
+                                 const Request& request, bool holds_changes = false);
 
  private:
   struct Run {
@@ -51,17 +52,21 @@ class Gatekeeper {
     uint64_t answers = 0;
     std::set<std::string> requests;
     bool interrupted = false;
+    double columns = 0;  // the most that this process has been told of
   };
 
   std::optional<Objection> CheckPrivacy(const v1::Job& job) const;
   std::optional<Objection> CheckContents(const v1::Job& job, const Request& request) const;
   std::optional<Objection> CheckAnswersLeft() const;
+  std::optional<Objection> CheckRankLimit(const v1::Job& job, const SharedModel& model);
+  bool NeedsChangesHeld(const v1::Job& job) const;
   void NoteInterruption(const v1::Job& job);
   void Record(const Answered& answer);
 
   Policy policy_;
   std::map<std::string, Run> runs_;
   int answered_ = 0;
+  bool center_limits_rank_ = false;
   // For each run: what this process was first told beside the job, within the policy.
   std::map<std::string, uint32_t> ranking_ranks_;
 };

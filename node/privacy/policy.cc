@@ -28,6 +28,15 @@ Options PolicyKeys(Policy* policy) {
       IntegerOption("policy.min-row-columns", "K",
                     "Share no row that has entries in fewer columns of the federation (default 1)",
                     1, kMaxIds, &policy->min_row_columns),
+      SwitchOption("policy.hold-changes",
+                   "In a series, share a row's changes only once that many columns have some "
+                   "(default false)",
+                   &policy->hold_changes),
+      IntegerOption("policy.columns-per-factor", "N",
+                    "Allow a rank above 8 only with this many columns for each factor (default 1)",
+                    1, kMaxIds, &policy->rank_limit.of_values),
+      IntegerOption("policy.list-columns-per-factor", "N", "The same for ranking (default 1)", 1,
+                    kMaxIds, &policy->rank_limit.of_lists),
       {"policy.peers", "A,B", "The other nodes to expect; any difference draws a warning",
        [policy](const std::string& text) {
          policy->peers = SplitList(text);

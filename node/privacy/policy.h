@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "common/base/limits.h"
+#include "common/model/rank_limit.h"
 #include "common/options/option.h"
 #include "common/privacy/accountant.h"
 
@@ -21,6 +22,9 @@ struct Policy {
   // The moments of a table's clusters say more of its records than factors do.
   bool allow_mixtures = true;
   int min_row_columns = 0;  // 0 if it is not set, which withholds nothing
+  // Whether, in a series, that number holds for the columns that have changed a row too.
+  bool hold_changes = false;
+  RankLimit rank_limit = {};
   // The other nodes that are expected, and whether a total must have them all.
   std::optional<std::vector<std::string>> peers = std::nullopt;
   bool require_peers = false;

@@ -5,6 +5,7 @@
 #include "common/base/bytes.h"
 #include "common/files/checksum.h"
 #include "node/data/interactions.h"
+#include "node/input/id_index.h"
 #include "node/time/gap_hold_out.h"
 
 namespace fedmc::node {
@@ -37,6 +38,15 @@ const SparseColumns& WorkingEntries::For(const Treatment& treatment, uint32_t pa
   return data;
 }
 
+SparseColumns WorkingEntries::GapsOf(const Table& table) const {
+  const std::vector<bool> held = HoldOutLikeGaps(table.data, table.row_ids.size(), seed_);
+  return table.data.Filtered([&](size_t /*column*/, uint64_t e) { return held[e]; });
+}
+
+void WorkingEntries::HoldOutGapsOf(const Table& other) {
+  like_gaps_ = GapsOf(other).Taken(IdIndex(other.column_ids).FindAll(table_.column_ids));
+}
+
 void WorkingEntries::Release() {
   Split(1, table_.data);
   parts_ = 0;
@@ -46,15 +56,11 @@ void WorkingEntries::Release() {
 // comes after withholding, or a withheld value could decide which others are set aside.
 void WorkingEntries::Treat(const Treatment& treatment, const Withholding& withholding) {
   Release();
-  if (treatment.ordered != treatment_.ordered) like_gaps_ = {};
   treatment_ = treatment.WithoutUnits();
   const bool weighs = treatment.ranked;
   withheld_ = withholding.rows;
   // From all the entries, so that it stays the same whatever is withheld or set aside.
-  if (treatment_.ordered && like_gaps_.columns() == 0) {
-    const std::vector<bool> held = HoldOutLikeGaps(table_.data, table_.row_ids.size(), seed_);
-    like_gaps_ = table_.data.Filtered([&](size_t /*column*/, uint64_t e) { return held[e]; });
-  }
+  if (treatment_.ordered && like_gaps_.columns() == 0) like_gaps_ = GapsOf(table_);
   copy_.reset();
   if (weighs && table_.earlier.entries() > 0) copy_ = TotalsOf(table_);
   if (!withheld_.empty())

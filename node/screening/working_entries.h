@@ -25,6 +25,9 @@ class WorkingEntries {
                            const Withholding& withholding = {});
 
   const Table& table() const { return table_; }
+  // Before any call of For: if the rows are in order, it is to hold out the cells that `other`
+  // would. That has the same rows, and is unsplit.
+  void HoldOutGapsOf(const Table& other);
   // As VariablesOfLevels gives them.
   const std::vector<uint32_t>& levels() const { return levels_; }
 
@@ -39,6 +42,7 @@ class WorkingEntries {
 
  private:
   void Treat(const Treatment& treatment, const Withholding& withholding);
+  SparseColumns GapsOf(const Table& table) const;
   void Split(uint32_t parts, SparseColumns& data);
 
   Table& table_;

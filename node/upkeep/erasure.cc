@@ -165,6 +165,11 @@ StatusOr<RunColumns> FindColumnsIn(const Path& folder, const IdSet& ids) {
     ASSIGN_OR_RETURN(const Table table, LoadTable(folder / kEntriesFile));
     RETURN_IF_ERROR(look_among(table.column_ids, table.notes, table.field_order));
   }
+  if (Exists(folder / kSharedEntriesFile)) {
+    ASSIGN_OR_RETURN(const Table table, LoadTable(folder / kSharedEntriesFile));
+    // It may be left empty, unlike a run.
+    look_among(table.column_ids, table.notes, table.field_order).IgnoreError();
+  }
   for (const char* name : {kModelFile, kHoldOutModelFile, kOwnModelFile}) {
     if (!Exists(folder / name)) continue;
     ASSIGN_OR_RETURN(const Model model, LoadModel(folder / name));
@@ -178,6 +183,7 @@ Status EraseColumnsIn(const Path& folder, const IdSet& columns) {
   RETURN_IF_ERROR(EraseFromStage(columns, folder));
   for (const char* name : {kOwnModelFile, kHoldOutModelFile, kModelFile})
     RETURN_IF_ERROR(EraseFromModel(columns, folder / name));
+  RETURN_IF_ERROR(EraseFromEntries(columns, folder / kSharedEntriesFile));
   return EraseFromEntries(columns, folder / kEntriesFile);
 }
 

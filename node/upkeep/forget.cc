@@ -91,7 +91,7 @@ StatusOr<Forgetting> Forget(const Path& folder, const IdSet& ids) {
     done.columns.insert(found.ids.begin(), found.ids.end());
     done.named.insert(found.named.begin(), found.named.end());
     done.numbered = done.numbered || found.numbered;
-    done.runs += found.ids.empty() ? 0 : 1;
+    done.runs += found.ids.empty() || IsSeries(run) ? 0 : 1;
     found.ids.insert(ids.begin(), ids.end());
     columns.push_back(std::move(found.ids));
   }

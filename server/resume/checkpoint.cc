@@ -21,6 +21,7 @@ void Persist(Archive& archive, RunState& state) {
   archive.Field("finished", state.finished);
   if (archive.version() == 1) return ReadEndOfVersion1(archive, state);
   archive.Field("last_count", state.last_count);
+  archive.Field("waiting", state.waiting);
   archive.Field("affordable_rank", state.affordable_rank);
   archive.Field("snapshot", state.bookmark.snapshot);
   archive.Field("snapshot_round", state.bookmark.round);

@@ -42,6 +42,7 @@ struct RunState {
   int affordable_rank = 0;
   ScaleTracker scales;
   LastCount last_count;
+  std::string waiting;  // as in RoundLabel
   Bookmark bookmark;
   bool finished = false;
   // If finished. Checkpoint format 1 has no ids.

@@ -28,6 +28,7 @@
 #include "server/run/live_federation.h"
 #include "server/run/memory_plan.h"
 #include "server/run/summary.h"
+#include "server/run/waiting_changes.h"
 #include "server/transport/cohort.h"
 #include "server/transport/grpc_server.h"
 
@@ -64,8 +65,8 @@ Transmission JobMessage(const CenterConfig& config, const std::string& run_id,
   if (job.is_private()) {
     head.mutable_privacy()->set_epsilon(job.epsilon);
     head.mutable_privacy()->set_delta(job.Delta());
-    head.mutable_privacy()->set_lowest(job.value_range.value().first);
-    head.mutable_privacy()->set_highest(job.value_range.value().second);
+    head.mutable_privacy()->set_lowest(job.ValueRange().first);
+    head.mutable_privacy()->set_highest(job.ValueRange().second);
   }
   message.mutable_cohort()->Add(config.nodes.begin(), config.nodes.end());
   message.set_time_reading(static_cast<v1::TimeReading>(reading));
@@ -215,6 +216,7 @@ class Center {
   JobOptions FeasibleJob(const Cohort& cohort) const {
     JobOptions job = config_.job;
     job.of_records = cohort.HoldsRecords();
+    job.rank_limit = cohort.StrictestRankLimit();
     job.max_rank = std::min(job.max_rank, state_.affordable_rank);
     job.max_ranking_rank =
         std::min({job.max_ranking_rank, cohort.MaxRank(), state_.affordable_rank});
@@ -256,6 +258,7 @@ class Center {
     const JobOptions& job = config_.job;
     RETURN_IF_ERROR(RequireOf(cohort, methods::MethodOf(job, snapshot).Needs(job)));
     if (config_.agrees_rows()) RETURN_IF_ERROR(cohort.Require(v1::AGREED_ROWS));
+    if (!state_.waiting.empty()) RETURN_IF_ERROR(cohort.Require(v1::HELD_CHANGES));
     RETURN_IF_ERROR(RequireOf(cohort, snapshot.Features()));
     RETURN_IF_ERROR(RequireOf(cohort, state_.result.model.Features()));
     return job.min_row_columns > 1 ? cohort.Require(v1::WITHHELD_ROWS) : OkStatus();
@@ -346,6 +349,18 @@ class Center {
     return file.Write(address.ToString() + "\n");
   }
 
+  // The nodes record what they have shared as soon as they hear of it, so it is stored first.
+  Status HoldSmallChanges(const Cohort& cohort, LiveFederation& federation) {
+    const JobOptions& job = config_.job;
+    const int fewest = std::max(cohort.MinRowColumns(), job.min_row_columns);
+    if (state_.rounds > 0 || job.is_private() || fewest == 1 || !cohort.HoldsChanges())
+      return OkStatus();
+    ASSIGN_OR_RETURN(const std::vector<Waiting> waiting,
+                     FindWaitingChanges(job, rows_.size(), fewest, federation));
+    state_.waiting = PackWaiting(waiting);
+    return federation.Checkpoint();
+  }
+
   Status Fit(Cohort& cohort, const EventLog& events) {
     // Rounds after the checkpoint will be run again, so their lines go.
     ASSIGN_OR_RETURN(const JsonLinesWriter round_log,
@@ -374,7 +389,8 @@ class Center {
     if (snapshot.stage == methods::Stage::kCensus)
       snapshot.census.withholding.min_columns = cohort.MinRowColumns();
 
-    const Status able = RequireFeatures(snapshot, cohort);
+    Status able = RequireFeatures(snapshot, cohort);
+    if (able.ok()) able = HoldSmallChanges(cohort, federation);
     StatusOr<methods::FitResult> result =
         able.ok() ? methods::Fit(FeasibleJob(cohort), federation.journaled(), snapshot) : able;
     const Status status = result.status();

@@ -75,6 +75,7 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
   RunState& state = parts_.state;
   const Stopwatch round_clock;
   RoundLabel label{0, state.rounds + 1, std::string(note.phase)};
+  label.waiting = state.waiting;
   parts_.cohort.SetProgress(note.phase, state.rounds);
   Sums sums = ZeroSums(request, request.SharedRows());
   size_t request_bytes = 0;
@@ -114,7 +115,8 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
   parts_.cohort.SetProgress(note.phase, state.rounds);
   if (!usable) return std::optional<Sums>();
   if (request.Is<CountAsk>()) state.last_count.Learn(request, sums);
-  if (request.Is<CountAsk, CensusAsk>()) NoteColumns(sums.columns);
+  NoteColumns(request.Is<CountAsk, CensusAsk>() ? sums.columns : request.model.columns,
+              request.model.rank());
   if (request.Is<GradientAsk, HeldGradientAsk>()) Describe(request, sums, record);
   if (kListedColumns.Of(sums) > 0) record.holdout_ndcg = PerList(kNdcg, sums);
   if (parts_.config.run.keep_iterates) RETURN_IF_ERROR(KeepIterate(request));
@@ -135,8 +137,8 @@ Status LiveFederation::Charge(const Request& request, double multiplier,
   return ledger.Add({parts_.state.identity.run_id, id, multiplier});
 }
 
-void LiveFederation::NoteColumns(double columns) {
-  const auto warning = WarnOfFewColumns(columns, parts_.config.job.highest_rank());
+void LiveFederation::NoteColumns(double columns, size_t rank) {
+  const auto warning = WarnOfFewColumns(columns, rank);
   if (warning && parts_.config.warn_of_few_columns && !std::exchange(warned_of_columns_, true))
     Warn("few_columns", *warning);
 }

@@ -49,7 +49,7 @@ class LiveFederation final : public methods::Federation {
  private:
   StatusOr<std::optional<Sums>> Exchange(const Request& request, const methods::RoundNote& note);
   Status Charge(const Request& request, double multiplier, std::string_view noise_context) const;
-  void NoteColumns(double columns);
+  void NoteColumns(double columns, size_t rank);
   void Describe(const Request& request, const Sums& sums, RoundRecord& record);
   Status KeepIterate(const Request& request) const;
 

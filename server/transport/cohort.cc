@@ -154,6 +154,10 @@ Status Cohort::OnReady(const std::string& name, Member& member, const v1::Ready&
   member.min_row_columns = std::min<uint32_t>(ready.min_row_columns(), kMaxIds);
   member.requires_peers = ready.require_peers();
   member.max_rank = ready.max_rank();
+  member.rank_limit = {
+      static_cast<int>(std::min<uint32_t>(ready.columns_per_factor(), kMaxIds)),
+      static_cast<int>(std::min<uint32_t>(ready.list_columns_per_factor(), kMaxIds))};
+  member.holds_changes = ready.holds_changes();
   member.holds_records = ready.holds_records();
   member.asks_for_cold_start = ready.asks_for_cold_start();
   member.declines_mixtures = ready.declines_mixtures();
@@ -505,6 +509,18 @@ bool Cohort::WantsColdStart() const {
 bool Cohort::HoldsRecords() const {
   const MutexLock lock(mutex_);
   return std::ranges::any_of(members_, [](const auto& item) { return item.second.holds_records; });
+}
+
+bool Cohort::HoldsChanges() const {
+  const MutexLock lock(mutex_);
+  return std::ranges::any_of(members_, [](const auto& item) { return item.second.holds_changes; });
+}
+
+RankLimit Cohort::StrictestRankLimit() const {
+  const MutexLock lock(mutex_);
+  RankLimit limit;
+  for (const auto& [name, member] : members_) limit.Tighten(member.rank_limit);
+  return limit;
 }
 
 int Cohort::MaxRank() const {

@@ -9,6 +9,7 @@
 #include "common/base/mutex.h"
 #include "common/base/stopwatch.h"
 #include "common/files/event_log.h"
+#include "common/model/rank_limit.h"
 #include "common/tls/identity.h"
 #include "common/wire/codec.h"
 #include "server/transport/node_link.h"
@@ -86,6 +87,9 @@ class Cohort {
 
   // The least that a member's policy allows.
   int MaxRank() const;
+  RankLimit StrictestRankLimit() const;
+  // Whether any node's policy has small changes wait.
+  bool HoldsChanges() const;
   // Whether any node has said that the lines of its file are records.
   bool HoldsRecords() const;
   // Whether any node has asked that the run start from no earlier model.
@@ -106,6 +110,8 @@ class Cohort {
     uint32_t min_row_columns = 0;
     uint32_t max_rank = 0;  // 0 if it did not say
     bool holds_records = false;
+    RankLimit rank_limit;
+    bool holds_changes = false;
     bool asks_for_cold_start = false;
     bool declines_mixtures = false;
     std::optional<v1::Release> release;  // from its last Hello

@@ -41,8 +41,8 @@ class LastCount {
 
  private:
   static bool Guards(const Request& request) {
-    return request.model.withholding.min_columns > 1 &&
-           !request.Is<CountAsk, NoisyCountAsk, NoisyGradientAsk, StepColumnsAsk>();
+    return request.model.withholding.min_columns > 1 && request.noisy_terms() == nullptr &&
+           !request.Is<CountAsk, ChangesAsk, StepColumnsAsk>();
   }
 
   int32_t nodes_ = 0;

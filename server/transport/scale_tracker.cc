@@ -61,7 +61,8 @@ Units ScaleTracker::UnitsFor(const Request& request, size_t nodes, bool packed) 
 bool ScaleTracker::Accept(const Request& request, const Units& units, const Peaks& peaks,
                           const Sums& sums) {
   const Magnitude magnitude = request.Layout().magnitude;
-  if (magnitude == Magnitude::kClipped || request.Is<CountAsk, ListScoresAsk, PairCountsAsk>())
+  if (magnitude == Magnitude::kClipped ||
+      request.Is<CountAsk, ChangesAsk, ListScoresAsk, PairCountsAsk>())
     return true;
   if (IsSteady(request) && peaks[0] > 0) {
     const int change = ExponentFor(peaks[0]) - exponents_[FirstSlot(magnitude)];

@@ -21,8 +21,7 @@ std::string Contents(const v1::NodeMessage& message) {
       return fmt::format(
           "a keyed fingerprint{}{}",
           message.ready().noise_id().empty() ? " of the data" : " of the run, an id of the noise",
-          message.ready().min_row_columns() > 0 ? ", the policy's min_row_columns and require_peers"
-                                                : "");
+          message.ready().min_row_columns() > 0 ? ", the policy's limits" : "");
     case v1::NodeMessage::kKeyShare:
       return fmt::format(
           "epoch {}, a public key{}", message.key_share().epoch(),

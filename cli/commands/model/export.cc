@@ -55,9 +55,10 @@ Status Export(const ExportArguments& arguments) {
   const bool only_shared = node::HasPrivateRows(model) && arguments.model.local != "on";
   const node::FlatModel flat =
       only_shared ? node::Flatten(model) : node::Flatten(predictor.fitted());
-  if (only_shared && std::ranges::any_of(predictor.stages(), [](const auto& stage) {
-        return stage != nullptr && stage->ChangesPredictions();
-      }))
+  const bool has_stage = std::ranges::any_of(predictor.stages(), [](const auto& stage) {
+    return stage != nullptr && stage->ChangesPredictions();
+  });
+  if (only_shared && has_stage)
     Warn(
         "this leaves out the local stage, which --epsilon does not cover, and so gives the "
         "predictions of --local off; --local on includes it");
@@ -89,7 +90,7 @@ Status Export(const ExportArguments& arguments) {
   if (flat.local_factors > 0) {
     Warn(
         "after the first {}, {} the local stage, which rests on this folder's own entries; for "
-        "factors to pass on, use --local off",
+        "the shared factors alone, use --local off",
         Count(flat.row_factors.columns() - flat.local_factors - flat.series_factors, "factor"),
         Count(flat.local_factors, "holds", "hold"));
   }
@@ -102,8 +103,9 @@ Status Export(const ExportArguments& arguments) {
   }
   if (flat.series_factors > 0) {
     Warn(
-        "the last {} each column's own series in time, and show its entries; take those out of "
-        "anything that you pass on",
+        "the last {} each column's own series in time, and show its entries. The others are not "
+        "safe to pass on either, as they hold a part of every party's series; `fedmc exposure` "
+        "measures how much",
         Count(flat.series_factors, "factor holds", "factors hold"));
   } else if (!withheld.empty()) {
     Warn(
@@ -123,6 +125,14 @@ Status Export(const ExportArguments& arguments) {
              {"apply", log ? Json("expm1") : Json()},
              {"transposed", model.field_order.transposed},
              {"prediction", log ? "expm1(" + sum + ")" : sum}};
+  // The local stage may also reweigh the shared factors without adding any.
+  const bool is_covered = node::HasPrivateRows(model) && (only_shared || !has_stage);
+  facts["rows_covered_by_epsilon"] = is_covered;
+  if (node::HasPrivateRows(model)) {
+    Info("{}", is_covered
+                   ? "--epsilon covers the rows' factors and offsets, and not the columns' files"
+                   : "--epsilon does not cover this export, as it has the local stage");
+  }
   if (flat.local_factors > 0) facts["local_factors"] = flat.local_factors;
   if (flat.mixture_factors > 0) facts["mixture_factors"] = flat.mixture_factors;
   if (predictor.typed() != nullptr) {

@@ -25,7 +25,9 @@ std::string WhatComesNext(const node::Forgetting& done) {
   if (done.is_series)
     return "Later runs and refreshes of this series leave it out. The next run starts cold, so "
            "that "
-           "its U owes nothing to these entries; earlier runs go as --keep-runs prunes them.\n";
+           "its U owes nothing to these entries; earlier runs go as --keep-runs prunes them. The "
+           "removal does not wait for other changes, so a party that compares that run with the "
+           "last may see which rows the column had.\n";
   if (Exists(done.root / kRunFile))
     return "Refreshes leave it out, and so does a run with this folder as --warm-start, which then "
            "starts cold. Remove it from your own files too.\n";

@@ -1,82 +1,19 @@
 #include "node/families/private/clipped_sums.h"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
-
-#include "common/base/eigen_view.h"
 
 namespace fedmc::node {
 namespace {
 
 using Eigen::Index;
-using Eigen::VectorXd;
 
 constexpr double kUnits = 1U << kNoisyDigits;
-
-// What one column would like to add.
-struct Part {
-  RowMajor rows;  // for each of its entries
-  VectorXd statistics;
-  double squared_error = 0;
-};
-
-Part CountPart(const VectorXd& z) {
-  const auto count = static_cast<double>(z.size());
-  return {RowMajor::Constant(z.size(), 1, 1 / std::sqrt(count)),
-          Eigen::Vector3d(1, z.sum() / count, z.squaredNorm() / count) / std::sqrt(3.0)};
-}
-
-// An entry's own pull on b would only confirm whatever U was sent, so each is left out in turn.
-Part GradientPart(std::span<const uint32_t> rows, VectorXd targets, const Request& request) {
-  // Of the length that residuals of one deviation would give. A shorter part is not stretched to 1.
-  constexpr double kShortest = 0.5;
-  constexpr double kLargestSquare = 16;
-  const SharedModel& model = request.model;
-  const auto& [terms, gains] = std::get<NoisyGradientAsk>(request.ask);
-  const auto count = Index(rows.size());
-  const auto rank = Index(model.rank());
-  RowMajor design(count, rank + 1);
-  for (Index e = 0; e < count; ++e) design.row(e) = View(model.u).row(rows[e]);
-  targets -= design.col(rank);
-  design.col(rank).setOnes();
-  Eigen::MatrixXd normal = design.transpose() * design;
-  normal.diagonal() += Eigen::Map<const VectorXd>(model.ridge.data(), rank + 1);
-  const Eigen::MatrixXd influences = normal.ldlt().solve(design.transpose());
-  VectorXd b = influences * targets;
-
-  Part part{RowMajor(count, rank + 1), VectorXd::Zero(kFirstCurvature + rank + 1)};
-  double expected = 0;
-  double within_cap = 0;
-  for (Index e = 0; e < count; ++e) {
-    const double fitted = targets(e) - design.row(e).dot(b);
-    const double left_out = fitted / (1 - design.row(e).dot(influences.col(e)));
-    const double residual = left_out / terms.deviation;
-    const double pull = std::clamp(residual, -kNoisyCap, kNoisyCap);
-    const double of_factors = gains(rows[e], 0);
-    const double of_offset = gains(rows[e], 1);
-    part.rows.row(e) = (b - left_out * influences.col(e)) * (pull * of_factors * terms.factor_gain);
-    part.rows(e, rank) = pull * of_offset;
-    expected += static_cast<double>(rank) * of_factors * of_factors + of_offset * of_offset;
-    within_cap += pull == residual ? 1 : 0;
-    part.statistics(1) += std::min(residual * residual, kLargestSquare);
-    part.squared_error += fitted * fitted;
-  }
-  const double scale = 1 / std::max(part.rows.norm(), kShortest * std::sqrt(expected));
-  part.rows *= scale;
-  b *= terms.factor_gain;
-  b(rank) = 1;
-  part.statistics(0) = std::sqrt(static_cast<double>(count));
-  part.statistics(1) /= part.statistics(0);
-  part.statistics.tail(rank + 1) = within_cap * scale * b.array().square();
-  part.statistics *= terms.statistics_gain;
-  return part;
-}
 
 // Turns `part` into whole units, with a length of at most `length`, of which its two halves have
 // their shares. The privacy of every sum rests on the check that follows, which is exact: a part
 // that fails it, as one with numbers that overflowed does, is left out.
-bool Clip(double statistics_share, double length, Part& part) {
+bool Clip(double statistics_share, double length, ColumnPart& part) {
   const auto to_units = [length](auto& numbers, double share) {
     constexpr double kMargin = 1 - 1e-6;
     numbers *= length * kUnits * kMargin * std::sqrt(share) / std::max(numbers.norm(), 1.0);
@@ -88,17 +25,12 @@ bool Clip(double statistics_share, double length, Part& part) {
 }
 
 void AddColumn(const SparseColumns& data, size_t column, double length, const Request& request,
-               Sums& sums) {
+               PartMaker part_of, Sums& sums) {
   const auto [begin, end] = data.Column(column);
   if (begin == end) return;
   const NoisyTerms& terms = *request.noisy_terms();
   const std::span<const uint32_t> rows(&data.rows[begin], end - begin);
-  const VectorXd z = (Eigen::Map<const Eigen::ArrayXd>(&data.values[begin], Index(rows.size()))
-                          .max(terms.lowest)
-                          .min(terms.highest) -
-                      request.model.shift) /
-                     request.model.scale;
-  Part part = request.Is<NoisyCountAsk>() ? CountPart(z) : GradientPart(rows, z, request);
+  ColumnPart part = part_of(rows, {&data.values[begin], rows.size()}, request);
   if (!Clip(terms.statistics_share, length, part)) return;
   for (size_t e = 0; e < rows.size(); ++e) View(sums.rows).row(rows[e]) += part.rows.row(Index(e));
   View(sums.moments).row(0) += part.statistics;
@@ -108,7 +40,7 @@ void AddColumn(const SparseColumns& data, size_t column, double length, const Re
 
 }  // namespace
 
-Sums ClippedSums(const SparseColumns& data, const Request& request, int threads,
+Sums ClippedSums(const SparseColumns& data, const Request& request, PartMaker part_of, int threads,
                  const RecordNotes& notes) {
   std::vector<double> lengths(notes.empty() ? 0 : data.columns());
   for (const std::vector<uint32_t>& columns : notes.People(lengths.size())) {
@@ -121,7 +53,7 @@ Sums ClippedSums(const SparseColumns& data, const Request& request, int threads,
     Sums own = ZeroSums(request);
 #pragma omp for schedule(dynamic, 64) nowait
     for (size_t k = 0; k < data.columns(); ++k)
-      AddColumn(data, k, lengths.empty() ? 1 : lengths[k], request, own);
+      AddColumn(data, k, lengths.empty() ? 1 : lengths[k], request, part_of, own);
 #pragma omp critical
     {
       for (const auto block : kBlocks) View(total.*block) += View(own.*block) / kUnits;
@@ -129,6 +61,14 @@ Sums ClippedSums(const SparseColumns& data, const Request& request, int threads,
     }
   }
   return total;
+}
+
+// Persons that were guessed from the data would let one column change the others' parts.
+Sums ClippedSums(const Request& request, PartMaker part_of, Workspace& work) {
+  const Table& table = work.entries.table();
+  const RecordNotes strangers;
+  return ClippedSums(work.entries.For({}, 1, request.model.withholding), request, part_of,
+                     work.threads, table.field_order.person_found ? strangers : table.notes);
 }
 
 }  // namespace fedmc::node

@@ -1,7 +1,7 @@
 #include "node/families/private/private_family.h"
 
-#include "node/families/private/clipped_sums.h"
 #include "node/families/private/left_out.h"
+#include "node/families/private/value_parts.h"
 #include "node/families/values/findings.h"
 
 namespace fedmc::node {
@@ -26,11 +26,7 @@ bool PrivateFamily::Owns(const Model& model) const {
 
 StatusOr<Sums> PrivateFamily::Answer(const Request& request, const Request& /*as_sent*/,
                                      Workspace& work) const {
-  // Persons that were guessed from the data would let one column change the others' parts.
-  const Table& table = work.entries.table();
-  const RecordNotes strangers;
-  return ClippedSums(work.EntriesFor(request), request, work.threads,
-                     table.field_order.person_found ? strangers : table.notes);
+  return ClippedSums(request, PartOfValues, work);
 }
 
 void PrivateFamily::Fit(Workspace& work, Model& model) const {

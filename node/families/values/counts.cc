@@ -55,11 +55,11 @@ Sums SumValues(const SparseColumns& data, const Request& request) {
   return sums;
 }
 
-// For each row, the value that says nothing of a person, or NaN: 0 in a level's row. In a table of
-// records, a number can be a category too, so it is the value that most have, or else 0.
-std::vector<double> UsualValues(const SparseColumns& data, size_t rows,
-                                const WorkingEntries& entries, bool of_values) {
-  const Table& table = entries.table();
+}  // namespace
+
+std::vector<double> UsualValues(const SparseColumns& data, const Table& table,
+                                const std::vector<uint32_t>& levels, bool of_values) {
+  const size_t rows = table.row_ids.size();
   const bool of_records =
       of_values && table.field_order.transposed && rows <= kMostTableRows && !HoldsOnlyOnes(table);
   std::vector<double> usual(rows, of_records ? 0 : NAN);
@@ -67,7 +67,7 @@ std::vector<double> UsualValues(const SparseColumns& data, size_t rows,
   for (uint64_t e = 0; e < data.entries() && of_records; ++e)
     values[data.rows[e]].push_back(data.values[e]);
   for (uint32_t j = 0; j < rows; ++j) {
-    if (IsLevelRow(entries.levels(), j)) {
+    if (IsLevelRow(levels, j)) {
       usual[j] = 0;
     } else if (of_records && static_cast<double>(values[j].size()) >= kFewestForSpread) {
       usual[j] = MajorityOf(values[j]).value_or(0);
@@ -75,8 +75,6 @@ std::vector<double> UsualValues(const SparseColumns& data, size_t rows,
   }
   return usual;
 }
-
-}  // namespace
 
 Sums CountEntries(const SparseColumns& data, const Request& request) {
   Sums sums = ZeroSums(request);
@@ -93,7 +91,7 @@ Sums AnswerCount(const Request& request, Workspace& work, bool of_values) {
   // the many who have its usual value.
   const auto people = table.notes.People(data.columns() - table.sine_columns);
   std::vector<size_t> counted_for(sums.rows.rows(), SIZE_MAX);
-  const std::vector<double> usual = UsualValues(data, counted_for.size(), work.entries, of_values);
+  const std::vector<double> usual = UsualValues(data, table, work.entries.levels(), of_values);
   sums.entries = 0;
   for (size_t person = 0; person < people.size(); ++person) {
     for (const uint32_t k : people[person]) {

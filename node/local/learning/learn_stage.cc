@@ -7,6 +7,7 @@
 #include "node/families/families.h"
 #include "node/local/learning/list_stage.h"
 #include "node/local/learning/prediction_stage.h"
+#include "node/model/flat_model.h"
 
 namespace fedmc::node {
 namespace {
@@ -61,7 +62,7 @@ StatusOr<Json> LearnAndSaveStage(StageTask task, const Path& folder) {
                                             "give the node more, or pass --local off"));
   // A private model, or one with withheld rows, is not all that the node could fit.
   task.has_peers =
-      task.has_peers || !model.value_range.empty() || model.shared.withholding.min_columns > 1;
+      task.has_peers || HasPrivateRows(model) || model.shared.withholding.min_columns > 1;
   ASSIGN_OR_RETURN(LearnedStage learned, LearnStage(std::move(task)));
   RETURN_IF_ERROR(SaveStage(folder, model, learned.stage));
   learned.report["seconds"] = clock.Seconds();

@@ -94,6 +94,22 @@ Mixes LearnMixesAlone(const StageTask& task, const Model& own, const RankingSpli
   return mixes;
 }
 
+Mixes LearnMixesFromOwn(const StageTask& task, const Model& blind, const Model* own,
+                        const RankingSplit& split, const LocalStage& stage) {
+  if (own == nullptr) return LearnMixes(task, blind, own, split, stage);
+  Mixes mixes = LearnMixesAlone(task, *own, split, stage);
+  const ModelView view = ModelView::Of(blind, split.fitted, &split.times);
+  const ListIngredients source(view, 0, own, stage.descriptions, stage.period);
+  const ListTrial trial(view, own, source, split.hits, /*repeats=*/false, task.threads);
+  if (trial.columns() < kFewestLists) return mixes;
+  const double own_ndcg = mixes.of_new.own_ndcg;
+  mixes.of_new =
+      Choose(trial, mixes.of_new.mix, 0, /*tries_own=*/false);
+  mixes.of_new.own_ndcg = own_ndcg;
+  mixes.of_new.usual_ndcg = trial.Score({kSharedAlone})[0].ndcg;
+  return mixes;
+}
+
 Mixes LearnMixesByProxy(const StageTask& task, const Model* own, const RankingSplit& split,
                         const LocalStage& stage) {
   // Without times, a mix mostly makes up for a weak model, which the shared one is not.

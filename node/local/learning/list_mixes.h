@@ -33,6 +33,10 @@ Mixes LearnMixes(const StageTask& task, const Model& blind, const Model* own,
 Mixes LearnMixesAlone(const StageTask& task, const Model& own, const RankingSplit& split,
                       const LocalStage& stage);
 
+// For a shared model that may well be the weaker: it gets a share only if that beats those mixes.
+Mixes LearnMixesFromOwn(const StageTask& task, const Model& blind, const Model* own,
+                        const RankingSplit& split, const LocalStage& stage);
+
 // For a run without a blind model. A U of high rank keeps too much of the held-out entries to be
 // weighed on them, so the own model stands in for it.
 Mixes LearnMixesByProxy(const StageTask& task, const Model* own, const RankingSplit& split,

@@ -11,6 +11,7 @@
 #include "node/local/learning/list_mixes.h"
 #include "node/local/learning/peers_trend.h"
 #include "node/local/learning/trial_models.h"
+#include "node/model/flat_model.h"
 
 namespace fedmc::node {
 namespace {
@@ -41,16 +42,19 @@ ListMix WithDescriptions(ListMix mix, const RowDescriptions& descriptions) {
 Json LearnListStage(const StageTask& task, LocalStage& stage) {
   RankingSplit split = SplitForRanking(task.table, task.Seed());
 
-  std::shared_ptr<const Model> own =
-      task.has_peers || !task.blind ? FitOwnModel(task, split.fitted, split.times, Effort::kShort)
-                                    : nullptr;
+  // The noise leaves a private model as good as blind, and often no better than the node's own.
+  const bool is_private = HasPrivateRows(task.model);
+  std::shared_ptr<const Model> own = task.has_peers || !task.blind
+                                         ? FitOwnModel(task, split.fitted, split.times,
+                                                       is_private ? Effort::kFull : Effort::kShort)
+                                         : nullptr;
   const std::optional<Model> forgotten =
       task.blind ? std::nullopt : std::optional(ModelWithout(task, split.fitted, split.held_out));
   DropFillingZeros(task.model.row_ids.size(), split.fitted);
   stage.period = LengthOfLatestPeriod(task.table.times);
 
   const std::optional<double> spoilt_ndcg =
-      task.has_peers && own != nullptr
+      task.has_peers && own != nullptr && !is_private
           ? NdcgIfSpoilt(task, task.blind ? *task.blind : forgotten.value(), *own, split)
           : std::nullopt;
   Mixes mixes;
@@ -61,6 +65,8 @@ Json LearnListStage(const StageTask& task, LocalStage& stage) {
   } else if (task.blind) {
     mixes = LearnMixes(task, *task.blind, own.get(), split, stage);
     AddPeersTrend(task, *task.blind, split, mixes.of_new.mix, stage);
+  } else if (is_private) {
+    mixes = LearnMixesFromOwn(task, forgotten.value(), own.get(), split, stage);
   } else {
     mixes = LearnMixesByProxy(task, own.get(), split, stage);
   }
@@ -75,7 +81,7 @@ Json LearnListStage(const StageTask& task, LocalStage& stage) {
   Furnish(FamilyOf(task.model).OpenScorer(ModelView::Of(task.model, task.table.data)), stage);
 
   Json report{{"columns", mixes.columns}};
-  if (mixes.columns < kFewestLists || !task.blind) return report;
+  if (mixes.columns < kFewestLists || !(task.blind || is_private)) return report;
   report.update({{"ndcg", mixes.of_new.ndcg}, {"shared_ndcg", mixes.of_new.usual_ndcg}});
   if (own != nullptr) report["own_ndcg"] = mixes.of_new.own_ndcg;
   return report;
