@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 
 #include "common/sums/sums.h"
 #include "common/time/shape_search.h"
@@ -50,6 +51,7 @@ struct AskFields {
   NoisyTerms* noisy = nullptr;
   TrialShapes* shapes = nullptr;
   std::vector<uint32_t>* closed = nullptr;
+  std::string* summed_run = nullptr;
 };
 
 }  // namespace fedmc

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 #include <vector>
 
 #include "common/exchange/ask.h"
@@ -18,14 +19,17 @@ enum class Waiting : uint8_t { kNone = 0, kGainsAndLosses = 1, kAll = 2 };
 // a CountAsk would.
 enum ChangeCount : size_t { kGainedOrLost, kOtherValue, kEarlierEntries, kChangeCounts };
 
-// How many nodes have no record of what they shared before, and so count every entry as gained.
+// How many nodes have no record of what they shared before, and so cannot tell what has changed.
 inline constexpr Scalar kNodesWithoutRecord("nodes_without_record");
 
 // `rows` gets each row's ChangeCounts, against the entries that the last run's sums had.
 struct ChangesAsk {
   static constexpr int kNumber = 17;
 
-  static AskFields Fields() { return {}; }
+  // The id of the series' last run that had a total after its count of changes, or empty.
+  std::string summed_run = {};
+
+  AskFields Fields() { return {.summed_run = &summed_run}; }
   static std::optional<Feature> Needs() { return Feature::kHeldChanges; }
   static bool Suits(const SharedModel& model, const Split& split) {
     return model.width() == 0 && split.parts == 1;

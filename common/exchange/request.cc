@@ -59,6 +59,7 @@ double Request::column_radius() const { return OrBlank(FieldsToRead(*this).colum
 const NoisyTerms* Request::noisy_terms() const { return FieldsToRead(*this).noisy; }
 const TrialShapes* Request::shapes() const { return FieldsToRead(*this).shapes; }
 const std::vector<uint32_t>& Request::closed() const { return OrBlank(FieldsToRead(*this).closed); }
+const std::string& Request::summed_run() const { return OrBlank(FieldsToRead(*this).summed_run); }
 
 ModelKind Request::objective() const {
   return Is<CountAsk, CensusAsk, ChangesAsk>() ? ModelKind{} : model.kind;

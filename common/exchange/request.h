@@ -47,6 +47,7 @@ struct Request {
   const NoisyTerms* noisy_terms() const;
   const TrialShapes* shapes() const;
   const std::vector<uint32_t>& closed() const;
+  const std::string& summed_run() const;
 
   // Whose loss the sums are of. Counts are of none, and name the first.
   ModelKind objective() const;

@@ -26,8 +26,10 @@ inline constexpr const char* kJoinedFile = "joined.json";
 inline constexpr const char* kAcknowledgedFile = "acknowledged.json";
 inline constexpr const char* kOrderFile = "order.json";
 inline constexpr const char* kWorkLockFile = "work.lock";
-// At a node: the entries that the last run's sums had, if small changes had to wait.
+// At a node: the entries that the sums have had, if small changes wait. A run has a draft of it.
 inline constexpr const char* kSharedEntriesFile = "shared-entries.bin";
+// Marks a center's run that has had a total of those.
+inline constexpr const char* kSummedFile = "summed.json";
 // In a run that a node made by itself, from an earlier one.
 inline constexpr const char* kRefreshFile = "refresh.json";
 // Marks a center's run that a node asked to start cold.

@@ -57,6 +57,7 @@ Status TakeAskFields(const v1::Round& round, std::string_view& payload, size_t r
   if (fields.column_radius != nullptr) *fields.column_radius = round.column_radius();
   if (fields.closed != nullptr)
     fields.closed->assign(round.closed_components().begin(), round.closed_components().end());
+  if (fields.summed_run != nullptr) *fields.summed_run = round.summed_run();
   if (fields.noisy != nullptr) *fields.noisy = DecodeNoisy(round.noisy());
   if (fields.probe != nullptr) {
     ASSIGN_OR_RETURN(*fields.probe, TakeTall(payload, rows, request.model.withholding,
@@ -121,6 +122,7 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
   if (const auto version = request.held_version()) round.set_held_version(*version);
   round.set_column_radius(request.column_radius());
   round.set_review(request.review());
+  round.set_summed_run(request.summed_run());
   round.mutable_closed_components()->Add(request.closed().begin(), request.closed().end());
   if (const NoisyTerms* terms = request.noisy_terms()) EncodeNoisy(*terms, *round.mutable_noisy());
   if (const TrialShapes* shapes = request.shapes()) {

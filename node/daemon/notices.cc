@@ -112,13 +112,18 @@ void Notices::OfWithholding(const Table& table, int round) {
           Count(catalogue, "row"), withholding_.rows.size() - unshared_rows_, alarm));
 }
 
-void Notices::OfWaitingChanges(uint64_t changes, int round) {
+void Notices::OfWaitingChanges(uint64_t changes, uint64_t outdated, int round) {
   waiting_changes_ = changes;
   if (changes == 0) return;
   Say(Severity::kInfo, "waiting_changes", round,
-      fmt::format("{} of this node's entries stay out of the sums until more columns have changed "
-                  "the same rows; its own model has them all",
-                  Count(changes, "change")));
+      fmt::format("{} until more columns have changed the same rows; this node's own model has "
+                  "today's entries{}",
+                  Count(changes, "change waits", "changes wait"),
+                  outdated == 0
+                      ? ""
+                      : fmt::format(". The sums still have {} that its file has lost or corrected; "
+                                    "`fedmc forget` takes a column out at once",
+                                    Count(outdated, "entry", "entries"))));
 }
 
 void Notices::OfOwnRows(size_t rows, uint64_t entries, const Table& table) {

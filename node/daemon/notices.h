@@ -29,7 +29,7 @@ class Notices {
   void OfCohort(const std::vector<std::string>& cohort, int round);
   // Of a model that the center has sent after its count.
   void OfModel(const SharedModel& model, const Table& table, int round);
-  void OfWaitingChanges(uint64_t changes, int round);
+  void OfWaitingChanges(uint64_t changes, uint64_t outdated, int round);
   void OfOwnRows(size_t rows, uint64_t entries, const Table& table);
   void OfRange(const NoisyTerms& terms, const Table& table, int round);
 

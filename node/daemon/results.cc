@@ -38,7 +38,7 @@ Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node)
                                             ? family.CompareWithPeers(node.summed(), model)
                                             : std::vector<Finding>();
   work.entries.Release();
-  if (!job.has_privacy()) RETURN_IF_ERROR(node.shared_entries.Settle(model));
+  if (const auto& record = node.shared_entries.record) RETURN_IF_ERROR(record->AdoptDraft(model));
   ASSIGN_OR_RETURN(auto entries, node.folder.WriteEntries(node.table, node.config.entries_out));
   family.Fit(work, model);
   const Inspection found = family.Inspect(work, model);

@@ -70,19 +70,20 @@ Status Session::Notice(const v1::Round& round, const Request& request) {
 // A private job leaves the record alone, since its sums do not show the entries.
 Status Session::HoldChanges(const std::vector<Waiting>& waiting, const Request& request) {
   const v1::Job& job = job_.value();
-  const bool log = request.model.treatment.log;
+  const Treatment& treatment = request.model.treatment;
+  SharedEntries& shared = node_.shared_entries;
   std::vector<Waiting> of_all_rows;
   if (!waiting.empty()) {
     auto next = waiting.begin();
     for (const bool is_own : node_.own_rows.places().Marks(node_.table.row_ids.size()))
       of_all_rows.push_back(is_own ? Waiting::kNone : *next++);
   }
-  if (job.has_privacy() || node_.shared_entries.Holds(of_all_rows, log)) return OkStatus();
-  node_.work.value().entries.Release();
-  ASSIGN_OR_RETURN(const uint64_t changes,
-                   node_.shared_entries.Hold(std::move(of_all_rows), log, node_.fitted(),
-                                             job.seed(), node_.config.Threads()));
-  if (!waiting.empty()) node_.notices.OfWaitingChanges(changes, node_.round);
+  if (job.has_privacy() || shared.Holds(of_all_rows, treatment)) return OkStatus();
+  if (!waiting.empty()) node_.work.value().entries.Release();
+  RETURN_IF_ERROR(shared.Hold(std::move(of_all_rows), treatment, node_.fitted(), job.seed(),
+                              node_.config.Threads()));
+  if (!waiting.empty())
+    node_.notices.OfWaitingChanges(shared.held().waiting, shared.held().outdated, node_.round);
   return OkStatus();
 }
 

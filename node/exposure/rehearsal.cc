@@ -78,9 +78,10 @@ StatusOr<Exposure> RehearseExposure(Table table, JobOptions job, bool holds_chan
   const Table later = TakeColumns(table, cast.later);
   Table summed = later;
   if (holds_changes) {
-    const Changes changes(
-        WithoutEntriesIn(first.shared.withholding.Marks(table.row_ids.size()), members), later);
-    summed = changes.Apply(WaitingAfter(changes.Count(found.of_lists), job.min_row_columns)).table;
+    const Table shared = Changes(NoEntriesIn(table.row_ids), members, found.of_lists)
+                             .WithoutGainsIn(first.shared.withholding.Marks(table.row_ids.size()));
+    const Changes changes(shared, later, found.of_lists);
+    summed = changes.Apply(WaitingAfter(changes.Count(), job.min_row_columns)).table;
   }
   ASSIGN_OR_RETURN(const Model second,
                    FitAlone(job, std::move(summed), reading, threads, nullptr, &last));

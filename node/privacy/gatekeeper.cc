@@ -68,9 +68,14 @@ std::optional<Objection> Gatekeeper::CheckPrivacy(const v1::Job& job) const {
   const v1::Privacy& privacy = job.privacy();
   if (const auto& range = policy_.value_range;
       range && *range != std::pair(privacy.lowest(), privacy.highest())) {
-    return Objection{v1::Refusal::VALUE_RANGE,
-                     fmt::format("the job has --value-range {},{}, and policy.value_range is {},{}",
-                                 privacy.lowest(), privacy.highest(), range->first, range->second)};
+    return Objection{
+        v1::Refusal::VALUE_RANGE,
+        fmt::format("the job has --value-range {},{}{}, and policy.value_range is {},{}",
+                    privacy.lowest(), privacy.highest(),
+                    privacy.lowest() == 0 && privacy.highest() == 1
+                        ? ", as one for lists has unless it is given another"
+                        : "",
+                    range->first, range->second)};
   }
   if (privacy.epsilon() >= kLeastEpsilon && privacy.epsilon() <= kMostEpsilon &&
       privacy.delta() >= kLeastDelta && privacy.delta() <= kMostDelta)

@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <array>
 #include <map>
+#include <numeric>
 #include <set>
 
 #include "common/model/level_rows.h"
 #include "node/families/values/counts.h"
 #include "node/input/id_index.h"
+#include "node/upkeep/renamed_columns.h"
 #include "node/variables/encoding.h"
 
 namespace fedmc::node {
@@ -19,8 +21,9 @@ auto LayersOf(SomeTable& table) {
   return std::array{&table.data, &table.earlier, &table.times, &table.notes.censored};
 }
 
-Table WithColumns(const Table& table, const Ids& ids) {
-  const std::vector<uint32_t> places = IdIndex(table.column_ids).FindAll(ids);
+// `own_ids` stand for the table's.
+Table WithColumns(const Table& table, const Ids& own_ids, const Ids& ids) {
+  const std::vector<uint32_t> places = IdIndex(own_ids).FindAll(ids);
   Table placed{table.row_ids, ids, {}, table.field_order};
   for (size_t i = 0; i < LayersOf(table).size(); ++i)
     *LayersOf(placed)[i] = LayersOf(table)[i]->Taken(places);
@@ -30,10 +33,10 @@ Table WithColumns(const Table& table, const Ids& ids) {
 }
 
 // Today's, then those that have gone; but the sines of angles last. Returns how many those are.
-uint32_t GatherColumns(const Table& earlier, const Table& today, Ids& ids) {
+uint32_t GatherColumns(const Ids& earlier, const Table& today, Ids& ids) {
   IdIndex all;
-  for (const Table* table : {&today, &earlier}) {
-    for (const std::string& id : table->column_ids) all.Add(id);
+  for (const Ids* some : {&today.column_ids, &earlier}) {
+    for (const std::string& id : *some) all.Add(id);
   }
   ids = std::move(all).TakeIds();
   std::set<std::string> sines;
@@ -45,13 +48,14 @@ uint32_t GatherColumns(const Table& earlier, const Table& today, Ids& ids) {
 
 }  // namespace
 
-Changes::Changes(const Table& earlier, const Table& today)
-    : levels_(VariablesOfLevels(today.row_ids)) {
+Changes::Changes(const Table& earlier, const Table& today, bool ranked)
+    : levels_(VariablesOfLevels(today.row_ids)), ranked_(ranked) {
+  const Ids earlier_ids = IdsToday(earlier, today);
   Ids ids;
-  const uint32_t sines = GatherColumns(earlier, today, ids);
+  const uint32_t sines = GatherColumns(earlier_ids, today, ids);
   places_today_ = IdIndex(today.column_ids).FindAll(ids);
-  before_ = WithColumns(earlier, ids);
-  now_ = WithColumns(today, ids);
+  before_ = WithColumns(earlier, earlier_ids, ids);
+  now_ = WithColumns(today, today.column_ids, ids);
   now_.sine_columns = sines;
   for (size_t k = 0; k < ids.size(); ++k) {
     if (places_today_[k] == kUnknownId) now_.notes.persons[k] = before_.notes.persons[k];
@@ -67,7 +71,7 @@ std::vector<Changes::Cell> Changes::CellsOf(uint32_t column) const {
   while (left.size() + right.size() > 0) {
     const uint32_t was = left.size() > 0 ? before.rows[left.begin] : kUnknownId;
     const uint32_t is = right.size() > 0 ? now.rows[right.begin] : kUnknownId;
-    Cell cell{std::min(was, is), std::nullopt, std::nullopt, false};
+    Cell cell{std::min(was, is)};
     if (was == cell.row) cell.before = before.values[left.begin++];
     if (is == cell.row) cell.now = now.values[right.begin++];
     cell.differs =
@@ -75,13 +79,19 @@ std::vector<Changes::Cell> Changes::CellsOf(uint32_t column) const {
         !std::ranges::equal(before_.earlier.ItemsOf(cell.row, column),
                             now_.earlier.ItemsOf(cell.row, column)) ||
         before_.notes.CensoringOf(cell.row, column) != now_.notes.CensoringOf(cell.row, column);
+    const auto is_entry = [&](const std::optional<double>& last, const Table& table) {
+      const std::span<const double> others = table.earlier.ItemsOf(cell.row, column);
+      return last && (!ranked_ || std::accumulate(others.begin(), others.end(), *last) > 0);
+    };
+    cell.was_entry = is_entry(cell.before, before_);
+    cell.is_entry = is_entry(cell.now, now_);
     cells.push_back(cell);
   }
   return cells;
 }
 
-Matrix Changes::Count(bool ranked) const {
-  const std::vector<double> usual = UsualValues(now_.data, now_, levels_, !ranked);
+Matrix Changes::Count() const {
+  const std::vector<double> usual = UsualValues(now_.data, now_, levels_, !ranked_);
   Matrix counts(usual.size(), kChangeCounts);
   std::vector<std::array<size_t, kChangeCounts>> counted_for(usual.size());
   size_t person = 0;
@@ -90,16 +100,15 @@ Matrix Changes::Count(bool ranked) const {
     ++person;
     for (const uint32_t k : columns) {
       for (const Cell& cell : CellsOf(k)) {
-        const auto tells = [&](const std::optional<double>& value) {
-          return value && *value != usual[cell.row] && (!ranked || *value > 0);
-        };
+        const bool told = cell.was_entry && cell.before != usual[cell.row];
+        const bool tells = cell.is_entry && cell.now != usual[cell.row];
         const auto add = [&](ChangeCount kind) {
           if (std::exchange(counted_for[cell.row][kind], person) != person)
             ++counts(cell.row, kind);
         };
-        if (cell.before) add(kEarlierEntries);
-        if (cell.differs && (tells(cell.before) || tells(cell.now)))
-          add(cell.before && cell.now ? kOtherValue : kGainedOrLost);
+        if (told) add(kEarlierEntries);
+        if (cell.differs && (told || tells))
+          add(cell.was_entry == cell.is_entry ? kOtherValue : kGainedOrLost);
       }
     }
   }
@@ -107,37 +116,34 @@ Matrix Changes::Count(bool ranked) const {
 }
 
 // The levels of a category imply each other, so they all go by those that the column has or had.
-std::vector<bool> Changes::Stays(const std::vector<Cell>& cells,
-                                 const std::vector<Waiting>& waiting) const {
-  std::vector<bool> stays;
+std::vector<bool> Changes::Stays(const std::vector<Cell>& cells, const Rule& stays) const {
+  std::vector<bool> marks;
   std::map<uint32_t, bool> of_categories;
   for (const Cell& cell : cells) {
-    const Waiting least = cell.before && cell.now ? Waiting::kAll : Waiting::kGainsAndLosses;
-    stays.push_back(waiting[cell.row] >= least);
-    if (cell.differs && IsLevelRow(levels_, cell.row) && (cell.before > 0 || cell.now > 0)) {
-      bool& whole = of_categories[levels_[cell.row]];
-      whole = whole || stays.back();
-    }
+    marks.push_back(cell.differs && stays(cell));
+    if (marks.back() && IsLevelRow(levels_, cell.row) && (cell.before > 0 || cell.now > 0))
+      of_categories[levels_[cell.row]] = true;
   }
   for (size_t i = 0; i < cells.size(); ++i) {
-    if (IsLevelRow(levels_, cells[i].row)) stays[i] = of_categories[levels_[cells[i].row]];
+    if (IsLevelRow(levels_, cells[i].row))
+      marks[i] = cells[i].differs && of_categories[levels_[cells[i].row]];
   }
-  return stays;
+  return marks;
 }
 
-Changes::Shared Changes::Apply(const std::vector<Waiting>& waiting, double floor) const {
+Changes::Shared Changes::Merged(const Rule& stays) const {
   Shared shared{{now_.row_ids, {}, {}, now_.field_order}};
   Table& table = shared.table;
   table.holds_out_latest = now_.holds_out_latest;
   const auto layers = LayersOf(table);
   for (uint32_t k = 0; k < now_.column_ids.size(); ++k) {
     const std::vector<Cell> cells = CellsOf(k);
-    const std::vector<bool> stays = Stays(cells, waiting);
+    const std::vector<bool> kept = Stays(cells, stays);
     for (size_t i = 0; i < cells.size(); ++i) {
       const Cell& cell = cells[i];
-      const bool keeps = stays[i] && cell.differs && !(cell.before && *cell.before <= floor);
-      shared.waiting += keeps ? 1 : 0;
-      const auto sources = LayersOf(keeps ? before_ : now_);
+      shared.waiting += kept[i] ? 1 : 0;
+      shared.outdated += kept[i] && cell.before ? 1 : 0;
+      const auto sources = LayersOf(kept[i] ? before_ : now_);
       for (size_t layer = 0; layer < layers.size(); ++layer) {
         for (const double item : sources[layer]->ItemsOf(cell.row, k)) {
           layers[layer]->rows.push_back(cell.row);
@@ -161,14 +167,16 @@ Changes::Shared Changes::Apply(const std::vector<Waiting>& waiting, double floor
   return shared;
 }
 
-Table WithoutEntriesIn(const std::vector<bool>& marked, Table table) {
-  for (SparseColumns* layer : LayersOf(table)) *layer = layer->WithoutRows(marked);
-  std::vector<uint32_t> kept;
-  for (uint32_t k = 0; k < table.data.columns(); ++k) {
-    if (table.data.Column(k).size() > 0) kept.push_back(k);
-  }
-  table.sheet = {};
-  return TakeColumns(table, kept);
+Changes::Shared Changes::Apply(const std::vector<Waiting>& waiting, double floor) const {
+  return Merged([&](const Cell& cell) {
+    const Waiting least =
+        cell.was_entry == cell.is_entry ? Waiting::kAll : Waiting::kGainsAndLosses;
+    return waiting[cell.row] >= least && cell.before.value_or(INFINITY) > floor;
+  });
+}
+
+Table Changes::WithoutGainsIn(const std::vector<bool>& marked) const {
+  return Merged([&](const Cell& cell) { return marked[cell.row] && !cell.before; }).table;
 }
 
 }  // namespace fedmc::node

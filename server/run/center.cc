@@ -356,7 +356,7 @@ class Center {
     if (state_.rounds > 0 || job.is_private() || fewest == 1 || !cohort.HoldsChanges())
       return OkStatus();
     ASSIGN_OR_RETURN(const std::vector<Waiting> waiting,
-                     FindWaitingChanges(job, rows_.size(), fewest, federation));
+                     FindWaitingChanges(config_, rows_.size(), fewest, federation));
     state_.waiting = PackWaiting(waiting);
     return federation.Checkpoint();
   }

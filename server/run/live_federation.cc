@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include <nlohmann/json.hpp>
 #include "common/algebra/linear_algebra.h"
 #include "common/base/bytes.h"
 #include "common/base/process.h"
@@ -94,6 +95,9 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
   };
   ASSIGN_OR_RETURN(const Tally tally, parts_.cohort.Exchange(ask));
   const size_t nodes = tally.timings().size();
+  if (const Path mark = Path(parts_.config.out) / kSummedFile;
+      !state.waiting.empty() && !Exists(mark))
+    RETURN_IF_ERROR(WriteJsonFile(mark, {{"run_id", state.identity.run_id}}));
   ASSIGN_OR_RETURN(const Peaks peaks, Decode(tally.total(), label.units, nodes, sums));
   const bool usable = state.scales.Accept(request, label.units, peaks, sums);
   sums.rows = request.model.withholding.Widened(std::move(sums.rows));

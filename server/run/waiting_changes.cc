@@ -1,16 +1,33 @@
 #include "server/run/waiting_changes.h"
 
+#include <nlohmann/json.hpp>
 #include "common/base/text.h"
+#include "common/files/run_folder.h"
+#include "common/files/run_summary.h"
+#include "common/files/series.h"
 
 namespace fedmc::server {
+namespace {
 
-StatusOr<std::vector<Waiting>> FindWaitingChanges(const JobOptions& job, size_t rows, int fewest,
-                                                  methods::Federation& federation) {
-  Request request{ChangesAsk{}};
+// Of the series that `run` is in.
+std::string LastSummedRun(const Path& run) {
+  const std::vector<Path> runs = RunsOf(run.parent_path().parent_path());
+  for (auto earlier = runs.rbegin(); earlier != runs.rend(); ++earlier) {
+    if (const StatusOr<Json> mark = ReadJsonFile(*earlier / kSummedFile); mark.ok())
+      return TextAt(*mark, "run_id");
+  }
+  return "";
+}
+
+}  // namespace
+
+StatusOr<std::vector<Waiting>> FindWaitingChanges(const CenterConfig& config, size_t rows,
+                                                  int fewest, methods::Federation& federation) {
+  Request request{ChangesAsk{config.service.series ? LastSummedRun(config.out) : ""}};
   SharedModel& model = request.model;
   model.u = Matrix(rows, 0);
   model.withholding.min_columns = fewest;
-  model.treatment.ranked = job.ranks();
+  model.treatment.ranked = config.job.ranks();
   model.kind = model.KindOfParts();
   ASSIGN_OR_RETURN(const Sums total, federation.Sum(request, {"changes"}));
   std::vector<Waiting> waiting = WaitingAfter(total.rows, fewest);
@@ -32,10 +49,12 @@ StatusOr<std::vector<Waiting>> FindWaitingChanges(const JobOptions& job, size_t 
   if (without_record > 0) {
     federation.Warn(
         "unrecorded_changes",
-        fmt::format("{:.0f} of the {:.0f} nodes counted every entry as new. That is right for a "
-                    "newcomer. A node that has lost its folder, or keeps no series, lets the "
-                    "others' small changes through",
-                    without_record, total.nodes));
+        fmt::format(
+            "{:.0f} of the {:.0f} nodes had no record of what they shared before. That is right "
+            "for a newcomer. One that keeps no series shares its changes at once. One that has "
+            "lost its folder counts every entry as new, which lets the others' small changes "
+            "through, and takes its own rare entries out of the sums",
+            without_record, total.nodes));
   }
   return waiting;
 }

@@ -20,7 +20,7 @@ def subcommands():
 
 
 def test_every_command_has_help_with_an_example():
-    assert len(subcommands()) == 23
+    assert len(subcommands()) == 24
     for command in subcommands():
         assert f"Example:\n  fedmc {command} " in fedmc(command, "--help").stdout
     for program in ("fedmc-center", "fedmc-node"):

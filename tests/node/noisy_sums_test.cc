@@ -9,7 +9,7 @@
 #include "common/privacy/accountant.h"
 #include "methods/fit.h"
 #include "node/alone/in_process_federation.h"
-#include "node/families/private/clipped_sums.h"
+#include "node/families/families.h"
 #include "node/privacy/discrete_gaussian.h"
 #include "node/privacy/noise.h"
 #include "tests/support/testing.h"
@@ -20,9 +20,11 @@ namespace {
 constexpr size_t kRows = 30;
 
 // Every request that the method makes.
-std::vector<Request> HonestRequests(double epsilon, std::optional<int> rank = 3) {
+std::vector<Request> HonestRequests(double epsilon, std::optional<int> rank = 3,
+                                    const char* task = "values") {
   Table table = RandomTable(kRows, 200, 2, 0.5, 0.1, 1);
-  const JobOptions job{.rank = rank, .lambda = {}, .epsilon = epsilon, .value_range = {{-5, 5}}};
+  const JobOptions job{
+      .rank = rank, .lambda = {}, .task = task, .epsilon = epsilon, .value_range = {{-5, 5}}};
   InProcessFederation federation(table, 1, job.max_rounds);
   std::vector<Request> requests;
   federation.before_sum = [&](const Request& request, const RoundNote& /*note*/) {
@@ -50,17 +52,24 @@ std::vector<SparseColumns> StrangeColumns() {
   return columns;
 }
 
+// As a node gives it, before the noise.
+Sums AnswerOf(const SparseColumns& data, const Request& request, int threads = 1) {
+  Table table{Ids(kRows), Ids(data.columns()), data, {}};
+  Workspace work(table, 1, threads, ObjectiveOf);
+  return *FamilyToAnswer(request)->Answer(request, request, work);
+}
+
 // The farthest that one more column moves the answer.
 double Sensitivity(const Request& request) {
   const SparseColumns data = RandomTable(kRows, 20, 2, 0.5, 0.1, 2).data;
-  const Sums without = ClippedSums(data, request, 1);
+  const Sums without = AnswerOf(data, request);
   double farthest = 0;
   for (const SparseColumns& column : StrangeColumns()) {
     SparseColumns neighbour = data;
     neighbour.rows.insert(neighbour.rows.end(), column.rows.begin(), column.rows.end());
     neighbour.values.insert(neighbour.values.end(), column.values.begin(), column.values.end());
     neighbour.starts.push_back(neighbour.entries());
-    Sums with = ClippedSums(neighbour, request, 1);
+    Sums with = AnswerOf(neighbour, request);
     double squares = 0;
     for (const auto block : kBlocks) {
       for (const double cell : (with.*block).cells())
@@ -75,8 +84,10 @@ double Sensitivity(const Request& request) {
 }
 
 TEST(ClippedSumsTest, OneColumnMovesEverySumOfTheMethodByAtMostOne) {
-  const std::vector<Request> requests = HonestRequests(3);
+  std::vector<Request> requests = HonestRequests(3);
   EXPECT_EQ(requests.size(), 15U);
+  std::ranges::copy(HonestRequests(3, 3, "ranking"), std::back_inserter(requests));
+  EXPECT_EQ(requests.size(), 15U + 6);
   for (const Request& request : requests) {
     ASSERT_NE(request.noisy_terms(), nullptr);
     EXPECT_GT(Sensitivity(request), 0.98);  // and the length is put to use
@@ -85,6 +96,7 @@ TEST(ClippedSumsTest, OneColumnMovesEverySumOfTheMethodByAtMostOne) {
 
 TEST(ClippedSumsTest, NoCraftedRequestMovesItFarther) {
   const std::vector<Request> honest = HonestRequests(3);
+  const std::vector<Request> of_lists = HonestRequests(3, 3, "ranking");
   const std::vector<std::function<void(Request&, double)>> changes{
       [](Request& r, double x) {
         for (double& cell : r.model.u.cells()) cell *= x;
@@ -104,7 +116,7 @@ TEST(ClippedSumsTest, NoCraftedRequestMovesItFarther) {
       [](Request& r, double x) { r.Fields().noisy->statistics_share = std::min(x, 1.0); }};
   for (const auto& change : changes) {
     for (const double x : {0.0, 1e-300, 1e-162, 1e-8, 1e8, 1e160, 1e300, double{INFINITY}}) {
-      for (Request request : {honest.front(), honest.back()}) {
+      for (Request request : {honest.front(), honest.back(), of_lists.front(), of_lists.back()}) {
         change(request, x);
         EXPECT_LE(Sensitivity(request), 1);
       }
@@ -114,18 +126,22 @@ TEST(ClippedSumsTest, NoCraftedRequestMovesItFarther) {
 
 TEST(ClippedSumsTest, IsTheSameForAnyThreads) {
   const SparseColumns data = RandomTable(kRows, 500, 2, 0.5, 0.1, 2).data;
-  const Request request = HonestRequests(3).back();
-  EXPECT_EQ(ClippedSums(data, request, 1).rows, ClippedSums(data, request, 3).rows);
+  for (const char* task : {"values", "ranking"}) {
+    const Request request = HonestRequests(3, 3, task).back();
+    EXPECT_EQ(AnswerOf(data, request).rows, AnswerOf(data, request, 3).rows);
+  }
 }
 
 TEST(PrivateMethodTest, SpendsItsBudgetAndNoMore) {
   for (const double epsilon : {kLeastEpsilon, 1.0, kMostEpsilon}) {
     for (const std::optional<int> rank : {std::optional<int>(), std::optional(2)}) {
-      double cost = 0;
-      for (const Request& request : HonestRequests(epsilon, rank))
-        cost += CostOf(request.noisy_terms()->multiplier);
-      EXPECT_LE(EpsilonOf(cost, kUsualDelta), epsilon);
-      EXPECT_GT(EpsilonOf(cost, kUsualDelta), 0.9999 * epsilon);
+      for (const char* task : {"values", "ranking"}) {
+        double cost = 0;
+        for (const Request& request : HonestRequests(epsilon, rank, task))
+          cost += CostOf(request.noisy_terms()->multiplier);
+        EXPECT_LE(EpsilonOf(cost, kUsualDelta), epsilon);
+        EXPECT_GT(EpsilonOf(cost, kUsualDelta), 0.9999 * epsilon);
+      }
     }
   }
 }
