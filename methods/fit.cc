@@ -52,7 +52,7 @@ void TellOfRankLimit(const JobOptions& job, const Method& method, const Snapshot
       "rank_limit",
       fmt::format("the rank is {}, the most that policy.{} allows for {}; U would show more of "
                   "each with more factors",
-                  allowed, RankLimit::KeyFor(census.treatment.ranked),
+                  allowed, RankLimit::KeyFor(FactsOf(census.kind).weighs_interactions),
                   Count(static_cast<uint64_t>(census.first_columns), "column")),
       job.rank ? Severity::kWarning : Severity::kInfo);
 }

@@ -45,6 +45,9 @@ StatusOr<node::Table> ReadFor(const JobOptions& job, const std::string& file,
   input.for_ranking = job.ranks();
   ASSIGN_OR_RETURN(node::Table table, node::ReadTable(file, input));
   if (table.field_order.valueless() && job.task == "auto" && !job.may_rank()) {
+    if (job.is_private())
+      return InputError("{} has no values; under --epsilon, lists need --task ranking",
+                        NameOfInput(file).string());
     return InputError("{} has no values, so its task is ranking, which does not go with {}",
                       NameOfInput(file).string(), job.OptionForValues());
   }

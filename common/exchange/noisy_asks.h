@@ -113,7 +113,7 @@ struct NoisyPowerAsk {
   AskFields Fields() { return {.probe = &probe, .noisy = &terms}; }
   static std::optional<Feature> Needs() { return Feature::kNoisyRanking; }
   bool Suits(const SharedModel& model, const Split& split) const {
-    return model.kind == ModelKind::kRanking && model.width() == 0 && probe.columns() > 0 &&
+    return model.facts().weighs_interactions && model.width() == 0 && probe.columns() > 0 &&
            split.parts == 1 && terms.IsSound();
   }
   void Lay(const SharedModel& /*model*/, SumsLayout& layout) const {

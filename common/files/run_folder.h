@@ -26,9 +26,10 @@ inline constexpr const char* kJoinedFile = "joined.json";
 inline constexpr const char* kAcknowledgedFile = "acknowledged.json";
 inline constexpr const char* kOrderFile = "order.json";
 inline constexpr const char* kWorkLockFile = "work.lock";
-// At a node: the entries that the sums have had, if small changes wait. A run has a draft of it.
+// At a node: the entries that the sums have had, if small changes wait. An unfinished run leaves a
+// draft of the next in a folder. At the center: the id of the last run that had a total of those.
 inline constexpr const char* kSharedEntriesFile = "shared-entries.bin";
-// Marks a center's run that has had a total of those.
+inline constexpr const char* kDraftFolder = "draft";
 inline constexpr const char* kSummedFile = "summed.json";
 // In a run that a node made by itself, from an earlier one.
 inline constexpr const char* kRefreshFile = "refresh.json";

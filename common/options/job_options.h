@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "common/base/limits.h"
-#include "common/model/rank_limit.h"
 #include "common/options/option.h"
+#include "common/privacy/rank_limit.h"
 
 namespace fedmc {
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "common/model/rank_limit.h"
+#include "common/privacy/rank_limit.h"
 #include "common/time/instants.h"
 #include "methods/seam/federation.h"
 
@@ -64,7 +64,8 @@ struct Census {
   void Describe(SharedModel& model) const;
 
   size_t AllowedRank() const {
-    return rank_limit.For(first_columns > 0 ? first_columns : columns, treatment.ranked);
+    return rank_limit.For(first_columns > 0 ? first_columns : columns,
+                          FactsOf(kind).weighs_interactions);
   }
   // `rank`, or less if the matrix is too small for it, if U would be over its limit, or if it is
   // not allowed.

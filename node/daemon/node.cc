@@ -190,7 +190,7 @@ Status TakePartInRun(const NodeConfig& config, const std::string& instance, cons
   node.has_stand_in = data.has_stand_in;
   node.asks_for_cold_start = forgotten.wants_cold_start;
   if (!terms.series.empty() && (config.entries_out.empty() || policy.hold_changes))
-    node.shared_entries.record.emplace(terms.series, config.out, forgotten);
+    node.shared_entries.record.emplace(terms.series, terms.run_id, forgotten);
   node.notices.OfPolicy(/*in_series=*/!terms.series.empty());
   const auto record = [&](const Status& ending) {
     node.folder.events().RecordFailure(ending, node.round);

@@ -122,7 +122,8 @@ void Notices::OfWaitingChanges(uint64_t changes, uint64_t outdated, int round) {
                   outdated == 0
                       ? ""
                       : fmt::format(". The sums still have {} that its file has lost or corrected; "
-                                    "`fedmc forget` takes a column out at once",
+                                    "`fedmc forget` takes a column out at once, and with "
+                                    "--departed all that have left",
                                     Count(outdated, "entry", "entries"))));
 }
 

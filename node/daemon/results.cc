@@ -10,7 +10,7 @@ Model ModelOf(const v1::Job& job, const Table& table, SharedModel shared) {
               std::move(shared), {},           table.field_order};
   model.seed = job.seed();
   model.held_out_latest = table.holds_out_latest;
-  if (job.has_privacy() && !model.shared.treatment.ranked)
+  if (job.has_privacy() && !model.shared.facts().weighs_interactions)
     model.value_range = {job.privacy().lowest(), job.privacy().highest()};
   return model;
 }

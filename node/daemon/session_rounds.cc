@@ -10,11 +10,12 @@
 namespace fedmc::node {
 
 Status Session::CheckValuesFor(const SharedModel& model) {
-  if (node_.encoded && (model.treatment.ranked || model.treatment.log))
+  const bool ranks = model.facts().weighs_interactions;
+  if (node_.encoded && (ranks || model.treatment.log))
     OpenWorkspace(job_.value(),
                   model.treatment.log ? "the job has --transform log" : "the task is ranking");
   // To leave a private job over its data would tell the center something exact of that data.
-  if (model.treatment.ranked && !node_.rankable && !job_.value().has_privacy()) {
+  if (ranks && !node_.rankable && !job_.value().has_privacy()) {
     return Refuse(
         {v1::Refusal::NOTHING_TO_RANK,
          node_.config.DataName() + " has no value above 0, and ranking counts only those"});
@@ -70,7 +71,7 @@ Status Session::Notice(const v1::Round& round, const Request& request) {
 // A private job leaves the record alone, since its sums do not show the entries.
 Status Session::HoldChanges(const std::vector<Waiting>& waiting, const Request& request) {
   const v1::Job& job = job_.value();
-  const Treatment& treatment = request.model.treatment;
+
   SharedEntries& shared = node_.shared_entries;
   std::vector<Waiting> of_all_rows;
   if (!waiting.empty()) {
@@ -78,9 +79,9 @@ Status Session::HoldChanges(const std::vector<Waiting>& waiting, const Request& 
     for (const bool is_own : node_.own_rows.places().Marks(node_.table.row_ids.size()))
       of_all_rows.push_back(is_own ? Waiting::kNone : *next++);
   }
-  if (job.has_privacy() || shared.Holds(of_all_rows, treatment)) return OkStatus();
+  if (job.has_privacy() || shared.Holds(of_all_rows, request.model)) return OkStatus();
   if (!waiting.empty()) node_.work.value().entries.Release();
-  RETURN_IF_ERROR(shared.Hold(std::move(of_all_rows), treatment, node_.fitted(), job.seed(),
+  RETURN_IF_ERROR(shared.Hold(std::move(of_all_rows), request.model, node_.fitted(), job.seed(),
                               node_.config.Threads()));
   if (!waiting.empty())
     node_.notices.OfWaitingChanges(shared.held().waiting, shared.held().outdated, node_.round);

@@ -18,12 +18,13 @@ class SharedEntries {
   StatusOr<Sums> Count(const Request& request, const Table& today) const;
 
   // Whether Hold has been called with the same, since the last Reset.
-  bool Holds(const std::vector<Waiting>& waiting, const Treatment& treatment) const {
-    return waiting == waiting_ && (log_ || !treatment.log) && ranked_ == treatment.ranked;
+  bool Holds(const std::vector<Waiting>& waiting, const SharedModel& model) const {
+    return waiting == waiting_ && (log_ || !model.treatment.log) &&
+           ranked_ == model.facts().weighs_interactions;
   }
   // Makes the entries for the sums, and drafts their record before any sum can show them. `waiting`
   // is empty in a run that lets no change wait.
-  Status Hold(std::vector<Waiting> waiting, const Treatment& treatment, const Table& today,
+  Status Hold(std::vector<Waiting> waiting, const SharedModel& model, const Table& today,
               uint64_t seed, int threads);
   void Reset();
 

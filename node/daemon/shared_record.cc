@@ -59,17 +59,18 @@ StatusOr<Table> LoadTableIn(const Path& folder) {
 
 }  // namespace
 
-Status SharedRecord::SettleEarlierDrafts(const std::string& summed) const {
-  for (const Path& run : RunsOf(series_)) {
-    if (run.filename() == run_.filename() || !Exists(run / kSharedEntriesFile)) continue;
-    if (!summed.empty() &&
-        TextAt(ReadJsonFile(run / kJoinedFile).value_or(Json::object()), "run_id") == summed) {
-      ASSIGN_OR_RETURN(Table draft, LoadTableIn(run));
-      RETURN_IF_ERROR(SaveTableIn(series_, draft));
-    }
-    RETURN_IF_ERROR(RemoveTableIn(run));
+bool SharedRecord::HasDraftOf(const std::string& run_id) const {
+  const Path draft = series_ / kDraftFolder;
+  return !run_id.empty() && Exists(draft / kSharedEntriesFile) &&
+         TextAt(ReadJsonFile(draft / kJoinedFile).value_or(Json::object()), "run_id") == run_id;
+}
+
+Status SharedRecord::SettleEarlierDraft(const std::string& summed) const {
+  if (HasDraftOf(summed)) {
+    ASSIGN_OR_RETURN(Table draft, LoadTableIn(series_ / kDraftFolder));
+    RETURN_IF_ERROR(SaveTableIn(series_, draft));
   }
-  return OkStatus();
+  return RemoveTableIn(series_ / kDraftFolder);
 }
 
 StatusOr<std::optional<Table>> SharedRecord::Load(const Table& like) const {
@@ -88,22 +89,28 @@ StatusOr<std::optional<Table>> SharedRecord::Load(const Table& like) const {
   return record;
 }
 
-Status SharedRecord::SaveDraft(Table& table) const { return SaveTableIn(run_, table); }
+Status SharedRecord::SaveDraft(Table& table) const {
+  const Path draft = series_ / kDraftFolder;
+  RETURN_IF_ERROR(MakeFolder(draft));
+  if (!HasDraftOf(run_id_)) RETURN_IF_ERROR(RemoveTableIn(draft));
+  RETURN_IF_ERROR(WriteJsonFile(draft / kJoinedFile, {{"run_id", run_id_}}));
+  return SaveTableIn(draft, table);
+}
 
 Status SharedRecord::AdoptDraft(const Model& model) const {
-  if (!Exists(run_ / kSharedEntriesFile)) return OkStatus();
-  ASSIGN_OR_RETURN(Table draft, LoadTableIn(run_));
+  if (!HasDraftOf(run_id_)) return OkStatus();
+  ASSIGN_OR_RETURN(Table draft, LoadTableIn(series_ / kDraftFolder));
   if (!model.shared.withholding.rows.empty()) {
     ASSIGN_OR_RETURN(const std::optional<Table> earlier, Load(draft));
     draft = Changes(earlier ? *earlier : NoEntriesIn(draft.row_ids), draft, /*ranked=*/false)
                 .WithoutGainsIn(WithheldBy(model, draft.row_ids));
   }
   RETURN_IF_ERROR(SaveTableIn(series_, draft));
-  return RemoveTableIn(run_);
+  return RemoveTableIn(series_ / kDraftFolder);
 }
 
 Status SharedRecord::Remove() const {
-  RETURN_IF_ERROR(SettleEarlierDrafts(""));
+  RETURN_IF_ERROR(SettleEarlierDraft(""));
   return RemoveTableIn(series_);
 }
 

@@ -7,16 +7,16 @@
 
 namespace fedmc::node {
 
-// A series' record of the entries that its sums have had. A run drafts the next one in its own
-// folder. All nodes must agree on whether that run counts, so the draft takes the record's place
-// only when the run has finished, or when the center says later that it had a total.
+// A series' record of the entries that its sums have had. A run drafts the next one. All nodes must
+// agree on whether that run counts, so the draft takes the record's place only when the run has
+// finished, or when the center says later that it had a total.
 class SharedRecord {
  public:
-  SharedRecord(Path series, Path run, Forgotten forgotten)
-      : series_(std::move(series)), run_(std::move(run)), forgotten_(std::move(forgotten)) {}
+  SharedRecord(Path series, std::string run_id, Forgotten forgotten)
+      : series_(std::move(series)), run_id_(std::move(run_id)), forgotten_(std::move(forgotten)) {}
 
-  // Adopts the draft of the run `summed`, if that is left, and removes any other run's.
-  Status SettleEarlierDrafts(const std::string& summed) const;
+  // Adopts a draft that is left if it is of the run `summed`, and otherwise removes it.
+  Status SettleEarlierDraft(const std::string& summed) const;
 
   // In the rows of `like`. Empty if no run has shared anything.
   StatusOr<std::optional<Table>> Load(const Table& like) const;
@@ -29,8 +29,10 @@ class SharedRecord {
   Status Remove() const;
 
  private:
+  bool HasDraftOf(const std::string& run_id) const;
+
   Path series_;
-  Path run_;
+  std::string run_id_;
   Forgotten forgotten_;
 };
 

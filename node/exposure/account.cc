@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "common/base/text.h"
-#include "common/model/rank_limit.h"
+#include "common/privacy/rank_limit.h"
 
 namespace fedmc::node {
 namespace {
@@ -25,18 +25,28 @@ std::string AdviseOnRank(const Exposure& exposure) {
   const int usual = exposure.of_lists ? kKitRankLimit.of_lists : kKitRankLimit.of_values;
   const double now = exposure.columns / static_cast<double>(exposure.rank);
   return fmt::format("Set policy.{} to {:.0f}; it has {:.0f} columns for each factor now.",
-                     RankLimit::KeyFor(exposure.of_lists), now < usual ? usual : std::ceil(2 * now),
-                     now);
+                     RankLimit::KeyFor(exposure.of_lists),
+                     std::max<double>(usual, std::ceil(2 * now)), now);
 }
 
 ExposureFinding OfMembership(const Membership& found, const Exposure& exposure) {
-  const bool warns = found.Gap() > std::max(kMostGap, 2 * found.doubt);
-  return {"membership",
-          fmt::format("A peer that knows half of one of these columns predicts the rest with {} of "
-                      "{:.3f}, against {:.3f} for a column that the model never saw.",
-                      found.of_lists ? "an NDCG@10" : "an error, in standard deviations,",
-                      found.member, found.stranger),
-          warns ? AdviseOnRank(exposure) : ""};
+  ExposureFinding finding{
+      "membership",
+      fmt::format("A peer that knows half of one of these columns predicts the rest with {} of "
+                  "{:.3f}, against {:.3f} for a column that the model never saw.",
+                  found.of_lists ? "an NDCG@10" : "an error, in standard deviations,", found.member,
+                  found.stranger)};
+  if (found.Gap() <= kMostGap) return finding;
+  if (found.Gap() <= 2 * found.doubt) {
+    finding.sentence +=
+        fmt::format(" With {} to go by, that may be chance.", Count(found.columns, "column"));
+    finding.leaves_doubt = true;
+  } else if (exposure.has_mixture && exposure.has_true_strangers) {
+    finding.advice = "Set policy.allow_mixtures to false; --mixture off shows what is left then.";
+  } else {
+    finding.advice = AdviseOnRank(exposure);
+  }
+  return finding;
 }
 
 ExposureFinding OfRareRows(const Sorting& found, const Exposure& exposure) {
@@ -68,11 +78,12 @@ ExposureFinding OfChanges(const Sorting& found, const Exposure& exposure) {
     sentence += fmt::format(" The rows' counts show {} of those changes.", Percent(*found.counted));
   const bool warns = found.Excess() > kMostSortedShare || found.counted > kMostCounted;
   return {"changes", std::move(sentence),
-          !warns ? ""
-                 : fmt::format("Keep a series with policy.hold_changes: true{}.",
-                               exposure.min_row_columns < kKitRowColumns
-                                   ? fmt::format(" and min_row_columns: {}", kKitRowColumns)
-                                   : "")};
+          !warns
+              ? ""
+              : fmt::format("Every party should keep a series, with policy.hold_changes: true{}.",
+                            exposure.min_row_columns < kKitRowColumns
+                                ? fmt::format(" and min_row_columns: {}", kKitRowColumns)
+                                : "")};
 }
 
 Json ToJson(const Sorting& found) {
@@ -97,7 +108,13 @@ std::vector<ExposureFinding> FindingsOf(const Exposure& exposure) {
   if (exposure.own_signal) findings.push_back(OfOwnSignal(*exposure.own_signal, exposure));
   if (findings.empty())
     findings.push_back(
-        {"", "Too few columns have enough entries to measure how well the model knows them."});
+        {"", "Too few columns have enough entries to measure how well the model knows them.", "",
+         true});
+  if (exposure.has_mixture && !exposure.has_true_strangers)
+    findings.push_back({"",
+                        "That leaves out the model's mixtures, which may show more; give the data "
+                        "file to measure those too.",
+                        "", true});
   if (exposure.rare_rows) findings.push_back(OfRareRows(*exposure.rare_rows, exposure));
   if (exposure.changes) {
     findings.push_back(OfChanges(*exposure.changes, exposure));

@@ -14,6 +14,7 @@ struct ExposureFinding {
   std::string_view measure;  // as in ToJson, or empty
   std::string sentence;
   std::string advice = {};  // empty unless the measure calls for a warning
+  bool leaves_doubt = false;
 };
 
 std::vector<ExposureFinding> FindingsOf(const Exposure& exposure);

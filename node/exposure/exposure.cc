@@ -18,7 +18,7 @@ struct SharedFit {
 };
 
 StatusOr<SharedFit> LoadSharedFit(const Path& run) {
-  if (!Exists(run / kEntriesFile))
+  if (Exists(run / kModelFile) && !Exists(run / kEntriesFile))
     return InputError("{} has no {}, which this is measured on", run.string(), kEntriesFile);
   ASSIGN_OR_RETURN(NodeResult node, LoadNode(run, /*with_entries=*/true, /*with_stage=*/false));
   SparseColumns entries = EntriesInSharedRows(node.model, node.table);
@@ -46,7 +46,9 @@ Exposure MeasureExposure(const Model& model, const SparseColumns& entries, int t
                  model.shared.withholding.min_columns,
                  FamilyOf(model).traits().is_judged_by_lists,
                  HasPrivateRows(model),
-                 entries.entries() == 0};
+                 entries.entries() == 0,
+                 !model.shared.mixture.empty(),
+                 strangers != nullptr};
   if (found.is_private || found.shares_nothing) return found;
   if (HasLongColumns(model, entries)) {
     found.own_signal = MeasureOwnSignal(model, entries);

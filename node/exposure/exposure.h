@@ -17,6 +17,8 @@ struct Exposure {
   bool of_lists = false;
   bool is_private = false;
   bool shares_nothing = false;
+  bool has_mixture = false;
+  bool has_true_strangers = false;  // or else `membership` is an estimate, of the factors alone
   std::optional<Membership> membership = std::nullopt;
   std::optional<Sorting> rare_rows = std::nullopt;
   std::optional<OwnSignal> own_signal = std::nullopt;

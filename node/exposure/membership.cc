@@ -10,7 +10,6 @@
 #include "node/alone/fit_alone.h"
 #include "node/exposure/unlearning.h"
 #include "node/families/families.h"
-#include "node/families/ranking/ranking_scorer.h"
 #include "node/lists/list_scores.h"
 
 namespace fedmc::node {
@@ -65,7 +64,8 @@ std::vector<double> ScoreHalves(const Model& model, const SparseColumns& columns
   if (FamilyOf(model).traits().is_judged_by_lists) {
     asked = asked.Filtered([&](size_t /*column*/, uint64_t e) { return asked.values[e] > 0; });
     std::ranges::fill(asked.values, 1);
-    for (const ListScore& score : ScoreLists(RecommenderOf(folded, known), asked, {}, threads))
+    const Recommender lists(FamilyOf(folded).OpenScorer(ModelView::Of(folded, known)), {});
+    for (const ListScore& score : ScoreLists(lists, asked, {}, threads))
       scores.push_back(score.ndcg);
     return scores;
   }

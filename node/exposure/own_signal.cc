@@ -1,6 +1,7 @@
 #include "node/exposure/own_signal.h"
 
 #include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 
@@ -28,6 +29,15 @@ double Unexplained(MatrixXd x, VectorXd y) {
   return std::min(left / y.squaredNorm() * static_cast<double>(y.size() - 1) /
                       static_cast<double>(y.size() - 1 - x.cols()),
                   1.0);
+}
+
+// The same on the `rank` leading principal components of `x`, which a fit without `y` would keep.
+double UnexplainedAtRank(MatrixXd x, const VectorXd& y, Index rank) {
+  if (x.cols() <= rank) return Unexplained(std::move(x), y);
+  x.rowwise() -= x.colwise().mean();
+  for (auto regressor : x.colwise()) regressor.normalize();
+  const Eigen::SelfAdjointEigenSolver<MatrixXd> components(x.transpose() * x);
+  return Unexplained(x * components.eigenvectors().rightCols(rank), y);
 }
 
 class SeriesTrial {
@@ -92,15 +102,17 @@ class SeriesTrial {
     MatrixXd others(rows.size(), count);
     for (size_t i = 0; i < count; ++i)
       others.col(Index(i)) = SeriesAt(rows, columns_[(place + 1 + i) % columns_.size()]);
-    const double by_all = count > 0 ? Unexplained(others, y) : 1;
+    const auto rank = Index(model_.shared.width());
+    const double by_all = count > 0 ? UnexplainedAtRank(others, y, rank) : 1;
     const double federation = std::max(model_.shared.columns, static_cast<double>(count) + 1);
     if (count < kFewestToExtrapolate) {
       const double spared = 1 - static_cast<double>(model_.shared.rank()) / federation;
       return spared > 0 ? std::min(left_by_factors / spared, by_all) : by_all;
     }
     const Index half = Index(count) / 2;
-    const double by_half =
-        (Unexplained(others.leftCols(half), y) + Unexplained(others.rightCols(half), y)) / 2;
+    const double by_half = (UnexplainedAtRank(others.leftCols(half), y, rank) +
+                            UnexplainedAtRank(others.rightCols(half), y, rank)) /
+                           2;
     const double per_all = 1 / static_cast<double>(count);
     const double slope =
         std::max(by_half - by_all, 0.0) / (1 / static_cast<double>(half) - per_all);

@@ -151,7 +151,7 @@ bool Gatekeeper::NeedsChangesHeld(const v1::Job& job) const {
 std::optional<Objection> Gatekeeper::CheckRankLimit(const v1::Job& job, const SharedModel& model) {
   Run& run = runs_[job.run_id()];
   run.columns = std::max(run.columns, model.columns);
-  const bool ranked = model.treatment.ranked;
+  const bool ranked = model.facts().weighs_interactions;
   const size_t allowed = policy_.rank_limit.For(run.columns, ranked);
   const bool may_have_shrunk = job.min_nodes() < job.nodes() && (run.interrupted || !job.masked());
   if (model.rank() <= allowed || job.has_privacy() || (center_limits_rank_ && may_have_shrunk))
@@ -266,7 +266,7 @@ std::optional<Objection> CheckFinalModel(const v1::Job& job, const SharedModel& 
   const Ranking& ranking = model.ranking;
   const bool of_values =
       model.IsPlain() && model.offsets && std::ranges::all_of(model.ridge, is_firm);
-  const bool of_lists = model.kind == ModelKind::kRanking && is_firm(ranking.ridge) &&
+  const bool of_lists = model.facts().weighs_interactions && is_firm(ranking.ridge) &&
                         is_firm(ranking.unobserved) && is_firm(ranking.usual_popularity) &&
                         std::ranges::all_of(ranking.popularity, is_tame);
   const bool sound = (of_values || of_lists) && model.noise == 0 &&

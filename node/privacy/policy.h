@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "common/base/limits.h"
-#include "common/model/rank_limit.h"
 #include "common/options/option.h"
 #include "common/privacy/accountant.h"
+#include "common/privacy/rank_limit.h"
 
 namespace fedmc::node {
 

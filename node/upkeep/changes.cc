@@ -7,8 +7,8 @@
 #include <set>
 
 #include "common/model/level_rows.h"
-#include "node/families/values/counts.h"
 #include "node/input/id_index.h"
+#include "node/screening/usual_values.h"
 #include "node/upkeep/renamed_columns.h"
 #include "node/variables/encoding.h"
 

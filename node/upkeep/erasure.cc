@@ -4,6 +4,7 @@
 #include <map>
 
 #include "common/files/run_folder.h"
+#include "common/files/series.h"
 #include "node/local/stage.h"
 #include "node/model/hold_out.h"
 #include "node/query/node_result.h"
@@ -185,6 +186,28 @@ Status EraseColumnsIn(const Path& folder, const IdSet& columns) {
     RETURN_IF_ERROR(EraseFromModel(columns, folder / name));
   RETURN_IF_ERROR(EraseFromEntries(columns, folder / kSharedEntriesFile));
   return EraseFromEntries(columns, folder / kEntriesFile);
+}
+
+StatusOr<IdSet> DepartedColumnsIn(const Path& series) {
+  IdSet departed;
+  for (const Path& folder : {series, series / kDraftFolder}) {
+    if (!Exists(folder / kSharedEntriesFile)) continue;
+    ASSIGN_OR_RETURN(const Table record, LoadTable(folder / kSharedEntriesFile));
+    departed.insert(record.column_ids.begin(), record.column_ids.end());
+  }
+  if (departed.empty()) return departed;
+  for (std::vector<Path> runs = RunsOf(series); !runs.empty(); runs.pop_back()) {
+    if (IsRefresh(runs.back()) || !Exists(runs.back() / kModelFile)) continue;
+    ASSIGN_OR_RETURN(const Model last, LoadModel(runs.back() / kModelFile));
+    for (const std::string& id : last.column_ids) departed.erase(id);
+    break;
+  }
+  return departed;
+}
+
+Status EraseFromRecord(const Path& series, const IdSet& columns) {
+  RETURN_IF_ERROR(EraseFromEntries(columns, series / kDraftFolder / kSharedEntriesFile));
+  return EraseFromEntries(columns, series / kSharedEntriesFile);
 }
 
 }  // namespace fedmc::node

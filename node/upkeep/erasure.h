@@ -33,4 +33,8 @@ StatusOr<RunColumns> FindColumnsIn(const Path& folder, const IdSet& ids);
 // crash, another call finishes the work.
 Status EraseColumnsIn(const Path& folder, const IdSet& columns);
 
+// The columns that have left a series' file, and that its record of shared entries still has.
+StatusOr<IdSet> DepartedColumnsIn(const Path& series);
+Status EraseFromRecord(const Path& series, const IdSet& columns);
+
 }  // namespace fedmc::node

@@ -78,7 +78,7 @@ StatusOr<std::vector<Path>> SweepFiles(const Path& root, IdSet ids) {
 
 }  // namespace
 
-StatusOr<Forgetting> Forget(const Path& folder, const IdSet& ids) {
+StatusOr<Forgetting> Forget(const Path& folder, const IdSet& ids, bool departed_too) {
   ASSIGN_OR_RETURN(const NodeHomes homes, NodeHomes::Lock(folder));
   Forgetting done{homes.root};
   done.is_series = IsSeries(homes.root);
@@ -91,7 +91,7 @@ StatusOr<Forgetting> Forget(const Path& folder, const IdSet& ids) {
     done.columns.insert(found.ids.begin(), found.ids.end());
     done.named.insert(found.named.begin(), found.named.end());
     done.numbered = done.numbered || found.numbered;
-    done.runs += found.ids.empty() || IsSeries(run) ? 0 : 1;
+    done.runs += found.ids.empty() || !Exists(run / kModelFile) ? 0 : 1;
     found.ids.insert(ids.begin(), ids.end());
     columns.push_back(std::move(found.ids));
   }
@@ -106,6 +106,14 @@ StatusOr<Forgetting> Forget(const Path& folder, const IdSet& ids) {
     done.messages += messages;
   }
   for (size_t i = 0; i < runs.size(); ++i) RETURN_IF_ERROR(EraseColumnsIn(runs[i], columns[i]));
+  ASSIGN_OR_RETURN(const IdSet departed, DepartedColumnsIn(homes.root));
+  done.departed = departed.size();
+  if (departed_too && !departed.empty()) {
+    ASSIGN_OR_RETURN(Forgotten list, Forgotten::Of(homes.root));
+    list.wants_cold_start = true;
+    RETURN_IF_ERROR(list.Save(homes.root));
+    RETURN_IF_ERROR(EraseFromRecord(homes.root, departed));
+  }
   if (manifest != homes.manifest) RETURN_IF_ERROR(WriteRunManifest(homes.root, manifest));
   ASSIGN_OR_RETURN(done.other_files, SweepFiles(homes.root, all));
   return done;

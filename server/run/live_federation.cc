@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include <nlohmann/json.hpp>
 #include "common/algebra/linear_algebra.h"
 #include "common/base/bytes.h"
 #include "common/base/process.h"
@@ -16,6 +15,7 @@
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
 #include "server/run/round_log.h"
+#include "server/run/waiting_changes.h"
 #include "server/transport/cohort.h"
 
 namespace fedmc::server {
@@ -95,9 +95,7 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
   };
   ASSIGN_OR_RETURN(const Tally tally, parts_.cohort.Exchange(ask));
   const size_t nodes = tally.timings().size();
-  if (const Path mark = Path(parts_.config.out) / kSummedFile;
-      !state.waiting.empty() && !Exists(mark))
-    RETURN_IF_ERROR(WriteJsonFile(mark, {{"run_id", state.identity.run_id}}));
+  if (!state.waiting.empty()) RETURN_IF_ERROR(NoteSummedRun(parts_.config, state.identity.run_id));
   ASSIGN_OR_RETURN(const Peaks peaks, Decode(tally.total(), label.units, nodes, sums));
   const bool usable = state.scales.Accept(request, label.units, peaks, sums);
   sums.rows = request.model.withholding.Widened(std::move(sums.rows));

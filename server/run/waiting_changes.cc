@@ -4,26 +4,29 @@
 #include "common/base/text.h"
 #include "common/files/run_folder.h"
 #include "common/files/run_summary.h"
-#include "common/files/series.h"
 
 namespace fedmc::server {
 namespace {
 
-// Of the series that `run` is in.
-std::string LastSummedRun(const Path& run) {
-  const std::vector<Path> runs = RunsOf(run.parent_path().parent_path());
-  for (auto earlier = runs.rbegin(); earlier != runs.rend(); ++earlier) {
-    if (const StatusOr<Json> mark = ReadJsonFile(*earlier / kSummedFile); mark.ok())
-      return TextAt(*mark, "run_id");
-  }
-  return "";
+Path SummedFileOf(const CenterConfig& config) {
+  return Path(config.out).parent_path().parent_path() / kSummedFile;
+}
+
+std::string LastSummedRun(const CenterConfig& config) {
+  if (!config.service.series) return "";
+  return TextAt(ReadJsonFile(SummedFileOf(config)).value_or(Json::object()), "run_id");
 }
 
 }  // namespace
 
+Status NoteSummedRun(const CenterConfig& config, const std::string& run_id) {
+  if (!config.service.series || LastSummedRun(config) == run_id) return OkStatus();
+  return WriteJsonFile(SummedFileOf(config), {{"run_id", run_id}});
+}
+
 StatusOr<std::vector<Waiting>> FindWaitingChanges(const CenterConfig& config, size_t rows,
                                                   int fewest, methods::Federation& federation) {
-  Request request{ChangesAsk{config.service.series ? LastSummedRun(config.out) : ""}};
+  Request request{ChangesAsk{LastSummedRun(config)}};
   SharedModel& model = request.model;
   model.u = Matrix(rows, 0);
   model.withholding.min_columns = fewest;
@@ -37,12 +40,13 @@ StatusOr<std::vector<Waiting>> FindWaitingChanges(const CenterConfig& config, si
   double changes = 0;
   double held = 0;
   for (size_t j = 0; j < rows; ++j) {
+    if (total.rows(j, kEarlierEntries) == 0) continue;
     changes += total.rows(j, kGainedOrLost) + total.rows(j, kOtherValue);
     held += (waiting[j] != Waiting::kNone ? total.rows(j, kGainedOrLost) : 0) +
             (waiting[j] == Waiting::kAll ? total.rows(j, kOtherValue) : 0);
   }
   federation.Remark("waiting_changes",
-                    fmt::format("{:.0f} of {} since the last run wait at their nodes, until {} "
+                    fmt::format("{:.0f} of {} in shared rows wait at their nodes, until {} "
                                 "columns have changed the same row",
                                 held, Count(static_cast<uint64_t>(changes), "change"), fewest),
                     Severity::kInfo);

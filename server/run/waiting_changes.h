@@ -10,4 +10,7 @@ namespace fedmc::server {
 StatusOr<std::vector<Waiting>> FindWaitingChanges(const CenterConfig& config, size_t rows,
                                                   int fewest, methods::Federation& federation);
 
+// After each total of entries whose changes wait. The next run of the series tells the nodes.
+Status NoteSummedRun(const CenterConfig& config, const std::string& run_id);
+
 }  // namespace fedmc::server

@@ -9,7 +9,7 @@
 #include "common/base/mutex.h"
 #include "common/base/stopwatch.h"
 #include "common/files/event_log.h"
-#include "common/model/rank_limit.h"
+#include "common/privacy/rank_limit.h"
 #include "common/tls/identity.h"
 #include "common/wire/codec.h"
 #include "server/transport/node_link.h"

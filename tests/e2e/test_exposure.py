@@ -7,7 +7,7 @@ import pytest
 import attacks
 from audiences import baskets, save
 from deployment import Deployment
-from harness import generate_dealt, read_json
+from harness import generate, generate_dealt, read_json
 from histories import History, retail
 from nights import Nightly
 from support import events, fedmc, kill, reach_round
@@ -36,7 +36,7 @@ def membership(folder, entries, old_kit, **job):
 
 @pytest.mark.parametrize("old_kit", [True, False])
 def test_a_high_rank_knows_its_members(tmp_path, old_kit):
-    gap, node = membership(tmp_path, baskets(), old_kit, rank=64)
+    gap, node = membership(tmp_path, baskets(), old_kit, rank=64, **{"lambda": 0.003})
     told = exposure(node)
     assert told["rank"] == (64 if old_kit else 8)
     assert gap > 0.2 if old_kit else gap < 0.08
@@ -57,7 +57,9 @@ def test_a_data_file_is_measured_with_simulated_peers(tmp_path):
     file = save(baskets()[["row", "column"]], tmp_path / "orders.csv")
     kit = exposure(file)
     assert kit["simulated"] and kit["warnings"] == [] and kit["changes"]["counted"] == 0
-    loose = exposure(file, "--rank=64", "--list-columns-per-factor=1", "--hold-changes=off")
+    loose = exposure(
+        file, "--rank=64", "--lambda=0.003", "--list-columns-per-factor=1", "--hold-changes=off"
+    )
     assert loose["warnings"] == ["membership", "changes"]
     assert [path.name for path in tmp_path.iterdir()] == ["orders.csv"]
     printed = fedmc("exposure", file).stdout
@@ -99,13 +101,22 @@ def test_many_factors_hold_a_sensors_own_signal(tmp_path, old_kit):
     )
 
 
-def test_values_are_measured_too(tmp_path):
-    data = generate_dealt(tmp_path / "data", 3, rows=400, columns=150, rank=2, p=0.15, noise=1)
-    gaps = {}
-    for name, job in {"tuned": [], "loose": ["--rank=12", "--lambda=0.3"]}.items():
-        fedmc("run", data / "train.csv", "--out", tmp_path / name, *job)
-        gaps[name] = exposure(tmp_path / name)["nodes"]["node1"]["membership"]["gap"]
-    assert gaps["tuned"] < 0.05 and gaps["loose"] > 0.1
+@pytest.mark.parametrize("columns, is_exposed", [(150, True), (1500, False)])
+def test_for_values_the_estimate_agrees_with_true_strangers(tmp_path, columns, is_exposed):
+    data = generate(tmp_path / "data", rows=400, columns=columns, rank=2, p=0.15, noise=1)
+    fedmc(
+        "run", data / "train.csv", "--out", tmp_path / "out", "--min-row-columns=5", "--local=off"
+    )
+    told = [exposure(tmp_path / "out/nodes/node1"), exposure(data / "train.csv")]
+    assert all(("membership" in facts["warnings"]) == is_exposed for facts in told)
+    estimated, measured = (facts["membership"]["gap"] for facts in told)
+    assert estimated == pytest.approx(measured, rel=0.35, abs=0.04)
+
+
+def test_a_tables_mixtures_are_not_passed_over_in_silence(fits, tmp_path):
+    _, out = fits("patients", tmp_path)
+    verdict = exposure(out / "nodes/node1")["verdict"]
+    assert "leaves out the model's mixtures" in verdict and "Nothing here" not in verdict
 
 
 def test_a_run_keeps_its_rank_when_a_node_drops_out(tmp_path):

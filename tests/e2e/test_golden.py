@@ -10,6 +10,10 @@ from queries import ask
 
 JOBS = sorted(file.parent for file in (ROOT / "tests" / "fixtures").glob("*/*/answers.json"))
 NUMBER = re.compile(r"(?<![\w.-])(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)(?![\w.])")
+# What an export has come to say beside what it said then.
+ADDED = re.compile(
+    r',\n *"rows_covered_by_epsilon": \w+|fedmc: --epsilon covers .*\n|.* not safe to pass on .*\n'
+)
 # Another processor rounds differently.
 TOLERANCE = {"rel": 1e-6, "abs": 1e-9}
 
@@ -25,7 +29,7 @@ def test_a_model_answers_as_it_did(job):
         now = ask(BIN, query, job / model, job)
         assert now.keys() == then.keys(), query
         for part in then:
-            old, new = (NUMBER.split(answer[part]) for answer in (then, now))
+            old, new = (NUMBER.split(ADDED.sub("", answer[part])) for answer in (then, now))
             assert new[0::2] == old[0::2], (query, part, now["stderr"])
             numbers = pytest.approx(list(map(float, old[1::2])), **TOLERANCE)
             assert list(map(float, new[1::2])) == numbers, (query, part)

@@ -20,19 +20,20 @@ def summary(series, label="node1"):
 
 
 def thirty_of_the_first_party(entries):
-    return entries["column"].isin(entries.query("party == 0")["column"].unique()[-30:])
+    columns = entries.query("party == 0")["column"].drop_duplicates()
+    return entries["column"].isin(columns.sample(30, random_state=0))
 
 
-def sorting_by_a_peer(folder, entries, protected, leave=False):
+def sorting_by_a_peer(folder, entries, protected, leave=False, **job):
     """Thirty columns join, or leave, between two nights."""
     moved = thirty_of_the_first_party(entries)
     nights = np.where(moved, -1 if leave else 1, 0)
     with Nightly(folder, History("", entries.assign(night=nights), 2), slides=True) as series:
-        series.set_policy(hold_changes=protected)
+        series.set_policy(hold_changes=protected, list_columns_per_factor=1)
         factors = []
         for number in range(2):
             series.export(number)
-            series.meet(local="off")
+            series.meet(local="off", **job)
             factors.append(attacks.shared_factors(series.out("node2"), folder))
     share, chance = attacks.sort_changes(*factors, entries[moved])
     told = json.loads(fedmc("exposure", series.out("node1"), "--json").stdout)
@@ -49,14 +50,16 @@ def sorting_by_a_peer(folder, entries, protected, leave=False):
 @pytest.mark.parametrize("leave", [False, True])
 @pytest.mark.parametrize("protected", [False, True])
 def test_a_peer_sorts_two_nights_changes_unless_they_wait(tmp_path, protected, leave):
-    share, chance = sorting_by_a_peer(tmp_path, baskets(), protected, leave)
-    assert chance < 0.05 and (share <= 0.25 if protected else share > 0.5)
+    share, chance = sorting_by_a_peer(
+        tmp_path, baskets(), protected, leave, rank=64, **{"lambda": 0.003}
+    )
+    assert chance < 0.05 and (share <= 0.25 if protected else share > 0.8)
 
 
 @pytest.mark.parametrize("protected", [False, True])
 def test_the_same_holds_for_real_orders(real_data, tmp_path, protected):
     entries = retail(real_data).entries.astype({"column": str})
-    share, _ = sorting_by_a_peer(tmp_path, entries, protected)
+    share, _ = sorting_by_a_peer(tmp_path, entries, protected, rank=128)
     assert share <= 0.25 if protected else share > 0.8
 
 
@@ -66,26 +69,18 @@ def add_lines(series, name, lines):
 
 
 def test_changes_add_up_over_nights_and_parties_and_serve_at_home_meanwhile(tmp_path):
-    def popularity():
-        lines = fedmc(
-            "recommend", series.out("node3"), "--column=nobody", "--top=2000", "--local=off"
-        )
-        return next(line for line in lines.stdout.split() if ",item-0," in line).split(",")[3]
-
     with Nightly(tmp_path, History("", baskets(), 1)) as series:
-        series.meet()
-        before = popularity()
+        before = series.meet().summary["entries"]
         for number, name in enumerate(["node1", "node2", "node1", "node2"]):
             add_lines(series, name, [f"item-0,newcomer-{number}"])
             told = series.meet().messages("center", "waiting_changes")
             assert told[0].startswith(f"{number + 1} of {number + 1} change")
-            assert popularity() == before
+            assert summary(series, "center")["entries"] == before
         assert summary(series)["waiting_changes"] == 2
         listed = fedmc("recommend", series.out("node1"), "--column=newcomer-0", "--json").stdout
         assert "popular" not in listed and "item-" in listed
         add_lines(series, "node1", ["item-0,newcomer-4"])
-        series.meet()
-        assert float(popularity()) == float(before) + 5
+        assert series.meet().summary["entries"] == before + 5
         assert summary(series)["waiting_changes"] == 0
 
 
@@ -109,6 +104,20 @@ def test_a_column_that_has_left_stays_in_the_record_until_it_is_forgotten(tmp_pa
         assert summary(series)["waiting_changes"] == 0
 
 
+def test_departed_columns_can_be_taken_out_whatever_their_ids_were(tmp_path):
+    entries = baskets()
+    entries.loc[entries["column"] == "buyer-0-x", "night"] = -1
+    with Nightly(tmp_path, History("", entries, 2), slides=True) as series:
+        count = entries_after(series)
+        series.export(1)
+        assert entries_after(series) == count
+        waiting = summary(series)["waiting_changes"]
+        assert "--departed too" in fedmc("forget", series.out("node1"), "--column=nobody").stderr
+        assert "Took 1 column" in fedmc("forget", series.out("node1"), "--departed").stdout
+        assert entries_after(series) <= count - waiting
+        assert summary(series)["waiting_changes"] == 0
+
+
 def test_a_series_takes_up_the_rule_and_a_lost_record_is_noticed(tmp_path):
     with Nightly(tmp_path, History("", baskets(), 1)) as series:
         series.use_policies_of_1_1()
@@ -123,7 +132,8 @@ def test_a_series_takes_up_the_rule_and_a_lost_record_is_noticed(tmp_path):
 
 
 def entries_after(series, **node):
-    return series.meet(node, rank=8, local="off").summary["entries"]
+    found = series.meet(node, rank=8, local="off").summary
+    return found["entries"] - found["withheld_entries"]
 
 
 def test_a_row_that_is_withheld_for_a_night_comes_back_as_it_was(tmp_path):

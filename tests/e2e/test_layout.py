@@ -56,14 +56,15 @@ def test_each_top_folder_has_its_namespace(folder):
 
 def test_only_the_tables_name_every_kind():
     """Other code asks a Method or a Family, so that a new kind touches little of it."""
-    kinds = {"values", "table", "timed", "ranking", "private", "paper"}
+    kinds = {"values", "table", "timed", "ranking", "private", "private_ranking", "paper"}
+    bases = {"private_ranking": {"private", "ranking"}}
     tables = ("methods/fit.cc", "node/families/families.cc")
     # It reads what release 1.0.0 stored of a fit of values.
     exceptions = ("server/resume/checkpoint_v1",)
     for file, text in sources("methods", "server", "node", "cli", "python").items():
         named = {folder.name for folder in included_folders(text)} & kinds
         if file.parent.name in kinds:
-            assert named <= {file.parent.name, "values"}, file
+            assert named <= {file.parent.name, *bases.get(file.parent.name, {"values"})}, file
         elif named:
             assert str(file).startswith(tables + exceptions), file
 

@@ -101,7 +101,7 @@ def test_rows_times_rank_past_its_limit(tall, tmp_path):
 
 def test_a_center_that_runs_out_all_the_same_logs_it(tall, tmp_path):
     with Deployment(tmp_path, tall) as run:
-        run.set_policy(min_row_columns=1)
+        run.set_policy(min_row_columns=1, columns_per_factor=1)
         unchecked = os.environ | {"FEDMC_CHECK_MEMORY": "off"}
         command = run.center_command(rank=60, min_row_columns=1, **{"lambda": 5})
         run.start("center", command, env=unchecked, **capped(0.6 * GB))

@@ -151,6 +151,9 @@ def test_every_log_names_the_node_whose_release_keeps_a_feature_off(run, pb):
             "agreed_rows",
             "withdrawal",
             "mixtures",
+            "rank_limits",
+            "held_changes",
+            "noisy_ranking",
         ]
         assert all("node3" in message and "fedmc 1.0.0" in message for message in messages)
 

@@ -198,7 +198,7 @@ def test_a_model_of_values_answers_as_before_and_points_to_ranking(small, tmp_pa
 @pytest.mark.parametrize(
     "options, cause",
     [
-        (["--task=ranking", "--epsilon=1", "--value-range=0,1"], "--epsilon"),
+        (["--task=ranking", "--epsilon=1", "--lambda=0.1"], "--epsilon"),
         (["--epsilon=1", "--value-range=0,1"], "has no values"),
         (["--task=ranking", "--method=altmin", "--rank=2"], "--method altmin"),
         (["--task=values", "--unobserved-weight=0.1"], "--task ranking"),

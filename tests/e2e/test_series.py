@@ -50,6 +50,7 @@ def reach_round_of_next_run(run, number):
 
 
 def test_each_run_starts_warm_on_the_current_data_and_old_ones_go(series, shops):
+    series.set_policy(hold_changes=False)
     series.start_nodes(stay=True, keep_runs=2)
     assert night(series, keep_runs=3)["rounds"] > 25
     for number in range(3):

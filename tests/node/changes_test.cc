@@ -85,7 +85,25 @@ TEST(ChangesTest, LinesThatShiftAreFoundByTheirEntries) {
   Table today = TableOfColumns({{"1", {{0, 2}}}, {"2", {{0, 3}}}});
   today.field_order.numbered = today.field_order.transposed = true;
   EXPECT_EQ(SharedAtTwo(earlier, today),
-            (ColumnsById{{"1", {{0, 2}}}, {"2", {{0, 3}}}, {"gone 0", {{0, 1}}}}));
+            (ColumnsById{{"1", {{0, 2}}}, {"2", {{0, 3}}}, {"[gone] 0", {{0, 1}}}}));
+}
+
+TEST(ChangesTest, OneLineLessAmongManyAlikeIsOneChangeWhateverTheIds) {
+  const auto lines_without = [](uint32_t missing) {
+    ColumnsById columns;
+    for (uint32_t k = 0, number = 10'000; k < 1500; ++k) {
+      const uint32_t answers = k * 2654435761U >> 20U;
+      if (k != missing)
+        columns[std::to_string(++number)] = {{0, answers % 2}, {1, answers % 3}, {2, answers % 5}};
+    }
+    return TableOfColumns(columns);
+  };
+  for (const bool numbered : {false, true}) {
+    Table today = lines_without(7);
+    today.field_order.numbered = today.field_order.transposed = numbered;
+    const Changes changes(lines_without(UINT32_MAX), today, false);
+    EXPECT_EQ(changes.Apply(WaitingAfter(changes.Count(), 2)).waiting, 3U);
+  }
 }
 
 TEST(ChangesTest, AWithheldLevelLeavesTheRecordWithItsCategory) {
@@ -145,6 +163,7 @@ class PolicyLimitsTest : public testing::Test {
     request.model.u = Matrix(4, rank);
     request.model.columns = columns;
     request.model.treatment.ranked = ranked;
+    request.model.kind = request.model.KindOfParts();
     request.model.withholding.min_columns = 5;
     return !keeper.Admit(job_, 1, {"run", "terms", "request"}, request, holds_changes);
   }

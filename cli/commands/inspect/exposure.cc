@@ -5,6 +5,7 @@
 
 #include "cli/commands/commands.h"
 #include "cli/output/fact_sheet.h"
+#include "common/base/log.h"
 #include "common/base/process.h"
 #include "common/files/run_folder.h"
 #include "common/files/series.h"
@@ -72,6 +73,15 @@ StatusOr<std::vector<Measured>> MeasureFile(const ExposureArguments& arguments) 
   ASSIGN_OR_RETURN(const node::Exposure exposure,
                    node::RehearseExposure(std::move(table), arguments.job, arguments.hold_changes,
                                           AvailableCores()));
+  if (std::cmp_greater(arguments.job.rank.value_or(0), exposure.rank))
+    Warn(
+        "the columns allow only rank {}; --columns-per-factor and --list-columns-per-factor set "
+        "that",
+        exposure.rank);
+  if (exposure.own_signal)
+    Info(
+        "each column is taken for a long series, as of a sensor; if each line is a person's "
+        "record, pass --transpose");
   return std::vector<Measured>{{"", exposure}};
 }
 
@@ -87,9 +97,9 @@ std::vector<std::string> SentencesOf(const node::Exposure& exposure, bool simula
                   : fmt::format("The shared model has rank {}, for the federation's {}.",
                                 exposure.rank, columns));
   }
-  bool warned = false;
+  bool is_clear = true;
   for (const node::ExposureFinding& finding : node::FindingsOf(exposure)) {
-    warned = warned || !finding.advice.empty();
+    is_clear = is_clear && finding.advice.empty() && !finding.leaves_doubt;
     sentences.push_back(finding.advice.empty()
                             ? finding.sentence
                             : fmt::format("Warning: {} {}", finding.sentence, finding.advice));
@@ -97,7 +107,7 @@ std::vector<std::string> SentencesOf(const node::Exposure& exposure, bool simula
   if (!exposure.is_private && !exposure.shares_nothing) {
     sentences.push_back(
         fmt::format("{}These are known attacks and no bound; only policy.max_epsilon gives one.",
-                    warned ? "" : "Nothing here calls for a stricter policy. "));
+                    is_clear ? "Nothing here calls for a stricter policy. " : ""));
   }
   return sentences;
 }

@@ -103,10 +103,12 @@ Status Export(const ExportArguments& arguments) {
   }
   if (flat.series_factors > 0) {
     Warn(
-        "the last {} each column's own series in time, and show its entries. The others are not "
-        "safe to pass on either, as they hold a part of every party's series; `fedmc exposure` "
-        "measures how much",
+        "the last {} each column's own series in time, and show its entries; take those out of "
+        "anything that you pass on",
         Count(flat.series_factors, "factor holds", "factors hold"));
+    Warn(
+        "the shared factors are not safe to pass on either, as they hold a part of every party's "
+        "series; `fedmc exposure` measures how much");
   } else if (!withheld.empty()) {
     Warn(
         "the rows in {} were withheld, and fitted from this folder's own entries: their factors "

@@ -14,6 +14,7 @@ namespace {
 struct ForgetArguments {
   std::string folder;
   Ids columns;
+  bool departed = false;
 };
 
 constexpr std::string_view kWhatStays =
@@ -41,7 +42,20 @@ std::string WhatComesNext(const node::Forgetting& done) {
 Status ForgetColumns(const ForgetArguments& arguments) {
   const node::IdSet ids(arguments.columns.begin(), arguments.columns.end());
   if (ids.contains("")) return InputError("--column is empty");
-  ASSIGN_OR_RETURN(const node::Forgetting done, node::Forget(arguments.folder, ids));
+  if (ids.empty() && !arguments.departed) return InputError("--column is required, or --departed");
+  ASSIGN_OR_RETURN(const node::Forgetting done,
+                   node::Forget(arguments.folder, ids, arguments.departed));
+  if (arguments.departed) {
+    RETURN_IF_ERROR(Print(fmt::format("Took {} that had left the file out of later runs' sums.\n",
+                                      Count(done.departed, "column"))));
+    if (ids.empty()) return OkStatus();
+  } else if (done.departed > 0) {
+    Warn(
+        "the sums still have entries of {} that left the file, or changed id; if this person may "
+        "be "
+        "among them, pass --departed too",
+        Count(done.departed, "column"));
+  }
   for (const std::string& id : ids) {
     if (!done.named.contains(id))
       Warn("no kept run has a column {}; check its spelling, unless it was forgotten before",
@@ -64,15 +78,19 @@ Status ForgetColumns(const ForgetArguments& arguments) {
 
 Command ForgetCommand() {
   const auto a = std::make_shared<ForgetArguments>();
-  return {"forget",
-          "Remove a column from everything that a node has stored, and from later runs",
-          "fedmc forget north-out --column customer-42",
-          {Required(
-               PathOption("DIR", "", "A node's output folder, or that of `fedmc run`", &a->folder)),
-           Required(RepeatedOption("column", "ID",
-                                   "A column, or a person with all their visits; may be repeated",
-                                   &a->columns))},
-          [a] { return ForgetColumns(*a); }};
+  return {
+      "forget",
+      "Remove a column from everything that a node has stored, and from later runs",
+      "fedmc forget north-out --column customer-42",
+      {Required(
+           PathOption("DIR", "", "A node's output folder, or that of `fedmc run`", &a->folder)),
+       RepeatedOption("column", "ID",
+                      "A column, or a person with all their visits; may be repeated", &a->columns),
+       SwitchOption("departed",
+                    "Take out of a series' sums all columns that have left its file, and whose "
+                    "removal waits",
+                    &a->departed)},
+      [a] { return ForgetColumns(*a); }};
 }
 
 }  // namespace fedmc::cli
