@@ -73,7 +73,7 @@ def explained(factors: Array, series: Array) -> float:
 
 
 def sensors_with_own_signals(count: int, times: int) -> tuple[pd.DataFrame, float]:
-    """Each follows four common signals, and a slow one of its own. Also returns the common share."""
+    """Each follows four common signals, and a slow one of its own. With the common share."""
     random = np.random.default_rng(4)
 
     def drifting(signals: int, span: int) -> Array:

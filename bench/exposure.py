@@ -74,7 +74,7 @@ def of_lists(folder: Path, history: History, kit: str) -> list[list[object]]:
 
 
 def of_sensors(folder: Path, name: str, table: pd.DataFrame, kit: str) -> list[object]:
-    """The common share is that under a fit which lacks the sensors: every sixth of the first party."""
+    """The common share is that under a fit which lacks every sixth sensor."""
     parts = folder / "parts"
     parts.mkdir(parents=True)
     factors = []

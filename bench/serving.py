@@ -91,7 +91,8 @@ def in_numpy(model: Path, entries: pd.DataFrame, local: str) -> Lister:
     def best(user: int, item: int) -> object:
         seen = [*history[user], place[item]]
         own = u[seen]
-        scores = mixed(u @ np.linalg.solve(gram + own.T @ own, own.sum(axis=0)), seen)
+        b = np.linalg.solve(gram + own.T @ own, own.sum(axis=0))
+        scores = mixed(np.asarray(u @ b, float), seen)
         scores[seen] = -np.inf
         top = np.argpartition(scores, -TOP)[-TOP:]
         return top[np.argsort(-scores[top])]

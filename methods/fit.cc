@@ -41,13 +41,14 @@ Status RunMethod(const JobOptions& job, Federation& federation, Snapshot& state)
   return RankingMethod().Run(job, federation, state = std::move(first));
 }
 
-void TellOfRankLimit(const JobOptions& job, const Method& method, const Snapshot& state,
+// Returns whether the rank is at that limit.
+bool TellOfRankLimit(const JobOptions& job, const Method& method, const Snapshot& state,
                      Federation& federation) {
   const Census& census = state.census;
   const size_t allowed = census.AllowedRank();
   if (census.first_columns == 0 || state.estimate.rank() != allowed ||
       std::cmp_less_equal(method.HighestRank(job), allowed))
-    return;
+    return false;
   federation.Remark(
       "rank_limit",
       fmt::format("the rank is {}, the most that policy.{} allows for {}; U would show more of "
@@ -55,6 +56,7 @@ void TellOfRankLimit(const JobOptions& job, const Method& method, const Snapshot
                   allowed, RankLimit::KeyFor(FactsOf(census.kind).weighs_interactions),
                   Count(static_cast<uint64_t>(census.first_columns), "column")),
       job.rank ? Severity::kWarning : Severity::kInfo);
+  return true;
 }
 
 }  // namespace
@@ -86,12 +88,12 @@ StatusOr<FitResult> Fit(const JobOptions& job, Federation& federation, Snapshot&
   if (!status.ok() || state.search.cut_short) state.stop_reason = StopReason::kMaxRounds;
   if (state.fallback.u.rows() > 0) state.search = {};
   state.estimate = method.FinalEstimate(job, state);
-  TellOfRankLimit(job, method, state, federation);
+  const bool rank_limited = TellOfRankLimit(job, method, state, federation);
   state.census.withholding.Clear(state.estimate.u);
   state.best = state.best_settled = state.fallback = {};
   state.stage = Stage::kDone;
-  FitResult result{method.FinalModel(federation, state), state.estimate.Lambda(),
-                   state.stop_reason};
+  FitResult result{method.FinalModel(federation, state), state.estimate.Lambda(), state.stop_reason,
+                   rank_limited};
   if (result.model.IsValid()) return result;
   return NumericalError("the final model is not finite; lower --step, or raise --lambda");
 }

@@ -140,9 +140,10 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
 }
 
 Transmission EncodeFinish(const SharedModel& model, int chosen_round, const Features& features,
-                          bool started_cold) {
+                          bool started_cold, bool rank_limited) {
   v1::CenterMessage head;
   head.mutable_finish()->set_started_cold(started_cold);
+  head.mutable_finish()->set_rank_limited(rank_limited);
   head.mutable_finish()->set_chosen_round(chosen_round);
   PayloadWriter payload(features, model);
   payload.AddModel({}, *head.mutable_finish()->mutable_model());

@@ -44,7 +44,7 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
                          const Agreement& agreement);
 // Loses no digit.
 Transmission EncodeFinish(const SharedModel& model, int chosen_round, const Features& features,
-                          bool started_cold = false);
+                          bool started_cold = false, bool rank_limited = false);
 
 // In pieces. `seconds` are left out if they are not given.
 std::vector<v1::NodeMessage> EncodeAnswer(uint64_t attempt, const EncodedSums& sums,

@@ -14,6 +14,7 @@ struct FitResult {
   SharedModel model;
   double lambda = 0;
   StopReason stop_reason = StopReason::kMaxRounds;
+  bool rank_limited = false;  // by a policy
 };
 
 struct FinishedFit {

@@ -59,6 +59,7 @@ struct Participant {
   bool was_private = false;  // whether any job of this process was
   int round = 0;
   uint32_t chosen_round = 0;   // as in Finish
+  bool rank_limited = false;   // the same
   bool transformable = false;  // whether the table has passed CheckTransform
   bool rankable = false;       // as HasInteractions
 

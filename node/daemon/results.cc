@@ -33,6 +33,7 @@ Status SaveReview(const v1::Job& job, SharedModel shared, Participant& node) {
 Status SaveFinalModel(const v1::Job& job, SharedModel shared, Participant& node) {
   Workspace& work = node.work.value();
   Model model = ModelOf(job, node.fitted(), std::move(shared));
+  model.rank_limited = node.rank_limited;
   const Family& family = FamilyOf(model);
   const std::vector<Finding> of_peers = job.nodes() > 1 && node.config.compare_with_peers
                                             ? family.CompareWithPeers(node.summed(), model)

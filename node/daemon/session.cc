@@ -254,6 +254,7 @@ Status Session::OnFinish(const v1::Finish& finish, const std::string& payload) {
   const v1::Job& job = job_.value();
   if (const auto objection = CheckFinalModel(job, *shared)) return Refuse(*objection);
   node_.chosen_round = finish.chosen_round();
+  node_.rank_limited = finish.rank_limited();
   node_.started_cold = finish.started_cold();
   // The catalogue may be a center's guesses. How the fit ends, or how long it takes, would show
   // which of them this node holds, so the center gets its answer first.

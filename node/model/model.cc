@@ -114,6 +114,7 @@ void Model::Persist(Archive& archive) {
   archive.Field("withheld_errors", withheld_errors);
   PersistProcesses(archive, processes);
   archive.Field("value_range", value_range);
+  if (archive.loading() || rank_limited) archive.Field("rank_limited", rank_limited);
   if (archive.loading() || !sites[0].empty()) archive.Field("site", sites[0]);
   if (archive.loading() || !shared.mixture.empty()) archive.Field("forecasts", forecasts);
   if (!value_range.empty() && !(value_range.size() == 2 && value_range[0] <= value_range[1]))

@@ -32,6 +32,7 @@ struct Model {
   bool non_negative = false;     // whether all of the node's values were
   uint64_t seed = 0;             // that picks the held-out entries
   bool held_out_latest = false;  // as in Table
+  bool rank_limited = false;     // whether a policy held the shared rank down
   // If rows are withheld, for each column: the mean square of its errors there, in the units of z,
   // where the node has no other entry in the row, and where it has. Folded-in columns have none.
   Matrix withheld_errors = {};

@@ -40,6 +40,7 @@ StatusOr<Model> Unfitted(Model earlier, const OwnRowPlaces& own, const Table& ta
   model.seed = earlier.seed;
   model.held_out_latest = table.holds_out_latest;
   model.value_range = earlier.value_range;
+  model.rank_limited = earlier.rank_limited;
   return model;
 }
 

@@ -29,6 +29,7 @@ void Persist(Archive& archive, RunState& state) {
   if (!state.finished) return;
   archive.Field("result.model", state.result.model);
   archive.Field("result.lambda", state.result.lambda);
+  archive.Field("result.rank_limited", state.result.rank_limited);
   methods::PersistStopReason(archive, "result.stop_reason", state.result.stop_reason);
   archive.Field("row_ids", state.row_ids);
 }

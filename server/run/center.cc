@@ -427,7 +427,8 @@ class Center {
     const int chosen_round = search.candidates.empty() ? 0 : search.candidates[search.chosen].round;
     const auto missing = cohort.Deliver(
         [this, chosen_round](const Features& features) {
-          return EncodeFinish(state_.result.model, chosen_round, features, !StartsWarm());
+          return EncodeFinish(state_.result.model, chosen_round, features, !StartsWarm(),
+                              state_.result.rank_limited);
         },
         undelivered_, config_.run.round_timeout);
     if (!missing.empty()) {

@@ -55,15 +55,15 @@ def orders(shop, customers=150, seed=0):
     return pd.DataFrame(lines, columns=["customer", "product", "timestamp"])
 
 
-def baskets(customers=900, items=1200, each=24, seed=0):
-    """As a History's entries. A customer buys mostly in one of six aisles, and often rare items."""
+def baskets(customers=900, items=1200, each=24, aisles=6, seed=0):
+    """As a History's entries. A customer buys mostly in one aisle, and often rare items."""
     random = np.random.default_rng(seed)
     column = np.repeat(np.arange(customers), each)
     stray = random.random(len(column)) < 0.3
-    aisle = np.where(stray, random.integers(6, size=len(column)), column % 6)
-    row = aisle + 6 * (items // 6 * random.random(len(column)) ** 1.5).astype(int)
+    aisle = np.where(stray, random.integers(aisles, size=len(column)), column % aisles)
+    row = aisle + aisles * (items // aisles * random.random(len(column)) ** 1.5).astype(int)
     ids = {"row": [f"item-{j}" for j in row], "column": [f"buyer-{k}-x" for k in column]}
-    return pd.DataFrame(ids | {"party": column // 6 % 3, "night": 0}).drop_duplicates()
+    return pd.DataFrame(ids | {"party": column // aisles % 3, "night": 0}).drop_duplicates()
 
 
 def products():

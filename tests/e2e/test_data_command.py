@@ -79,7 +79,8 @@ def test_a_node_reads_from_postgresql_through_a_series(postgres, shops, tmp_path
         "CREATE VIEW export AS SELECT * FROM ratings",
     )
     load()
-    command = f"{postgres.bin}/psql -X {postgres.url} -c 'COPY (SELECT * FROM export) TO STDOUT CSV HEADER'"
+    query = "COPY (SELECT * FROM export) TO STDOUT CSV HEADER"
+    command = f"{postgres.bin}/psql -X {postgres.url} -c '{query}'"
     with Deployment(tmp_path, shops.parts, rows="auto") as run:
         run.start_nodes("node1", stay=True, data="", data_command=command)
         run.start_nodes("node2", "node3", stay=True)

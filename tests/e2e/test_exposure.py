@@ -7,7 +7,7 @@ import pytest
 import attacks
 from audiences import baskets, save
 from deployment import Deployment
-from harness import generate, generate_dealt, read_json
+from harness import evaluate, fit, generate, generate_dealt, read_json
 from histories import History, retail
 from nights import Nightly
 from support import events, fedmc, kill, reach_round
@@ -51,6 +51,17 @@ def test_a_new_kit_keeps_real_customers_near_to_strangers(real_data, tmp_path):
     gap, node = membership(tmp_path, entries, old_kit=False)
     assert gap <= 0.08
     assert exposure(node)["membership"]["gap"] == pytest.approx(gap, abs=0.03)
+
+
+def test_the_local_stage_makes_up_for_a_limited_rank(tmp_path):
+    entries = baskets(720, 1200, 30, aisles=40)
+    held_out = entries.index % 5 == 0
+    test = save(entries[held_out].query("party == 0")[["row", "column"]], tmp_path / "test.csv")
+    with Nightly(tmp_path, History("", entries[~held_out], 1)) as series:
+        assert series.meet().summary["rank"] == 8
+    fit(series.parts / "node1.csv", tmp_path / "alone", nodes=1)
+    alone, node = evaluate(tmp_path / "alone", test)["ndcg"], series.out("node1")
+    assert evaluate(node, test)["ndcg"] > 0.97 * alone > evaluate(node, test, local="off")["ndcg"]
 
 
 def test_a_data_file_is_measured_with_simulated_peers(tmp_path):

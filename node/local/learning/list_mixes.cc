@@ -65,22 +65,31 @@ SparseColumns CellsOf(const SparseColumns& lines) {
   return cells;
 }
 
-}  // namespace
-
-Mixes LearnMixes(const StageTask& task, const Model& blind, const Model* own,
-                 const RankingSplit& split, const LocalStage& stage) {
+// `usual` and `errors` are as in Choose.
+Mixes LearnMixesAgainst(const ListMix& usual, double errors, const StageTask& task,
+                        const Model& blind, const Model* own, const RankingSplit& split,
+                        const LocalStage& stage) {
   const ModelView view = ModelView::Of(blind, split.fitted, &split.times);
   const ListIngredients source(view, 0, own, stage.descriptions, stage.period);
   const ListTrial trial(view, own, source, split.hits, /*repeats=*/false, task.threads);
-  // Under a hold-out by time a gain is to be expected, so less evidence will do.
-  const ChosenMix of_new =
-      Choose(trial, kSharedAlone, split.later_times.entries() > 0 ? 1 : 2, own != nullptr);
+  ChosenMix of_new = Choose(trial, usual, errors, own != nullptr);
+  if (usual != kSharedAlone && trial.columns() >= kFewestLists)
+    of_new.usual_ndcg = trial.Score({kSharedAlone})[0].ndcg;
   const SparseColumns later = CellsOf(split.later_times);
   // The usual mix is only a guess here, so the likeliest has the benefit of the doubt.
   const ChosenMix of_all =
       Choose(ListTrial(view, own, source, later, /*repeats=*/true, task.threads),
              HistoryFirst(of_new.mix, stage.period), -1, /*tries_own=*/false);
   return {of_new, of_all.mix, trial.columns()};
+}
+
+}  // namespace
+
+// Under a hold-out by time a gain is to be expected, so less evidence will do.
+Mixes LearnMixes(const StageTask& task, const Model& blind, const Model* own,
+                 const RankingSplit& split, const LocalStage& stage) {
+  return LearnMixesAgainst(kSharedAlone, split.later_times.entries() > 0 ? 1 : 2, task, blind, own,
+                           split, stage);
 }
 
 Mixes LearnMixesAlone(const StageTask& task, const Model& own, const RankingSplit& split,
@@ -94,20 +103,12 @@ Mixes LearnMixesAlone(const StageTask& task, const Model& own, const RankingSpli
   return mixes;
 }
 
-Mixes LearnMixesFromOwn(const StageTask& task, const Model& blind, const Model* own,
+// Neither model has the better claim, so the likeliest mix of both has the benefit of the doubt.
+Mixes LearnMixesFromOwn(const StageTask& task, const Model& blind, const Model& own,
                         const RankingSplit& split, const LocalStage& stage) {
-  if (own == nullptr) return LearnMixes(task, blind, own, split, stage);
-  Mixes mixes = LearnMixesAlone(task, *own, split, stage);
-  const ModelView view = ModelView::Of(blind, split.fitted, &split.times);
-  const ListIngredients source(view, 0, own, stage.descriptions, stage.period);
-  const ListTrial trial(view, own, source, split.hits, /*repeats=*/false, task.threads);
-  if (trial.columns() < kFewestLists) return mixes;
-  const double own_ndcg = mixes.of_new.own_ndcg;
-  mixes.of_new =
-      Choose(trial, mixes.of_new.mix, 0, /*tries_own=*/false);
-  mixes.of_new.own_ndcg = own_ndcg;
-  mixes.of_new.usual_ndcg = trial.Score({kSharedAlone})[0].ndcg;
-  return mixes;
+  const Mixes alone = LearnMixesAlone(task, own, split, stage);
+  if (alone.columns < kFewestLists) return LearnMixes(task, blind, &own, split, stage);
+  return LearnMixesAgainst(alone.of_new.mix, -1, task, blind, &own, split, stage);
 }
 
 Mixes LearnMixesByProxy(const StageTask& task, const Model* own, const RankingSplit& split,

@@ -14,7 +14,7 @@ inline constexpr ListMix kSharedAlone{{1}};
 struct ChosenMix {
   ListMix mix;
   double ndcg = 0;
-  double usual_ndcg = 0;  // of the mix that it had to beat
+  double usual_ndcg = 0;  // of the shared model, or of the own if there is none
   double own_ndcg = 0;
 };
 
@@ -33,8 +33,9 @@ Mixes LearnMixes(const StageTask& task, const Model& blind, const Model* own,
 Mixes LearnMixesAlone(const StageTask& task, const Model& own, const RankingSplit& split,
                       const LocalStage& stage);
 
-// For a shared model that may well be the weaker: it gets a share only if that beats those mixes.
-Mixes LearnMixesFromOwn(const StageTask& task, const Model& blind, const Model* own,
+// For a shared model that may well be the weaker: it gets no share if those mixes are clearly
+// better.
+Mixes LearnMixesFromOwn(const StageTask& task, const Model& blind, const Model& own,
                         const RankingSplit& split, const LocalStage& stage);
 
 // For a run without a blind model. A U of high rank keeps too much of the held-out entries to be

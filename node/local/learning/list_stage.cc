@@ -42,31 +42,36 @@ ListMix WithDescriptions(ListMix mix, const RowDescriptions& descriptions) {
 Json LearnListStage(const StageTask& task, LocalStage& stage) {
   RankingSplit split = SplitForRanking(task.table, task.Seed());
 
-  // The noise leaves a private model as good as blind, and often no better than the node's own.
-  const bool is_private = HasPrivateRows(task.model);
-  std::shared_ptr<const Model> own = task.has_peers || !task.blind
-                                         ? FitOwnModel(task, split.fitted, split.times,
-                                                       is_private ? Effort::kFull : Effort::kShort)
-                                         : nullptr;
+  // A model that privacy has held back is often no better than the node's own.
+  const bool may_be_weaker = HasPrivateRows(task.model) || task.model.rank_limited;
+  std::shared_ptr<const Model> own =
+      task.has_peers || !task.blind ? FitOwnModel(task, split.fitted, split.times,
+                                                  may_be_weaker ? Effort::kFull : Effort::kShort)
+                                    : nullptr;
   const std::optional<Model> forgotten =
       task.blind ? std::nullopt : std::optional(ModelWithout(task, split.fitted, split.held_out));
   DropFillingZeros(task.model.row_ids.size(), split.fitted);
   stage.period = LengthOfLatestPeriod(task.table.times);
 
+  // The noise leaves a private model as good as blind.
+  const Model* blind = task.blind                   ? &*task.blind
+                       : HasPrivateRows(task.model) ? &forgotten.value()
+                                                    : nullptr;
   const std::optional<double> spoilt_ndcg =
-      task.has_peers && own != nullptr && !is_private
+      task.has_peers && own != nullptr && !(may_be_weaker && blind != nullptr)
           ? NdcgIfSpoilt(task, task.blind ? *task.blind : forgotten.value(), *own, split)
           : std::nullopt;
   Mixes mixes;
   if (spoilt_ndcg) {
-    if (auto full = FitOwnModel(task, split.fitted, split.times, Effort::kFull)) own = full;
+    if (auto full =
+            may_be_weaker ? own : FitOwnModel(task, split.fitted, split.times, Effort::kFull))
+      own = full;
     mixes = LearnMixesAlone(task, *own, split, stage);
     mixes.of_new.usual_ndcg = *spoilt_ndcg;
-  } else if (task.blind) {
-    mixes = LearnMixes(task, *task.blind, own.get(), split, stage);
-    AddPeersTrend(task, *task.blind, split, mixes.of_new.mix, stage);
-  } else if (is_private) {
-    mixes = LearnMixesFromOwn(task, forgotten.value(), own.get(), split, stage);
+  } else if (blind != nullptr) {
+    mixes = may_be_weaker && own != nullptr ? LearnMixesFromOwn(task, *blind, *own, split, stage)
+                                            : LearnMixes(task, *blind, own.get(), split, stage);
+    if (task.blind) AddPeersTrend(task, *blind, split, mixes.of_new.mix, stage);
   } else {
     mixes = LearnMixesByProxy(task, own.get(), split, stage);
   }
@@ -81,7 +86,7 @@ Json LearnListStage(const StageTask& task, LocalStage& stage) {
   Furnish(FamilyOf(task.model).OpenScorer(ModelView::Of(task.model, task.table.data)), stage);
 
   Json report{{"columns", mixes.columns}};
-  if (mixes.columns < kFewestLists || !(task.blind || is_private)) return report;
+  if (mixes.columns < kFewestLists || blind == nullptr) return report;
   report.update({{"ndcg", mixes.of_new.ndcg}, {"shared_ndcg", mixes.of_new.usual_ndcg}});
   if (own != nullptr) report["own_ndcg"] = mixes.of_new.own_ndcg;
   return report;
