@@ -55,7 +55,6 @@ def of_lists(folder: Path, history: History, kit: str) -> list[list[object]]:
             for is_out in (False, True)
         )
         before, alone = attacks.shared_factors(peer, folder), exposure(series.out("node1"))
-        small = exposure(series.out("node3"))
         series.export(1)
         series.meet(local="off")
         found = attacks.sort_changes(
@@ -67,7 +66,7 @@ def of_lists(folder: Path, history: History, kit: str) -> list[list[object]]:
     start = [history.name, kit, before.shape[1]]
     return [
         [*start, "a member, and a stranger", f"{member:.2f} against {stranger:.2f}"]
-        + [told(facts, "membership", "member", "stranger") for facts in (alone, rehearsed, small)],
+        + [told(facts, "membership", "member", "stranger") for facts in (alone, rehearsed)],
         [*start, "changes sorted, and chance", "{:.2f} against {:.2f}".format(*found)]
         + [told(facts, "changes", "sorted", "chance") for facts in (later, rehearsed)],
     ]

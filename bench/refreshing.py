@@ -64,8 +64,9 @@ def measure(folder: Path, history: History, own_units: str) -> list[object]:
     seconds = np.zeros(2)
     held_back = 0
     with Dated(folder / "nightly", history) as nightly, Dated(folder / "once", history) as once:
-        nightly.meet()
-        once.meet()
+        for series in (nightly, once):
+            series.use_policies_of_1_1()
+            series.meet()
         first = {name: (once.out(name) / "latest").resolve() for name in once.names}
         for night in range(1, DAYS + 1):
             nightly.export(night)

@@ -4,10 +4,10 @@
 #include <future>
 
 #include "common/base/log.h"
+#include "node/families/values/posterior.h"
 #include "node/lists/recommender.h"
 #include "node/query/query_files.h"
 #include "tests/support/testing.h"
-#include "node/families/values/posterior.h"
 
 namespace fedmc {
 namespace {
