@@ -185,6 +185,7 @@ class KindOfRun(Deployment):
         rows = {"rows": self.job.pop("rows")} if "rows" in self.job else {}
         super().__init__(folder, data / "parts", **rows, **more)
         self.data = data
+        self.use_policies_of_1_1()
         self.set_policy(min_row_columns=None, **kind.policy)
         self.bins = dict.fromkeys(old, earlier)
         self.mode = {"series": True} if kind.follows == "series" else {}
