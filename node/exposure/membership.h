@@ -2,6 +2,7 @@
 // folds in half of a column, and predicts the rest.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 
 #include "node/model/model.h"
@@ -16,8 +17,11 @@ struct Membership {
   double stranger = 0;
   double doubt = 0;  // the standard error of Gap
 
-  // For lists, the difference. For values, the share of a stranger's error that a member lacks.
-  double Gap() const { return of_lists ? member - stranger : 1 - member / stranger; }
+  // For lists, the difference. For values, the share of a stranger's error that a member lacks; of
+  // at least a hundredth, since an exact fit leaves both only rounding.
+  double Gap() const {
+    return of_lists ? member - stranger : (stranger - member) / std::max(stranger, 0.01);
+  }
 };
 
 // In these, the entries are as Family::AdaptTrained leaves them, and in the model's shared rows.

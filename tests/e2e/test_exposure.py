@@ -7,7 +7,7 @@ import pytest
 import attacks
 from audiences import baskets, save
 from deployment import Deployment
-from harness import evaluate, fit, generate, generate_dealt, read_json
+from harness import EXACT, evaluate, fit, generate, generate_dealt, read_json
 from histories import History, retail
 from nights import Nightly
 from support import events, fedmc, kill, reach_round
@@ -122,6 +122,12 @@ def test_for_values_the_estimate_agrees_with_true_strangers(tmp_path, columns, i
     assert all(("membership" in facts["warnings"]) == is_exposed for facts in told)
     estimated, measured = (facts["membership"]["gap"] for facts in told)
     assert estimated == pytest.approx(measured, rel=0.35, abs=0.04)
+
+
+def test_an_exact_fit_knows_strangers_as_well_as_members(tmp_path):
+    data = generate(tmp_path / "data", rows=40, columns=40, rank=2, p=0.7)
+    fit(data / "train.csv", tmp_path / "out", rank=2, **EXACT)
+    assert abs(exposure(tmp_path / "out/nodes/node1")["membership"]["gap"]) < 1e-3
 
 
 def test_a_tables_mixtures_are_not_passed_over_in_silence(fits, tmp_path):

@@ -35,6 +35,14 @@ ADDED |= {f"times.{part}" for part in ("starts", "rows", "values")}
 ADDED |= {f"field_order.{name}" for name in ("time_field", "time_dates", "event_field")}
 ADDED |= {"field_order.events.kinds", "field_order.events.weights"}
 ADDED |= {"snapshot.census.variables_of_levels"}
+ADDED |= {"waiting", "snapshot.census.first_columns", "result.rank_limited"}
+ADDED |= {"exposure", "own_entries"}
+# Lines about privacy that came later, or that release 1.1.0 had wrong.
+RETOLD = re.compile(
+    "A peer that knows|U explains|rare rows in which|Between two runs|no policy.(columns_per|hold_)"
+    "|too few for the totals|not safe to pass on|--epsilon covers|rows_covered_by_epsilon"
+    "|of this node's rows(, with| in the catalogue| stayed)"
+)
 
 
 @pytest.fixture(autouse=True)
@@ -55,6 +63,10 @@ def steady(fields, *more):
     }
 
 
+def as_lines(text):
+    return [line.rstrip(",") for line in text.splitlines() if not RETOLD.search(line)]
+
+
 def steady_text(text, out):
     text = text.replace(str(out), "OUT").replace(str(out.parent), "DATA")
     text = re.sub(r"127\.0\.0\.1:\d+| +", " ", text)
@@ -62,7 +74,7 @@ def steady_text(text, out):
     text = RUN_ID.sub("ID", text)
     text = text.replace("; --types auto finds the bounds and the scale by itself", "")
     text = re.sub(r"(slowest node was|fastest,) \w+", r"\1 NODE", text)
-    return re.sub(r"\b[\d.e-]+ (s|ms|seconds)\b", "TIME", text).splitlines()
+    return as_lines(re.sub(r"\b[\d.e-]+ (s|ms|seconds)\b", "TIME", text))
 
 
 def describe(sent):
@@ -73,6 +85,9 @@ def describe(sent):
         message.job.ClearField("run_id")
         for field in ("release", "local_stage", "holds_out_latest"):
             message.ClearField(field)
+        sent = message.SerializeToString()
+    elif kind == "finish":
+        message.finish.ClearField("started_cold")
         sent = message.SerializeToString()
     elif kind in ("key_request", "key_shares"):
         return kind
@@ -115,9 +130,13 @@ def answers(programs, kind, model, data):
     # `gain` now compares with a fit alone that has a local stage.
     asked = [query for query in queries(kind) if not query.startswith("gain")]
     found = {query: ask(programs, query, model, data) for query in asked}
-    for answer in found.values():
+    for query, answer in found.items():
+        if "--fold-in" in query and "--interval" in query:  # those now add up in another order
+            answer["stdout"] = re.sub(
+                r"\d+\.\d{12,}", lambda x: f"{float(x[0]):.10g}", answer["stdout"]
+            )
         assert answer["status"] == "0", answer["stderr"]
-        answer |= {name: RUN_ID.sub("ID", text).splitlines() for name, text in answer.items()}
+        answer |= {name: as_lines(RUN_ID.sub("ID", text)) for name, text in answer.items()}
     return found
 
 
