@@ -62,7 +62,7 @@ def test_the_demo_serves_on_request(compose):
     compose("--profile=serve", "up", "-d", SERVE_PORT=str(port))
     out = compose.folder / "demo-output" / "latest"
     (expected,) = json.loads(call("fedmc", "recommend", out, "--column=1", "--json"))
-    curl = ["curl", "--cacert", out / "server.crt", "--retry=20", "--retry-all-errors"]
+    curl = ["curl", "--cacert", out / "server.crt", "--retry", "20", "--retry-all-errors"]
     curl += [f"https://localhost:{port}/v1/recommend", "--json", '{"column": 1}']
     assert "token" in json.loads(finished(curl).stdout)["error"]
     token = (out / "token").read_text().strip()
