@@ -17,12 +17,17 @@ namespace {
 
 constexpr size_t kFewestScored = 10;
 
-// Up to `count` columns, evenly spread, among those with `fewest` entries.
-SparseColumns SomeColumns(const SparseColumns& entries, size_t fewest, size_t count) {
+std::vector<uint32_t> ColumnsWithAtLeast(size_t fewest, const SparseColumns& entries) {
   std::vector<uint32_t> all;
   for (uint32_t k = 0; k < entries.columns(); ++k) {
     if (entries.Column(k).size() >= fewest) all.push_back(k);
   }
+  return all;
+}
+
+// Up to `count` columns, evenly spread, among those with `fewest` entries.
+SparseColumns SomeColumns(const SparseColumns& entries, size_t fewest, size_t count) {
+  const std::vector<uint32_t> all = ColumnsWithAtLeast(fewest, entries);
   std::vector<uint32_t> some(std::min(count, all.size()));
   for (size_t i = 0; i < some.size(); ++i) some[i] = all[i * all.size() / some.size()];
   return entries.Taken(some);
@@ -33,13 +38,12 @@ size_t FewestEntriesAmong(const SparseColumns& entries) {
   constexpr size_t kUsual = 10;
   constexpr size_t kLeast = 4;
   constexpr size_t kEnough = 3 * kFewestScored;
-  return SomeColumns(entries, kUsual, kEnough).columns() == kEnough ? kUsual : kLeast;
+  return ColumnsWithAtLeast(kUsual, entries).size() >= kEnough ? kUsual : kLeast;
 }
 
 // The shared part of `model`, solved for other columns.
 Model SolvedFor(const Model& model, SparseColumns entries, int threads) {
   Model solved{model.run_id, model.method, model.row_ids, {}, model.shared, {}, {}};
-  solved.value_range = model.value_range;
   for (size_t k = 0; k < entries.columns(); ++k) solved.column_ids.push_back(std::to_string(k));
   FamilyOf(solved).Unfit(solved);
   Refit(std::move(entries), threads, solved);
@@ -62,7 +66,6 @@ std::vector<double> ScoreHalves(const Model& model, const SparseColumns& columns
   const Model folded = SolvedFor(model, known, threads);
   std::vector<double> scores;
   if (FamilyOf(model).traits().is_judged_by_lists) {
-    asked = asked.Filtered([&](size_t /*column*/, uint64_t e) { return asked.values[e] > 0; });
     std::ranges::fill(asked.values, 1);
     const Recommender lists(FamilyOf(folded).OpenScorer(ModelView::Of(folded, known)), {});
     for (const ListScore& score : ScoreLists(lists, asked, {}, threads))
@@ -121,11 +124,7 @@ std::optional<Membership> EstimateMembership(const Model& model, const SparseCol
   // A model that loses more at once is also worse for every other column.
   constexpr double kShareAtOnce = 0.02;
   const SparseColumns sample = SomeColumns(members, 1, kOfTheCurvature);
-  const size_t fewest = FewestEntriesAmong(sample);
-  std::vector<uint32_t> scored;
-  for (uint32_t k = 0; k < sample.columns(); ++k) {
-    if (sample.Column(k).size() >= fewest) scored.push_back(k);
-  }
+  const std::vector<uint32_t> scored = ColumnsWithAtLeast(FewestEntriesAmong(sample), sample);
   if (scored.size() < kFewestScored) return std::nullopt;
   // No step takes a column out of a mixture, so this is of the factors.
   Model factors{model.run_id, model.method, model.row_ids, {}, model.shared, {}, {}};
