@@ -16,4 +16,4 @@ endif()
 
 fedmc_library(fedmc_monitoring SOURCES monitoring/*.cc USES fedmc_common ${PROMETHEUS_CORE})
 
-fedmc_library(fedmc_wire SOURCES wire/*.cc USES fedmc_common fedmc_proto)
+fedmc_library(fedmc_wire SOURCES wire/*.cc USES fedmc_common fedmc_proto PkgConfig::ZSTD)

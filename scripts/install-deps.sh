@@ -8,8 +8,8 @@ declare -A groups=(
   [build]="g++ cmake ninja-build pkg-config dpkg-dev file libabsl-dev libarchive-dev libboost-dev
     libcli11-dev libeigen3-dev libexpat1-dev libfast-float-dev libfmt-dev libgrpc++-dev libhwy-dev
     libmicrohttpd-dev libprotobuf-dev libreadstat-dev libspdlog-dev libssl-dev libutf8proc-dev
-    libxxhash-dev libyaml-cpp-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler
-    protobuf-compiler-grpc zlib1g-dev"
+    libxxhash-dev libyaml-cpp-dev libzstd-dev nlohmann-json3-dev prometheus-cpp-dev
+    protobuf-compiler protobuf-compiler-grpc zlib1g-dev"
   [test]="lintian python3-setuptools-whl python3-wheel-whl
     binutils ccache chromium curl fonts-dejavu-core git libgmock-dev libgtest-dev librapidcheck-dev
     faketime iproute2 libnss-wrapper libpq5 libxslt1.1 man-db openssl

@@ -18,6 +18,8 @@ struct ColumnSize {
 };
 
 std::vector<ColumnSize> MeasureColumns(const Matrix& tall);
+// For each column, the sum of its squares, each times the weight of its row.
+std::vector<double> ColumnSquares(const std::vector<double>& weights, const Matrix& tall);
 
 // to += factor * from
 void AddScaled(double factor, const Matrix& from, Matrix& to);

@@ -121,6 +121,18 @@ FEDMC_SIMD_CLONES std::vector<ColumnSize> MeasureColumns(const Matrix& tall) {
   return sizes;
 }
 
+FEDMC_SIMD_CLONES std::vector<double> ColumnSquares(const std::vector<double>& weights,
+                                                    const Matrix& tall) {
+  std::vector<double> squares(tall.columns());
+  for (size_t j = 0; j < tall.rows(); ++j) {
+    const double* row = tall.row(j).data();
+    const double weight = weights[j];
+#pragma omp simd
+    for (size_t c = 0; c < squares.size(); ++c) squares[c] += weight * row[c] * row[c];
+  }
+  return squares;
+}
+
 FEDMC_SIMD_CLONES void AddScaled(double factor, const Matrix& from, Matrix& to) {
   const double* x = from.cells().data();
   double* y = to.cells().data();

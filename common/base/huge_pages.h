@@ -7,17 +7,20 @@
 
 namespace fedmc {
 
-// Reserves room in a vector, and asks for it in huge pages: for large arrays, page faults
-// and address translation otherwise cost as much as the work on them.
+// For large arrays, page faults and address translation otherwise cost as much as the work on them.
+inline void AdviseHugePages(void* start, size_t bytes) {
+  constexpr uintptr_t kHugePage = uintptr_t{2} << 20U;
+  const size_t lead = -reinterpret_cast<uintptr_t>(start) % kHugePage;
+  if (bytes >= lead + kHugePage)
+    madvise(static_cast<char*>(start) + lead, (bytes - lead) / kHugePage * kHugePage,
+            MADV_HUGEPAGE);
+}
+
+// Reserves room in a vector, and asks for it in huge pages.
 template <typename T>
 void ReserveHuge(size_t count, std::vector<T>& values) {
-  constexpr uintptr_t kHugePage = uintptr_t{2} << 20U;
   values.reserve(count);
-  auto* start = reinterpret_cast<char*>(values.data());
-  const size_t lead = -reinterpret_cast<uintptr_t>(start) % kHugePage;
-  const size_t bytes = count * sizeof(T);
-  if (bytes >= lead + kHugePage)
-    madvise(start + lead, (bytes - lead) / kHugePage * kHugePage, MADV_HUGEPAGE);
+  AdviseHugePages(values.data(), count * sizeof(T));
 }
 
 template <typename T>

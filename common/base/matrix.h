@@ -6,6 +6,8 @@
 #include <span>
 #include <vector>
 
+#include "common/base/line_allocator.h"
+
 namespace fedmc {
 
 // A dense matrix of doubles, stored row by row. It keeps Eigen out of headers; code that needs
@@ -14,10 +16,21 @@ class Matrix {
  public:
   Matrix() = default;
   // Filled with zeros.
-  Matrix(size_t rows, size_t columns) : rows_(rows), columns_(columns), cells_(rows * columns) {}
+  Matrix(size_t rows, size_t columns) : rows_(rows), columns_(columns), cells_(rows * columns) {
+    std::fill(cells_.begin(), cells_.end(), 0.0);
+  }
   // `cells` must hold rows * columns values.
-  Matrix(size_t rows, size_t columns, std::vector<double> cells)
-      : rows_(rows), columns_(columns), cells_(std::move(cells)) {}
+  Matrix(size_t rows, size_t columns, const std::vector<double>& cells)
+      : rows_(rows), columns_(columns), cells_(cells.begin(), cells.end()) {}
+
+  // For a caller that sets every cell.
+  static Matrix Unset(size_t rows, size_t columns) {
+    Matrix matrix;
+    matrix.rows_ = rows;
+    matrix.columns_ = columns;
+    matrix.cells_.resize(rows * columns);
+    return matrix;
+  }
 
   size_t rows() const { return rows_; }
   size_t columns() const { return columns_; }
@@ -31,14 +44,14 @@ class Matrix {
   std::span<double> cells() { return cells_; }
   std::span<const double> cells() const { return cells_; }
 
-  std::vector<double> TakeCells() && { return std::move(cells_); }
+  std::vector<double> CopyCells() const { return {cells_.begin(), cells_.end()}; }
 
   bool operator==(const Matrix&) const = default;
 
  private:
   size_t rows_ = 0;
   size_t columns_ = 0;
-  std::vector<double> cells_;
+  LineVector<double> cells_;
 };
 
 inline bool AllFinite(std::span<const double> values) {

@@ -195,10 +195,19 @@ void Archive::Field(std::string_view name, Matrix& matrix) {
     return Transfer(name, sizeof(double), matrix.size(),
                     [&](size_t /*count*/) { return matrix.cells().data(); });
   }
-  std::vector<double> cells;
-  Field(name, cells);
-  if (shape.size() != 2 || uint64_t{shape[0]} * shape[1] != cells.size()) return Reject(name);
-  matrix = Matrix(shape[0], shape[1], std::move(cells));
+  const bool has_shape = shape.size() == 2;
+  const uint64_t cells = has_shape ? uint64_t{shape[0]} * shape[1] : 0;
+  // Until the file has shown that it holds the cells, none is allocated.
+  if (has_shape && cells == 0) matrix = Matrix(shape[0], shape[1]);
+  bool fits = has_shape && cells == 0;
+  Matrix unwanted;
+  Transfer(name, sizeof(double), 0, [&](size_t count) {
+    fits = has_shape && count == cells;
+    Matrix& read =
+        fits ? matrix = Matrix::Unset(shape[0], shape[1]) : unwanted = Matrix::Unset(count, 1);
+    return read.cells().data();
+  });
+  if (!fits) Reject(name);
 }
 
 void Archive::Field(std::string_view name, std::vector<Matrix>& matrices) {

@@ -29,7 +29,7 @@ std::vector<bool> Withholding::Marks(size_t count) const {
 }
 
 Matrix Withholding::Narrowed(const Matrix& whole) const {
-  Matrix narrow(whole.rows() - rows.size(), whole.columns());
+  Matrix narrow = Matrix::Unset(whole.rows() - rows.size(), whole.columns());
   ForEachShared(rows, whole.rows(), [&](size_t j, size_t i) {
     std::ranges::copy(whole.row(j), narrow.row(i).begin());
   });

@@ -5,7 +5,9 @@
 #include <cmath>
 
 #include "common/base/simd_clones.h"
+#include "common/sums/flattening.h"
 #include "common/sums/lanes.h"
+#include "common/sums/short_numbers.h"
 #include "common/tls/crypto.h"
 
 namespace fedmc {
@@ -50,7 +52,8 @@ size_t WordCount(const Sums& sums, const Units& units) {
   return count;
 }
 
-EncodedSums Encode(const Sums& sums, const Units& units) {
+EncodedSums Encode(Sums sums, const Units& units) {
+  if (!units.grain.empty()) Flatten(units.grain, sums.rows);
   EncodedSums encoded{std::vector<uint64_t>(WordCount(sums, units)),
                       std::vector<uint64_t>(ScalarWordCount(units))};
   std::vector<double> scalars(encoded.scalars.size() / kWideWords);
@@ -111,6 +114,10 @@ StatusOr<Peaks> Decode(const EncodedSums& total, const Units& units, size_t node
     UnpackLanes(word, std::ldexp(1.0, units.exponents[i]), units.LanesOf(i), values);
     word += WordsFor(values.size(), units.LanesOf(i));
   }
+  if (units.grain.empty()) return peaks;
+  Unflatten(units.grain, sums.rows);
+  constexpr int kBitsOfAShortTotal = 10;
+  if (LaneBits(units.row_lanes) <= kBitsOfAShortTotal) RoundToShort(sums.rows.cells());
   return peaks;
 }
 

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "common/base/status.h"
+#include "common/sums/grain.h"
 #include "common/sums/sums.h"
 #include "common/sums/wide_number.h"
 
@@ -24,6 +25,8 @@ struct Units {
   std::vector<Scalar> scalars = FirstScalars(kPlainScalars);
   // Whether the peaks do. They are exact, so a noisy answer has zeros in their place.
   bool peaks = true;
+  // If it is there, `rows` are flattened by it first, and their peak is that of the result.
+  Grain grain = {};
 
   int LanesOf(size_t block) const { return block == 0 ? row_lanes : 1; }
   // Whether the total of `nodes` answers fits the block, if their largest magnitudes add up to
@@ -53,7 +56,7 @@ void AddWords(std::string_view terms, bool subtract, uint64_t* totals);
 
 // What does not fit, or is not finite, is sent as random words: zeros would lay bare the sum of
 // the other nodes. The peaks tell the center.
-EncodedSums Encode(const Sums& sums, const Units& units);
+EncodedSums Encode(Sums sums, const Units& units);
 
 // Fills `sums`, which must have the right shape, from the total of `nodes` answers. A block is
 // meaningful only if its peak fits. Fails if masks did not cancel or a value was not finite.

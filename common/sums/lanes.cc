@@ -47,33 +47,46 @@ FEDMC_SIMD_CLONES std::vector<int32_t> ColumnExponents(const Matrix& matrix, int
   return exponents;
 }
 
-FEDMC_SIMD_CLONES void ShiftColumns(const std::vector<int32_t>& exponents, int sign,
-                                    Matrix& matrix) {
+[[gnu::always_inline]] inline double WholeWithin(double limit, double value) {
+  constexpr double kNoFraction = 0x1.8p52;  // a double this large has no room for one
+  const double whole = (value + kNoFraction) - kNoFraction;
+  return whole > limit ? limit : whole < -limit ? -limit : whole;
+}
+
+// These take runs of cells, with a factor for each. A run is several rows, or a narrow matrix
+// would keep the vectors short.
+FEDMC_SIMD_CLONES void RoundRun(const double* per_unit, const double* units, double limit,
+                                std::span<double> cells) {
+#pragma omp simd
+  for (size_t i = 0; i < cells.size(); ++i)
+    cells[i] = WholeWithin(limit, cells[i] * per_unit[i]) * units[i];
+}
+
+FEDMC_SIMD_CLONES void AddRun(const double* per_unit, double limit, unsigned shift,
+                              std::span<const double> cells, uint64_t* words) {
+#pragma omp simd
+  for (size_t i = 0; i < cells.size(); ++i) {
+    const double whole = WholeWithin(limit, cells[i] * per_unit[i]);
+    words[i] += static_cast<uint64_t>(static_cast<int64_t>(whole)) << shift;
+  }
+}
+
+FEDMC_SIMD_CLONES void ScaleRun(const double* factors, std::span<double> cells) {
+#pragma omp simd
+  for (size_t i = 0; i < cells.size(); ++i) cells[i] *= factors[i];
+}
+
+constexpr size_t kRunCells = 1024;
+
+// For a run that starts in any column: from the one of its first cell on.
+std::vector<double> PowersOfTwo(const std::vector<int32_t>& exponents, int sign) {
   std::vector<double> factors;
   for (const int32_t exponent : exponents) factors.push_back(std::ldexp(1.0, sign * exponent));
-  for (size_t j = 0; j < matrix.rows(); ++j) {
-    double* row = matrix.row(j).data();
-#pragma omp simd
-    for (size_t c = 0; c < factors.size(); ++c) row[c] *= factors[c];
-  }
+  for (size_t i = 0; i < kRunCells && !exponents.empty(); ++i) factors.push_back(factors[i]);
+  return factors;
 }
 
-FEDMC_SIMD_CLONES void RoundWithin(double limit, std::span<double> values) {
-  constexpr double kNoFraction = 0x1.8p52;  // a double this large has no room for one
-#pragma omp simd
-  for (size_t i = 0; i < values.size(); ++i) {
-    const double whole = (values[i] + kNoFraction) - kNoFraction;
-    values[i] = whole > limit ? limit : whole < -limit ? -limit : whole;
-  }
-}
-
-// Turns the cells into whole numbers, and returns their units.
-std::vector<int32_t> ToUnits(int lanes, Matrix& matrix) {
-  std::vector<int32_t> exponents = ColumnExponents(matrix, lanes);
-  ShiftColumns(exponents, -1, matrix);
-  RoundWithin(std::ldexp(1.0, LaneBits(lanes) - 1) - 1, matrix.cells());
-  return exponents;
-}
+double LargestIn(int lanes) { return std::ldexp(1.0, LaneBits(lanes) - 1) - 1; }
 
 }  // namespace
 
@@ -107,22 +120,50 @@ void UnpackLanes(const uint64_t* words, double unit, int lanes, std::span<double
   }
 }
 
-PackedMatrix Pack(Matrix matrix, int lanes) {
-  PackedMatrix packed{lanes, ToUnits(lanes, matrix),
+PackedMatrix Pack(const Matrix& matrix, int lanes) {
+  PackedMatrix packed{lanes, ColumnExponents(matrix, lanes),
                       std::vector<uint64_t>(WordsFor(matrix.size(), lanes))};
-  PackLanes(matrix.cells(), 1, lanes, packed.words.data());
+  const std::vector<double> per_unit = PowersOfTwo(packed.exponents, -1);
+  const size_t words = packed.words.size();
+  for (size_t word = 0; word < words; word += kRunCells) {
+    unsigned shift = 0;
+    for (size_t at = word; at < matrix.size(); at += words, shift += LaneBits(lanes)) {
+      AddRun(&per_unit[at % matrix.columns()], LargestIn(lanes), shift,
+             matrix.cells().subspan(at, std::min({kRunCells, words - word, matrix.size() - at})),
+             &packed.words[word]);
+    }
+  }
   return packed;
 }
 
 Matrix Unpack(const PackedMatrix& packed, size_t rows) {
-  Matrix matrix(rows, packed.exponents.size());
-  UnpackLanes(packed.words.data(), 1, packed.lanes, matrix.cells());
-  ShiftColumns(packed.exponents, 1, matrix);
+  Matrix matrix = Matrix::Unset(rows, packed.exponents.size());
+  const std::vector<double> units = PowersOfTwo(packed.exponents, 1);
+  const size_t words = packed.words.size();
+  const unsigned bits = LaneBits(packed.lanes);
+  for (size_t word = 0; word < words; word += kRunCells) {
+    uint64_t bias = 0;
+    unsigned shift = 0;
+    for (size_t at = word; at < matrix.size(); at += words, shift += bits) {
+      const std::span<double> run =
+          matrix.cells().subspan(at, std::min({kRunCells, words - word, matrix.size() - at}));
+      TakeLane(&packed.words[word], bias, 64 - bits - shift, 64 - bits, 1, run);
+      ScaleRun(&units[at % matrix.columns()], run);
+      bias += uint64_t{1} << (shift + bits - 1);
+    }
+  }
   return matrix;
 }
 
 void RoundToLanes(int lanes, Matrix& matrix) {
-  if (lanes > 1) ShiftColumns(ToUnits(lanes, matrix), 1, matrix);
+  if (lanes == 1) return;
+  const std::vector<int32_t> exponents = ColumnExponents(matrix, lanes);
+  const std::vector<double> per_unit = PowersOfTwo(exponents, -1);
+  const std::vector<double> units = PowersOfTwo(exponents, 1);
+  for (size_t at = 0; at < matrix.size(); at += kRunCells) {
+    RoundRun(&per_unit[at % matrix.columns()], &units[at % matrix.columns()], LargestIn(lanes),
+             matrix.cells().subspan(at, std::min(kRunCells, matrix.size() - at)));
+  }
 }
 
 }  // namespace fedmc

@@ -14,6 +14,8 @@
 namespace fedmc {
 
 inline constexpr int kMostLanes = 8;
+// Of an answer that has been flattened.
+inline constexpr int kMostFlatLanes = 16;
 
 // With the sign.
 inline int LaneBits(int lanes) { return 64 / lanes; }
@@ -31,9 +33,11 @@ struct PackedMatrix {
   int lanes = 1;
   std::vector<int32_t> exponents;
   std::vector<uint64_t> words;
+
+  bool operator==(const PackedMatrix&) const = default;
 };
 
-PackedMatrix Pack(Matrix matrix, int lanes);
+PackedMatrix Pack(const Matrix& matrix, int lanes);
 // `packed.words` must hold `rows` rows.
 Matrix Unpack(const PackedMatrix& packed, size_t rows);
 

@@ -21,6 +21,8 @@ Process::Process(const Shape& shape)
 }
 
 void KalmanFilter::Set(const Process& process, std::span<const double> clock) {
+  constexpr double kSameGap = 1e-12;
+  constexpr double kSettled = 1e-13;
   steps_.resize(clock.size());
   log_determinant_ = 0;
   GapCache<std::array<double, 2>> cache;
@@ -30,24 +32,37 @@ void KalmanFilter::Set(const Process& process, std::span<const double> clock) {
   double of_slow = slow;
   double between = 0;
   double product = 1;
+  double variance = 1;
+  double last_gap = -1;
+  bool settled = false;  // along a run of equal gaps, the steps soon stop changing
   for (size_t i = 0; i < clock.size(); ++i) {
-    const std::array<double, 2>& fades = cache.At(i > 0 ? clock[i] - clock[i - 1] : 0,
-                                                  [&](double gap) { return process.Fades(gap); });
+    if (product > 1e100 || product < 1e-100)
+      log_determinant_ += std::log(std::exchange(product, 1));
+    const double gap = i > 0 ? clock[i] - clock[i - 1] : 0;
+    const bool is_alike = std::abs(gap - std::exchange(last_gap, gap)) <= kSameGap;
+    if (settled && is_alike) {
+      steps_[i] = steps_[i - 1];
+      product *= variance;
+      continue;
+    }
+    const std::array<double, 2>& fades =
+        cache.At(gap, [&](double length) { return process.Fades(length); });
     of_fast = fades[0] * fades[0] * (of_fast - fast) + fast;
     of_slow = fades[1] * fades[1] * (of_slow - slow) + slow;
     between *= fades[0] * fades[1];
     const double with_fast = of_fast + between;
     const double with_slow = of_slow + between;
     // Rounding must not take it below the noise.
-    const double variance = std::max(with_fast + with_slow, 0.0) + process.noise;
+    const double earlier =
+        std::exchange(variance, std::max(with_fast + with_slow, 0.0) + process.noise);
     const double precision = 1 / variance;
     steps_[i] = {fades, {with_fast * precision, with_slow * precision}, std::sqrt(precision)};
     of_fast -= with_fast * with_fast * precision;
     of_slow -= with_slow * with_slow * precision;
     between -= with_fast * with_slow * precision;
     product *= variance;
-    if (product > 1e100 || product < 1e-100)
-      log_determinant_ += std::log(std::exchange(product, 1));
+    settled = is_alike && std::abs(variance - earlier) <= kSettled * variance &&
+              std::abs(steps_[i].gains[1] - steps_[i - 1].gains[1]) <= kSettled;
   }
   log_determinant_ += std::log(product);
 }
@@ -57,10 +72,13 @@ void KalmanFilter::Whiten(std::span<double> values) const {
   double slow = 0;
   for (size_t i = 0; i < values.size(); ++i) {
     const auto& [fades, gains, weight] = steps_[i];
-    const double surprise = values[i] - (fast *= fades[0]) - (slow *= fades[1]);
-    fast += gains[0] * surprise;
-    slow += gains[1] * surprise;
-    values[i] = weight * surprise;
+    const double value = values[i];
+    values[i] = weight * (value - fades[0] * fast - fades[1] * slow);
+    // Multiplied out, so that each step waits for as little of the last as it can.
+    const double next =
+        (fades[0] * (1 - gains[0]) * fast + gains[0] * value) - gains[0] * fades[1] * slow;
+    slow = (fades[1] * (1 - gains[1]) * slow + gains[1] * value) - gains[1] * fades[0] * fast;
+    fast = next;
   }
 }
 

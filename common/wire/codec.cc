@@ -5,6 +5,7 @@
 #include "common/base/bytes.h"
 #include "common/base/limits.h"
 #include "common/tls/crypto.h"
+#include "common/wire/difference_coding.h"
 #include "common/wire/payload_reader.h"
 #include "common/wire/payload_writer.h"
 
@@ -75,6 +76,25 @@ Status TakeAskFields(const v1::Round& round, std::string_view& payload, size_t r
   return OkStatus();
 }
 
+Transmission TransmitPieces(v1::CenterMessage head, std::vector<PayloadPiece> pieces,
+                            const Features& features, PayloadHistory* history) {
+  if (history != nullptr && features.contains(v1::COMPACT_ROUNDS)) {
+    const std::string payload = history->Compact(std::move(pieces), head);
+    return Transmit(std::move(head), {payload});
+  }
+  std::vector<std::string_view> payload;
+  for (const PayloadPiece& piece : pieces) payload.push_back(piece.Bytes());
+  return Transmit(std::move(head), payload);
+}
+
+// The digits that lose nothing of a U that a descent has rounded.
+Precision LosslessFor(const Matrix& u) {
+  const Precision precision{LaneBits(kFewestCodedLanes) - 1};
+  Matrix rounded = u;
+  precision.Round(rounded);
+  return rounded == u ? precision : Precision{};
+}
+
 }  // namespace
 
 Transmission Transmit(v1::CenterMessage head, const std::vector<std::string_view>& payload) {
@@ -102,7 +122,7 @@ size_t TransmissionBytes(const Transmission& transmission) {
 }
 
 Transmission EncodeRound(const RoundLabel& label, const Request& request,
-                         const Agreement& agreement) {
+                         const Agreement& agreement, PayloadHistory* history) {
   v1::CenterMessage head;
   v1::Round& round = *head.mutable_round();
   round.set_attempt(label.attempt);
@@ -129,14 +149,18 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
     for (const Shape& shape : *shapes) round.mutable_shapes()->Add(shape.begin(), shape.end());
   }
   PayloadWriter payload(agreement.features, request.model);
+  round.set_waiting_bytes(label.waiting.size());
+  payload.Add(label.waiting);
+  const Grain& grain = label.units.grain;
+  round.mutable_answer_steps()->Add(grain.columns.begin(), grain.columns.end());
+  round.set_answer_rows(grain.rows.size());
+  payload.Add(BytesOf(grain.rows));
   payload.AddModel(request.precision, *round.mutable_model());
   payload.AddTall(request.probe(), request.precision.LanesToSend(request.probe()),
                   [&] { return round.mutable_probe_packing(); });
   payload.Add(request.mixing());
-  round.set_waiting_bytes(label.waiting.size());
-  std::vector<std::string_view> pieces = payload.pieces();
-  pieces.insert(pieces.begin(), label.waiting);
-  return Transmit(std::move(head), pieces);
+  return TransmitPieces(std::move(head), std::move(payload).TakePieces(), agreement.features,
+                        history);
 }
 
 Transmission EncodeFinish(const SharedModel& model, int chosen_round, const Features& features,
@@ -146,8 +170,10 @@ Transmission EncodeFinish(const SharedModel& model, int chosen_round, const Feat
   head.mutable_finish()->set_rank_limited(rank_limited);
   head.mutable_finish()->set_chosen_round(chosen_round);
   PayloadWriter payload(features, model);
-  payload.AddModel({}, *head.mutable_finish()->mutable_model());
-  return Transmit(std::move(head), payload.pieces());
+  payload.AddModel(features.contains(v1::COMPACT_ROUNDS) ? LosslessFor(model.u) : Precision{},
+                   *head.mutable_finish()->mutable_model());
+  PayloadHistory none;
+  return TransmitPieces(std::move(head), std::move(payload).TakePieces(), features, &none);
 }
 
 std::vector<v1::NodeMessage> EncodeAnswer(uint64_t attempt, const EncodedSums& sums,
@@ -170,7 +196,8 @@ std::vector<v1::NodeMessage> EncodeAnswer(uint64_t attempt, const EncodedSums& s
 
 StatusOr<RoundLabel> DecodeLabel(const v1::Round& round) {
   RoundLabel label{round.attempt(), static_cast<int>(round.round()), round.phase().substr(0, 32)};
-  if (round.unit_exponents_size() != kBlocks.size() || round.answer_lanes() > kMostLanes)
+  const uint32_t most_lanes = round.answer_steps().empty() ? kMostLanes : kMostFlatLanes;
+  if (round.unit_exponents_size() != kBlocks.size() || round.answer_lanes() > most_lanes)
     return Malformed("scale");
   label.units.row_lanes = std::max(static_cast<int>(round.answer_lanes()), 1);
   std::copy_n(round.unit_exponents().begin(), kBlocks.size(), label.units.exponents.begin());
@@ -226,10 +253,30 @@ StatusOr<std::vector<Waiting>> TakeWaiting(const v1::Round& round, std::string_v
   return waiting;
 }
 
+Status TakeGrain(const v1::Round& round, std::string_view& payload, Units& units) {
+  if (round.answer_rows() > payload.size()) return Malformed("scale");
+  units.grain = {{payload.begin(), payload.begin() + round.answer_rows()},
+                 {round.answer_steps().begin(), round.answer_steps().end()}};
+  payload.remove_prefix(round.answer_rows());
+  return OkStatus();
+}
+
+Status CheckGrain(const Units& units, const Request& request) {
+  if (units.grain.empty() && units.grain.rows.empty()) return OkStatus();
+  const SumsLayout layout = request.Layout();
+  const bool may_flatten =
+      layout.magnitude == Magnitude::kGradient || layout.magnitude == Magnitude::kProduct;
+  return may_flatten && request.SharedRows() * layout.row_width >= Grain::kFewestCells &&
+                 units.grain.Fits(request.SharedRows(), layout.row_width)
+             ? OkStatus()
+             : Malformed("scale");
+}
+
 std::string DigestOfRound(v1::Round round, std::string_view payload) {
   round.clear_attempt();
   round.clear_unit_exponents();
   round.clear_answer_lanes();
+  round.clear_answer_steps();
   round.clear_holdbacks();
   return Sha256({round.SerializeAsString(), payload});
 }

@@ -10,6 +10,7 @@
 #include "common/base/status.h"
 #include "common/exchange/request.h"
 #include "common/sums/fixed_point.h"
+#include "common/wire/compaction.h"
 #include "common/wire/features.h"
 #include "common/wire/transmission.h"
 #include "fedmc/v1/center.pb.h"
@@ -38,10 +39,13 @@ struct Agreement {
   // In a private job: a digest of all that the nodes' noise depends on, beside the request.
   std::string noise_context = {};
   uint64_t epoch = 0;  // of the masks
+  // While it stays the same, every member has been sent all the same rounds.
+  uint64_t generation = 0;
 };
 
+// With `history`, which must be that of all the receivers, it is compacted if they allow that.
 Transmission EncodeRound(const RoundLabel& label, const Request& request,
-                         const Agreement& agreement);
+                         const Agreement& agreement, PayloadHistory* history = nullptr);
 // Loses no digit.
 Transmission EncodeFinish(const SharedModel& model, int chosen_round, const Features& features,
                           bool started_cold = false, bool rank_limited = false);
@@ -59,6 +63,10 @@ std::string PackWaiting(const std::vector<Waiting>& waiting);
 // Takes it off the front of `payload`. Empty if the round has none.
 StatusOr<std::vector<Waiting>> TakeWaiting(const v1::Round& round, std::string_view& payload,
                                            size_t rows);
+
+// Takes the answer's grain, whose rows come next. It can be checked once the request is known.
+Status TakeGrain(const v1::Round& round, std::string_view& payload, Units& units);
+Status CheckGrain(const Units& units, const Request& request);
 
 // The same for every attempt at one request.
 std::string DigestOfRound(v1::Round round, std::string_view payload);

@@ -59,6 +59,8 @@ std::string_view CostOfLacking(v1::Feature feature) {
       return "a series cannot make small changes wait";
     case v1::NOISY_RANKING:
       return "there can be no ranking with differential privacy";
+    case v1::COMPACT_ROUNDS:
+      return "rounds take up to three times the bytes";
     default:
       return "the run does without it";
   }

@@ -85,8 +85,12 @@ StatusOr<Matrix> TakeMatrix(std::string_view& payload, size_t rows, size_t colum
                             const v1::Packing& packing) {
   if (columns > kMaxRank + 1) return Malformed("matrix");
   if (packing.lanes() == 0) {
-    ASSIGN_OR_RETURN(std::vector<double> cells, Take<double>(payload, rows * columns));
-    return Matrix(rows, columns, std::move(cells));
+    if (payload.size() / sizeof(double) < rows * columns) return Malformed("matrix");
+    Matrix matrix = Matrix::Unset(rows, columns);
+    const size_t bytes = matrix.size() * sizeof(double);
+    if (bytes > 0) std::memcpy(matrix.cells().data(), payload.data(), bytes);
+    payload.remove_prefix(bytes);
+    return matrix;
   }
   PackedMatrix packed{static_cast<int>(packing.lanes()),
                       {packing.exponents().begin(), packing.exponents().end()},

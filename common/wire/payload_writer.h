@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <bit>
-#include <deque>
 
 #include "common/base/bytes.h"
 #include "common/model/shared_model.h"
 #include "common/model/treatment.h"
 #include "common/sums/precision.h"
+#include "common/wire/compaction.h"
 #include "common/wire/features.h"
 #include "fedmc/v1/center.pb.h"
 
@@ -20,18 +20,20 @@ class PayloadWriter {
   PayloadWriter(const Features& features, const SharedModel& model)
       : features_(features), model_(model) {}
 
-  // `whole` must outlive the writer. `packing` is called if it is packed.
+  // `packing` is called if it is packed.
   template <typename MakePacking>
   void AddTall(const Matrix& whole, int lanes, MakePacking packing) {
     if (lanes == 1 || !features_.contains(v1::PACKED_NUMBERS)) return Add(Shared(whole));
-    const PackedMatrix& packed = packed_.emplace_back(Pack(Shared(whole), lanes));
+    const Matrix& shared = Shared(whole);
+    PackedMatrix packed = Pack(shared, lanes);
     v1::Packing& message = *packing();
     message.set_lanes(lanes);
     message.mutable_exponents()->Add(packed.exponents.begin(), packed.exponents.end());
-    pieces_.push_back(BytesOf(packed.words));
+    pieces_.push_back({{}, std::move(packed), shared.rows()});
   }
 
-  void Add(const Matrix& matrix) { pieces_.push_back(BytesOf(matrix.cells())); }
+  void Add(std::string_view bytes) { pieces_.push_back({std::string(bytes)}); }
+  void Add(const Matrix& matrix) { Add(BytesOf(matrix.cells())); }
 
   void AddModel(const Precision& precision, v1::SharedModel& message) {
     const SharedModel& model = model_;
@@ -48,7 +50,7 @@ class PayloadWriter {
     if (model.variance_rule && model.rank() > 0 && features_.contains(v1::VARIANCE_RULE)) {
       Add(*model.variance_rule, *message.mutable_variance_rule());
     } else {
-      Add(Shared(made_.emplace_back(model.Variances())));
+      Add(Shared(model.Variances()));
     }
     const Treatment& treatment = model.treatment;
     message.set_screened(treatment.screened);
@@ -57,7 +59,7 @@ class PayloadWriter {
     message.set_cap(model.cap);
     message.set_weighted(static_cast<v1::SharedModel::Side>(model.weighted));
     for (const auto* numbers : {&treatment.row_levels, &treatment.row_spreads, &model.row_weights})
-      pieces_.push_back(BytesOf(*numbers));
+      Add(BytesOf(*numbers));
     message.set_ordered(treatment.ordered);
     if (!model.timing.empty()) Add(model.timing, *message.mutable_timing());
     message.set_ranked(treatment.ranked);
@@ -65,34 +67,33 @@ class PayloadWriter {
     if (!model.mixture.empty()) {
       const std::vector<double> numbers = PackFields(Mixture(model.mixture).Fields());
       message.set_mixture_numbers(numbers.size());
-      Add(made_.emplace_back(1, numbers.size(), numbers));
+      Add(BytesOf(numbers));
     }
     if (model.kind != model.KindOfParts()) message.set_kind(static_cast<uint32_t>(model.kind));
   }
 
-  const std::vector<std::string_view>& pieces() const { return pieces_; }
+  std::vector<PayloadPiece> TakePieces() && { return std::move(pieces_); }
 
  private:
   const Matrix& Shared(const Matrix& whole) {
     const Withholding& withholding = model_.withholding;
-    return withholding.rows.empty() || whole.empty()
-               ? whole
-               : made_.emplace_back(withholding.Narrowed(whole));
+    return withholding.rows.empty() || whole.empty() ? whole
+                                                     : narrowed_ = withholding.Narrowed(whole);
   }
 
   // A whole number for each row.
   template <typename MakePacking>
   void AddCounts(const std::vector<double>& counts, MakePacking packing) {
     const auto most = static_cast<uint64_t>(std::ranges::max(counts));
-    AddTall(made_.emplace_back(counts.size(), 1, counts),
+    AddTall(Matrix(counts.size(), 1, counts),
             LanesFor(counts.size(), static_cast<int>(std::bit_width(most)) + 1), packing);
   }
 
   void AddWithholding(v1::SharedModel& message) {
     message.set_min_row_columns(model_.withholding.min_columns);
-    marks_.resize((model_.u.rows() + 7) / 8);
-    for (const uint32_t j : model_.withholding.rows) marks_[j / 8] |= 1U << (j % 8);
-    pieces_.push_back(BytesOf(marks_));
+    std::vector<uint8_t> marks((model_.u.rows() + 7) / 8);
+    for (const uint32_t j : model_.withholding.rows) marks[j / 8] |= 1U << (j % 8);
+    Add(BytesOf(marks));
   }
 
   void Add(const VarianceRule& rule, v1::VarianceRule& message) {
@@ -114,20 +115,17 @@ class PayloadWriter {
     message.set_step(timing.step);
     message.mutable_shape()->Add(timing.shape.begin(), timing.shape.end());
     message.set_thin_times(timing.thin_times.size());
-    pieces_.push_back(BytesOf(timing.times));
+    Add(BytesOf(timing.times));
     AddTall(timing.doubt, timing.DoubtLanes(), [&] { return message.mutable_doubt_packing(); });
-    pieces_.push_back(BytesOf(timing.thin_times));
+    Add(BytesOf(timing.thin_times));
     Add(timing.thin_factors);
     Add(timing.thin_variances);
   }
 
   const Features& features_;
   const SharedModel& model_;
-  std::vector<std::string_view> pieces_;
-  // What some of the pieces point into.
-  std::deque<PackedMatrix> packed_;
-  std::deque<Matrix> made_;
-  std::vector<uint8_t> marks_;
+  std::vector<PayloadPiece> pieces_;
+  Matrix narrowed_;  // what Shared last made
 };
 
 }  // namespace fedmc

@@ -26,7 +26,6 @@ Matrix Difference(const Matrix& to, Matrix from) {
 
 StatusOr<Iterate> Visit(Federation& federation, const Objective& objective, Matrix u,
                         const Precision& precision, const RoundNote& note) {
-  precision.Round(u);
   Request request = objective.RequestAt(u);
   request.precision = precision;
   ASSIGN_OR_RETURN(Sums sums, federation.Sum(request, note));
@@ -41,14 +40,14 @@ Status Descend(Federation& federation, const Objective& objective, const Descent
                Iterate& point) {
   RoundNote note{plan.phase, plan.lambda};
   const double least_gain = std::max(plan.tolerance, plan.enough);
-  ASSIGN_OR_RETURN(point, Visit(federation, objective, point.u,
-                                {DigitsToSend(point.u, plan.sharpness * plan.error, least_gain),
-                                 DigitsToSum({}, plan.sharpness * plan.error, least_gain)},
-                                note));
+  Matrix start = point.u;
+  const Precision at_start =
+      RoundPoint(objective, {plan.error, plan.sharpness, least_gain}, {}, start);
+  ASSIGN_OR_RETURN(point, Visit(federation, objective, std::move(start), at_start, note));
   StoppingRule stopping;
   point.stop_reason = stopping.Observe(point.loss, point.sums, plan.tolerance);
 
-  Lbfgs memory;
+  Lbfgs memory(plan.rescaling, plan.memory);
   Matrix direction;
   std::optional<LineSearch> line;
   for (int rounds = 1, refusals = 0;
@@ -59,20 +58,21 @@ Status Descend(Federation& federation, const Objective& objective, const Descent
       break;
     }
     if (!line) {
-      direction =
-          memory.Direction(gradient, objective.PreconditionerAt(point.u, point.sums), plan.rescale);
+      direction = memory.Direction(gradient, objective.PreconditionerAt(point.u, point.sums));
       line.emplace(point.loss, 2 * Dot(gradient, direction));
     }
     Matrix u = point.u;
     AddScaled(*(note.step = line->step()), direction, u);
-    const double error = plan.sharpness * point.sums.FitError();
-    const Precision precision{DigitsToSend(u, error, least_gain),
-                              DigitsToSum(gradient, error, least_gain)};
+    const Aim aim{point.sums.FitError(), plan.sharpness, least_gain,
+                  line->Promise() / 2 / point.sums.squared_error};
+    Precision precision = RoundPoint(objective, aim, gradient, u);
+    precision.summed_is_steady = !memory.empty();
     ASSIGN_OR_RETURN(Iterate trial, Visit(federation, objective, std::move(u), precision, note));
 
     if (line->Accepts(trial.loss)) {
       memory.Remember(Difference(trial.u, std::move(point.u)),
-                      Difference(trial.sums.rows, std::move(point.sums.rows)));
+                      Difference(trial.sums.rows, std::move(point.sums.rows)),
+                      line->step() * line->Promise() / 2);
       const bool enough =
           refusals == 0 && point.loss - trial.loss < plan.enough * trial.sums.squared_error;
       point = std::move(trial);
@@ -86,7 +86,7 @@ Status Descend(Federation& federation, const Objective& objective, const Descent
     } else if (++refusals == kRefusalsBeforeGivingUp || line->IsFutile()) {
       point.stop_reason = StopReason::kNoProgress;
     } else if (refusals == kRefusalsBeforeForgetting && !memory.empty()) {
-      memory = {};
+      memory = Lbfgs(plan.rescaling, plan.memory);
       line.reset();
     } else {
       line->Shorten(trial.loss);

@@ -3,6 +3,7 @@
 #include <string>
 #include <string_view>
 
+#include "methods/descent/lbfgs.h"
 #include "methods/descent/objective.h"
 #include "methods/seam/federation.h"
 #include "methods/seam/stop_reason.h"
@@ -22,7 +23,8 @@ struct DescentPlan {
   double enough = 0;
   // The noise of the sharpest line, as a share of the RMSE. The digits must serve that line.
   double sharpness = 1;
-  bool rescale = false;  // as in Lbfgs::Direction
+  Rescaling rescaling = Rescaling::kNone;
+  size_t memory = Lbfgs::kUsualMemory;
 };
 
 // The lowest point of a descent.

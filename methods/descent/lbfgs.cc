@@ -2,19 +2,28 @@
 
 #include <algorithm>
 
+#include <cmath>
 #include "common/algebra/linear_algebra.h"
 
 namespace fedmc::methods {
 
-void Lbfgs::Remember(Matrix step, Matrix gradient_change) {
+void Lbfgs::Remember(Matrix step, Matrix gradient_change, double expected) {
   const double curvature = Dot(step, gradient_change);
   if (!(curvature > 0)) return;
-  if (pairs_.size() == kMemory) pairs_.pop_front();
+  // The memory corrects part of a later step's overshoot by itself.
+  const double shortfall = pairs_.empty() ? expected / curvature : std::sqrt(expected / curvature);
+  if (shortfall > 0) scale_by_steps_ = std::min(scale_by_steps_ * shortfall, 1.0);
+  if (pairs_.size() == memory_) pairs_.pop_front();
   pairs_.push_back({std::move(step), std::move(gradient_change), curvature});
 }
 
-Matrix Lbfgs::Direction(const Matrix& gradient, const Preconditioner& preconditioner,
-                        bool rescale) const {
+double Lbfgs::ScaleOf(const Preconditioner& preconditioner) const {
+  if (rescaling_ == Rescaling::kBySteps) return scale_by_steps_;
+  const Matrix& change = pairs_.back().gradient_change;
+  return std::min(pairs_.back().curvature / Dot(change, preconditioner(change)), 1.0);
+}
+
+Matrix Lbfgs::Direction(const Matrix& gradient, const Preconditioner& preconditioner) const {
   Matrix direction(gradient.rows(), gradient.columns());
   // Each term waits to be added until the next product is taken, which saves a pass.
   double factor = -1;
@@ -28,10 +37,8 @@ Matrix Lbfgs::Direction(const Matrix& gradient, const Preconditioner& preconditi
   AddScaled(factor, *term, direction);
   direction = preconditioner(direction);
   if (pairs_.empty()) return direction;
-  if (rescale) {
-    const Matrix& change = pairs_.back().gradient_change;
-    const double scale =
-        std::min(pairs_.back().curvature / Dot(change, preconditioner(change)), 1.0);
+  if (rescaling_ != Rescaling::kNone) {
+    const double scale = ScaleOf(preconditioner);
     for (double& cell : direction.cells()) cell *= scale;
   }
   for (size_t i = 0; i < pairs_.size(); ++i) {

@@ -6,20 +6,31 @@
 
 namespace fedmc::methods {
 
+// How a preconditioner that overshoots is shortened.
+enum class Rescaling {
+  kNone,
+  // As far as the last step shows. It is then applied twice for each direction.
+  kByProduct,
+  // As far as the steps so far have overshot, which costs nothing.
+  kBySteps,
+};
+
 // Limited-memory BFGS: corrects a preconditioner by what the last few steps showed.
 class Lbfgs {
  public:
   // Each pair takes twice the memory of U, and more of them saved no rounds.
-  static constexpr size_t kMemory = 8;
+  static constexpr size_t kUsualMemory = 8;
 
-  // Ignores a pair that shows no positive curvature.
-  void Remember(Matrix step, Matrix gradient_change);
+  explicit Lbfgs(Rescaling rescaling = Rescaling::kNone, size_t memory = kUsualMemory)
+      : rescaling_(rescaling), memory_(memory) {}
+
+  // Ignores a pair that shows no positive curvature. `expected` is the curvature along `step` that
+  // its direction had assumed.
+  void Remember(Matrix step, Matrix gradient_change, double expected = 0);
   bool empty() const { return pairs_.empty(); }
 
   // Points downhill.
-  // With `rescale`, the preconditioner is shortened as far as the last step showed it to overshoot.
-  Matrix Direction(const Matrix& gradient, const Preconditioner& preconditioner,
-                   bool rescale = false) const;
+  Matrix Direction(const Matrix& gradient, const Preconditioner& preconditioner) const;
 
  private:
   struct Pair {
@@ -28,6 +39,11 @@ class Lbfgs {
     double curvature;  // their product
   };
 
+  double ScaleOf(const Preconditioner& preconditioner) const;
+
+  Rescaling rescaling_;
+  size_t memory_;
+  double scale_by_steps_ = 1;
   std::deque<Pair> pairs_;
 };
 

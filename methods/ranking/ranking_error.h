@@ -17,6 +17,7 @@ class RankingError final : public Objective {
   double AddPrior(const Matrix& u, Sums& sums) const override;
   // Treats the rows apart.
   Preconditioner PreconditionerAt(const Matrix& u, const Sums& sums) const override;
+  Grains GrainsAt(const Matrix& u) const override;
   // Of the answer to ScoresAt: what the compared lists' NDCG lacks of 1.
   double HeldOutScore(const Sums& sums) const override;
 

@@ -5,7 +5,9 @@
 #include <numeric>
 
 #include "common/algebra/linear_algebra.h"
+#include "common/algebra/rough_products.h"
 #include "common/base/random.h"
+
 #include "methods/descent/descent.h"
 #include "methods/descent/precision.h"
 #include "methods/ranking/rules.h"
@@ -20,21 +22,19 @@ Split SplitOf(const JobOptions& job, bool holds_out) {
   return {kHoldOutParts, fitted, fitted, {0, fitted.begin}};
 }
 
-// What the loss is for each entry, roughly, at any useful point.
-constexpr double kUsualRankingError = 0.7;
-
 // Makes the columns of `product` orthonormal, and returns the lengths that they had along its
 // singular vectors, longest first. A direction with no length becomes zero.
 std::vector<double> ToSingularVectors(Matrix& product) {
-  Eigensystem system = SymmetricEigensystem(InnerProducts(product, product));
-  const double least = 1e-14 * system.values[0];
+  Eigensystem system =
+      SymmetricEigensystem(RoughGram(std::vector<double>(product.rows(), 1), product));
+  const double least = 1e-7 * system.values[0];
   std::vector<double> shortening;
   for (double& value : system.values) {
     value = value > least ? std::sqrt(value) : 0;
     shortening.push_back(value > 0 ? 1 / value : 0);
   }
   ScaleColumns(shortening, system.vectors);
-  product = Multiply(product, system.vectors);
+  product = MultiplyRoughly(std::move(product), system.vectors);
   return system.values;
 }
 
@@ -48,16 +48,31 @@ std::vector<double> StiffnessOf(const Matrix& vectors, const SharedModel& model)
       std::accumulate(ranking.popularity.begin(), ranking.popularity.end(), 0.0) / model.columns;
   // Entries cluster where a factor is large, so they weigh more than that.
   constexpr double kClustering = 4;
-  std::vector<double> stiffness(vectors.columns());
+  std::vector<double> shares(vectors.rows());
   for (size_t j = 0; j < vectors.rows(); ++j) {
     const double of_entries = ranking.popularity[j] / model.columns;
     if (of_entries == 0) continue;
-    const double share = (cell_weights[j] + kClustering * of_entries) /
-                         ((cell_weights[j] + of_entries) * model.columns * column_mass);
-    for (size_t c = 0; c < stiffness.size(); ++c)
-      stiffness[c] += share * vectors(j, c) * vectors(j, c);
+    shares[j] = (cell_weights[j] + kClustering * of_entries) /
+                ((cell_weights[j] + of_entries) * model.columns * column_mass);
   }
-  return stiffness;
+  return ColumnSquares(shares, vectors);
+}
+
+// `probe` holds random signs or unit vectors, times `per_root_mass`. Their products are at least as
+// long as those of random entries, which the `edge` bounds, and a start needs few digits of either.
+void RoundProbe(const std::vector<double>& per_root_mass, bool is_random, double edge,
+                Precision& precision, Matrix& probe) {
+  precision = {kRankingRules.probe_digits, kRankingRules.probe_digits};
+  if (probe.size() < Grain::kFewestCells) return precision.Round(probe);
+  const double growth = is_random ? 1 : kRankingRules.growth_of_products;
+  const double length = is_random ? std::sqrt(probe.rows()) : 1;
+  const double step = kRankingRules.probe_step * length / std::sqrt(probe.rows());
+  precision.sent = Grain::Near(per_root_mass, std::vector(probe.columns(), step)).Round(probe);
+  std::vector<double> root_mass = per_root_mass;
+  for (double& root : root_mass) root = ReciprocalOrZero(root);
+  precision.summed_grain =
+      Grain::Near(root_mass, std::vector(probe.columns(), growth * step * edge * edge));
+  precision.summed_step = kRankingRules.probe_step / growth;
 }
 
 }  // namespace
@@ -93,7 +108,6 @@ RankingError RankingFit::ObjectiveAt(const Estimate& estimate) const {
 StatusOr<double> RankingFit::Start(Federation& federation, Estimate& estimate) const {
   Request request = ObjectiveAt(estimate).RequestAt(Matrix(census_.rows(), 0));
   Matrix& probe = request.ask.emplace<PowerAsk>().probe;
-  request.precision = {kRankingRules.probe_digits, kRankingRules.probe_digits};
   std::vector<double> per_root_mass = request.model.ranking.RowMasses(census_.columns);
   for (double& mass : per_root_mass) mass = mass > 0 ? 1 / std::sqrt(mass) : 0;
 
@@ -103,7 +117,8 @@ StatusOr<double> RankingFit::Start(Federation& federation, Estimate& estimate) c
   const int iterations = std::max(job_.power_iterations, kRankingRules.power_iterations);
   for (int iteration = 0; iteration < iterations; ++iteration) {
     ScaleRows(per_root_mass, probe = std::move(vectors));
-    request.precision.Round(probe);
+    RoundProbe(per_root_mass, iteration == 0, NoiseEdge(estimate.unobserved), request.precision,
+               probe);
     ASSIGN_OR_RETURN(Sums sums, federation.Sum(request, {.phase = "start",
                                                          .lambda = estimate.Lambda(),
                                                          .rank = estimate.rank()}));
@@ -125,10 +140,11 @@ StatusOr<double> RankingFit::Start(Federation& federation, Estimate& estimate) c
 
 StatusOr<StopReason> RankingFit::Improve(Federation& federation, std::string_view phase, int rounds,
                                          double enough, Estimate& estimate) const {
-  Iterate point{estimate.u};
-  const DescentPlan plan{phase,           estimate.Lambda(),  rounds,
-                         job_.tolerance,  kUsualRankingError, enough,
-                         /*sharpness=*/1, /*rescale=*/true};
+  Iterate point{std::move(estimate.u)};
+  const DescentPlan plan{
+      phase,           estimate.Lambda(),         rounds,
+      job_.tolerance,  kRankingRules.usual_error, enough,
+      /*sharpness=*/1, Rescaling::kBySteps,       kRankingRules.remembered_steps};
   const int first_round = federation.round();
   const Status status = Descend(federation, ObjectiveAt(estimate), plan, point);
   estimate.u = std::move(point.u);
@@ -140,7 +156,9 @@ StatusOr<StopReason> RankingFit::Improve(Federation& federation, std::string_vie
 
 Status RankingFit::Record(Federation& federation, const Estimate& estimate, bool review,
                           SearchTrace& trace) const {
-  ASSIGN_OR_RETURN(const Sums sums, Score(federation, estimate, review));
+  ASSIGN_OR_RETURN(const Sums sums,
+                   federation.Sum(ScoreRequest(estimate, review),
+                                  {review ? "review" : "score", estimate.Lambda()}));
   trace.candidates.push_back({.lambda = estimate.Lambda(),
                               .rank = static_cast<int32_t>(estimate.rank()),
                               .score = ObjectiveAt(estimate).HeldOutScore(sums),
@@ -153,12 +171,23 @@ Status RankingFit::Record(Federation& federation, const Estimate& estimate, bool
   return OkStatus();
 }
 
-StatusOr<Sums> RankingFit::Score(Federation& federation, const Estimate& estimate,
-                                 bool review) const {
-  Request request = ObjectiveAt(estimate).ScoresAt(estimate.u, review);
-  request.precision.sent = DigitsToSend(estimate.u, kUsualRankingError, kRankingRules.enough);
-  request.precision.Round(request.model.u);
-  return federation.Sum(request, {review ? "review" : "score", estimate.Lambda()});
+Status RankingFit::Review(Federation& federation, const Estimate& estimate) const {
+  Request request = ScoreRequest(estimate, /*review=*/true);
+  request.split.test = {};
+  return federation.Sum(request, {"review", estimate.Lambda()}).status();
+}
+
+Request RankingFit::ScoreRequest(const Estimate& estimate, bool review) const {
+  const RankingError objective = ObjectiveAt(estimate);
+  Matrix u = estimate.u;
+  const int digits =
+      RoundPoint(objective,
+                 {.error = kRankingRules.usual_error / 2, .least_gain = kRankingRules.enough}, {},
+                 u)
+          .sent;
+  Request request = objective.ScoresAt(std::move(u), review);
+  request.precision.sent = digits;
+  return request;
 }
 
 }  // namespace fedmc::methods

@@ -30,16 +30,19 @@ class RankingFit {
   StatusOr<StopReason> Improve(Federation& federation, std::string_view phase, int rounds,
                                double enough, Estimate& estimate) const;
 
-  // With `review`, as in GradientAsk.
-  StatusOr<Sums> Score(Federation& federation, const Estimate& estimate, bool review) const;
+  // Hands the nodes an estimate that has been scored, as GradientAsk's `review` does.
+  Status Review(Federation& federation, const Estimate& estimate) const;
 
-  // The same, which it adds to `trace` as a candidate.
+  // Scores `estimate`, and adds it to `trace` as a candidate. It may be the `review` too.
+
   Status Record(Federation& federation, const Estimate& estimate, bool review,
                 SearchTrace& trace) const;
 
   RankingError ObjectiveAt(const Estimate& estimate) const;
 
  private:
+  Request ScoreRequest(const Estimate& estimate, bool review) const;
+
   const JobOptions& job_;
   const Census& census_;
   Split split_;

@@ -15,8 +15,8 @@ struct Setting {
   double share_of_edge = 0;  // the ridge, unless the job gives it
 };
 
-// Moves one setting at a time, for as long as the lists get better. Every candidate has a start of
-// its own, so none gains from the rounds of those before it.
+// Moves one setting at a time, for as long as the lists get better. Unless that is costly, every
+// candidate has a start of its own, so that none gains from the rounds of those before it.
 class RankingSearch {
  public:
   RankingSearch(const JobOptions& job, Federation& federation, Snapshot& state)
@@ -35,22 +35,40 @@ class RankingSearch {
                         .status());
     if (trace_.listed_columns < kRankingRules.fewest_listed_columns) return OkStatus();
     RETURN_IF_ERROR(TuneWeights());
-    bool outgrown = false;  // whether the rank has come to matter more since the ridge was chosen
-    for (bool first = true; at_.rank < highest_rank_; first = false) {
-      Setting wider = at_;
-      wider.rank = std::min(2 * at_.rank, highest_rank_);
-      const double before = ndcg_;
-      ASSIGN_OR_RETURN(const bool better, Try(wider, first ? kRankingRules.least_first_rank_gain
-                                                           : kRankingRules.least_rank_gain));
-      if (!better) break;
-      if (first) RETURN_IF_ERROR(TuneWeights());
-      outgrown = outgrown || (!first && ndcg_ > (1 + kRankingRules.large_rank_gain) * before);
+    // The first doubling is cheap, and the weights are tuned again after it.
+    ASSIGN_OR_RETURN(std::optional<double> gain, Widen(2, 1, kRankingRules.least_first_rank_gain));
+    if (!gain) return OkStatus();
+    RETURN_IF_ERROR(TuneWeights());
+    if (*gain > kRankingRules.leap_gain) {
+      ASSIGN_OR_RETURN(gain, Widen(kRankingRules.leap, 1 / kRankingRules.ridge_step_in_a_leap,
+                                   kRankingRules.least_rank_gain));
+      if (gain) return OkStatus();
     }
+    bool outgrown = false;  // whether the rank has come to matter more since the ridge was chosen
+    do {
+      ASSIGN_OR_RETURN(gain, Widen(2, 1, kRankingRules.least_rank_gain));
+      outgrown = outgrown || gain > kRankingRules.large_rank_gain;
+    } while (gain);
     if (!outgrown || job_.lambda) return OkStatus();
     return Walk(&Setting::share_of_edge, 1 / kRankingRules.last_ridge_step).status();
   }
 
  private:
+  // Multiplies the rank and the ridge. Returns the share that the lists gained, if it moved there.
+  StatusOr<std::optional<double>> Widen(size_t of_rank, double of_ridge, double least_gain) {
+    if (at_.rank >= highest_rank_) return std::nullopt;
+    Setting wider = at_;
+    wider.rank = std::min(of_rank * at_.rank, highest_rank_);
+    wider.share_of_edge *= of_ridge;
+    const double before = ndcg_;
+    ASSIGN_OR_RETURN(const bool better, Try(wider, least_gain));
+    return better ? std::optional(ndcg_ / before - 1) : std::nullopt;
+  }
+
+  bool IsCostly(const Setting& setting) const {
+    return state_.census.rows() * setting.rank >= kRankingRules.costly_cells;
+  }
+
   Status TuneWeights() {
     if (!job_.unobserved_weight)
       RETURN_IF_ERROR(Climb(&Setting::unobserved, kRankingRules.unobserved_step));
@@ -107,10 +125,19 @@ class RankingSearch {
   Status FitAndScore(const Setting& setting, double ridge) {
     Estimate& estimate = state_.estimate =
         BlankRanking(state_.census.rows(), setting.rank, ridge, setting.unobserved);
-    RETURN_IF_ERROR(fit_.Start(federation_, estimate).status());
-    RETURN_IF_ERROR(fit_.Improve(federation_, "search", kRankingRules.candidate_rounds,
-                                 kRankingRules.enough, estimate)
-                        .status());
+    if (IsCostly(setting) && state_.best.rank() == setting.rank) {
+      estimate.u = state_.best.u;
+      const double growth =
+          std::pow(state_.best.unobserved / setting.unobserved, kRankingRules.growth_of_factors);
+      for (double& cell : estimate.u.cells()) cell *= growth;
+    } else {
+      RETURN_IF_ERROR(fit_.Start(federation_, estimate).status());
+    }
+    RETURN_IF_ERROR(
+        fit_.Improve(federation_, "search", kRankingRules.candidate_rounds,
+                     IsCostly(setting) ? kRankingRules.enough_if_costly : kRankingRules.enough,
+                     estimate)
+            .status());
     return fit_.Record(federation_, estimate, /*review=*/false, trace_);
   }
 

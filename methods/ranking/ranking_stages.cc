@@ -75,9 +75,7 @@ Status StartRanking(const JobOptions& job, Federation& federation, Snapshot& sta
 // The refit will see the held-out entries, so first each node gets the model that has not.
 Status SearchAndReview(const JobOptions& job, Federation& federation, Snapshot& state) {
   RETURN_IF_ERROR(SearchRanking(job, federation, state));
-  RETURN_IF_ERROR(RankingFit(job, state.census, /*holds_out=*/true)
-                      .Score(federation, state.best, /*review=*/true)
-                      .status());
+  RETURN_IF_ERROR(RankingFit(job, state.census, /*holds_out=*/true).Review(federation, state.best));
   state.estimate = std::exchange(state.best, {});
   state.warm.searched_entries = state.census.entries;
   state.warm.searched_error = state.search.candidates[state.search.chosen].score;
@@ -85,19 +83,19 @@ Status SearchAndReview(const JobOptions& job, Federation& federation, Snapshot& 
   return OkStatus();
 }
 
-// One whole step that gains as little as three slow ones ends a fit: lists settle before the loss.
-double EnoughFor(const JobOptions& job) {
-  constexpr double kSlowSteps = 3;
-  return kSlowSteps * job.tolerance;
+double EnoughFor(const JobOptions& job, const Snapshot& state) {
+  const bool has_searched = job.tunes() && state.warm.run_id.empty();
+  return job.tolerance *
+         (has_searched ? kRankingRules.slow_steps_in_a_refit : kRankingRules.slow_steps);
 }
 
 // The earlier U has seen most of the held-out entries, but a descent on the others forgets them.
 Status CheckWarmRanking(const JobOptions& job, Federation& federation, Snapshot& state) {
   const RankingFit fit(job, state.census, /*holds_out=*/true);
   ClearEmptyRows(state.census.solve_counts, state.estimate.u);
-  RETURN_IF_ERROR(
-      fit.Improve(federation, "check", kRankingRules.check_rounds, EnoughFor(job), state.estimate)
-          .status());
+  RETURN_IF_ERROR(fit.Improve(federation, "check", kRankingRules.check_rounds,
+                              EnoughFor(job, state), state.estimate)
+                      .status());
   RETURN_IF_ERROR(fit.Record(federation, state.estimate, /*review=*/true, state.search = {}));
   const double error = state.search.candidates[0].score;
   if (state.warm.searched_error == 0) state.warm.searched_error = error;
@@ -122,7 +120,7 @@ Status FitAllEntries(const JobOptions& job, Federation& federation, Snapshot& st
                                                     : kRankingRules.refit_rounds;
   ASSIGN_OR_RETURN(state.stop_reason, RankingFit(job, state.census, /*holds_out=*/false)
                                           .Improve(federation, job.tunes() ? "refit" : "fit",
-                                                   rounds, EnoughFor(job), state.estimate));
+                                                   rounds, EnoughFor(job, state), state.estimate));
   if (state.stop_reason == StopReason::kNone && job.tunes() && job.tolerance > 0)
     state.stop_reason = StopReason::kIterations;
   if (state.stop_reason != StopReason::kNone) state.stage = Stage::kDone;

@@ -161,6 +161,8 @@ void Snapshot::Persist(Archive& archive) {
   archive.Field("warm.timed_checks", warm.timed_checks);
   if (archive.loading() || !table.mixture.empty() || table.reviewed.u.rows() > 0)
     archive.Field("table", table);
+  if (archive.loading() || !last_turn.empty()) archive.Field("last_turn", last_turn);
+  if (archive.loading() || time_has_lost) archive.Field("time_has_lost", time_has_lost);
   PersistStopReason(archive, "stop_reason", stop_reason);
 }
 

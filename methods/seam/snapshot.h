@@ -129,6 +129,10 @@ struct Snapshot {
   // updated.
   Estimate best;
   Estimate best_settled;
+  // kTime: U as the last turn's descent left it, in the present basis. Empty before the first.
+  Matrix last_turn;
+  // Whether the fit in time did worse than its start, so that the search now runs in full.
+  bool time_has_lost = false;
   // A fit that is in doubt. It stands until the search that it led to has done better.
   Estimate fallback;
   double fallback_loss = 0;

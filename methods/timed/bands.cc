@@ -3,55 +3,86 @@
 #include <algorithm>
 
 #include "common/base/simd_clones.h"
+#include "methods/timed/factor_lanes.h"
 
 namespace fedmc::methods {
 namespace {
 
-[[gnu::always_inline]] inline void Eliminate(std::span<const double> cells, const double* from,
-                                             double* to) {
-#pragma omp simd
-  for (size_t c = 0; c < cells.size(); ++c) to[c] -= cells[c] * from[c];
+FEDMC_SIMD_CLONES void AddSquare(size_t slot, size_t vectors, const FactorLanes* own,
+                                 const FactorLanes* before, const FactorLanes* two_before,
+                                 FactorLanes* diagonal, FactorLanes* first, FactorLanes* second) {
+  for (size_t v = 0, at = slot * vectors; v < vectors; ++v, ++at) {
+    diagonal[at] += own[v] * own[v];
+    if (slot < 1) continue;
+    diagonal[at - vectors] += before[v] * before[v];
+    first[at] += own[v] * before[v];
+    if (slot < 2) continue;
+    diagonal[at - 2 * vectors] += two_before[v] * two_before[v];
+    first[at - vectors] += before[v] * two_before[v];
+    second[at] += own[v] * two_before[v];
+  }
 }
 
-FEDMC_SIMD_CLONES void SolveFactored(const Matrix& reciprocals, const Matrix& first,
-                                     const Matrix& second, Matrix& x) {
-  const size_t slots = x.rows();
-  for (size_t j = 1; j < slots; ++j) {
-    Eliminate(first.row(j), x.row(j - 1).data(), x.row(j).data());
-    if (j > 1) Eliminate(second.row(j), x.row(j - 2).data(), x.row(j).data());
+// Here and below, a cell's factor one slot before is `vectors` back.
+FEDMC_SIMD_CLONES void FactorBands(size_t count, size_t vectors, FactorLanes* diagonal,
+                                   FactorLanes* first, FactorLanes* second) {
+  // Keeps a pivot from being lost in the rounding of its cell.
+  constexpr double kLeastPivot = 1e-12;
+  for (size_t at = 0; at < count; ++at) {
+    FactorLanes pivot = diagonal[at];
+    if (at >= 2 * vectors) {
+      // The band of the slot before is that of L already.
+      first[at] -= second[at] * first[at - vectors];
+      pivot -= second[at] * second[at] * diagonal[at - 2 * vectors];
+      second[at] *= diagonal[at - 2 * vectors];
+    }
+    if (at >= vectors) {
+      pivot -= first[at] * first[at] * diagonal[at - vectors];
+      first[at] *= diagonal[at - vectors];
+    }
+    const FactorLanes least = kLeastPivot * diagonal[at];
+    diagonal[at] = 1 / (pivot > least ? pivot : least);
   }
-  for (size_t j = slots; j-- > 0;) {
-    double* row = x.row(j).data();
-#pragma omp simd
-    for (size_t c = 0; c < x.columns(); ++c) row[c] *= reciprocals(j, c);
-    if (j + 1 < slots) Eliminate(first.row(j + 1), x.row(j + 1).data(), row);
-    if (j + 2 < slots) Eliminate(second.row(j + 2), x.row(j + 2).data(), row);
+}
+
+FEDMC_SIMD_CLONES void SolveFactored(size_t count, size_t vectors, const FactorLanes* reciprocals,
+                                     const FactorLanes* first, const FactorLanes* second,
+                                     const FactorLanes* right, FactorLanes* x, FactorLanes* dots) {
+  for (size_t at = 0; at < count; ++at) {
+    FactorLanes cell = right[at];
+    if (at >= 2 * vectors) cell -= second[at] * x[at - 2 * vectors];
+    if (at >= vectors) cell -= first[at] * x[at - vectors];
+    x[at] = cell;
+  }
+  for (size_t at = count, v = 0; at-- > 0;) {
+    v = (v == 0 ? vectors : v) - 1;
+    FactorLanes cell = x[at] * reciprocals[at];
+    dots[v] += cell * x[at];
+    if (at + 2 * vectors < count) cell -= second[at + 2 * vectors] * x[at + 2 * vectors];
+    if (at + vectors < count) cell -= first[at + vectors] * x[at + vectors];
+    x[at] = cell;
   }
 }
 
 }  // namespace
 
-void Bands::Factor() {
-  // Keeps a pivot from being lost in the rounding of its cell.
-  constexpr double kLeastPivot = 1e-12;
-  for (size_t j = 0; j < diagonal_.rows(); ++j) {
-    for (size_t c = 0; c < diagonal_.columns(); ++c) {
-      double pivot = diagonal_(j, c);
-      if (j > 1) {
-        first_(j, c) -= second_(j, c) * first_(j - 1, c);
-        pivot -= second_(j, c) * second_(j, c) * diagonal_(j - 2, c);
-        second_(j, c) *= diagonal_(j - 2, c);
-      }
-      if (j > 0) {
-        pivot -= first_(j, c) * first_(j, c) * diagonal_(j - 1, c);
-        first_(j, c) *= diagonal_(j - 1, c);
-      }
-      diagonal_(j, c) = 1 / std::max(pivot, kLeastPivot * diagonal_(j, c));
-    }
-  }
+void Bands::Add(size_t slot, const double* own, const double* before, const double* two_before) {
+  AddSquare(slot, diagonal_.columns() / kFactorLanes, LanesAt(own), LanesAt(before),
+            LanesAt(two_before), LanesOf(diagonal_), LanesOf(first_), LanesOf(second_));
 }
 
-void Bands::Solve(Matrix& right) const { SolveFactored(diagonal_, first_, second_, right); }
+void Bands::Factor() {
+  FactorBands(diagonal_.size() / kFactorLanes, diagonal_.columns() / kFactorLanes,
+              LanesOf(diagonal_), LanesOf(first_), LanesOf(second_));
+}
+
+std::vector<double> Bands::Solve(const Matrix& right, Matrix& solution) const {
+  Matrix dots(1, right.columns());
+  SolveFactored(right.size() / kFactorLanes, right.columns() / kFactorLanes, LanesOf(diagonal_),
+                LanesOf(first_), LanesOf(second_), LanesOf(right), LanesOf(solution),
+                LanesOf(dots));
+  return dots.CopyCells();
+}
 
 // Takahashi's recursion, which needs only the cells of the inverse within the bands.
 Matrix Bands::InverseDiagonal() const {

@@ -8,24 +8,17 @@ namespace fedmc::methods {
 // diagonal.
 class Bands {
  public:
-  Bands(size_t slots, size_t rank)
-      : diagonal_(slots, rank), first_(slots, rank), second_(slots, rank) {}
+  // `width` is a LaneWidth.
+  Bands(size_t slots, size_t width)
+      : diagonal_(slots, width), first_(slots, width), second_(slots, width) {}
 
-  // Adds v v' for one factor, where v has these cells at `slot` and at the two before it.
-  void Add(size_t slot, size_t factor, double own, double before, double two_before) {
-    diagonal_(slot, factor) += own * own;
-    if (slot < 1) return;
-    diagonal_(slot - 1, factor) += before * before;
-    first_(slot, factor) += own * before;
-    if (slot < 2) return;
-    diagonal_(slot - 2, factor) += two_before * two_before;
-    first_(slot - 1, factor) += before * two_before;
-    second_(slot, factor) += own * two_before;
-  }
+  // Adds v v' for each factor, where v has these cells at `slot` and at the two before it.
+  void Add(size_t slot, const double* own, const double* before, const double* two_before);
 
   // After the last Add, and before the rest.
   void Factor();
-  void Solve(Matrix& right) const;
+  // `solution` must have the shape of `right`. Returns the products of their columns.
+  std::vector<double> Solve(const Matrix& right, Matrix& solution) const;
   Matrix InverseDiagonal() const;
 
  private:

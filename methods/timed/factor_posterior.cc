@@ -7,6 +7,8 @@
 #include "common/base/random.h"
 #include "common/base/simd_clones.h"
 
+#include "methods/timed/factor_lanes.h"
+
 namespace fedmc::methods {
 namespace {
 
@@ -14,57 +16,64 @@ namespace {
 constexpr int kStepsOfADraw = 16;
 
 // KalmanFilter::Whiten for each factor, of the rows `seen`.
-FEDMC_SIMD_CLONES Matrix Whitened(const KalmanFilter& filter, const std::vector<uint32_t>& seen,
-                                  const Matrix& factors) {
-  const size_t rank = factors.columns();
-  Matrix white(seen.size(), rank);
-  std::vector<double> fast(rank);
-  std::vector<double> slow(rank);
-  for (size_t i = 0; i < seen.size(); ++i) {
+FEDMC_SIMD_CLONES void Whiten(const KalmanFilter& filter, const std::vector<uint32_t>& seen,
+                              const Matrix& factors, Matrix& white) {
+  const size_t vectors = factors.columns() / kFactorLanes;
+  const FactorLanes* from = LanesOf(factors);
+  FactorLanes* to = LanesOf(white);
+  Matrix state(2, factors.columns());
+  FactorLanes* parts = LanesOf(state);
+  for (size_t i = 0, count = seen.size(); i < count; ++i) {
     const FilterStep step = filter.steps()[i];
-    const double* from = factors.row(seen[i]).data();
-    double* to = white.row(i).data();
-#pragma omp simd
-    for (size_t c = 0; c < rank; ++c) {
-      const double surprise = from[c] - (fast[c] *= step.fades[0]) - (slow[c] *= step.fades[1]);
-      fast[c] += step.gains[0] * surprise;
-      slow[c] += step.gains[1] * surprise;
-      to[c] = step.weight * surprise;
+    const size_t slot = seen[i];
+    for (size_t v = 0; v < vectors; ++v) {
+      const FactorLanes fast = parts[2 * v] * step.fades[0];
+      const FactorLanes slow = parts[2 * v + 1] * step.fades[1];
+      const FactorLanes surprise = from[slot * vectors + v] - fast - slow;
+      parts[2 * v] = fast + step.gains[0] * surprise;
+      parts[2 * v + 1] = slow + step.gains[1] * surprise;
+      to[i * vectors + v] = step.weight * surprise;
     }
   }
-  return white;
 }
 
 // Adds its transpose of `white`, whose rows and columns are scaled first.
 FEDMC_SIMD_CLONES void AddTransposed(const KalmanFilter& filter, const std::vector<uint32_t>& seen,
                                      const Matrix& white, const std::vector<double>& of_rows,
                                      const std::vector<double>& of_columns, Matrix& total) {
-  const size_t rank = white.columns();
-  std::vector<double> fast(rank);
-  std::vector<double> slow(rank);
+  const size_t vectors = white.columns() / kFactorLanes;
+  const FactorLanes* from = LanesOf(white);
+  const FactorLanes* scales = LanesAt(of_columns.data());
+  FactorLanes* to = LanesOf(total);
+  Matrix state(2, white.columns());
+  FactorLanes* parts = LanesOf(state);
   for (size_t i = seen.size(); i-- > 0;) {
     const FilterStep step = filter.steps()[i];
     const double weight = step.weight * of_rows[i];
-    const double* from = white.row(i).data();
-    double* to = total.row(seen[i]).data();
-#pragma omp simd
-    for (size_t c = 0; c < rank; ++c) {
-      const double value =
-          weight * of_columns[c] * from[c] + step.gains[0] * fast[c] + step.gains[1] * slow[c];
-      fast[c] = (fast[c] - value) * step.fades[0];
-      slow[c] = (slow[c] - value) * step.fades[1];
-      to[c] += value;
+    const size_t slot = seen[i];
+    for (size_t v = 0; v < vectors; ++v) {
+      const FactorLanes fast = parts[2 * v];
+      const FactorLanes slow = parts[2 * v + 1];
+      const FactorLanes value =
+          weight * scales[v] * from[i * vectors + v] + step.gains[0] * fast + step.gains[1] * slow;
+      parts[2 * v] = (fast - value) * step.fades[0];
+      parts[2 * v + 1] = (slow - value) * step.fades[1];
+      to[slot * vectors + v] += value;
     }
   }
 }
 
 FEDMC_SIMD_CLONES std::vector<double> ColumnDots(const Matrix& a, const Matrix& b) {
-  std::vector<double> dots(a.columns());
-  for (size_t j = 0; j < a.rows(); ++j) {
-#pragma omp simd
-    for (size_t c = 0; c < dots.size(); ++c) dots[c] += a(j, c) * b(j, c);
+  const size_t vectors = a.columns() / kFactorLanes;
+  const size_t count = a.size() / kFactorLanes;
+  const FactorLanes* x = LanesOf(a);
+  const FactorLanes* y = LanesOf(b);
+  Matrix dots(1, a.columns());
+  FactorLanes* sums = LanesOf(dots);
+  for (size_t at = 0; at < count; at += vectors) {
+    for (size_t v = 0; v < vectors; ++v) sums[v] += x[at + v] * y[at + v];
   }
-  return dots;
+  return dots.CopyCells();
 }
 
 // to += from * sign * above / below, column by column.
@@ -72,9 +81,13 @@ FEDMC_SIMD_CLONES void AddRatios(double sign, std::vector<double> above,
                                  const std::vector<double>& below, const Matrix& from, Matrix& to) {
   for (size_t c = 0; c < above.size(); ++c)
     above[c] = below[c] > 0 ? sign * above[c] / below[c] : 0;
-  for (size_t j = 0; j < to.rows(); ++j) {
-#pragma omp simd
-    for (size_t c = 0; c < above.size(); ++c) to(j, c) += above[c] * from(j, c);
+  const size_t vectors = to.columns() / kFactorLanes;
+  const size_t count = to.size() / kFactorLanes;
+  const FactorLanes* ratios = LanesAt(above.data());
+  const FactorLanes* x = LanesOf(from);
+  FactorLanes* y = LanesOf(to);
+  for (size_t at = 0; at < count; at += vectors) {
+    for (size_t v = 0; v < vectors; ++v) y[at + v] += ratios[v] * x[at + v];
   }
 }
 
@@ -87,7 +100,11 @@ std::vector<double> Roots(std::vector<double> values) {
 
 FactorPosterior::FactorPosterior(const Slots& slots, const FactorPrior& prior, const Shape& shape,
                                  const std::vector<double>& counts, std::vector<double> curvatures)
-    : prior_(prior), curvatures_(std::move(curvatures)), bands_(slots.size(), curvatures_.size()) {
+    : prior_(prior),
+      rank_(curvatures.size()),
+      curvatures_(std::move(curvatures)),
+      bands_(slots.size(), LaneWidth(rank_)) {
+  curvatures_.resize(LaneWidth(rank_));
   std::vector<double> clock;
   for (uint32_t slot = 0; slot < slots.size(); ++slot) {
     if (counts[slot] == 0) continue;
@@ -104,11 +121,9 @@ FactorPosterior::FactorPosterior(const Slots& slots, const FactorPrior& prior, c
 }
 
 void FactorPosterior::LayBands(const Slots& slots) {
-  const size_t rank = curvatures_.size();
-  for (size_t slot = 0; slot < slots.size(); ++slot) {
-    const std::array cells{prior_.Band(slot, 0), prior_.Band(slot, 1), prior_.Band(slot, 2)};
-    for (size_t c = 0; c < rank; ++c) bands_.Add(slot, c, cells[0][c], cells[1][c], cells[2][c]);
-  }
+  for (size_t slot = 0; slot < slots.size(); ++slot)
+    bands_.Add(slot, prior_.Band(slot, 0).data(), prior_.Band(slot, 1).data(),
+               prior_.Band(slot, 2).data());
   // One fading part is as stiff as the filter is, both against a constant and against a lone entry.
   std::vector<double> constant(seen_.size(), 1);
   filter_.Whiten(constant);
@@ -118,64 +133,68 @@ void FactorPosterior::LayBands(const Slots& slots) {
       std::inner_product(constant.begin(), constant.end(), constant.begin(), 0.0);
   const double fade = std::max(1 - std::sqrt(against_constant / lone), 0.0);
   const std::vector<double> roots = Roots(curvatures_);
+  Matrix cells(3, roots.size());
+  GapCache<double> fades;
   for (size_t i = 0; i < seen_.size(); ++i) {
     const double gap =
         i > 0 ? (slots.times()[seen_[i]] - slots.times()[seen_[i - 1]]) / slots.step() : INFINITY;
-    const double kept = std::pow(fade, gap);
+    const double kept = fades.At(gap, [&](double length) { return std::pow(fade, length); });
     const double weight = filter_.steps()[i].weight * std::sqrt(counts_[i]);
     const bool adjacent = i > 0 && seen_[i - 1] + 1 == seen_[i];
-    for (size_t c = 0; c < rank; ++c) {
-      bands_.Add(seen_[i], c, weight * roots[c] * (adjacent ? 1 : 1 - kept),
-                 adjacent ? -weight * roots[c] * kept : 0, 0);
+    for (size_t c = 0; c < rank_; ++c) {
+      cells(0, c) = weight * roots[c] * (adjacent ? 1 : 1 - kept);
+      cells(1, c) = adjacent ? -weight * roots[c] * kept : 0;
     }
+    bands_.Add(seen_[i], cells.row(0).data(), cells.row(1).data(), cells.row(2).data());
   }
   bands_.Factor();
 }
 
-Matrix FactorPosterior::Times(const Matrix& factors) const {
-  Matrix product = prior_.Pull(prior_.Surprises(factors));
-  AddTransposed(filter_, seen_, Whitened(filter_, seen_, factors), counts_, curvatures_, product);
-  return product;
+Matrix FactorPosterior::Solve(const Matrix& right, int steps) const {
+  return SolveInLanes(InLanes(right), steps);
 }
 
-Matrix FactorPosterior::Solve(Matrix right, int steps) const {
+Matrix FactorPosterior::SolveInLanes(Matrix right, int steps) const {
   // A factor whose residual has fallen to this share, in squares, is solved closely enough.
   const double enough = std::pow(0.5, steps);
   Matrix solution(right.rows(), right.columns());
-  Matrix direction;
+  Matrix direction = solution;
+  Matrix next = solution;  // and then the direction's product
+  Matrix white(seen_.size(), right.columns());
   std::vector<double> first;
   std::vector<double> last;
   for (int step = 0; step < steps; ++step) {
-    Matrix next = right;
-    bands_.Solve(next);
-    const std::vector<double> sizes = ColumnDots(right, next);
+    const std::vector<double> sizes = bands_.Solve(right, next);
     if (step == 0) first = sizes;
     if (std::ranges::equal(sizes, first,
                            [&](double now, double then) { return now <= enough * then; }))
       break;
     if (step > 0) AddRatios(1, sizes, last, direction, next);
-    direction = std::move(next);
-    const Matrix product = Times(direction);
-    const std::vector<double> curvatures = ColumnDots(direction, product);
+    std::swap(direction, next);
+    prior_.Surprises(direction, next);
+    prior_.Pull(next);
+    Whiten(filter_, seen_, direction, white);
+    AddTransposed(filter_, seen_, white, counts_, curvatures_, next);
+    const std::vector<double> curvatures = ColumnDots(direction, next);
     AddRatios(1, sizes, curvatures, direction, solution);
-    AddRatios(-1, sizes, curvatures, product, right);
+    if (step + 1 < steps) AddRatios(-1, sizes, curvatures, next, right);
     last = sizes;
   }
-  return solution;
+  return Resized(solution, solution.rows(), rank_);
 }
 
 // Noise whose covariance is the precision, times the covariance.
 Matrix FactorPosterior::Draw(uint64_t seed) const {
-  const size_t rank = curvatures_.size();
   Random random(seed);
-  Matrix noise = prior_.Pull(random.SignMatrix(prior_.slots(), rank));
-  AddTransposed(filter_, seen_, random.SignMatrix(seen_.size(), rank), Roots(counts_),
+  Matrix noise = InLanes(random.SignMatrix(prior_.slots(), rank_));
+  prior_.Pull(noise);
+  AddTransposed(filter_, seen_, InLanes(random.SignMatrix(seen_.size(), rank_)), Roots(counts_),
                 Roots(curvatures_), noise);
-  return Solve(std::move(noise), kStepsOfADraw);
+  return SolveInLanes(std::move(noise), kStepsOfADraw);
 }
 
 Matrix FactorPosterior::Variances(const Matrix& doubt) const {
-  Matrix variances = bands_.InverseDiagonal();
+  Matrix variances = Resized(bands_.InverseDiagonal(), prior_.slots(), rank_);
   std::vector<size_t> group(variances.rows());
   for (const uint32_t slot : seen_) group[slot] = 1;
   // Of each cell's squared doubt over its variance: the mean without entries, and with. Both start

@@ -17,7 +17,7 @@ class FactorPosterior {
                   const std::vector<double>& counts, std::vector<double> curvatures);
 
   // Nearly multiplies by the covariance, in so many conjugate gradient steps.
-  Matrix Solve(Matrix right, int steps) const;
+  Matrix Solve(const Matrix& right, int steps) const;
   // A random error of U.
   Matrix Draw(uint64_t seed) const;
   // The variance of each cell, with `doubt` for a measure of what the seasons take off it.
@@ -25,13 +25,14 @@ class FactorPosterior {
 
  private:
   void LayBands(const Slots& slots);
-  Matrix Times(const Matrix& factors) const;
+  Matrix SolveInLanes(Matrix right, int steps) const;
 
   const FactorPrior& prior_;
+  size_t rank_;
   std::vector<uint32_t> seen_;      // the slots with entries
   std::vector<double> counts_;      // of those
   KalmanFilter filter_;             // over those
-  std::vector<double> curvatures_;  // for an entry of weight 1
+  std::vector<double> curvatures_;  // for an entry of weight 1, with zeros up to a LaneWidth
   Bands bands_;                     // the precision without the seasons, and with one fading part
 };
 

@@ -6,8 +6,10 @@
 #include <optional>
 #include <utility>
 
+#include <bit>
 #include "common/algebra/linear_algebra.h"
 #include "common/base/simd_clones.h"
+#include "methods/timed/factor_lanes.h"
 
 namespace fedmc::methods {
 namespace {
@@ -95,15 +97,27 @@ struct Products {
   Matrix sums;
 };
 
-FEDMC_SIMD_CLONES void AddProducts(const Matrix& paths, const Neighbours& neighbours,
-                                   const std::vector<size_t>& lags, Matrix& sums) {
-  for (size_t i = 0; i < lags.size(); ++i) {
-    const double* first = paths.row(neighbours[lags[i]]).data();
-    for (size_t j = 0; j <= i; ++j) {
-      const double* second = paths.row(neighbours[lags[j]]).data();
-      double* sum = sums.row(lags[i] * kPlaces + lags[j]).data();
-#pragma omp simd
-      for (size_t c = 0; c < paths.columns(); ++c) sum[c] += first[c] * second[c];
+// Adds those of the slots from `first` up to `last`, which are of one kind. Each sum stays in a
+// register meanwhile.
+FEDMC_SIMD_CLONES void AddProducts(const Matrix& paths, const Neighbours* first,
+                                   const Neighbours* last, const std::vector<size_t>& lags,
+                                   Matrix& sums) {
+  const size_t vectors = paths.columns() / kFactorLanes;
+  for (size_t v = 0; v < vectors; ++v) {
+    const FactorLanes* cells = LanesOf(paths) + v;
+    for (size_t i = 0; i < lags.size(); ++i) {
+      FactorLanes products[kPlaces]{};
+      for (const Neighbours* slot = first; slot < last; ++slot) {
+        const FactorLanes own = cells[(*slot)[lags[i]] * vectors];
+#pragma GCC unroll 16
+        for (size_t j = 0; j < kPlaces; ++j) {
+          if (j <= i) products[j] += own * cells[(*slot)[lags[j]] * vectors];
+        }
+      }
+#pragma GCC unroll 16
+      for (size_t j = 0; j < kPlaces; ++j) {
+        if (j <= i) LanesOf(sums)[(lags[i] * kPlaces + lags[j]) * vectors + v] += products[j];
+      }
     }
   }
 }
@@ -158,9 +172,11 @@ void FadeAsAllDo(const std::vector<Products>& all, size_t factor, Kind& kind) {
   kind.cells(1, factor) = -precision * fade;
 }
 
-Kind Fitted(Kind kind, const std::vector<Kind>& kinds, const std::vector<Products>& all) {
-  const size_t rank = all[0].sums.columns();
-  kind.cells = Matrix(kPlaces, rank);
+// The padding is white noise.
+Kind Fitted(Kind kind, size_t rank, const std::vector<Kind>& kinds,
+            const std::vector<Products>& all) {
+  kind.cells = Matrix(kPlaces, LaneWidth(rank));
+  std::ranges::fill(kind.cells.row(0), 1);
   for (; kind.lags.size() > 1;
        kind.lags.resize(kind.lags.size() - (kind.lags.back() > 2 ? 2 : 1))) {
     const Products pooled = Pooled(kind, kinds, all);
@@ -174,67 +190,97 @@ Kind Fitted(Kind kind, const std::vector<Kind>& kinds, const std::vector<Product
   return kind;
 }
 
-// to += cells * from, factor by factor.
-[[gnu::always_inline]] inline void AddTimes(std::span<const double> cells, const double* from,
-                                            double* to) {
-#pragma omp simd
-  for (size_t c = 0; c < cells.size(); ++c) to[c] += cells[c] * from[c];
-}
-
-FEDMC_SIMD_CLONES void AddSurprise(const Kind& kind, const Neighbours& neighbours,
-                                   const Matrix& factors, double* surprise) {
-  for (const size_t lag : kind.lags)
-    AddTimes(kind.cells.row(lag), factors.row(neighbours[lag]).data(), surprise);
+FEDMC_SIMD_CLONES void FindSurprises(const Kind* kinds, const uint16_t* kind_of,
+                                     const Neighbours* neighbours, const Matrix& factors,
+                                     Matrix& surprises) {
+  const size_t vectors = factors.columns() / kFactorLanes;
+  for (size_t slot = 0; slot < factors.rows(); ++slot) {
+    const Kind& kind = kinds[kind_of[slot]];
+    const std::span<const size_t> lags = kind.lags;
+    for (size_t v = 0; v < vectors; ++v) {
+      const FactorLanes* cells = LanesOf(kind.cells) + v;
+      const FactorLanes* from = LanesOf(factors) + v;
+      FactorLanes surprise{};
+      for (const size_t lag : lags)
+        surprise += cells[lag * vectors] * from[neighbours[slot][lag] * vectors];
+      LanesOf(surprises)[slot * vectors + v] = surprise;
+    }
+  }
 }
 
 // No slot pulls on a later one, so this works in place, from the first slot on.
-FEDMC_SIMD_CLONES void SpreadPull(const Kind& kind, const Neighbours& neighbours, Matrix& pulls) {
-  double* own = pulls.row(neighbours[0]).data();
-  for (const size_t lag : std::span(kind.lags).subspan(1))
-    AddTimes(kind.cells.row(lag), own, pulls.row(neighbours[lag]).data());
-#pragma omp simd
-  for (size_t c = 0; c < pulls.columns(); ++c) own[c] *= kind.cells(0, c);
+FEDMC_SIMD_CLONES void SpreadPulls(const Kind* kinds, const uint16_t* kind_of,
+                                   const Neighbours* neighbours, Matrix& pulls) {
+  const size_t vectors = pulls.columns() / kFactorLanes;
+  const size_t slots = pulls.rows();
+  FactorLanes* const all = LanesOf(pulls);
+  for (size_t slot = 0; slot < slots; ++slot) {
+    const Kind& kind = kinds[kind_of[slot]];
+    const std::span<const size_t> lags = std::span(kind.lags).subspan(1);
+    const FactorLanes* const of_kind = LanesOf(kind.cells);
+    for (size_t v = 0; v < vectors; ++v) {
+      const FactorLanes own = all[slot * vectors + v];
+      for (const size_t lag : lags)
+        all[neighbours[slot][lag] * vectors + v] += of_kind[lag * vectors + v] * own;
+      all[slot * vectors + v] = of_kind[v] * own;
+    }
+  }
 }
 
 }  // namespace
 
-FactorPrior::FactorPrior(const Slots& slots, const Matrix& factors, const Matrix& doubt) {
+FactorPrior::FactorPrior(const Slots& slots, const Matrix& factors, const Matrix& doubt)
+    : rank_(factors.columns()) {
   const std::vector<int> classes = StepClasses(slots, factors);
   neighbours_ = FindNeighbours(slots, classes);
-  std::map<std::pair<int, std::vector<size_t>>, uint16_t> numbers;
+  std::map<std::pair<int, uint32_t>, uint16_t> numbers;
   std::vector<Kind> kinds;
-  std::vector<Products> products;
-  std::pair<int, std::vector<size_t>> key;
   for (size_t slot = 0; slot < slots.size(); ++slot) {
-    key.first = classes[slot];
-    key.second.clear();
-    for (size_t place = 0; place < kPlaces; ++place) {
-      if (neighbours_[slot][place] != Slots::kNone) key.second.push_back(place);
-    }
-    const auto [found, added] = numbers.try_emplace(key, kinds.size());
-    if (added) {
-      kinds.push_back({key.first, key.second, {}});
-      products.push_back({0, Matrix(kPlaces * kPlaces, factors.columns())});
-    }
-    Products& own = products[kind_of_.emplace_back(found->second)];
-    ++own.count;
-    for (const Matrix* paths : {&factors, &doubt})
-      AddProducts(*paths, neighbours_[slot], key.second, own.sums);
+    uint32_t places = 0;
+    for (size_t place = 0; place < kPlaces; ++place)
+      places |= neighbours_[slot][place] != Slots::kNone ? 1U << place : 0;
+    const auto [found, added] = numbers.try_emplace({classes[slot], places}, kinds.size());
+    kind_of_.push_back(found->second);
+    if (!added) continue;
+    Kind& kind = kinds.emplace_back(Kind{classes[slot], {}, {}});
+    for (; places != 0; places &= places - 1) kind.lags.push_back(std::countr_zero(places));
   }
-  for (const Kind& kind : kinds) kinds_.push_back(Fitted(kind, kinds, products));
+
+  constexpr size_t kSlotsInCache = 32;
+  std::vector products(kinds.size(), Products{0, Matrix(kPlaces * kPlaces, LaneWidth(rank_))});
+  const std::array paths{InLanes(factors), InLanes(doubt)};
+  for (size_t first = 0, last = 0; first < slots.size(); first = last) {
+    while (last < std::min(slots.size(), first + kSlotsInCache) &&
+           kind_of_[last] == kind_of_[first])
+      ++last;
+    Products& own = products[kind_of_[first]];
+    own.count += static_cast<double>(last - first);
+    for (const Matrix& path : paths)
+      AddProducts(path, &neighbours_[first], neighbours_.data() + last, kinds[kind_of_[first]].lags,
+                  own.sums);
+  }
+  for (const Kind& kind : kinds) kinds_.push_back(Fitted(kind, rank_, kinds, products));
 }
 
-Matrix FactorPrior::Surprises(const Matrix& factors) const {
-  Matrix surprises(factors.rows(), factors.columns());
-  for (size_t slot = 0; slot < factors.rows(); ++slot)
-    AddSurprise(kinds_[kind_of_[slot]], neighbours_[slot], factors, surprises.row(slot).data());
-  return surprises;
+std::vector<double> FactorPrior::MeanPrecisions() const {
+  std::vector<double> shares(kinds_.size());
+  for (const uint16_t kind : kind_of_) shares[kind] += 1 / static_cast<double>(slots());
+  std::vector<double> means(rank_);
+  for (size_t i = 0; i < kinds_.size(); ++i) {
+    const std::vector<double> squares =
+        ColumnSquares(std::vector(kPlaces, shares[i]), kinds_[i].cells);
+    for (size_t c = 0; c < means.size(); ++c) means[c] += squares[c];
+  }
+  return means;
 }
 
-Matrix FactorPrior::Pull(Matrix surprises) const {
-  for (size_t slot = 0; slot < surprises.rows(); ++slot)
-    SpreadPull(kinds_[kind_of_[slot]], neighbours_[slot], surprises);
-  return surprises;
+void FactorPrior::Surprises(const Matrix& factors, Matrix& surprises) const {
+  if (surprises.size() != factors.size()) surprises = Matrix(factors.rows(), factors.columns());
+  FindSurprises(kinds_.data(), kind_of_.data(), neighbours_.data(), factors, surprises);
+}
+
+void FactorPrior::Pull(Matrix& surprises) const {
+  SpreadPulls(kinds_.data(), kind_of_.data(), neighbours_.data(), surprises);
 }
 
 }  // namespace fedmc::methods

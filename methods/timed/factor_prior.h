@@ -21,9 +21,12 @@ class FactorPrior {
 
   size_t slots() const { return kind_of_.size(); }
 
-  // Multiplies by A, and by A'.
-  Matrix Surprises(const Matrix& factors) const;
-  Matrix Pull(Matrix surprises) const;
+  // Multiplies by A, and by A'. The matrices are InLanes, and `surprises` is reused if it fits.
+  void Surprises(const Matrix& factors, Matrix& surprises) const;
+  void Pull(Matrix& surprises) const;
+
+  // For each factor, the mean of the precision's diagonal.
+  std::vector<double> MeanPrecisions() const;
 
   // For each factor: the cell of A for a slot and the one `back` before it, for `back` up to 2.
   std::span<const double> Band(size_t slot, size_t back) const {
@@ -35,10 +38,11 @@ class FactorPrior {
   struct Kind {
     int step_class = 0;
     std::vector<size_t> lags;  // places in Neighbours, from the slot itself on
-    Matrix cells;              // of A: a row for each place, and a column for each factor
+    Matrix cells;              // of A, InLanes: a row for each place, and a column for each factor
   };
 
  private:
+  size_t rank_;
   std::vector<Neighbours> neighbours_;
   std::vector<uint16_t> kind_of_;
   std::vector<Kind> kinds_;

@@ -18,13 +18,19 @@ struct TimedRules {
   // With a --max-rounds of this many, the search leaves half of them for the fit in time.
   int fewest_timed_rounds = 56;
   // The rounds of a turn's descent. Beyond them, updating the prior and the doubt gains more.
-  int turn_rounds = 9;
+  int turn_rounds = 7;
   // It ends sooner at a step that lowers the deviance by less than this for each entry.
   double enough_in_a_turn = 0.001;
+  // Turns creep along a valley, so each starts further on by this share of the last one's way.
+  double momentum = 0.5;
+  // After so many, the shape is moved only in every second turn.
+  size_t turns_of_changing_shape = 2;
   // Turns end when this many together have gained less than `turns_gain`, or at the most.
-  size_t stalled_turns = 4;
+  size_t stalled_turns = 3;
   double turns_gain = 0.02;
   size_t most_turns = 20;
+  // The held-out gaps are few, and often stall while U is still getting better.
+  size_t fewest_turns = 7;
   // A later turn is chosen unless its score is this far above the lowest, or its uncapped error,
   // which a few entries decide, by the next share.
   double turn_loss = 0.03;
@@ -42,7 +48,7 @@ struct TimedRules {
   // A factor starts with no more doubt than this share of its size.
   double first_doubt = 0.2;
   // On all entries: after the search, and in a warm start.
-  int refit_turns = 3;
+  int refit_turns = 2;
   int warm_turns = 2;
   // No column's noise counts as less, in standard units. It bounds the digits that are needed.
   double least_timed_noise = 1e-8;

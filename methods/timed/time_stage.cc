@@ -41,7 +41,7 @@ bool HoldsUp(const Candidate& candidate, double held_out, const SearchTrace& tra
 // A gain in the large errors counts too, though a cap keeps it out of the score.
 bool HasSettled(const SearchTrace& trace) {
   const std::span<const Candidate> turns = TurnsOf(trace);
-  if (turns.size() <= kTimedRules.stalled_turns) return false;
+  if (turns.size() < kTimedRules.fewest_turns) return false;
   const auto gained = [&](double Candidate::*error) {
     const auto lowest = [&](std::span<const Candidate> some) {
       return std::ranges::min(some, {}, error).*error;
@@ -146,6 +146,7 @@ Status FitInTime(const JobOptions& job, Federation& federation, Snapshot& state)
     federation.Keep(state);
   }
   TimedFit fit(job, federation, state.census, sample, estimate);
+
   while (true) {
     Progress progress;
     RETURN_IF_ERROR(
@@ -163,8 +164,10 @@ Status FitInTime(const JobOptions& job, Federation& federation, Snapshot& state)
       const double error = state.search.candidates.back().capped_errors[TestCapOf(state.search)];
       if (error > 0) estimate.cap = std::min(estimate.cap, CapFor(state.census, error));
     }
-    RETURN_IF_ERROR(fit.Reshape());
-    fit.Turn(progress.point.sums);
+    const size_t turns = TurnsOf(state.search).size();
+    if (turns <= kTimedRules.turns_of_changing_shape || turns % 2 == 0)
+      RETURN_IF_ERROR(fit.Reshape());
+    fit.Turn(progress.point.sums, &state.last_turn);
     fit.DrawDoubt();
     federation.Keep(state);
   }

@@ -3,10 +3,38 @@
 #include <algorithm>
 #include <cmath>
 
+#include <numeric>
 #include "common/algebra/linear_algebra.h"
+
+#include "methods/timed/factor_lanes.h"
 #include "methods/timed/timed_model.h"
 
 namespace fedmc::methods {
+namespace {
+
+// Rounding U costs what the loss curves in a cell alone. Rounding the gradient misleads a step as
+// far as U is in doubt. Each entry has a squared error of 1.
+Grains GrainsOf(const std::vector<double>& counts, const Estimate& estimate,
+                const FactorPrior& prior) {
+  const Matrix& doubt = estimate.time.value().doubt;
+  const double entries = std::accumulate(counts.begin(), counts.end(), 0.0);
+  const double step = std::sqrt(entries / static_cast<double>(doubt.size()) / kSquaredRounding);
+  std::vector<double> of_point = prior.MeanPrecisions();
+  for (size_t c = 0; c < of_point.size(); ++c) {
+    of_point[c] = step / std::sqrt(of_point[c] +
+                                   estimate.mean_squares[c] / static_cast<double>(doubt.rows()));
+  }
+  std::vector<double> of_gradient;
+  for (const ColumnSize& size : MeasureColumns(doubt))
+    of_gradient.push_back(step / std::sqrt(size.mean_square));
+  of_gradient.resize(estimate.u.columns(), 1);
+  std::vector<double> of_rows;
+  for (const double count : counts) of_rows.push_back(count > 0 ? 1 : 0);
+  return {Grain::Near(std::vector<double>(doubt.rows(), 1), std::move(of_point)),
+          Grain::Near(of_rows, std::move(of_gradient))};
+}
+
+}  // namespace
 
 TimedError::TimedError(const Census& census, const TrainingSet& sample, const Estimate& estimate,
                        const Slots& slots, const FactorPrior& prior)
@@ -15,7 +43,8 @@ TimedError::TimedError(const Census& census, const TrainingSet& sample, const Es
       split_(sample.split),
       counts_(slots.AtSlots(sample.counts)),
       model_(estimate.ModelWith({}, census, sample.counts)),
-      width_(estimate.u.columns()) {
+      width_(estimate.u.columns()),
+      grains_(GrainsOf(sample.counts, estimate, prior)) {
   AddTiming(census, slots, estimate, model_);
 }
 
@@ -28,16 +57,18 @@ Request TimedError::RequestAt(Matrix factors) const {
 }
 
 double TimedError::AddPrior(const Matrix& factors, Sums& sums) const {
-  Matrix surprises = prior_.Surprises(factors);
+  Matrix surprises;
+  prior_.Surprises(InLanes(factors), surprises);
   const double prior = Dot(surprises, surprises);
   sums.rows = slots_.AtSlots(sums.rows, factors.columns());
-  AddScaled(1, prior_.Pull(std::move(surprises)), sums.rows);
+  prior_.Pull(surprises);
+  AddScaled(1, Resized(surprises, factors.rows(), factors.columns()), sums.rows);
   return sums.squared_error + sums.excess + sums.penalty + sums.uncertainty + prior;
 }
 
 Preconditioner TimedError::PreconditionerAt(const Matrix& factors, const Sums& sums) const {
   // More steps would only fit the estimate of the Hessian more closely than it fits the true one.
-  constexpr int kSteps = 8;
+  constexpr int kSteps = 6;
   if (!posterior_) {
     std::vector<double> curvatures;
     for (size_t c = 0; c < factors.columns(); ++c) curvatures.push_back(sums.curvature(c, c));

@@ -19,6 +19,7 @@ class TimedError final : public Objective {
   double AddPrior(const Matrix& factors, Sums& sums) const override;
   // That of the first point serves the whole descent.
   Preconditioner PreconditionerAt(const Matrix& factors, const Sums& sums) const override;
+  Grains GrainsAt(const Matrix& /*factors*/) const override { return grains_; }
   double HeldOutScore(const Sums& sums) const override;
 
  private:
@@ -28,6 +29,7 @@ class TimedError final : public Objective {
   std::vector<double> counts_;  // of each slot
   SharedModel model_;           // without U
   size_t width_;
+  Grains grains_;
   mutable std::optional<FactorPosterior> posterior_;
 };
 

@@ -89,7 +89,8 @@ Status TimedFit::Descend(std::string_view phase, int rounds, Progress& progress)
                          .tolerance = job_.tolerance,
                          .error = 1,
                          .enough = kTimedRules.enough_in_a_turn,
-                         .sharpness = SharpestError(estimate_)};
+                         .sharpness = SharpestError(estimate_),
+                         .rescaling = Rescaling::kBySteps};
   Iterate& point = progress.point = {std::move(time_.factors)};
   const Status status = methods::Descend(federation_, objective, plan, point);
   SetFactors(std::exchange(point.u, {}));
@@ -97,11 +98,15 @@ Status TimedFit::Descend(std::string_view phase, int rounds, Progress& progress)
   point.sums.rows = {};
   progress.score = objective.HeldOutScore(point.sums);
   progress.rmse = TestRmse(estimate_.ModelWith({}, census_, {}), point.sums);
-  estimate_.noise = std::max(std::exp(2 * point.sums.log_spread / point.sums.spread_entries),
-                             kTimedRules.least_timed_noise);
-  for (size_t c = 0; c < estimate_.rank(); ++c)
-    estimate_.mean_squares[c] = std::max(point.sums.curvature(c, c), 0.0);
+  Settle(point.sums);
   return OkStatus();
+}
+
+void TimedFit::Settle(const Sums& sums) {
+  estimate_.noise =
+      std::max(std::exp(2 * sums.log_spread / sums.spread_entries), kTimedRules.least_timed_noise);
+  for (size_t c = 0; c < estimate_.rank(); ++c)
+    estimate_.mean_squares[c] = std::max(sums.curvature(c, c), 0.0);
 }
 
 Request TimedFit::RequestAtEstimate() const {
@@ -116,6 +121,7 @@ Request TimedFit::RequestAtEstimate() const {
 
 StatusOr<Sums> TimedFit::Measure() {
   Request request = RequestAtEstimate();
+  request.ask = GradientAsk{.second_moments = true};
   request.precision.summed = kRules.probe_digits;  // nobody reads the gradient
   return federation_.Sum(request, {"probe", estimate_.Lambda()});
 }
@@ -131,10 +137,15 @@ Status TimedFit::Reshape() {
 
 // In the new basis both U's second moments and the curvature are diagonal, so the factors can be
 // treated one by one.
-void TimedFit::Turn(const Sums& sums) {
+void TimedFit::Turn(const Sums& sums, Matrix* last) {
   constexpr double kLeastSquare = 1e-6;
   const size_t rank = estimate_.rank();
   if (estimate_.offsets) CentreColumns(time_.factors);
+  const Matrix reached = last != nullptr ? time_.factors : Matrix();
+  if (last != nullptr && last->rows() == reached.rows() && last->columns() == rank) {
+    AddScaled(kTimedRules.momentum, reached, time_.factors);
+    AddScaled(-kTimedRules.momentum, *last, time_.factors);
+  }
   const Matrix whitening = Whitening(time_);
   const Matrix inverse = SymmetricPower(whitening, -1);
   const Eigensystem system = SymmetricEigensystem(
@@ -150,6 +161,7 @@ void TimedFit::Turn(const Sums& sums) {
         job_.lambda ? std::max(*job_.lambda, kLeastSquare)
                     : 1 / std::max(moments(c, c) / sums.columns, kLeastSquare * estimate_.noise);
   }
+  if (last != nullptr) *last = Multiply(reached, turn_u);
 }
 
 void TimedFit::DrawDoubt() {

@@ -23,10 +23,14 @@ class TimedFit {
   Status Descend(std::string_view phase, int rounds, Progress& progress);
   // The sums at the estimate as it is.
   StatusOr<Sums> Measure();
+  // Takes the noise and the curvatures from `sums`, taken at the estimate.
+  void Settle(const Sums& sums);
   // Takes two rounds.
   Status Reshape();
   // Learns the ridges from `sums`, taken at the estimate, and orders the factors by strength.
-  void Turn(const Sums& sums);
+  // With `last`, which is U as the turn before left it or is empty, U also goes on in the direction
+  // that it has taken since; and `last` is renewed.
+  void Turn(const Sums& sums, Matrix* last = nullptr);
   void DrawDoubt();
 
  private:

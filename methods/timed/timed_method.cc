@@ -6,6 +6,7 @@
 #include "methods/timed/timed_drift.h"
 #include "methods/timed/timed_model.h"
 #include "methods/timed/timed_start.h"
+#include "methods/values/decisions.h"
 #include "methods/values/last_fit.h"
 #include "methods/values/rules.h"
 #include "methods/values/stages.h"
@@ -37,8 +38,18 @@ Status SearchForAStart(const JobOptions& job, Federation& federation, Snapshot& 
   return OkStatus();
 }
 
+// The first search only looked for a start.
+void SearchInFull(Snapshot& state) {
+  state.time_has_lost = true;
+  state.search.candidates.clear();
+  state.search.chosen = 0;
+  state.estimate = state.best = state.best_settled = {};
+  state.stage = Stage::kSearch;
+}
+
 Status TryTime(const JobOptions& job, Federation& federation, Snapshot& state) {
   RETURN_IF_ERROR(FitInTime(job, federation, state));
+  state.last_turn = {};
   const Estimate tried = std::exchange(state.estimate, state.best);
   if (state.best.time) {
     state.stage = Stage::kWeigh;
@@ -50,7 +61,12 @@ Status TryTime(const JobOptions& job, Federation& federation, Snapshot& state) {
         "the fit in time did worse on the held-out entries, so the order of the rows is not used",
         Severity::kInfo);
   }
-  EndSearch(job, state);
+  if (tried.time && 2 * federation.round() <= job.max_rounds &&
+      !IsExactFit(state.search.candidates[state.search.chosen].fit_error, job.tolerance)) {
+    SearchInFull(state);
+  } else {
+    EndSearch(job, state);
+  }
   return OkStatus();
 }
 
@@ -83,7 +99,8 @@ Status FitAllInTime(const JobOptions& job, Federation& federation, Snapshot& sta
 Status RunTimedStage(const JobOptions& job, Federation& federation, Snapshot& state) {
   const Stage stage = state.stage;
   if (stage == Stage::kStart) return StartWithTimes(job, federation, state);
-  if (stage == Stage::kSearch && state.census.treatment.ordered && !state.rescued)
+  if (stage == Stage::kSearch && state.census.treatment.ordered && !state.rescued &&
+      !state.time_has_lost)
     return SearchForAStart(job, federation, state);
   if (stage == Stage::kTime) return TryTime(job, federation, state);
   if (stage == Stage::kSearch || !(stage == Stage::kWeigh ? state.best : state.estimate).time)

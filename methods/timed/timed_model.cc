@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "common/algebra/linear_algebra.h"
+
+#include "common/sums/grain.h"
 #include "common/time/timeline.h"
 #include "methods/timed/factor_posterior.h"
 
@@ -32,6 +35,15 @@ void ListThinSlots(const Census& census, const Slots& slots, const std::vector<d
   timing.thin_variances = Matrix(timing.thin_times.size(), estimate.rank(), std::move(excesses));
 }
 
+// The doubt is random, so a few digits of it serve as well as many.
+void Coarsen(Matrix& doubt) {
+  constexpr double kStepsInADeviation = 16;
+  std::vector<double> steps;
+  for (const ColumnSize& size : MeasureColumns(doubt))
+    steps.push_back(size.mean_square > 0 ? std::sqrt(size.mean_square) / kStepsInADeviation : 1);
+  Grain::Near(std::vector<double>(doubt.rows(), 1), std::move(steps)).Round(doubt);
+}
+
 }  // namespace
 
 std::vector<double> FullRows(const Census& census, std::vector<double> counts) {
@@ -47,6 +59,7 @@ void AddTiming(const Census& census, const Slots& slots, const Estimate& estimat
   Timing& timing = model.timing = {census.times, slots.step(), time.shape,
                                    slots.AtRows(time.doubt, estimate.rank())};
   census.withholding.Clear(timing.doubt);
+  if (timing.doubt.size() >= Grain::kFewestCells) Coarsen(timing.doubt);
   RoundToLanes(timing.DoubtLanes(), timing.doubt);
 }
 

@@ -113,6 +113,8 @@ StatusOr<Estimate> StartInTime(const JobOptions& job, Federation& federation,
   TimedFit fit(job, federation, census, sample, estimate);
   fit.Lay(FullRows(census, sample.counts), doubt);
   for (int step = 0; step < kTimedRules.first_shape_steps; ++step) RETURN_IF_ERROR(fit.Reshape());
+  ASSIGN_OR_RETURN(const Sums sums, fit.Measure());
+  fit.Settle(sums);
   return estimate;
 }
 

@@ -21,7 +21,7 @@ Status Improve(Federation& federation, const Census& census, const TrainingSet& 
   // A point that holds the rows' weights is wider than the U that is sent, so it is not rounded.
   if (estimate.weighted != Side::kNone) plan.sharpness = by_row ? 0 : kRules.sharpest_column;
 
-  plan.rescale = estimate.weighted == Side::kColumns;
+  if (estimate.weighted == Side::kColumns) plan.rescaling = Rescaling::kByProduct;
 
   Iterate& point = progress.point = {by_row ? WeightedRows::PointOf(estimate) : estimate.u};
   const Status status = Descend(federation, *objective, plan, point);

@@ -194,6 +194,7 @@ Status Search(const JobOptions& job, Federation& federation, Snapshot& state) {
                             job.rank.has_value()};
   const int last_round = LastRoundOfSearch(job);
   SearchTrace& trace = state.search;
+  const bool is_brief = state.census.treatment.ordered && !state.rescued && !state.time_has_lost;
   trace.held_out = setting.sample.split.test != PartRange{};
   const auto consider = [&](Trial trial) {
     ScoreUnderCap(state.census, TestCapOf(trace), trial.candidate);
@@ -212,7 +213,10 @@ Status Search(const JobOptions& job, Federation& federation, Snapshot& state) {
     consider(std::move(offsets));
   }
   for (Decision decision = Decide(trace, limits); decision.move != Move::kEnd;) {
-    const int rounds = std::min(kRules.stage_rounds,
+    // A plunge leads to an exact fit, which nothing that follows the search could better.
+    const bool hurries = is_brief && decision.move != Move::kPlunge && decision.move != Move::kTrim;
+    if (hurries && trace.candidates.size() >= kRules.brief_candidates) break;
+    const int rounds = std::min(hurries ? kRules.brief_stage_rounds : kRules.stage_rounds,
                                 last_round - federation.round() - kRules.first_probe_iterations);
     trace.cut_short = rounds < kRules.fewest_stage_rounds;
     if (trace.cut_short) break;

@@ -83,6 +83,13 @@ Status Session::Receive(v1::CenterMessage& head, std::string& payload) {
     if (!stream_.Read(chunk)) return StreamEnded();
     payload += chunk.payload();
   }
+  received_bytes_ = head.ByteSizeLong() + payload.size();
+  if (head.pieces().empty()) return OkStatus();
+  StatusOr<std::string> whole =
+      history_.Expand(head, payload, joined() && !awaits_rows_ ? largest : 0);
+  if (!whole.ok()) return Refuse(BadRequest(whole.status()));
+  payload = *std::move(whole);
+  if (head.has_finish()) history_ = {};
   return OkStatus();
 }
 

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "common/base/stopwatch.h"
+#include "common/wire/compaction.h"
 #include "common/wire/features.h"
 #include "node/daemon/center_client.h"
 #include "node/daemon/noise_account.h"
@@ -56,7 +57,7 @@ class Session {
   Status CheckValuesFor(const SharedModel& model);
   Status OnRound(const v1::Round& round, const std::string& payload);
   StatusOr<Request> Accept(const v1::Round& round, std::string_view payload,
-                           const Answered& answered, std::vector<Waiting>& waiting);
+                           const Answered& answered, std::vector<Waiting>& waiting, Units& units);
   Status HoldChanges(const std::vector<Waiting>& waiting, const Request& request);
   StatusOr<Sums> OwnSums(const Request& request, const Request& as_sent,
                          const std::vector<Waiting>& waiting);
@@ -80,6 +81,8 @@ class Session {
   Features center_features_;
   std::optional<NoiseAccount> noise_;  // of a private job
   Features features_off_;
+  PayloadHistory history_;
+  size_t received_bytes_ = 0;  // of the last message, with its payload as it travelled
   Stopwatch since_answer_;
 };
 

@@ -9,6 +9,16 @@
 
 namespace fedmc::node {
 
+namespace {
+
+Sums ScalarsOf(const Sums& sums, const Request& request) {
+  Sums scalars;
+  for (const Scalar& scalar : request.Layout().scalars) scalar.In(scalars) = scalar.Of(sums);
+  return scalars;
+}
+
+}  // namespace
+
 Status Session::CheckValuesFor(const SharedModel& model) {
   const bool ranks = model.facts().weighs_interactions;
   if (node_.encoded && (ranks || model.treatment.log))
@@ -29,17 +39,22 @@ Status Session::CheckValuesFor(const SharedModel& model) {
 }
 
 StatusOr<Request> Session::Accept(const v1::Round& round, std::string_view payload,
-                                  const Answered& answered, std::vector<Waiting>& waiting) {
+                                  const Answered& answered, std::vector<Waiting>& waiting,
+                                  Units& units) {
   const v1::Job& job = job_.value();
   if (node_.doubts_rows)
     return Refuse({v1::Refusal::UNPROVEN_CATALOGUE,
                    "the catalogue has ids that were not shown to be shared, or this node has lost "
                    "the folder in which it agreed on them; start a new run"});
-  StatusOr<std::vector<Waiting>> taken = TakeWaiting(round, payload, node_.CatalogueRows());
-  StatusOr<Request> request =
-      taken.ok() ? DecodeRequest(round, payload, node_.CatalogueRows()) : taken.status();
+  const auto decode = [&]() -> StatusOr<Request> {
+    ASSIGN_OR_RETURN(waiting, TakeWaiting(round, payload, node_.CatalogueRows()));
+    RETURN_IF_ERROR(TakeGrain(round, payload, units));
+    ASSIGN_OR_RETURN(Request decoded, DecodeRequest(round, payload, node_.CatalogueRows()));
+    RETURN_IF_ERROR(CheckGrain(units, decoded));
+    return decoded;
+  };
+  StatusOr<Request> request = decode();
   if (!request.ok()) return Refuse(BadRequest(request.status()));
-  waiting = *std::move(taken);
   if (!request->Is<ChangesAsk>() && FamilyToAnswer(*request) == nullptr)
     return Refuse({v1::Refusal::BAD_REQUEST, "the center sent a malformed request"});
   if (job.masked() && !masks_)
@@ -108,7 +123,7 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
   const std::string digest = DigestOfRound(round, payload);
   const Answered answered{node_.run_id, terms_, Hex(digest.substr(0, kDigestBytes))};
   std::vector<Waiting> waiting;
-  ASSIGN_OR_RETURN(Request request, Accept(round, payload, answered, waiting));
+  ASSIGN_OR_RETURN(Request request, Accept(round, payload, answered, waiting, label->units));
   const std::optional<Request> as_sent =
       request.held_version() && node_.own_rows.size() > 0 ? std::optional(request) : std::nullopt;
   node_.own_rows.Widen(request);
@@ -126,7 +141,8 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
   Sums& sent = noised ? *noised : *own;
   sent.nodes = 1;
   label->units.scalars = request.Layout().scalars;
-  EncodedSums encoded = Encode(sent, noised ? NoisyUnits() : label->units);
+  const Sums logged = ScalarsOf(*own, request);
+  EncodedSums encoded = Encode(std::move(sent), noised ? NoisyUnits() : label->units);
   if (masks_) {
     const Status masked =
         masks_->Apply(label->attempt,
@@ -135,13 +151,12 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
                       encoded);
     if (!masked.ok()) return Refuse(BadRequest(masked));
   }
-  LocalRound local{
-      label->round, label->phase, clock.Seconds(), waited, 0, round.ByteSizeLong() + payload.size(),
-      answered};
+  LocalRound local{label->round,    label->phase, clock.Seconds(), waited, 0,
+                   received_bytes_, answered};
   const std::vector<v1::NodeMessage> pieces =
       EncodeAnswer(label->attempt, encoded, noised ? std::nullopt : std::optional(local.seconds));
   for (const v1::NodeMessage& piece : pieces) local.bytes_up += piece.answer().ByteSizeLong();
-  RETURN_IF_ERROR(node_.folder.LogRound(local, request, *own));
+  RETURN_IF_ERROR(node_.folder.LogRound(local, request, logged));
   for (const v1::NodeMessage& piece : pieces) RETURN_IF_ERROR(Send(piece));
   since_answer_ = {};
   return OkStatus();

@@ -1,4 +1,5 @@
 // The part of a session that agrees on the catalogue, and fits the table to it.
+#include "common/algebra/threads.h"
 #include "common/base/bytes.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
@@ -78,6 +79,7 @@ void Session::OpenWorkspace(const v1::Job& job, std::string_view against_encodin
   node_.work.reset();
   node_.shared_entries.Reset();
   node_.encoded = codebook.Encodes() ? std::optional(Encoded(node_.table)) : std::nullopt;
+  SetAlgebraThreads(node_.config.Threads());
   node_.work.emplace(node_.fitted(), job.seed(), node_.config.Threads(), ObjectiveOf);
 }
 

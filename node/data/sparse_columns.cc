@@ -3,6 +3,7 @@
 #include <bit>
 #include <utility>
 
+#include <numeric>
 #include "common/base/huge_pages.h"
 
 namespace fedmc::node {
@@ -14,7 +15,7 @@ class ColumnSorter {
 
   // Returns whether there were ties.
   bool Sort(EntryRange column) {
-    if (Rises(column) || SortByMarking(column)) return false;
+    if (Rises(column) || SortByMarking(column) || SortByCounting(column)) return false;
     SortByComparing(column);
     return !Rises(column);
   }
@@ -55,12 +56,35 @@ class ColumnSorter {
     return true;
   }
 
+  // For a column whose rows rise, and whose entries have just been given a few parts. False if it
+  // does not apply.
+  bool SortByCounting(EntryRange column) {
+    const std::span rows(&data_.rows[column.begin], column.size());
+    if (data_.parts.empty() || std::ranges::adjacent_find(rows, std::greater_equal()) != rows.end())
+      return false;
+    const std::span parts(&data_.parts[column.begin], column.size());
+    const size_t count = std::ranges::max(parts) + size_t{1};
+    if (count > 4 * column.size()) return false;
+    marks_.assign(count + 1, 0);
+    for (const uint16_t part : parts) ++marks_[part + 1];
+    std::partial_sum(marks_.begin(), marks_.end(), marks_.begin());
+    sorted_.resize(column.size());
+    for (uint64_t e = column.begin; e < column.end; ++e)
+      sorted_[marks_[data_.parts[e]]++] = {Key(e), data_.values[e]};
+    TakeSorted(column);
+    return true;
+  }
+
   void SortByComparing(EntryRange column) {
     sorted_.clear();
     for (uint64_t e = column.begin; e < column.end; ++e)
       sorted_.emplace_back(Key(e), data_.values[e]);
     std::stable_sort(sorted_.begin(), sorted_.end(),
                      [](const auto& a, const auto& b) { return a.first < b.first; });
+    TakeSorted(column);
+  }
+
+  void TakeSorted(EntryRange column) {
     uint64_t e = column.begin;
     for (const auto& [key, value] : sorted_) {
       if (!data_.parts.empty()) data_.parts[e] = static_cast<uint16_t>(key >> 32U);

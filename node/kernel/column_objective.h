@@ -16,6 +16,10 @@ class ColumnObjective {
 
   const SharedModel& model() const { return model_; }
 
+  // Before any pass: its results serve only a round, and so need no more than single precision.
+  void AllowRoughness() { rough_ = true; }
+  bool rough() const { return rough_; }
+
   // U as the pass is to see it.
   virtual double* LayDesign(size_t stride, AlignedBuffer& buffer) const {
     return Pad(model_.u, stride, buffer);
@@ -36,6 +40,7 @@ class ColumnObjective {
 
  private:
   const SharedModel& model_;
+  bool rough_ = false;
 };
 
 using ObjectiveMaker = std::unique_ptr<ColumnObjective> (*)(const SharedModel& model);

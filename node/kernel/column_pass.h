@@ -31,7 +31,8 @@ struct PassInput {
   const SparseColumns* data = nullptr;
   const SharedModel* model = nullptr;
   RowSum sum = RowSum::kGradient;
-  bool plain = true;  // as in Request
+  bool plain = true;   // as in Request
+  bool rough = false;  // as in ColumnObjective
   Split split;
   // What standardises a column's values, unless each column has traits. A pass adds their noise.
   double shift = 0;
@@ -89,7 +90,7 @@ class Scratch {
 
   static size_t Size(const PassInput& input) {
     constexpr size_t kSquares = 3;
-    constexpr size_t kRows = 12 + 3 * kSliceRows;
+    constexpr size_t kRows = 16 + 3 * kSliceRows;
     constexpr size_t kColumns = 3;
     return (kSquares * input.stride + kRows) * input.stride + input.rows_stride +
            kColumns * PaddedWidth(input.longest_column);

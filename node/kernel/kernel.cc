@@ -112,10 +112,12 @@ ColumnFits SolveLaid(const ColumnObjective& objective, const ModelLayout& layout
 
 Sums Kernel::Run(const SparseColumns& data, const Request& request, const ColumnFactors& factors) {
   const std::unique_ptr<ColumnObjective> objective = objective_of_(request.model);
+  objective->AllowRoughness();
   layout_.Lay(*objective);
   std::vector<ColumnTraits> traits;
   PassInput input = layout_.InputFor(data, request.split, {}, traits);
   input.plain = request.IsPlain();
+
   input.factors = factors;
   input.second_moments = request.second_moments();
   input.shapes = request.shapes();

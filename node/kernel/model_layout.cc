@@ -9,6 +9,7 @@ void ModelLayout::Lay(const ColumnObjective& objective) {
   const SharedModel& model = objective.model();
   input_ = {};
   input_.model = &model;
+  input_.rough = objective.rough();
   input_.stride = PaddedWidth(model.width());
   double* padded = objective.LayDesign(input_.stride, design_);
   input_.design = padded;

@@ -1,32 +1,17 @@
 #include "node/lists/recommender.h"
 
 #include <algorithm>
-#include <array>
-#include <bit>
-#include <numeric>
 
-#include "common/algebra/linear_algebra.h"
-#include "common/base/simd_clones.h"
+#include <numeric>
 
 namespace fedmc::node {
 namespace {
 
 // The scores of a panel's rows in a block of columns stay in the second-level cache.
-constexpr size_t kPanelRows = 512;
-constexpr size_t kBlockColumns = 64;
-// A block costs as much for one column as for all.
+constexpr size_t kPanelRows = 1024;
+constexpr size_t kBlockColumns = 60;
+// With no more columns than this, reading U is most of the cost.
 constexpr size_t kColumnsBySketch = 8;
-
-using Thresholds = std::array<double, kBlockColumns>;
-
-// A bit for each score that reaches its column's threshold.
-FEDMC_SIMD_CLONES uint64_t Contenders(const double* scores, const Thresholds& thresholds) {
-  uint64_t marks = 0;
-#pragma omp simd reduction(| : marks)
-  for (uint64_t i = 0; i < kBlockColumns; ++i)
-    marks |= static_cast<uint64_t>(scores[i] >= thresholds[i]) << i;
-  return marks;
-}
 
 }  // namespace
 
@@ -50,6 +35,10 @@ void Recommender::LayPanels() const {
   for (uint32_t j = 0; j < rows; ++j) {
     if (rules_.allowed[j]) (withheld[j] ? own_rows : shared_rows).push_back(j);
   }
+  // The likeliest rows come first, so that few of the others are good enough to be offered.
+  if (knows_popularity_)
+    std::ranges::sort(shared_rows, std::greater(),
+                      [&](uint32_t j) { return model.shared.ranking.popularity[j]; });
   shared_panels_ = PanelsOf(std::move(shared_rows), 0);
   const size_t later_versions =
       (model.shared.u.rows() - rows) / std::max<size_t>(model.shared.withholding.rows.size(), 1);
@@ -62,11 +51,11 @@ std::vector<Recommender::Panel> Recommender::PanelsOf(std::vector<uint32_t> rows
   std::vector<Panel> panels;
   for (size_t first = 0; first < rows.size(); first += kPanelRows) {
     const size_t count = std::min(kPanelRows, rows.size() - first);
-    Panel& panel = panels.emplace_back(
-        Panel{{&rows[first], &rows[first] + count}, Matrix(count, model_.shared.width())});
+    Matrix factors(count, model_.shared.width());
     for (size_t i = 0; i < count; ++i)
-      std::ranges::copy(model_.shared.u.row(model_.PlaceOf(panel.rows[i], {.owner = owner})),
-                        panel.factors.row(i).begin());
+      std::ranges::copy(model_.shared.u.row(model_.PlaceOf(rows[first + i], {.owner = owner})),
+                        factors.row(i).begin());
+    panels.push_back({{&rows[first], &rows[first] + count}, RowBlocks(factors, rules_.rough)});
   }
   return panels;
 }
@@ -142,34 +131,24 @@ std::vector<TopRows> Recommender::ByProducts(std::span<const uint32_t> columns,
   }
   std::call_once(has_panels_, [this] { LayPanels(); });
   const SharedModel& shared = model_.shared;
-  Matrix factors(shared.width(), kBlockColumns);
-  Thresholds thresholds;
-  thresholds.fill(INFINITY);
+  Matrix factors(columns.size(), shared.width());
+  std::vector<const double*> of_columns;
   for (size_t i = 0; i < columns.size(); ++i) {
     const double* b = view_.FitOf(columns[i]).b;
-    for (size_t c = 0; c < shared.width(); ++c) factors(c, i) = c < shared.rank() ? b[c] : 1;
-    thresholds[i] = -INFINITY;
+    for (size_t c = 0; c < shared.width(); ++c) factors(i, c) = c < shared.rank() ? b[c] : 1;
+    of_columns.push_back(factors.row(i).data());
   }
   std::vector<TopRows> tops(columns.size(), TopRows(count));
   const uint32_t node = NodeOf(columns[0]);
   const std::vector<bool> offered = RowsOffered(node);
   for (const auto* panels : {&shared_panels_, &own_panels_[own_panels_.size() > 1 ? node : 0]}) {
-    // The rows of each column's entries, from the first that is not above the row.
-    std::array<std::span<const uint32_t>, kBlockColumns> held{};
-    for (size_t i = 0; i < columns.size(); ++i) held[i] = HeldBy(columns[i]);
     for (const Panel& panel : *panels) {
-      const Matrix scores = Multiply(panel.factors, factors);
-      for (size_t place = 0; place < panel.rows.size(); ++place) {
-        const uint32_t row = panel.rows[place];
-        if (!offered[row]) continue;
-        for (uint64_t marks = Contenders(scores.row(place).data(), thresholds); marks != 0;
-             marks &= marks - 1) {
-          const size_t i = std::countr_zero(marks);
-          while (!held[i].empty() && held[i].front() < row) held[i] = held[i].subspan(1);
-          if (!held[i].empty() && held[i].front() == row) continue;
-          tops[i].Offer({row, scores(place, i)});
-          thresholds[i] = tops[i].threshold();
-        }
+      const Matrix scores = panel.factors.Times(of_columns);
+      for (size_t i = 0; i < columns.size(); ++i) {
+        const std::span<const uint32_t> held = HeldBy(columns[i]);
+        tops[i].OfferAll(
+            scores.row(i).first(panel.rows.size()), [&](size_t place) { return panel.rows[place]; },
+            [&](uint32_t j) { return offered[j] && !std::ranges::binary_search(held, j); });
       }
     }
   }
@@ -200,13 +179,13 @@ std::vector<std::vector<ScoredRow>> Recommender::ListBlock(std::span<const uint3
   };
   if (const ListScorer* own = scorer_->lists();
       own != nullptr && own->Orders(node, rules_.repeats)) {
-    own->Score(columns, rules_.repeats, [&](size_t i, std::span<const double> scores) {
-      list(i, [&](uint32_t j) { return scores[j]; });
-    });
+    own->Score(columns, rules_.repeats,
+               [&](size_t i, std::span<const double> scores) { list(i, scores); });
   } else if (scorer_->FollowsProducts()) {
     std::vector<TopRows> tops = ByProducts(columns, count);
     for (size_t i = 0; i < columns.size(); ++i) {
       lists[i] = std::move(tops[i]).Take();
+      if (rules_.rough) continue;
       for (ScoredRow& item : lists[i]) item.score = scorer_->Predict(item.row, columns[i]);
     }
   } else {

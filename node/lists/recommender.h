@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "node/lists/list_index.h"
+#include "node/lists/row_blocks.h"
 #include "node/lists/top_rows.h"
 #include "node/model/model.h"
 #include "node/model/model_view.h"
@@ -28,6 +29,8 @@ struct ListRules {
   std::vector<bool> allowed = {};  // for each row; empty allows all
   bool repeats = false;            // those that its column has an entry in too
   bool own_rows = false;           // only those that its column's node has entries in
+  // For a score of the model: single precision may choose the rows, and their scores are left so.
+  bool rough = false;
 };
 
 // Thread-safe.
@@ -54,7 +57,7 @@ class Recommender {
   // Some rows, with the factors that one node's columns see in them.
   struct Panel {
     std::vector<uint32_t> rows;
-    Matrix factors;
+    RowBlocks factors;
   };
 
   void LayPanels() const;

@@ -51,6 +51,47 @@ FEDMC_SIMD_CLONES void MultiplyBlocks(const double* cells, size_t width,
   }
 }
 
+using RoughBlock = float __attribute__((vector_size(kRowsInABlock * sizeof(float)), may_alias));
+using WholeBlock = double __attribute__((vector_size(kRowsInABlock * sizeof(double)),
+                                         aligned(sizeof(double)), may_alias));
+
+// Rough blocks are taken in pairs, and columns in sixes. The last of each may be padding.
+constexpr size_t kRoughBlocks = 2;
+constexpr size_t kRoughColumns = 6;
+
+FEDMC_SIMD_CLONES void MultiplyRoughBlocks(const float* cells, size_t width, const float* columns,
+                                           Matrix& products) {
+  for (size_t first = 0; first < products.columns(); first += kRoughBlocks * kRowsInABlock) {
+    const auto* blocks = reinterpret_cast<const RoughBlock*>(cells + first * width);
+    for (size_t top = 0; top < products.rows(); top += kRoughColumns) {
+      const float* own = columns + top * width;
+      RoughBlock sums[kRoughBlocks * kRoughColumns]{};
+      for (size_t c = 0; c < width; ++c) {
+#pragma GCC unroll 12
+        for (size_t i = 0; i < kRoughBlocks * kRoughColumns; ++i)
+          sums[i] += own[i / kRoughBlocks * width + c] * blocks[i % kRoughBlocks * width + c];
+      }
+#pragma GCC unroll 12
+      for (size_t i = 0; i < kRoughBlocks * kRoughColumns; ++i) {
+        if (top + i / kRoughBlocks >= products.rows()) break;
+        *reinterpret_cast<WholeBlock*>(
+            &products(top + i / kRoughBlocks, first + i % kRoughBlocks * kRowsInABlock)) =
+            __builtin_convertvector(sums[i], WholeBlock);
+      }
+    }
+  }
+}
+
+template <typename Cell>
+LineVector<Cell> InBlocks(const Matrix& u, size_t blocks) {
+  LineVector<Cell> cells(blocks * kRowsInABlock * u.columns(), 0);
+  for (size_t j = 0; j < u.rows(); ++j) {
+    for (size_t c = 0; c < u.columns(); ++c)
+      cells[PlaceInBlocks(j, c, u.columns())] = static_cast<Cell>(u(j, c));
+  }
+  return cells;
+}
+
 // In whole numbers, which are exact. `b` has 16 bits, so a sum over 257 factors fits in 31.
 FEDMC_SIMD_CLONES void BoundBlocks(const int8_t* cells, std::span<const int16_t> b,
                                    const double* steps, double slack, double unit,
@@ -70,16 +111,25 @@ FEDMC_SIMD_CLONES void BoundBlocks(const int8_t* cells, std::span<const int16_t>
 
 }  // namespace
 
-RowBlocks::RowBlocks(const Matrix& u)
-    : width_(u.columns()), blocks_(BlocksFor(u.rows())), cells_(blocks_ * kRowsInABlock * width_) {
-  for (size_t j = 0; j < u.rows(); ++j) {
-    for (size_t c = 0; c < width_; ++c) cells_[PlaceInBlocks(j, c, width_)] = u(j, c);
+RowBlocks::RowBlocks(const Matrix& u, bool rough)
+    : width_(u.columns()), blocks_(BlocksFor(u.rows())) {
+  if (rough) {
+    blocks_ += blocks_ % kRoughBlocks;
+    rough_cells_ = InBlocks<float>(u, blocks_);
+  } else {
+    cells_ = InBlocks<double>(u, blocks_);
   }
 }
 
 Matrix RowBlocks::Times(std::span<const double* const> columns) const {
-  Matrix products(columns.size(), blocks_ * kRowsInABlock);
-  MultiplyBlocks(cells_.data(), width_, columns, products);
+  Matrix products = Matrix::Unset(columns.size(), blocks_ * kRowsInABlock);
+  if (rough_cells_.empty()) {
+    MultiplyBlocks(cells_.data(), width_, columns, products);
+    return products;
+  }
+  std::vector<float> factors((columns.size() + kRoughColumns) * width_);
+  for (size_t i = 0; i < columns.size(); ++i) std::copy_n(columns[i], width_, &factors[i * width_]);
+  MultiplyRoughBlocks(rough_cells_.data(), width_, factors.data(), products);
   return products;
 }
 

@@ -1,4 +1,4 @@
-// U laid out for its product with one column, or a few, which is bound by the memory's speed.
+// U laid out for its products with columns, which are bound by the memory's speed if those are few.
 #pragma once
 
 #include <cstdint>
@@ -15,7 +15,8 @@ inline constexpr size_t kRowsInABlock = 16;
 class RowBlocks {
  public:
   RowBlocks() = default;
-  explicit RowBlocks(const Matrix& u);
+  // With `rough`, it is kept and multiplied in single precision, which serves to score a model.
+  explicit RowBlocks(const Matrix& u, bool rough = false);
 
   // A line for each of `columns`, with its product with each row, and then some padding. A product
   // is the same whatever the other columns are.
@@ -24,7 +25,9 @@ class RowBlocks {
  private:
   size_t width_ = 0;
   size_t blocks_ = 0;
-  std::vector<double> cells_;  // block after block, and within each factor after factor
+  // Block after block, and within each factor after factor. One of these is empty.
+  LineVector<double> cells_;
+  LineVector<float> rough_cells_;
 };
 
 // U in a byte for each cell, which rules out most rows of a list at an eighth of the cost.

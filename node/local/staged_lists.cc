@@ -13,9 +13,9 @@ const StagedScorer::Derived& StagedScorer::Lists::ReadyFor(uint32_t owner) const
   Derived& derived = *node.derived;
   std::call_once(derived.has_ingredients, [&] {
     const LocalStage& stage = *node.stage;
-    const ListIngredients& ingredients =
-        derived.ingredients.emplace(scorer_.view().AsTrained(), owner, stage.own.get(),
-                                    stage.descriptions, stage.period, stage.peers_trend);
+    const ListIngredients& ingredients = derived.ingredients.emplace(
+        scorer_.view().AsTrained(), owner, stage.own.get(), stage.descriptions, stage.period,
+        stage.peers_trend, /*rough=*/false);
     for (const bool repeats : {false, true})
       derived.boosts[repeats ? 1 : 0] = MixOf(owner, repeats).Boosts(ingredients.log_counts());
   });

@@ -72,7 +72,7 @@ void OwnRowPlaces::Widen(const ModelField& field) const {
   Matrix wide = places_.Widened({field.rows(), field.width(), {cells.begin(), cells.end()}});
   for (const uint32_t j : places_.rows) std::ranges::fill(wide.row(j), field.row_filler.value());
   const size_t rows = wide.rows();
-  field.SetRows(rows, std::move(wide).TakeCells());
+  field.SetRows(rows, wide.CopyCells());
 }
 
 void OwnRowPlaces::Widen(SharedModel& model) const {

@@ -4,6 +4,7 @@
 
 #include "common/base/log.h"
 #include "common/exchange/digest.h"
+#include "common/sums/short_numbers.h"
 
 namespace fedmc::server {
 namespace {
@@ -71,6 +72,8 @@ void Journal::Persist(Archive& archive, std::deque<Entry>& entries) {
       for (size_t b = 0; b < kBlocks.size(); ++b)
         archive.Field(kBlockNames[b], entry.blocks.*kBlocks[b]);
       PersistScalars(archive, entry.scalars);
+      if (archive.loading() || !entry.short_rows.empty())
+        archive.Field("short_rows", entry.short_rows);
     });
   }
 }
@@ -101,13 +104,27 @@ StatusOr<Sums> Journal::Sum(const Request& request, const methods::RoundNote& no
   if (recalled_) {
     round_ = entry->round;
     for (size_t i = 0; i < scalars.size(); ++i) scalars[i].In(entry->blocks) = entry->scalars[i];
+    if (const size_t width = entry->blocks.rows.columns();
+        width > 0 && !entry->short_rows.empty()) {
+      Matrix& rows = entry->blocks.rows = Matrix::Unset(entry->short_rows.size() / width, width);
+      UnpackShort(entry->short_rows, rows.cells());
+    }
     return std::move(entry->blocks);
   }
   ASSIGN_OR_RETURN(Sums sums, nodes_.Sum(request, note));
   round_ = nodes_.round();
-  unwritten_.push_back({digest, round_, sums, {}});
-  for (const Scalar& scalar : scalars) unwritten_.back().scalars.push_back(scalar.Of(sums));
-  unwritten_bytes_ += sums.rows.size() * sizeof(double);
+  Entry& kept = unwritten_.emplace_back(Entry{digest,
+                                              round_,
+                                              {},
+                                              {},
+                                              sums.rows.size() < Grain::kFewestCells
+                                                  ? std::vector<uint16_t>()
+                                                  : PackShort(sums.rows.cells())});
+  kept.blocks = {kept.short_rows.empty() ? sums.rows : Matrix(0, sums.rows.columns()),
+                 sums.curvature, sums.moments};
+  for (const Scalar& scalar : scalars) kept.scalars.push_back(scalar.Of(sums));
+  unwritten_bytes_ +=
+      kept.blocks.rows.size() * sizeof(double) + kept.short_rows.size() * sizeof(uint16_t);
   return sums;
 }
 

@@ -51,6 +51,8 @@ class Journal final : public methods::Federation {
     int32_t round = 0;
     Sums blocks;
     std::vector<double> scalars;  // in the order of the request's layout
+    // If they lose nothing, these stand for the cells of `blocks.rows`, which then has no rows.
+    std::vector<uint16_t> short_rows = {};
   };
 
   static void Persist(Archive& archive, std::deque<Entry>& entries);

@@ -6,6 +6,7 @@
 #include <atomic>
 #include <nlohmann/json.hpp>
 
+#include "common/algebra/threads.h"
 #include "common/base/bytes.h"
 #include "common/base/limits.h"
 #include "common/base/memory_guard.h"
@@ -470,6 +471,7 @@ Status RunCenter(CenterConfig config) {
     Warn("there is only one node, so there is nothing to mask: the center sees its sums");
   }
   RaiseOpenFileLimit();
+  SetAlgebraThreads(AvailableCores());
   PrepareDaemon(config.service);
   if (!config.service.series) RETURN_IF_ERROR(CheckIsNoSeries(config.out));
   const Status outcome = config.service.series ? RunNextOfSeries(config) : RunOnce(config);

@@ -87,9 +87,11 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
       RETURN_IF_ERROR(Charge(request, terms->multiplier, agreement.noise_context));
     label.attempt = attempt;
     label.units =
-        state.scales.UnitsFor(request, nodes, agreement.features.contains(v1::PACKED_NUMBERS));
-    Cohort::Question question{EncodeRound(label, request, agreement), WordCount(sums, label.units),
-                              ScalarWordCount(label.units)};
+        state.scales.UnitsFor(request, nodes, agreement.features.contains(v1::PACKED_NUMBERS),
+                              agreement.features.contains(v1::COMPACT_ROUNDS));
+    if (std::exchange(generation_, agreement.generation) != agreement.generation) history_ = {};
+    Cohort::Question question{EncodeRound(label, request, agreement, &history_),
+                              WordCount(sums, label.units), ScalarWordCount(label.units)};
     request_bytes = TransmissionBytes(question.transmission);
     return question;
   };

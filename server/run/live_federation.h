@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "common/files/event_log.h"
+#include "common/wire/compaction.h"
 #include "methods/seam/federation.h"
 #include "server/resume/checkpoint.h"
 #include "server/run/center_config.h"
@@ -57,6 +58,9 @@ class LiveFederation final : public methods::Federation {
 
   Parts parts_;
   Journal journal_;
+  // Of the rounds that the cohort has been sent since it last changed.
+  PayloadHistory history_;
+  uint64_t generation_ = 0;
   double seconds_before_;
   Stopwatch clock_;
   std::optional<RoundRecord> unlogged_;

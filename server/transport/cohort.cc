@@ -253,6 +253,7 @@ std::vector<std::string> Cohort::Members() const {
 Agreement Cohort::Agree() const {
   Agreement agreement{OwnFeatures()};
   agreement.epoch = epoch_;
+  agreement.generation = generation_;
   for (const std::string& name : Members()) {
     if (const std::string& id = members_.at(name).noise_id; !id.empty())
       agreement.noise_context = Sha256({agreement.noise_context, name, id});

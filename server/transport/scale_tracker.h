@@ -13,8 +13,8 @@ namespace fedmc::server {
 // double near enough. In a lane it leaves the digits that the request needs, and little more.
 class ScaleTracker {
  public:
-  // `packed` allows several numbers in a word.
-  Units UnitsFor(const Request& request, size_t nodes, bool packed) const;
+  // `packed` allows several numbers in a word, and `flat` a request's grain.
+  Units UnitsFor(const Request& request, size_t nodes, bool packed, bool flat = false) const;
 
   // Learns from a round that had those units. False if a block overflowed or came out too coarse:
   // ask again.
@@ -26,6 +26,8 @@ class ScaleTracker {
   bool IsSteady(const Request& request) const;
   // By how many doublings, either way, the peak of `rows` may differ from the last of its kind.
   int Doubt(const Request& request) const;
+  void PlanFlattening(const Request& request, size_t nodes, Units& units) const;
+  bool AcceptFlat(const Request& request, const Units& units, double peak, size_t nodes);
 
   static constexpr size_t kKinds = 3;  // of Magnitude, that follow the last answer
 
@@ -38,6 +40,8 @@ class ScaleTracker {
   int32_t steady_width_ = -1;
   // The most doublings by which such a peak has lately differed from the one before.
   double swing_ = 0;
+  // For each kind: the last flattened peak, in the request's grain; or 0.
+  std::vector<double> flat_peaks_ = std::vector<double>(kKinds);
 };
 
 }  // namespace fedmc::server

@@ -96,8 +96,7 @@ TEST(RowBasisTest, EachBlockAddsWhatALargerRegressionDoes) {
   const Matrix of_two = Multiply({1, 4, {1, 1, 0, 0}}, whole.Regress(rows, residuals.cells()));
   const Matrix expected = Resized(leading.Regress(rows, residuals.cells()), 1, 7);
   EXPECT_GT(Norm(expected), 0.1);
-  EXPECT_THAT(Matrix(of_two).TakeCells(),
-              Pointwise(DoubleNear(1e-12), Matrix(expected).TakeCells()));
+  EXPECT_THAT(of_two.CopyCells(), Pointwise(DoubleNear(1e-12), expected.CopyCells()));
 }
 
 TEST(RowSimilarityTest, BusyRowsAndColumnsCountForLess) {

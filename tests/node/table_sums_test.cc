@@ -25,7 +25,7 @@ class TableSumsTest : public testing::Test {
     return InProcessFederation(table, 1, 10)
         .Sum({std::move(ask), model}, {})
         .value()
-        .moments.TakeCells();
+        .moments.CopyCells();
   }
 
   void MakeVisitsOfOnePerson(size_t count) {

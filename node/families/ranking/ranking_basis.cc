@@ -4,15 +4,23 @@
 #include <numeric>
 
 #include "common/algebra/linear_algebra.h"
+#include "common/algebra/rough_products.h"
 
 namespace fedmc::node {
 
-RankingBasis::RankingBasis(const Matrix& u, const Ranking& ranking) {
-  const std::vector<double> weights = ranking.CellWeights();
-  cell_weight_ = std::accumulate(weights.begin(), weights.end(), 0.0);
+namespace {
+
+Matrix ExactGram(const std::vector<double>& weights, const Matrix& u) {
   Matrix weighted = u;
   ScaleRows(weights, weighted);
-  Eigensystem system = SymmetricEigensystem(InnerProducts(weighted, u));
+  return InnerProducts(weighted, u);
+}
+
+}  // namespace
+
+RankingBasis::RankingBasis(const Matrix& u, const std::vector<double>& weights, bool rough)
+    : rough_(rough), cell_weight_(std::accumulate(weights.begin(), weights.end(), 0.0)) {
+  Eigensystem system = SymmetricEigensystem(rough ? RoughGram(weights, u) : ExactGram(weights, u));
   gram_ = std::move(system.values);
   axes_ = std::move(system.vectors);
   // With no ridge, a factor that has collapsed would leave the equations singular.
@@ -21,10 +29,15 @@ RankingBasis::RankingBasis(const Matrix& u, const Ranking& ranking) {
   for (double& value : gram_) value = std::max(value, least);
 }
 
-Matrix RankingBasis::Into(const Matrix& factors) const { return Multiply(factors, axes_); }
+void RankingBasis::Into(const Matrix& factors, size_t stride, double* turned) const {
+  if (rough_) return MultiplyRoughly(factors, axes_, stride, turned);
+  const Matrix exact = Multiply(factors, axes_);
+  for (size_t j = 0; j < exact.rows(); ++j) std::ranges::copy(exact.row(j), turned + j * stride);
+}
 
-Matrix RankingBasis::OutOf(const Matrix& factors) const {
-  return Multiply(factors, Transpose(axes_));
+Matrix RankingBasis::OutOf(Matrix factors) const {
+  return rough_ ? MultiplyRoughly(std::move(factors), Transpose(axes_))
+                : Multiply(factors, Transpose(axes_));
 }
 
 Matrix RankingBasis::SquareOutOf(Matrix square) const {
@@ -32,7 +45,7 @@ Matrix RankingBasis::SquareOutOf(Matrix square) const {
   for (size_t i = 0; i < square.rows(); ++i) {
     for (size_t c = 0; c < i; ++c) square(c, i) = square(i, c);
   }
-  return Multiply(axes_, OutOf(square));
+  return Multiply(axes_, Multiply(square, Transpose(axes_)));
 }
 
 }  // namespace fedmc::node

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "common/model/ranking.h"
+#include "common/base/matrix.h"
 
 namespace fedmc::node {
 
@@ -10,18 +10,20 @@ namespace fedmc::node {
 // in the basis that makes it diagonal, so that a short column costs no more than its entries.
 class RankingBasis {
  public:
-  RankingBasis(const Matrix& u, const Ranking& ranking);
+  // `weights` are the a_j. With `rough`, products with tall matrices are in single precision.
+  RankingBasis(const Matrix& u, const std::vector<double>& weights, bool rough);
 
   double cell_weight() const { return cell_weight_; }
   const std::vector<double>& gram() const { return gram_; }
 
   // Both take a matrix with a row of factors in each row.
-  Matrix Into(const Matrix& factors) const;
-  Matrix OutOf(const Matrix& factors) const;
+  void Into(const Matrix& factors, size_t stride, double* turned) const;
+  Matrix OutOf(Matrix factors) const;
   // From a pass's lower triangle.
   Matrix SquareOutOf(Matrix square) const;
 
  private:
+  bool rough_;
   double cell_weight_ = 0;
   std::vector<double> gram_;
   Matrix axes_;

@@ -70,6 +70,7 @@ StatusOr<Sums> RankingFamily::Answer(const Request& request, const Request& /*as
   const SparseColumns& weights = work.EntriesFor(request);
   if (request.Is<CensusAsk>()) return SumWeights(weights, work.entries.table(), request);
   if (!request.Is<ListScoresAsk>()) return work.kernel.Run(weights, request);
+  if (request.split.test == PartRange{}) return ZeroSums(request);
   Matrix b;
   Sums sums = work.kernel.Run(weights, request, {.solved = &b});
   AddListScores(weights, request, std::move(b), work.threads, sums);

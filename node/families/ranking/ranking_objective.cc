@@ -2,9 +2,12 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <mutex>
 #include <numeric>
+#include <optional>
 
 #include "common/base/limits.h"
+
 #include "node/families/ranking/ranking_basis.h"
 #include "node/families/ranking/ranking_objective.h"
 #include "node/kernel/simd_targets.h"
@@ -15,6 +18,7 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "node/families/ranking/conjugate_gradients-inl.h"
 #include "node/kernel/normal_equations-inl.h"
 #include "node/kernel/small_system-inl.h"
 
@@ -80,10 +84,12 @@ class RankingWorker {
         unread_(scratch_.Row()),
         projection_(scratch_.Take(input.rows_stride)),
         numbers_(scratch_.Column()),
+        gradients_(input, scratch_),
         normal_(input, scratch_, system_.matrix, system_.right),
         moments_(input, scratch_, workspace.moments, unread_),
         curvature_(input, scratch_, workspace.curvature, unread_) {
     std::fill_n(unread_, stride_, 0.0);
+    std::fill_n(diagonal_, stride_, 0.0);
   }
 
   void Process(size_t column) {
@@ -101,7 +107,9 @@ class RankingWorker {
     const double ridge = in_.model->ranking.ridge * (weight + in_.cell_weight);
     for (size_t c = 0; c < width_; ++c) diagonal_[c] = in_.gram[c] + ridge;
     std::fill_n(b_, stride_, 0.0);
-    const bool solved = a.count < width_ ? SolveByEntries(a, weights) : SolveByFactors(a, weights);
+    const bool solved =
+        gradients_.Solve(a, weights, diagonal_, b_) ||
+        (a.count < width_ ? SolveByEntries(a, weights) : SolveByFactors(a, weights));
     if (!solved) b_[0] = NAN;  // the numbers overflowed
     if (in_.factors.solved != nullptr)
       std::copy_n(b_, width_, in_.factors.solved->row(column).data());
@@ -182,6 +190,7 @@ class RankingWorker {
   double* unread_;    // takes the right sides that nobody needs
   double* projection_;
   double* numbers_;
+  ConjugateGradients gradients_;
   WeightedSquares normal_;
   WeightedSquares moments_;
   WeightedSquares curvature_;
@@ -207,15 +216,20 @@ HWY_EXPORT(RankingPassOnTarget);
 class RankingObjective final : public ColumnObjective {
  public:
   RankingObjective(const SharedModel& model, const Ranking& terms)
-      : ColumnObjective(model), basis_(model.u, terms) {}
+      : ColumnObjective(model), cell_weights_(terms.CellWeights()) {}
 
   double* LayDesign(size_t stride, AlignedBuffer& buffer) const override {
-    return Pad(basis_.Into(model().u), stride, buffer);
+    const Matrix& u = model().u;
+    double* design = buffer.Reserve(u.rows() * stride);
+    for (size_t j = 0; j < u.rows(); ++j)
+      std::fill(design + j * stride + u.columns(), design + (j + 1) * stride, 0.0);
+    basis().Into(u, stride, design);
+    return design;
   }
 
   void Lay(PassInput& input, AlignedBuffer& /*buffer*/) const override {
-    input.cell_weight = basis_.cell_weight();
-    input.gram = basis_.gram().data();
+    input.cell_weight = basis().cell_weight();
+    input.gram = basis().gram().data();
   }
 
   // Its many factors make more of each entry.
@@ -226,17 +240,24 @@ class RankingObjective final : public ColumnObjective {
     HWY_DYNAMIC_DISPATCH(RankingPassOnTarget)(input, first, last, workspace);
   }
 
-  void RestoreSolutions(Matrix& b) const override { b = basis_.OutOf(b); }
+  void RestoreSolutions(Matrix& b) const override { b = basis().OutOf(std::move(b)); }
 
   // The pass has summed only the lower triangles.
   void RestoreSums(Sums& sums) const override {
-    if (!sums.rows.empty()) sums.rows = basis_.OutOf(sums.rows);
-    sums.curvature = basis_.SquareOutOf(std::move(sums.curvature));
-    sums.moments = basis_.SquareOutOf(std::move(sums.moments));
+    if (!sums.rows.empty()) sums.rows = basis().OutOf(std::move(sums.rows));
+    sums.curvature = basis().SquareOutOf(std::move(sums.curvature));
+    sums.moments = basis().SquareOutOf(std::move(sums.moments));
   }
 
  private:
-  RankingBasis basis_;
+  const RankingBasis& basis() const {
+    std::call_once(has_basis_, [this] { basis_.emplace(model().u, cell_weights_, rough()); });
+    return basis_.value();
+  }
+
+  std::vector<double> cell_weights_;
+  mutable std::once_flag has_basis_;
+  mutable std::optional<RankingBasis> basis_;
 };
 
 }  // namespace

@@ -10,7 +10,8 @@ std::shared_ptr<const Scorer> OpenRankingScorer(ModelView view);
 // and ModelView::Of.
 inline Recommender RecommenderOf(const Model& model, const SparseColumns& entries,
                                  std::vector<bool> allowed = {}) {
-  return Recommender(OpenRankingScorer(ModelView::Of(model, entries)), {std::move(allowed)});
+  return Recommender(OpenRankingScorer(ModelView::Of(model, entries)),
+                     {.allowed = std::move(allowed), .rough = true});
 }
 
 }  // namespace fedmc::node

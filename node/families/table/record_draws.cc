@@ -70,7 +70,7 @@ std::vector<double> SampleOffsets(const Mixture& mixture, const SiteFit& site, s
   }
   std::vector<double> offsets =
       Multiply(Random(seed).NormalMatrix(1, mixture.size()), SymmetricPower(covariance, 0.5))
-          .TakeCells();
+          .CopyCells();
   for (size_t j = 0; j < offsets.size(); ++j) offsets[j] += site.offsets(member, j);
   return offsets;
 }

@@ -72,10 +72,10 @@ void SolveOffsets(const Mixture& mixture, Site& site) {
         posterior * (evidence.slopes.colwise().sum().transpose() + evidence.curvature * offsets);
     evidence = EvidenceAt(offsets, site);
   }
-  site.slopes = ToMatrix(evidence.slopes.colwise().sum()).TakeCells();
+  site.slopes = ToMatrix(evidence.slopes.colwise().sum()).CopyCells();
   site.slope_covariance =
       ToMatrix(evidence.curvature - evidence.curvature * posterior * evidence.curvature);
-  site.fit.offset_variances = ToMatrix(posterior.diagonal()).TakeCells();
+  site.fit.offset_variances = ToMatrix(posterior.diagonal()).CopyCells();
   site.fit.unsampled = ToMatrix(posterior - posterior * evidence.curvature * posterior);
   site.fit.offsets = Matrix(site.members.size(), mixture.size());
   Eigen::VectorXd excess(site.histories.size());

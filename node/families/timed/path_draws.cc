@@ -8,7 +8,7 @@ namespace fedmc::node {
 namespace {
 
 std::vector<double> SampleSeries(const KalmanFilter& filter, Random& random) {
-  std::vector<double> series = random.NormalMatrix(filter.steps().size(), 1).TakeCells();
+  std::vector<double> series = random.NormalMatrix(filter.steps().size(), 1).CopyCells();
   filter.Colour(series);
   return series;
 }

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "common/algebra/linear_algebra.h"
+#include "common/base/simd_clones.h"
 #include "node/data/interactions.h"
 #include "node/data/latest_entries.h"
 #include "node/local/ingredients/column_residuals.h"
@@ -36,11 +37,12 @@ Matrix ProductsWith(const RowBlocks& u, std::span<const ColumnHistory> columns,
   return u.Times(factors);
 }
 
-void ScaleToMeanOfOne(std::span<const uint32_t> left_out, std::span<double> line) {
+FEDMC_SIMD_CLONES void ScaleToMeanOfOne(std::span<const uint32_t> left_out,
+                                        std::span<double> line) {
   for (const uint32_t j : left_out) line[j] = 0;
   double* scores = line.data();
   double total = 0;
-#pragma omp simd reduction(+ : total)
+#pragma omp simd reduction(+ : total) simdlen(32)
   for (size_t j = 0; j < line.size(); ++j) total += scores[j] = scores[j] > 0 ? scores[j] : 0;
   const double factor =
       total > 1e-200 ? static_cast<double>(line.size() - left_out.size()) / total : 0;
@@ -58,10 +60,10 @@ IngredientSet IngredientsOf(const ListMix& mix) {
 
 ListIngredients::ListIngredients(const ModelView& trained, uint32_t owner, const Model* own,
                                  const RowDescriptions& descriptions, double period,
-                                 std::span<const double> peers_trend)
+                                 std::span<const double> peers_trend, bool rough)
     : rows_(trained.trained().row_ids.size()),
       period_(period),
-      own_rows_(own != nullptr ? own->shared.u : Matrix()),
+      own_rows_(own != nullptr ? own->shared.u : Matrix(), rough),
       own_(own),
       by_attributes_(descriptions.attributes),
       by_words_(descriptions.words),
@@ -73,7 +75,7 @@ ListIngredients::ListIngredients(const ModelView& trained, uint32_t owner, const
     std::ranges::copy(model.shared.u.row(place), seen.row(j).begin());
     log_counts_(kSharedCount, j) = LogOfCount(model.shared.ranking.popularity[place]);
   }
-  shared_rows_ = RowBlocks(seen);
+  shared_rows_ = RowBlocks(seen, rough);
   std::vector<uint32_t> columns;
   for (uint32_t k = 0; k < trained.columns(); ++k) {
     if (trained.FitOf(k).owner == owner) columns.push_back(k);

@@ -29,10 +29,10 @@ class ListIngredients {
  public:
   // The node is `owner` among those of `trained`. `own` may be null. Recency is measured in
   // `period`, which is 0 if the entries have no times. Any `peers_trend` has a logarithm for each
-  // row.
+  // row. `rough` is as in RowBlocks.
   ListIngredients(const ModelView& trained, uint32_t owner, const Model* own,
                   const RowDescriptions& descriptions, double period,
-                  std::span<const double> peers_trend = {});
+                  std::span<const double> peers_trend, bool rough);
 
   // Those that can tell rows apart here.
   IngredientSet Available(bool repeats) const;

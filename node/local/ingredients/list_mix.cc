@@ -2,13 +2,29 @@
 
 #include <algorithm>
 #include <cmath>
+#include "common/base/simd_clones.h"
 
 namespace fedmc::node {
+
+namespace {
+
+FEDMC_SIMD_CLONES void AddShare(double share, const double* line, std::span<double> scores) {
+#pragma omp simd
+  for (size_t j = 0; j < scores.size(); ++j) scores[j] += share * line[j];
+}
+
+FEDMC_SIMD_CLONES void Boost(const double* boosts, std::span<double> scores) {
+#pragma omp simd
+  for (size_t j = 0; j < scores.size(); ++j) scores[j] *= boosts[j];
+}
+
+}  // namespace
 
 ListMix ListMix::From(const Weights& weights) {
   ListMix mix;
   for (size_t i = 0; i < kListIngredients; ++i) mix.shares[i] = weights[kListIngredientNames[i]];
   for (size_t i = 0; i < kRowCounts; ++i) mix.powers[i] = weights[kRowCountNames[i]];
+
   return mix;
 }
 
@@ -31,16 +47,16 @@ std::vector<double> ListMix::Boosts(const Matrix& log_counts) const {
 
 void ListMix::Score(const Matrix& ingredients, std::span<const double> boosts,
                     std::span<double> scores) const {
-  std::ranges::fill(scores, 0);
-  for (size_t i = 0; i < kListIngredients; ++i) {
-    if (shares[i] == 0) continue;
-    const double share = shares[i];
-    const double* line = ingredients.row(i).data();
-#pragma omp simd
-    for (size_t j = 0; j < scores.size(); ++j) scores[j] += share * line[j];
+  constexpr size_t kRowsInCache = 512;
+  for (size_t first = 0; first < scores.size(); first += kRowsInCache) {
+    const std::span<double> some =
+        scores.subspan(first, std::min(kRowsInCache, scores.size() - first));
+    std::ranges::fill(some, 0);
+    for (size_t i = 0; i < kListIngredients; ++i) {
+      if (shares[i] != 0) AddShare(shares[i], &ingredients.row(i)[first], some);
+    }
+    Boost(&boosts[first], some);
   }
-#pragma omp simd
-  for (size_t j = 0; j < scores.size(); ++j) scores[j] *= boosts[j];
 }
 
 }  // namespace fedmc::node

@@ -114,7 +114,7 @@ std::vector<double> RowBasis::Coefficients(std::span<const uint32_t> rows,
   Matrix shares(1, kBasisBlocks.size());
   for (size_t block = 0; block < kBasisBlocks.size(); ++block)
     shares(0, block) = weights[kBasisBlocks[block]];
-  return Multiply(shares, Regress(rows, residuals)).TakeCells();
+  return Multiply(shares, Regress(rows, residuals)).CopyCells();
 }
 
 bool RowBasis::Fits(size_t rows) const {

@@ -80,7 +80,7 @@ StatusOr<std::vector<double>> RegressErrors(const Scorer& scorer, const SparseCo
       trust * trust * Dot(changes, changes) /
       std::inner_product(sample.errors.begin(), sample.errors.end(), sample.errors.begin(), 0.0);
   ScaleColumns({explained >= kLeastExplained ? trust : 0}, weights);
-  return std::move(weights).TakeCells();
+  return weights.CopyCells();
 }
 
 }  // namespace fedmc::node

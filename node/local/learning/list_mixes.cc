@@ -70,7 +70,7 @@ Mixes LearnMixesAgainst(const ListMix& usual, double errors, const StageTask& ta
                         const Model& blind, const Model* own, const RankingSplit& split,
                         const LocalStage& stage) {
   const ModelView view = ModelView::Of(blind, split.fitted, &split.times);
-  const ListIngredients source(view, 0, own, stage.descriptions, stage.period);
+  const ListIngredients source(view, 0, own, stage.descriptions, stage.period, {}, /*rough=*/true);
   const ListTrial trial(view, own, source, split.hits, /*repeats=*/false, task.threads);
   ChosenMix of_new = Choose(trial, usual, errors, own != nullptr);
   if (usual != kSharedAlone && trial.columns() >= kFewestLists)
@@ -122,8 +122,11 @@ Mixes LearnMixesByProxy(const StageTask& task, const Model* own, const RankingSp
 std::optional<double> NdcgIfSpoilt(const StageTask& task, const Model& shared, const Model& own,
                                    const RankingSplit& split) {
   const ModelView view = ModelView::Of(shared, split.fitted);
-  const ListIngredients source(view, 0, &own, {}, 0);
-  const ListTrial trial(view, &own, source, split.hits, /*repeats=*/false, task.threads);
+  const ListIngredients source(view, 0, &own, {}, 0, {}, /*rough=*/true);
+  // A spoilt model is far behind, which few lists show.
+  constexpr size_t kListsToTell = 1000;
+  const ListTrial trial(view, &own, source, split.hits, /*repeats=*/false, task.threads,
+                        kListsToTell);
   if (trial.columns() < kFewestLists) return std::nullopt;
   const std::vector<MixScore> scores = trial.Score({kSharedAlone, kOwnAlone});
   return LeadBeyond(2, scores[1]) > 0 ? std::optional(scores[0].ndcg) : std::nullopt;

@@ -7,18 +7,17 @@
 namespace fedmc::node {
 
 ListTrial::ListTrial(const ModelView& blind, const Model* own, const ListIngredients& source,
-                     const SparseColumns& hits, bool repeats, int threads)
+                     const SparseColumns& hits, bool repeats, int threads, size_t most_lists)
     : source_(source),
       hits_(hits),
       repeats_(repeats),
       threads_(threads),
       offered_(blind.trained().row_ids.size(), true) {
-  constexpr size_t kEnoughLists = 3000;
   std::vector<uint32_t> known;
   for (uint32_t k = 0; k < hits.columns(); ++k) {
     if (hits.Column(k).size() > 0 && !blind.IsEmpty(k)) known.push_back(k);
   }
-  const size_t count = std::min(known.size(), kEnoughLists);
+  const size_t count = std::min(known.size(), most_lists);
   for (size_t i = 0; i < count; ++i) {
     const uint32_t k = columns_.emplace_back(known[i * known.size() / count]);
     histories_.push_back({blind.FitOf(k), own != nullptr ? own->FitOf(k) : ColumnFit(),
@@ -52,10 +51,9 @@ ListMix ListTrial::Likeliest() const {
   std::vector<Choice> choices(columns());
   ForEachColumn([&](size_t i, const Matrix& ingredients, std::span<double> scores) {
     rough.Score(ingredients, boosts, scores);
-    choices[i] = ChoiceAmong(
-        ingredients,
-        BestRows(offered_, HeldBy(i), kComparedListLength, [&](uint32_t j) { return scores[j]; }),
-        HeldBy(i), {hits_, columns_[i]});
+    choices[i] =
+        ChoiceAmong(ingredients, BestRows(offered_, HeldBy(i), kComparedListLength, scores),
+                    HeldBy(i), {hits_, columns_[i]});
   });
   return LikeliestMix(choices, source_.log_counts(), source_.Available(repeats_));
 }
@@ -70,7 +68,7 @@ std::vector<MixScore> ListTrial::Score(const std::vector<ListMix>& mixes) const 
     for (size_t m = 0; m < mixes.size(); ++m) {
       mixes[m].Score(ingredients, boosts[m], scores);
       const std::vector<ScoredRow> list =
-          BestRows(offered_, HeldBy(i), kComparedListLength, [&](uint32_t j) { return scores[j]; });
+          BestRows(offered_, HeldBy(i), kComparedListLength, scores);
       reported(i, m) = hits.Score(list, kReportedListLength).first;
       compared(i, m) = (reported(i, m) + hits.Score(list, kComparedListLength).first) / 2;
     }

@@ -17,7 +17,7 @@ class ListTrial {
   // `blind` has not seen the `hits`, whose values are their gains. `own` may be null. All must
   // outlive this.
   ListTrial(const ModelView& blind, const Model* own, const ListIngredients& source,
-            const SparseColumns& hits, bool repeats, int threads);
+            const SparseColumns& hits, bool repeats, int threads, size_t most_lists = 3000);
 
   // That have entries and hits, or a sample of them.
   size_t columns() const { return columns_.size(); }

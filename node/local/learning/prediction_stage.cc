@@ -28,8 +28,9 @@ constexpr WeighingRule kDescriptionsRule{.prior = 0.7, .most = 1.5};
 constexpr WeighingRule kOwnTimesRule{.prior = 1, .errors = 3};
 // For weights that a regression has found and tested already.
 constexpr WeighingRule kRegressionRule{.prior = 1};
-// A full fit of so few entries takes a second or so.
+// A full fit of so few entries takes a fraction of a second. One in time has far more rounds.
 constexpr uint64_t kEntriesOfACheapFit = 100'000;
+constexpr uint64_t kEntriesOfACheapFitInTime = 5000;
 // A short fit that earns this weight is worth a full one.
 constexpr double kWeightOfARival = 0.1;
 
@@ -44,7 +45,9 @@ std::optional<double> WeighOwnModel(const StageTask& task, PredictionTrial& tria
   const Weights alone{{std::string(kOwnModel)}, {1}};
   std::shared_ptr<const Model>& own = trial.stage().own;
   const bool has_own_times = HasOwnTimes(task.model) && HasOwnTimes(trial.blind());
-  if (fitted.entries() > kEntriesOfACheapFit && !has_own_times)
+  const bool is_in_order = task.model.shared.treatment.ordered;
+  if (fitted.entries() > (is_in_order ? kEntriesOfACheapFitInTime : kEntriesOfACheapFit) &&
+      !has_own_times)
     own = FitOwnModel(task, fitted, task.table.times, Effort::kShort);
   if (own == nullptr || trial.WeightFor(alone, kOwnModelRule) >= kWeightOfARival)
     own = FitOwnModel(task, fitted, task.table.times, Effort::kFull);

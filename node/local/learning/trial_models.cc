@@ -9,6 +9,8 @@ namespace {
 
 constexpr double kShortTolerance = 1e-3;
 constexpr int kShortRounds = 30;
+// With fewer, a fit would not get as far as using the order of the rows.
+constexpr int kShortRoundsInTime = 60;
 
 std::shared_ptr<const Model> RunOwnJob(const StageTask& task, JobOptions job, SparseColumns entries,
                                        const SparseColumns& times) {
@@ -23,10 +25,11 @@ std::shared_ptr<const Model> RunOwnJob(const StageTask& task, JobOptions job, Sp
   return own.ok() ? std::make_shared<Model>(*std::move(own)) : nullptr;
 }
 
-void Shorten(const SparseColumns& entries, size_t rows, JobOptions& job) {
+void Shorten(const SparseColumns& entries, size_t rows, bool is_in_order, JobOptions& job) {
   job.tolerance = kShortTolerance;
   job.max_rounds = kShortRounds;
   job.max_rank = 8;
+  if (is_in_order) job.max_rounds = kShortRoundsInTime;
   if (!job.ranks()) return;
   constexpr size_t kShortRank = 32;
   const SparseColumns weights = WeighInteractions(entries, MeasureInteractions(entries));
@@ -49,7 +52,8 @@ Model ModelWithout(const StageTask& task, const SparseColumns& fitted,
 std::shared_ptr<const Model> FitOwnModel(const StageTask& task, SparseColumns entries,
                                          const SparseColumns& times, Effort effort) {
   JobOptions job = JobLike(task.model);
-  if (effort == Effort::kShort) Shorten(entries, task.model.row_ids.size(), job);
+  if (effort == Effort::kShort)
+    Shorten(entries, task.model.row_ids.size(), task.model.shared.treatment.ordered, job);
   return RunOwnJob(task, std::move(job), std::move(entries), times);
 }
 

@@ -1,0 +1,32 @@
+// The factors of a fit in time are treated apart, so its loops take eight of them at once. Their
+// matrices are padded to a whole number of such lanes.
+#pragma once
+
+#include "common/algebra/linear_algebra.h"
+
+namespace fedmc::methods {
+
+inline constexpr size_t kFactorLanes = 8;
+
+using FactorLanes = double
+    __attribute__((vector_size(kFactorLanes * sizeof(double)), aligned(sizeof(double)), may_alias));
+
+inline size_t LaneWidth(size_t rank) {
+  return (rank + kFactorLanes - 1) / kFactorLanes * kFactorLanes;
+}
+
+inline Matrix InLanes(const Matrix& factors) {
+  return Resized(factors, factors.rows(), LaneWidth(factors.columns()));
+}
+
+[[gnu::always_inline]] inline const FactorLanes* LanesAt(const double* cells) {
+  return reinterpret_cast<const FactorLanes*>(cells);
+}
+[[gnu::always_inline]] inline const FactorLanes* LanesOf(const Matrix& padded) {
+  return LanesAt(padded.cells().data());
+}
+[[gnu::always_inline]] inline FactorLanes* LanesOf(Matrix& padded) {
+  return reinterpret_cast<FactorLanes*>(padded.cells().data());
+}
+
+}  // namespace fedmc::methods
