@@ -55,10 +55,10 @@ void Log(Severity severity, const std::string& message) {
   }
 }
 
-void ShowProgress(const std::string& line) {
+void ShowProgress(const std::string& line, const std::string& brief) {
   if (!OnTerminal()) return Log(Severity::kInfo, line);
   if (!spdlog::should_log(spdlog::level::info)) return;
-  std::fputs((kEraseLine + line.substr(0, TerminalWidth() - 1)).c_str(), stderr);
+  std::fputs((kEraseLine + brief.substr(0, TerminalWidth() - 1)).c_str(), stderr);
 }
 
 }  // namespace fedmc

@@ -34,8 +34,8 @@ class GatheredWarnings {
   std::vector<std::string>* outer_;
 };
 
-// On a terminal, replaces the progress line before it. Elsewhere it is a plain line.
-void ShowProgress(const std::string& line);
+// A terminal gets `brief`, in place of the progress before it. Anything else gets `line`.
+void ShowProgress(const std::string& line, const std::string& brief);
 
 template <typename... Args>
 void Info(fmt::format_string<Args...> format, Args&&... args) {

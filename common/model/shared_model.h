@@ -83,6 +83,11 @@ struct SharedModel {
   size_t rank() const { return width() - (offsets ? 1 : 0); }
 
   const KindFacts& facts() const { return FactsOf(kind); }
+  // Whether its rounds free and ask for such large buffers that it pays to keep them.
+  bool KeepsFreedMemory() const {
+    constexpr size_t kManyRows = 100'000;
+    return facts().keeps_freed_memory || u.rows() > kManyRows;
+  }
   // The first kind that has the model's parts. Files and messages name only any other.
   ModelKind KindOfParts() const;
 

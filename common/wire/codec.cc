@@ -128,6 +128,10 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
   round.set_attempt(label.attempt);
   round.set_round(label.round);
   round.set_phase(label.phase);
+  if (label.progress && agreement.features.contains(v1::COMPACT_ROUNDS)) {
+    head.set_share_done(static_cast<float>(label.progress->share));
+    head.set_seconds_left(static_cast<float>(label.progress->seconds_left));
+  }
   round.mutable_unit_exponents()->Add(label.units.exponents.begin(), label.units.exponents.end());
   if (label.units.row_lanes > 1) round.set_answer_lanes(label.units.row_lanes);
   for (const v1::Holdback& holdback : agreement.holdbacks) *round.add_holdbacks() = holdback;

@@ -7,6 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include <optional>
+#include "common/base/progress.h"
 #include "common/base/status.h"
 #include "common/exchange/request.h"
 #include "common/sums/fixed_point.h"
@@ -30,6 +32,7 @@ struct RoundLabel {
   std::string phase;
   Units units = {};
   std::string waiting = {};  // as PackWaiting gives it; empty if no change has to wait
+  std::optional<RunProgress> progress = std::nullopt;
 };
 
 // What a cohort can be sent, and why no more.

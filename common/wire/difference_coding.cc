@@ -20,6 +20,7 @@ constexpr uint32_t kFromEarlier = 1;
 constexpr uint32_t kFromAbove = 2;
 constexpr uint32_t kPredictors = 4;
 constexpr uint32_t kLongestShift = 15;
+constexpr size_t kShortRow = 4;
 
 // The bytes before the cells.
 struct Plan {
@@ -74,8 +75,9 @@ FEDMC_SIMD_CLONES void Shift(size_t columns, Cells& cells, Plan& plan) {
   for (size_t first = 0; first < cells.size(); first += columns) {
     uint32_t* row = &cells[first];
     uint32_t ored = 0;
-#pragma omp simd reduction(| : ored)
-    for (size_t c = 0; c < columns; ++c) ored |= row[c] >> shifts[c];
+    // A short row's shift would cost more than it saves.
+    if (columns < kShortRow) ored = 1;
+    for (size_t c = 0; c < columns && (ored & 1U) == 0; ++c) ored |= row[c] >> shifts[c];
     const uint32_t of_row = plan.row_shifts.emplace_back(ShiftFor(ored));
 #pragma omp simd
     for (size_t c = 0; c < columns; ++c)

@@ -32,4 +32,10 @@ Judgement PaperMethod::Judge(const LoggedRun& log) const {
   return judgement;
 }
 
+std::vector<Stretch> PaperMethod::Outlook(const JobOptions& job, const Snapshot& /*state*/,
+                                          int round) const {
+  // Nothing tells when such a method will converge.
+  return {{static_cast<double>(job.max_rounds - round)}};
+}
+
 }  // namespace fedmc::methods

@@ -12,6 +12,8 @@ class PaperMethod : public ValuesMethod {
   Estimate FinalEstimate(const JobOptions& job, const Snapshot& state) const override;
   bool Wrote(const LoggedRun& log) const override;
   Judgement Judge(const LoggedRun& log) const override;
+  std::vector<Stretch> Outlook(const JobOptions& job, const Snapshot& state,
+                               int round) const override;
 };
 
 }  // namespace fedmc::methods

@@ -40,4 +40,10 @@ Judgement PrivateMethod::Judge(const LoggedRun& log) const {
                                   "`fedmc gain` with --test FILE")};
 }
 
+std::vector<Stretch> PrivateMethod::Outlook(const JobOptions& /*job*/, const Snapshot& /*state*/,
+                                            int round) const {
+  constexpr double kPlannedRounds = 15;
+  return {{kPlannedRounds - round}};
+}
+
 }  // namespace fedmc::methods

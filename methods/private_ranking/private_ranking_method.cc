@@ -43,4 +43,10 @@ Judgement PrivateRankingMethod::Judge(const LoggedRun& log) const {
   return judgement;
 }
 
+std::vector<Stretch> PrivateRankingMethod::Outlook(const JobOptions& /*job*/,
+                                                   const Snapshot& /*state*/, int round) const {
+  constexpr double kPlannedRounds = 6;
+  return {{kPlannedRounds - round}};
+}
+
 }  // namespace fedmc::methods

@@ -16,6 +16,8 @@ class PrivateRankingMethod : public RankingMethod {
   void Announce(const FinishedFit& fit) const override;
   bool Wrote(const LoggedRun& log) const override;
   Judgement Judge(const LoggedRun& log) const override;
+  std::vector<Stretch> Outlook(const JobOptions& job, const Snapshot& state,
+                               int round) const override;
 };
 
 }  // namespace fedmc::methods

@@ -4,6 +4,7 @@
 
 #include "common/base/text.h"
 #include "methods/ranking/ranking_fit.h"
+#include "methods/ranking/ranking_search.h"
 #include "methods/ranking/ranking_stages.h"
 
 namespace fedmc::methods {
@@ -121,6 +122,18 @@ Judgement RankingMethod::Judge(const LoggedRun& log) const {
   return {.accuracy = JudgeLists(log),
           .benefit = JudgeBenefitOfLists(log),
           .advice = AdviseOnDescent(log)};
+}
+
+std::vector<Stretch> RankingMethod::Outlook(const JobOptions& job, const Snapshot& state,
+                                            int /*round*/) const {
+  constexpr double kCandidates = 12;
+  constexpr double kCandidate = 8;
+  if (state.stage > Stage::kSearch || !job.tunes() || !state.warm.run_id.empty())
+    return {{job.tunes() ? kCandidate : 2 * kCandidate}};
+  const size_t highest = HighestSearchedRank(job, state.census);
+  const auto tried = static_cast<double>(state.search.candidates.size());
+  return {{std::max(kCandidates - tried, 0.0) * kCandidate},
+          {state.best.rank() < highest ? 3 * kCandidate : kCandidate, highest}};
 }
 
 }  // namespace fedmc::methods

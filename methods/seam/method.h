@@ -36,6 +36,12 @@ struct EarlierRun {
   }
 };
 
+// Some of the rounds that a fit is still likely to take.
+struct Stretch {
+  double rounds = 0;
+  size_t rank = 0;  // 0 for the present one
+};
+
 // One way to fit, and all that the center and the logs need to know of it. It has no state of its
 // own. methods/fit.cc lists them.
 class Method {
@@ -62,6 +68,10 @@ class Method {
   virtual std::string ObjectionAsGuide(const EarlierRun& run, const JobOptions& job) const = 0;
 
   // ---- Reporting
+
+  // A guess at what is left from `state` on, for the progress bar. `round` is the last before it.
+  virtual std::vector<Stretch> Outlook(const JobOptions& job, const Snapshot& state,
+                                       int round) const = 0;
 
   // Adds its keys to summary.json.
   virtual Status Summarise(const FinishedFit& fit, Json& summary) const = 0;

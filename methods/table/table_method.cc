@@ -86,4 +86,14 @@ Judgement TableMethod::Judge(const LoggedRun& log) const {
   return judgement;
 }
 
+std::vector<Stretch> TableMethod::Outlook(const JobOptions& job, const Snapshot& state,
+                                          int round) const {
+  constexpr double kMixtures = 70;
+  if (state.stage == Stage::kTable)
+    return {{state.table.step < TableProgress::kRefit ? kMixtures : kMixtures / 4}};
+  std::vector<Stretch> left = ValuesMethod::Outlook(job, state, round);
+  left.push_back({kMixtures});
+  return left;
+}
+
 }  // namespace fedmc::methods

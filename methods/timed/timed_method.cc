@@ -214,4 +214,18 @@ Judgement TimedMethod::Judge(const LoggedRun& log) const {
   return judgement;
 }
 
+std::vector<Stretch> TimedMethod::Outlook(const JobOptions& job, const Snapshot& state,
+                                          int round) const {
+  constexpr double kSearch = 40;
+  constexpr double kTurns = 9;
+  const double refit = kTimedRules.refit_turns * kTimedRules.turn_rounds;
+  if (state.stage > Stage::kTime || !state.warm.run_id.empty() || state.time_has_lost)
+    return ValuesMethod::Outlook(job, state, round);
+  const auto turns = static_cast<double>(
+      std::ranges::count(state.search.candidates, Move::kTime, &Candidate::move));
+  const double in_time = std::max(kTurns - turns, 1.0) * (kTimedRules.turn_rounds + 1) + refit;
+  if (state.stage == Stage::kTime) return {{in_time}};
+  return {{std::max(kSearch - round, 1.0)}, {in_time, kTimedRules.timed_rank}};
+}
+
 }  // namespace fedmc::methods

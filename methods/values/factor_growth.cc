@@ -108,12 +108,18 @@ std::optional<size_t> FactorsAboveGap(const Census& census, const TrainingSet& s
   return above;
 }
 
+bool HasAVeryLongSide(const Census& census, size_t rank) {
+  return std::max(static_cast<double>(census.SharedRows()), census.columns) >=
+         kRules.long_side_for_each_factor * static_cast<double>(rank + kRules.fewest_probes);
+}
+
 bool IsAboveWideGap(const Census& census, const TrainingSet& sample, const Estimate& estimate,
                     const Spectrum& residuals) {
   if (estimate.rank() == 0 || residuals.values.empty()) return false;
-  const double side = std::min(static_cast<double>(census.SharedRows()), census.columns);
-  if (side <
-      kRules.side_for_each_factor * static_cast<double>(estimate.rank() + kRules.fewest_probes))
+  const auto rows = static_cast<double>(census.SharedRows());
+  const auto wider = static_cast<double>(estimate.rank() + kRules.fewest_probes);
+  if (std::min(rows, census.columns) < kRules.side_for_each_factor * wider &&
+      !HasAVeryLongSide(census, estimate.rank()))
     return false;
   const double left = residuals.values[0];
   return left < kRules.most_below_gap * NoiseEdge(census, sample, estimate.noise) &&

@@ -45,4 +45,7 @@ bool IsAboveWideGap(const Census& census, const TrainingSet& sample, const Estim
 Status GrowTo(size_t rank, const JobOptions& job, Federation& federation, const Census& census,
               const TrainingSet& sample, double lambda, Estimate& estimate);
 
+// Whether the rows or the columns are so many that the edge holds, however few the others are.
+bool HasAVeryLongSide(const Census& census, size_t rank);
+
 }  // namespace fedmc::methods

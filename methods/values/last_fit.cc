@@ -74,7 +74,10 @@ Status FitPlainRidge(const JobOptions& job, Federation& federation, Snapshot& st
   // A rescue that has ended at no lower a loss was in vain.
   if (state.stage == Stage::kDone && state.fallback.u.rows() > 0)
     BeginFit(std::exchange(state.fallback, {}), state);
-  if (job.tunes() || state.rescued) return OkStatus();
+  // A descent that is still under way has the better claim to the last rounds.
+  const bool is_short_of_rounds = state.stage != Stage::kDone &&
+                                  job.max_rounds - federation.round() < kRules.rounds_for_a_rescue;
+  if (job.tunes() || state.rescued || is_short_of_rounds) return OkStatus();
   ASSIGN_OR_RETURN(const std::string_view doubt, Doubt(job, federation, state, earlier_error));
   if (doubt.empty()) return OkStatus();
   federation.Warn("rescue", fmt::format("{}; trying again along a path of ridges", doubt));

@@ -117,8 +117,10 @@ struct Rules {
   double most_below_gap = 2;
   // With a gap this wide below all the factors, and a clear signal, the trim is tried at once.
   double wide_gap = 4;
-  // The edge tells noise from weak factors only where both sides are long beside the rank.
+  // The edge tells noise from weak factors only where both sides are long beside the rank, or one
+  // is very long.
   double side_for_each_factor = 10;
+  double long_side_for_each_factor = 500;
 
   // ---- Units
 
@@ -158,6 +160,8 @@ struct Rules {
   int fewest_weigh_rounds = 80;
   int most_weigh_rounds = 240;
   int weighted_refit_rounds = 90;
+  // Where the search has found all the factors: these take the place of the other side's offsets.
+  size_t spare_factors = 1;
   // Weighted columns begin with U's variances this many times too small. From the other side, a
   // weak factor dies before the weights have shown what it is worth.
   double first_sureness = 16;
@@ -206,6 +210,9 @@ struct Rules {
   // by `healthy_fall`, or if no direction of its residuals stands `astray` times above the edge.
   double healthy_fall = 100;
   double astray = 2;
+  // A search and the descent after it take about this many. With fewer left, only a descent that
+  // has ended is rescued.
+  int rounds_for_a_rescue = 150;
   // With fewer entries than this for each unknown of an average column, some columns are likely to
   // have too few, and a fit that is exact need not be the right one.
   double sparse_columns = 8;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "methods/values/rules.h"
 #include "methods/values/stages.h"
 #include "methods/values/values_report.h"
 
@@ -80,6 +81,20 @@ Estimate PaddedEstimate(const JobOptions& job, const Snapshot& state, bool offse
   estimate.AddFactors(Matrix(rows, lacking), std::vector(lacking, ridge),
                       std::vector(lacking, 1.0));
   return estimate;
+}
+
+std::vector<Stretch> ValuesMethod::Outlook(const JobOptions& job, const Snapshot& state,
+                                           int round) const {
+  constexpr double kSearch = 50;
+  constexpr double kCandidate = 12;
+  constexpr double kWeighing = 110;
+  constexpr double kFit = 20;
+  const bool weighs = state.census.treatment.units != Side::kNone;
+  if (state.stage == Stage::kWeigh)
+    return {{std::max(kWeighing - state.stage_rounds, kFit)}, {kFit}};
+  if (state.stage > Stage::kWeigh || !job.tunes() || !state.warm.run_id.empty()) return {{kFit}};
+  return {{std::max(kSearch - round, kCandidate)},
+          {kFit + (weighs ? kWeighing : 0), kRules.modest_rank}};
 }
 
 }  // namespace fedmc::methods

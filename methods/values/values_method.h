@@ -19,6 +19,8 @@ class ValuesMethod : public Method {
   void Announce(const FinishedFit& fit) const override;
   bool Wrote(const LoggedRun& log) const override;
   Judgement Judge(const LoggedRun& log) const override;
+  std::vector<Stretch> Outlook(const JobOptions& job, const Snapshot& state,
+                               int round) const override;
 };
 
 // The estimate that a fit of values would end with, which has no rows if it has none yet.

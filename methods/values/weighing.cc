@@ -55,12 +55,20 @@ void KeepOffsetsOf(Side side, Estimate& estimate) {
     estimate.u.row(j).back() = 0;
 }
 
+// In a very long table, a wide gap below the factors leaves no weak ones to be found.
+bool HasAllItsFactors(const Snapshot& state) {
+  const Candidate& chosen = state.search.candidates[state.search.chosen];
+  return chosen.move == Move::kTrim && HasAVeryLongSide(state.census, chosen.rank);
+}
+
 // From the search's choice, with room for factors that only a few variables share.
 StatusOr<Estimate> Begin(const JobOptions& job, Federation& federation, const TrainingSet& sample,
                          Side side, const Snapshot& state) {
   const Census& census = state.census;
   Estimate estimate = state.best_settled;
-  const size_t roomy = std::max(kRules.modest_rank, estimate.rank() + estimate.rank() / 4);
+  const size_t roomy = HasAllItsFactors(state)
+                           ? estimate.rank() + kRules.spare_factors
+                           : std::max(kRules.modest_rank, estimate.rank() + estimate.rank() / 4);
   const size_t rank =
       std::min({job.rank ? SIZE_MAX : roomy, census.FeasibleRank(job.highest_rank()),
                 static_cast<size_t>(LinesOf(census, side)) - 1});
@@ -111,6 +119,7 @@ Status Weigh(const JobOptions& job, Federation& federation, Snapshot& state) {
     if (side == Side::kNone) return OkStatus();
     ASSIGN_OR_RETURN(estimate, Begin(job, federation, sample, side, state));
     state.stage_rounds = 0;
+    state.weighed_score = 0;
   }
 
   const double lambda = estimate.Lambda();
@@ -130,8 +139,9 @@ Status Weigh(const JobOptions& job, Federation& federation, Snapshot& state) {
     Candidate candidate = CandidateOf(Move::kWeigh, scored, progress);
     ScoreUnderCap(census, TestCapOf(trace), candidate);
     candidate.noise_edge = trace.candidates[trace.chosen].noise_edge;
-    const bool settled = state.stage_rounds > kRules.fewest_weigh_rounds &&
-                         candidate.score > (1 - kRules.relax_gain) * state.weighed_score;
+    const bool settled =
+        (state.stage_rounds > kRules.fewest_weigh_rounds || HasAllItsFactors(state)) &&
+        state.weighed_score > 0 && candidate.score > (1 - kRules.relax_gain) * state.weighed_score;
     if (!settled && state.stage_rounds < kRules.most_weigh_rounds && rounds_left() > 1) {
       state.weighed_score = candidate.score;
       estimate = std::move(scored);

@@ -78,7 +78,8 @@ StatusOr<std::string> NodeFolder::NoiseKey() const {
   return LoadKey(path_ / kNoiseKeyFile, RandomBytes(32));
 }
 
-Status NodeFolder::LogRound(const LocalRound& round, const Request& request, const Sums& sums) {
+Status NodeFolder::LogRound(const LocalRound& round, const Request& request, const Sums& sums,
+                            const std::optional<RunProgress>& progress) {
   Json line{{"round", round.round},
             {"phase", round.phase},
             {"seconds", round.seconds},
@@ -97,11 +98,14 @@ Status NodeFolder::LogRound(const LocalRound& round, const Request& request, con
   line["terms"] = round.answered.terms;
   line["request"] = round.answered.request;
   ++answered_;
-  ShowProgress(fmt::format("round {:>3}  {:<7}  {:.3f} s{}", round.round, round.phase,
-                           round.seconds,
-                           line.contains("train_rmse")
-                               ? fmt::format("  local train {:.5g}", line.value("train_rmse", 0.0))
-                               : ""));
+  const std::string plain =
+      fmt::format("round {:>3}  {:<7}  {:.3f} s{}", round.round, round.phase, round.seconds,
+                  line.contains("train_rmse")
+                      ? fmt::format("  local train {:.5g}", line.value("train_rmse", 0.0))
+                      : "");
+  ShowProgress(plain, progress ? fmt::format("{}  round {}", ProgressBar(round.phase, *progress),
+                                             round.round)
+                               : Printable(plain));
   return rounds_.Append(line);
 }
 

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "common/base/progress.h"
 #include "common/exchange/request.h"
 #include "common/files/event_log.h"
 #include "common/files/run_folder.h"
@@ -46,7 +47,8 @@ class NodeFolder {
 
   // `sums` are this node's own, before masking. The line is what counts the request, so write it
   // before the answer leaves.
-  Status LogRound(const LocalRound& round, const Request& request, const Sums& sums);
+  Status LogRound(const LocalRound& round, const Request& request, const Sums& sums,
+                  const std::optional<RunProgress>& progress = std::nullopt);
   // `errors` are as Family::Review gives them.
   Status SaveReview(Model& model, const Json& errors) const;
   Status SaveErrors(const Json& errors) const;

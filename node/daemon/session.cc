@@ -84,6 +84,8 @@ Status Session::Receive(v1::CenterMessage& head, std::string& payload) {
     payload += chunk.payload();
   }
   received_bytes_ = head.ByteSizeLong() + payload.size();
+  progress_.reset();
+  if (head.has_share_done()) progress_ = {head.share_done(), head.seconds_left()};
   if (head.pieces().empty()) return OkStatus();
   StatusOr<std::string> whole =
       history_.Expand(head, payload, joined() && !awaits_rows_ ? largest : 0);

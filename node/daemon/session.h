@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "common/base/progress.h"
 #include "common/base/stopwatch.h"
 #include "common/wire/compaction.h"
 #include "common/wire/features.h"
@@ -82,7 +83,8 @@ class Session {
   std::optional<NoiseAccount> noise_;  // of a private job
   Features features_off_;
   PayloadHistory history_;
-  size_t received_bytes_ = 0;  // of the last message, with its payload as it travelled
+  size_t received_bytes_ = 0;            // of the last message, with its payload as it travelled
+  std::optional<RunProgress> progress_;  // that came with it
   Stopwatch since_answer_;
 };
 

@@ -74,7 +74,7 @@ Status Session::Notice(const v1::Round& round, const Request& request) {
   node_.round = static_cast<int>(round.round());
   for (const v1::Holdback& holdback : round.holdbacks())
     LogFeaturesOff("node " + Quote(holdback.name()), holdback.release());
-  if (request.model.facts().keeps_freed_memory) RetainAllFreedMemory();
+  if (request.model.KeepsFreedMemory()) RetainAllFreedMemory();
   if (const auto* count = std::get_if<NoisyCountAsk>(&request.ask)) {
     node_.notices.OfRange(count->terms, node_.table, node_.round);
   } else if (!request.Is<CountAsk, ChangesAsk, StepColumnsAsk>()) {
@@ -156,7 +156,7 @@ Status Session::OnRound(const v1::Round& round, const std::string& payload) {
   const std::vector<v1::NodeMessage> pieces =
       EncodeAnswer(label->attempt, encoded, noised ? std::nullopt : std::optional(local.seconds));
   for (const v1::NodeMessage& piece : pieces) local.bytes_up += piece.answer().ByteSizeLong();
-  RETURN_IF_ERROR(node_.folder.LogRound(local, request, logged));
+  RETURN_IF_ERROR(node_.folder.LogRound(local, request, logged, progress_));
   for (const v1::NodeMessage& piece : pieces) RETURN_IF_ERROR(Send(piece));
   since_answer_ = {};
   return OkStatus();

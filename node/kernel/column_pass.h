@@ -45,10 +45,11 @@ struct PassInput {
   const double* design = nullptr;       // n x stride: U, then a column of ones if there are offsets
   const double* row_offsets = nullptr;  // n, or null
   const double* variance = nullptr;     // n x stride, or null
-  const double* doubt = nullptr;        // of a timed model: n x stride, or null
-  const TrialShapes* shapes = nullptr;  // of a ShapesAsk
-  const double* probe = nullptr;        // of a power product: n x rows_stride
-  size_t rows_stride = 0;               // 0 to make no sums over rows
+  const uint32_t* variance_lines = nullptr;  // if not null, the line of `variance` for each row
+  const double* doubt = nullptr;             // of a timed model: n x stride, or null
+  const TrialShapes* shapes = nullptr;       // of a ShapesAsk
+  const double* probe = nullptr;             // of a power product: n x rows_stride
+  size_t rows_stride = 0;                    // 0 to make no sums over rows
   bool second_moments = false;
   // Under row weights: their roots, by which `design` and `row_offsets` are multiplied already.
   const double* row_roots = nullptr;

@@ -106,8 +106,14 @@ void WorkingEntries::Split(uint32_t parts, SparseColumns& data) {
       row_hashes.push_back(Hash(table_.row_ids[IsLevelRow(levels_, j) ? levels_[j] : j]));
     for (size_t k = 0; k < data.columns(); ++k) {
       const uint64_t column_hash = Hash(table_.column_ids[k], seed_);
+      // A search fits all parts but the first together. Joined, they keep a long column's rows in
+      // order, and a pass reads U from start to end.
+      constexpr size_t kLongColumn = 4096;
+      const uint64_t last_part =
+          parts == kHoldOutParts && data.Column(k).size() > kLongColumn ? 1 : parts;
       for (uint64_t e = data.starts[k]; e < data.starts[k + 1]; ++e) {
-        data.parts[e] = Hash(BytesOf(row_hashes[data.rows[e]]), column_hash) % parts;
+        const uint64_t part = Hash(BytesOf(row_hashes[data.rows[e]]), column_hash) % parts;
+        data.parts[e] = std::min(part, last_part);
       }
     }
   }

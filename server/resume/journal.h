@@ -38,6 +38,8 @@ class Journal final : public methods::Federation {
   bool Offers(Feature feature) const override { return nodes_.Offers(feature); }
   int round() const override { return round_; }
 
+  const Bookmark& bookmark() const { return bookmark_; }
+
   // The size of the totals that are only in memory.
   size_t unwritten_bytes() const { return unwritten_bytes_; }
   // Writes those as a page, durably.

@@ -14,6 +14,7 @@
 #include "common/privacy/ledger.h"
 #include "common/tls/crypto.h"
 #include "common/wire/codec.h"
+#include "methods/fit.h"
 #include "server/run/round_log.h"
 #include "server/run/waiting_changes.h"
 #include "server/transport/cohort.h"
@@ -45,7 +46,7 @@ StatusOr<Sums> LiveFederation::Sum(const Request& request, const methods::RoundN
         parts_.state.rounds);
   }
   RETURN_IF_ERROR(RequireOf(parts_.cohort, request.Features()));
-  if (request.model.facts().keeps_freed_memory) RetainAllFreedMemory();
+  if (request.model.KeepsFreedMemory()) RetainAllFreedMemory();
   while (round() < parts_.config.job.max_rounds) {
     RETURN_IF_ERROR(CheckpointIsDue() ? Checkpoint() : FlushRound());
     if (journal_.unwritten_bytes() > kMostUnwrittenBytes) RETURN_IF_ERROR(journal_.Spill());
@@ -77,6 +78,7 @@ StatusOr<std::optional<Sums>> LiveFederation::Exchange(const Request& request,
   const Stopwatch round_clock;
   RoundLabel label{0, state.rounds + 1, std::string(note.phase)};
   label.waiting = state.waiting;
+  label.progress = forecast_.progress();
   parts_.cohort.SetProgress(note.phase, state.rounds);
   Sums sums = ZeroSums(request, request.SharedRows());
   size_t request_bytes = 0;
@@ -187,7 +189,12 @@ Status LiveFederation::FlushRound() {
   if (!unlogged_) return OkStatus();
   if (subspace_change_.valid()) unlogged_->subspace_change = subspace_change_.get();
   if (parts_.metrics != nullptr) parts_.metrics->Observe(*unlogged_);
-  RETURN_IF_ERROR(LogRound(parts_.round_log, *unlogged_));
+  const JobOptions& job = parts_.config.job;
+  const Bookmark& kept = journal_.bookmark();
+  forecast_.Observe(*unlogged_,
+                    methods::MethodOf(job, kept.snapshot).Outlook(job, kept.snapshot, kept.round),
+                    round() - kept.round, job.max_rounds - round());
+  RETURN_IF_ERROR(LogRound(parts_.round_log, *unlogged_, forecast_.progress()));
   unlogged_.reset();
   return OkStatus();
 }

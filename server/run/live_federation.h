@@ -9,6 +9,7 @@
 #include "methods/seam/federation.h"
 #include "server/resume/checkpoint.h"
 #include "server/run/center_config.h"
+#include "server/run/forecast.h"
 #include "server/run/metrics.h"
 #include "server/run/round_record.h"
 
@@ -64,6 +65,7 @@ class LiveFederation final : public methods::Federation {
   double seconds_before_;
   Stopwatch clock_;
   std::optional<RoundRecord> unlogged_;
+  Forecast forecast_;
   std::shared_ptr<const Matrix> last_factors_;
   std::future<double> subspace_change_;  // of the unlogged round
 

@@ -18,9 +18,18 @@ std::string ProgressLine(const RoundRecord& record) {
   return line;
 }
 
+std::string BriefLine(const RoundRecord& record, const RunProgress& progress) {
+  std::string line = fmt::format("{}  round {}", ProgressBar(record.phase, progress), record.round);
+  if (record.rank > 0) line += fmt::format("  rank {}", record.rank);
+  if (const auto error = record.holdout_rmse ? record.holdout_rmse : record.train_rmse)
+    line += fmt::format("  {} {:.4g}", record.holdout_rmse ? "held-out" : "train", *error);
+  return line;
+}
+
 }  // namespace
 
-Status LogRound(const JsonLinesWriter& log, const RoundRecord& record) {
+Status LogRound(const JsonLinesWriter& log, const RoundRecord& record,
+                const RunProgress& progress) {
   Json line{{"round", record.round},     {"phase", record.phase},
             {"seconds", record.seconds}, {"elapsed_seconds", record.elapsed_seconds},
             {"rank", record.rank},       {"lambda", record.lambda}};
@@ -45,7 +54,7 @@ Status LogRound(const JsonLinesWriter& log, const RoundRecord& record) {
     }
     times["answer_seconds"] = timing.answer_seconds;
   }
-  ShowProgress(ProgressLine(record));
+  ShowProgress(ProgressLine(record), BriefLine(record, progress));
   return log.Append(line);
 }
 

@@ -8,6 +8,7 @@
 #endif
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "node/families/values/column_noise.h"
@@ -101,13 +102,25 @@ class ColumnSolver {
     std::fill(std::copy_n(model_.ridge.data(), width_, ridge_), ridge_ + stride_, 0.0);
     if (in_.variance != nullptr) {
       if (weighted()) std::fill_n(variances_, stride_, 0.0);
-      AcrossRow<SumRows, kHeldVectors>(vectors_,
-                                       Gather{in_.variance, stride_, a.rows, a.count, nullptr},
-                                       weighted() ? variances_ : ridge_);
+      AddVariances(a, weighted() ? variances_ : ridge_);
     }
     if (!weighted()) return Factor(a);
     noise_ = ColumnNoise(static_cast<double>(a.count), in_.observed_rows, model_.noise);
     SumNormalEquations(a, normal_, right_);
+  }
+
+  void AddVariances(const Gather& a, double* total) const {
+    const auto add = [&](const uint32_t* lines, size_t count) FEDMC_STEP {
+      AcrossRow<SumRows, kHeldVectors>(vectors_,
+                                       Gather{in_.variance, stride_, lines, count, nullptr}, total);
+    };
+    if (in_.variance_lines == nullptr) return add(a.rows, a.count);
+    std::array<uint32_t, 256> lines;
+    for (size_t first = 0; first < a.count; first += lines.size()) {
+      const size_t count = std::min(lines.size(), a.count - first);
+      for (size_t e = 0; e < count; ++e) lines[e] = in_.variance_lines[a.rows[first + e]];
+      add(lines.data(), count);
+    }
   }
 
   void SumNormalEquations(const Gather& a, double* normal, double* right) const {

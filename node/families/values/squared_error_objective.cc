@@ -1,6 +1,7 @@
 // The squared error of a column's entries, with the ridge and the uncertainty of SharedModel.
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "common/sums/spread_sums.h"
 #include "node/families/values/squared_error_objective.h"
@@ -13,6 +14,7 @@
 #include <hwy/highway.h>
 
 #include "node/families/values/column_solver-inl.h"
+#include "node/families/values/deferred_sums-inl.h"
 #include "node/kernel/row_ops-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -34,7 +36,10 @@ class ColumnWorker {
         direction_(scratch_.Row()),
         descent_(scratch_.Row()),
         projection_(scratch_.Take(input.rows_stride)),
-        numbers_(scratch_.Column()) {}
+        numbers_(scratch_.Column()),
+        deferred_(input, workspace.rows) {}
+
+  void Finish() { deferred_.Flush(); }
 
   void Process(size_t column) {
     const EntryRange solve = in_.EntriesIn(column, in_.split.solve);
@@ -137,6 +142,7 @@ class ColumnWorker {
     const Gather probe{in_.probe, in_.rows_stride, a.rows, a.count, numbers_};
     std::fill_n(projection_, in_.rows_stride, 0.0);
     AcrossRow<SumRows, kHeldVectors>(in_.rows_stride / kLanes, probe, projection_);
+    if (deferred_.Takes(a)) return deferred_.AddOuter(a, projection_);
     AcrossRow<Scatter, kHeldVectors>(in_.rows_stride / kLanes, probe, projection_, out_.rows);
   }
 
@@ -175,8 +181,11 @@ class ColumnWorker {
     for (size_t c = 0; c < stride_; ++c) direction_[c] = -weight * b_[c];
     if (model_.offsets) direction_[width_ - 1] = -weight;
     double squares = 0;
-    if (vectors_ <= kHeldVectors && in_.factors.descents == nullptr &&
-        solver_.residuals() == nullptr) {
+    if (deferred_.Takes(a)) {
+      squares = ToFittedResiduals(a);
+      deferred_.AddOuter(a, direction_);
+    } else if (vectors_ <= kHeldVectors && in_.factors.descents == nullptr &&
+               solver_.residuals() == nullptr) {
       squares =
           WithSize<ScatterResiduals, kHeldVectors>(vectors_, a, width_, b_, direction_, out_.rows);
     } else {
@@ -204,6 +213,7 @@ class ColumnWorker {
     }
     if (in_.second_moments)
       AddScaled(count, covariance, model_.rank() * stride_ / kLanes, out_.curvature);
+    if (deferred_.Takes(a)) return deferred_.AddProduct(covariance);
     AcrossRow<ScatterProduct, kTileVectors>(VectorsFor(model_.rank()), a, width_, covariance,
                                             out_.rows);
   }
@@ -260,12 +270,14 @@ class ColumnWorker {
   double* descent_;
   double* projection_;
   double* numbers_;  // a target, and then a residual, for each entry
+  DeferredSums deferred_;
   ColumnTraits traits_;
 };
 
 void PassOnTarget(const PassInput& input, size_t first, size_t last, PassWorkspace& workspace) {
   ColumnWorker worker(input, workspace);
   for (size_t column = first; column < last; ++column) worker.Process(column);
+  worker.Finish();
 }
 
 }  // namespace fedmc::node::HWY_NAMESPACE
@@ -283,16 +295,46 @@ class SquaredErrorObjective final : public ColumnObjective {
   using ColumnObjective::ColumnObjective;
 
   void Lay(PassInput& input, AlignedBuffer& buffer) const override {
-    if (model().noise == 0) return;
-    double* padded = buffer.Reserve(model().u.rows() * input.stride);
-    model().WriteVariances(input.stride, padded);
+    const SharedModel& shared = model();
+    if (shared.noise == 0) return;
+    const size_t lines = LinesByCount();
+    double* padded = buffer.Reserve((lines > 0 ? lines : shared.u.rows()) * input.stride);
     input.variance = padded;
+    if (lines == 0) return shared.WriteVariances(input.stride, padded);
+    const VarianceRule& rule = shared.variance_rule.value();
+    SharedModel by_count{
+        .u = Matrix(lines, shared.rank()), .ridge = {}, .noise = shared.noise, .variance = {}};
+    std::vector<double>& counts =
+        by_count.variance_rule
+            .emplace(VarianceRule{std::vector<double>(lines), rule.mean_squares, rule.ridges})
+            .counts;
+    std::iota(counts.begin(), counts.end(), 0);
+    by_count.WriteVariances(input.stride, padded);
+    lines_of_rows_.assign(rule.counts.begin(), rule.counts.end());
+    input.variance_lines = lines_of_rows_.data();
   }
 
   void AddColumns(const PassInput& input, size_t first, size_t last,
                   PassWorkspace& workspace) const override {
     HWY_DYNAMIC_DISPATCH(PassOnTarget)(input, first, last, workspace);
   }
+
+ private:
+  // Where the rows are many and short, a line of variances for each count stays in cache, and one
+  // for each row would not. Returns how many lines that takes; or 0.
+  size_t LinesByCount() const {
+    constexpr size_t kFewestRows = 8192;
+    constexpr double kMostLines = 1024;
+    if (!model().variance_rule || model().u.rows() < kFewestRows) return 0;
+    const std::vector<double>& counts = model().variance_rule->counts;
+    const auto is_small = [](double count) {
+      return count < kMostLines && count == static_cast<uint32_t>(count);
+    };
+    return std::ranges::all_of(counts, is_small) ? static_cast<size_t>(std::ranges::max(counts)) + 1
+                                                 : 0;
+  }
+
+  mutable std::vector<uint32_t> lines_of_rows_;
 };
 
 }  // namespace
