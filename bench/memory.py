@@ -58,7 +58,7 @@ def measure(work: Path, job: str, shape: Options, **options: Any) -> dict[str, A
     with ProcessPoolExecutor(1) as apart:  # a child's peak starts at its parent's
         entries = apart.submit(write_parts, work, job, shape).result()
     with Deployment(work, work / "parts") as run:
-        run.set_policy(min_row_columns=1)
+        run.set_policy(min_row_columns=1, columns_per_factor=1, list_columns_per_factor=1)
         start = time.monotonic()
         run.start_center(min_row_columns=1, **(JOBS.get(job, {}) | options))
         run.start_nodes()
@@ -90,14 +90,21 @@ def tenfold(work: Path) -> None:
 
 def copies(work: Path) -> None:
     """U is large and the entries are few, so that little else counts."""
-    shape = {"rows": 50_000, "columns": 60, "p": 0.2, "rank": 3, "noise": 0.5}
+    shape = {"rows": 100_000, "columns": 80, "p": 0.1, "rank": 3, "noise": 0.5}
     rank = 32
+    cases: dict[str, Options] = {
+        "altgdmin": {"method": "altgdmin"},
+        "private": {},
+        "ratings": {"lambda": 1},
+        "ranking": {"lambda": 0.01},
+        "table": {},
+        "sensors": {},
+    }
     table: list[list[object]] = []
-    ridge = {"lambda": 1}
-    cases: dict[str, Options] = {"altgdmin": {"method": "altgdmin"}, "private": {}}
-    for job, options in (cases | dict.fromkeys(["ratings", "ranking", "sensors"], ridge)).items():
-        m = measure(work, job, shape, rank=rank, max_rounds=50, **options)
-        size = 8 * m["rows"] * (rank + 1)
+    for job, options in cases.items():
+        rounds = 90 if job == "sensors" else 40
+        m = measure(work, job, shape, rank=rank, max_rounds=rounds, local="off", **options)
+        size = 8 * m["rows"] * (m["rank"] + 1)
         table.append([job, size / 1e6, m["center"] / size, m["node"] / size])
     print_table(["Job", "U, MB", "The center's copies", "A node's"], table)
 

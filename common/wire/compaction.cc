@@ -7,6 +7,13 @@
 
 namespace fedmc {
 
+namespace {
+
+// As the nodes will know a matrix that is sent verbatim.
+void ToBytes(PayloadPiece& piece) { piece = {std::string(piece.Bytes())}; }
+
+}  // namespace
+
 std::string_view PayloadPiece::Bytes() const { return matrix ? BytesOf(matrix->words) : bytes; }
 
 const PackedMatrix* PayloadHistory::EarlierLike(size_t place, const PayloadPiece& piece) const {
@@ -21,13 +28,14 @@ std::string PayloadHistory::Compact(std::vector<PayloadPiece> pieces, v1::Center
   std::string payload;
   for (size_t i = 0; i < pieces.size(); ++i) {
     PayloadPiece& piece = pieces[i];
+    if (piece.matrix && piece.matrix->lanes < kFewestCodedLanes) ToBytes(piece);
     v1::Piece& listed = *head.add_pieces();
     if (i < last_.size() && piece == last_[i]) {
       listed.set_coding(v1::Piece::UNCHANGED);
       continue;
     }
     const size_t before = payload.size();
-    if (piece.matrix && piece.matrix->lanes >= kFewestCodedLanes) {
+    if (piece.matrix) {
       const PackedMatrix& matrix = *piece.matrix;
       payload += CodeDifferences(matrix, piece.rows, EarlierLike(i, piece));
       listed.mutable_packing()->set_lanes(matrix.lanes);
@@ -38,8 +46,7 @@ std::string PayloadHistory::Compact(std::vector<PayloadPiece> pieces, v1::Center
       listed.set_coding(v1::Piece::DIFFERENCES);
       listed.set_rows(piece.rows);
     } else {
-      // The nodes will know it as bytes alone.
-      if (piece.matrix) piece = {std::string(piece.Bytes())};
+      if (piece.matrix) ToBytes(piece);
       payload += piece.bytes;
     }
     listed.set_bytes(payload.size() - before);

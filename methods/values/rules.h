@@ -210,9 +210,9 @@ struct Rules {
   // by `healthy_fall`, or if no direction of its residuals stands `astray` times above the edge.
   double healthy_fall = 100;
   double astray = 2;
-  // A search and the descent after it take about this many. With fewer left, only a descent that
+  // A search and the descent after it take at least this many. With fewer left, only a descent that
   // has ended is rescued.
-  int rounds_for_a_rescue = 150;
+  int rounds_for_a_rescue = 90;
   // With fewer entries than this for each unknown of an average column, some columns are likely to
   // have too few, and a fit that is exact need not be the right one.
   double sparse_columns = 8;

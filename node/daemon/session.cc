@@ -153,7 +153,7 @@ Status Session::OnJob(const v1::CenterMessage& head, const std::string& payload)
   const std::string digest = Sha256({job.SerializeAsString(), payload});
   if (digest != node_.job_digest) {
     if (!awaits_rows_) RETURN_IF_ERROR(AdoptJob(head, payload));
-    if (!awaits_rows_ && !job.has_privacy()) RETURN_IF_ERROR(ClaimMemoryFor(head.given_rank()));
+    if (!awaits_rows_ && !job.has_privacy()) RETURN_IF_ERROR(ClaimMemoryFor(head));
     node_.job_digest = digest;
   }
   noise_.reset();
@@ -209,16 +209,17 @@ Status Session::SendReady(const v1::Job& job) {
 }
 
 // Not for a private job, since what is left depends on the entries.
-Status Session::ClaimMemoryFor(uint32_t given_rank) {
+Status Session::ClaimMemoryFor(const v1::CenterMessage& head) {
   const size_t rows = node_.table.row_ids.size();
   const int rank =
-      static_cast<int>(std::clamp<size_t>(given_rank, 1, std::min<size_t>(rows, kMaxRank)));
+      static_cast<int>(std::clamp<size_t>(head.given_rank(), 1, std::min<size_t>(rows, kMaxRank)));
+  const double needed = NodeWorkingBytes(rows, rank, head.time_reading() != v1::UNTIMED);
   const Status room = MemoryRoom::Least().Check(
-      NodeWorkingBytes(rows, rank),
+      needed,
       fmt::format("beside its entries, a node with {} at rank {}", Count(rows, "row"), rank),
       "give it more, or ask for a lower rank");
   if (!room.ok()) return Refuse({v1::Refusal::SHORT_OF_MEMORY, Message(room)});
-  TouchHeap(NodeWorkingBytes(rows, rank));
+  TouchHeap(needed / 2);  // the rounds' part of it
   return OkStatus();
 }
 

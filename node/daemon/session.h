@@ -43,7 +43,7 @@ class Session {
   Status OnJob(const v1::CenterMessage& head, const std::string& payload);
   Status SendReady(const v1::Job& job);
   // Refuses a job that cannot fit, or touches the memory that it will need.
-  Status ClaimMemoryFor(uint32_t given_rank);
+  Status ClaimMemoryFor(const v1::CenterMessage& head);
   Status AdoptJob(const v1::CenterMessage& head, const std::string& payload);
   // Adds the node's own rows to `catalogue`, if the job lets it keep those.
   // Unless `against_encoding` is empty, it says why the fit is to see the values as they are.

@@ -16,16 +16,17 @@ constexpr double kStackBytes = 100e6;
 constexpr double kNodeProcessBytes = 8e6;
 constexpr double kBytesOfAnEntry = 14;
 
-// L-BFGS remembers sixteen, and a search keeps its best candidates.
+// L-BFGS remembers sixteen, or six for lists, and a search keeps its best candidates.
 double CopiesOfU(const JobOptions& job, bool timed) {
-  if (job.is_paper_method() || job.is_private()) return 10;
-  return timed ? 44 : 30;
+  if (job.is_paper_method() || job.is_private()) return 14;
+  if (job.ranks()) return 16;
+  return timed ? 48 : 35;
 }
 
 }  // namespace
 
 void TouchPlannedMemory(const JobOptions& job, size_t rows) {
-  TouchHeap(1.5 * CopiesOfU(job, /*timed=*/false) * FactorBytes(rows, job.rank.value_or(1)));
+  TouchHeap(1.3 * CopiesOfU(job, /*timed=*/false) * FactorBytes(rows, job.rank.value_or(1)));
 }
 
 StatusOr<int> AffordableRank(const CenterConfig& config, size_t rows, bool timed) {
@@ -42,7 +43,7 @@ StatusOr<int> AffordableRank(const CenterConfig& config, size_t rows, bool timed
     const char* advice = job.rank > 1 ? "lower --rank, or use fewer rows" : "use fewer rows";
     RETURN_IF_ERROR(own.Check(center + kStackBytes, "the center of " + what, advice));
     if (config.local_entries == 0) return shared.Check(center, "the center of " + what, advice);
-    return shared.Check(center + nodes * (kNodeProcessBytes + NodeWorkingBytes(rows, most)) +
+    return shared.Check(center + nodes * (kNodeProcessBytes + NodeWorkingBytes(rows, most, timed)) +
                             kBytesOfAnEntry * config.local_entries,
                         fmt::format("{} with {}", what, Count(config.nodes.size(), "node")),
                         std::string(advice) + (nodes > 2 ? " or nodes" : ""));

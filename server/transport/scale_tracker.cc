@@ -84,7 +84,8 @@ void ScaleTracker::PlanFlattening(const Request& request, size_t nodes, Units& u
 bool ScaleTracker::AcceptFlat(const Request& request, const Units& units, double peak,
                               size_t nodes) {
   const double step = units.grain.columns[0] / request.precision.summed_grain.columns[0];
-  flat_peaks_[KindOf(request.Layout().magnitude)] = std::max(peak, 1.0) * step;
+  flat_peaks_[KindOf(request.Layout().magnitude)] =
+      std::max(peak * step, request.precision.summed_step);
   const bool too_coarse =
       step > kCoarsestStep * request.precision.summed_step && peak < kFewestSteps;
   return units.Holds(0, peak, nodes) && !too_coarse;

@@ -71,14 +71,19 @@ def test_results_go_to_stdout_and_plain_progress_to_stderr(small, tmp_path):
     assert len(read_lines(tmp_path / "center" / "rounds.jsonl")) == 5
 
 
-def test_progress_rewrites_one_line_on_a_terminal(small, tmp_path):
+def test_progress_is_one_line_with_a_bar_on_a_terminal_and_plain_lines_elsewhere(small, tmp_path):
     ours, theirs = pty.openpty()
-    subprocess.run(
-        [BIN / "fedmc", "run", small / "train.csv", "--out", tmp_path, "--max-rounds=5"],
-        stderr=theirs,
-        check=True,
-    )
-    assert re.search(rb"round   3[^\n]*\r\x1b\[Kround   4", os.read(ours, 65536))
+    command = ["run", small / "train.csv", "--max-rounds=20", "--out"]
+    subprocess.run([BIN / "fedmc", *command, tmp_path / "shown"], stderr=theirs, check=True)
+    shown = os.read(ours, 65536).decode()
+    bars = re.findall(r"\r\x1b\[K\w+ +\[[#-]{16}\] +(\d+)%  about \d+ s left  round (\d+)", shown)
+    shares, numbers = ([int(number) for number in field] for field in zip(*bars))
+    assert numbers == list(range(1, len(numbers) + 1)) and len(numbers) > 10
+    assert shares == sorted(shares) and shares[-1] > 70
+    assert shown.count("\n") < len(numbers)
+    logged = fedmc(*command, tmp_path / "logged").stderr
+    assert re.search(r"^fedmc-center: round   3  \w+ +\d\.\d\d s", logged, re.M)
+    assert "\x1b" not in logged and "% " not in logged
 
 
 def test_a_finished_run_is_not_overwritten(small, tmp_path):

@@ -78,6 +78,13 @@ def test_a_descent_that_goes_astray_is_rescued(tmp_path, hardship, seed):
     assert error(tmp_path / "out", problem) <= 1e-8
 
 
+@pytest.mark.parametrize("seed", [58, 90])
+def test_a_rescue_does_not_take_the_last_rounds_from_a_descent(tmp_path, seed):
+    problem = generate(tmp_path / "problem", seed=seed, **(MEDIUM | {"kappa": 100}))
+    fit(problem / "train.csv", tmp_path / "out", rank=5, max_rounds=100, **{"lambda": 0})
+    assert error(tmp_path / "out", problem) <= 1e-8
+
+
 @pytest.mark.parametrize("options", [{}, {"rank": 5, "lambda": 0}], ids=str)
 def test_a_column_with_no_entry_to_spare_for_an_offset_is_recovered(tmp_path, options):
     problem = generate(tmp_path / "problem", seed=2, **(MEDIUM | {"p": 0.02}))

@@ -14,6 +14,7 @@ from support import JOB, kill, predictions, wait_until
 
 KILLS = int(os.environ.get("FEDMC_SOAK_KILLS", 5))  # for each kind
 SMALL = {"rows": 60, "columns": 90, "rank": 3, "p": 0.5, "noise": 0.2}
+LONG = SMALL | {"rows": 1300}
 # A kill that came after the end would find a finished run.
 SPARED_ROUNDS = 6
 
@@ -24,6 +25,11 @@ KINDS = {
     "ranking": (SMALL | {"p": 0.3}, {"task": "ranking", "max_rank": 8}, {}),
     "table": (SMALL | {"rows": 12}, {"scale": "rows"}, {}),
     "time": (SMALL | {"rows": 150, "columns": 21, "p": 0.8}, {"time": "on"}, {}),
+    # Large enough for their sums to be flattened, and for U to travel as its changes.
+    "compact-ranking": (LONG | {"p": 0.1}, {"task": "ranking", "rank": 8, "lambda": 0.01}, {}),
+    "compact-time": (LONG | {"columns": 12, "p": 0.8}, {"time": "on", "max_rounds": 70}, {}),
+    "mixtures": (SMALL | {"rows": 6, "p": 0.8}, {"mixture": "on", "rank": 2, "lambda": 1}, {}),
+    "private-ranking": (SMALL | {"columns": 600}, {"epsilon": 5, "task": "ranking"}, {}),
     "private": (SMALL | {"columns": 600}, {"epsilon": 5, "value_range": "-9,9"}, {}),
     "series": (SMALL, {"series": True}, {"stay": True}),
 }
@@ -32,11 +38,11 @@ KINDS = {
 def make_parts(folder, kind):
     train = generate(folder, **KINDS[kind][0]) / "train.csv"
     rows, columns, values = np.loadtxt(train, delimiter=",", skiprows=1).T
-    if kind == "ranking":
+    if kind.endswith("ranking"):
         values = np.abs(values)
     elif kind == "table":
         values *= 10 ** (rows % 4)
-    elif kind == "time":
+    elif kind.endswith("time"):
         values = 0.1 * values + np.sin(rows / 9 + columns)
     np.savetxt(train, np.c_[rows, columns, values], "%d,%d,%.17g")
     call("fedmc", "split", train, "--nodes", 3, "--out", folder / "parts")
@@ -105,7 +111,7 @@ def test_random_kills_change_nothing(kind, tmp_path):
         replays = Replays(run, kind)
         replays.begin(0)
         expected = replays.outcome()
-        last_round = len(expected[1]) - SPARED_ROUNDS
+        last_round = len(expected[1]) - min(SPARED_ROUNDS, len(expected[1]) // 2)
         kills = 0
         while kills < KILLS:
             replays.begin(chance.choice([0, 0.03]))

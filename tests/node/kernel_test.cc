@@ -85,6 +85,21 @@ TEST_P(EveryTargetTest, PowerProductMatchesTheReference) {
   }
 }
 
+// Their sums are added several columns at a time, and the variances are looked up by count.
+TEST(LongColumnsTest, MatchTheReference) {
+  constexpr size_t kLong = 45'000;
+  const SparseColumns data = InThreeParts(kLong, 19, 0.7);
+  Request request = RandomRequest(kLong, 9, true, false);
+  request.model.noise = 0.2;
+  std::vector<double> counts;
+  for (const uint64_t count : data.RowCounts(kLong)) counts.push_back(static_cast<double>(count));
+  request.model.variance_rule = {counts, std::vector(9, 0.7), std::vector(9, 2.0)};
+  Kernel kernel(1, ObjectiveOf);
+  ExpectSame(kernel.Run(data, request), ReferenceAnswer(data, request));
+  request.ask = PowerAsk{Random(1).NormalMatrix(kLong, 20)};
+  ExpectSame(kernel.Run(data, request), ReferenceAnswer(data, request));
+}
+
 TEST_P(EveryTargetTest, SolvesOnOnePartAndScoresOnAnother) {
   Request request = RandomRequest(700, 10, false, false);
   request.split = {3, {1, 2}, {2, 3}, {}};

@@ -75,6 +75,8 @@ TEST(RankingErrorTest, LossAndGradientAreThoseOfEveryCellOnEveryTarget) {
       Sums sums = Kernel(1, ObjectiveOf).Run(weights, objective.RequestAt(model.u), {.solved = &b});
       const double loss = objective.AddPrior(model.u, sums);
       EXPECT_NEAR(loss, LossByCells(weights, model, b), 1e-10 * loss);
+      // From rank 32 on, a round's b is found by a few conjugate gradient steps.
+      const double leeway = rank < 32 ? 1e-5 : 5e-3;
 
       constexpr double kStep = 1e-5;
       const Matrix direction = Random(9).NormalMatrix(kItems, rank);
@@ -84,10 +86,64 @@ TEST(RankingErrorTest, LossAndGradientAreThoseOfEveryCellOnEveryTarget) {
         return LossByCells(weights, moved, Kernel(1, ObjectiveOf).Solve(weights, moved));
       };
       const double slope = (loss_at(kStep) - loss_at(-kStep)) / (2 * kStep);
-      EXPECT_NEAR(2 * Dot(sums.rows, direction), slope, 1e-5 * std::abs(slope));
+      EXPECT_NEAR(2 * Dot(sums.rows, direction), slope, leeway * std::abs(slope));
     }
   }
   hwy::SetSupportedTargetsForTest(0);
+}
+
+// Against the normal equations in full. The lower weight makes them too hard for a few steps.
+TEST(RankingErrorTest, AWideModelSolvesExactlyForAFitAndNearlyForARound) {
+  constexpr size_t kItems = 600;
+  constexpr size_t kRank = 128;
+  const SparseColumns weights = RandomWeights(kItems, 12);
+  for (const double unobserved : {0.3, 1e-6}) {
+    SharedModel model = RandomRanking(weights, kItems, kRank);
+    model.ranking = RankingOf(model.ranking.popularity, 1e-3, unobserved);
+    const std::vector<double> cell_weights = model.ranking.CellWeights();
+    const Matrix exact = Kernel(1, ObjectiveOf).Solve(weights, model);
+    Matrix rough;
+    Kernel(1, ObjectiveOf)
+        .Run(weights, RankingError(model, {}).RequestAt(model.u), {.solved = &rough});
+    for (size_t k = 1; k < weights.columns(); ++k) {
+      std::vector<double> all = cell_weights;
+      Matrix own(kItems, 1);
+      for (uint64_t e = weights.starts[k]; e < weights.starts[k + 1]; ++e)
+        all[weights.rows[e]] += own(weights.rows[e], 0) = weights.values[e];
+      Matrix weighted = model.u;
+      ScaleRows(all, weighted);
+      Matrix normal = InnerProducts(weighted, model.u);
+      AddScaled(model.ranking.ridge * std::reduce(all.begin(), all.end()),
+                Diagonal(std::vector<double>(kRank, 1)), normal);
+      const Matrix b = Multiply(SymmetricPower(normal, -1), InnerProducts(model.u, own));
+      const auto miss = [&](const Matrix& found) {
+        Matrix difference(kRank, 1, {found.row(k).begin(), found.row(k).end()});
+        AddScaled(-1, b, difference);
+        return std::sqrt(Dot(difference, Multiply(normal, difference)) /
+                         Dot(b, Multiply(normal, b)));
+      };
+      EXPECT_LT(miss(exact), 1e-9) << k;
+      EXPECT_LT(miss(rough), 2.1e-3) << k;
+    }
+  }
+}
+
+TEST(TopRowsTest, KeepsWhatASortWouldWithTiesToTheEarlierRow) {
+  Random random(1);
+  std::vector<double> scores(1000);
+  for (double& score : scores) score = std::round(20 * random.Uniform());
+  std::vector<uint32_t> order(scores.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](uint32_t j) { return scores[j]; });
+  const std::vector<uint32_t> held{std::min(order[0], order[3]), std::max(order[0], order[3])};
+  std::vector<bool> offered(scores.size(), true);
+  offered[order[1]] = false;
+  std::erase_if(order, [&](uint32_t j) { return !offered[j] || j == held[0] || j == held[1]; });
+  for (const size_t count : {size_t{1}, size_t{7}, size_t{100}, SIZE_MAX}) {
+    std::vector<uint32_t> found;
+    for (const ScoredRow& item : BestRows(offered, held, count, scores)) found.push_back(item.row);
+    EXPECT_THAT(found, testing::ElementsAreArray(order.data(), std::min(count, order.size())));
+  }
 }
 
 TEST(RankingErrorTest, ThreadsChangeNoBit) {
@@ -112,7 +168,7 @@ TEST(RecommenderTest, ListsAreThoseOfSortingEveryRow) {
   std::iota(columns.rbegin(), columns.rend(), 0);
   for (const size_t count : {1, 10, 5000}) {
     size_t taken = 0;
-    RecommenderOf(model, entries, allowed)
+    RecommenderOf(model, entries, {allowed})
         .ForEachList(columns, count, 3, [&](size_t i, const RowList& list) {
           std::vector<std::pair<double, uint32_t>> sorted;
           for (uint32_t j = 0; j < kItems; ++j) {

@@ -49,6 +49,18 @@ TEST(RowSketchTest, FewRowsCouldBeAmongTheBest) {
             30);
 }
 
+TEST(RowBlocksTest, ARoughProductHasSinglePrecision) {
+  const Matrix u = Random(1).NormalMatrix(37, 11);
+  const Matrix b = Random(2).NormalMatrix(7, 11);
+  std::vector<const double*> columns;
+  for (size_t k = 0; k < b.rows(); ++k) columns.push_back(b.row(k).data());
+  const Matrix exact = RowBlocks(u).Times(columns);
+  const Matrix rough = RowBlocks(u, /*rough=*/true).Times(columns);
+  for (size_t k = 0; k < b.rows(); ++k) {
+    for (size_t j = 0; j < u.rows(); ++j) EXPECT_NEAR(rough(k, j), exact(k, j), 1e-5);
+  }
+}
+
 TEST(RowBlocksTest, AProductIsRightAndIgnoresTheOtherColumns) {
   Random random(3);
   const Matrix u = UnevenFactors(37, 11, random);

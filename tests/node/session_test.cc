@@ -2,6 +2,7 @@
 #include <cstring>
 #include <deque>
 
+#include <nlohmann/json.hpp>
 #include "bench/kernel/reference.h"
 #include "common/base/bytes.h"
 #include "common/base/random.h"
@@ -221,6 +222,38 @@ TEST_F(SessionTest, RefusesEveryMalformedPacking) {
     stream.Add(std::make_shared<decltype(messages)>(messages));
     EXPECT_TRUE(FailsWith(Run(), "malformed")) << i;
     EXPECT_EQ(Refusal(), v1::Refusal::BAD_REQUEST);
+  }
+}
+
+TEST_F(SessionTest, AnswersACompactedRoundAsAPlainOne) {
+  units = {.row_lanes = 12, .grain = Grain::Near(std::vector(kCatalogueRows, 1.0), {9, 9, 9, 9})};
+  PayloadHistory history;
+  SayJob();
+  stream.Add(EncodeRound({1, 1, "fit", units}, request, agreement, &history));
+  request.model.u(7, 1) = 0;
+  const Transmission change = EncodeRound({2, 2, "fit", units}, request, agreement, &history);
+  stream.Add(change);
+  stream.Add(EncodeRound({3, 2, "fit", units}, request, agreement));
+  Run().IgnoreError();
+  ASSERT_THAT(Kinds(), ElementsAre("hello", "ready", "answer", "answer", "answer"));
+  EXPECT_LT(TransmissionBytes(change), 1000);
+  EXPECT_EQ(stream.heard[3].answer().words(), stream.heard[4].answer().words());
+  const std::vector<Json> lines = ReadJsonLines(folder / kRoundsFile).value();
+  EXPECT_NE(lines[1]["request"], lines[0]["request"]);
+  EXPECT_EQ(lines[1]["request"], lines[2]["request"]);
+}
+
+TEST_F(SessionTest, RefusesAGrainThatDoesNotFitTheAnswer) {
+  const Grain sound = Grain::Near(std::vector(kCatalogueRows, 1.0), {1, 1, 1, 1});
+  const std::vector<std::function<void(Grain&)>> faults{
+      [](Grain& g) { g.rows.pop_back(); }, [](Grain& g) { g.columns.pop_back(); },
+      [](Grain& g) { g.columns.clear(); }, [](Grain& g) { g.rows[3] = 99; },
+      [](Grain& g) { g.columns[1] = 0; },  [](Grain& g) { g.columns[1] = NAN; }};
+  for (size_t i = 0; i < faults.size(); ++i) {
+    faults[i](units.grain = sound);
+    SayJob();
+    SayRound();
+    EXPECT_TRUE(FailsWith(Run(), "malformed")) << i;
   }
 }
 

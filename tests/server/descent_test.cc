@@ -39,11 +39,17 @@ TEST(LbfgsTest, IgnoresAPairWithoutPositiveCurvature) {
 TEST(LbfgsTest, ForgetsTheOldestPair) {
   Lbfgs memory;
   memory.Remember(Column({1, 0}), Column({4, 0}));
-  for (size_t i = 0; i < Lbfgs::kMemory; ++i) {
+  for (size_t i = 0; i < Lbfgs::kUsualMemory; ++i) {
     EXPECT_EQ(memory.Direction(Column({1, 0}), Unchanged)(0, 0), -0.25);
     memory.Remember(Column({0, 1}), Column({0, 2}));
   }
   EXPECT_EQ(memory.Direction(Column({1, 0}), Unchanged)(0, 0), -1);
+}
+
+TEST(LbfgsTest, ShortensThePreconditionerAsFarAsTheFirstStepOvershot) {
+  Lbfgs memory(Rescaling::kBySteps);
+  memory.Remember(Column({1, 0}), Column({4, 0}), /*expected=*/1);
+  EXPECT_EQ(memory.Direction(Column({0, 1}), Unchanged), Column({0, -0.25}));
 }
 
 TEST(LineSearchTest, AcceptsOnlyASufficientDecrease) {

@@ -1,5 +1,7 @@
 #include "server/resume/journal.h"
 
+#include "common/base/random.h"
+#include "common/sums/short_numbers.h"
 #include "tests/support/testing.h"
 
 namespace fedmc {
@@ -9,13 +11,14 @@ namespace {
 class CountingFederation final : public Federation {
  public:
   StatusOr<Sums> Sum(const Request& /*request*/, const RoundNote& /*note*/) override {
-    Sums sums;
+    Sums sums{rows, {}, {}};
     sums.entries = ++round_;
     return sums;
   }
   void Report(double /*loss*/, double /*gradient_norm*/) override { ++reports; }
   int round() const override { return round_; }
 
+  Matrix rows;
   int reports = 0;
 
  private:
@@ -53,6 +56,16 @@ TEST_F(JournalTest, HandsBackWhatItHasAndThenAsksTheNodes) {
   EXPECT_THAT(RestartAndAsk({10, 20, 30}), ElementsAre(1, 2, 3));
   EXPECT_EQ(nodes.round(), 3);
   EXPECT_EQ(nodes.reports, 3);
+}
+
+TEST_F(JournalTest, KeepsATotalOfFewDigitsInAQuarterOfTheRoom) {
+  nodes.rows = Random(1).NormalMatrix(Grain::kFewestCells, 3);
+  RoundToShort(nodes.rows.cells());
+  RestartAndAsk({0});
+  EXPECT_LT(std::filesystem::file_size(folder / "journal/000001.bin"),
+            2.1 * static_cast<double>(nodes.rows.size()));
+  EXPECT_EQ(Journal(nodes, folder / "journal", bookmark).Sum({}, {}).value().rows, nodes.rows);
+  EXPECT_EQ(nodes.round(), 1);
 }
 
 TEST_F(JournalTest, NeverAnswersAnotherRequest) {

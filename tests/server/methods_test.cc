@@ -221,6 +221,18 @@ TEST(SelfTuningTest, FindsTheNoiseHoweverFaint) {
   }
 }
 
+// The rows are dealt a season, but have no order.
+TEST(TimeTest, IfItLosesToItsStartTheSearchRunsInFull) {
+  Table table = RandomTable(kRows, 200, 6, 0.9, 0.01, 1);
+  InProcessFederation federation(table, 1, 1000);
+  const JobOptions job{.rank = {}, .lambda = {}, .time = "on", .period = 7};
+  Snapshot state = FirstSnapshotFor(job);
+  const SharedModel model = Fit(job, federation, state).value().model;
+  ASSERT_TRUE(state.time_has_lost);
+  EXPECT_TRUE(model.timing.empty());
+  EXPECT_NEAR(model.scale * std::sqrt(model.noise), 0.01, 0.002);
+}
+
 TEST(CensusTest, NoRankTakesUOverItsLimit) {
   Census census = BlankCensus(5'000'000);
   census.columns = 1000;

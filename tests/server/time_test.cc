@@ -5,6 +5,7 @@
 
 #include "common/algebra/linear_algebra.h"
 #include "common/base/random.h"
+#include "methods/timed/factor_lanes.h"
 #include "methods/timed/factor_posterior.h"
 #include "methods/timed/seasons.h"
 #include "tests/support/testing.h"
@@ -72,26 +73,34 @@ TEST(FactorPriorTest, LearnsNothingFromNoiseAndMuchFromASeason) {
   EXPECT_NEAR(prior.Band(500, 1)[0], 0, 0.05);
   EXPECT_GT(prior.Band(500, 0)[1], 1 / 0.25);
   const Matrix other = Random(3).NormalMatrix(slots.size(), 2);
-  EXPECT_NEAR(Dot(prior.Surprises(factors), other), Dot(factors, prior.Pull(other)), 1e-8);
+  Matrix surprises;
+  prior.Surprises(InLanes(factors), surprises);
+  Matrix pull = InLanes(other);
+  prior.Pull(pull);
+  EXPECT_NEAR(Dot(surprises, InLanes(other)), Dot(InLanes(factors), pull), 1e-8);
 }
 
 TEST(BandsTest, SolveAndInvertAsTheWholeMatrixDoes) {
   constexpr size_t kSize = 9;
-  Bands bands(kSize, 1);
+  constexpr size_t kWidth = 2 * kFactorLanes;
+  Bands bands(kSize, kWidth);
   Matrix root(kSize, kSize);
   Random random(1);
   for (size_t j = 0; j < kSize; ++j) {
     const std::array cells{3 + random.Uniform(), random.Normal(), random.Normal()};
-    bands.Add(j, 0, cells[0], cells[1], cells[2]);
+    bands.Add(j, std::vector(kWidth, cells[0]).data(), std::vector(kWidth, cells[1]).data(),
+              std::vector(kWidth, cells[2]).data());
     for (size_t back = 0; back <= std::min<size_t>(j, 2); ++back) root(j, j - back) = cells[back];
   }
   bands.Factor();
   const Matrix inverse = SymmetricPower(InnerProducts(root, root), -1);
-  Matrix solution = random.NormalMatrix(kSize, 1);
-  const Matrix expected = Multiply(inverse, solution);
-  bands.Solve(solution);
+  const Matrix right = random.NormalMatrix(kSize, kWidth);
+  const Matrix expected = Multiply(inverse, right);
+  Matrix solution(kSize, kWidth);
+  EXPECT_NEAR(bands.Solve(right, solution).back(), InnerProducts(right, expected).cells().back(),
+              1e-12);
   for (size_t j = 0; j < kSize; ++j) {
-    EXPECT_NEAR(solution(j, 0), expected(j, 0), 1e-12);
+    for (size_t c = 0; c < kWidth; ++c) EXPECT_NEAR(solution(j, c), expected(j, c), 1e-12);
     EXPECT_NEAR(bands.InverseDiagonal()(j, 0), inverse(j, j), 1e-12);
   }
 }

@@ -68,6 +68,29 @@ TEST_P(ScaleTrackerTest, RepeatsARoundThatOverflowedOrWasTooCoarseOnlyOnce) {
   }
 }
 
+TEST_P(ScaleTrackerTest, FlattenedLanesHoldTheLastPeakInTheWantedSteps) {
+  request.precision.summed_grain = Grain::Near(std::vector(10'000, 1.0), {1, 2, 3, 4});
+  request.precision.summed_step = 0.5;
+  request.precision.summed_is_steady = true;
+  const auto flat_units = [&] { return scales.UnitsFor(request, 2, GetParam(), /*flat=*/true); };
+  ASSERT_EQ(flat_units().grain.empty(), !GetParam());
+  if (!GetParam()) return;
+  // Of a peak in the request's grain.
+  const auto accepts = [&](double peak) {
+    const Units units = flat_units();
+    return scales.Accept(request, units, {peak / units.grain.columns[0], 1e6, 0}, sums);
+  };
+  EXPECT_TRUE(accepts(20));
+  EXPECT_EQ(flat_units().row_lanes, 8);
+  EXPECT_NEAR(flat_units().grain.columns[3], 4 * 0.5 / std::sqrt(2), 0.5);
+  for (const double peak : {100.0, 1e15, 1.0}) {
+    EXPECT_FALSE(accepts(peak));
+    EXPECT_TRUE(accepts(peak));
+  }
+  request.model.withholding = {2, {7}};
+  EXPECT_EQ(flat_units().grain.rows.size(), 9999);
+}
+
 TEST_P(ScaleTrackerTest, LanesAreNarrowOnlyWhileThePeakIsSteadyAndTheNodesAreFew) {
   const auto lanes = [&](int if_packed) { return GetParam() ? if_packed : 1; };
   EXPECT_TRUE(Accepts(1e3));

@@ -20,8 +20,9 @@ void AddListScores(const SparseColumns& weights, const Request& request, Matrix 
   const SparseColumns fitted = weights.InParts(request.split.solve);
   const SparseColumns hits =
       AffordableHits(weights, request.split.test, std::max<size_t>(request.SharedRows(), 1));
-  for (const ListScore& score : ScoreLists(RecommenderOf(model, fitted, std::move(shared)), hits,
-                                           {.compared = kComparedListLength}, threads)) {
+  for (const ListScore& score :
+       ScoreLists(RecommenderOf(model, fitted, {.allowed = std::move(shared), .rough = true}), hits,
+                  {.compared = kComparedListLength}, threads)) {
     ++kListedColumns.In(sums);
     kNdcg.In(sums) += score.ndcg;
     kComparedNdcg.In(sums) += score.compared_ndcg;

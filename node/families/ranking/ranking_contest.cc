@@ -33,7 +33,8 @@ std::vector<ListScore> ListScoresOf(Model model, const Table& table, SparseColum
     for (uint32_t& j : data->rows) j = rows[j] != kUnknownId ? rows[j] : model.row_ids.size() + j;
     data->SortColumns();
   }
-  return ScoreLists(RecommenderOf(model, listed), hits, {.compared = kComparedListLength}, threads);
+  return ScoreLists(RecommenderOf(model, listed, {}), hits, {.compared = kComparedListLength},
+                    threads);
 }
 
 std::vector<double> Shortfalls(const std::vector<ListScore>& scores, double ListScore::*member) {

@@ -93,7 +93,7 @@ Json RankingFamily::Review(Workspace& work, Model& model) const {
   SparseColumns listed = split.fitted;
   DropFillingZeros(model.row_ids.size(), listed);
   const std::vector<ListScore> scores =
-      ScoreLists(RecommenderOf(model, listed), split.hits, {}, work.threads);
+      ScoreLists(RecommenderOf(model, listed, {.rough = true}), split.hits, {}, work.threads);
   const ListScore mean = MeanOf(scores);
   return {{"run_id", model.run_id},
           {"columns", scores.size()},

@@ -9,9 +9,8 @@ std::shared_ptr<const Scorer> OpenRankingScorer(ModelView view);
 // Of a model of one node, of which it needs only `shared` and `b`. The rest is as in Recommender
 // and ModelView::Of.
 inline Recommender RecommenderOf(const Model& model, const SparseColumns& entries,
-                                 std::vector<bool> allowed = {}) {
-  return Recommender(OpenRankingScorer(ModelView::Of(model, entries)),
-                     {.allowed = std::move(allowed), .rough = true});
+                                 ListRules rules) {
+  return Recommender(OpenRankingScorer(ModelView::Of(model, entries)), std::move(rules));
 }
 
 }  // namespace fedmc::node
