@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import time
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +72,19 @@ def fit(data: Path, out: Path, programs: Path = BIN, /, **options: Any) -> Any:
         options = {"local": os.environ["FEDMC_LOCAL"]} | options
     call(str(programs / "fedmc"), "run", data, "--out", out, "--quiet", *flags(options))
     return read_json(out / "center" / "summary.json")
+
+
+def timed_fit(data: Path, out: Path, programs: Path = BIN, /, **options: Any) -> tuple[float, Any]:
+    """The seconds from the text file to the saved model, and the summary."""
+    shutil.rmtree(out, ignore_errors=True)
+    start = time.perf_counter()
+    summary = fit(data, out, programs, **options)
+    return time.perf_counter() - start, summary
+
+
+def megabytes_of_a_node(summary: Any) -> float:
+    """What one sent and received in all rounds."""
+    return float(summary["bytes_up"] + summary["bytes_down"]) / len(summary["nodes"]) / 1e6
 
 
 def evaluate(model: Path, entries: Path, **options: Any) -> Any:

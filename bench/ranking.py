@@ -20,7 +20,7 @@ import numpy as np
 import scipy.sparse
 
 from cmfrec import best_openblas_environment
-from harness import BIN, evaluate, fit, print_table
+from harness import BIN, evaluate, fit, megabytes_of_a_node, print_table
 
 Scorer = Callable[[Any], Any]
 
@@ -101,10 +101,10 @@ class ImplicitAls:
         self.lists = lists
         self.weights = lists.weights()
 
-    def fit(
+    def train(
         self, rank: int, confidence: float, ridge: float, iterations: int
-    ) -> tuple[float, float]:
-        """The score, and the seconds of the fit."""
+    ) -> tuple[Any, float]:
+        """The model, and the seconds of the fit."""
         from implicit.cpu.als import AlternatingLeastSquares
         from threadpoolctl import threadpool_limits
 
@@ -116,7 +116,13 @@ class ImplicitAls:
             )
             start = time.perf_counter()
             model.fit(confidences, show_progress=False)
-            seconds = time.perf_counter() - start
+            return model, time.perf_counter() - start
+
+    def fit(
+        self, rank: int, confidence: float, ridge: float, iterations: int
+    ) -> tuple[float, float]:
+        """The score, and the seconds of the fit."""
+        model, seconds = self.train(rank, confidence, ridge, iterations)
         return self.lists.score(lambda b: model.user_factors[b] @ model.item_factors.T), seconds
 
     def tune(self, ranks: list[int]) -> tuple[float, tuple[int, float, float]]:
@@ -144,7 +150,7 @@ def compare_quality(lists: Lists, out: Path, peers: bool, options: dict[str, Any
     figures = [popular, own]
     if peers:
         figures += [ImplicitAls(lists).tune([64, 32, 128, 256])[0], tuned_ease(lists)]
-    traffic = (summary["bytes_up"] + summary["bytes_down"]) / len(summary["nodes"]) / 1e6
+    traffic = megabytes_of_a_node(summary)
     row: list[object] = [lists.folder.name, *(f"{figure:.4f}" for figure in figures)]
     return row + [summary["rank"], summary["rounds"], summary["fit_seconds"], round(traffic)]
 

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.io import loadmat
 
-from harness import Array, call, fit, print_table
+from harness import BIN, Array, call, fit, megabytes_of_a_node, print_table, timed_fit
 
 Mask = NDArray[np.bool_]
 
@@ -98,27 +98,54 @@ def table_case(path: Path) -> Case:
     return Case(path.stem, ids, truth, np.roll(gaps, len(ids) // 5, axis=0) & ~np.isnan(truth))
 
 
-def measure(case: Case, work: Path) -> list[object]:
-    seen = np.where(case.hidden, np.nan, case.truth)
-    data = write_series(work / "data.csv", case.ids, seen)
-    test = write_entries(work / "test.csv", case.ids, case.truth, case.hidden)
-    truth = case.truth[case.hidden]
-    spreads = np.nanstd(seen, axis=0)
-    mixed = spreads.max() > 100 * spreads.min()
-    units = np.broadcast_to(spreads if mixed else 1, seen.shape)[case.hidden]
-    clip = f"--clip={np.nanmin(seen)},{np.nanmax(seen)}"
+class Trial:
+    """A case's files, and the errors of the model in `out`."""
 
-    def error(fills: Array) -> float:
-        return float(np.sqrt(np.mean(((fills - truth) / units) ** 2)))
+    def __init__(self, case: Case, work: Path) -> None:
+        self.case, self.out = case, work / "out"
+        self.seen = np.where(case.hidden, np.nan, case.truth)
+        self.data = write_series(work / "data.csv", case.ids, self.seen)
+        self.test = write_entries(work / "test.csv", case.ids, case.truth, case.hidden)
+        self.truth = case.truth[case.hidden]
+        spreads = np.nanstd(self.seen, axis=0)
+        mixed = spreads.max() > 100 * spreads.min()
+        self.units = np.broadcast_to(spreads if mixed else 1, self.seen.shape)[case.hidden]
+        self.name = case.name + (" (SDs)" if mixed else "")
 
-    fit(data, work / "out", time="off")
-    without = error(predictions(work / "out", test, clip)[:, 0])
-    summary = fit(data, work / "out", **case.options)
-    value, low, high = predictions(work / "out", test, clip).T
-    row: list[object] = [case.name + (" (SDs)" if mixed else ""), "{} × {}".format(*seen.shape)]
-    row += [error(interpolated(seen)[case.hidden]), without, error(value)]
-    megabytes = (summary["bytes_up"] + summary["bytes_down"]) / 2e6
-    return row + [f"{np.mean((low <= truth) & (truth <= high)):.1%}", summary["rounds"], megabytes]
+    def fills(self) -> Array:
+        clip = f"--clip={np.nanmin(self.seen)},{np.nanmax(self.seen)}"
+        return predictions(self.out, self.test, clip).T
+
+    def error(self, fills: Array) -> float:
+        return float(np.sqrt(np.mean(((fills - self.truth) / self.units) ** 2)))
+
+
+def measure(trial: Trial) -> list[object]:
+    fit(trial.data, trial.out, time="off")
+    without = trial.error(trial.fills()[0])
+    summary = fit(trial.data, trial.out, **trial.case.options)
+    value, low, high = trial.fills()
+    row: list[object] = [trial.name, "{} × {}".format(*trial.seen.shape)]
+    row += [trial.error(interpolated(trial.seen)[trial.case.hidden]), without, trial.error(value)]
+    covered = np.mean((low <= trial.truth) & (trial.truth <= high))
+    return row + [f"{covered:.1%}", summary["rounds"], megabytes_of_a_node(summary)]
+
+
+def compare(trial: Trial, earlier: Path, seeds: int) -> list[float]:
+    """Ratios to an earlier release, each a geometric mean: error, MB, time, time with no stage."""
+
+    def cost(programs: Path, **options: Any) -> list[float]:
+        seconds, summary = timed_fit(
+            trial.data, trial.out, programs, **trial.case.options, **options
+        )
+        return [trial.error(trial.fills()[0]), megabytes_of_a_node(summary), seconds]
+
+    ratios = []
+    for seed in range(1, seeds + 1):
+        then = cost(earlier, seed=seed)
+        now = cost(BIN, seed=seed) + cost(BIN, seed=seed, local="off")[2:]
+        ratios.append(np.divide(now, [*then, then[2]]))
+    return list(np.exp(np.log(ratios).mean(axis=0)))
 
 
 def main() -> None:
@@ -126,13 +153,25 @@ def main() -> None:
     parser.add_argument(
         "files", type=Path, nargs="*", help="wide CSV, or a .mat of sensors by days by times"
     )
+    parser.add_argument("--earlier", type=Path, help="compare with the programs of that release")
+    parser.add_argument("--seeds", type=int, default=3, help="for that comparison")
+    arguments = parser.parse_args()
     cases: list[Case] = []
     if "FEDMC_DATA_DIR" in os.environ:
         cases += parking_cases(Path(os.environ["FEDMC_DATA_DIR"]) / "parking")
-    for path in parser.parse_args().files:
+    for path in arguments.files:
         cases += tensor_cases(path) if path.suffix == ".mat" else [table_case(path)]
     with tempfile.TemporaryDirectory() as folder:
-        rows = [measure(case, Path(folder)) for case in cases]
+        trials = (Trial(case, Path(folder)) for case in cases)
+        if arguments.earlier:
+            ratios = [compare(trial, arguments.earlier, arguments.seeds) for trial in trials]
+            ratios.append(list(np.exp(np.log(ratios).mean(axis=0))))
+            names = [case.name for case in cases] + ["geometric mean"]
+            rows: list[list[object]] = [
+                [name, *(f"{x:.3f}" for x in own)] for name, own in zip(names, ratios)
+            ]
+            return print_table(["Case", "Error", "MB", "Time", "Time with `--local off`"], rows)
+        rows = [measure(trial) for trial in trials]
     titles = ["Case", "Size", "Interpolation", "`--time off`", "fedmc", "In the 90% interval"]
     print_table(titles + ["Rounds", "MB a node"], rows)
 

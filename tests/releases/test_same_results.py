@@ -1,5 +1,6 @@
 """Every kind of job gives what it gave under release 1.1.0, bit for bit, on one machine, once
-the local stage and a table's mixtures are off.
+the local stage and a table's mixtures are off. Lists and fits in time now take another way, and
+must be as good.
 
 FEDMC_EARLIER_BIN names that release's programs. FEDMC_RELEASE_CACHE may name a folder in which to
 keep their results; it is good for one machine only.
@@ -19,14 +20,16 @@ import grpc
 import numpy as np
 import pytest
 
-from harness import BIN, ROOT, flags, read_json, read_lines
+from harness import BIN, ROOT, evaluate, flags, read_json, read_lines
 from kinds import KINDS, NODES, queries, row_units, write_data
 from queries import ask
 from recording import Daemons, messages, read_archive, record
 from support import finished
 
 # Keys and fields that differ from run to run.
-UNSTEADY = re.compile(r"(.*\.)?(run_id|program_version|warm_start|log_bytes|roster\..*|.*seconds)")
+UNSTEADY = re.compile(
+    r"(.*\.)?(run_id|program_version|warm_start|log_bytes|roster\..*|.*seconds|bytes_down)"
+)
 RUN_ID = re.compile(r"\b[0-9a-f]{32}\b|(?<=run )[0-9a-f]{8}\b")
 # Those that came after release 1.1.0. They are compared if the earlier release has them too.
 ADDED = {"value_range", "snapshot.warm.timed_checks", "task", "data", "validation"}
@@ -36,7 +39,7 @@ ADDED |= {f"field_order.{name}" for name in ("time_field", "time_dates", "event_
 ADDED |= {"field_order.events.kinds", "field_order.events.weights"}
 ADDED |= {"snapshot.census.variables_of_levels"}
 ADDED |= {"waiting", "snapshot.census.first_columns", "result.rank_limited"}
-ADDED |= {"exposure", "own_entries"}
+ADDED |= {"exposure", "own_entries", "scales.flat_peaks"}
 # Lines about privacy that came later, or that release 1.1.0 had wrong.
 RETOLD = re.compile(
     "A peer that knows|U explains|rare rows in which|Between two runs|no policy.(columns_per|hold_)"
@@ -74,6 +77,7 @@ def steady_text(text, out):
     text = RUN_ID.sub("ID", text)
     text = text.replace("; --types auto finds the bounds and the scale by itself", "")
     text = re.sub(r"(slowest node was|fastest,) \w+", r"\1 NODE", text)
+    text = re.sub(r"[\d.]+ [kM]?B came down", "SOME down", text)
     return as_lines(re.sub(r"\b[\d.e-]+ (s|ms|seconds)\b", "TIME", text))
 
 
@@ -86,9 +90,8 @@ def describe(sent):
         for field in ("release", "local_stage", "holds_out_latest"):
             message.ClearField(field)
         sent = message.SerializeToString()
-    elif kind == "finish":
-        message.finish.ClearField("started_cold")
-        sent = message.SerializeToString()
+    elif kind == "finish":  # the stored models show what it held
+        return kind
     elif kind in ("key_request", "key_shares"):
         return kind
     elif kind == "rows_round":
@@ -96,6 +99,7 @@ def describe(sent):
     elif kind == "round":
         head = message.round
         kind = f"round {head.round}, {head.phase}, {head.Ask.Name(head.ask)}"
+        sent = head.SerializeToString()  # the nodes log the digest of the expanded payload
     return f"{kind}: {len(sent)} bytes, {digest(sent)}"
 
 
@@ -220,7 +224,26 @@ def observe_earlier(earlier):
     return cached
 
 
-@pytest.mark.parametrize("name", [name for name, kind in KINDS.items() if not kind.private])
+FASTER = [name for name, kind in KINDS.items() if kind.timed or kind.ranks]
+
+
+@pytest.mark.parametrize("name", FASTER)
+def test_a_job_that_takes_another_way_is_as_good(earlier, tmp_path, name):
+    kind = KINDS[name]
+    write_data(kind, tmp_path)
+    scores = []
+    for programs, label in ((earlier, "then"), (BIN, "now")):
+        _, folders = record(programs, kind, tmp_path, tmp_path / label)
+        assert read_json(folders["center"] / "summary.json").items() >= kind.shows.items()
+        top = {"top": 10} if kind.ranks else {}
+        found = evaluate(folders["node1"], tmp_path / "test.csv", local="off", **top)
+        scores.append(1 - found["ndcg"] if kind.ranks else found["rmse"])
+    assert scores[1] < 1.1 * scores[0]  # these tests have only tens of entries
+
+
+@pytest.mark.parametrize(
+    "name", [n for n, kind in KINDS.items() if not kind.private and n not in FASTER]
+)
 def test_a_job_gives_what_it_gave(observe_earlier, tmp_path, name):
     kind = KINDS[name]
     write_data(kind, tmp_path)
@@ -228,9 +251,6 @@ def test_a_job_gives_what_it_gave(observe_earlier, tmp_path, name):
     now = observe(BIN, kind, tmp_path, tmp_path / "now")
     assert then["stored"]["center"]["summary.json"].items() >= kind.shows.items()
     assert then["journal"] and len(then["messages"]) > len(then["journal"])
-    if name == "warm-ranking" and "task" not in then["stored"]["node1"]["summary.json"]:
-        for node in NODES:  # without that key, `fedmc logs` could not tell the task
-            assert now["verdicts"][node].pop(1).startswith("The task is ranking.")
     if kind.data is row_units:  # its job has --mixture off
         for seen, way in product((then, now), ("stored", "fedmc run")):
             del seen[way]["center"]["checkpoint.bin"]["identity.job"]
