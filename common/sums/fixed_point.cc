@@ -29,6 +29,12 @@ FEDMC_SIMD_CLONES double Peak(std::span<const double> values) {
 
 }  // namespace
 
+Grain Units::StretchedGrain() const {
+  Grain stretched = grain;
+  for (double& step : stretched.columns) step *= stretch;
+  return stretched;
+}
+
 bool Units::Holds(size_t block, double peak, size_t nodes) const {
   constexpr int kWordBits = 62;
   // Each node's rounding may add half a unit.
@@ -53,7 +59,7 @@ size_t WordCount(const Sums& sums, const Units& units) {
 }
 
 EncodedSums Encode(Sums sums, const Units& units) {
-  if (!units.grain.empty()) Flatten(units.grain, sums.rows);
+  if (!units.grain.empty()) Flatten(units.StretchedGrain(), sums.rows);
   EncodedSums encoded{std::vector<uint64_t>(WordCount(sums, units)),
                       std::vector<uint64_t>(ScalarWordCount(units))};
   std::vector<double> scalars(encoded.scalars.size() / kWideWords);
@@ -115,7 +121,7 @@ StatusOr<Peaks> Decode(const EncodedSums& total, const Units& units, size_t node
     word += WordsFor(values.size(), units.LanesOf(i));
   }
   if (units.grain.empty()) return peaks;
-  Unflatten(units.grain, sums.rows);
+  Unflatten(units.StretchedGrain(), sums.rows);
   constexpr int kBitsOfAShortTotal = 10;
   if (LaneBits(units.row_lanes) <= kBitsOfAShortTotal) RoundToShort(sums.rows.cells());
   return peaks;

@@ -25,8 +25,12 @@ struct Units {
   std::vector<Scalar> scalars = FirstScalars(kPlainScalars);
   // Whether the peaks do. They are exact, so a noisy answer has zeros in their place.
   bool peaks = true;
-  // If it is there, `rows` are flattened by it first, and their peak is that of the result.
+  // If it is there, `rows` are flattened first, in steps of `stretch` times it, and their peak is
+  // that of the result. Another attempt at a request differs only in the stretch.
   Grain grain = {};
+  double stretch = 1;
+
+  Grain StretchedGrain() const;
 
   int LanesOf(size_t block) const { return block == 0 ? row_lanes : 1; }
   // Whether the total of `nodes` answers fits the block, if their largest magnitudes add up to

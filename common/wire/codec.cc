@@ -158,6 +158,7 @@ Transmission EncodeRound(const RoundLabel& label, const Request& request,
   const Grain& grain = label.units.grain;
   round.mutable_answer_steps()->Add(grain.columns.begin(), grain.columns.end());
   round.set_answer_rows(grain.rows.size());
+  if (!grain.empty()) round.set_answer_stretch(label.units.stretch);
   payload.Add(BytesOf(grain.rows));
   payload.AddModel(request.precision, *round.mutable_model());
   payload.AddTall(request.probe(), request.precision.LanesToSend(request.probe()),
@@ -262,6 +263,7 @@ Status TakeGrain(const v1::Round& round, std::string_view& payload, Units& units
   units.grain = {{payload.begin(), payload.begin() + round.answer_rows()},
                  {round.answer_steps().begin(), round.answer_steps().end()}};
   payload.remove_prefix(round.answer_rows());
+  units.stretch = round.answer_stretch();
   return OkStatus();
 }
 
@@ -271,7 +273,7 @@ Status CheckGrain(const Units& units, const Request& request) {
   const bool may_flatten =
       layout.magnitude == Magnitude::kGradient || layout.magnitude == Magnitude::kProduct;
   return may_flatten && request.SharedRows() * layout.row_width >= Grain::kFewestCells &&
-                 units.grain.Fits(request.SharedRows(), layout.row_width)
+                 units.StretchedGrain().Fits(request.SharedRows(), layout.row_width)
              ? OkStatus()
              : Malformed("scale");
 }
@@ -280,7 +282,7 @@ std::string DigestOfRound(v1::Round round, std::string_view payload) {
   round.clear_attempt();
   round.clear_unit_exponents();
   round.clear_answer_lanes();
-  round.clear_answer_steps();
+  round.clear_answer_stretch();
   round.clear_holdbacks();
   return Sha256({round.SerializeAsString(), payload});
 }

@@ -28,7 +28,8 @@ std::string PayloadHistory::Compact(std::vector<PayloadPiece> pieces, v1::Center
   std::string payload;
   for (size_t i = 0; i < pieces.size(); ++i) {
     PayloadPiece& piece = pieces[i];
-    if (piece.matrix && piece.matrix->lanes < kFewestCodedLanes) ToBytes(piece);
+    if (piece.matrix && (piece.matrix->words.empty() || piece.matrix->lanes < kFewestCodedLanes))
+      ToBytes(piece);
     v1::Piece& listed = *head.add_pieces();
     if (i < last_.size() && piece == last_[i]) {
       listed.set_coding(v1::Piece::UNCHANGED);
@@ -56,19 +57,19 @@ std::string PayloadHistory::Compact(std::vector<PayloadPiece> pieces, v1::Center
 }
 
 StatusOr<PayloadPiece> PayloadHistory::ExpandPiece(size_t place, const v1::Piece& listed,
-                                                   std::string_view bytes, size_t room) {
+                                                   std::string_view bytes, Bounds room) {
   if (listed.coding() == v1::Piece::VERBATIM) return PayloadPiece{std::string(bytes)};
   if (listed.coding() == v1::Piece::UNCHANGED && place < last_.size() && bytes.empty())
     return std::exchange(last_[place], {});
   const v1::Packing& packing = listed.packing();
   const auto columns = static_cast<size_t>(packing.exponents_size());
   if (listed.coding() != v1::Piece::DIFFERENCES || packing.lanes() < kFewestCodedLanes ||
-      packing.lanes() > kMostLanes || columns > kMaxRank + 1 || listed.rows() > kMaxIds)
+      packing.lanes() > kMostLanes || columns > kMaxRank + 1 || listed.rows() > room.rows)
     return Malformed("matrix");
   PackedMatrix matrix{static_cast<int>(packing.lanes()),
                       {packing.exponents().begin(), packing.exponents().end()},
                       {}};
-  if (WordsFor(listed.rows() * columns, matrix.lanes) * sizeof(uint64_t) > room)
+  if (WordsFor(listed.rows() * columns, matrix.lanes) * sizeof(uint64_t) > room.bytes)
     return Malformed("matrix");
   PayloadPiece piece{{}, std::move(matrix), listed.rows()};
   RETURN_IF_ERROR(DecodeDifferences(bytes, piece.rows, EarlierLike(place, piece), *piece.matrix));
@@ -76,17 +77,19 @@ StatusOr<PayloadPiece> PayloadHistory::ExpandPiece(size_t place, const v1::Piece
 }
 
 StatusOr<std::string> PayloadHistory::Expand(const v1::CenterMessage& head,
-                                             std::string_view payload, size_t largest) {
+                                             std::string_view payload, Bounds largest) {
+  constexpr int kMostPieces = 32;
+  if (head.pieces_size() > kMostPieces) return Malformed("request");
   std::vector<PayloadPiece> pieces;
   size_t size = 0;
   for (const v1::Piece& listed : head.pieces()) {
     if (listed.bytes() > payload.size()) return Malformed("request");
-    ASSIGN_OR_RETURN(
-        PayloadPiece piece,
-        ExpandPiece(pieces.size(), listed, payload.substr(0, listed.bytes()), largest - size));
+    ASSIGN_OR_RETURN(PayloadPiece piece,
+                     ExpandPiece(pieces.size(), listed, payload.substr(0, listed.bytes()),
+                                 {largest.bytes - size, largest.rows}));
     payload.remove_prefix(listed.bytes());
     size += pieces.emplace_back(std::move(piece)).Bytes().size();
-    if (size > largest) return Malformed("request");
+    if (size > largest.bytes) return Malformed("request");
   }
   if (!payload.empty()) return Malformed("request");
   std::string whole;

@@ -29,15 +29,20 @@ class PayloadHistory {
   // Lists `pieces` in `head`, and returns the payload that stands for them.
   std::string Compact(std::vector<PayloadPiece> pieces, v1::CenterMessage& head);
 
-  // Trusts nothing, and makes no more than `largest` bytes.
+  struct Bounds {
+    size_t bytes = 0;  // of the whole payload
+    size_t rows = 0;   // of any matrix
+  };
+
+  // Trusts nothing.
   StatusOr<std::string> Expand(const v1::CenterMessage& head, std::string_view payload,
-                               size_t largest);
+                               Bounds largest);
 
  private:
   // Null unless the piece at `place` was a matrix of the same shape as `piece`.
   const PackedMatrix* EarlierLike(size_t place, const PayloadPiece& piece) const;
   StatusOr<PayloadPiece> ExpandPiece(size_t place, const v1::Piece& listed, std::string_view bytes,
-                                     size_t room);
+                                     Bounds room);
 
   std::vector<PayloadPiece> last_;
 };

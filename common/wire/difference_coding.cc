@@ -121,7 +121,8 @@ FEDMC_SIMD_CLONES Cells Expected(const PackedMatrix* earlier, const PackedMatrix
   return cells;
 }
 
-// For each column, the predictors that leave the least of a sample of its cells.
+// For each column, the predictors that leave the least of a sample of its cells. A tie goes to the
+// first, so with no earlier matrix none uses it: the receiver may still hold one.
 void ChoosePredictors(const Cells& cells, const Cells& expected, Plan& plan) {
   constexpr size_t kSampledRows = 128;
   const size_t columns = plan.column_shifts.size();

@@ -179,14 +179,14 @@ Status RefitInTime(const JobOptions& job, Federation& federation, Snapshot& stat
   TimedFit fit(job, federation, census, {{}, census.counts}, estimate);
   fit.LayIfWarm();
   fit.DrawDoubt();
-  const int first_round = federation.round();
   Progress progress;
   const int rounds = state.warm.checked_error > 0 ? kRules.check_rounds : kTimedRules.turn_rounds;
   RETURN_IF_ERROR(fit.Descend("refit", rounds, progress));
-  state.stage_rounds += std::max(federation.round() - first_round, kTimedRules.turn_rounds);
+  const bool is_first = state.stage_rounds == 0;
+  state.stage_rounds += kTimedRules.turn_rounds;
   state.fit_error = std::sqrt(estimate.noise);
   state.stop_reason = progress.point.stop_reason;
-  if (state.stage_rounds == kTimedRules.turn_rounds) fit.Turn(progress.point.sums);
+  if (is_first) fit.Turn(progress.point.sums);
   return OkStatus();
 }
 

@@ -87,8 +87,10 @@ Status Session::Receive(v1::CenterMessage& head, std::string& payload) {
   progress_.reset();
   if (head.has_share_done()) progress_ = {head.share_done(), head.seconds_left()};
   if (head.pieces().empty()) return OkStatus();
-  StatusOr<std::string> whole =
-      history_.Expand(head, payload, joined() && !awaits_rows_ ? largest : 0);
+  StatusOr<std::string> whole = history_.Expand(
+      head, payload,
+      joined() && !awaits_rows_ ? PayloadHistory::Bounds{largest, node_.CatalogueRows()}
+                                : PayloadHistory::Bounds{});
   if (!whole.ok()) return Refuse(BadRequest(whole.status()));
   payload = *std::move(whole);
   if (head.has_finish()) history_ = {};

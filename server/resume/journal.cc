@@ -68,12 +68,15 @@ void Journal::Persist(Archive& archive, std::deque<Entry>& entries) {
     Entry& entry = entries[i];
     entry.round = rounds[i];
     archive.Group(std::to_string(entry.round), [&] {
-      archive.Field("request", entry.request);
+      // Under a name of its own, so that a release which knows no short rows finds no total.
+      if (archive.loading() || entry.short_rows.empty()) archive.Field("request", entry.request);
+      if (archive.loading() || !entry.short_rows.empty()) {
+        archive.Field("short_request", entry.request);
+        archive.Field("short_rows", entry.short_rows);
+      }
       for (size_t b = 0; b < kBlocks.size(); ++b)
         archive.Field(kBlockNames[b], entry.blocks.*kBlocks[b]);
       PersistScalars(archive, entry.scalars);
-      if (archive.loading() || !entry.short_rows.empty())
-        archive.Field("short_rows", entry.short_rows);
     });
   }
 }

@@ -21,9 +21,10 @@ constexpr double kRoom = 4;
 // With no earlier peak: each node's, in steps.
 constexpr double kRoomAtFirst = 1000;
 constexpr int kFewestFlatLanes = 3;
-// It is asked for again if its steps are this many times the wanted ones, and few reach its peak.
+// It is asked for again if its steps are this many times the wanted ones, and a node's peak is
+// under so many of them.
 constexpr double kCoarsestStep = 4;
-constexpr double kFewestSteps = 256;
+constexpr double kFewestSteps = 16;
 
 double PeakOf(const Matrix& matrix) {
   double peak = 0;
@@ -76,18 +77,18 @@ void ScaleTracker::PlanFlattening(const Request& request, size_t nodes, Units& u
   for (size_t j = 0; j < withheld.size(); ++j) {
     if (!withheld[j]) units.grain.rows.push_back(wanted.rows[j]);
   }
-  for (const double of_column : wanted.columns)
-    units.grain.columns.push_back(step * wanted_step * of_column);
+  units.grain.columns = wanted.columns;
+  units.stretch = step * wanted_step;
   units.exponents[0] = 0;
 }
 
 bool ScaleTracker::AcceptFlat(const Request& request, const Units& units, double peak,
                               size_t nodes) {
-  const double step = units.grain.columns[0] / request.precision.summed_grain.columns[0];
+  const double step = units.stretch;
   flat_peaks_[KindOf(request.Layout().magnitude)] =
       std::max(peak * step, request.precision.summed_step);
-  const bool too_coarse =
-      step > kCoarsestStep * request.precision.summed_step && peak < kFewestSteps;
+  const bool too_coarse = step > kCoarsestStep * request.precision.summed_step &&
+                          peak < kFewestSteps * static_cast<double>(nodes);
   return units.Holds(0, peak, nodes) && !too_coarse;
 }
 
@@ -102,7 +103,7 @@ Units ScaleTracker::UnitsFor(const Request& request, size_t nodes, bool packed, 
   if (flat && request.SharedRows() * layout.row_width >= Grain::kFewestCells &&
       request.precision.summed_grain.Fits(request.model.u.rows(), layout.row_width)) {
     PlanFlattening(request, nodes, units);
-    if (units.grain.Fits(request.SharedRows(), layout.row_width)) return units;
+    if (units.StretchedGrain().Fits(request.SharedRows(), layout.row_width)) return units;
     return UnitsFor(request, nodes, packed);
   }
 

@@ -100,7 +100,7 @@ class CompactionTest : public testing::Test {
     std::string whole;
     for (const PayloadPiece& piece : pieces) whole += piece.Bytes();
     payload = center.Compact(pieces, head = {});
-    EXPECT_TRUE(node.Expand(head, payload, whole.size()).value() == whole);
+    EXPECT_TRUE(node.Expand(head, payload, {whole.size(), kTallRows}).value() == whole);
     return payload.size();
   }
 
@@ -126,7 +126,7 @@ TEST_F(CompactionTest, AnySeriesOfPayloadsArrivesWhole) {
   Random random(3);
   const auto below = [&](double count) { return static_cast<int>(count * random.Uniform()); };
   for (int round = 0; round < 200; ++round) {
-    if (below(8) == 0) u = random.NormalMatrix(1 + below(300), 1 + below(40));
+    if (below(8) == 0) u = random.NormalMatrix(below(4) == 0 ? 0 : 1 + below(300), 1 + below(40));
     AddScaled(std::ldexp(1.0, 12 - below(24)), random.NormalMatrix(u.rows(), u.columns()), u);
     std::vector<double> factors;
     for (size_t c = 0; c < u.columns(); ++c) factors.push_back(below(6) == 0 ? 1e-9 * below(2) : 1);
@@ -141,10 +141,11 @@ TEST_F(CompactionTest, AnySeriesOfPayloadsArrivesWhole) {
 TEST_F(CompactionTest, RefusesWhatIsMalformedOrWouldExpandTooFar) {
   Send({Packed(u, 4)});
   const auto expand = [](const v1::CenterMessage& listed, std::string_view bytes, size_t largest) {
-    return PayloadHistory().Expand(listed, bytes, largest).status();
+    return PayloadHistory().Expand(listed, bytes, {largest, kTallRows}).status();
   };
   constexpr size_t kPlenty = 1 << 20;
   ASSERT_OK(expand(head, payload, kPlenty));
+  EXPECT_FALSE(PayloadHistory().Expand(head, payload, {kPlenty, kTallRows - 1}).ok());
   EXPECT_TRUE(FailsWith(expand(head, payload, 1000), "malformed"));
   EXPECT_TRUE(FailsWith(expand(head, payload + "x", kPlenty), "malformed"));
   const std::vector<std::function<void(v1::Piece&)>> faults{
@@ -153,7 +154,7 @@ TEST_F(CompactionTest, RefusesWhatIsMalformedOrWouldExpandTooFar) {
       [](v1::Piece& p) { p.set_bytes(UINT64_MAX); },
       [](v1::Piece& p) { p.set_bytes(p.bytes() - 1); },
       [](v1::Piece& p) { p.set_rows(0); },
-      [](v1::Piece& p) { p.set_rows(p.rows() + 1); },
+      [](v1::Piece& p) { p.set_rows(p.rows() - 1); },
       [](v1::Piece& p) { p.set_rows(UINT64_MAX); },
       [](v1::Piece& p) { p.mutable_packing()->set_lanes(0); },
       [](v1::Piece& p) { p.mutable_packing()->set_lanes(9); },
@@ -175,7 +176,8 @@ TEST_F(CompactionTest, NoDamageToTheBytesDoesHarm) {
   for (size_t at = 0; at < 200; ++at) {
     std::string damaged = payload;
     damaged[at] = static_cast<char>(static_cast<uint8_t>(damaged[at]) ^ (1U << (at % 8)));
-    const StatusOr<std::string> whole = PayloadHistory(before).Expand(head, damaged, size);
+    const StatusOr<std::string> whole =
+        PayloadHistory(before).Expand(head, damaged, {size, kTallRows});
     EXPECT_TRUE(whole.ok() ? whole->size() == size : FailsWith(whole.status(), "malformed"));
   }
 }

@@ -234,13 +234,20 @@ TEST_F(SessionTest, AnswersACompactedRoundAsAPlainOne) {
   const Transmission change = EncodeRound({2, 2, "fit", units}, request, agreement, &history);
   stream.Add(change);
   stream.Add(EncodeRound({3, 2, "fit", units}, request, agreement));
+  units.stretch = 2;
+  stream.Add(EncodeRound({4, 2, "fit", units}, request, agreement));
+  units.grain.columns[0] = 7;
+  stream.Add(EncodeRound({5, 2, "fit", units}, request, agreement));
   Run().IgnoreError();
-  ASSERT_THAT(Kinds(), ElementsAre("hello", "ready", "answer", "answer", "answer"));
+  ASSERT_EQ(std::ranges::count(Kinds(), "answer"), 5);
   EXPECT_LT(TransmissionBytes(change), 1000);
   EXPECT_EQ(stream.heard[3].answer().words(), stream.heard[4].answer().words());
   const std::vector<Json> lines = ReadJsonLines(folder / kRoundsFile).value();
   EXPECT_NE(lines[1]["request"], lines[0]["request"]);
   EXPECT_EQ(lines[1]["request"], lines[2]["request"]);
+  // Another stretch repeats a request, and another grain makes a new one.
+  EXPECT_EQ(lines[3]["request"], lines[2]["request"]);
+  EXPECT_NE(lines[4]["request"], lines[2]["request"]);
 }
 
 TEST_F(SessionTest, RefusesAGrainThatDoesNotFitTheAnswer) {

@@ -78,11 +78,11 @@ TEST_P(ScaleTrackerTest, FlattenedLanesHoldTheLastPeakInTheWantedSteps) {
   // Of a peak in the request's grain.
   const auto accepts = [&](double peak) {
     const Units units = flat_units();
-    return scales.Accept(request, units, {peak / units.grain.columns[0], 1e6, 0}, sums);
+    return scales.Accept(request, units, {peak / units.stretch, 1e6, 0}, sums);
   };
   EXPECT_TRUE(accepts(20));
   EXPECT_EQ(flat_units().row_lanes, 8);
-  EXPECT_NEAR(flat_units().grain.columns[3], 4 * 0.5 / std::sqrt(2), 0.5);
+  EXPECT_NEAR(flat_units().StretchedGrain().columns[3], 4 * 0.5 / std::sqrt(2), 0.5);
   for (const double peak : {100.0, 1e15, 1.0}) {
     EXPECT_FALSE(accepts(peak));
     EXPECT_TRUE(accepts(peak));
