@@ -78,6 +78,8 @@ struct Rules {
   // If the rows are in order, it only has to find a start for the fit in time.
   size_t brief_candidates = 5;
   int brief_stage_rounds = 4;
+  // It goes on while the share of the loss beyond the cap grows by this factor.
+  double rising_excess = 1.5;
 
   // ---- The rank
 

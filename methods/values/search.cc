@@ -156,6 +156,14 @@ StatusOr<bool> Prepare(const Setting& setting, const SearchTrace& trace, const D
   }
 }
 
+// While the cap is finding ever more outliers, the factors are still fitting some.
+bool HasAStart(const SearchTrace& trace) {
+  if (trace.candidates.size() < kRules.brief_candidates) return false;
+  const double before = trace.candidates[trace.candidates.size() - 2].excess;
+  return trace.candidates.back().excess <
+         std::max(kRules.notable_excess, kRules.rising_excess * before);
+}
+
 StatusOr<Trial> TryLowering(const Setting& setting, const SearchTrace& trace,
                             const SearchLimits& limits, const Decision& decision, int rounds,
                             Estimate estimate) {
@@ -215,7 +223,7 @@ Status Search(const JobOptions& job, Federation& federation, Snapshot& state) {
   for (Decision decision = Decide(trace, limits); decision.move != Move::kEnd;) {
     // A plunge leads to an exact fit, which nothing that follows the search could better.
     const bool hurries = is_brief && decision.move != Move::kPlunge && decision.move != Move::kTrim;
-    if (hurries && trace.candidates.size() >= kRules.brief_candidates) break;
+    if (hurries && HasAStart(trace)) break;
     const int rounds = std::min(hurries ? kRules.brief_stage_rounds : kRules.stage_rounds,
                                 last_round - federation.round() - kRules.first_probe_iterations);
     trace.cut_short = rounds < kRules.fewest_stage_rounds;

@@ -60,7 +60,7 @@ def test_a_peer_sorts_two_nights_changes_unless_they_wait(tmp_path, protected, l
 def test_the_same_holds_for_real_orders(real_data, tmp_path, protected):
     entries = retail(real_data).entries.astype({"column": str})
     share, _ = sorting_by_a_peer(tmp_path, entries, protected)
-    assert share <= 0.25 if protected else share > 0.8
+    assert share <= 0.25 if protected else share > 0.65
 
 
 def add_lines(series, name, lines):

@@ -27,13 +27,17 @@ def run_shops(frames, cut, folder, *flags):
     return files
 
 
+# So few columns leave the search's choice of the weights to chance.
+JOB = ["--max-rank=16", "--unobserved-weight=0.9", "--lambda=0.004"]
+
+
 @pytest.fixture(scope="module")
 def shop(tmp_path_factory):
     """The first of three, which lacks the products that end in 1."""
     folder = tmp_path_factory.mktemp("shops")
     frames, cut = {f"shop{n}": orders(n) for n in (1, 2, 3)}, START + 170 * DAY
     features = save(products(), folder / "products.csv")
-    files = run_shops(frames, cut, folder, "--row-features", features, "--max-rank=16")
+    files = run_shops(frames, cut, folder, "--row-features", features, *JOB)
     return SimpleNamespace(
         files=files,
         run=folder / "run",
@@ -154,7 +158,7 @@ def test_the_peers_trend_counts_only_if_they_have_one(shop, tmp_path):
         return stage["list_weights"].get("peers_trend", 0)
 
     untimed = [save(pd.read_csv(f).iloc[:, :2], tmp_path / f.name) for f in shop.files[1:]]
-    fedmc("run", shop.files[0], *untimed, "--out", tmp_path / "run", "--max-rank=16")
+    fedmc("run", shop.files[0], *untimed, "--out", tmp_path / "run", *JOB)
     assert power(shop.run) > 0.2 and power(tmp_path / "run") == 0
 
 

@@ -154,6 +154,7 @@ def test_every_log_names_the_node_whose_release_keeps_a_feature_off(run, pb):
             "rank_limits",
             "held_changes",
             "noisy_ranking",
+            "compact_rounds",
         ]
         assert all("node3" in message and "fedmc 1.0.0" in message for message in messages)
 

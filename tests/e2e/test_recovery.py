@@ -184,7 +184,7 @@ def test_u_that_takes_several_chunks(tmp_path, tolerance, least_mib):
         problem / "train.csv", tmp_path / "out", rank=6, max_rounds=12, tolerance=tolerance, **EXACT
     )
     log = read_lines(tmp_path / "out" / "center" / "rounds.jsonl")
-    assert log[-1]["bytes_down"] > 2 * (least_mib << 20)
+    assert max(line["bytes_down"] for line in log) > 2 * (least_mib << 20)
     assert log[-1]["train_rmse"] < log[4]["train_rmse"] / 20
 
 

@@ -10,6 +10,7 @@ from deployment import Deployment
 from harness import call, evaluate, fit, read_json, read_lines
 from minutes import drift
 from sensors import (
+    Trial,
     interpolated,
     measure,
     parking_cases,
@@ -333,7 +334,8 @@ def test_only_a_nodes_report_draws_its_series(fitted, tmp_path):
 
 
 def test_parking(real_data, tmp_path):
-    scattered, all_out = (measure(case, tmp_path) for case in parking_cases(real_data / "parking"))
+    cases = parking_cases(real_data / "parking")
+    scattered, all_out = (measure(Trial(case, tmp_path)) for case in cases)
     assert scattered[4] < 18
     assert all_out[4] < all_out[2] / 2
 
