@@ -48,8 +48,9 @@ struct TimedRules {
   // A factor starts with no more doubt than this share of its size.
   double first_doubt = 0.2;
   // On all entries: after the search, and in a warm start.
-  int refit_turns = 2;
+  int refit_turns = 3;
   int warm_turns = 2;
+  int warm_turn_rounds = 9;
   // No column's noise counts as less, in standard units. It bounds the digits that are needed.
   double least_timed_noise = 1e-8;
 

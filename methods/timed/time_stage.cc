@@ -180,7 +180,9 @@ Status RefitInTime(const JobOptions& job, Federation& federation, Snapshot& stat
   fit.LayIfWarm();
   fit.DrawDoubt();
   Progress progress;
-  const int rounds = state.warm.checked_error > 0 ? kRules.check_rounds : kTimedRules.turn_rounds;
+  const int rounds = state.warm.checked_error > 0 ? kRules.check_rounds
+                     : state.warm.run_id.empty()  ? kTimedRules.turn_rounds
+                                                  : kTimedRules.warm_turn_rounds;
   RETURN_IF_ERROR(fit.Descend("refit", rounds, progress));
   const bool is_first = state.stage_rounds == 0;
   state.stage_rounds += kTimedRules.turn_rounds;
