@@ -21,7 +21,7 @@ std::span<const double> ModelField::cells() const {
 
 void ModelField::SetRows(size_t rows, std::vector<double> cells) const {
   if (const auto* matrix = std::get_if<Matrix*>(&value)) {
-    **matrix = Matrix(rows, width(), std::move(cells));
+    **matrix = Matrix(rows, width(), cells);
   } else {
     *std::get<std::vector<double>*>(value) = std::move(cells);
   }

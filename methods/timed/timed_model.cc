@@ -31,8 +31,8 @@ void ListThinSlots(const Census& census, const Slots& slots, const std::vector<d
       excesses.push_back(std::max(variances(slot, c) - around(slot, c), 0.0));
     }
   }
-  timing.thin_factors = Matrix(timing.thin_times.size(), estimate.rank(), std::move(factors));
-  timing.thin_variances = Matrix(timing.thin_times.size(), estimate.rank(), std::move(excesses));
+  timing.thin_factors = Matrix(timing.thin_times.size(), estimate.rank(), factors);
+  timing.thin_variances = Matrix(timing.thin_times.size(), estimate.rank(), excesses);
 }
 
 // The doubt is random, so a few digits of it serve as well as many.

@@ -79,8 +79,7 @@ void JoinColumns(const std::vector<NodeResult>& nodes, Model& all) {
     all.processes.push_back(own.processes[column]);
     all.smoothed.push_back(own.smoothed[column]);
   }
-  if (errors.size() == 2 * all.b.rows())
-    all.withheld_errors = Matrix(all.b.rows(), 2, std::move(errors));
+  if (errors.size() == 2 * all.b.rows()) all.withheld_errors = Matrix(all.b.rows(), 2, errors);
 }
 
 // A node's `part` may have no columns.

@@ -11,9 +11,9 @@ namespace {
 
 Matrix Unchanged(const Matrix& gradient) { return gradient; }
 
-Matrix Column(std::vector<double> cells) {
+Matrix Column(const std::vector<double>& cells) {
   const size_t rows = cells.size();
-  return {rows, 1, std::move(cells)};
+  return {rows, 1, cells};
 }
 
 TEST(LbfgsTest, WithNoMemoryFollowsThePreconditioner) {

@@ -68,7 +68,7 @@ StatusOr<std::vector<double>> RegressErrors(const Scorer& scorer, const SparseCo
     ASSIGN_OR_RETURN(const std::shared_ptr<const Scorer> refolded, scorer.FoldIn(rest));
     sample.Add(*refolded, entries.Filtered(is_in_fold), cap, ingredients);
   }
-  const Matrix design(sample.errors.size(), count, std::move(sample.ingredients));
+  const Matrix design(sample.errors.size(), count, sample.ingredients);
   Matrix weights = RidgeWeights(design, {design.rows(), 1, sample.errors});
   const Matrix changes = Multiply(design, weights);
   Evidence evidence;

@@ -31,15 +31,24 @@ constexpr WeighingRule kRegressionRule{.prior = 1};
 // A full fit of so few entries takes a fraction of a second. One in time has far more rounds.
 constexpr uint64_t kEntriesOfACheapFit = 100'000;
 constexpr uint64_t kEntriesOfACheapFitInTime = 5000;
-// A short fit that earns this weight is worth a full one.
-constexpr double kWeightOfARival = 0.1;
 
 bool HasOwnTimes(const Model& model) {
   const Bounds span = SharedTimes(model);
   return std::isfinite(span.lowest) || std::isfinite(span.highest);
 }
 
+// Whether the trial's short own fit earns enough weight, and enough of the gain that an own model
+// needs, to be worth a full one.
+bool IsPromising(const PredictionTrial& trial, const Weights& alone) {
+  constexpr double kLeastWeight = 0.1;
+  constexpr double kLeastGain = kOwnModelRule.least_gain / 4;
+  const double weight = trial.WeightFor(alone, kOwnModelRule);
+  return weight >= kLeastWeight &&
+         trial.ErrorWith({alone.names, {weight}}) <= (1 - kLeastGain) * trial.Error();
+}
+
 // Returns its error, if it has one.
+
 std::optional<double> WeighOwnModel(const StageTask& task, PredictionTrial& trial) {
   const SparseColumns& fitted = trial.fitted();
   const Weights alone{{std::string(kOwnModel)}, {1}};
@@ -49,7 +58,7 @@ std::optional<double> WeighOwnModel(const StageTask& task, PredictionTrial& tria
   if (fitted.entries() > (is_in_order ? kEntriesOfACheapFitInTime : kEntriesOfACheapFit) &&
       !has_own_times)
     own = FitOwnModel(task, fitted, task.table.times, Effort::kShort);
-  if (own == nullptr || trial.WeightFor(alone, kOwnModelRule) >= kWeightOfARival)
+  if (own == nullptr || IsPromising(trial, alone))
     own = FitOwnModel(task, fitted, task.table.times, Effort::kFull);
   if (own == nullptr) return std::nullopt;
   const double error = trial.ErrorWith(alone);
