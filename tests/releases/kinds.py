@@ -5,6 +5,11 @@ from typing import Callable, Optional
 
 import numpy as np
 
+from harness import evaluate
+
+
+
+
 NODES = ["node1", "node2"]
 START = np.datetime64("2024-03-01T00:00")
 
@@ -118,6 +123,17 @@ class Kind:
     @property
     def private(self):
         return "epsilon" in self.options
+
+    @property
+    def differs_by_release(self):
+        """Release 1.1.0 searches and rounds in another way, so only the quality compares."""
+        return self.timed or self.ranks
+
+    def loss(self, model, data):
+        top = {"top": 10} if self.ranks else {}
+        found = evaluate(model, data / "test.csv", local="off", **top)
+        return 1 - found["ndcg"] if self.ranks else found["rmse"]
+
 
 
 def paper(method, **options):

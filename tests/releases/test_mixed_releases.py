@@ -236,6 +236,10 @@ def assert_as_if_unmixed(run, unmixed):
     if run.kind.private:  # the noise differs from run to run
         errors = [evaluate(r.out("node1"), run.data / "test.csv")["rmse"] for r in (run, unmixed)]
         assert errors[0] < 1.5 * errors[1]
+    elif run.kind.differs_by_release:
+        losses = [run.kind.loss(r.out("node1"), run.data) for r in (run, unmixed)]
+        assert losses[0] < 1.1 * losses[1]
+
     else:
         assert result == unmixed.expected
 
@@ -264,5 +268,5 @@ def test_every_kind_of_job_goes_on_under_an_upgraded_center(unmixed, earlier, tm
             del run.bins["center"]
             run.start_center(**run.job)
         assert_as_if_unmixed(run, unmixed)
-        if not run.kind.follows and not run.kind.private:
+        if not (run.kind.follows or run.kind.private or run.kind.differs_by_release):
             assert len(rounds(run)) == len(rounds(unmixed))

@@ -20,7 +20,7 @@ import grpc
 import numpy as np
 import pytest
 
-from harness import BIN, ROOT, evaluate, flags, read_json, read_lines
+from harness import BIN, ROOT, flags, read_json, read_lines
 from kinds import KINDS, NODES, queries, row_units, write_data
 from queries import ask
 from recording import Daemons, messages, read_archive, record
@@ -224,7 +224,7 @@ def observe_earlier(earlier):
     return cached
 
 
-FASTER = [name for name, kind in KINDS.items() if kind.timed or kind.ranks]
+FASTER = [name for name, kind in KINDS.items() if kind.differs_by_release]
 
 
 @pytest.mark.parametrize("name", FASTER)
@@ -235,9 +235,8 @@ def test_a_job_that_takes_another_way_is_as_good(earlier, tmp_path, name):
     for programs, label in ((earlier, "then"), (BIN, "now")):
         _, folders = record(programs, kind, tmp_path, tmp_path / label)
         assert read_json(folders["center"] / "summary.json").items() >= kind.shows.items()
-        top = {"top": 10} if kind.ranks else {}
-        found = evaluate(folders["node1"], tmp_path / "test.csv", local="off", **top)
-        scores.append(1 - found["ndcg"] if kind.ranks else found["rmse"])
+        scores.append(kind.loss(folders["node1"], tmp_path))
+
     assert scores[1] < 1.1 * scores[0]  # these tests have only tens of entries
 
 
