@@ -1,9 +1,9 @@
 #pragma once
 
+#include <bit>
 #include <cstdint>
 #include <vector>
 
-#include <bit>
 #include "common/base/matrix.h"
 
 namespace fedmc {

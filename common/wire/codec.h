@@ -3,11 +3,11 @@
 
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include <optional>
 #include "common/base/progress.h"
 #include "common/base/status.h"
 #include "common/exchange/request.h"

@@ -1,8 +1,8 @@
 #include "methods/descent/lbfgs.h"
 
 #include <algorithm>
-
 #include <cmath>
+
 #include "common/algebra/linear_algebra.h"
 
 namespace fedmc::methods {

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "common/algebra/linear_algebra.h"
-
 #include "common/sums/precision.h"
 
 namespace fedmc::methods {

@@ -1,15 +1,14 @@
 #include "methods/ranking/ranking_error.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
-#include <array>
 #include "common/algebra/linear_algebra.h"
 #include "common/algebra/rough_products.h"
 #include "common/base/limits.h"
 #include "common/base/simd_clones.h"
-
 #include "methods/ranking/rules.h"
 
 namespace fedmc::methods {

@@ -7,7 +7,6 @@
 #include "common/algebra/linear_algebra.h"
 #include "common/algebra/rough_products.h"
 #include "common/base/random.h"
-
 #include "methods/descent/descent.h"
 #include "methods/descent/precision.h"
 #include "methods/ranking/rules.h"

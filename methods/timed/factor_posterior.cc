@@ -6,7 +6,6 @@
 
 #include "common/base/random.h"
 #include "common/base/simd_clones.h"
-
 #include "methods/timed/factor_lanes.h"
 
 namespace fedmc::methods {

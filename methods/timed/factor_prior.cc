@@ -1,12 +1,12 @@
 #include "methods/timed/factor_prior.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <map>
 #include <optional>
 #include <utility>
 
-#include <bit>
 #include "common/algebra/linear_algebra.h"
 #include "common/base/simd_clones.h"
 #include "methods/timed/factor_lanes.h"

@@ -2,10 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-
 #include <numeric>
-#include "common/algebra/linear_algebra.h"
 
+#include "common/algebra/linear_algebra.h"
 #include "methods/timed/factor_lanes.h"
 #include "methods/timed/timed_model.h"
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "common/algebra/linear_algebra.h"
-
 #include "common/sums/grain.h"
 #include "common/time/timeline.h"
 #include "methods/timed/factor_posterior.h"

@@ -1,9 +1,9 @@
 #include "node/data/sparse_columns.h"
 
 #include <bit>
+#include <numeric>
 #include <utility>
 
-#include <numeric>
 #include "common/base/huge_pages.h"
 
 namespace fedmc::node {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <iterator>
-
 #include <set>
+
 #include "node/families/families.h"
 #include "node/query/joined_rows.h"
 #include "node/query/node_result.h"

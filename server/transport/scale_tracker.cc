@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+
 #include "common/algebra/linear_algebra.h"
 
 namespace fedmc::server {

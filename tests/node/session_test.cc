@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cstring>
 #include <deque>
-
 #include <nlohmann/json.hpp>
+
 #include "bench/kernel/reference.h"
 #include "common/base/bytes.h"
 #include "common/base/random.h"

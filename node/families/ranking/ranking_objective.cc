@@ -7,7 +7,6 @@
 #include <optional>
 
 #include "common/base/limits.h"
-
 #include "node/families/ranking/ranking_basis.h"
 #include "node/families/ranking/ranking_objective.h"
 #include "node/kernel/simd_targets.h"

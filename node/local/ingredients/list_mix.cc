@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+
 #include "common/base/simd_clones.h"
 
 namespace fedmc::node {
