@@ -7,9 +7,6 @@ import numpy as np
 
 from harness import evaluate
 
-
-
-
 NODES = ["node1", "node2"]
 START = np.datetime64("2024-03-01T00:00")
 
@@ -133,7 +130,6 @@ class Kind:
         top = {"top": 10} if self.ranks else {}
         found = evaluate(model, data / "test.csv", local="off", **top)
         return 1 - found["ndcg"] if self.ranks else found["rmse"]
-
 
 
 def paper(method, **options):
