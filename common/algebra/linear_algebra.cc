@@ -35,6 +35,17 @@ void ScaleColumns(const std::vector<double>& factors, Matrix& a) {
   View(a).array().rowwise() *= AsVector(factors).array().transpose();
 }
 
+void Multiply(const Matrix& a, const Matrix& b, size_t stride, double* product) {
+  const Matrix packed = Multiply(a, b);
+  for (size_t j = 0; j < packed.rows(); ++j) std::ranges::copy(packed.row(j), product + j * stride);
+}
+
+Matrix WeightedGram(const std::vector<double>& weights, const Matrix& tall) {
+  Matrix weighted = tall;
+  ScaleRows(weights, weighted);
+  return InnerProducts(weighted, tall);
+}
+
 void CentreLastColumn(Matrix& a) {
   auto last = View(a).rightCols<1>();
   last.array() -= last.mean();

@@ -33,6 +33,10 @@ void CentreColumns(Matrix& a);
 
 // a b
 Matrix Multiply(const Matrix& a, const Matrix& b);
+// The same, with its rows `stride` apart in `product`. What lies between them is left alone.
+void Multiply(const Matrix& a, const Matrix& b, size_t stride, double* product);
+// The sum over the rows u of their weight times u u'.
+Matrix WeightedGram(const std::vector<double>& weights, const Matrix& tall);
 // a' b
 Matrix InnerProducts(const Matrix& a, const Matrix& b);
 Matrix Transpose(const Matrix& a);

@@ -110,11 +110,8 @@ void ForEachPartOf(const Matrix& tall, size_t columns,
 }  // namespace
 
 void MultiplyRoughly(const Matrix& tall, const Matrix& square, size_t stride, double* product) {
-  if (tall.size() * square.columns() < kFewestRoughProducts) {
-    const Matrix exact = Multiply(tall, square);
-    for (size_t j = 0; j < exact.rows(); ++j) std::ranges::copy(exact.row(j), product + j * stride);
-    return;
-  }
+  if (tall.size() * square.columns() < kFewestRoughProducts)
+    return Multiply(tall, square, stride, product);
   FloatRows right(square.rows(), square.columns());
   for (size_t k = 0; k < square.rows(); ++k) ToFloats(square.row(k), 1, right.Row(k));
   ForEachPartOf(tall, square.columns(), [&](size_t /*part*/, size_t first, size_t last) {
@@ -143,11 +140,7 @@ Matrix MultiplyRoughly(Matrix&& tall, const Matrix& square) {
 
 Matrix RoughGram(const std::vector<double>& weights, const Matrix& tall) {
   const size_t order = tall.columns();
-  if (tall.size() * order < kFewestRoughProducts) {
-    Matrix weighted = tall;
-    ScaleRows(weights, weighted);
-    return InnerProducts(weighted, tall);
-  }
+  if (tall.size() * order < kFewestRoughProducts) return WeightedGram(weights, tall);
   std::vector sums(kProductParts, FloatRows(order, order));
   ForEachPartOf(tall, order / 2, [&](size_t part, size_t first, size_t last) {
     FloatRows slice(kRowsInASlice, order);

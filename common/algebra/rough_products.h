@@ -15,7 +15,7 @@ Matrix MultiplyRoughly(const Matrix& tall, const Matrix& square);
 // In the storage of `tall`.
 Matrix MultiplyRoughly(Matrix&& tall, const Matrix& square);
 
-// The sum over the rows u of their weight times u u'. No weight may be negative.
+// As WeightedGram, but no weight may be negative.
 Matrix RoughGram(const std::vector<double>& weights, const Matrix& tall);
 
 }  // namespace fedmc

@@ -11,7 +11,7 @@ struct RunProgress {
   double seconds_left = 0;
 };
 
-// As in "search  [#####---------------]  25%  about 40 s left". The numbers may be anything.
+// As in "search  [####------------]  25%  about 40 s left". The numbers may be anything.
 std::string ProgressBar(std::string_view stage, const RunProgress& progress);
 
 }  // namespace fedmc

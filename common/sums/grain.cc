@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "common/base/simd_clones.h"
+#include "common/sums/nearest_whole.h"
 
 namespace fedmc {
 namespace {
@@ -14,11 +15,10 @@ int NearestExponent(double step) { return std::ilogb(step * std::numbers::sqrt2)
 // Raises each of `peaks` to its column's largest result.
 FEDMC_SIMD_CLONES void RoundRow(double of_row, const double* steps, const double* per_step,
                                 std::span<double> cells, double* peaks) {
-  constexpr double kNoFraction = 0x1.8p52;  // a double this large has no room for one
   const double per_row = ReciprocalOrZero(of_row);
 #pragma omp simd
   for (size_t c = 0; c < cells.size(); ++c) {
-    const double whole = (cells[c] * per_row * per_step[c] + kNoFraction) - kNoFraction;
+    const double whole = NearestWhole(cells[c] * per_row * per_step[c]);
     cells[c] = whole * of_row * steps[c];
     peaks[c] = std::abs(cells[c]) > peaks[c] ? std::abs(cells[c]) : peaks[c];
   }

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "common/base/simd_clones.h"
+#include "common/sums/nearest_whole.h"
 
 namespace fedmc {
 namespace {
@@ -48,8 +49,7 @@ FEDMC_SIMD_CLONES std::vector<int32_t> ColumnExponents(const Matrix& matrix, int
 }
 
 [[gnu::always_inline]] inline double WholeWithin(double limit, double value) {
-  constexpr double kNoFraction = 0x1.8p52;  // a double this large has no room for one
-  const double whole = (value + kNoFraction) - kNoFraction;
+  const double whole = NearestWhole(value);
   return whole > limit ? limit : whole < -limit ? -limit : whole;
 }
 
@@ -153,6 +153,37 @@ Matrix Unpack(const PackedMatrix& packed, size_t rows) {
     }
   }
   return matrix;
+}
+
+FEDMC_SIMD_CLONES WholeCells UnpackWhole(const PackedMatrix& matrix, size_t count) {
+  WholeCells cells(count);
+  const size_t words = matrix.words.size();
+  const unsigned bits = LaneBits(matrix.lanes);
+  uint64_t bias = 0;
+  for (size_t first = 0, shift = 0; first < count; first += words, shift += bits) {
+    const uint64_t* from = matrix.words.data();
+    uint32_t* to = &cells[first];
+    const size_t length = std::min(words, count - first);
+#pragma omp simd
+    for (size_t i = 0; i < length; ++i)
+      to[i] = static_cast<int64_t>((from[i] + bias) << (64 - bits - shift)) >> (64 - bits);
+    bias += uint64_t{1} << (shift + bits - 1);
+  }
+  return cells;
+}
+
+FEDMC_SIMD_CLONES void PackWhole(const WholeCells& cells, PackedMatrix& matrix) {
+  const size_t words = WordsFor(cells.size(), matrix.lanes);
+  matrix.words.assign(words, 0);
+  uint64_t* to = matrix.words.data();
+  for (size_t first = 0, shift = 0; first < cells.size();
+       first += words, shift += LaneBits(matrix.lanes)) {
+    const uint32_t* from = &cells[first];
+    const size_t length = std::min(words, cells.size() - first);
+#pragma omp simd
+    for (size_t i = 0; i < length; ++i)
+      to[i] += static_cast<uint64_t>(int64_t{static_cast<int32_t>(from[i])}) << shift;
+  }
 }
 
 void RoundToLanes(int lanes, Matrix& matrix) {

@@ -41,6 +41,12 @@ PackedMatrix Pack(const Matrix& matrix, int lanes);
 // `packed.words` must hold `rows` rows.
 Matrix Unpack(const PackedMatrix& packed, size_t rows);
 
+// A packed matrix's multiples, modulo 2^32, so that no arithmetic on them can overflow.
+using WholeCells = LineVector<uint32_t>;
+WholeCells UnpackWhole(const PackedMatrix& matrix, size_t count);
+// Sets the words of `matrix`, in its lanes.
+void PackWhole(const WholeCells& cells, PackedMatrix& matrix);
+
 // Rounds `matrix` to what Pack keeps of it. Packing the result loses nothing more.
 void RoundToLanes(int lanes, Matrix& matrix);
 

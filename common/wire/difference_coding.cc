@@ -13,8 +13,7 @@
 namespace fedmc {
 namespace {
 
-// Whole numbers modulo 2^32, so that no message can make one overflow.
-using Cells = LineVector<uint32_t>;
+using Cells = WholeCells;
 
 constexpr uint32_t kFromEarlier = 1;
 constexpr uint32_t kFromAbove = 2;
@@ -28,37 +27,6 @@ struct Plan {
   std::vector<uint8_t> predictors;
   std::vector<uint8_t> row_shifts;
 };
-
-FEDMC_SIMD_CLONES Cells CellsOf(const PackedMatrix& matrix, size_t count) {
-  Cells cells(count);
-  const size_t words = matrix.words.size();
-  const unsigned bits = LaneBits(matrix.lanes);
-  uint64_t bias = 0;
-  for (size_t first = 0, shift = 0; first < count; first += words, shift += bits) {
-    const uint64_t* from = matrix.words.data();
-    uint32_t* to = &cells[first];
-    const size_t length = std::min(words, count - first);
-#pragma omp simd
-    for (size_t i = 0; i < length; ++i)
-      to[i] = static_cast<int64_t>((from[i] + bias) << (64 - bits - shift)) >> (64 - bits);
-    bias += uint64_t{1} << (shift + bits - 1);
-  }
-  return cells;
-}
-
-FEDMC_SIMD_CLONES void PackCells(const Cells& cells, PackedMatrix& matrix) {
-  const size_t words = WordsFor(cells.size(), matrix.lanes);
-  matrix.words.assign(words, 0);
-  uint64_t* to = matrix.words.data();
-  for (size_t first = 0, shift = 0; first < cells.size();
-       first += words, shift += LaneBits(matrix.lanes)) {
-    const uint32_t* from = &cells[first];
-    const size_t length = std::min(words, cells.size() - first);
-#pragma omp simd
-    for (size_t i = 0; i < length; ++i)
-      to[i] += static_cast<uint64_t>(int64_t{static_cast<int32_t>(from[i])}) << shift;
-  }
-}
 
 uint8_t ShiftFor(uint32_t ored) {
   return static_cast<uint8_t>(std::min<uint32_t>(std::countr_zero(ored), kLongestShift));
@@ -102,7 +70,7 @@ FEDMC_SIMD_CLONES Cells Expected(const PackedMatrix* earlier, const PackedMatrix
   if (earlier == nullptr) return Cells(plan.row_shifts.size() * columns, 0);
   // The cells have 21 bits at most, so they can be raised by this first.
   static constexpr int kRaise = 9;
-  Cells cells = CellsOf(*earlier, plan.row_shifts.size() * columns);
+  Cells cells = UnpackWhole(*earlier, plan.row_shifts.size() * columns);
   std::vector<int32_t> shifts;
   for (size_t c = 0; c < columns; ++c) {
     const int64_t coarser = int64_t{matrix.exponents[c]} - earlier->exponents[c];
@@ -231,7 +199,7 @@ class Compressor {
 
 std::string CodeDifferences(const PackedMatrix& matrix, size_t rows, const PackedMatrix* earlier) {
   const size_t columns = matrix.exponents.size();
-  Cells cells = CellsOf(matrix, rows * columns);
+  Cells cells = UnpackWhole(matrix, rows * columns);
   Plan plan;
   Shift(columns, cells, plan);
   const Cells expected = Expected(earlier, matrix, plan);
@@ -274,7 +242,7 @@ Status DecodeDifferences(std::string_view coded, size_t rows, const PackedMatrix
     ReadPlane(first + head + plane * count, plane, cells);
   Restore(Expected(earlier, matrix, plan), plan, cells);
   Unshift(plan, cells);
-  PackCells(cells, matrix);
+  PackWhole(cells, matrix);
   return OkStatus();
 }
 

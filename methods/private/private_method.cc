@@ -2,6 +2,7 @@
 
 #include "methods/private/noisy_totals.h"
 #include "methods/private/private_fit.h"
+#include "methods/private/rules.h"
 #include "methods/values/values_report.h"
 
 namespace fedmc::methods {
@@ -42,7 +43,7 @@ Judgement PrivateMethod::Judge(const LoggedRun& log) const {
 
 std::vector<Stretch> PrivateMethod::Outlook(const JobOptions& /*job*/, const Snapshot& /*state*/,
                                             int round) const {
-  constexpr double kPlannedRounds = 15;
+  constexpr double kPlannedRounds = 1 + kPrivateRules.offset_rounds + kPrivateRules.factor_rounds;
   return {{kPlannedRounds - round}};
 }
 

@@ -2,6 +2,7 @@
 
 #include "methods/private/noisy_totals.h"
 #include "methods/private_ranking/noisy_subspace.h"
+#include "methods/private_ranking/rules.h"
 #include "methods/ranking/ranking_fit.h"
 
 namespace fedmc::methods {
@@ -45,7 +46,7 @@ Judgement PrivateRankingMethod::Judge(const LoggedRun& log) const {
 
 std::vector<Stretch> PrivateRankingMethod::Outlook(const JobOptions& /*job*/,
                                                    const Snapshot& /*state*/, int round) const {
-  constexpr double kPlannedRounds = 6;
+  constexpr double kPlannedRounds = 1 + kPrivateRankingRules.power_rounds;
   return {{kPlannedRounds - round}};
 }
 

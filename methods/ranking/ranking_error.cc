@@ -32,12 +32,13 @@ FEDMC_SIMD_CLONES void Combine(double of_x, std::span<double> x, double of_y, co
 // their scores p, which shows roughly how high those are.
 Matrix LeaningsOf(const Matrix& u, Matrix pulls, const std::vector<double>& popularity) {
   constexpr double kUsualScore = 0.6;
+  std::vector<double> factors;
   for (size_t j = 0; j < u.rows(); ++j) {
-    const double factor =
+    factors.push_back(
         kUsualScore * std::sqrt(popularity[j]) *
-        ReciprocalOrZero(std::max(RowProduct(u.row(j), pulls.row(j)), popularity[j] / 4));
-    Combine(factor, pulls.row(j), 0, u.row(j).data());
+        ReciprocalOrZero(std::max(RowProduct(u.row(j), pulls.row(j)), popularity[j] / 4)));
   }
+  ScaleRows(factors, pulls);
   return pulls;
 }
 

@@ -30,8 +30,8 @@ Status StartWithTimes(const JobOptions& job, Federation& federation, Snapshot& s
 }
 
 Status SearchForAStart(const JobOptions& job, Federation& federation, Snapshot& state) {
-  ASSIGN_OR_RETURN(const bool chosen,
-                   SearchAndChoose(SearchBeforeTime(job, state.census), federation, state));
+  ASSIGN_OR_RETURN(const bool chosen, SearchAndChoose(SearchBeforeTime(job, state.census),
+                                                      SearchDepth::kBrief, federation, state));
   if (!chosen) return OkStatus();
   state.stage = Stage::kTime;
   state.estimate.time.reset();

@@ -75,7 +75,7 @@ struct Rules {
   int fewest_stage_rounds = 2;
   // A search ends here whatever its scores do.
   size_t most_candidates = 100;
-  // If the rows are in order, it only has to find a start for the fit in time.
+  // A brief search ends sooner, and gives each candidate fewer rounds.
   size_t brief_candidates = 5;
   int brief_stage_rounds = 4;
   // It goes on while the share of the loss beyond the cap grows by this factor.

@@ -196,13 +196,12 @@ int LastRoundOfSearch(const JobOptions& job) {
   return job.max_rounds - std::min(job.max_rounds / 5, kRules.most_reserved_rounds);
 }
 
-Status Search(const JobOptions& job, Federation& federation, Snapshot& state) {
+Status Search(const JobOptions& job, SearchDepth depth, Federation& federation, Snapshot& state) {
   const Setting setting{job, federation, state.census, TrainingSetOf(state.census)};
   const SearchLimits limits{state.census.FeasibleRank(job.highest_rank()), job.tolerance,
                             job.rank.has_value()};
   const int last_round = LastRoundOfSearch(job);
   SearchTrace& trace = state.search;
-  const bool is_brief = state.census.treatment.ordered && !state.rescued && !state.time_has_lost;
   trace.held_out = setting.sample.split.test != PartRange{};
   const auto consider = [&](Trial trial) {
     ScoreUnderCap(state.census, TestCapOf(trace), trial.candidate);
@@ -222,7 +221,8 @@ Status Search(const JobOptions& job, Federation& federation, Snapshot& state) {
   }
   for (Decision decision = Decide(trace, limits); decision.move != Move::kEnd;) {
     // A plunge leads to an exact fit, which nothing that follows the search could better.
-    const bool hurries = is_brief && decision.move != Move::kPlunge && decision.move != Move::kTrim;
+    const bool hurries = depth == SearchDepth::kBrief && decision.move != Move::kPlunge &&
+                         decision.move != Move::kTrim;
     if (hurries && HasAStart(trace)) break;
     const int rounds = std::min(hurries ? kRules.brief_stage_rounds : kRules.stage_rounds,
                                 last_round - federation.round() - kRules.first_probe_iterations);

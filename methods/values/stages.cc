@@ -93,8 +93,9 @@ Status ChooseStart(const JobOptions& job, Federation& federation, Snapshot& stat
   return OkStatus();
 }
 
-StatusOr<bool> SearchAndChoose(const JobOptions& job, Federation& federation, Snapshot& state) {
-  const Status searched = Search(job, federation, state);
+StatusOr<bool> SearchAndChoose(const JobOptions& job, SearchDepth depth, Federation& federation,
+                               Snapshot& state) {
+  const Status searched = Search(job, depth, federation, state);
   if (searched.ok() && BeginCapTrial(job, federation, state)) return false;
   if (IsOutOfRounds(searched)) state.search.cut_short = true;
   if (searched.ok() || IsOutOfRounds(searched)) EndCapTrial(state);
@@ -144,7 +145,8 @@ Status RunValuesStage(const JobOptions& job, Federation& federation, Snapshot& s
     return ChooseStart(job, federation, state);
   }
   if (state.stage == Stage::kSearch) {
-    ASSIGN_OR_RETURN(const bool chosen, SearchAndChoose(job, federation, state));
+    ASSIGN_OR_RETURN(const bool chosen,
+                     SearchAndChoose(job, SearchDepth::kFull, federation, state));
     if (chosen) EndSearch(job, state);
     return OkStatus();
   }

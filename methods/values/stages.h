@@ -3,6 +3,7 @@
 #include "common/options/job_options.h"
 #include "methods/seam/estimate.h"
 #include "methods/seam/snapshot.h"
+#include "methods/values/search.h"
 
 namespace fedmc::methods {
 
@@ -34,7 +35,8 @@ Status ChooseStart(const JobOptions& job, Federation& federation, Snapshot& stat
 
 // Stage::kSearch. True if `state.best` is now the choice, for EndSearch to move on from. Otherwise
 // the next stage is set already.
-StatusOr<bool> SearchAndChoose(const JobOptions& job, Federation& federation, Snapshot& state);
+StatusOr<bool> SearchAndChoose(const JobOptions& job, SearchDepth depth, Federation& federation,
+                               Snapshot& state);
 void EndSearch(const JobOptions& job, Snapshot& state);
 
 // These end Stage::kWeigh and Stage::kCheck. `drift` is as CheckForDrift gives it.

@@ -117,7 +117,6 @@ Sums Kernel::Run(const SparseColumns& data, const Request& request, const Column
   std::vector<ColumnTraits> traits;
   PassInput input = layout_.InputFor(data, request.split, {}, traits);
   input.plain = request.IsPlain();
-
   input.factors = factors;
   input.second_moments = request.second_moments();
   input.shapes = request.shapes();

@@ -146,8 +146,9 @@ StatusOr<std::shared_ptr<const Scorer>> StagedScorer::FoldIn(const NewColumns& c
     // Each step takes the residuals that the steps before it leave.
     if (!stage.basis.empty())
       part->coefficients =
-          stage.basis.Coefficients(grown->view().EntriesOf(column).rows(),
-                                   ResidualsOf(*grown, column, stage.cap), stage.of_predictions);
+          RowBasis::Coefficients(stage.basis.Regress(grown->view().EntriesOf(column).rows(),
+                                                     ResidualsOf(*grown, column, stage.cap)),
+                                 stage.of_predictions);
     if (node.time_weights) part->residuals = {*grown, column, stage.cap};
   }
   return grown;

@@ -8,19 +8,10 @@
 
 namespace fedmc::node {
 
-namespace {
-
-Matrix ExactGram(const std::vector<double>& weights, const Matrix& u) {
-  Matrix weighted = u;
-  ScaleRows(weights, weighted);
-  return InnerProducts(weighted, u);
-}
-
-}  // namespace
-
 RankingBasis::RankingBasis(const Matrix& u, const std::vector<double>& weights, bool rough)
     : rough_(rough), cell_weight_(std::accumulate(weights.begin(), weights.end(), 0.0)) {
-  Eigensystem system = SymmetricEigensystem(rough ? RoughGram(weights, u) : ExactGram(weights, u));
+  Eigensystem system =
+      SymmetricEigensystem(rough ? RoughGram(weights, u) : WeightedGram(weights, u));
   gram_ = std::move(system.values);
   axes_ = std::move(system.vectors);
   // With no ridge, a factor that has collapsed would leave the equations singular.
@@ -31,8 +22,7 @@ RankingBasis::RankingBasis(const Matrix& u, const std::vector<double>& weights, 
 
 void RankingBasis::Into(const Matrix& factors, size_t stride, double* turned) const {
   if (rough_) return MultiplyRoughly(factors, axes_, stride, turned);
-  const Matrix exact = Multiply(factors, axes_);
-  for (size_t j = 0; j < exact.rows(); ++j) std::ranges::copy(exact.row(j), turned + j * stride);
+  Multiply(factors, axes_, stride, turned);
 }
 
 Matrix RankingBasis::OutOf(Matrix factors) const {

@@ -25,7 +25,6 @@ ListMix ListMix::From(const Weights& weights) {
   ListMix mix;
   for (size_t i = 0; i < kListIngredients; ++i) mix.shares[i] = weights[kListIngredientNames[i]];
   for (size_t i = 0; i < kRowCounts; ++i) mix.powers[i] = weights[kRowCountNames[i]];
-
   return mix;
 }
 

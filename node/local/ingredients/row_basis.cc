@@ -1,11 +1,11 @@
 #include "node/local/ingredients/row_basis.h"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 
 #include "common/algebra/linear_algebra.h"
 #include "common/base/eigen_view.h"
+#include "common/base/simd_clones.h"
 #include "node/data/sparse_products.h"
 #include "node/screening/comparison.h"
 
@@ -18,6 +18,7 @@ constexpr double kBasisRidge = 10;
 constexpr double kStandingLength = 0.4;
 constexpr double kAttributesLength = 0.8;
 constexpr size_t kBlockWidth = 32;
+constexpr size_t kVectorCells = 8;
 
 // Each row's log count and offset, in standard deviations over the entries. A row far from the
 // others, such as a new one, must not get a line drawn out to it.
@@ -61,6 +62,32 @@ Matrix PlacesInPattern(const SparseColumns& entries, const std::vector<uint64_t>
   return places;
 }
 
+// Leaves the upper Cholesky factor of the leading `order` columns in the upper triangle, and the
+// later columns solved by its transpose. Eigen's is held to SSE2, and would take most of the time.
+FEDMC_SIMD_CLONES void Eliminate(size_t order, Matrix& normal) {
+  const size_t width = normal.columns();
+  for (size_t k = 0; k < order; ++k) {
+    double* pivot = normal.row(k).data();
+    const double scale = 1 / std::sqrt(pivot[k]);
+#pragma omp simd
+    for (size_t c = 0; c < width; ++c) pivot[c] *= scale;
+    for (size_t i = k + 1; i < order; ++i) {
+      double* row = normal.row(i).data();
+      const double share = pivot[i];
+#pragma omp simd simdlen(8)
+      for (size_t c = i / kVectorCells * kVectorCells; c < width; ++c) row[c] -= share * pivot[c];
+    }
+  }
+}
+
+// x becomes the solution for the leading rows and columns of an upper triangle.
+void SolveUpper(const Matrix& upper, std::span<double> x) {
+  for (size_t k = x.size(); k-- > 0;) {
+    x[k] /= upper(k, k);
+    for (size_t i = 0; i < k; ++i) x[i] -= upper(i, k) * x[k];
+  }
+}
+
 }  // namespace
 
 RowBasis RowBasis::Of(const Model& model, const SparseColumns& entries,
@@ -83,38 +110,33 @@ RowBasis RowBasis::Of(const Model& model, const SparseColumns& entries,
 Matrix RowBasis::Regress(std::span<const uint32_t> rows, std::span<const double> residuals) const {
   Matrix gains(ends.size(), vectors.columns());
   if (rows.size() < 2) return gains;
-  const auto width = static_cast<Eigen::Index>(vectors.columns() - 1);
-  Matrix design(rows.size(), width);
-  for (size_t i = 0; i < rows.size(); ++i)
-    std::ranges::copy(vectors.row(rows[i]).subspan(1), design.row(i).begin());
-  // The column's level is in the model already.
-  const Eigen::RowVectorXd centre = View(design).colwise().mean();
-  View(design).rowwise() -= centre;
+  const size_t order = vectors.columns();
+  // The residuals are one more column, and zeros fill the last vector.
+  Matrix design = Matrix::Unset(rows.size(), (order / kVectorCells + 1) * kVectorCells);
+  for (size_t i = 0; i < rows.size(); ++i) {
+    const std::span<double> line = design.row(i);
+    std::ranges::fill(line.last(kVectorCells), 0);
+    std::ranges::copy(vectors.row(rows[i]), line.begin());
+    line[order] = residuals[i];
+  }
   Matrix normal = InnerProducts(design, design);
-  View(normal).diagonal().array() += kBasisRidge;
-  const Eigen::MatrixXd lower = Eigen::LLT<Eigen::MatrixXd>(View(normal)).matrixL();
-  const Matrix pulls =
-      InnerProducts({rows.size(), 1, {residuals.begin(), residuals.end()}}, design);
+  // The column's level is in the model already. The 1 takes it up, with no ridge and in no block.
+  for (size_t c = 1; c < order; ++c) normal(c, c) += kBasisRidge;
+  Eliminate(order, normal);
   // The leading rows of a Cholesky factor are that of the leading blocks.
-  const Eigen::VectorXd whitened =
-      lower.triangularView<Eigen::Lower>().solve(View(pulls).transpose());
-  for (Eigen::Index block = 0, first = 0; block < std::ssize(ends); first = ends[block++] - 1) {
-    Eigen::VectorXd own = Eigen::VectorXd::Zero(width);
-    own.segment(first, ends[block] - 1 - first) = whitened.segment(first, ends[block] - 1 - first);
-    lower.transpose().triangularView<Eigen::Upper>().solveInPlace(own);
-    gains(block, 0) = -centre.dot(own);
-    std::copy(own.begin(), own.end(), gains.row(block).begin() + 1);
+  for (size_t block = 0, first = 1; block < ends.size(); first = ends[block++]) {
+    if (first == ends[block]) continue;
+    for (size_t c = first; c < ends[block]; ++c) gains(block, c) = normal(c, order);
+    SolveUpper(normal, gains.row(block).first(ends[block]));
   }
   return gains;
 }
 
-std::vector<double> RowBasis::Coefficients(std::span<const uint32_t> rows,
-                                           std::span<const double> residuals,
-                                           const Weights& weights) const {
+std::vector<double> RowBasis::Coefficients(const Matrix& gains, const Weights& weights) {
   Matrix shares(1, kBasisBlocks.size());
   for (size_t block = 0; block < kBasisBlocks.size(); ++block)
     shares(0, block) = weights[kBasisBlocks[block]];
-  return Multiply(shares, Regress(rows, residuals)).CopyCells();
+  return Multiply(shares, gains).CopyCells();
 }
 
 bool RowBasis::Fits(size_t rows) const {

@@ -26,8 +26,7 @@ struct RowBasis {
   // A line for each block: what a column's coefficients gain when that block joins those before it.
   Matrix Regress(std::span<const uint32_t> rows, std::span<const double> residuals) const;
   // The sum of those lines, each times its block's weight.
-  std::vector<double> Coefficients(std::span<const uint32_t> rows,
-                                   std::span<const double> residuals, const Weights& weights) const;
+  static std::vector<double> Coefficients(const Matrix& gains, const Weights& weights);
 
   // Whether it suits a model of so many rows.
   bool Fits(size_t rows) const;

@@ -31,7 +31,8 @@ std::shared_ptr<const Scorer> UnderStage(const std::shared_ptr<const Scorer>& sh
   return WithStages(shared, {{std::shared_ptr<void>(), &stage}});
 }
 
-void Furnish(const std::shared_ptr<const Scorer>& shared, LocalStage& stage) {
+void Furnish(const std::shared_ptr<const Scorer>& shared, LocalStage& stage,
+             std::span<const Matrix> gains) {
   const Model& model = shared->view().trained();
   const SparseColumns& entries = shared->view().WholeEntries();
   const Weights& weights = stage.of_predictions;
@@ -52,9 +53,11 @@ void Furnish(const std::shared_ptr<const Scorer>& shared, LocalStage& stage) {
   const std::shared_ptr<const Scorer> scorer = UnderStage(shared, stage);
   Matrix coefficients(entries.columns(), basis.vectors.columns());
   for (uint32_t k = 0; k < entries.columns(); ++k) {
-    std::ranges::copy(basis.Coefficients(scorer->view().EntriesOf(k).rows(),
-                                         ResidualsOf(*scorer, k, stage.cap), weights),
-                      coefficients.row(k).begin());
+    const Matrix own =
+        k < gains.size() && !gains[k].empty()
+            ? gains[k]
+            : basis.Regress(scorer->view().EntriesOf(k).rows(), ResidualsOf(*scorer, k, stage.cap));
+    std::ranges::copy(RowBasis::Coefficients(own, weights), coefficients.row(k).begin());
   }
   stage.basis = std::move(basis);
   stage.coefficients = std::move(coefficients);

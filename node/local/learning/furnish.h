@@ -10,8 +10,15 @@ namespace fedmc::node {
 std::shared_ptr<const Scorer> UnderStage(const std::shared_ptr<const Scorer>& shared,
                                          const LocalStage& stage);
 
+// A basis, and what Regress gives for some columns. The others' matrices are empty, or missing.
+struct RegressedBasis {
+  RowBasis basis = {};
+  std::vector<Matrix> gains = {};
+};
+
 // Gives a stage the shifts and the coefficients that its weights call for, from the entries in the
-// view of `shared`. A basis that it has already is kept.
-void Furnish(const std::shared_ptr<const Scorer>& shared, LocalStage& stage);
+// view of `shared`. A basis that it has already is kept, and any `gains` must be of that.
+void Furnish(const std::shared_ptr<const Scorer>& shared, LocalStage& stage,
+             std::span<const Matrix> gains = {});
 
 }  // namespace fedmc::node

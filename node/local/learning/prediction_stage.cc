@@ -48,7 +48,6 @@ bool IsPromising(const PredictionTrial& trial, const Weights& alone) {
 }
 
 // Returns its error, if it has one.
-
 std::optional<double> WeighOwnModel(const StageTask& task, PredictionTrial& trial) {
   const SparseColumns& fitted = trial.fitted();
   const Weights alone{{std::string(kOwnModel)}, {1}};
@@ -96,21 +95,26 @@ bool HasTellingPattern(const PredictionTrial& trial) {
 Status WeighColumnsResiduals(PredictionTrial& trial) {
   if (!HasTellingPattern(trial)) return OkStatus();
   const double cap = trial.stage().cap;
-  RowBasis basis = RowBasis::Of(trial.blind(), trial.fitted(), trial.stage().descriptions);
+  RegressedBasis regressed{RowBasis::Of(trial.blind(), trial.fitted(), trial.stage().descriptions),
+                           std::vector<Matrix>(trial.fitted().columns())};
+  const RowBasis& basis = regressed.basis;
+  const std::shared_ptr<const Scorer> staged = trial.Staged();
   const auto blocks_at = [&](const Scorer& scorer, uint32_t k, std::span<const uint32_t> rows) {
     Matrix vectors(rows.size(), basis.vectors.columns());
     for (size_t i = 0; i < rows.size(); ++i)
       std::ranges::copy(basis.vectors.row(rows[i]), vectors.row(i).begin());
-    return Multiply(vectors, Transpose(basis.Regress(scorer.view().EntriesOf(k).rows(),
-                                                     ResidualsOf(scorer, k, cap))));
+    const Matrix gains =
+        basis.Regress(scorer.view().EntriesOf(k).rows(), ResidualsOf(scorer, k, cap));
+    // Any other scorer lacks a fold of the entries.
+    if (&scorer == staged.get()) regressed.gains[k] = gains;
+    return Multiply(vectors, Transpose(gains));
   };
-  ASSIGN_OR_RETURN(
-      const std::vector<double> found,
-      RegressErrors(*trial.Staged(), trial.held_out(), cap, kBasisBlocks.size(), blocks_at));
+  ASSIGN_OR_RETURN(const std::vector<double> found,
+                   RegressErrors(*staged, trial.held_out(), cap, kBasisBlocks.size(), blocks_at));
   Weights weights;
   for (size_t block = 0; block < found.size(); ++block)
     weights.Add(kBasisBlocks[block], found[block]);
-  trial.Weigh(weights, kRegressionRule, basis);
+  trial.Weigh(weights, kRegressionRule, regressed);
   return OkStatus();
 }
 

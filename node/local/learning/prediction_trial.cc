@@ -7,7 +7,6 @@
 #include "node/families/families.h"
 #include "node/local/ingredients/column_residuals.h"
 #include "node/local/learning/evidence.h"
-#include "node/local/learning/furnish.h"
 #include "node/local/learning/trial_models.h"
 #include "node/model/hold_out.h"
 
@@ -63,13 +62,13 @@ std::vector<double> PredictionTrial::ErrorsUnder(const LocalStage& stage,
 }
 
 LocalStage PredictionTrial::With(const Weights& more, double multiple,
-                                 const RowBasis& basis) const {
+                                 const RegressedBasis& regressed) const {
   LocalStage grown = stage_;
   for (size_t i = 0; i < more.names.size(); ++i)
     grown.of_predictions.Add(more.names[i], multiple * more.values[i]);
-  if (!basis.empty()) grown.basis = basis;
+  if (!regressed.basis.empty()) grown.basis = regressed.basis;
   // Times come last, so nothing that is fitted depends on them.
-  if (!grown.FollowsTimes()) Furnish(shared_, grown);
+  if (!grown.FollowsTimes()) Furnish(shared_, grown, regressed.gains);
   return grown;
 }
 
@@ -80,8 +79,8 @@ double PredictionTrial::ErrorWith(const Weights& more) const {
 }
 
 double PredictionTrial::WeightFor(const Weights& more, const WeighingRule& rule,
-                                  const RowBasis& basis) const {
-  const std::vector<double> after = ErrorsUnder(With(more, 1, basis), sample_);
+                                  const RegressedBasis& regressed) const {
+  const std::vector<double> after = ErrorsUnder(With(more, 1, regressed), sample_);
   const bool has_many_columns =
       sample_.columns() - sample_.EmptyColumns().size() >= kColumnsToGroupBy;
   Evidence evidence;
@@ -95,11 +94,12 @@ double PredictionTrial::WeightFor(const Weights& more, const WeighingRule& rule,
   return evidence.Weight(rule.prior, rule.errors);
 }
 
-void PredictionTrial::Weigh(const Weights& more, const WeighingRule& rule, const RowBasis& basis) {
+void PredictionTrial::Weigh(const Weights& more, const WeighingRule& rule,
+                            const RegressedBasis& regressed) {
   if (more.empty()) return;
-  const double multiple = std::min(WeightFor(more, rule, basis), rule.most);
+  const double multiple = std::min(WeightFor(more, rule, regressed), rule.most);
   if (!(multiple > 0)) return;
-  LocalStage grown = With(more, multiple, basis);
+  LocalStage grown = With(more, multiple, regressed);
   std::vector<double> errors = ErrorsUnder(grown, sample_);
   if (RootMeanSquare(errors) > (1 - rule.least_gain) * Error()) return;
   stage_ = std::move(grown);

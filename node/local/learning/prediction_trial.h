@@ -1,5 +1,6 @@
 #pragma once
 
+#include "node/local/learning/furnish.h"
 #include "node/local/learning/stage_task.h"
 #include "node/model/scorer.h"
 
@@ -34,16 +35,17 @@ class PredictionTrial {
   double Error() const;
   double ErrorWith(const Weights& more) const;
   // The multiple of `more` weights that the errors call for, as Evidence::Weight gives it. Any
-  // `basis` is the one that they need.
-  double WeightFor(const Weights& more, const WeighingRule& rule, const RowBasis& basis = {}) const;
+  // basis that they need is in `regressed`.
+  double WeightFor(const Weights& more, const WeighingRule& rule,
+                   const RegressedBasis& regressed = {}) const;
   // Adds that multiple, if the rule lets it.
-  void Weigh(const Weights& more, const WeighingRule& rule, const RowBasis& basis = {});
+  void Weigh(const Weights& more, const WeighingRule& rule, const RegressedBasis& regressed = {});
 
   // As LocalStage::held_out_changes.
   std::vector<double> Changes() const;
 
  private:
-  LocalStage With(const Weights& more, double multiple, const RowBasis& basis) const;
+  LocalStage With(const Weights& more, double multiple, const RegressedBasis& regressed) const;
   std::vector<double> ErrorsUnder(const LocalStage& stage, const SparseColumns& cells) const;
 
   Model blind_;

@@ -9,6 +9,8 @@ namespace {
 
 constexpr double kShortTolerance = 1e-3;
 constexpr int kShortRounds = 30;
+// With the offsets, these fill one AVX-512 vector.
+constexpr int kRankOfShortFit = 7;
 // With fewer, a fit would not get as far as using the order of the rows.
 constexpr int kShortRoundsInTime = 60;
 
@@ -28,7 +30,7 @@ std::shared_ptr<const Model> RunOwnJob(const StageTask& task, JobOptions job, Sp
 void Shorten(const SparseColumns& entries, size_t rows, bool is_in_order, JobOptions& job) {
   job.tolerance = kShortTolerance;
   job.max_rounds = kShortRounds;
-  job.max_rank = 8;
+  job.max_rank = kRankOfShortFit;
   if (is_in_order) job.max_rounds = kShortRoundsInTime;
   if (!job.ranks()) return;
   constexpr size_t kShortRank = 32;
