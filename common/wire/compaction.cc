@@ -1,7 +1,6 @@
 #include "common/wire/compaction.h"
 
 #include "common/base/bytes.h"
-#include "common/base/limits.h"
 #include "common/wire/difference_coding.h"
 #include "common/wire/payload_reader.h"
 
@@ -64,7 +63,7 @@ StatusOr<PayloadPiece> PayloadHistory::ExpandPiece(size_t place, const v1::Piece
   const v1::Packing& packing = listed.packing();
   const auto columns = static_cast<size_t>(packing.exponents_size());
   if (listed.coding() != v1::Piece::DIFFERENCES || packing.lanes() < kFewestCodedLanes ||
-      packing.lanes() > kMostLanes || columns > kMaxRank + 1 || listed.rows() > room.rows)
+      packing.lanes() > kMostLanes || columns > room.columns || listed.rows() > room.rows)
     return Malformed("matrix");
   PackedMatrix matrix{static_cast<int>(packing.lanes()),
                       {packing.exponents().begin(), packing.exponents().end()},
@@ -86,7 +85,7 @@ StatusOr<std::string> PayloadHistory::Expand(const v1::CenterMessage& head,
     if (listed.bytes() > payload.size()) return Malformed("request");
     ASSIGN_OR_RETURN(PayloadPiece piece,
                      ExpandPiece(pieces.size(), listed, payload.substr(0, listed.bytes()),
-                                 {largest.bytes - size, largest.rows}));
+                                 {largest.bytes - size, largest.rows, largest.columns}));
     payload.remove_prefix(listed.bytes());
     size += pieces.emplace_back(std::move(piece)).Bytes().size();
     if (size > largest.bytes) return Malformed("request");

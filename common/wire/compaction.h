@@ -32,6 +32,7 @@ class PayloadHistory {
   struct Bounds {
     size_t bytes = 0;  // of the whole payload
     size_t rows = 0;   // of any matrix
+    size_t columns = 0;
   };
 
   // Trusts nothing.

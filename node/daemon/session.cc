@@ -87,9 +87,11 @@ Status Session::Receive(v1::CenterMessage& head, std::string& payload) {
   progress_.reset();
   if (head.has_share_done()) progress_ = {head.share_done(), head.seconds_left()};
   if (head.pieces().empty()) return OkStatus();
+  // A few compressed bytes can stand for a huge matrix, so its shape is checked first.
   StatusOr<std::string> whole = history_.Expand(
       head, payload,
-      joined() && !awaits_rows_ ? PayloadHistory::Bounds{largest, node_.CatalogueRows()}
+      joined() && !awaits_rows_ ? PayloadHistory::Bounds{largest, node_.CatalogueRows(),
+                                                         node_.gatekeeper.HighestRank(*job_) + 1}
                                 : PayloadHistory::Bounds{});
   if (!whole.ok()) return Refuse(BadRequest(whole.status()));
   payload = *std::move(whole);

@@ -203,6 +203,10 @@ std::optional<Objection> Gatekeeper::AdmitRowsRound() {
   return std::nullopt;
 }
 
+size_t Gatekeeper::HighestRank(const v1::Job& job) const {
+  return std::max(job.max_rank(), ranking_ranks_.at(job.run_id()));
+}
+
 // The job has passed CheckJob, so what keeps to the job keeps to the policy.
 std::optional<Objection> Gatekeeper::CheckContents(const v1::Job& job,
                                                    const Request& request) const {
@@ -244,8 +248,8 @@ std::optional<Objection> Gatekeeper::Admit(const v1::Job& job, uint32_t round,
                      "keeps the rules that it began with, so start a new one"};
   }
   if (auto objection = CheckAnswersLeft()) return objection;
-  // A repeat tells nothing new. But a center that has lost rounds may take another way through
-  // them.
+  // A repeat gives the same sums, at most rounded anew. But a center that has lost rounds may take
+  // another way through them.
   const Run& run = runs_[job.run_id()];
   const bool may_repeat = run.interrupted || (!job.masked() && job.nodes() > 1);
   const bool has_room = may_repeat ? run.requests.contains(answer.request) ||

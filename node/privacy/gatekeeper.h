@@ -33,6 +33,9 @@ class Gatekeeper {
 
   const Policy& policy() const { return policy_; }
 
+  // For either task. `job` must have passed CheckJob.
+  size_t HighestRank(const v1::Job& job) const;
+
   // Either check, once the run has had an answer, marks it as interrupted. Only then may the center
   // ask again for rounds that it has lost.
   std::optional<Objection> CheckJob(const v1::Job& job, const std::string& terms,

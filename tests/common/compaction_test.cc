@@ -5,6 +5,7 @@
 
 #include "common/algebra/linear_algebra.h"
 #include "common/base/bytes.h"
+#include "common/base/limits.h"
 #include "common/base/random.h"
 #include "common/sums/fixed_point.h"
 #include "common/sums/flattening.h"
@@ -100,7 +101,7 @@ class CompactionTest : public testing::Test {
     std::string whole;
     for (const PayloadPiece& piece : pieces) whole += piece.Bytes();
     payload = center.Compact(pieces, head = {});
-    EXPECT_TRUE(node.Expand(head, payload, {whole.size(), kTallRows}).value() == whole);
+    EXPECT_TRUE(node.Expand(head, payload, {whole.size(), kTallRows, kMaxRank}).value() == whole);
     return payload.size();
   }
 
@@ -141,11 +142,13 @@ TEST_F(CompactionTest, AnySeriesOfPayloadsArrivesWhole) {
 TEST_F(CompactionTest, RefusesWhatIsMalformedOrWouldExpandTooFar) {
   Send({Packed(u, 4)});
   const auto expand = [](const v1::CenterMessage& listed, std::string_view bytes, size_t largest) {
-    return PayloadHistory().Expand(listed, bytes, {largest, kTallRows}).status();
+    return PayloadHistory().Expand(listed, bytes, {largest, kTallRows, kMaxRank}).status();
   };
   constexpr size_t kPlenty = 1 << 20;
   ASSERT_OK(expand(head, payload, kPlenty));
-  EXPECT_FALSE(PayloadHistory().Expand(head, payload, {kPlenty, kTallRows - 1}).ok());
+  EXPECT_FALSE(PayloadHistory().Expand(head, payload, {kPlenty, kTallRows - 1, kMaxRank}).ok());
+  EXPECT_TRUE(PayloadHistory().Expand(head, payload, {kPlenty, kTallRows, u.columns()}).ok());
+  EXPECT_FALSE(PayloadHistory().Expand(head, payload, {kPlenty, kTallRows, u.columns() - 1}).ok());
   EXPECT_TRUE(FailsWith(expand(head, payload, 1000), "malformed"));
   EXPECT_TRUE(FailsWith(expand(head, payload + "x", kPlenty), "malformed"));
   const std::vector<std::function<void(v1::Piece&)>> faults{
@@ -177,7 +180,7 @@ TEST_F(CompactionTest, NoDamageToTheBytesDoesHarm) {
     std::string damaged = payload;
     damaged[at] = static_cast<char>(static_cast<uint8_t>(damaged[at]) ^ (1U << (at % 8)));
     const StatusOr<std::string> whole =
-        PayloadHistory(before).Expand(head, damaged, {size, kTallRows});
+        PayloadHistory(before).Expand(head, damaged, {size, kTallRows, kMaxRank});
     EXPECT_TRUE(whole.ok() ? whole->size() == size : FailsWith(whole.status(), "malformed"));
   }
 }
