@@ -19,6 +19,25 @@ inline Matrix InLanes(const Matrix& factors) {
   return Resized(factors, factors.rows(), LaneWidth(factors.columns()));
 }
 
+// Some neighbouring factors.
+struct FactorRange {
+  size_t first = 0;
+  size_t count = 0;
+};
+
+inline Matrix InLanes(const Matrix& factors, FactorRange range) {
+  Matrix padded(factors.rows(), LaneWidth(range.count));
+  for (size_t j = 0; j < factors.rows(); ++j)
+    std::ranges::copy(factors.row(j).subspan(range.first, range.count), padded.row(j).begin());
+  return padded;
+}
+
+// The reverse, which leaves the other factors alone.
+inline void FromLanes(const Matrix& padded, FactorRange range, Matrix& factors) {
+  for (size_t j = 0; j < factors.rows(); ++j)
+    std::ranges::copy(padded.row(j).first(range.count), factors.row(j).begin() + range.first);
+}
+
 [[gnu::always_inline]] inline const FactorLanes* LanesAt(const double* cells) {
   return reinterpret_cast<const FactorLanes*>(cells);
 }

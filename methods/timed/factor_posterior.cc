@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "common/algebra/threads.h"
 #include "common/base/random.h"
 #include "common/base/simd_clones.h"
 #include "methods/timed/factor_lanes.h"
@@ -99,11 +100,7 @@ std::vector<double> Roots(std::vector<double> values) {
 
 FactorPosterior::FactorPosterior(const Slots& slots, const FactorPrior& prior, const Shape& shape,
                                  const std::vector<double>& counts, std::vector<double> curvatures)
-    : prior_(prior),
-      rank_(curvatures.size()),
-      curvatures_(std::move(curvatures)),
-      bands_(slots.size(), LaneWidth(rank_)) {
-  curvatures_.resize(LaneWidth(rank_));
+    : slots_(slots.size()), rank_(curvatures.size()) {
   std::vector<double> clock;
   for (uint32_t slot = 0; slot < slots.size(); ++slot) {
     if (counts[slot] == 0) continue;
@@ -115,14 +112,37 @@ FactorPosterior::FactorPosterior(const Slots& slots, const FactorPrior& prior, c
   double weight = 0;
   for (size_t i = 0; i < seen_.size(); ++i)
     weight += counts_[i] * std::pow(filter_.steps()[i].weight, 2);
-  for (double& curvature : curvatures_) curvature = std::max(curvature, 0.0) / weight;
-  LayBands(slots);
+  for (double& curvature : curvatures) curvature = std::max(curvature, 0.0) / weight;
+  curvatures.resize(LaneWidth(rank_));
+  // In halves, whatever the threads: the recurrences are slower for fewer lanes at once.
+  const size_t half = LaneWidth((rank_ + 1) / 2);
+  for (size_t first = 0; first < rank_; first += half) {
+    const FactorRange factors{first, std::min(half, rank_ - first)};
+    const size_t width = LaneWidth(factors.count);
+    const std::span<const double> own = std::span(curvatures).subspan(first, width);
+    groups_.push_back({factors, prior.Of(factors), {own.begin(), own.end()}, {slots_, width}});
+  }
+  ForEachGroup(1, [&](size_t i) { LayBands(slots, groups_[i]); });
 }
 
-void FactorPosterior::LayBands(const Slots& slots) {
+void FactorPosterior::ForEachGroup(int steps, const std::function<void(size_t)>& work) const {
+  // A step waits for memory, and takes as long as a dense product of so many flops for each cell.
+  constexpr double kFlopsOfACell = 400;
+  ForEachPart(groups_.size(), kFlopsOfACell * steps * static_cast<double>(slots_ * rank_), work);
+}
+
+Matrix FactorPosterior::OfAllGroups(int steps,
+                                    const std::function<Matrix(const Group&)>& work) const {
+  Matrix whole = Matrix::Unset(slots_, rank_);
+  ForEachGroup(steps, [&](size_t i) { FromLanes(work(groups_[i]), groups_[i].factors, whole); });
+  return whole;
+}
+
+void FactorPosterior::LayBands(const Slots& slots, Group& group) const {
+  auto& [factors, prior, curvatures, bands] = group;
   for (size_t slot = 0; slot < slots.size(); ++slot)
-    bands_.Add(slot, prior_.Band(slot, 0).data(), prior_.Band(slot, 1).data(),
-               prior_.Band(slot, 2).data());
+    bands.Add(slot, prior.Band(slot, 0).data(), prior.Band(slot, 1).data(),
+              prior.Band(slot, 2).data());
   // One fading part is as stiff as the filter is, both against a constant and against a lone entry.
   std::vector<double> constant(seen_.size(), 1);
   filter_.Whiten(constant);
@@ -131,7 +151,7 @@ void FactorPosterior::LayBands(const Slots& slots) {
   const double against_constant =
       std::inner_product(constant.begin(), constant.end(), constant.begin(), 0.0);
   const double fade = std::max(1 - std::sqrt(against_constant / lone), 0.0);
-  const std::vector<double> roots = Roots(curvatures_);
+  const std::vector<double> roots = Roots(curvatures);
   Matrix cells(3, roots.size());
   GapCache<double> fades;
   for (size_t i = 0; i < seen_.size(); ++i) {
@@ -140,20 +160,22 @@ void FactorPosterior::LayBands(const Slots& slots) {
     const double kept = fades.At(gap, [&](double length) { return std::pow(fade, length); });
     const double weight = filter_.steps()[i].weight * std::sqrt(counts_[i]);
     const bool adjacent = i > 0 && seen_[i - 1] + 1 == seen_[i];
-    for (size_t c = 0; c < rank_; ++c) {
+    for (size_t c = 0; c < factors.count; ++c) {
       cells(0, c) = weight * roots[c] * (adjacent ? 1 : 1 - kept);
       cells(1, c) = adjacent ? -weight * roots[c] * kept : 0;
     }
-    bands_.Add(seen_[i], cells.row(0).data(), cells.row(1).data(), cells.row(2).data());
+    bands.Add(seen_[i], cells.row(0).data(), cells.row(1).data(), cells.row(2).data());
   }
-  bands_.Factor();
+  bands.Factor();
 }
 
 Matrix FactorPosterior::Solve(const Matrix& right, int steps) const {
-  return SolveInLanes(InLanes(right), steps);
+  return OfAllGroups(steps, [&](const Group& group) {
+    return SolveInLanes(group, InLanes(right, group.factors), steps);
+  });
 }
 
-Matrix FactorPosterior::SolveInLanes(Matrix right, int steps) const {
+Matrix FactorPosterior::SolveInLanes(const Group& group, Matrix right, int steps) const {
   // A factor whose residual has fallen to this share, in squares, is solved closely enough.
   const double enough = std::pow(0.5, steps);
   Matrix solution(right.rows(), right.columns());
@@ -163,39 +185,44 @@ Matrix FactorPosterior::SolveInLanes(Matrix right, int steps) const {
   std::vector<double> first;
   std::vector<double> last;
   for (int step = 0; step < steps; ++step) {
-    const std::vector<double> sizes = bands_.Solve(right, next);
+    const std::vector<double> sizes = group.bands.Solve(right, next);
     if (step == 0) first = sizes;
     if (std::ranges::equal(sizes, first,
                            [&](double now, double then) { return now <= enough * then; }))
       break;
     if (step > 0) AddRatios(1, sizes, last, direction, next);
     std::swap(direction, next);
-    prior_.Surprises(direction, next);
-    prior_.Pull(next);
+    group.prior.Surprises(direction, next);
+    group.prior.Pull(next);
     Whiten(filter_, seen_, direction, white);
-    AddTransposed(filter_, seen_, white, counts_, curvatures_, next);
+    AddTransposed(filter_, seen_, white, counts_, group.curvatures, next);
     const std::vector<double> curvatures = ColumnDots(direction, next);
     AddRatios(1, sizes, curvatures, direction, solution);
     if (step + 1 < steps) AddRatios(-1, sizes, curvatures, next, right);
     last = sizes;
   }
-  return Resized(solution, solution.rows(), rank_);
+  return solution;
 }
 
 // Noise whose covariance is the precision, times the covariance.
 Matrix FactorPosterior::Draw(uint64_t seed) const {
   Random random(seed);
-  Matrix noise = InLanes(random.SignMatrix(prior_.slots(), rank_));
-  prior_.Pull(noise);
-  AddTransposed(filter_, seen_, InLanes(random.SignMatrix(seen_.size(), rank_)), Roots(counts_),
-                Roots(curvatures_), noise);
-  return SolveInLanes(std::move(noise), kStepsOfADraw);
+  const Matrix of_prior = random.SignMatrix(slots_, rank_);
+  const Matrix of_entries = random.SignMatrix(seen_.size(), rank_);
+  return OfAllGroups(kStepsOfADraw, [&](const Group& group) {
+    Matrix noise = InLanes(of_prior, group.factors);
+    group.prior.Pull(noise);
+    AddTransposed(filter_, seen_, InLanes(of_entries, group.factors), Roots(counts_),
+                  Roots(group.curvatures), noise);
+    return SolveInLanes(group, std::move(noise), kStepsOfADraw);
+  });
 }
 
 Matrix FactorPosterior::Variances(const Matrix& doubt) const {
-  Matrix variances = Resized(bands_.InverseDiagonal(), prior_.slots(), rank_);
-  std::vector<size_t> group(variances.rows());
-  for (const uint32_t slot : seen_) group[slot] = 1;
+  Matrix variances =
+      OfAllGroups(1, [](const Group& group) { return group.bands.InverseDiagonal(); });
+  std::vector<size_t> has_entries(variances.rows());
+  for (const uint32_t slot : seen_) has_entries[slot] = 1;
   // Of each cell's squared doubt over its variance: the mean without entries, and with. Both start
   // from some cells that agree.
   constexpr double kAgreeing = 10;
@@ -203,13 +230,13 @@ Matrix FactorPosterior::Variances(const Matrix& doubt) const {
     std::array ratios{kAgreeing, kAgreeing};
     std::array cells{kAgreeing, kAgreeing};
     for (size_t slot = 0; slot < variances.rows(); ++slot) {
-      ratios[group[slot]] += doubt(slot, c) * doubt(slot, c) / variances(slot, c);
-      ++cells[group[slot]];
+      ratios[has_entries[slot]] += doubt(slot, c) * doubt(slot, c) / variances(slot, c);
+      ++cells[has_entries[slot]];
     }
     // No factor is in more doubt than it varies.
     for (size_t slot = 0; slot < variances.rows(); ++slot)
       variances(slot, c) =
-          std::min(variances(slot, c) * ratios[group[slot]] / cells[group[slot]], 1.0);
+          std::min(variances(slot, c) * ratios[has_entries[slot]] / cells[has_entries[slot]], 1.0);
   }
   return variances;
 }

@@ -262,6 +262,14 @@ FactorPrior::FactorPrior(const Slots& slots, const Matrix& factors, const Matrix
   for (const Kind& kind : kinds) kinds_.push_back(Fitted(kind, rank_, kinds, products));
 }
 
+FactorPrior FactorPrior::Of(FactorRange factors) const {
+  FactorPrior part = *this;
+  part.rank_ = factors.count;
+  for (Kind& kind : part.kinds_)
+    kind.cells = InLanes(kind.cells, {factors.first, LaneWidth(factors.count)});
+  return part;
+}
+
 std::vector<double> FactorPrior::MeanPrecisions() const {
   std::vector<double> shares(kinds_.size());
   for (const uint16_t kind : kind_of_) shares[kind] += 1 / static_cast<double>(slots());

@@ -3,6 +3,7 @@
 #include <array>
 #include <vector>
 
+#include "methods/timed/factor_lanes.h"
 #include "methods/timed/slots.h"
 
 namespace fedmc::methods {
@@ -18,6 +19,9 @@ class FactorPrior {
   // The likeliest for `factors`, which have a variance of about 1, given `doubt`, a draw of their
   // error. Both have a row for each slot.
   FactorPrior(const Slots& slots, const Matrix& factors, const Matrix& doubt);
+
+  // The prior of those alone. They must start at a whole lane.
+  FactorPrior Of(FactorRange factors) const;
 
   size_t slots() const { return kind_of_.size(); }
 
