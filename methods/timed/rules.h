@@ -23,8 +23,6 @@ struct TimedRules {
   double enough_in_a_turn = 0.001;
   // Turns creep along a valley, so each starts further on by this share of the last one's way.
   double momentum = 0.5;
-  // After so many, the shape is moved only in every second turn.
-  size_t turns_of_changing_shape = 2;
   // Turns end when this many together have gained less than `turns_gain`, or at the most.
   size_t stalled_turns = 3;
   double turns_gain = 0.02;

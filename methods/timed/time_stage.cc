@@ -164,9 +164,7 @@ Status FitInTime(const JobOptions& job, Federation& federation, Snapshot& state)
       const double error = state.search.candidates.back().capped_errors[TestCapOf(state.search)];
       if (error > 0) estimate.cap = std::min(estimate.cap, CapFor(state.census, error));
     }
-    const size_t turns = TurnsOf(state.search).size();
-    if (turns <= kTimedRules.turns_of_changing_shape || turns % 2 == 0)
-      RETURN_IF_ERROR(fit.Reshape());
+    RETURN_IF_ERROR(fit.Reshape());
     fit.Turn(progress.point.sums, &state.last_turn);
     fit.DrawDoubt();
     federation.Keep(state);

@@ -67,7 +67,7 @@ double TimedError::AddPrior(const Matrix& factors, Sums& sums) const {
 
 Preconditioner TimedError::PreconditionerAt(const Matrix& factors, const Sums& sums) const {
   // More steps would only fit the estimate of the Hessian more closely than it fits the true one.
-  constexpr int kSteps = 6;
+  constexpr int kSteps = 4;
   if (!posterior_) {
     std::vector<double> curvatures;
     for (size_t c = 0; c < factors.columns(); ++c) curvatures.push_back(sums.curvature(c, c));

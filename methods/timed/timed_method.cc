@@ -223,7 +223,7 @@ std::vector<Stretch> TimedMethod::Outlook(const JobOptions& job, const Snapshot&
     return ValuesMethod::Outlook(job, state, round);
   const auto turns = static_cast<double>(
       std::ranges::count(state.search.candidates, Move::kTime, &Candidate::move));
-  const double in_time = std::max(kTurns - turns, 1.0) * (kTimedRules.turn_rounds + 1) + refit;
+  const double in_time = std::max(kTurns - turns, 1.0) * (kTimedRules.turn_rounds + 2) + refit;
   if (state.stage == Stage::kTime) return {{in_time}};
   return {{std::max(kSearch - round, 1.0)}, {in_time, kTimedRules.timed_rank}};
 }

@@ -164,6 +164,14 @@ bool HasAStart(const SearchTrace& trace) {
          std::max(kRules.notable_excess, kRules.rising_excess * before);
 }
 
+// A brief search stops at a high lambda, which shrinks the strong factors as much as the weak ones.
+// So its last move gives each factor its own ridge.
+Decision Hurried(const SearchTrace& trace, const Decision& decision) {
+  if (trace.candidates.back().move == Move::kRelax) return {};
+  if (!HasAStart(trace)) return decision;
+  return trace.candidates[trace.chosen].rank > 0 ? Decision{Move::kRelax, true} : Decision{};
+}
+
 StatusOr<Trial> TryLowering(const Setting& setting, const SearchTrace& trace,
                             const SearchLimits& limits, const Decision& decision, int rounds,
                             Estimate estimate) {
@@ -223,7 +231,8 @@ Status Search(const JobOptions& job, SearchDepth depth, Federation& federation, 
     // A plunge leads to an exact fit, which nothing that follows the search could better.
     const bool hurries = depth == SearchDepth::kBrief && decision.move != Move::kPlunge &&
                          decision.move != Move::kTrim;
-    if (hurries && HasAStart(trace)) break;
+    if (hurries) decision = Hurried(trace, decision);
+    if (decision.move == Move::kEnd) break;
     const int rounds = std::min(hurries ? kRules.brief_stage_rounds : kRules.stage_rounds,
                                 last_round - federation.round() - kRules.first_probe_iterations);
     trace.cut_short = rounds < kRules.fewest_stage_rounds;
