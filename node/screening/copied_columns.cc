@@ -3,7 +3,9 @@
 #include <cmath>
 
 #include "absl/container/flat_hash_map.h"
+#include "common/base/bytes.h"
 #include "common/base/text.h"
+#include "common/files/checksum.h"
 
 namespace fedmc::node {
 namespace {
@@ -14,14 +16,23 @@ struct ColumnCopy {
 };
 
 template <typename Item>
-absl::string_view BytesIn(const std::vector<Item>& items, EntryRange range) {
-  return {reinterpret_cast<const char*>(items.data() + range.begin), range.size() * sizeof(Item)};
+std::string_view BytesIn(const std::vector<Item>& items, EntryRange range) {
+  return BytesOf(std::span(items).subspan(range.begin, range.size()));
 }
+
+using ColumnBytes = std::pair<std::string_view, std::string_view>;
+
+// On long keys it is several times as fast as Abseil's.
+struct ColumnHash {
+  size_t operator()(const ColumnBytes& column) const {
+    return Hash(column.second, Hash(column.first));
+  }
+};
 
 std::vector<ColumnCopy> IdenticalColumns(const SparseColumns& data) {
   // A shorter column may be one bundle of things, however rare each of them is.
   constexpr size_t kFewestEntries = 10;
-  absl::flat_hash_map<std::pair<absl::string_view, absl::string_view>, uint32_t> firsts;
+  absl::flat_hash_map<ColumnBytes, uint32_t, ColumnHash> firsts(data.columns());
   std::vector<ColumnCopy> copies;
   for (uint32_t k = 0; k < data.columns(); ++k) {
     const EntryRange range = data.Column(k);
