@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "cli/commands/commands.h"
+#include "cli/examples/examples.h"
 #include "cli/output/csv_writer.h"
 #include "common/base/eigen_view.h"
 #include "common/base/limits.h"
@@ -22,6 +23,8 @@ struct GenerateArguments {
   double kappa = 0;  // 0: B is Gaussian, as in the paper
   double noise = 0;
   double skew = 0;
+  std::string example;
+  int size = 0;  // 0: not given
   uint64_t seed = 1;
   std::string out;
 };
@@ -103,7 +106,35 @@ Status WriteEntries(const GenerateArguments& a, const Truth& truth, Random& rand
   return test.Close();
 }
 
-Status Generate(const GenerateArguments& a) {
+Status WriteExample(const GenerateArguments& a) {
+  if (a.rows + a.columns + a.rank > 0 || a.p + a.kappa + a.noise + a.skew > 0)
+    return InputError("--example takes only --size, --seed and --out");
+  const auto make = a.example == "shops"     ? ShopsExample
+                    : a.example == "clinics" ? ClinicsExample
+                                             : SensorsExample;
+  Random random(a.seed);
+  const Example files = make(std::max(a.size, 1), random);
+  std::vector<std::string> names;
+  for (const ExampleFile& file : files) names.push_back(file.name);
+  RETURN_IF_ERROR(MakeOutputFolder(a.out, names));
+  std::string listing;
+  for (const ExampleFile& file : files) {
+    const Path path = (Path(a.out) / file.name).lexically_normal();
+    RETURN_IF_ERROR(WriteFile(path, file.text));
+    listing += fmt::format("{}: {}\n", path.string(), file.about);
+  }
+  return Print(listing);
+}
+
+Status WriteMatrix(const GenerateArguments& a) {
+  const char* absent = a.rows == 0      ? "rows"
+                       : a.columns == 0 ? "columns"
+                       : a.rank == 0    ? "rank"
+                       : a.p == 0       ? "p"
+                                        : nullptr;
+  if (absent != nullptr)
+    return InputError("--{} is required, unless you ask for an --example", absent);
+  if (a.size > 0) return InputError("--size needs --example");
   if (a.rank > std::min(a.rows, a.columns))
     return InputError("--rank {} is above the size of a {} x {} matrix", a.rank, a.rows, a.columns);
   if (a.p * a.rows * a.columns > kMaxEntries ||
@@ -129,12 +160,17 @@ Command GenerateCommand() {
   const auto a = std::make_shared<GenerateArguments>();
   return {
       "generate",
-      "Write a random low-rank problem: train.csv, test.csv and the true factors",
+      "Write made-up data: an example federation, or a random low-rank matrix with its true "
+      "factors",
       "fedmc generate --rows 500 --columns 1000 --rank 5 --p 0.2 --out problem",
-      {Required(IntegerOption("rows", "N", "Rows", 1, kMaxIds, &a->rows)),
-       Required(IntegerOption("columns", "Q", "Columns", 1, kMaxIds, &a->columns)),
-       Required(IntegerOption("rank", "R", "Rank", 1, kMaxRank, &a->rank)),
-       Required(NumberOption("p", "P", "The chance that an entry is observed", 1e-12, 1, &a->p)),
+      {ChoiceOption("example", {"shops", "clinics", "sensors"},
+                    "Write the files of a tutorial, in place of a matrix", &a->example),
+       IntegerOption("size", "N", "Give the example N times as many customers, patients or days", 1,
+                     1000, &a->size),
+       IntegerOption("rows", "N", "The number of rows of the matrix", 1, kMaxIds, &a->rows),
+       IntegerOption("columns", "Q", "The number of its columns", 1, kMaxIds, &a->columns),
+       IntegerOption("rank", "R", "Its rank", 1, kMaxRank, &a->rank),
+       NumberOption("p", "P", "The chance that an entry is observed", 1e-12, 1, &a->p),
        NumberOption("kappa", "K",
                     "Condition number, with singular values in equal ratios (default: near 1)", 1,
                     1e12, &a->kappa),
@@ -145,7 +181,7 @@ Command GenerateCommand() {
                     &a->skew),
        SeedOption("Seed (default 1)", &a->seed),
        Required(PathOption("out", "DIR", "Folder for the files", &a->out))},
-      [a] { return Generate(*a); }};
+      [a] { return a->example.empty() ? WriteMatrix(*a) : WriteExample(*a); }};
 }
 
 }  // namespace fedmc::cli
