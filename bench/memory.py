@@ -1,11 +1,9 @@
 #!/usr/bin/python3
-"""Time and peak memory for each kind of job: at ten times a usual size, and in copies of U."""
+"""The peak memory of each kind of job, in copies of U."""
 
-import argparse
 import os
 import shutil
 import tempfile
-import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -24,15 +22,6 @@ JOBS: dict[str, Options] = {
     "sensors": {"time": "on"},
     "table": {"scale": "rows"},
 }
-RATINGS = {"rows": 4000, "columns": 6000, "p": 0.04, "skew": 0.5, "rank": 8, "noise": 0.5}
-# The usual size, and the side that grows.
-USUAL: dict[str, tuple[Options, str]] = {
-    "ratings": (RATINGS, "columns"),
-    "private": (RATINGS, "columns"),
-    "ranking": (RATINGS | {"rows": 2000, "columns": 2500, "p": 0.02}, "columns"),
-    "sensors": ({"rows": 8760, "columns": 30, "p": 0.9, "rank": 4, "noise": 0.5}, "rows"),
-    "table": ({"rows": 30, "columns": 10000, "p": 0.8, "rank": 6, "noise": 0.5}, "columns"),
-}
 
 
 def shaped_for(job: str, rows: Array, columns: Array, values: Array) -> Array:
@@ -43,23 +32,20 @@ def shaped_for(job: str, rows: Array, columns: Array, values: Array) -> Array:
     return np.asarray(values * 10 ** (rows % 4)) if job == "table" else values
 
 
-def write_parts(work: Path, job: str, shape: Options) -> int:
-    """Returns the number of entries."""
+def write_parts(work: Path, job: str, shape: Options) -> None:
     train = generate(work / "problem", **shape) / "train.csv"
     rows, columns, values = np.loadtxt(train, delimiter=",", skiprows=1).T
     np.savetxt(train, np.c_[rows, columns, shaped_for(job, rows, columns, values)], "%d,%d,%.5g")
     call("fedmc", "split", train, "--nodes", 2, "--out", work / "parts")
-    return len(values)
 
 
 def measure(work: Path, job: str, shape: Options, **options: Any) -> dict[str, Any]:
     """On two nodes, from their text files to their models."""
     shutil.rmtree(work, ignore_errors=True)
     with ProcessPoolExecutor(1) as apart:  # a child's peak starts at its parent's
-        entries = apart.submit(write_parts, work, job, shape).result()
+        apart.submit(write_parts, work, job, shape).result()
     with Deployment(work, work / "parts") as run:
         run.set_policy(min_row_columns=1, columns_per_factor=1, list_columns_per_factor=1)
-        start = time.monotonic()
         run.start_center(min_row_columns=1, **(JOBS.get(job, {}) | options))
         run.start_nodes()
         peaks = {}
@@ -69,23 +55,9 @@ def measure(work: Path, job: str, shape: Options, **options: Any) -> dict[str, A
         run.finish()
         return dict(
             read_json(run.out("center") / "summary.json"),
-            entries=entries,
-            seconds=time.monotonic() - start,
             center=peaks.pop("center"),
             node=max(peaks.values()),
         )
-
-
-def tenfold(work: Path) -> None:
-    table: list[list[object]] = []
-    for job, (usual, side) in USUAL.items():
-        for shape in (usual, usual | {side: 10 * usual[side]}):
-            m = measure(work, job, shape)
-            table.append([job, f"{shape['rows']:,} × {shape['columns']:,}", m["entries"] / 1e6])
-            table[-1] += [m["rank"], m["rounds"], m["seconds"]]
-            table[-1] += [round(m["center"] / 1e6), round(m["node"] / 1e6)]
-    titles = ["Job", "Size", "Million entries", "Rank", "Rounds", "Seconds", "Center, MB"]
-    print_table(titles + ["A node, MB"], table)
 
 
 def copies(work: Path) -> None:
@@ -109,15 +81,6 @@ def copies(work: Path) -> None:
     print_table(["Job", "U, MB", "The center's copies", "A node's"], table)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["tenfold", "copies"])
-    only = parser.parse_args().only
-    with tempfile.TemporaryDirectory() as work:
-        for part in (copies, tenfold):
-            if only in (None, part.__name__):
-                part(Path(work) / "case")
-
-
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as scratch:
+        copies(Path(scratch) / "case")

@@ -18,8 +18,8 @@ declare -A groups=(
     readstat sqlite3 strace systemd zstd"
   [python]="pybind11-dev python3-dev python3-pandas python3-pip python3-setuptools python3-sklearn
     python3-venv python3-wheel"
-  [bench]="libbenchmark-dev libopenblas-dev python3-matplotlib python3-numpy python3-scipy
-    python3-sklearn r-cran-nnet wrk"
+  [bench]="libbenchmark-dev libopenblas-dev python3-matplotlib python3-numpy python3-openpyxl
+    python3-scipy python3-sklearn r-cran-nnet wrk"
   [lint]="clang-format clang-tidy flake8 libomp-14-dev mypy shellcheck"
   [fuzz]="clang libclang-rt-14-dev libomp-14-dev"
   [containers]="debootstrap"
