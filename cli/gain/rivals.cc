@@ -4,6 +4,7 @@
 #include "node/alone/fit_alone.h"
 #include "node/families/families.h"
 #include "node/local/learning/learn_stage.h"
+#include "node/local/learning/list_stage.h"
 #include "node/local/staged_scorer.h"
 
 namespace fedmc::cli {
@@ -59,7 +60,10 @@ StatusOr<Rivals> RivalsOn(node::SparseColumns entries, node::SparseColumns times
   table.holds_out_latest = node.table.holds_out_latest;
   ASSIGN_OR_RETURN(auto alone, BestAlone(table, node));
   std::shared_ptr<const node::LocalStage> stage;
-  if (node.stage != nullptr) {
+  // Here a mix of lists could be learned only over the node's own model, and would make up for the
+  // weakness of that. So none is tried where the node has found none that helps.
+  if (node.stage != nullptr &&
+      !(node::FamilyOf(blind).traits().is_judged_by_lists && node::KeepsSharedLists(*node.stage))) {
     ASSIGN_OR_RETURN(stage, StageFor({blind, std::nullopt, table, node.stage->descriptions,
                                       /*has_peers=*/true, AvailableCores()}));
   }

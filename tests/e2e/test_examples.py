@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from harness import read_json
 from support import fedmc
 
 STUDY = "north.csv south.csv west.csv --transpose --codebook codebook.csv"
@@ -62,3 +63,14 @@ def test_a_file_that_is_there_is_kept(tmp_path):
 )
 def test_options_of_the_other_kind_are_refused(tmp_path, options, cause):
     assert cause in fedmc("generate", *options.split(), "--out", tmp_path, status=2).stderr
+
+
+@pytest.mark.parametrize("options", [[], ["--row-features", "products.csv"]])
+def test_gain_scores_the_lists_that_a_tiny_shop_gets(tmp_path, options):
+    write("shops", tmp_path)
+    fedmc("run", "shop1.csv", "shop2.csv", "shop3.csv", *options, "--out", "out", cwd=tmp_path)
+    node = tmp_path / "out/nodes/shop3"
+    stage = read_json(node / "summary.json")["local"]
+    assert stage["ndcg"] == stage["shared_ndcg"], "this shop is too small to learn a mix"
+    gain = json.loads(fedmc("gain", node, "--json").stdout)
+    assert gain["federated_ndcg"] == pytest.approx(stage["ndcg"], abs=0.01)

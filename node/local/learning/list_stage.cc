@@ -39,6 +39,11 @@ ListMix WithDescriptions(ListMix mix, const RowDescriptions& descriptions) {
 
 }  // namespace
 
+bool KeepsSharedLists(const LocalStage& stage) {
+  return stage.of_lists.empty() ||
+         ListMix::From(stage.of_lists) == WithDescriptions(kSharedAlone, stage.descriptions);
+}
+
 Json LearnListStage(const StageTask& task, LocalStage& stage) {
   RankingSplit split = SplitForRanking(task.table, task.Seed());
 

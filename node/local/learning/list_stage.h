@@ -9,4 +9,7 @@ namespace fedmc::node {
 // that the node's summary records.
 Json LearnListStage(const StageTask& task, LocalStage& stage);
 
+// Whether the stage's lists of new rows are the shared model's, but for rows that have no entries.
+bool KeepsSharedLists(const LocalStage& stage);
+
 }  // namespace fedmc::node
