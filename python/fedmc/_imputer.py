@@ -62,7 +62,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
     `transform` folds each new sample in by itself. If it was fitted on a DataFrame, one comes back
     as a DataFrame. Fields of categories, booleans, whole numbers or a few words are filled with
     such values, and keep their types; other text and dates stay as they were. A fitted imputer
-    keeps no training sample. Its fills are for prediction: for inference, see `Model.complete`.
+    keeps no training sample. Its values suit prediction. For inference, see `Model.complete`.
 
     Args:
         rank: The number of factors.
@@ -70,13 +70,13 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         max_rank: The highest rank that "auto" may choose.
         scale: "rows" gives each feature its own units, and "none" says that all share theirs.
             "auto" is "rows" if both `rank` and `ridge` are given.
-        robust: Whether to limit the pull of gross outliers.
+        robust: Whether to limit the influence of outliers.
         log: Whether to fit log(1 + value), as suits counts.
-        clip: Keeps fills within `(low, high)`, or with "observed" within each feature's range.
+        clip: Keeps results within `(low, high)`, or with "observed" within each feature's range.
         missing_values: What marks a gap, beside NaN and None. It may be a list.
         ignore: Fields of numbers to leave alone, such as ids.
         nodes: How many node processes share the samples.
-        seed: Of the start and of the held-out entries.
+        seed: For the first factors and the validation set.
         random_state: Takes the place of `seed`, if given.
         progress: As for `fedmc.fit`.
         options: Any other keywords for `fedmc.fit`.

@@ -1,4 +1,4 @@
-"""Decides what the fields of a DataFrame mean. docs/python.md gives the rules."""
+"""Decides what the fields of a DataFrame mean. docs/python-api.md gives the rules."""
 
 import contextlib
 from collections.abc import Collection, Mapping

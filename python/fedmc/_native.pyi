@@ -122,6 +122,9 @@ def node_folder(folder: bytes) -> bytes: ...
 def node_folders(folder: bytes) -> list[bytes]:
     """Of each node's model in use, after any refreshes."""
 
+def open_memory_file() -> int:
+    """A descriptor. Some builds of Python lack `os.memfd_create`."""
+
 def write_without_columns(source: bytes, target: bytes) -> None: ...
 
 class OpenModel:

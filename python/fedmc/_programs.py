@@ -1,6 +1,5 @@
 """Runs the programs that come with the package, and turns what they say into Python's terms."""
 
-import fcntl
 import os
 import re
 import selectors
@@ -10,6 +9,7 @@ import weakref
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from . import _native
 from ._errors import error_for, warn
 from ._progress import Progress, ProgressChoice
 
@@ -25,10 +25,7 @@ class MemoryFile:
 
     def __init__(self, name: str, contents: bytes = b"") -> None:
         self.name = name  # for messages
-        first = os.memfd_create("fedmc")
-        # Where a standard stream is closed, as in joblib's workers, it would take that one's place.
-        self.descriptor = fcntl.fcntl(first, fcntl.F_DUPFD_CLOEXEC, 3)
-        os.close(first)
+        self.descriptor = _native.open_memory_file()
         weakref.finalize(self, os.close, self.descriptor)
         self.path = f"/proc/self/fd/{self.descriptor}"
         Path(self.path).write_bytes(contents)

@@ -1,4 +1,7 @@
 // fedmc._native. python/fedmc/_native.pyi describes it.
+#include <fcntl.h>
+#include <unistd.h>
+
 #include "common/base/version.h"
 #include "common/files/series.h"
 #include "node/query/node_result.h"
@@ -34,6 +37,17 @@ std::map<std::string, std::map<double, std::string>> WordsByVariable(const OpenM
       words[variable.name][variable.codes[level]] = variable.spellings[level];
   }
   return words;
+}
+
+int OpenMemoryFile() {
+  int descriptor = -1;
+  RunUnlocked([&]() -> Status {
+    ASSIGN_OR_RETURN(const File file, File::InMemory());
+    // Where a standard stream is closed, as in joblib's workers, it would take that one's place.
+    descriptor = fcntl(file.descriptor(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    return descriptor >= 0 ? OkStatus() : FileError("create", file.path());
+  });
+  return descriptor;
 }
 
 std::vector<py::bytes> AsBytes(const std::vector<Path>& paths) {
@@ -94,6 +108,7 @@ PYBIND11_MODULE(_native, module) {
     });
     return AsBytes(found);
   });
+  module.def("open_memory_file", OpenMemoryFile);
   module.def("write_without_columns", WriteWithoutColumns);
 }
 

@@ -24,7 +24,9 @@ ENVIRONMENT = {
     "PIP_FIND_LINKS": "/usr/share/python-wheels",  # what pip builds with
 }
 USE = """
-import sys, fedmc, pandas
+import os, sys
+del os.memfd_create  # as in the Pythons of conda
+import fedmc, pandas
 assert fedmc.__file__.startswith(sys.prefix)
 model = fedmc.fit(pandas.read_csv("train.csv", float_precision="round_trip"), out="out")
 print(model.predict(pandas.read_csv("test.csv"), details=True).to_csv(index=False), end="")
