@@ -1,6 +1,6 @@
 fedmc_library(fedmc_cli
   SOURCES commands/*/*.cc examples/*.cc gain/*.cc http/*.cc kit/*.cc launch/*.cc logs/*.cc
-    output/*.cc serve/*.cc
+    output/*.cc report/*.cc serve/*.cc
   USES fedmc_node fedmc_alone Boost::headers)
 
 file(READ serve/openapi.json openapi)

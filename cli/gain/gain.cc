@@ -69,10 +69,9 @@ bool IsBeyondChance(const node::ValueMoments& differences) {
 
 Status NothingHeldOut(const Path& folder) {
   return InputError(
-      "the run in {} kept no held-out entries of this node, and its model would be flattered by "
-      "those that it was fitted to; "
-      "give other entries with --test FILE. A fit holds entries out if it has about 300 or more, "
-      "and none of --lambda, --warm-start and --epsilon",
+      "the run in {} kept no held-out entries of this node, and a score on the training entries "
+      "would be too optimistic; give other entries with --test FILE. A fit holds entries out if it "
+      "has about 300 or more, and none of --lambda, --warm-start and --epsilon",
       folder.string());
 }
 

@@ -58,7 +58,7 @@ std::string JudgeLocalStage(const RunLog& log) {
     effect =
         fmt::format(" That leaves {:.1f}% of the shared model's held-out error.", 100 * *ratio);
   }
-  return fmt::format("Its local stage weighs {}.{}", parts, effect);
+  return fmt::format("Its local stage has the weights {}.{}", parts, effect);
 }
 
 }  // namespace fedmc::cli

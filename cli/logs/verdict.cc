@@ -94,7 +94,7 @@ std::string Doubts(const RunLog& log) {
       {"worse_model", "the new model is worse than the one in use"},
       {"few_shared_rows", "some of its rows are not shared"},
       {"far_values", "its values are far from the others'"},
-      {"other_levels", "its rows' levels disagree with the others'"},
+      {"other_levels", "its row means disagree with the others'"},
       {"copied_columns", "some columns are copies of each other"},
       {"mixed_units", "its values may be in several units"},
       {"sentinel", "a number seems to mark missing values"},
@@ -102,7 +102,7 @@ std::string Doubts(const RunLog& log) {
       {"skipped", "some entries are outside the catalogue"},
       {"outliers", "it has outliers"},
       {"no_values", "its entries have no values to predict"},
-      {"negative_fills", "some fills are negative"}};
+      {"negative_fills", "some imputed values are negative"}};
   std::vector<std::string> parts;
   for (const auto& [node, events] : log.node_events()) {
     std::vector<std::string> doubts;

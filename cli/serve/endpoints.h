@@ -1,4 +1,4 @@
-// The queries of docs/serving.md. Each warns as the command line does.
+// The queries of docs/http.md. Each warns as the command line does.
 #pragma once
 
 #include "cli/serve/request_body.h"

@@ -7,7 +7,7 @@
 
 namespace fedmc::cli {
 
-// For Prometheus; docs/serving.md lists them. They hold no id. Thread-safe.
+// For Prometheus; docs/metrics.md lists them. They hold no id. Thread-safe.
 class ServerMetrics {
  public:
   ServerMetrics();

@@ -22,8 +22,8 @@ class EventLog {
 
  private:
   explicit EventLog(JsonLinesWriter lines) : lines_(std::move(lines)) {}
-  void Write(std::string_view event, int round, std::string_view node,
-             const std::string& message) const;
+  void Write(std::string_view event, int round, std::string_view node, const std::string& message,
+             bool is_warning) const;
 
   JsonLinesWriter lines_;
 };

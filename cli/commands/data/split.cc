@@ -89,12 +89,12 @@ Command SplitCommand() {
   const auto a = std::make_shared<SplitArguments>();
   const Options own{
       Required(PathOption("FILE", "", "A file of entries", &a->file)),
-      Required(IntegerOption("nodes", "G", "How many files to deal the columns to", 1, kMaxNodes,
-                             &a->nodes)),
+      Required(IntegerOption("nodes", "G", "The number of files to split the columns among", 1,
+                             kMaxNodes, &a->nodes)),
       Required(PathOption("out", "DIR",
                           "Folder for node1.csv, node2.csv, ... and the catalogue rows.txt",
                           &a->out))};
-  return {"split", "Deal a file's columns into a file for each node",
+  return {"split", "Split a file's columns into one file for each node",
           "fedmc split ratings.csv --nodes 3 --out parts", own + node::InputFlags(&a->input),
           [a] { return SplitFile(*a); }};
 }

@@ -91,14 +91,17 @@ Status Run(RunArguments& arguments) {
 Command RunCommand() {
   const auto a = std::make_shared<RunArguments>();
   const Options own{
-      Required(RepeatedOption("FILE", "", "Entries. Several files make a node each", &a->files)),
+      Required(RepeatedOption("FILE", "",
+                              "A file of entries. With several files, each gets a node of its own",
+                              &a->files)),
       Required(PathOption("out", "DIR",
                           "Folder for center/ and nodes/NAME/; an interrupted run in it is resumed",
                           &a->out)),
       PathOption("row-features", "FILE",
                  "Numbers, categories or text about the rows, for every node", &a->row_features),
-      IntegerOption("nodes", "G", "Nodes to deal one file's columns to (default 2)", 1, kMaxNodes,
-                    &a->nodes),
+      IntegerOption("nodes", "G",
+                    "The number of nodes to split a single file's columns among (default 2)", 1,
+                    kMaxNodes, &a->nodes),
       ListOption("names", "NAME,...",
                  "The nodes' names (default: the files', or node1, node2 and so on)", &a->names),
       IntegerOption("threads", "N", "Threads of each node (default: the cores, shared out)", 1,

@@ -116,7 +116,8 @@ Command StatusCommand() {
   options[0].help = "A node's node.yaml";
   options.push_back(SwitchOption("json", "Print JSON", &a->json));
   return {"status",
-          "Show how the center's run stands, and when a node's certificate and max_rounds end",
+          "Show the state of the center's run, when this node's certificate expires, and how many "
+          "requests it has left",
           "fedmc status --config kit/a/node.yaml", options, [a] { return ShowStatus(*a); }};
 }
 

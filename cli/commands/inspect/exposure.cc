@@ -172,7 +172,8 @@ Command ExposureCommand() {
                  "Measure the changes since this run (default: a series' last but one)",
                  &a->earlier),
       SwitchOption("json", "Print JSON", &a->json)};
-  return {"exposure", "Measure what the shared model shows a peer of this node's columns",
+  return {"exposure",
+          "Measure how much a peer could learn about this node's columns from the shared model",
           "fedmc exposure north-out", own + FileFlags(a.get()) + node::InputFlags(&a->input),
           [a] { return PrintExposure(*a); }};
 }

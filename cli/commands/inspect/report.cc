@@ -2,12 +2,9 @@
 #include <memory>
 
 #include "cli/commands/commands.h"
-#include "cli/logs/gap_plots.h"
-#include "cli/logs/report_page.h"
 #include "cli/logs/series_log.h"
-#include "cli/logs/variable_section.h"
 #include "cli/output/csv_writer.h"
-#include "common/base/log.h"
+#include "cli/report/report_page.h"
 #include "common/files/run_folder.h"
 #include "common/files/series.h"
 
@@ -24,9 +21,8 @@ Status Report(const ReportArguments& arguments) {
     return InputError("{} exists and is not a report; choose another --out", arguments.out);
   }
   std::vector<RunLog> logs;
-  std::vector<std::string> figures;
+  std::vector<PartySections> parties;
   std::string histories;
-  std::string variables;
   for (Path folder : arguments.folders) {
     if (IsSeries(folder)) {
       ASSIGN_OR_RETURN(const Json runs, DescribeRuns(folder));
@@ -35,17 +31,11 @@ Status Report(const ReportArguments& arguments) {
                                             : folder / kRunsFolder / TextAt(runs.back(), "run");
     }
     ASSIGN_OR_RETURN(logs.emplace_back(), RunLog::Open(folder));
-    // A report is about the logs, and must not fail for a model that cannot be read.
-    const StatusOr<std::string> plots = GapPlots(folder);
-    if (!plots.ok()) Warn("{}; no series are drawn", Message(plots.status()));
-    figures.push_back(plots.value_or(""));
-    const auto diagnostics = DiagnoseVariables(folder);
-    if (!diagnostics.ok()) Warn("{}; no variables are described", Message(diagnostics.status()));
-    if (diagnostics.ok()) variables += VariableSection(folder.string(), *diagnostics);
+    parties.push_back(DescribeParty(folder, logs.back()));
   }
   const bool shows_entries =
-      !variables.empty() || !std::ranges::all_of(figures, &std::string::empty);
-  RETURN_IF_ERROR(WriteFile(arguments.out, ReportPage(logs, figures, histories, variables),
+      !std::ranges::all_of(parties, &std::string::empty, &PartySections::answers);
+  RETURN_IF_ERROR(WriteFile(arguments.out, ReportPage(logs, parties, histories),
                             shows_entries ? Access::kOwnerOnly : Access::kEveryone));
   return Print(arguments.out + "\n");
 }
@@ -55,7 +45,8 @@ Status Report(const ReportArguments& arguments) {
 Command ReportCommand() {
   const auto a = std::make_shared<ReportArguments>();
   return {"report",
-          "Write a self-contained web page about one run, or comparing several",
+          "Write a web page about a run, or comparing several. For a node, it tells whether "
+          "joining helped",
           "fedmc report out other-out --out report.html",
           {Required(RepeatedOption("DIR", "", "The output folder of a run, a center or a node",
                                    &a->folders)),

@@ -10,10 +10,9 @@ Options ModelFlags(ModelArguments* arguments, const Options& own, bool predicts)
   const Options model{Required(PathOption(
       "MODEL", "", "A node's output folder, or that of `fedmc run`", &arguments->folder))};
   Options shared{
-      PathOption(
-          "fold-in", "FILE",
-          "Entries that training never saw, of new columns or known ones, to solve for first",
-          &arguments->fold_in),
+      PathOption("fold-in", "FILE",
+                 "New entries, of new or known columns, to take into account without retraining",
+                 &arguments->fold_in),
       LocalFlag("Use the local stage, if the model has one (default auto); off gives the shared "
                 "model alone",
                 &arguments->local)};

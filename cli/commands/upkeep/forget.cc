@@ -87,8 +87,8 @@ Command ForgetCommand() {
        RepeatedOption("column", "ID",
                       "A column, or a person with all their visits; may be repeated", &a->columns),
        SwitchOption("departed",
-                    "Take out of a series' sums all columns that have left its file, and whose "
-                    "removal waits",
+                    "In a series, remove at once all columns that have left the data file but are "
+                    "still in the sums because of hold_changes",
                     &a->departed)},
       [a] { return ForgetColumns(*a); }};
 }

@@ -1,13 +1,9 @@
-#include "cli/logs/variable_diagnostics.h"
+#include "cli/report/variable_diagnostics.h"
 
 #include <map>
 
-#include "cli/gain/gain.h"
-#include "common/base/log.h"
-#include "common/files/run_folder.h"
 #include "common/model/level_rows.h"
 #include "node/query/imputations.h"
-#include "node/query/table_shape.h"
 #include "node/variables/codebook_file.h"
 
 namespace fedmc::cli {
@@ -78,22 +74,16 @@ VariableDiagnostics Describe(const node::Predictor& predictor, uint32_t row,
 
 }  // namespace
 
-StatusOr<std::vector<VariableDiagnostics>> DiagnoseVariables(const Path& folder) {
+StatusOr<std::vector<VariableDiagnostics>> DiagnoseVariables(
+    const node::Predictor& predictor, const std::vector<ComparedCell>& compared) {
   constexpr double kLevel = 0.9;
   constexpr int kDraws = 5;
   std::vector<VariableDiagnostics> variables;
-  if (!Exists(folder / kModelFile) || !Exists(folder / kEntriesFile)) return variables;
-  ASSIGN_OR_RETURN(const node::Model model, node::LoadModel(folder / kModelFile));
-  if (!node::IsOfRecords(model)) return variables;
-  const GatheredWarnings said_by_other_commands;
-  ASSIGN_OR_RETURN(const node::Predictor predictor,
-                   node::Predictor::Open(folder, /*with_entries=*/true));
   ASSIGN_OR_RETURN(const auto intervals, node::Intervals::Calibrate(predictor, kLevel));
   ASSIGN_OR_RETURN(const auto imputations, node::Imputations::Open(predictor, /*seed=*/1));
   std::vector<node::Predictor> draws;
   for (int number = 1; number <= kDraws; ++number) draws.push_back(imputations.Numbered(number));
-  // A run that held nothing out has no errors to show.
-  const auto trials = TrialsByVariable(model, MeasureGain(folder).value_or(Gain()).cells);
+  const auto trials = TrialsByVariable(predictor.trained(), compared);
   for (const uint32_t j : predictor.ShownRows()) {
     VariableDiagnostics& variable = variables.emplace_back(Describe(predictor, j, draws));
     if (const auto own = trials.find(j); own != trials.end()) AddErrors(own->second, variable);

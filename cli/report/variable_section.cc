@@ -1,6 +1,6 @@
-#include "cli/logs/variable_section.h"
+#include "cli/report/variable_section.h"
 
-#include "cli/logs/svg_plot.h"
+#include "cli/report/svg_plot.h"
 #include "common/base/text.h"
 #include "node/screening/comparison.h"
 
@@ -51,21 +51,13 @@ Curve Quantiles(const std::vector<double>& ascending, size_t colour) {
 
 }  // namespace
 
-std::string VariableSection(const std::string& title,
-                            const std::vector<VariableDiagnostics>& variables) {
+std::string VariableSection(const std::vector<VariableDiagnostics>& variables) {
   constexpr size_t kMostPlots = 24;
-  if (variables.empty()) return "";
-  std::string html = fmt::format(
-      "<h2>Variables of {}</h2><p class=\"note\">The errors are on held-out entries: the RMSE on "
-      "the fitted scale, or for a category "
-      "with no order the share that is wrong. Observed and imputed values are given as mean (SD), "
-      "or as the share of each level; the "
-      "imputed ones are from five draws. They may rightly differ where values are missing for a "
-      "reason. These are the node's own "
-      "values: keep this page as private as its "
-      "data.</p>\n<table><tr><th>Variable<th>Type<th>Missing<th>Held out<th>Error<th>Site alone"
-      "<th>Mean alone<th>90% intervals cover<th>Observed<th>Imputed\n",
-      EscapeHtml(title));
+  std::string html = R"(<h3>Each variable</h3>
+<p class="note">The errors are measured on the validation set. For a number, the error is the RMSE on the scale that was fitted. For a category with no order, it is the share that is wrong.
+Observed and imputed values are given as mean (SD), or as the share of each level. The imputed ones come from five imputations, and may rightly differ where values are missing for a reason.</p>
+<div class="wide"><table><tr><th>Variable<th>Type<th>Missing<th>Held out<th>Error<th>Site alone<th>Mean alone<th>90% intervals cover<th>Observed<th>Imputed
+)";
   std::string plots;
   size_t plotted = 0;
   for (const VariableDiagnostics& variable : variables) {
@@ -75,7 +67,7 @@ std::string VariableSection(const std::string& title,
                        "percentile",
                        {Quantiles(variable.observed, 0), Quantiles(variable.imputed, 1)}});
   }
-  html += "</table>\n";
+  html += "</table></div>\n";
   return plots.empty() ? html
                        : html +
                              "<p class=\"note\">Observed values are blue, and imputed ones "

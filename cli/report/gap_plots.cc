@@ -1,10 +1,8 @@
-#include "cli/logs/gap_plots.h"
+#include "cli/report/gap_plots.h"
 
 #include <algorithm>
 
-#include "cli/logs/svg_plot.h"
-#include "common/files/run_folder.h"
-#include "node/families/families.h"
+#include "cli/report/svg_plot.h"
 #include "node/query/intervals.h"
 
 namespace fedmc::cli {
@@ -72,12 +70,7 @@ std::string Draw(const node::Predictor& predictor, const node::Intervals& interv
 
 }  // namespace
 
-StatusOr<std::string> GapPlots(const Path& folder) {
-  if (!Exists(folder / kModelFile) || !Exists(folder / kEntriesFile)) return "";
-  ASSIGN_OR_RETURN(const node::Model model, node::LoadModel(folder / kModelFile));
-  if (!node::FamilyOf(model).traits().follows_entries) return "";
-  ASSIGN_OR_RETURN(const node::Predictor predictor,
-                   node::Predictor::Open(folder, /*with_entries=*/true));
+StatusOr<std::string> GapPlots(const node::Predictor& predictor) {
   ASSIGN_OR_RETURN(const std::unique_ptr<const node::Intervals> intervals,
                    node::Intervals::Calibrate(predictor, kLevel));
   std::vector<Window> windows;

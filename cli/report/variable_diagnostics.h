@@ -5,7 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "common/files/file.h"
+#include "cli/gain/gain.h"
+#include "node/query/predictor.h"
 
 namespace fedmc::cli {
 
@@ -29,8 +30,9 @@ struct VariableDiagnostics {
   std::vector<std::pair<double, std::string>> levels = {};  // of a category: each code and its name
 };
 
-// Of the node whose folder it is, for each variable of its file. Empty unless that holds a model of
-// a table of records, and its entries. It fits the node's entries alone, as `fedmc gain` does.
-StatusOr<std::vector<VariableDiagnostics>> DiagnoseVariables(const Path& folder);
+// For each variable of a node's table of records. `predictor` must have its entries. `compared` is
+// as in Gain, and is empty if the run held nothing out.
+StatusOr<std::vector<VariableDiagnostics>> DiagnoseVariables(
+    const node::Predictor& predictor, const std::vector<ComparedCell>& compared);
 
 }  // namespace fedmc::cli

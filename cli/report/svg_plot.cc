@@ -1,4 +1,4 @@
-#include "cli/logs/svg_plot.h"
+#include "cli/report/svg_plot.h"
 
 #include <fmt/core.h>
 

@@ -1,12 +1,12 @@
-#include "cli/logs/report_page.h"
+#include "cli/report/report_page.h"
 
 #include <algorithm>
 #include <functional>
 #include <map>
 
 #include "cli/logs/series_log.h"
-#include "cli/logs/svg_plot.h"
 #include "cli/logs/verdict.h"
+#include "cli/report/svg_plot.h"
 
 namespace fedmc::cli {
 namespace {
@@ -32,6 +32,9 @@ table { border-collapse: collapse; width: 100% }
 th, td { text-align: left; vertical-align: top; padding: 3px 10px 3px 0; border-bottom: 1px solid var(--faint) }
 th, .short { white-space: nowrap }
 .bar { width: 18%; vertical-align: middle } .bar div { height: 10px; background: var(--faint) } .bar div div { background: currentColor }
+.lead { font-size: 1.25em; font-weight: 600 } .scores { max-width: 640px } .scores .bar { width: 60% } .scores th { font-weight: 400 }
+.imputed { color: #d55e00 } .wide { overflow-x: auto; overflow-wrap: normal }
+.warning { border-left: 4px solid #b08000; padding-left: 10px; margin: .5em 0 }
 </style></head><body>
 <h1>fedmc report</h1>
 )";
@@ -131,30 +134,50 @@ std::string VerdictText(const RunLog& log, size_t /*run*/) {
   return html;
 }
 
-// A tile for each run that has something to show.
+std::string WarningsText(const RunLog& log, size_t /*run*/) {
+  constexpr size_t kMostWarnings = 10;
+  std::vector<std::string> messages;
+  for (const Json& event : log.events()) {
+    const std::string message = TextAt(event, "message");
+    if (event.contains("warning") && std::ranges::count(messages, message) == 0)
+      messages.push_back(message);
+  }
+  std::string html;
+  for (size_t i = 0; i < std::min(messages.size(), kMostWarnings); ++i)
+    html += "<p class=\"warning\">" + EscapeHtml(messages[i]) + "</p>\n";
+  if (messages.size() > kMostWarnings)
+    html += fmt::format("<p>The events below have {} more.</p>\n", messages.size() - kMostWarnings);
+  return html;
+}
+
+// A tile for each run that has something to show. Those of a `wide` section take the page's width.
 std::string Section(std::string_view heading, const std::vector<RunLog>& logs,
-                    std::string (*body)(const RunLog&, size_t)) {
+                    const std::function<std::string(const RunLog&, size_t)>& body,
+                    bool wide = false) {
   std::string tiles;
   for (size_t run = 0; run < logs.size(); ++run) {
     if (const std::string html = body(logs[run], run); !html.empty())
-      tiles += "<section>" + RunHeading(logs[run], run) + html + "</section>\n";
+      tiles +=
+          "<section>" + (logs.size() > 1 ? RunHeading(logs[run], run) : "") + html + "</section>\n";
   }
-  return tiles.empty() ? ""
-                       : fmt::format("{}<div class=\"tiles verdicts\">{}</div>\n", heading, tiles);
+  if (tiles.empty()) return "";
+  return fmt::format("<h2>{}</h2><div class=\"{}\">{}</div>\n", heading,
+                     wide ? "" : "tiles verdicts", tiles);
 }
 
-std::string GapSection(const std::vector<RunLog>& logs, const std::vector<std::string>& figures) {
-  std::string html;
-  for (size_t run = 0; run < figures.size(); ++run) {
-    if (!figures[run].empty())
-      html += fmt::format("{}<div class=\"tiles\">{}</div>\n", RunHeading(logs[run], run),
-                          figures[run]);
-  }
-  return html.empty() ? ""
-                      : "<h2>Curve</h2><p class=\"note\">Entries are blue; fills are orange, with "
-                        "their 90% intervals. These are the node's own values: keep this page as "
-                        "private as its data.</p>\n" +
-                            html;
+// What a party reads first.
+std::string Lead(const std::vector<RunLog>& logs, const std::vector<PartySections>& parties) {
+  const auto gain = [&](const RunLog& /*log*/, size_t run) { return parties[run].gain; };
+  const auto answers = [&](const RunLog& /*log*/, size_t run) { return parties[run].answers; };
+  const std::string samples = Section("What the model predicts", logs, answers, /*wide=*/true);
+  const char* advice = !samples.empty()
+                           ? "This page shows a party's own data, so keep it as private as that."
+                           : "A report on a node's own folder also tells whether joining helped "
+                             "that party, and shows some of its predictions.";
+  return fmt::format("<p class=\"note\">{}{}</p>\n{}{}{}",
+                     logs.size() == 1 ? EscapeHtml(logs[0].title()) + ". " : "", advice,
+                     Section("Did joining help?", logs, gain),
+                     Section("Warnings", logs, WarningsText), samples);
 }
 
 }  // namespace
@@ -186,8 +209,8 @@ bool IsReportPage(std::string_view text) {
   return text.find("<title>fedmc report</title>") != std::string_view::npos;
 }
 
-std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<std::string>& figures,
-                       const std::string& histories, const std::string& variables) {
+std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<PartySections>& parties,
+                       const std::string& histories) {
   std::string plots = ConvergencePlots(logs) +
                       SearchPlot(logs, "Search: held-out RMSE", "holdout_rmse") +
                       SearchPlot(logs, "Search: held-out NDCG@10", "holdout_ndcg") +
@@ -198,10 +221,10 @@ std::string ReportPage(const std::vector<RunLog>& logs, const std::vector<std::s
         "lines, on held-out ones.</p>\n<div class=\"tiles\">{}</div>\n",
         plots);
   }
-  return fmt::format("{}{}{}{}{}{}{}{}</body></html>\n", kHead, histories,
-                     Section("", logs, VerdictText), variables, GapSection(logs, figures), plots,
-                     Section("<h2>Nodes, slowest first</h2>", logs, NodeTable),
-                     Section("<h2>Events</h2>", logs, EventTable));
+  return fmt::format("{}{}{}{}{}{}{}</body></html>\n", kHead, Lead(logs, parties), histories,
+                     Section("The run", logs, VerdictText), plots,
+                     Section("Nodes, slowest first", logs, NodeTable),
+                     Section("Events", logs, EventTable));
 }
 
 }  // namespace fedmc::cli
