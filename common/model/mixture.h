@@ -34,8 +34,8 @@ struct Member {
   Matrix within = {};  // the covariance of one person's visits; empty if there are no repeats
 };
 
-// What a model has if its rows are the variables of a table of records. docs/algorithm.md describes
-// it.
+// What a model has if its rows are the variables of a table of records. docs/table-model.md
+// describes it.
 struct Mixture {
   std::vector<uint32_t> rows = {};  // ascending: its variables
   // Of each category, the level that `rows` leaves out, since the others imply it.

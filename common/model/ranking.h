@@ -1,4 +1,4 @@
-// The terms of a ranking model. docs/algorithm.md has the loss:
+// The terms of a ranking model. docs/ranking-model.md has the loss:
 //
 //   sum over entries of w (1 - u_j . b_k)^2  +  sum over all cells of a_j (u_j . b_k)^2  +  ridges,
 //

@@ -1,4 +1,4 @@
-// Prometheus text files, which outlive the process that wrote them. docs/series.md lists the
+// Prometheus text files, which outlive the process that wrote them. docs/metrics.md lists the
 // metrics.
 #pragma once
 

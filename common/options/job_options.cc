@@ -34,14 +34,14 @@ Options PrivacyFlags(JobOptions* job) {
   };
   return {
       IntegerOption("min-row-columns", "K",
-                    "Keep rows with entries in fewer columns out of the shared model (default 1; a "
-                    "node's policy can raise it)",
+                    "Withhold from the shared model each row that has entries in fewer than K "
+                    "columns (default 1; a node's policy can raise it)",
                     1, kMaxIds, &job->min_row_columns),
       NumberOption("epsilon", "E",
-                   "Give each column differential privacy; needs --value-range or --task ranking "
-                   "(default off)",
+                   "Protect each column by differential privacy, with this epsilon; needs "
+                   "--value-range or --task ranking (default off)",
                    kLeastEpsilon, kMostEpsilon, &job->epsilon),
-      {"delta", "D", "With --epsilon: its delta (default 1e-5)", set_delta},
+      {"delta", "D", "With --epsilon: the delta of differential privacy (default 1e-5)", set_delta},
       RangeOption("value-range", "With --epsilon: the range of the values, known beforehand",
                   &job->value_range)};
 }
@@ -151,54 +151,67 @@ Option LocalFlag(std::string help, std::string* local) {
 }
 
 Options JobOptionFlags(JobOptions* job) {
-  Option secure = SwitchOption("secure-aggregation", "Mask each node's sums (default on)",
-                               &job->secure_aggregation);
+  Option secure =
+      SwitchOption("secure-aggregation",
+                   "Mask each node's sums, so that the center learns only their total (default on)",
+                   &job->secure_aggregation);
   secure.value_name = "on|off";
   const Options fitting{
-      ChoiceOption("method", {"accelerated", "altgdmin", "factgd", "altmin"},
-                   "How to fit (default accelerated); the others are the paper's", &job->method),
+      ChoiceOption(
+          "method", {"accelerated", "altgdmin", "factgd", "altmin"},
+          "The fitting algorithm (default accelerated). The others are those of the AltGDmin paper",
+          &job->method),
       AutoOption("rank", "R|auto", "Number of factors (default auto)", &job->rank,
                  [](const std::string& text) { return ParseInteger(text, 1, kMaxRank); }),
       AutoOption("lambda", "X|auto",
-                 "Ridge weight: on values of unit variance, or for ranking a share of each line's "
-                 "weight, such as 0.01 (default auto)",
+                 "Regularisation strength, for values scaled to unit variance. In ranking it is "
+                 "relative to the total weight of a row or column, as in 0.01 (default auto)",
                  &job->lambda, [](const std::string& text) { return ParseReal(text, 0, 1e12); }),
       MaxRankFlag(job),
-      SwitchOption("no-biases", "Fit U B alone, with no mean and no offsets", &job->no_biases),
+      SwitchOption("no-biases",
+                   "Fit the product U B alone, with no overall mean and no row or column offsets",
+                   &job->no_biases),
       ChoiceOption("scale", {"auto", "none", "rows", "columns"},
-                   "The side whose lines each have their own units (default auto)", &job->scale),
+                   "Standardise each row, or each column, by its own mean and standard deviation "
+                   "(default auto)",
+                   &job->scale),
       ChoiceOption("robust", {"auto", "on", "off"},
-                   "Limit the pull of gross outliers (default auto)", &job->robust),
+                   "Leave out extreme outliers, and limit the influence of others (default auto)",
+                   &job->robust),
       ChoiceOption("transform", {"none", "log"},
                    "Fit log(1 + value), and answer in the original units (default none)",
                    &job->transform),
       ChoiceOption("time", {"auto", "on", "off"},
                    "Use the order of the rows (default auto: if all their ids are dates or times)",
                    &job->time),
-      AutoOption("period", "N|auto", "Rows in a season, such as a day (default auto)", &job->period,
-                 [](const std::string& text) { return ParseInteger(text, 2, kMaxIds); }),
-      ChoiceOption(
-          "hold-out", {"auto", "random"},
-          "The entries that choose the model (default auto: the latest, if entries have times)",
-          &job->hold_out),
+      AutoOption(
+          "period", "N|auto",
+          "The length of a seasonal cycle in rows, such as 24 for hourly readings (default auto)",
+          &job->period, [](const std::string& text) { return ParseInteger(text, 2, kMaxIds); }),
+      ChoiceOption("hold-out", {"auto", "random"},
+                   "How to pick the validation set (default auto: the latest entries, if they have "
+                   "timestamps)",
+                   &job->hold_out),
       ChoiceOption("mixture", {"auto", "on", "off"},
                    "Also fit mixtures of normal distributions (default auto: for a table of "
                    "records, unless --rank or --lambda is given)",
                    &job->mixture),
       ChoiceOption("site-offsets", {"auto", "on", "off"},
-                   "In a mixture, give each node its own level for each row (default auto: if the "
-                   "nodes differ)",
+                   "In the mixture model, let each node have its own mean for each variable "
+                   "(default auto: if the nodes differ)",
                    &job->site_offsets),
-      LocalFlag("Let each node combine the shared model with what only it knows (default auto: "
-                "unless the fit is exact, or has both --rank and --lambda)",
+      LocalFlag("Learn a local stage at each node, which adapts the shared model to that node's "
+                "data (default auto: unless the fit is exact, or has both --rank and --lambda)",
                 &job->local),
-      IntegerOption("max-rounds", "N", "Most exchanges, set-up included (default 1000)", 1,
+      IntegerOption("max-rounds", "N",
+                    "Maximum number of rounds, including those of the setup (default 1000)", 1,
                     kMostRounds, &job->max_rounds),
       NumberOption("tolerance", "X",
-                   "Stop when rounds lower the loss by less than this share (default 1e-4); "
-                   "0 runs until no progress can be made",
+                   "Stop when rounds lower the loss by less than this fraction (default 1e-4); 0 "
+                   "runs until no progress can be made",
                    0, 1, &job->tolerance),
-      SeedOption("Seed of the start and of the held-out entries (default 1)", &job->seed),
+      SeedOption("Random seed for the first factors and for the validation set (default 1)",
+                 &job->seed),
       secure,
       PathOption("warm-start", "DIR",
                  "Start from the finished run in DIR, a center's folder or that of `fedmc run`",
@@ -215,7 +228,9 @@ Options JobOptionFlags(JobOptions* job) {
                    1e9, &job->mu),
       IntegerOption("iterations", "T", "Paper's methods: most iterations after the start", 1,
                     kMaxParts / 2, &job->iterations),
-      SwitchOption("sample-split", "altgdmin: give each step its own of 2T+1 disjoint subsets",
+      SwitchOption("sample-split",
+                   "For altgdmin: split the entries into 2T+1 disjoint subsets, and use a new one "
+                   "in each step",
                    &job->sample_split),
   };
   return TaskFlags(job) + fitting + PrivacyFlags(job);
@@ -249,7 +264,7 @@ Status CheckJob(const JobOptions& job) {
   }
   if (!job.rank) return InputError("--method {} needs a number for --rank", job.method);
   if (job.lambda.value_or(0) != 0) {
-    return InputError("--method {} has no ridge; leave out --lambda", job.method);
+    return InputError("--method {} has no regularisation; leave out --lambda", job.method);
   }
   return OkStatus();
 }

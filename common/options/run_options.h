@@ -22,9 +22,10 @@ inline Options RunOptionFlags(RunOptions* run) {
                     &run->round_timeout),
       SecondsOption("join-timeout", "Longest wait for the nodes to join (default 3600)",
                     &run->join_timeout),
-      NumberOption("checkpoint-interval", "SECONDS",
-                   "Least time between checkpoints (default: 40 times what one takes)", 0, 1e9,
-                   &run->checkpoint_interval),
+      NumberOption(
+          "checkpoint-interval", "SECONDS",
+          "Minimum time between checkpoints (default: 40 times the time that one takes to write)",
+          0, 1e9, &run->checkpoint_interval),
       TextOption("metrics", "[HOST:]PORT",
                  "Serve Prometheus metrics, on loopback unless HOST is given", &run->metrics),
       SwitchOption("keep-iterates", "Save each round's U in iterates/, for studying convergence",

@@ -148,7 +148,7 @@ std::string_view NameOf(TimeReading reading) {
 
 Option DateOrderOption(TimeReading* target) {
   return {"dates", "day-first|month-first|year-first|day-of-year|decimal-hours",
-          "How to read dates such as 03/04/24 (default: settled from all of them)",
+          "How to read dates such as 03/04/24 (default: inferred from all the dates)",
           [target](const std::string& text) {
             for (const auto& [reading, name] : kReadingNames) {
               if (name != text) continue;

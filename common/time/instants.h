@@ -1,4 +1,4 @@
-// Row ids as times. docs/sensors.md lists the spellings.
+// Row ids as times. docs/times.md lists the spellings.
 #pragma once
 
 #include <cstdint>

@@ -1,4 +1,4 @@
-// The thresholds of the ranking method. docs/algorithm.md states each.
+// The thresholds of the ranking method. docs/ranking-model.md states each.
 #pragma once
 
 #include <cstddef>

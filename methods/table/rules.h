@@ -1,4 +1,4 @@
-// The thresholds of a table's fit. docs/algorithm.md states each.
+// The thresholds of a table's fit. docs/table-model.md states each.
 #pragma once
 
 #include <array>

@@ -45,8 +45,8 @@ bool WantsMixture(const JobOptions& job, Federation& federation, Snapshot& state
   if (!objection.empty() && (job.insists_on_mixture() || job.of_records)) {
     federation.Remark(
         "no_mixture",
-        fmt::format("the table gets factors alone, with no mixture, since {}; a site's own levels "
-                    "are left to its local stage",
+        fmt::format("the table gets factors alone, with no mixture, since {}; each site's local "
+                    "stage corrects for its own means",
                     objection),
         job.insists_on_mixture() || lacks_rounds ? Severity::kWarning : Severity::kInfo);
   }

@@ -2,7 +2,7 @@
 
 namespace fedmc::methods {
 
-// The thresholds of a fit in time. docs/algorithm.md says how they act together.
+// The thresholds of a fit in time. docs/time-model.md says how they act together.
 
 struct TimedRules {
   // The rows have an order if some shape lowers the deviance by more than chance could, and by this

@@ -8,7 +8,7 @@
 namespace fedmc::methods {
 
 // The deviance of the columns as series in time, plus a FactorPrior. Its points have a row for each
-// slot and a column for each factor. docs/algorithm.md has the formulas.
+// slot and a column for each factor. docs/time-model.md has the formulas.
 class TimedError final : public Objective {
  public:
   // Takes the hyperparameters and the doubt of `estimate`. `slots` and `prior` must outlive it.

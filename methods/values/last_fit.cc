@@ -40,7 +40,7 @@ StatusOr<std::string_view> Doubt(const JobOptions& job, Federation& federation,
   Spectrum residuals;
   RETURN_IF_ERROR(FindSpectrum(federation, std::move(probe), residuals));
   return residuals.values[0] > kRules.astray * edge
-             ? "the descent has left structure in the residuals, so it may be in a bad basin"
+             ? "the residuals still have structure, so the fit may be in a poor local minimum"
              : "";
 }
 
@@ -80,7 +80,7 @@ Status FitPlainRidge(const JobOptions& job, Federation& federation, Snapshot& st
   if (job.tunes() || state.rescued || is_short_of_rounds) return OkStatus();
   ASSIGN_OR_RETURN(const std::string_view doubt, Doubt(job, federation, state, earlier_error));
   if (doubt.empty()) return OkStatus();
-  federation.Warn("rescue", fmt::format("{}; trying again along a path of ridges", doubt));
+  federation.Warn("rescue", fmt::format("{}; trying again along a regularisation path", doubt));
   // An exact fit yields to another, whichever has the smaller rounding errors.
   if (IsExactFit(state.fit_error, job.tolerance))
     state.fallback_loss = state.census.entries * std::pow(kRules.exact * job.tolerance, 2);

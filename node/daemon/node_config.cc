@@ -40,9 +40,9 @@ Options NodeFlags(NodeConfig* config) {
       PathOption("row-features", "FILE",
                  "Numbers, categories or text about the rows, which stay at this node",
                  &config->row_features),
-      LocalFlag(
-          "Combine the shared model with what only this node knows (default auto: as the job says)",
-          &config->local),
+      LocalFlag("Learn a local stage, which adapts the shared model to this node's data (default "
+                "auto: as the job says)",
+                &config->local),
       PathOption("out", "DIR", "Folder for the model and the node's log", &config->out),
       PathOption(
           "entries-out", "FILE",
@@ -54,7 +54,7 @@ Options NodeFlags(NodeConfig* config) {
                  "Read --center from here, as the center's --address-file wrote it",
                  &config->address_file),
       TextOption("party", "NAME",
-                 "The same for all of one party's nodes, so that --rows auto counts them as one "
+                 "The party that owns this node. --rows auto counts all of a party's nodes as one "
                  "(default: the node's name)",
                  &config->party),
       SwitchOption("stay",
@@ -73,21 +73,21 @@ Options NodeFlags(NodeConfig* config) {
           "In a series: keep the model in use if the new one is clearly worse (default true)",
           &config->check_model),
       PathOption("audit", "DIR", "Keep a copy of every message sent", &config->audit),
-      PathOption("ledger", "FILE",
-                 "The account of privacy spent, over all runs (default: beside the config file)",
-                 &config->ledger),
+      PathOption(
+          "ledger", "FILE",
+          "The record of the privacy budget spent over all runs (default: beside the config file)",
+          &config->ledger),
       SwitchOption("allow-unmasked", "Accept a job without secure aggregation",
                    &config->allow_unmasked),
       SwitchOption("skip-unknown-rows", "Skip and count entries whose row is not in the catalogue",
                    &config->skip_unknown_rows),
       SwitchOption("compare-with-peers",
-                   "Warn if few rows are shared, or their values or levels are unlike the others' "
-                   "(default true)",
+                   "Warn if this node shares few rows with the others, or if its values or row "
+                   "means are unlike theirs (default true)",
                    &config->compare_with_peers),
-      SwitchOption(
-          "warn-of-few-columns",
-          "Measure what the shared model shows of the columns, and warn of too much (default true)",
-          &config->warn_of_few_columns),
+      SwitchOption("warn-of-few-columns",
+                   "Warn if the shared model reveals too much about single columns (default true)",
+                   &config->warn_of_few_columns),
       IntegerOption("threads", "N",
                     "Threads to compute with (default: every core, within any CPU quota)", 1, 1024,
                     &config->threads),

@@ -24,9 +24,10 @@ std::string AdviseOnRank(const Exposure& exposure) {
     return "Have the center lower --max-rank, or wait for more columns to join.";
   const int usual = exposure.of_lists ? kKitRankLimit.of_lists : kKitRankLimit.of_values;
   const double now = exposure.columns / static_cast<double>(exposure.rank);
-  return fmt::format("Set policy.{} to {:.0f}; it has {:.0f} columns for each factor now.",
+  return fmt::format("Set policy.{} to {:.0f}; it has {} for each factor now.",
                      RankLimit::KeyFor(exposure.of_lists),
-                     std::max<double>(usual, std::ceil(2 * now)), now);
+                     std::max<double>(usual, std::ceil(2 * now)),
+                     Count(std::lround(now), "column"));
 }
 
 ExposureFinding OfMembership(const Membership& found, const Exposure& exposure) {

@@ -52,7 +52,7 @@ std::string EventWeights::ProblemOfUnlisted(std::string_view kind) const {
 
 Option EventsOption(EventWeights* target) {
   return {"events", "KIND=WEIGHT,...",
-          "What each kind of event counts for, as in view=0.2,purchase=1,return=-1",
+          "The weight of each kind of event, as in view=0.2,purchase=1,return=-1",
           [target](const std::string& text) -> Status {
             ASSIGN_OR_RETURN(*target, ParseEventWeights(text));
             return OkStatus();

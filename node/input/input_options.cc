@@ -16,21 +16,23 @@ Options InputFlags(InputOptions* input) {
   constexpr int kMostHeaderLines = 100;
   return {
       ChoiceOption("layout", {"long", "wide", "grid", "lists", "baskets", "mtx"},
-                   "An entry a line, a table, a table with no ids, a user and its items a line, "
-                   "only items, or Matrix Market",
+                   "The file's layout. long: one entry on each line. wide: a table. grid: a table "
+                   "with no ids. lists: a user and its items on each line. baskets: only the "
+                   "items. mtx: Matrix Market",
                    &input->layout),
       ListOption("fields", "ROW,COLUMN[,VALUE]",
                  "A long file's fields: header names or 1-based positions; + joins several",
                  &input->fields),
       SwitchOption("transpose",
-                   "The table's lines are what this party owns, and its fields are shared",
+                   "Each line of the table is one of this party's records, such as a patient, and "
+                   "each field is a shared variable",
                    &input->transpose),
-      AddingListOption("ignore", "FIELD,...",
-                       "Fields of a table to leave alone: header names or 1-based positions",
-                       &input->ignore),
+      AddingListOption(
+          "ignore", "FIELD,...",
+          "Fields of a table to leave out of the fit: header names or 1-based positions",
+          &input->ignore),
       AddingListOption("keep", "PATTERN,...",
-                       "The only fields of a table that are values; * stands for any text",
-                       &input->keep),
+                       "Fit only these fields of a table; * stands for any text", &input->keep),
       AddingListOption("id-fields", "FIELD,...", "Fields that together make a line's id",
                        &input->id_fields),
       TextOption("timestamp", "FIELD|none",
@@ -38,7 +40,8 @@ Options InputFlags(InputOptions* input) {
                  &input->timestamp),
       EventsOption(&input->events),
       TextOption("event-field", "FIELD",
-                 "The field of kinds for --events (default: one named like event or action)",
+                 "The field that names the kind of event, for --events (default: one named like "
+                 "event or action)",
                  &input->event_field),
       DateOrderOption(&input->dates),
       TextOption("sheet", "NAME",
@@ -48,14 +51,16 @@ Options InputFlags(InputOptions* input) {
                  &input->member),
       RepeatedOption("missing", "TOKEN", "One more spelling of a missing value", &input->missing),
       ChoiceOption("duplicates", {"last", "mean", "sum", "error"},
-                   "What a repeated cell means (default last; for ranking, all but ratings add up)",
+                   "How to combine several values for one cell (default last; in ranking, values "
+                   "other than ratings are summed)",
                    &input->duplicates),
       ChoiceOption("delimiter", {"comma", "tab", "semicolon", "colons", "pipe", "spaces"},
                    "What separates fields", &input->delimiter),
       ChoiceOption("decimal", {"point", "comma"}, "The decimal mark", &input->decimal),
       ChoiceOption("header", {"yes", "no"}, "Whether the first line names the fields",
                    &input->header),
-      IntegerOption("skip", "N", "Lines to pass over at the top", 0, kMostSkipped, &input->skip),
+      IntegerOption("skip", "N", "The number of lines to skip at the top", 0, kMostSkipped,
+                    &input->skip),
       IntegerOption(
           "header-lines", "N",
           "Lines of the header. The first names the fields, with the next if it repeats a name", 1,
@@ -65,7 +70,8 @@ Options InputFlags(InputOptions* input) {
       PathOption("codebook", "FILE", "Each variable's type, bounds, scale and missing codes",
                  &input->codebook),
       ChoiceOption("types", {"auto", "off"},
-                   "Find those from the data (default off: all values are plain numbers)",
+                   "Infer each variable's type, bounds, scale and missing codes from the data "
+                   "(default off: all values are plain numbers)",
                    &input->types),
       AddingListOption("units", "VARIABLE=UNIT,...",
                        "Which of a codebook's other_units this file has (default: the one that "

@@ -16,9 +16,9 @@ std::string DescribeUnmeasuredRows(const Model& model) {
   }
   if (names.empty()) return "";
   return fmt::format(
-      "{} never measured {}: {}. The fills there rest on the other sites alone, and have the basis "
-      "unmeasured and wider intervals; a filled table has them if the file has an empty field for "
-      "them",
+      "{} never measured {}: {}. The imputed values there rest on the other sites alone, and have "
+      "the basis unmeasured and wider intervals; a filled table has them if the file has an empty "
+      "field for them",
       model.sites.size() > 1 ? "some site" : "this site", Count(names.size(), "variable"),
       JoinFirst(names));
 }

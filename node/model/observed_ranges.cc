@@ -46,8 +46,8 @@ std::optional<std::string> NegativeFills::Advice(const Model& model) const {
   const double share = static_cast<double>(negative_) / std::max(static_cast<double>(fills_), 1.0);
   if (share < kWorthMentioning || !model.field_order.codebook.empty()) return std::nullopt;
   return fmt::format(
-      "{:.1f}% of the fills are negative, where no observed value is; --clip observed keeps them "
-      "in range{}",
+      "{:.1f}% of the imputed values are negative, where no observed value is; --clip observed "
+      "keeps them in range{}",
       100 * share,
       model.shared.treatment.log
           ? ""

@@ -53,13 +53,13 @@ void Filler::Advise() const {
       advice && !has_range && !predictor_.family().traits().is_judged_by_lists)
     Warn("{}", *advice);
   if (const std::string rows = DescribeEmptyRows(predictor_.family(), model); !rows.empty())
-    Warn("{}, so the fills there are only usual levels", rows);
+    Warn("{}, so the imputed values there are only averages", rows);
   if (const std::string rows = DescribeUnmeasuredRows(model); !rows.empty()) Warn("{}", rows);
   // A visit with no entries is filled from the person's others.
   if (const std::vector<uint32_t>& empty = model.empty_columns;
       !empty.empty() && !model.shared.mixture.HasVisits()) {
     const bool lines = model.field_order.transposed;
-    Warn("{} no entries, first {}, so the fills there are only usual levels",
+    Warn("{} no entries, first {}, so the imputed values there are only averages",
          Count(empty.size(), lines ? "line has" : "column has",
                lines ? "lines have" : "columns have"),
          Quote(model.column_ids[empty[0]]));

@@ -76,7 +76,7 @@ std::shared_ptr<const Codebook> WithWordsOf(const Table& table, Codebook known) 
     Variable* variable = known.Find(words.name);
     if (variable == nullptr || words.spellings.empty()) continue;
     for (size_t level = variable->codes.size(); level < words.codes.size(); ++level)
-      Warn("the model has no level {} of {}, so that value informs no fill",
+      Warn("the model has no level {} of {}, so that value is not used",
            Quote(words.spellings[level]), Quote(words.name));
     *variable = words;
   }

@@ -6,8 +6,8 @@
 namespace fedmc::node {
 
 inline constexpr std::string_view kNotForInference =
-    "a single fill is a best guess, and is not for inference: estimates from it are biased and too "
-    "sure. --draws 20 gives multiple imputations";
+    "a single imputation is a best guess, and is not for inference: estimates from it are biased, "
+    "and their intervals are too narrow. --draws 20 gives multiple imputations";
 
 struct DrawOptions {
   int draws = 0;

@@ -127,8 +127,10 @@ StatusOr<NodeResult> LoadNode(const Path& folder, bool with_entries, bool with_s
     return node;
   }
   if (!followers.empty() && node.model.empty_columns.size() < node.model.column_ids.size()) {
-    Warn("{} holds no {}, so the fills cannot follow the entries around each gap, and are worse",
-         folder.string(), kEntriesFile);
+    Warn(
+        "{} holds no {}, so the imputed values cannot follow the entries around each gap, and are "
+        "worse",
+        folder.string(), kEntriesFile);
   } else if (follows_times) {
     Warn("{} holds no {}, so predictions cannot use the times of the queries", folder.string(),
          kEntriesFile);

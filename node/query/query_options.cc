@@ -27,7 +27,7 @@ Option ClipFlag(QueryOptions* options) {
 
 Option IntervalFlag(QueryOptions* options) {
   return {"interval", "LEVEL",
-          "Add low,high: a range that covers this share of true values, such as 0.9",
+          "Add the fields low,high: a prediction interval with this coverage, such as 0.9",
           [options](const std::string& text) {
             options->interval = ParseNumber<double>(text).value_or(0);
             if (options->interval > 0 && options->interval < 1) return OkStatus();

@@ -1,5 +1,5 @@
 // Values so far from the rest that no model is needed to tell. They would spoil the very mean and
-// spread that a fit begins with. docs/algorithm.md has the rule.
+// spread that a fit begins with. docs/preprocessing.md has the rule.
 #pragma once
 
 #include <vector>

@@ -1,5 +1,5 @@
 // Whether the rows that are high at one party are high at the others too. They are not if ids are
-// shuffled or a scale is reversed. docs/algorithm.md has the test.
+// shuffled or a scale is reversed. docs/agreement.md has the test.
 #pragma once
 
 #include <optional>

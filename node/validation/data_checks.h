@@ -1,5 +1,5 @@
 // Whether a node's new file looks like its last good one, grown or moved on by a night.
-// docs/series.md states each rule.
+// docs/checks.md states each rule.
 #pragma once
 
 #include "node/validation/file_pair.h"

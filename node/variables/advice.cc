@@ -72,8 +72,8 @@ std::vector<Doubt> DoubtsAboutValues(const Table& table) {
   if (!angles.empty())
     doubts.push_back(
         {"untyped",
-         fmt::format("{} to wrap round like angles, so a fill may point the opposite way: {}; pass "
-                     "--types auto",
+         fmt::format("{} to wrap round like angles, so an imputed value may point the opposite "
+                     "way: {}; pass --types auto",
                      Count(angles.size(), "variable seems", "variables seem"), JoinFirst(angles))});
   if (2 * skewed.size() > sketch.variables.size())
     doubts.push_back(
@@ -133,7 +133,8 @@ std::string_view ImpossibleFills::FaultOf(const Variable& variable, uint32_t row
 std::optional<std::string> ImpossibleFills::Advice() const {
   if (count_ == 0) return std::nullopt;
   return fmt::format(
-      "some fills are not what their variables can be, such as {}; --types auto keeps them to that",
+      "some imputed values are impossible for their variables, such as {}; --types auto keeps them "
+      "to that",
       first_);
 }
 

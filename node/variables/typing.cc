@@ -181,7 +181,8 @@ StatusOr<Codebook> SuitedTo(const TableView& table, Codebook given) {
   const bool is_long = !table.order.positions.empty();
   if (is_long && in_rows > 0 && in_columns > 0)
     return InputError(
-        "the codebook's names are among both its rows and its columns; rename one side's ids");
+        "the codebook's names are among both its rows and its columns; rename either the rows or "
+        "the columns");
   // Parties must agree on the side, so a table's fields have it unless only its lines are named.
   const bool by_row = (in_rows > 0) == (in_columns > 0) ? table.order.transposed : in_rows > 0;
   const bool names_some = given.variables.size() > (given.Default() != nullptr ? 1 : 0);

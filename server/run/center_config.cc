@@ -26,9 +26,11 @@ Options CenterFlags(CenterConfig* config) {
           "local-entries", "N",
           "The nodes run on this machine, with N entries in all, so count their memory too", 1,
           1e15, &config->local_entries),
-      SwitchOption("serve-model", "Hand out the model of a finished run again",
+      SwitchOption("serve-model",
+                   "Send the final model of a finished run again, to nodes that missed it",
                    &config->serve_model),
-      SwitchOption("warn-of-few-columns", "Warn if the totals can hide no column (default true)",
+      SwitchOption("warn-of-few-columns",
+                   "Warn if there are too few columns for the totals to hide any (default true)",
                    &config->warn_of_few_columns),
   };
   return own + JobOptionFlags(&config->job) + RunOptionFlags(&config->run) +

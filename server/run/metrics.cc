@@ -54,7 +54,7 @@ class PrometheusMetrics final : public Metrics {
     SetRound(record.round);
     Set("fedmc_round_duration_seconds", "How long the last round took.", record.seconds);
     Set("fedmc_rank", "The rank of the last round's model.", static_cast<double>(record.rank));
-    Set("fedmc_lambda", "The ridge weight of the last round's model.", record.lambda);
+    Set("fedmc_lambda", "The regularisation strength of the last round's model.", record.lambda);
     Set("fedmc_train_rmse", "The error on the fitted entries.", record.train_rmse);
     Set("fedmc_holdout_rmse", "The error on the held-out entries.", record.holdout_rmse);
     Set("fedmc_holdout_ndcg", "The NDCG of lists of ten on the held-out entries.",

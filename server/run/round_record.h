@@ -9,7 +9,7 @@
 
 namespace fedmc::server {
 
-// One exchange, as the log, the terminal and the metrics show it. docs/formats.md defines each
+// One exchange, as the log, the terminal and the metrics show it. docs/log-fields.md defines each
 // field.
 struct RoundRecord {
   int round = 0;

@@ -80,7 +80,7 @@ def test_the_careless_party_is_warned(tmp_path, kind, fault, cause, flags):
     out = fit(tmp_path, map(lines_of, tables), *flags)
     warned = warnings(out, "other_levels")
     assert list(warned) == ["p0"] and cause in warned["p0"]
-    assert "its rows' levels disagree" in fedmc("logs", out).stdout
+    assert "its row means disagree" in fedmc("logs", out).stdout
     assert "other_levels" not in (out / "center" / "events.jsonl").read_text()
 
 

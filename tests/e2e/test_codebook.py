@@ -51,7 +51,7 @@ def test_fills_are_possible_and_entries_come_back_to_the_bit(typed):
 
 def test_without_the_option_warnings_name_it(typed, tmp_path):
     warnings = fedmc("run", typed / "station.csv", "--out", tmp_path / "out").stderr
-    assert "wrap round like angles" in warnings and "not what their variables can be" in warnings
+    assert "wrap round like angles" in warnings and "impossible for their variables" in warnings
     assert "--types auto" in fedmc("complete", tmp_path / "out").stderr
     late = completed(tmp_path / "out", "--types=auto")
     assert late.meter.diff().min() >= 0 and (late.cars % 1 == 0).all()

@@ -116,7 +116,7 @@ def test_the_logs_say_that_time_chose_the_held_out_entries(site, tmp_path):
     assert stage_of(site.run)["held_out"] == "latest"
     assert "held out the latest entries at 2 nodes" in fedmc("logs", site.run).stdout
     verdict = fedmc("logs", site.run / "nodes" / "node1").stdout
-    assert "ahead in time" in verdict and "Its local stage weighs" in verdict
+    assert "ahead in time" in verdict and "Its local stage has the weights" in verdict
     assert "nodes_holding_out_latest" not in fit(site.train, tmp_path, hold_out="random")
     assert stage_of(tmp_path)["held_out"] == "random"
 

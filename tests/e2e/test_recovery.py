@@ -73,7 +73,7 @@ def test_hard_problems_within_100_rounds(tmp_path, hardship):
 def test_a_descent_that_goes_astray_is_rescued(tmp_path, hardship, seed):
     problem = generate(tmp_path / "problem", seed=seed, **(MEDIUM | hardship))
     summary = fit(problem / "train.csv", tmp_path / "out", rank=5, **EXACT)
-    assert "bad basin" in fedmc("logs", tmp_path / "out").stdout
+    assert "poor local minimum" in fedmc("logs", tmp_path / "out").stdout
     assert (summary["rank"], summary["lambda"], "search" in summary) == (5, 0, False)
     assert error(tmp_path / "out", problem) <= 1e-8
 

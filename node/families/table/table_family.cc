@@ -93,9 +93,10 @@ Inspection TableFamily::Inspect(Workspace& work, const Model& model) const {
   if (!others.empty())
     inspection.findings.push_back(
         {"other_units",
-         fmt::format("{} to be in another unit: {}. The fills stay in this site's unit, and no "
-                     "other site's are moved; to convert it, give other_units in a codebook",
-                     Count(others.size(), "variable seems", "variables seem"), JoinFirst(others))});
+         fmt::format(
+             "{} to be in another unit: {}. Its imputed values stay in this site's unit, and no "
+             "other site's are affected; to convert it, give other_units in a codebook",
+             Count(others.size(), "variable seems", "variables seem"), JoinFirst(others))});
   return inspection;
 }
 

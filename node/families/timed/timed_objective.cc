@@ -1,4 +1,4 @@
-// The deviance of a column whose residuals follow the Timing of the model. docs/algorithm.md has
+// The deviance of a column whose residuals follow the Timing of the model. docs/time-model.md has
 // the formula.
 #include <algorithm>
 #include <cmath>

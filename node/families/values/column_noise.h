@@ -1,4 +1,5 @@
-// A column's own noise, in a model whose columns are weighted. docs/algorithm.md has the formulas.
+// A column's own noise, in a model whose columns are weighted. docs/preprocessing.md has the
+// formulas.
 #pragma once
 
 namespace fedmc::node {

@@ -85,7 +85,7 @@ std::vector<Finding> InspectFit(const Family& family, const Model& model,
   const std::vector<Cell>& gross = entries.gross();
   std::vector<Finding> findings;
   if (!gross.empty()) {
-    findings.push_back({"outliers", fmt::format("{} set aside as gross (see --robust): {}",
+    findings.push_back({"outliers", fmt::format("{} set aside as too extreme (see --robust): {}",
                                                 Count(gross.size(), "value was", "values were"),
                                                 ListCells(model, table, gross))});
   }
@@ -99,13 +99,14 @@ std::vector<Finding> InspectFit(const Family& family, const Model& model,
   if (const Side side = plain_ridge ? NarrowSide(fitted, model.row_ids.size()) : Side::kNone;
       side != Side::kNone) {
     findings.push_back(
-        {"mixed_units", fmt::format("its {0} differ widely in level or spread, and this fit took "
-                                    "all values to be in one unit; "
-                                    "if they are not, pass --scale {0}, or leave out --lambda",
-                                    NameOf(side))});
+        {"mixed_units",
+         fmt::format(
+             "its {0} differ widely in mean or standard deviation, and this fit took all values to "
+             "be in one unit; if they are not, pass --scale {0}, or leave out --lambda",
+             NameOf(side))});
   }
   if (const std::string empty = DescribeEmptyRows(family, model); !empty.empty())
-    findings.push_back({"empty_rows", empty + "; fills there have the basis new-row"});
+    findings.push_back({"empty_rows", empty + "; predictions there have the basis new-row"});
   if (std::string rows = DescribeUnmeasuredRows(model); !rows.empty())
     findings.push_back({"unmeasured", std::move(rows)});
   AdviseOnFills(model, table, fitted, findings);

@@ -1,4 +1,4 @@
-// The withheld rows, fitted at the node from its own entries. docs/algorithm.md has the model.
+// The withheld rows, fitted at the node from its own entries. docs/withheld-rows.md has the model.
 #pragma once
 
 #include "node/kernel/kernel.h"

@@ -12,7 +12,7 @@
 
 namespace fedmc::node {
 
-// A model of values' uncertainty: its noise, and its doubt about U and about B. docs/algorithm.md
+// A model of values' uncertainty: its noise, and its doubt about U and about B. docs/uncertainty.md
 // has the formula.
 class Posterior final : public Uncertainty {
  public:

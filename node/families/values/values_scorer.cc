@@ -34,7 +34,7 @@ SparseColumns TreatNewColumns(const Model& model, const NewColumns& columns) {
   for (const Cell& cell : CellsAt(columns.data, gross))
     named.push_back(fmt::format("{} in {}", cell.value, columns.name_cell(cell.row, cell.column)));
   if (!named.empty())
-    Warn("{} set aside as gross: {}", Count(named.size(), "new value was", "new values were"),
+    Warn("{} set aside as too extreme: {}", Count(named.size(), "new value was", "new values were"),
          JoinFirst(named, "; "));
   SparseColumns data = Without(columns.data, gross);
   for (double& value : data.values) value = treatment.Transform(value);

@@ -9,7 +9,7 @@ namespace fedmc::node {
 
 struct LearnedStage {
   LocalStage stage;
-  Json report;  // `local` in a node's summary; see docs/logs.md
+  Json report;  // `local` in a node's summary; see docs/log-fields.md
 };
 
 // Sends nothing and logs nothing.
