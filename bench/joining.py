@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import shops
@@ -117,6 +118,15 @@ def lists(arguments: Arguments, folder: Path) -> None:
     print_comparison(RECALL.name, trial.parties, results)
 
 
+def sensors(arguments: Arguments, folder: Path) -> None:
+    """A wide table of readings, tested on a random fifth of each sensor's days."""
+    table = pd.read_csv(arguments.file or in_data(arguments, "parking/occupancy.csv"), index_col=0)
+    entries = table.rename_axis(index="row", columns="column").stack().rename("value").reset_index()
+    days = entries.groupby(["column", pd.to_datetime(entries["row"]).dt.date]).ngroup()
+    lost = np.random.default_rng(0).random(days.max() + 1)[days] < 0.2
+    compare_ratings(arguments, folder, "RMSE on lost days", entries[~lost], entries[lost])
+
+
 def bad_peers(arguments: Arguments, folder: Path) -> None:
     """Ratings at four parties, of which the last has a bad file. Nothing is pooled."""
     train, test = given_ratings(arguments)
@@ -162,6 +172,9 @@ def parse_arguments() -> Arguments:
     by_time.add_argument("--file", type=Path, help="default: movielens-small/ratings.csv")
     by_time.add_argument("--cut", type=pd.Timestamp, metavar="DATE", help="one for all users")
     add(lists).add_argument("--nodes", type=int, default=2)
+    of_sensors = add(sensors)
+    of_sensors.add_argument("--nodes", type=int, default=3)
+    of_sensors.add_argument("--file", type=Path, help="default: parking/occupancy.csv")
     add(bad_peers).add_argument("--faults", nargs="+", choices=list(FAULTS), default=list(FAULTS))
     return parser.parse_args()
 

@@ -22,6 +22,12 @@ def each_alone(table: pd.DataFrame, work: Path, *options: object) -> pd.DataFram
     return pd.concat(fills).loc[table.index]
 
 
+def pooled(table: pd.DataFrame, work: Path, *options: object) -> pd.DataFrame:
+    """One node has every record, and does not know its site."""
+    one = study.at_sites(table, 1)
+    return study.completed(study.run_sites(one, work, *options), one).set_axis(table.index, axis=0)
+
+
 def forests_alone(table: pd.DataFrame) -> pd.DataFrame:
     sites = [study.forest(own) for _, own in table.groupby(level="site")]
     return pd.concat(sites).loc[table.index]
@@ -41,8 +47,7 @@ def compare_tables(files: list[Path], work: Path, with_forests: bool) -> None:
             errors.append(study.rmse(study.completed(model, table), truth, table))
         rows.append([path.stem, "{} × {}".format(*truth.shape), *errors, seconds[0] / seconds[1]])
         if with_forests:
-            pooled = study.rmse(study.forest(table), truth, table)
-            ratios.append(errors[0] / pooled)
+            ratios.append(errors[0] / study.rmse(study.forest(table), truth, table))
             rows[-1] += [ratios[-1], errors[0] / study.rmse(forests_alone(table), truth, table)]
     titles = ["Table", "Size", "fedmc", "With --mixture off", "Time against that"]
     print_table(titles + ["Against a pooled forest", "Against each site's"] * with_forests, rows)
@@ -56,7 +61,7 @@ def compare_heart(folder: Path, work: Path, with_forests: bool) -> None:
     codebook = work.parent / "codebook.csv"
     codebook.write_text(study.HEART_CODEBOOK)
     scores: dict[str, list[tuple[float, float]]] = {}
-    leads = []
+    cells = []
     for seed in range(3):
         table = study.hide(truth, seed)
         ways: dict[str, list[object]] = {
@@ -69,19 +74,25 @@ def compare_heart(folder: Path, work: Path, with_forests: bool) -> None:
             for name, options in ways.items()
         }
         fills["each alone"] = each_alone(table, work, *ways["a codebook"])
+        fills["pooled"] = pooled(table, work, *ways["a codebook"])
         if with_forests:
             fills["a pooled forest"] = study.forest(table, study.HEART_NOMINALS)
         for name, filled in fills.items():
             pair = study.rmse(filled, numbers, table), study.share_wrong(filled, nominals, table)
             scores.setdefault(name, []).append(pair)
-        joined = study.squared_errors(fills["a codebook"], numbers, table)
-        alone = study.squared_errors(fills["each alone"], numbers, table)
-        leads.append((joined - alone).stack())
+        fits = {"Alone": "each alone", "Federated": "a codebook", "Pooled": "pooled"}
+        squares = {
+            fit: study.squared_errors(fills[way], numbers, table).stack()
+            for fit, way in fits.items()
+        }
+        cells.append(pd.DataFrame(squares))
     means = [[name, *map(float, np.mean(pairs, axis=0))] for name, pairs in scores.items()]
     print_table(["Heart", "Numeric RMSE", "Wrong nominal values"], means)
-    by_site = pd.concat(leads).groupby(level="site").agg(["mean", "sem"])
-    rows = [[site, *map(float, line)] for site, line in by_site.iterrows()]
-    print_table(["Site", "Squared error, joined less alone", "Its standard error"], rows)
+    rows: list[list[object]] = []
+    for site, own in pd.concat(cells).groupby(level="site"):
+        lead = own["Federated"] - own["Alone"]
+        rows.append([site, *map(float, np.sqrt(own.mean())), float(lead.mean()), float(lead.sem())])
+    print_table(["Site", *fits, "Squared error, federated less alone", "Its standard error"], rows)
 
 
 def main() -> None:
