@@ -21,6 +21,7 @@ declare -A groups=(
   [bench]="libbenchmark-dev libopenblas-dev python3-matplotlib python3-numpy python3-openpyxl
     python3-scipy python3-sklearn r-cran-nnet wrk"
   [lint]="clang-format clang-tidy flake8 libomp-14-dev mypy shellcheck"
+  [docs]="mkdocs mkdocs-material"
   [fuzz]="clang libclang-rt-14-dev libomp-14-dev"
   [containers]="debootstrap"
   [arm]="g++-aarch64-linux-gnu"

@@ -15,7 +15,7 @@ INTRODUCTION = """# Options
 
 <!-- Made by `scripts/write_options.py > docs/options.md`. Edit the descriptions in the source. -->
 
-A daemon's flags are also [keys of its YAML file](deploy.md#config-files), and keywords in \
+A daemon's flags are also [keys of its YAML file](daemons.md#config-files), and keywords in \
 [Python](python.md), with `_` for `-`. A name with no dashes and in lower case is only a key.
 """
 
