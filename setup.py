@@ -39,9 +39,21 @@ class BuildWithCMake(build_ext):  # type: ignore[misc]
                 "error: fedmc did not build. On Debian, this installs what it needs:\n"
                 f"  sudo apt-get install {' '.join(packages.split())}"
             )
-        shutil.rmtree(package / "bin", ignore_errors=True)
+        for folder in ("bin", "libs", "licences"):
+            shutil.rmtree(package / folder, ignore_errors=True)
+        Path(self.get_ext_fullpath(extension.name)).unlink(missing_ok=True)
         install = ["--component", "python", "--strip", "--prefix", str(package)]
         subprocess.run(["cmake", "--install", BUILD, *install], check=True)
+        if os.environ.get("FEDMC_BUNDLE_LIBRARIES"):
+            bundle = ROOT / "scripts" / "bundle_libraries.py"
+            subprocess.run([sys.executable, bundle, package], check=True)
+
+    def copy_extensions_to_source(self) -> None:
+        """For `pip install -e`, under which the package is imported from python/."""
+        super().copy_extensions_to_source()
+        programs = ROOT / "python" / "fedmc" / "bin"
+        shutil.rmtree(programs, ignore_errors=True)
+        shutil.copytree(Path(self.build_lib, "fedmc", "bin"), programs)
 
 
 setup(
