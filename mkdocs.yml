@@ -18,51 +18,51 @@ nav:
       - A study at three hospitals: clinics.md
       - Gaps in sensor readings: sensors.md
   - How-to guides:
-      - Using Python: python.md
+      - Using fedmc from Python: python.md
       - Analysing a study: studies.md
       - Deploying: deploy.md
       - Running under systemd: systemd.md
       - Running on Kubernetes: kubernetes.md
-      - Managing certificates: keys.md
+      - Keys and certificates: keys.md
       - Running every night: series.md
       - Updating a node by itself: updating.md
       - Serving a model: serving.md
       - Inspecting a run: logs.md
       - Measuring your exposure: exposure.md
-      - Using differential privacy: epsilon.md
+      - Turning on differential privacy: epsilon.md
   - Reference:
       - Options: options.md
       - Input files: input.md
       - Rows that are times: times.md
-      - Codebooks: variables.md
-      - Queries: models.md
-      - Python API: python-api.md
-      - HTTP API: http.md
-      - The daemons: daemons.md
-      - A node's policy: policy.md
+      - Variables and codebooks: variables.md
+      - Using a model: models.md
+      - Python reference: python-api.md
+      - The HTTP API: http.md
+      - Requirements and configuration: daemons.md
+      - The node policy: policy.md
       - The runs of a series: runs.md
       - The checks of a series: checks.md
-      - Warnings: warnings.md
+      - Warnings about the data: warnings.md
       - Failures: failures.md
       - Log fields: log-fields.md
       - Metrics: metrics.md
       - Stored formats: formats.md
-      - Protocol: protocol.md
+      - The protocol: protocol.md
       - Performance: performance.md
       - Glossary: glossary.md
   - Explanation:
       - Privacy: privacy.md
-      - The algorithm: algorithm.md
+      - Algorithm: algorithm.md
       - The local stage: local.md
       - Preprocessing: preprocessing.md
       - The ranking model: ranking-model.md
-      - The model of tables: table-model.md
-      - The model of time series: time-model.md
+      - The table model: table-model.md
+      - The time model: time-model.md
       - The private method: private-method.md
       - Uncertainty: uncertainty.md
       - Warm starts: warm-starts.md
       - Withheld rows: withheld-rows.md
       - Agreement between parties: agreement.md
       - Numerics: numerics.md
-      - The paper: paper.md
+      - The AltGDmin paper: paper.md
       - Architecture: architecture.md
