@@ -14,7 +14,14 @@ from pathlib import Path
 # Every Linux system has these, and a process must not load two copies of most of them.
 OF_THE_SYSTEM = re.compile(r"ld-linux|lib(c|m|dl|rt|pthread|resolv|gcc_s|stdc\+\+|z)\.so")
 # Their code is compiled into the programs, so no loader lists them.
-HEADER_LIBRARIES = "libboost-dev libcli11-dev libeigen3-dev libfast-float-dev nlohmann-json3-dev pybind11-dev".split()
+HEADER_LIBRARIES = {
+    "libboost-dev",
+    "libcli11-dev",
+    "libeigen3-dev",
+    "libfast-float-dev",
+    "nlohmann-json3-dev",
+    "pybind11-dev",
+}
 COMMON_LICENCES = Path("/usr/share/common-licenses")
 
 
@@ -59,7 +66,7 @@ def copy_licences(packages: set[str], folder: Path) -> None:
     shutil.copytree(COMMON_LICENCES, folder / "common-licenses")
     form = "${Package}: built from ${source:Package} ${source:Version}\\n"
     (folder / "README.txt").write_text(
-        "This package has libraries and compiled headers from these Debian packages. Each has its\n"
+        "This package has compiled code from these Debian packages. Each of them has its\n"
         "terms in a file of its name, which may refer to common-licenses/. Their source code is at\n"
         "https://snapshot.debian.org/.\n\n"
         + output_of("dpkg-query", "-W", "-f", form, *sorted(packages))
@@ -78,9 +85,7 @@ def main() -> None:
         output_of("patchelf", "--set-soname", new_names[name], binaries[-1])
     for binary in binaries:
         relink(binary, new_names, folder)
-    copy_licences(
-        packages_of(list(libraries.values())) | set(HEADER_LIBRARIES), package / "licences"
-    )
+    copy_licences(packages_of(list(libraries.values())) | HEADER_LIBRARIES, package / "licences")
 
 
 if __name__ == "__main__":
