@@ -66,8 +66,8 @@ def copy_licences(packages: set[str], folder: Path) -> None:
     shutil.copytree(COMMON_LICENCES, folder / "common-licenses")
     form = "${Package}: built from ${source:Package} ${source:Version}\\n"
     (folder / "README.txt").write_text(
-        "This package has compiled code from these Debian packages. Each of them has its\n"
-        "terms in a file of its name, which may refer to common-licenses/. Their source code is at\n"
+        "This package has compiled code from the Debian packages below. The terms of each are\n"
+        "in a file of its name, which may refer to common-licenses/. Their source code is at\n"
         "https://snapshot.debian.org/.\n\n"
         + output_of("dpkg-query", "-W", "-f", form, *sorted(packages))
     )

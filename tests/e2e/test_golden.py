@@ -7,6 +7,7 @@ import pytest
 
 from harness import BIN, ROOT, read_json
 from queries import ask
+from rewording import in_todays_words
 
 JOBS = sorted(file.parent for file in (ROOT / "tests" / "fixtures").glob("*/*/answers.json"))
 NUMBER = re.compile(r"(?<![\w.-])(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)(?![\w.])")
@@ -28,6 +29,7 @@ def test_a_model_answers_as_it_did(job):
     for query, then in answers.items():
         now = ask(BIN, query, job / model, job)
         assert now.keys() == then.keys(), query
+        then["stderr"] = in_todays_words(then["stderr"])
         for part in then:
             old, new = (NUMBER.split(ADDED.sub("", answer[part])) for answer in (then, now))
             assert new[0::2] == old[0::2], (query, part, now["stderr"])

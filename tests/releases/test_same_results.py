@@ -24,6 +24,7 @@ from harness import BIN, ROOT, flags, read_json, read_lines
 from kinds import KINDS, NODES, queries, row_units, write_data
 from queries import ask
 from recording import Daemons, messages, read_archive, record
+from rewording import in_todays_words
 from support import finished
 
 # Keys and fields that differ from run to run.
@@ -71,6 +72,7 @@ def as_lines(text):
 
 
 def steady_text(text, out):
+    text = in_todays_words(text)
     text = text.replace(str(out), "OUT").replace(str(out.parent), "DATA")
     text = re.sub(r"127\.0\.0\.1:\d+| +", " ", text)
     text = re.sub(r"runs/[\w-]+", "runs/TIME", text)
@@ -140,6 +142,7 @@ def answers(programs, kind, model, data):
                 r"\d+\.\d{12,}", lambda x: f"{float(x[0]):.10g}", answer["stdout"]
             )
         assert answer["status"] == "0", answer["stderr"]
+        answer["stderr"] = in_todays_words(answer["stderr"])
         answer |= {name: as_lines(RUN_ID.sub("ID", text)) for name, text in answer.items()}
     return found
 
