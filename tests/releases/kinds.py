@@ -176,9 +176,9 @@ def time_id(hours):
     return str(START + round(60 * hours))
 
 
-def write_data(kind, folder):
+def write_data(kind, folder, seed=1):
     """Writes parts/, earlier/ with fewer entries, and the files that `queries` names."""
-    random = np.random.default_rng(1)
+    random = np.random.default_rng(seed)
     truth, seen = kind.data(random)
     rows = [time_id(j) if kind.timed else f"r{j}" for j in range(len(truth))]
     # The last two columns are left out of the fit, to be folded in.

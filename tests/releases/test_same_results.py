@@ -233,14 +233,17 @@ FASTER = [name for name, kind in KINDS.items() if kind.differs_by_release]
 @pytest.mark.parametrize("name", FASTER)
 def test_a_job_that_takes_another_way_is_as_good(earlier, tmp_path, name):
     kind = KINDS[name]
-    write_data(kind, tmp_path)
-    scores = []
-    for programs, label in ((earlier, "then"), (BIN, "now")):
-        _, folders = record(programs, kind, tmp_path, tmp_path / label)
-        assert read_json(folders["center"] / "summary.json").items() >= kind.shows.items()
-        scores.append(kind.loss(folders["node1"], tmp_path))
+    losses = {earlier: 0.0, BIN: 0.0}
+    # One test set has only tens of entries, and its ratio has a standard deviation of about 0.1.
+    for seed in range(1, 7):
+        data = tmp_path / str(seed)
+        write_data(kind, data, seed)
+        for programs, label in ((earlier, "then"), (BIN, "now")):
+            _, folders = record(programs, kind, data, data / label)
+            assert read_json(folders["center"] / "summary.json").items() >= kind.shows.items()
+            losses[programs] += kind.loss(folders["node1"], data)
 
-    assert scores[1] < 1.1 * scores[0]  # these tests have only tens of entries
+    assert losses[BIN] < 1.1 * losses[earlier]
 
 
 @pytest.mark.parametrize(
