@@ -10,7 +10,7 @@ groups=(build)
 options=()
 if [[ ${1:-} == --all ]]; then
   shift
-  groups+=(test bench python)
+  groups+=(test bench python wheel)
   options=(-DFEDMC_BUILD_TESTS=ON -DFEDMC_BUILD_BENCH=ON -DFEDMC_BUILD_PYTHON=ON
     -DPython_EXECUTABLE=/usr/bin/python3)
 fi

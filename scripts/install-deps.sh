@@ -10,7 +10,7 @@ declare -A groups=(
     libmicrohttpd-dev libprotobuf-dev libreadstat-dev libspdlog-dev libssl-dev libutf8proc-dev
     libxxhash-dev libyaml-cpp-dev libzstd-dev nlohmann-json3-dev prometheus-cpp-dev
     protobuf-compiler protobuf-compiler-grpc zlib1g-dev"
-  [test]="lintian patchelf python3-setuptools-whl python3-wheel-whl
+  [test]="lintian python3-setuptools-whl python3-wheel-whl
     binutils ccache chromium curl fonts-dejavu-core git libgmock-dev libgtest-dev librapidcheck-dev
     faketime iproute2 libnss-wrapper libpq5 libxslt1.1 man-db openssl
     python3-cryptography python3-grpcio python3-jsonschema python3-numpy

@@ -23,10 +23,8 @@ std::string HeaviestOf(const Json& weights) {
                          fmt::format("{} {:.2f}", Printable(name), weight.get<double>()));
   }
   std::ranges::sort(parts);
-  std::vector<std::string> named;
-  for (size_t i = 0; i < std::min(parts.size(), kNamed); ++i) named.push_back(parts[i].second);
-  return Join(named) +
-         (parts.size() > kNamed ? fmt::format(" and {} more", parts.size() - kNamed) : "");
+  const auto text_of = [&](size_t i) { return parts[i].second; };
+  return JoinFirst(parts.size(), text_of, ", ", kNamed);
 }
 
 }  // namespace

@@ -7,6 +7,7 @@
 #include "cli/report/variable_section.h"
 #include "common/base/log.h"
 #include "common/files/run_folder.h"
+#include "node/daemon/notices.h"
 #include "node/query/table_shape.h"
 
 namespace fedmc::cli {
@@ -68,8 +69,8 @@ Status AddSections(const Path& folder, bool has_peers, PartySections& sections) 
 PartySections DescribeParty(const Path& folder, const RunLog& log) {
   PartySections sections;
   if (!Exists(folder / kModelFile) || !Exists(folder / kEntriesFile)) return sections;
-  const bool has_peers = !log.summary().contains("cohort") || log.summary()["cohort"].size() != 1;
-  if (const Status status = AddSections(folder, has_peers, sections); !status.ok())
+  if (const Status status = AddSections(folder, node::HadPeers(log.summary()), sections);
+      !status.ok())
     Warn("{}; the report shows none of the model's answers", Message(status));
   return sections;
 }

@@ -27,12 +27,8 @@ std::vector<uint32_t> SomeColumns(const node::ModelView& view) {
 
 std::string SomeEntriesOf(const node::Predictor& predictor, uint32_t column) {
   const std::span<const uint32_t> rows = predictor.view().EntriesOf(column).rows();
-  std::vector<std::string> named;
-  for (const uint32_t row : rows.first(std::min<size_t>(rows.size(), kSampledListLength)))
-    named.push_back(predictor.trained().row_ids[row]);
-  return Join(named) + (rows.size() > named.size()
-                            ? fmt::format(" and {} more", rows.size() - named.size())
-                            : "");
+  const auto id_of = [&](size_t i) { return predictor.trained().row_ids[rows[i]]; };
+  return JoinFirst(rows.size(), id_of, ", ", kSampledListLength);
 }
 
 }  // namespace

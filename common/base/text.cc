@@ -104,11 +104,10 @@ std::string Count(uint64_t count, std::string_view noun, std::string_view plural
 }
 
 std::string JoinFirst(size_t count, const std::function<std::string(size_t)>& piece,
-                      std::string_view separator) {
-  constexpr size_t kMostShown = 10;
+                      std::string_view separator, size_t most) {
   std::vector<std::string> shown;
-  for (size_t i = 0; i < std::min(count, kMostShown); ++i) shown.push_back(piece(i));
-  if (count > kMostShown) shown.push_back(fmt::format("and {} more", count - kMostShown));
+  for (size_t i = 0; i < std::min(count, most); ++i) shown.push_back(piece(i));
+  if (count > most) shown.push_back(fmt::format("and {} more", count - most));
   return Join(shown, separator);
 }
 

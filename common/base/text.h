@@ -31,7 +31,7 @@ std::string JoinFirst(const std::vector<std::string>& pieces, std::string_view s
 
 // The same of `count` pieces, of which it asks only for those that it shows.
 std::string JoinFirst(size_t count, const std::function<std::string(size_t)>& piece,
-                      std::string_view separator);
+                      std::string_view separator, size_t most = 10);
 
 bool IsValidUtf8(std::string_view text);
 

@@ -15,10 +15,6 @@ inline size_t LaneWidth(size_t rank) {
   return (rank + kFactorLanes - 1) / kFactorLanes * kFactorLanes;
 }
 
-inline Matrix InLanes(const Matrix& factors) {
-  return Resized(factors, factors.rows(), LaneWidth(factors.columns()));
-}
-
 // Some neighbouring factors.
 struct FactorRange {
   size_t first = 0;
@@ -31,6 +27,8 @@ inline Matrix InLanes(const Matrix& factors, FactorRange range) {
     std::ranges::copy(factors.row(j).subspan(range.first, range.count), padded.row(j).begin());
   return padded;
 }
+
+inline Matrix InLanes(const Matrix& factors) { return InLanes(factors, {0, factors.columns()}); }
 
 // The reverse, which leaves the other factors alone.
 inline void FromLanes(const Matrix& padded, FactorRange range, Matrix& factors) {

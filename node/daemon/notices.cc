@@ -161,4 +161,8 @@ Json Notices::Summary() const {
   return summary;
 }
 
+bool HadPeers(const Json& summary) {
+  return !summary.contains("cohort") || summary["cohort"].size() != 1;
+}
+
 }  // namespace fedmc::node

@@ -53,4 +53,7 @@ class Notices {
   uint64_t unshared_entries_ = 0;
 };
 
+// Whether the run of a node's `summary` had other nodes. One that names no cohort counts as such.
+bool HadPeers(const Json& summary);
+
 }  // namespace fedmc::node

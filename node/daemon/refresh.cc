@@ -12,6 +12,7 @@
 #include "node/daemon/data_choice.h"
 #include "node/daemon/node_data.h"
 #include "node/daemon/node_folder.h"
+#include "node/daemon/notices.h"
 #include "node/daemon/promotion.h"
 #include "node/families/families.h"
 #include "node/input/id_index.h"
@@ -164,10 +165,9 @@ class NodeRefresh {
   StatusOr<Json> LearnStageOf(Refitted& fit, Table& fitted) {
     RowDescriptions descriptions = features_ ? RowDescriptions::Of(*features_, fit.model.row_ids)
                                              : std::move(fit.descriptions);
-    const bool has_peers = summary_.value("cohort", Json()).size() != 1;
     StatusOr<Json> report =
         LearnAndSaveStage({fit.model, std::move(fit.blind), fitted, std::move(descriptions),
-                           has_peers, config_.Threads(), std::move(fit.trend)},
+                           HadPeers(summary_), config_.Threads(), std::move(fit.trend)},
                           config_.out);
     return report.ok() ? report : WithContext(report.status(), "the local stage");
   }

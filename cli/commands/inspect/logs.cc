@@ -185,7 +185,7 @@ Command LogsCommand() {
   const auto a = std::make_shared<LogsArguments>();
   return {
       "logs",
-      "Show a run's rounds as a table, and a summary in words",
+      "Show a run's rounds as a table, and a verdict in words",
       "fedmc logs out --follow",
       {Required(PathOption(
            "DIR", "",

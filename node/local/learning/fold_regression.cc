@@ -21,11 +21,12 @@ struct ErrorSample {
   std::vector<double> errors;
   std::vector<uint64_t> groups;
 
-  void Add(const Scorer& scorer, const SparseColumns& unseen, double cap, const IngredientsAt& at) {
+  void Add(const Scorer& scorer, bool lacks_a_fold, const SparseColumns& unseen, double cap,
+           const IngredientsAt& at) {
     for (uint32_t k = 0; k < unseen.columns(); ++k) {
       const ColumnEntries cells{unseen, k};
       if (cells.rows().empty()) continue;
-      const Matrix lines = at(scorer, k, cells.rows());
+      const Matrix lines = at(scorer, lacks_a_fold, k, cells.rows());
       ingredients.insert(ingredients.end(), lines.cells().begin(), lines.cells().end());
       groups.insert(groups.end(), lines.rows(), errors.size());
       for (size_t i = 0; i < lines.rows(); ++i)
@@ -54,7 +55,7 @@ StatusOr<std::vector<double>> RegressErrors(const Scorer& scorer, const SparseCo
   const ModelView& view = scorer.view();
   const SparseColumns& entries = view.WholeEntries();
   ErrorSample sample;
-  sample.Add(scorer, held_out, cap, ingredients);
+  sample.Add(scorer, /*lacks_a_fold=*/false, held_out, cap, ingredients);
   for (uint32_t fold = 0; fold < kMostFolds && sample.errors.size() < kEnoughErrors; ++fold) {
     const auto is_in_fold = [&](size_t /*column*/, uint64_t e) {
       return e % (kHoldOutParts - 1) == 2 * fold;
@@ -66,7 +67,7 @@ StatusOr<std::vector<double>> RegressErrors(const Scorer& scorer, const SparseCo
     for (const uint32_t k : rest.numbers)
       rest.times.Append(view.TimesOf(k).data, view.TimesOf(k).range());
     ASSIGN_OR_RETURN(const std::shared_ptr<const Scorer> refolded, scorer.FoldIn(rest));
-    sample.Add(*refolded, entries.Filtered(is_in_fold), cap, ingredients);
+    sample.Add(*refolded, /*lacks_a_fold=*/true, entries.Filtered(is_in_fold), cap, ingredients);
   }
   const Matrix design(sample.errors.size(), count, sample.ingredients);
   Matrix weights = RidgeWeights(design, {design.rows(), 1, sample.errors});

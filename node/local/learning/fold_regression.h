@@ -7,9 +7,9 @@
 namespace fedmc::node {
 
 // A line for each of `rows`: the ingredients that a column's entries give for those cells, which
-// the scorer has not seen.
-using IngredientsAt =
-    std::function<Matrix(const Scorer&, uint32_t column, std::span<const uint32_t> rows)>;
+// the scorer has not seen. It is the one that RegressErrors was given, unless it `lacks_a_fold`.
+using IngredientsAt = std::function<Matrix(const Scorer&, bool lacks_a_fold, uint32_t column,
+                                           std::span<const uint32_t> rows)>;
 
 // The weights with which `count` ingredients best foretell a scorer's errors, or zeros if chance
 // could explain how well they do. It learns on `held_out`; and where those are few, also on folds

@@ -53,11 +53,14 @@ void Furnish(const std::shared_ptr<const Scorer>& shared, LocalStage& stage,
   const std::shared_ptr<const Scorer> scorer = UnderStage(shared, stage);
   Matrix coefficients(entries.columns(), basis.vectors.columns());
   for (uint32_t k = 0; k < entries.columns(); ++k) {
-    const Matrix own =
-        k < gains.size() && !gains[k].empty()
-            ? gains[k]
-            : basis.Regress(scorer->view().EntriesOf(k).rows(), ResidualsOf(*scorer, k, stage.cap));
-    std::ranges::copy(RowBasis::Coefficients(own, weights), coefficients.row(k).begin());
+    const auto store = [&](const Matrix& own) {
+      std::ranges::copy(RowBasis::Coefficients(own, weights), coefficients.row(k).begin());
+    };
+    if (k < gains.size() && !gains[k].empty()) {
+      store(gains[k]);
+    } else {
+      store(basis.Regress(scorer->view().EntriesOf(k).rows(), ResidualsOf(*scorer, k, stage.cap)));
+    }
   }
   stage.basis = std::move(basis);
   stage.coefficients = std::move(coefficients);

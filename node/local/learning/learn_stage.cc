@@ -7,6 +7,7 @@
 #include "node/families/families.h"
 #include "node/local/learning/list_stage.h"
 #include "node/local/learning/prediction_stage.h"
+#include "node/local/learning/prediction_trial.h"
 #include "node/model/flat_model.h"
 
 namespace fedmc::node {
@@ -22,13 +23,18 @@ Json Shown(const Weights& weights) {
 double BytesToLearnStage(const Model& model, const Table& table) {
   constexpr double kBytesForAnEntry = 80;
   constexpr double kBytesForATime = 40;
-  constexpr double kCopiesOfFactors = 6;
+  constexpr size_t kCopiesOfFactors = 6;
   constexpr size_t kWidthOfTheRest = 48;
   const size_t cells =
       (model.row_ids.size() + model.column_ids.size()) * (model.shared.width() + kWidthOfTheRest);
+  // Those of the sample keep their regressions on each block of the basis.
+  const size_t regressed_columns = FamilyOf(model).traits().is_judged_by_lists
+                                       ? 0
+                                       : std::min(model.column_ids.size(), kEnoughHeldOut);
+  const size_t regressed_cells = regressed_columns * kBasisBlocks.size() * kWidthOfTheRest;
   return kBytesForAnEntry * static_cast<double>(table.data.entries()) +
          kBytesForATime * static_cast<double>(table.times.entries()) +
-         kCopiesOfFactors * sizeof(double) * static_cast<double>(cells);
+         sizeof(double) * static_cast<double>(kCopiesOfFactors * cells + regressed_cells);
 }
 
 }  // namespace

@@ -98,19 +98,19 @@ Status WeighColumnsResiduals(PredictionTrial& trial) {
   RegressedBasis regressed{RowBasis::Of(trial.blind(), trial.fitted(), trial.stage().descriptions),
                            std::vector<Matrix>(trial.fitted().columns())};
   const RowBasis& basis = regressed.basis;
-  const std::shared_ptr<const Scorer> staged = trial.Staged();
-  const auto blocks_at = [&](const Scorer& scorer, uint32_t k, std::span<const uint32_t> rows) {
+  const auto blocks_at = [&](const Scorer& scorer, bool lacks_a_fold, uint32_t k,
+                             std::span<const uint32_t> rows) {
     Matrix vectors(rows.size(), basis.vectors.columns());
     for (size_t i = 0; i < rows.size(); ++i)
       std::ranges::copy(basis.vectors.row(rows[i]), vectors.row(i).begin());
     const Matrix gains =
         basis.Regress(scorer.view().EntriesOf(k).rows(), ResidualsOf(scorer, k, cap));
-    // Any other scorer lacks a fold of the entries.
-    if (&scorer == staged.get()) regressed.gains[k] = gains;
+    if (!lacks_a_fold) regressed.gains[k] = gains;
     return Multiply(vectors, Transpose(gains));
   };
-  ASSIGN_OR_RETURN(const std::vector<double> found,
-                   RegressErrors(*staged, trial.held_out(), cap, kBasisBlocks.size(), blocks_at));
+  ASSIGN_OR_RETURN(
+      const std::vector<double> found,
+      RegressErrors(*trial.Staged(), trial.held_out(), cap, kBasisBlocks.size(), blocks_at));
   Weights weights;
   for (size_t block = 0; block < found.size(); ++block)
     weights.Add(kBasisBlocks[block], found[block]);
@@ -120,7 +120,8 @@ Status WeighColumnsResiduals(PredictionTrial& trial) {
 
 Status WeighTimes(PredictionTrial& trial) {
   const double cap = trial.stage().cap;
-  const auto means_at = [&](const Scorer& scorer, uint32_t k, std::span<const uint32_t> rows) {
+  const auto means_at = [&](const Scorer& scorer, bool /*lacks_a_fold*/, uint32_t k,
+                            std::span<const uint32_t> rows) {
     const ResidualsInTime residuals(scorer, k, cap);
     Matrix means(rows.size(), kTimeScales.size());
     for (size_t i = 0; i < rows.size(); ++i)

@@ -13,7 +13,6 @@
 namespace fedmc::node {
 namespace {
 
-constexpr size_t kEnoughHeldOut = 100'000;
 constexpr size_t kEnoughColumns = 1000;
 // A column's errors go together. With fewer columns, as of sensors, those of one stretch of time
 // do.

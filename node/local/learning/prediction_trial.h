@@ -6,6 +6,9 @@
 
 namespace fedmc::node {
 
+// A large node weighs on a sample of its columns that has about so many held-out entries.
+inline constexpr size_t kEnoughHeldOut = 100'000;
+
 struct WeighingRule {
   double prior = 0;   // the multiple that stands unless the errors say otherwise
   double errors = 2;  // as in Evidence::Weight
