@@ -1,5 +1,6 @@
 """The image that users build, and private networks of containers from it."""
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -24,32 +25,22 @@ def docker(*arguments):
 
 
 @pytest.fixture(scope="session")
-def base_image(tmp_path_factory):
-    """Debian's image if the engine has it; otherwise one from debootstrap."""
+def base_image():
     if not succeeds("docker", "info"):
         pytest.skip("there is no Docker engine")
-    for name in (f"debian:{DEBIAN}-slim", f"fedmc-test-base:{DEBIAN}"):
-        if succeeds("docker", "image", "inspect", name):
-            return name
-    if os.geteuid() != 0:
-        docker("pull", f"debian:{DEBIAN}-slim")
-        return f"debian:{DEBIAN}-slim"
-    root = tmp_path_factory.mktemp("base")
-    finished(["debootstrap", "--variant=minbase", DEBIAN, root], timeout=900)
-    finished(
-        [
-            "bash",
-            "-o",
-            "pipefail",
-            "-c",
-            'tar -C "$0" --exclude="*.deb" -c . | docker import - "$1"',
-            root,
-            name,
-        ],
-        timeout=600,
-    )
-    shutil.rmtree(root)
-    return name
+    return finished([ROOT / "scripts/base-image.sh", DEBIAN], timeout=1500).stdout.strip()
+
+
+@contextlib.contextmanager
+def image_from(base, steps, folder):
+    """Gives the name of an image that lasts for the block. `steps` may copy files of `folder`."""
+    (folder / "Dockerfile").write_text(f"FROM {base}\n{steps}")
+    name = "fedmc-test:" + uuid.uuid4().hex[:8]
+    docker("build", "-t", name, folder)
+    try:
+        yield name
+    finally:
+        subprocess.run(["docker", "rmi", "-f", "--no-prune", name], capture_output=True)
 
 
 @pytest.fixture(scope="session")
@@ -94,14 +85,15 @@ def network(compose):
 class Network:
     """It is internal, and its name service forwards to nobody."""
 
-    def __init__(self):
+    def __init__(self, image=IMAGE):
+        self.image = image
         self.name = docker("network", "create", "--internal", "fedmc" + uuid.uuid4().hex[:8])
         self.containers = []
 
     def start(self, *command, options=()):
         dns = ["--dns=127.0.0.1", "--dns-option=timeout:1", "--dns-option=attempts:1"]
         usual = ["-d", "--network", self.name, f"--user={os.geteuid()}", *dns]
-        self.containers.append(docker("run", *usual, *options, IMAGE, *command))
+        self.containers.append(docker("run", *usual, *options, self.image, *command))
         return self.containers[-1]
 
     def remove(self):

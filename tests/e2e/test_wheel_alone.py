@@ -1,12 +1,10 @@
 """The wheel, in a container that has nothing but Python and the package's Python dependencies."""
 
 import shutil
-import subprocess
-import uuid
 
 import pytest
 
-from containers import DEBIAN, docker
+from containers import DEBIAN, docker, image_from
 from harness import ROOT
 from support import finished
 
@@ -14,9 +12,7 @@ pytestmark = [
     pytest.mark.containers,
     pytest.mark.skipif(DEBIAN != "bookworm", reason="the wheel is for this system's Python"),
 ]
-RECIPE = """ARG BASE
-FROM ${BASE}
-RUN apt-get update -qq && apt-get install -y -qq --no-install-recommends \\
+RECIPE = """RUN apt-get update -qq && apt-get install -y -qq --no-install-recommends \\
     python3-pandas python3-pip python3-sklearn
 COPY *.whl /
 RUN pip install --break-system-packages --no-index /*.whl
@@ -34,12 +30,7 @@ subprocess.run("fedmc generate --example shops --out . >&2 && fedmc run shop?.cs
 def test_it_needs_no_other_library(base_image, tmp_path):
     wheel = finished([ROOT / "scripts/build-wheel.sh"], timeout=1500).stdout.split()[-1]
     shutil.copy(wheel, tmp_path)
-    (tmp_path / "Dockerfile").write_text(RECIPE)
-    image = "fedmc-wheel:" + uuid.uuid4().hex[:8]
-    try:
-        docker("build", "--build-arg", f"BASE={base_image}", "-t", image, tmp_path)
+    with image_from(base_image, RECIPE, tmp_path) as image:
         run = ["run", "--rm", "--network=none", "--workdir=/tmp", image]
         assert "grpc" not in docker(*run, "dpkg-query", "-W")
         assert float(docker(*run, "python3", "-c", USE)) < 0.1
-    finally:
-        subprocess.run(["docker", "rmi", "-f", image], capture_output=True)
