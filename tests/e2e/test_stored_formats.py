@@ -103,6 +103,24 @@ def test_an_interrupted_run_resumes(stored, tmp_path, method, options):
     assert evaluate(out, stored / "data.csv")["relative_error"] < 0.1
 
 
+@pytest.mark.parametrize(
+    "kind, options",
+    [("bought", []), ("hours", []), ("table", ["--transpose", "--ignore=sex", "--mixture=on"])],
+)
+def test_an_interrupted_run_of_another_kind_resumes(stored, tmp_path, kind, options):
+    data = stored / "interrupted" / f"{kind}.csv"
+    if not data.exists():
+        pytest.skip("this version stored none")
+    out = shutil.copytree(data.with_suffix(""), tmp_path / "out")
+    assert "resuming after round" in fedmc("run", data, "--out", out, *options).stderr
+    fedmc("run", data, "--out", tmp_path / "whole", *options)
+    score = "holdout_ndcg" if kind == "bought" else "holdout_rmse"
+    resumed, whole = (
+        read_json(folder / "center/summary.json")[score] for folder in (out, tmp_path / "whole")
+    )
+    assert resumed == pytest.approx(whole, rel=0.1)
+
+
 def test_a_finished_run_is_a_warm_start_for_other_rows(stored, tmp_path):
     header, *lines = (stored / "data.csv").read_text().splitlines(True)
     (tmp_path / "data.csv").write_text(
