@@ -137,7 +137,8 @@ double SubspaceDistance(const Matrix& from, const Matrix& to) {
 }
 
 void ClipRows(double radius, Matrix& a) {
-  for (auto row : View(a).rowwise()) {
+  auto view = View(a);
+  for (auto row : view.rowwise()) {
     if (const double length = row.norm(); length > radius) row *= radius / length;
   }
 }
