@@ -14,6 +14,7 @@ from support import finished, wait_until
 
 CHART = ROOT / "deploy" / "helm" / "fedmc"
 CENTER = "center.enabled=true,center.args={--seed=3},center.storage.className=fast"
+LARGE = "center.rowsClaim=catalogue,party.codebookFile=codebook.csv"
 NORTH = "party.name=north,party.nodes=2,party.dataClaim=north-data,party.resources.limits.cpu=2"
 SOUTH = "party.name=south,party.dataClaim=south-data,party.dataFile=node3.csv"
 SERVE = "serve.enabled=true,serve.rowFeatures=items.csv"
@@ -30,7 +31,7 @@ def objects(values):
     return {o["kind"]: o for o in json.loads(finished(["decode"], input=rendered(values)).stdout)}
 
 
-@pytest.mark.parametrize("values", [CENTER, NORTH, f"{CENTER},{SOUTH}", f"{NORTH},{SERVE}"])
+@pytest.mark.parametrize("values", [CENTER, NORTH, f"{CENTER},{SOUTH},{LARGE}", f"{NORTH},{SERVE}"])
 def test_helm_and_the_api_types_accept_it(values):
     finished(["helm", "lint", "--strict", CHART, "--set", values])
     assert ("CronJob" in objects(values)) == ("center." in values)

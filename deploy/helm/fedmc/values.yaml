@@ -7,6 +7,9 @@ center:
   enabled: false
   # It holds the files of the kit's center folder.
   kitSecret: fedmc-center
+  # An existing claim, and a catalogue in it to use instead of the kit's. A Secret holds only 1 MiB.
+  rowsClaim: ""
+  rowsFile: rows.txt
   schedule: "0 2 * * *"
   timeZone: Etc/UTC
   # More flags, such as --task=ranking.
@@ -27,6 +30,8 @@ party:
   # An existing claim that every node can read. $(INDEX) is the node's number.
   dataClaim: ""
   dataFile: node$(INDEX).csv
+  # A codebook in that claim, to use instead of the kit's.
+  codebookFile: ""
   args: []
   storage:
     size: 10Gi

@@ -58,6 +58,9 @@ spec:
                 - --out=/state/series
                 - --series
                 - --keep-runs={{ int .Values.keepRuns }}
+                {{- if $center.rowsClaim }}
+                - {{ printf "--rows=/rows/%s" $center.rowsFile | quote }}
+                {{- end }}
                 {{- range $center.args }}
                 - {{ quote . }}
                 {{- end }}
@@ -67,9 +70,16 @@ spec:
               volumeMounts:
                 - {name: kit, mountPath: /kit, readOnly: true}
                 - {name: state, mountPath: /state}
+                {{- if $center.rowsClaim }}
+                - {name: rows, mountPath: /rows, readOnly: true}
+                {{- end }}
           volumes:
             - name: kit
               secret: {secretName: {{ quote $center.kitSecret }}, defaultMode: 0440}
             - name: state
               persistentVolumeClaim: {claimName: {{ .Release.Name }}-center}
+            {{- with $center.rowsClaim }}
+            - name: rows
+              persistentVolumeClaim: {claimName: {{ quote . }}, readOnly: true}
+            {{- end }}
 {{- end }}

@@ -38,6 +38,9 @@ spec:
             - --stay
             - --supervised
             - --keep-runs={{ int $.Values.keepRuns }}
+            {{- with .codebookFile }}
+            - {{ printf "--codebook=/data/%s" . | quote }}
+            {{- end }}
             {{- range .args }}
             - {{ quote . }}
             {{- end }}
