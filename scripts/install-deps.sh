@@ -25,6 +25,8 @@ declare -A groups=(
   [docs]="mkdocs mkdocs-material"
   [fuzz]="clang libclang-rt-14-dev libomp-14-dev"
   [containers]="debootstrap"
+  [newest]="ccache libgmock-dev libgtest-dev librapidcheck-dev openssl python3-cryptography
+    python3-pytest tzdata"
   [arm]="g++-aarch64-linux-gnu"
   [emulation]="mmdebstrap qemu-user"
 )

@@ -1,6 +1,6 @@
 #include "common/wire/features.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -59,7 +59,7 @@ class SeriesTrial {
       const std::vector<uint32_t> rows = RowsOf(columns_[place]);
       const VectorXd y = SeriesAt(rows, columns_[place]);
       if (y.minCoeff() == y.maxCoeff()) continue;
-      const double left = Unexplained(View(model_.shared.u)(rows, Eigen::all), y);
+      const double left = Unexplained(View(model_.shared.u)(rows, Eigen::indexing::all), y);
       const double own = std::clamp(OwnShare(place, rows, y, left), left, 1.0);
       if (!std::isfinite(left + own)) continue;
       ++found.columns;

@@ -1,12 +1,13 @@
 #include "node/variables/codebook_file.h"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <array>
+#include <climits>
 #include <map>
 #include <set>
 
-#include <fmt/format.h>
-#include <climits>
 #include "common/base/text.h"
 #include "common/files/byte_source.h"
 #include "node/data/folded_case.h"

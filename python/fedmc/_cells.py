@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from . import _native
+from ._arrow import to_pandas, with_categories, without_arrow
 from ._errors import InputError, count, warn
 from ._labels import spell, spell_field, spell_one
 from ._layouts import Long, Reading, Wide, decide_layout
@@ -29,10 +30,10 @@ def is_path(data: object) -> TypeGuard[PathLike]:
 
 def as_frame(data: Data) -> pd.DataFrame | None:
     if hasattr(data, "to_pandas") and not isinstance(data, (pd.DataFrame, pd.Series)):
-        data = data.to_pandas()
+        data = to_pandas(data)
     if isinstance(data, pd.Series):
-        return data.to_frame("value" if data.name is None else data.name)
-    return data if isinstance(data, pd.DataFrame) else None
+        data = data.to_frame("value" if data.name is None else data.name)
+    return with_categories(data) if isinstance(data, pd.DataFrame) else None
 
 
 def as_codes(numbers: Any) -> Codes:
@@ -130,6 +131,10 @@ def in_memory(table: _native.Table, name: str) -> MemoryFile:
     return file
 
 
+def _are_empty(labels: pd.Index) -> Any:
+    return labels.isna() | without_arrow(labels).isin([""])
+
+
 def _of_long(long: Long, name: str, reading: Reading) -> Cells:
     places = np.arange(len(long.rows))
     sides = np.zeros((len(places), 1), np.int8)
@@ -138,7 +143,7 @@ def _of_long(long: Long, name: str, reading: Reading) -> Cells:
     else:
         values = numbers_in(long.values, name, reading.flags, in_table=False, sides=sides)[:, 0]
     rows, columns = long.rows, long.columns
-    guests = np.asarray(columns.isna() | columns.isin([""]) if long.of_people else False)
+    guests = np.asarray(_are_empty(columns) if long.of_people else False)
     if guests.any():
         warn(
             f"{name}: {count(guests.sum(), 'line')} skipped for an empty column id, as a guest's "

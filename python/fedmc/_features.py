@@ -31,7 +31,9 @@ def _header_of(name: str, field: pd.Series) -> str:
 
 def _as_csv(frame: pd.DataFrame) -> bytes:
     ids = frame.index
-    if isinstance(ids, pd.RangeIndex) and ids.name is None and frame.shape[1] > 0:
+    # pandas 3 also makes a range of ids such as 1, 2, 3.
+    numbers_lines = isinstance(ids, pd.RangeIndex) and ids.equals(pd.RangeIndex(len(ids)))
+    if numbers_lines and ids.name is None and frame.shape[1] > 0:
         ids, frame = as_labels(frame.iloc[:, 0]), frame.iloc[:, 1:]
     if ids.nlevels == 1 and ids.hasnans:
         raise InputError(f"{_NAME}: line {ids.isna().argmax()} is empty where an id should be")

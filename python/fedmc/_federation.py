@@ -81,7 +81,8 @@ class _Inputs:
             return LabelType.of(each[0] if alike else each[0].append(each[1:]), self._positional)
 
         ignored = {
-            name: LabelType.of_field(pd.concat(each)) for name, each in self._ignored.items()
+            name: LabelType.of_field(pd.concat([it for it in each if it.count() > 0] or each))
+            for name, each in self._ignored.items()
         }
         # A field that some party has as floats stays so.
         typed = {

@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import pandas_dtype
 
+from ._arrow import arrow_type, stored_type, with_arrow, without_arrow
 from ._errors import InputError
+from ._frequencies import dtype_named, with_step
 
 # What an index of objects may hold, and how each is read back. A subclass stands before its base.
 _KINDS: dict[str, tuple[Any, Callable[[str], object]]] = {
@@ -49,8 +50,8 @@ def spell_one(label: object) -> str:
 
 def _plain(labels: pd.Index) -> pd.Index:
     if isinstance(labels, pd.CategoricalIndex):
-        return labels.categories.take(labels.codes).rename(labels.name)
-    return labels
+        labels = labels.categories.take(labels.codes).rename(labels.name)
+    return without_arrow(labels)
 
 
 def _are_tuples(labels: pd.Index) -> bool:
@@ -105,6 +106,8 @@ def _name_of_zone(zone: datetime.tzinfo | None) -> str | None:
 
 
 def _describe(labels: pd.Index) -> dict[str, Any]:
+    if arrow_type(labels.dtype) is not None:
+        return _describe(without_arrow(labels)) | {"arrow": stored_type(labels.dtype)}
     name = labels.name if isinstance(labels.name, (str, int, type(None))) else str(labels.name)
     level: dict[str, Any] = {"name": name, "type": str(labels.dtype)}
     if isinstance(labels, pd.CategoricalIndex):
@@ -129,10 +132,7 @@ def _restore_times(ids: Sequence[str], level: dict[str, Any]) -> pd.Index:
         times = times.tz_convert(pd.Timestamp(ids[0]).tz)
     if level["unit"] != "ns" or getattr(times, "unit", "ns") != "ns":
         times = times.as_unit(level["unit"]) if hasattr(times, "as_unit") else times
-    try:
-        return pd.DatetimeIndex(times, freq=level["step"]) if level["step"] else times
-    except ValueError:  # other parties have times between these
-        return times
+    return with_step(times, level["step"]) if level["step"] else times
 
 
 def _restore_as(ids: Sequence[str], level: dict[str, Any]) -> pd.Index:
@@ -149,7 +149,7 @@ def _restore_as(ids: Sequence[str], level: dict[str, Any]) -> pd.Index:
     if kind == "object":
         usual, others = level.get("kind", "text"), level.get("others", {})
         return pd.Index([_KINDS[others.get(id, usual)][1](id) for id in ids], dtype=object)
-    dtype = pandas_dtype(kind)
+    dtype = dtype_named(kind)
     if isinstance(dtype, pd.IntervalDtype):
         ends = (
             _restore_as([id[1:-1].split(", ")[i] for id in ids], {"type": str(dtype.subtype)})
@@ -179,6 +179,7 @@ def _restore(ids: Sequence[str], level: dict[str, Any]) -> pd.Index:
             [id if it is None or not (sure or spell_one(it) == id) else it for id, it in own],
             dtype=object,
         )
+    labels = with_arrow(labels, level["arrow"]) if "arrow" in level else labels
     return labels.rename(level["name"])
 
 
@@ -225,7 +226,7 @@ class LabelType:
     def dtype(self) -> Any:
         """Of a field that `of_values` has described."""
         level = self.levels[0]
-        return self.restore([]).dtype if "categories" in level else pandas_dtype(level["type"])
+        return self.restore([]).dtype if "categories" in level else dtype_named(level["type"])
 
     @property
     def positional(self) -> bool:
@@ -276,8 +277,9 @@ class Side:
         levels = [level.get("of", level) for level in self.type.levels]
         if all(level["type"] != "datetime" for level in levels):
             return self.type.spell(labels)
-        zone = getattr(self.labels, "tz", None)
-        if isinstance(self.labels, pd.DatetimeIndex) and labels.inferred_type == "string":
+        own, labels = without_arrow(self.labels), without_arrow(labels)
+        zone = getattr(own, "tz", None)
+        if isinstance(own, pd.DatetimeIndex) and labels.inferred_type == "string":
             labels = self._read_as_times(labels)
         if zone is not None and isinstance(labels, pd.DatetimeIndex) and labels.tz is None:
             labels = labels.tz_localize(zone)  # as `loc` does; the library would take UTC

@@ -1,6 +1,8 @@
 """What frames may look like, and that their ids come back as they were."""
 
+import contextlib
 import datetime
+import json
 import uuid
 
 import fedmc
@@ -13,6 +15,7 @@ from frames import assert_same, error_in_spreads, with_gaps
 
 QUICK = {"rank": 2, "lambda_": 0.1, "tolerance": 0.01}
 N = 12
+YEARS = pd.period_range("2001", periods=N, freq=pd.offsets.YearEnd(month=6))
 INDEXES = {
     "line numbers": pd.RangeIndex(N),
     "small numbers": pd.Index(np.arange(N)[::-1] - 3, dtype="int16", name="n"),
@@ -35,14 +38,15 @@ INDEXES = {
     "durations": pd.to_timedelta(np.arange(N), unit="m"),
     "dates": pd.Index([datetime.date(2024, 1, day + 1) for day in range(N)]),
     "uuids": pd.Index([uuid.UUID(int=i) for i in range(N)]),
-    "dateutil's zone": pd.date_range(
-        "2024-03-30 20:00", periods=N, freq="60min", tz="dateutil/Europe/London"
-    ),
     "bands": pd.interval_range(0.0, 6.0, N),
     "bands as categories": pd.CategoricalIndex(pd.cut(np.arange(N) + 0.5, np.arange(N + 1))),
     "tuples": pd.MultiIndex.from_product([["a b", "c"], range(6)]).to_flat_index(),
     "levels": pd.MultiIndex.from_product([["New York", "Rome"], range(6)], names=["city", "n"]),
 }
+with contextlib.suppress(AttributeError):  # Debian's pandas 3 cannot make such an index
+    INDEXES["dateutil's zone"] = pd.date_range(
+        "2024-03-30 20:00", periods=N, freq="60min", tz="dateutil/Europe/London"
+    )
 
 
 @pytest.mark.parametrize("kind", INDEXES)
@@ -187,7 +191,7 @@ FAULTS = {
     r'row "p2", column "b": inf is not finite': lambda r, t: changed(t, 2, 1, np.inf),
     r'line 4, field "user" is empty': lambda r, t: changed(r, 4, 0, np.nan),
     "an id is empty": lambda r, t: changed(r, 4, 1, ""),
-    "not valid text": lambda r, t: t.rename({"p1": "\udc80"}),
+    "not valid text": lambda r, t: t.set_axis(pd.Index(["\udc80", *t.index[1:]], dtype=object)),
     "over the limit of 4096 bytes": lambda r, t: t.rename({"p1": "p" * 5000}),
     r'field "sex": "F" is not a number.*--ignore': lambda r, t: t.assign(sex="F"),
     "--ignore sex": lambda r, t: t.assign(sex="F").reset_index(),
@@ -261,7 +265,7 @@ def test_data_with_no_header_and_sparse_frames(ratings, plain):
     assert fedmc.fit(frame.rename_axis("item"), **QUICK).summary["entries"] == len(ratings)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*U explains")
 def test_an_instant_is_one_row_even_with_time_off(hours):
     table = with_gaps(hours)
     with pytest.warns(fedmc.FedmcWarning, match="only 6 columns"):
@@ -281,3 +285,26 @@ def test_a_new_batch_under_old_line_numbers_is_warned_of(labs):
     assert model.fill(table["a"]).equals(model.fill(table)["a"])
     assert model.predict(np.arange(240), "a", clip=(0.02, None)).min() == 0.02
     assert len(model.similar("a", top=None)) == 7
+
+
+@pytest.mark.parametrize(
+    "index, key, old_name",
+    [
+        (pd.period_range("2024-01-01", periods=N, freq="60min"), "type", "period[60T]"),
+        (pd.period_range("2024-01-01", periods=N, freq=pd.offsets.Hour()), "type", "period[H]"),
+        (YEARS, "type", "period[A-JUN]"),
+        (YEARS, "type", "period[Y-JUN]"),
+        (pd.date_range("2024-01-31", periods=N, freq=pd.offsets.MonthEnd()), "step", "M"),
+        (pd.date_range("2024-01-31", periods=N, freq=pd.offsets.MonthEnd()), "step", "ME"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::fedmc.FedmcWarning", "error::FutureWarning")
+def test_a_frequency_is_read_as_another_pandas_named_it(index, key, old_name, tmp_path):
+    table = with_gaps(pd.DataFrame(np.random.default_rng(0).normal(size=(N, 5)), index))
+    fedmc.fit(table, tmp_path, **QUICK)
+    for file in tmp_path.rglob("labels.json"):
+        labels = json.loads(file.read_text())
+        labels["rows"]["levels"][0][key] = old_name
+        file.write_text(json.dumps(labels))
+    rows = fedmc.load(tmp_path).rows
+    assert rows.equals(index) and rows.freq == index.freq

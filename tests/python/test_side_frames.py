@@ -113,11 +113,12 @@ def test_the_ids_of_features_are_the_index_or_the_first_field():
     "items",
     [
         pd.DataFrame({"movieId": [11, 12, 13], "size": [1, 2, 3]}).iloc[[0, 2]],
+        pd.DataFrame({"movieId": [11, 12, 13], "size": [1, 2, 3]}).iloc[1:],
         pd.DataFrame({"size": [1, 2], "weight": [4, 3]}, index=[11, 13]),
     ],
 )
 def test_what_a_filter_leaves_of_line_numbers_is_no_id(ratings, items):
-    with pytest.warns(fedmc.FedmcWarning, match='none of its 2 ids.*starts with "11"'):
+    with pytest.warns(fedmc.FedmcWarning, match='none of its 2 ids.*starts with "1[12]"'):
         fedmc.fit(ratings, row_features=items, **QUICK)
 
 
