@@ -152,9 +152,10 @@ def test_the_command_gets_only_the_nodes_own_environment(run, tmp_path):
     seen = tmp_path / "seen"
     command = f'(env; echo "$# $(cat)"; ls /proc/$$/fd) > {seen}; cat {run.parts}/node1.csv'
     own = {"PATH": os.environ["PATH"], "OWN": "yes"}
+    own |= {name: value for name, value in os.environ.items() if name.endswith("SAN_OPTIONS")}
     run.start("node1", run.node_command("node1", data="", data_command=command), env=own)
     run.start_nodes("node2", "node3")
     run.start_center(rank=3, **{"lambda": 1})
     run.finish()
     names = [line.split("=")[0].strip() for line in seen.read_text().splitlines()]
-    assert sorted(names) == sorted(["PATH", "OWN", "PWD", "SHLVL", "_", "0", "0", "1", "2"])
+    assert sorted(names) == sorted([*own, "PWD", "SHLVL", "_", "0", "0", "1", "2"])
