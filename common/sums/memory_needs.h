@@ -16,7 +16,7 @@ inline double FactorBytes(size_t rows, int rank) {
 // of a run has it fit. The kernel pads a row to eight numbers.
 inline double NodeWorkingBytes(size_t rows, int rank, bool timed) {
   constexpr int kPaddedRank = 7;
-  return (timed ? 16 : 13) * FactorBytes(rows, std::max(rank, kPaddedRank));
+  return (timed ? 16 : 14) * FactorBytes(rows, std::max(rank, kPaddedRank));
 }
 
 }  // namespace fedmc
