@@ -1,4 +1,4 @@
-"""Labels and fields that Arrow backs, as the NumPy-backed ones that the rest of the package knows."""
+"""Labels and fields that Arrow backs, as the plain ones that the rest of the package knows."""
 
 from typing import Any
 
@@ -51,8 +51,8 @@ def with_arrow(labels: pd.Index, stored: str) -> pd.Index:
 
 
 def to_pandas(table: Any) -> Any:
-    """Of a table of pyarrow's or of Polars'. Their own conversions round large whole numbers to
-    floats in a field that has a gap."""
+    """Of another library's table. Arrow's own conversion rounds large whole numbers to floats in a
+    field that has a gap."""
     frame = table.to_pandas()
     table = table.to_arrow() if hasattr(table, "to_arrow") else table
     if not type(table).__module__.startswith("pyarrow") or not isinstance(frame, pd.DataFrame):

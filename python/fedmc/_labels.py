@@ -226,7 +226,12 @@ class LabelType:
     def dtype(self) -> Any:
         """Of a field that `of_values` has described."""
         level = self.levels[0]
-        return self.restore([]).dtype if "categories" in level else dtype_named(level["type"])
+        if "categories" in level:
+            return self.restore([]).dtype
+        try:
+            return dtype_named(level["type"])
+        except (ImportError, TypeError, NameError):  # as one pandas or another lacks pyarrow
+            return dtype_named(level["type"].removesuffix("[pyarrow]"))
 
     @property
     def positional(self) -> bool:

@@ -97,16 +97,12 @@ def as_field(values: Floats, dtype: Any, words: Words | None) -> Any:
     if isinstance(dtype, pd.CategoricalDtype):
         return _as_categories(values, dtype, words)
     if words:
-        return pd.array(
-            spelt(values, words), dtype if pd.api.types.is_string_dtype(dtype) else object
-        )
+        is_text = pd.api.types.is_string_dtype(dtype)
+        return pd.array(spelt(values, words), dtype if is_text else object)
     gappy = bool(np.isnan(values).any())
     if dtype.kind == "b":
-        return (
-            pd.Series(pd.array(np.clip(values, 0, 1).round(), "boolean"))
-            .astype("boolean" if gappy else dtype)
-            .array
-        )
+        truths = pd.Series(np.clip(values, 0, 1).round(), dtype="boolean")
+        return (truths if gappy else truths.astype(dtype)).array
     if dtype.kind in "iu":
         limits = np.iinfo(getattr(dtype, "numpy_dtype", dtype))
         whole = np.clip(values, limits.min, limits.max).round()
@@ -157,9 +153,8 @@ def with_gaps_filled(
             fills = as_field(np.where(gaps[:, i], filled[:, i], np.nan), field.dtype, words[i])
             fills[~gaps[:, i]] = field.to_numpy(object)[~gaps[:, i]]
         elif keeps_types:
-            dtype = (
-                pd.BooleanDtype() if field.dtype == object and is_boolean(field) else field.dtype
-            )
+            holds_truths = field.dtype == object and is_boolean(field)
+            dtype = pd.BooleanDtype() if holds_truths else field.dtype
             fills = as_field(filled[:, i], dtype, None)
         else:
             fills = as_floats(filled[:, i], field.dtype)

@@ -3,6 +3,7 @@
 import datetime
 import decimal
 import sys
+from types import SimpleNamespace
 
 import fedmc
 import numpy as np
@@ -93,13 +94,21 @@ def test_a_query_with_no_zone_is_in_the_models(hours, of_model):
         assert list(model.predict(query, "s4")) == [expected]
 
 
-@pytest.mark.parametrize("as_frame", [False, True])
-def test_a_gap_among_large_ids_rounds_none_of_them(ratings, as_frame):
+FORMS = {
+    "table": lambda table: table,
+    "frame": lambda table: table.to_pandas(types_mapper=pd.ArrowDtype),
+    "another library's": lambda table: SimpleNamespace(
+        to_pandas=table.to_pandas, to_arrow=lambda: table
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_gap_among_large_ids_rounds_none_of_them(ratings, form):
     users = [None, *(2**60 + int(user) for user in ratings["user"][1:])]
     data = pa.table({"user": pa.array(users, pa.int64()), "item": list(ratings["item"])})
-    data = data.to_pandas(types_mapper=pd.ArrowDtype) if as_frame else data
     with pytest.warns(fedmc.FedmcWarning, match="1 line skipped"):
-        model = fedmc.fit(data, rank=2, lambda_=0.1)
+        model = fedmc.fit(FORMS[form](data), rank=2, lambda_=0.1)
     assert set(model.columns) == set(users[1:])
 
 

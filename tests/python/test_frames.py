@@ -308,3 +308,15 @@ def test_a_frequency_is_read_as_another_pandas_named_it(index, key, old_name, tm
         file.write_text(json.dumps(labels))
     rows = fedmc.load(tmp_path).rows
     assert rows.equals(index) and rows.freq == index.freq
+
+
+@pytest.mark.filterwarnings("ignore::fedmc.FedmcWarning")
+def test_a_field_that_arrow_backed_loads_with_or_without_pyarrow(labs, tmp_path):
+    table = with_gaps(labs).assign(visits=np.arange(240) % 5)
+    fedmc.fit(table, tmp_path, transpose=True, **QUICK)
+    for file in tmp_path.rglob("labels.json"):
+        labels = json.loads(file.read_text())
+        labels["typed"]["visits"]["levels"][0]["type"] = "int64[pyarrow]"
+        file.write_text(json.dumps(labels))
+    visits = fedmc.load(tmp_path).complete()["visits"]
+    assert visits.dtype.kind == "i" and list(visits) == list(table["visits"])
