@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import time
 
 import numpy as np
@@ -53,7 +54,8 @@ def test_new_users_and_items_get_predictions_worth_having(fits, tmp_path):
     task.save(task.today.drop(new.index[::4]), tmp_path / "today.csv")
     calls = tmp_path / "calls"
     traced = ["strace", "-f", "-o", calls, "-e", "trace=connect,bind,sendto,sendmsg", BIN / "fedmc"]
-    finished([*traced, "refresh", out, "--data", tmp_path / "today.csv"])
+    no_leak_check = os.environ | {"LSAN_OPTIONS": "detect_leaks=0"}  # it cannot run when traced
+    finished([*traced, "refresh", out, "--data", tmp_path / "today.csv"], env=no_leak_check)
     assert "exited with 0" in calls.read_text() and "AF_INET" not in calls.read_text()
     assert evaluate(out, test)["rmse"] < 0.9 * before["rmse"]
     assert "node1" in json.loads(fedmc("gain", out, "--json").stdout)["nodes"]
